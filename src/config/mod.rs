@@ -1,0 +1,1 @@
+//! The TOML file that holds the settings of a run.

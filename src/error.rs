@@ -1,0 +1,68 @@
+//! What can go wrong, in terms a user can act on.
+
+use std::path::PathBuf;
+
+/// Why a recording could not be read, fitted or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file's content cannot be used.
+    #[error("{}: {cause}. {mend}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong, and where in the file.
+        cause: String,
+        /// What to do about it.
+        mend: String,
+    },
+    /// The operating system refused to read or write a file.
+    #[error("cannot {action} {}: {source}", path.display())]
+    #[non_exhaustive]
+    System {
+        /// The file or folder.
+        path: PathBuf,
+        /// What was tried, as a verb.
+        action: &'static str,
+        /// The system's answer.
+        source: std::io::Error,
+    },
+    /// Arrays in memory do not make a usable recording.
+    #[error("{cause}. {mend}")]
+    #[non_exhaustive]
+    Data {
+        /// What is wrong.
+        cause: String,
+        /// What to do about it.
+        mend: String,
+    },
+    /// A setting is out of range or contradicts another.
+    #[error("{name} is {found}, but must be {needed}")]
+    #[non_exhaustive]
+    Setting {
+        /// The setting's name.
+        name: String,
+        /// Its value.
+        found: String,
+        /// The values it may take.
+        needed: String,
+    },
+    /// The recording shows no turning rotor.
+    #[error("no turning rotor was found: {searched}")]
+    #[non_exhaustive]
+    NoRotor {
+        /// What was looked for, and how close the best candidate came.
+        searched: String,
+    },
+}
+
+impl Error {
+    pub(crate) fn data(cause: impl Into<String>, mend: impl Into<String>) -> Self {
+        Self::Data { cause: cause.into(), mend: mend.into() }
+    }
+
+    pub(crate) fn setting(name: &str, found: impl ToString, needed: impl Into<String>) -> Self {
+        Self::Setting { name: name.into(), found: found.to_string(), needed: needed.into() }
+    }
+}

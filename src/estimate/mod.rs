@@ -1,0 +1,1 @@
+//! From a spectrogram to the motion of the rotor, without a blade model.

@@ -1,0 +1,5 @@
+//! The `bladefit` command.
+
+fn main() -> std::process::ExitCode {
+    bladefit::cli::main()
+}

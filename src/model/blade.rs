@@ -1,0 +1,114 @@
+//! Blades made of wires. Lengths are fractions of the tip radius.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::profile::Profile;
+use crate::Error;
+
+/// The kind of blade that is fitted or simulated.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", try_from = "String")]
+#[non_exhaustive]
+pub enum Model {
+    /// One wire.
+    Single,
+    /// Three wires at one angle, with different lengths.
+    Parallel,
+    /// A fan of wires whose lengths fall along a parabola.
+    #[default]
+    Bundle,
+    /// A chain of short wires with its own lag and strength along the span, for each side.
+    Profile,
+}
+
+impl Model {
+    pub(crate) const ALL: [Self; 4] = [Self::Single, Self::Parallel, Self::Bundle, Self::Profile];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Single => "single",
+            Self::Parallel => "parallel",
+            Self::Bundle => "bundle",
+            Self::Profile => "profile",
+        }
+    }
+}
+
+impl fmt::Display for Model {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+impl FromStr for Model {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Self::ALL.into_iter().find(|model| model.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
+            let known = Self::ALL.map(Self::name).join(", ");
+            Error::setting("model", format!("{name:?}"), format!("one of {known}"))
+        })
+    }
+}
+
+impl TryFrom<String> for Model {
+    type Error = Error;
+
+    fn try_from(name: String) -> Result<Self, Error> {
+        name.parse()
+    }
+}
+
+/// A straight wire on a line through the hub.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Wire {
+    /// How far it trails the blade's angle.
+    pub(crate) lag_deg: f64,
+    /// Negative for a wire that reaches through the hub.
+    pub(crate) start: f64,
+    pub(crate) end: f64,
+    /// Amplitude per unit length.
+    pub(crate) strength: f64,
+}
+
+impl Wire {
+    /// A wire of unit strength from the hub to `end`.
+    pub(crate) fn from_hub(lag_deg: f64, end: f64) -> Self {
+        Self { lag_deg, start: 0.0, end, strength: 1.0 }
+    }
+}
+
+/// The paper's bunch of wires.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Bundle {
+    pub(crate) wires: usize,
+    /// From the first wire to the last; positive puts the tail after the flash.
+    pub(crate) spread_deg: f64,
+    /// The share of the length that the last wire has lost.
+    pub(crate) taper: f64,
+    /// +1 starts flat, 0 is straight, −1 ends flat.
+    pub(crate) curvature: f64,
+}
+
+impl Bundle {
+    pub(crate) fn layout(&self) -> Vec<Wire> {
+        (0..self.wires)
+            .map(|index| {
+                let u = index as f64 / (self.wires - 1).max(1) as f64;
+                let lost = self.taper * ((1.0 - self.curvature) * u + self.curvature * u * u);
+                Wire::from_hub(u * self.spread_deg, 1.0 - lost)
+            })
+            .collect()
+    }
+}
+
+/// Any blade, as stored in a result.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Blade {
+    Wires(Vec<Wire>),
+    Profile(Profile),
+}

@@ -1,0 +1,13 @@
+//! The physics: wires, blades and rotors.
+//!
+//! After Krasnov and Yarovoy, "Radar micro-Doppler of wind turbines: simulation and analysis using
+//! rotating linear wire structures", Int. J. Microwave and Wireless Technologies, 2015.
+//! A blade at angle θ = 0 points at the radar, and approaches while sin θ < 0. The azimuth φ is the
+//! angle between the line of sight and the rotor plane.
+
+pub(crate) mod blade;
+pub(crate) mod kernel;
+pub(crate) mod profile;
+pub(crate) mod rotor;
+
+pub use blade::Model;

@@ -1,0 +1,40 @@
+//! Recordings, and the short-time transform from pulses to a spectrogram.
+//!
+//! Conventions: positive Doppler is approaching; a burst is windowed (symmetric form), zero-padded
+//! and transformed; a frame's time is its burst's centre; unit-power noise gives cells of power 1.
+
+mod pulses;
+mod spectrogram;
+mod stft;
+mod window;
+
+pub use pulses::Pulses;
+pub use spectrogram::{Radar, Spectrogram};
+pub(crate) use stft::BurstTransform;
+pub use stft::Transform;
+pub use window::Window;
+
+/// Metres per second, for converting between carrier and wavelength.
+pub(crate) const SPEED_OF_LIGHT_M_S: f64 = 299_792_458.0;
+
+/// What a radar recorded.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Recording {
+    /// Power against time and Doppler.
+    Spectrogram(Spectrogram),
+    /// Complex samples, one per pulse.
+    Pulses(Pulses),
+}
+
+impl From<Spectrogram> for Recording {
+    fn from(spectrogram: Spectrogram) -> Self {
+        Self::Spectrogram(spectrogram)
+    }
+}
+
+impl From<Pulses> for Recording {
+    fn from(pulses: Pulses) -> Self {
+        Self::Pulses(pulses)
+    }
+}

@@ -1,0 +1,48 @@
+//! Complex samples, one per pulse, from one or more range cells.
+
+use num_complex::Complex32;
+
+use super::Transform;
+use super::spectrogram::check_positive;
+use crate::Error;
+
+/// The pulses of one or more range cells, whose spectrograms are averaged.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Pulses {
+    /// One series per range cell, all of one length. NaN marks a missing pulse.
+    pub(crate) cells: Vec<Vec<Complex32>>,
+    pub(crate) prf_hz: f64,
+    /// The time of the first pulse.
+    pub(crate) start_s: f64,
+    /// One real channel was recorded.
+    pub(crate) mirrored: bool,
+    /// Without it, lengths and the azimuth stay undetermined.
+    pub wavelength_m: Option<f64>,
+    /// How to make the spectrogram; what is left open is chosen to suit the rotor.
+    pub transform: Transform,
+}
+
+impl Pulses {
+    /// Takes one series of pulses for each range cell.
+    ///
+    /// # Errors
+    /// If there are no pulses, the cells differ in length, or the PRF is not positive.
+    pub fn new(cells: Vec<Vec<Complex32>>, prf_hz: f64) -> Result<Self, Error> {
+        check_positive("the PRF", prf_hz)?;
+        let count = cells.first().map_or(0, Vec::len);
+        if count == 0 || cells.iter().any(|cell| cell.len() != count) {
+            return Err(Error::data(
+                "the range cells are empty or differ in length",
+                "Give the same number of pulses for every range cell",
+            ));
+        }
+        let mirrored = cells.iter().flatten().all(|sample| sample.im == 0.0 || sample.is_nan());
+        Ok(Self { cells, prf_hz, start_s: 0.0, mirrored, wavelength_m: None, transform: Transform::default() })
+    }
+
+    /// Pulses in each range cell.
+    pub(crate) fn count(&self) -> usize {
+        self.cells.first().map_or(0, Vec::len)
+    }
+}

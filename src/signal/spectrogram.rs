@@ -1,0 +1,157 @@
+//! Power against time and Doppler, with the radar settings that produced it.
+
+use ndarray::Array2;
+use serde::{Deserialize, Serialize};
+
+use super::Window;
+use crate::Error;
+
+/// The longest burst accepted, in pulses: far above any dwell, and it bounds the fit's buffers.
+pub(crate) const LONGEST_BURST: usize = 1 << 20;
+
+/// The radar settings behind a spectrogram.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Radar {
+    /// Pulse repetition frequency.
+    pub prf_hz: f64,
+    /// Pulses in one frame, before zero-padding.
+    pub burst_length: usize,
+    /// The taper of each burst.
+    pub window: Window,
+    /// Without it, lengths and the azimuth stay undetermined.
+    pub wavelength_m: Option<f64>,
+}
+
+impl Radar {
+    /// A radar with a Hamming window and an unknown wavelength.
+    pub fn new(prf_hz: f64, burst_length: usize) -> Self {
+        Self { prf_hz, burst_length, window: Window::default(), wavelength_m: None }
+    }
+
+    /// The width of one Doppler resolution cell.
+    pub(crate) fn cell_hz(&self) -> f64 {
+        self.prf_hz / self.burst_length as f64
+    }
+
+    pub(crate) fn burst_s(&self) -> f64 {
+        self.burst_length as f64 / self.prf_hz
+    }
+
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        check_positive("the PRF", self.prf_hz)?;
+        self.wavelength_m.map_or(Ok(()), |metres| check_positive("the wavelength", metres))?;
+        if !(2..=LONGEST_BURST).contains(&self.burst_length) {
+            let needed = format!("from 2 to {LONGEST_BURST} pulses");
+            return Err(Error::setting("the burst", self.burst_length, needed));
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn check_positive(name: &str, value: f64) -> Result<(), Error> {
+    if value.is_finite() && value > 0.0 {
+        Ok(())
+    } else {
+        Err(Error::setting(name, value, "a positive number"))
+    }
+}
+
+/// Linear power by frame and Doppler bin. NaN marks a missing cell.
+#[derive(Clone, Debug)]
+pub struct Spectrogram {
+    pub(crate) power: Array2<f32>,
+    /// Strictly ascending; gaps are allowed.
+    pub(crate) time_s: Vec<f64>,
+    /// Ascending in even steps; it may cover only part of the band.
+    pub(crate) doppler_hz: Vec<f64>,
+    pub(crate) radar: Radar,
+    /// One real channel was recorded, so approaching and receding echoes lie on top of each other.
+    pub(crate) mirrored: bool,
+}
+
+impl Spectrogram {
+    /// Takes linear `power` with a row for each of `time_s` and a column for each of `doppler_hz`.
+    ///
+    /// # Errors
+    /// If the axes do not match the array or do not ascend, or a radar setting is out of range.
+    pub fn new(
+        power: Array2<f32>,
+        time_s: Vec<f64>,
+        doppler_hz: Vec<f64>,
+        radar: Radar,
+    ) -> Result<Self, Error> {
+        radar.check()?;
+        let (frames, bins) = power.dim();
+        if (frames, bins) != (time_s.len(), doppler_hz.len()) {
+            return Err(Error::data(
+                format!(
+                    "the array is {frames} by {bins}, but there are {} times and {} Doppler values",
+                    time_s.len(),
+                    doppler_hz.len()
+                ),
+                "Give a row for each time and a column for each Doppler value",
+            ));
+        }
+        if frames == 0 || bins < 2 {
+            return Err(Error::data(
+                format!("a spectrogram of {frames} frames by {bins} bins is too small"),
+                "Give at least one frame and two Doppler bins",
+            ));
+        }
+        check_ascending("time", &time_s)?;
+        check_ascending("Doppler", &doppler_hz)?;
+        let power = if power.is_standard_layout() { power } else { power.as_standard_layout().into_owned() };
+        Ok(Self { power, time_s, doppler_hz, radar, mirrored: false })
+    }
+
+    /// Linear power, a frame a row.
+    pub fn power(&self) -> &Array2<f32> {
+        &self.power
+    }
+
+    /// The centre of each frame's burst.
+    pub fn time_s(&self) -> &[f64] {
+        &self.time_s
+    }
+
+    /// The Doppler of each bin; positive is approaching.
+    pub fn doppler_hz(&self) -> &[f64] {
+        &self.doppler_hz
+    }
+
+    /// The radar settings.
+    pub fn radar(&self) -> &Radar {
+        &self.radar
+    }
+
+    /// The spacing of the Doppler bins.
+    pub(crate) fn bin_hz(&self) -> f64 {
+        let bins = self.doppler_hz.len();
+        (self.doppler_hz[bins - 1] - self.doppler_hz[0]) / (bins - 1) as f64
+    }
+
+    /// The usual time from frame to frame, which gaps do not change.
+    pub(crate) fn frame_s(&self) -> f64 {
+        let mut steps: Vec<f64> = self.time_s.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        if steps.is_empty() {
+            return self.radar.burst_s();
+        }
+        let middle = (steps.len() - 1) / 2;
+        *steps.select_nth_unstable_by(middle, f64::total_cmp).1
+    }
+}
+
+fn check_ascending(axis: &str, values: &[f64]) -> Result<(), Error> {
+    let fault = values
+        .iter()
+        .position(|value| !value.is_finite())
+        .or_else(|| values.windows(2).position(|pair| pair[1] <= pair[0]).map(|index| index + 1));
+    match fault {
+        None => Ok(()),
+        Some(index) => Err(Error::data(
+            format!("{axis} value {} ({}) is not above the one before it", index + 1, values[index]),
+            format!("Sort the {axis} axis and remove repeated or missing values"),
+        )),
+    }
+}

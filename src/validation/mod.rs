@@ -1,0 +1,1 @@
+//! The paper's cases, checked against their closed forms.
