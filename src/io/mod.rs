@@ -1,8 +1,13 @@
 //! Files: one module per container, and one place that decides what their arrays mean.
 
+mod first;
+mod write;
+
 use std::path::Path;
 
 use crate::{Error, Recording, Window};
+pub(crate) use first::read_text;
+pub(crate) use write::{write_atomically, write_bytes, write_fit, write_recording};
 
 /// What the numbers of a spectrogram are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +71,36 @@ pub struct Loaded {
 ///
 /// # Errors
 /// If the file cannot be read, is damaged, or is ambiguous without further options.
-pub fn load(path: impl AsRef<Path>, _options: &ReadOptions) -> Result<Loaded, Error> {
-    Err(Error::File { path: path.as_ref().into(), cause: "no reader yet".into(), mend: String::new() })
+pub fn load(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Loaded, Error> {
+    first::load(path.as_ref(), options)
+}
+
+/// What a file holds and how it would be read.
+#[derive(Debug)]
+pub(crate) struct Inspection {
+    /// The kind of container, such as "HDF5".
+    pub(crate) container: String,
+    pub(crate) arrays: Vec<ArrayListing>,
+    /// Names and values. These are the file's own text, so they may hold any character.
+    pub(crate) attributes: Vec<(String, String)>,
+    /// Each decision that was taken, with its reason.
+    pub(crate) reading: Vec<String>,
+    /// The recording, or why the arrays do not make one.
+    pub(crate) loaded: Result<Loaded, Error>,
+}
+
+/// One array of a file.
+#[derive(Clone, Debug)]
+pub(crate) struct ArrayListing {
+    pub(crate) name: String,
+    pub(crate) shape: Vec<usize>,
+    /// The stored type, such as "float32".
+    pub(crate) element: String,
+    pub(crate) units: Option<String>,
+}
+
+/// Lists a file and reads it. Fails only if the container itself cannot be opened.
+pub(crate) fn inspect(path: &Path, options: &ReadOptions) -> Result<Inspection, Error> {
+    let loaded = load(path, options);
+    Ok(Inspection { container: "file".into(), arrays: vec![], attributes: vec![], reading: vec![], loaded })
 }
