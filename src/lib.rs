@@ -24,3 +24,4 @@ pub use model::Model;
 pub use result::{FitResult, Parameter, Parameters, Quality, Status, Warning};
 pub use settings::{BladeCount, Bounds, FitSettings};
 pub use signal::{Pulses, Radar, Recording, Spectrogram, Transform, Window};
+pub use simulate::{Dwell, FreeWire, Regime, Scene, Structure};

@@ -1,0 +1,102 @@
+//! What a simulation needs besides the turbine and the radar: the config's `[simulate]` table.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::model::profile::Profile;
+
+/// What turns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", try_from = "String")]
+#[non_exhaustive]
+pub enum Structure {
+    /// Reflecting blades that turn about one end.
+    #[default]
+    Blades,
+    /// A reflecting wire that turns about its middle.
+    Centred,
+    /// A radiating centre-fed dipole that turns about its feed.
+    Dipole,
+}
+
+impl std::str::FromStr for Structure {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name.trim().to_ascii_lowercase().as_str() {
+            "blades" => Ok(Self::Blades),
+            "centred" | "centered" => Ok(Self::Centred),
+            "dipole" => Ok(Self::Dipole),
+            _ => Err(Error::setting("structure", format!("{name:?}"), "one of blades, centred, dipole")),
+        }
+    }
+}
+
+impl TryFrom<String> for Structure {
+    type Error = Error;
+
+    fn try_from(name: String) -> Result<Self, Error> {
+        name.parse()
+    }
+}
+
+/// A straight reflecting wire on a line through the hub.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct FreeWire {
+    /// Its angle ahead of the blade's, in the sense of rotation.
+    #[serde(default)]
+    pub angle_deg: f64,
+    /// From the hub; negative on the far side of it.
+    #[serde(default)]
+    pub start_m: f64,
+    /// From the hub.
+    pub end_m: f64,
+    /// Amplitude per unit length; a plain wire has 1.
+    #[serde(default = "plain_strength")]
+    pub strength: f64,
+}
+
+fn plain_strength() -> f64 {
+    1.0
+}
+
+impl FreeWire {
+    /// A wire of strength 1.
+    pub fn new(angle_deg: f64, start_m: f64, end_m: f64) -> Self {
+        Self { angle_deg, start_m, end_m, strength: plain_strength() }
+    }
+}
+
+/// The structure, its surroundings and the length of the recording.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Scene {
+    /// Blades if absent.
+    pub structure: Option<Structure>,
+    /// The length of the recording.
+    pub duration_s: Option<f64>,
+    /// The strongest moving cell of the spectrogram over the mean noise. No noise if absent.
+    pub snr_db: Option<f64>,
+    /// The tower's line over the strongest moving cell. No tower if absent.
+    pub tower_db: Option<f64>,
+    /// The largest departure of the speed from its mean, as a fraction of it.
+    pub speed_variation: Option<f64>,
+    /// Makes that variation one sine of this period instead of seeded gusts.
+    pub speed_period_s: Option<f64>,
+    /// Range cells, centred on the hub, whose spectrograms are averaged.
+    pub range_cells: Option<usize>,
+    /// Spreads the echo over range cells of c / (2 · bandwidth). If absent, one cell holds it all.
+    pub bandwidth_hz: Option<f64>,
+    /// The level of a receding blade over that of an approaching one.
+    pub receding_gain_db: Option<f64>,
+    /// The three wires of the `parallel` model, as fractions of the blade length.
+    pub parallel_lengths: Option<[f64; 3]>,
+    /// Wires that make up each blade, in place of a blade model.
+    #[serde(rename = "wire", skip_serializing_if = "Vec::is_empty")]
+    pub wires: Vec<FreeWire>,
+    /// The stations of the `profile` model.
+    pub(crate) profile: Option<Profile>,
+}
