@@ -1,8 +1,110 @@
-//! Arguments, config files and printing: the only place that knows clap.
+//! Arguments and printing: the only place that knows clap.
 
+mod fit;
+mod flags;
+mod simulate;
+mod validate;
+
+use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::Error;
+use crate::report::text::printable;
+
+const UNUSABLE_INPUT: u8 = 1;
+const WRONG_USAGE: u8 = 2;
+const NO_ROTOR: u8 = 3;
+
+const AFTER_HELP: &str = "\
+Examples:
+  bladefit fit recording.h5 --blade-length 41
+  bladefit inspect recording.mat
+  bladefit batch campaign/ --blade-length 41 --segment 60 --out results
+
+Exit status: 0 done, 1 the input cannot be used, 2 wrong usage, 3 no turning rotor was found.";
+
+/// Fit rotating-wire models to the radar micro-Doppler of wind turbines
+#[derive(Parser)]
+#[command(name = "bladefit", version, after_help = AFTER_HELP, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Find a turbine's rotation, azimuth and blade in a recording, and write a report
+    Fit(Box<fit::Args>),
+    /// Make a synthetic recording from a model, or from a fit's result.json
+    Simulate(Box<simulate::Args>),
+    /// Check the model against the paper's figures, and write the validation reports
+    Validate(validate::Args),
+    /// Print a shell's completion script
+    #[command(
+        after_help = "Example:\n  bladefit completions bash > ~/.local/share/bash-completion/completions/bladefit"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
 
 /// Runs the command line and returns its exit status.
 pub fn main() -> ExitCode {
-    ExitCode::from(2)
+    let mut parser = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
+    let matches = parser.get_matches_mut();
+    let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
+        Command::Fit(args) => fit::run(&args),
+        Command::Simulate(args) => simulate::run(&args),
+        Command::Validate(args) => validate::run(&args),
+        Command::Completions { shell } => completions(shell),
+    };
+    outcome.unwrap_or_else(|error| {
+        let command = matches.subcommand_name().and_then(|name| parser.find_subcommand(name));
+        let error = in_terms_of_flags(error, command);
+        tell("error", &error.to_string());
+        ExitCode::from(match error {
+            Error::Setting { .. } => WRONG_USAGE,
+            Error::NoRotor { .. } => NO_ROTOR,
+            _ => UNUSABLE_INPUT,
+        })
+    })
+}
+
+/// Names a refused setting by its flag, which has the setting's name as its id.
+fn in_terms_of_flags(mut error: Error, command: Option<&clap::Command>) -> Error {
+    if let Error::Setting { name, .. } = &mut error {
+        let flag =
+            command.and_then(|command| command.get_arguments().find(|flag| flag.get_id() == name.as_str()));
+        if let Some(long) = flag.and_then(clap::Arg::get_long) {
+            *name = format!("--{long}");
+        }
+    }
+    error
+}
+
+fn completions(shell: clap_complete::Shell) -> Result<ExitCode, Error> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "bladefit", &mut script);
+    print(&String::from_utf8_lossy(&script))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Writes to standard output. A reader that has left, as `head` does, is not an error.
+fn print(text: &str) -> Result<(), Error> {
+    let mut out = std::io::stdout().lock();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(source) if source.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::System { path: "standard output".into(), action: "write to", source })
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes `kind: message` to standard error.
+fn tell(kind: &str, message: &str) {
+    // If standard error is closed there is nowhere left to say so.
+    let _ = writeln!(std::io::stderr(), "{kind}: {}", printable(message));
 }

@@ -1,1 +1,143 @@
-//! The TOML file that holds the settings of a run.
+//! The config file: one versioned TOML format that every command shares.
+//!
+//! A flag beats the config, which beats the recording's own metadata. Flags are merged into a
+//! [`Config`], so the merged value can be saved to repeat a run.
+
+mod fault;
+mod scale;
+mod tables;
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Bounds, Error, FitSettings, ReadOptions, Scene, io};
+use fault::Source;
+use tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
+
+/// The version of the layout of a config file.
+const CONFIG_FORMAT: u32 = 1;
+
+/// Everything that can be set. What is absent is fitted, read from the recording or assumed.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Config {
+    format: Option<u32>,
+    pub(crate) seed: Option<u64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) turbine: TurbineTable,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) blade: BladeTable,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) bounds: Bounds,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) radar: RadarTable,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) read: ReadTable,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) batch: BatchTable,
+    pub(crate) simulate: Option<Scene>,
+}
+
+fn is_default<T: Default + PartialEq>(table: &T) -> bool {
+    *table == T::default()
+}
+
+impl Config {
+    /// Reads and checks a config file. A relative `read.file` starts from the config's folder.
+    pub(crate) fn read(path: &Path) -> Result<Self, Error> {
+        let mut config = Self::parse(&io::read_text(path)?, path)?;
+        config.read.file = config.read.file.map(|file| path.parent().unwrap_or(path).join(file));
+        Ok(config)
+    }
+
+    /// Checks the text of a config; `path` names it in errors.
+    pub(crate) fn parse(text: &str, path: &Path) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format: Option<u32>,
+        }
+        let source = Source { text, path };
+        // The version comes first, so that a later format's keys are not reported as misspelt.
+        let Versioned { format } = toml::from_str(text).map_err(|fault| source.syntax_error(&fault))?;
+        if let Some(format) = format.filter(|&format| format != CONFIG_FORMAT) {
+            let needed = format!("{CONFIG_FORMAT}, the only one that this version of bladefit reads");
+            return Err(source.value_error(Error::setting("format", format, needed)));
+        }
+        let config: Self = toml::from_str(text).map_err(|fault| source.syntax_error(&fault))?;
+        config.check().map_err(|error| source.value_error(error))?;
+        Ok(Self { format: None, ..config })
+    }
+
+    /// The text of a config file that holds these settings.
+    pub(crate) fn to_toml(&self) -> Result<String, Error> {
+        toml::to_string(&Self { format: Some(CONFIG_FORMAT), ..self.clone() }).map_err(|fault| {
+            Error::data(format!("the settings cannot be saved as TOML: {fault}"), "Use plainer values")
+        })
+    }
+
+    /// Refuses values that are out of range or contradict each other.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        self.turbine.check()?;
+        self.radar.check()?;
+        self.read.check()?;
+        self.batch.check()?;
+        self.fit_settings().check()
+    }
+
+    /// Forgets a value, named as `taper`, `blade.taper` or a whole table.
+    pub(crate) fn unset(&mut self, name: &str) -> Result<(), Error> {
+        let refusal = |needed: String| Error::setting("--unset", format!("{name:?}"), needed);
+        let (table, key) = fault::locate(name).map_err(refusal)?;
+        let mut root = toml::Table::try_from(&*self).map_err(|fault| refusal(fault.to_string()))?;
+        match table {
+            None => root.remove(key),
+            Some(table) => root.get_mut(table).and_then(|table| table.as_table_mut()?.remove(key)),
+        };
+        *self = root.try_into().map_err(|fault| refusal(fault.to_string()))?;
+        Ok(())
+    }
+
+    pub(crate) fn fit_settings(&self) -> FitSettings {
+        let Self { turbine, blade, .. } = self;
+        FitSettings {
+            blade_length_m: turbine.length_m(),
+            blade_length_sigma_m: turbine.blade_length_sigma_m,
+            azimuth_deg: turbine.azimuth_deg,
+            blades: turbine.blades.unwrap_or_default(),
+            model: blade.model.unwrap_or_default(),
+            rotation_hz: turbine.rotation_hz,
+            max_doppler_hz: turbine.max_doppler_hz,
+            doppler_offset_hz: turbine.doppler_offset_hz,
+            wires: blade.wires,
+            spread_deg: blade.spread_deg,
+            taper: blade.taper,
+            curvature: blade.curvature,
+            phase_deg: turbine.phase_deg,
+            gain_approaching_db: blade.gain_approaching_db,
+            gain_receding_db: blade.gain_receding_db,
+            bounds: self.bounds,
+            seed: self.seed.unwrap_or_default(),
+        }
+    }
+
+    pub(crate) fn read_options(&self) -> ReadOptions {
+        let Self { radar, read, .. } = self;
+        ReadOptions {
+            dataset: read.dataset.clone(),
+            scale: read.scale,
+            range_cells: read.range_cells,
+            from_s: read.from_s,
+            to_s: read.to_s,
+            time_span_s: read.time_span_s,
+            doppler_span_hz: read.doppler_span_hz,
+            level_span_db: read.level_span_db,
+            wavelength_m: radar.wavelength(),
+            prf_hz: radar.prf_hz,
+            burst: radar.burst,
+            hop: radar.hop,
+            fft: radar.fft,
+            window: radar.window,
+        }
+    }
+}

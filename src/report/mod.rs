@@ -1,1 +1,4 @@
-//! Plots and pages that show a fit.
+//! What a user reads: pictures, pages and tables.
+
+pub(crate) mod plot;
+pub(crate) mod text;

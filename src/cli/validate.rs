@@ -1,0 +1,12 @@
+//! `bladefit validate`.
+
+use std::process::ExitCode;
+
+use crate::Error;
+
+#[derive(clap::Args, Debug)]
+pub(super) struct Args {}
+
+pub(super) fn run(_args: &Args) -> Result<ExitCode, Error> {
+    Err(Error::data("validate is not written yet", "Use fit"))
+}

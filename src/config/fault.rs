@@ -1,0 +1,155 @@
+//! Turns a fault in a config file into a message with its line and its mend.
+
+use std::path::Path;
+
+use serde::de::DeserializeOwned;
+use toml::de::{DeTable, DeValue};
+
+use super::Config;
+use super::tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
+use crate::{Bounds, Error};
+
+/// The Jaro–Winkler similarity from which one word reads as a slip for another.
+const SIMILAR: f64 = 0.8;
+/// A longer line is cut in messages: the file may not be a config at all.
+const QUOTED_CHARACTERS: usize = 60;
+
+/// A config's text, and where it came from.
+pub(super) struct Source<'a> {
+    pub(super) text: &'a str,
+    pub(super) path: &'a Path,
+}
+
+impl Source<'_> {
+    /// For text that is not TOML, an unknown key or a value of the wrong type.
+    pub(super) fn syntax_error(&self, fault: &toml::de::Error) -> Error {
+        let offset = fault.span().map(|span| span.start);
+        if let Some((key, allowed)) = unknown_key(fault.message()) {
+            return self.error(offset, &format!("unknown key `{key}`"), advice(key, &allowed));
+        }
+        let line = offset.map_or("", |offset| self.line_at(offset).1);
+        let quoted: String = line.trim().chars().take(QUOTED_CHARACTERS).collect();
+        let cause = fault
+            .message()
+            .replace("expected f64", "expected a number")
+            .replace("expected usize", "expected a whole number, 0 or more")
+            .replace("expected u64", "expected a whole number, 0 or more")
+            .replace("expected u32", "expected a whole number");
+        self.error(offset, &format!("{} (in `{quoted}`)", cause.trim()), syntax_mend(line).into())
+    }
+
+    /// For a value that [`Config::check`] refused.
+    pub(super) fn value_error(&self, error: Error) -> Error {
+        let offset = match &error {
+            Error::Setting { name, .. } => self.offset_of(name),
+            _ => None,
+        };
+        self.error(offset, &error.to_string(), "Correct or remove that line".into())
+    }
+
+    fn error(&self, offset: Option<usize>, cause: &str, mend: String) -> Error {
+        let place = offset.map_or(String::new(), |offset| format!("line {}: ", self.line_at(offset).0));
+        Error::File { path: self.path.into(), cause: format!("{place}{cause}"), mend }
+    }
+
+    /// The number and text of the line that holds a byte.
+    fn line_at(&self, offset: usize) -> (usize, &str) {
+        let index = self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        (index + 1, self.text.lines().nth(index).unwrap_or(""))
+    }
+
+    fn offset_of(&self, name: &str) -> Option<usize> {
+        let (table, key) = locate(name).ok()?;
+        let root = DeTable::parse(self.text).ok()?.into_inner();
+        let entries = match table {
+            None => &root,
+            Some(table) => match root.get(table)?.get_ref() {
+                DeValue::Table(entries) => entries,
+                _ => return None,
+            },
+        };
+        Some(entries.get(key)?.span().start)
+    }
+}
+
+/// The likeliest mend for a line that people or their editors got wrong.
+fn syntax_mend(line: &str) -> &'static str {
+    let value = line.split_once('=').map(|(_, value)| value.split('#').next().unwrap_or("").trim());
+    match value {
+        _ if line.contains(['“', '”', '‘', '’']) => "Use straight quotes (\")",
+        _ if line.contains(['−', '–', '\u{a0}']) => "Retype the minus signs and spaces as plain ASCII",
+        Some(value) if value.contains('\\') => "Put a Windows path in single quotes, or use forward slashes",
+        Some(value) if value.contains(',') && !value.contains(['[', '{', '"']) => {
+            "Write numbers with a decimal point and no separators, and a range as [lowest, highest]"
+        }
+        _ => {
+            "Write `key = value`, with numbers bare and without a unit, words in quotes and a range as \
+             [lowest, highest]"
+        }
+    }
+}
+
+/// Splits serde's "unknown field `a`, expected one of `b`, `c`".
+fn unknown_key(message: &str) -> Option<(&str, Vec<&str>)> {
+    let (key, allowed) = message.strip_prefix("unknown field `")?.split_once("`, ")?;
+    Some((key, allowed.split('`').skip(1).step_by(2).collect()))
+}
+
+/// The keys of a table, which serde lists when it meets one that it does not know.
+fn keys_of<T: DeserializeOwned>() -> Vec<String> {
+    let refusal = toml::from_str::<T>("_ = 0").err();
+    let allowed = refusal.as_ref().and_then(|refusal| unknown_key(refusal.message()));
+    allowed.map_or(Vec::new(), |(_, keys)| keys.into_iter().map(String::from).collect())
+}
+
+/// Every key with its table. `[bounds]` is last, since it repeats the names of other tables' keys.
+fn all_keys() -> Vec<(Option<&'static str>, String)> {
+    let tables = [
+        (None, keys_of::<Config>()),
+        (Some("turbine"), keys_of::<TurbineTable>()),
+        (Some("blade"), keys_of::<BladeTable>()),
+        (Some("radar"), keys_of::<RadarTable>()),
+        (Some("read"), keys_of::<ReadTable>()),
+        (Some("batch"), keys_of::<BatchTable>()),
+        (Some("bounds"), keys_of::<Bounds>()),
+    ];
+    tables.into_iter().flat_map(|(table, keys)| keys.into_iter().map(move |key| (table, key))).collect()
+}
+
+/// The table and key behind `taper` or `bounds.taper`; otherwise what the name must be.
+pub(super) fn locate(name: &str) -> Result<(Option<&str>, &str), String> {
+    let (table, key) = name.split_once('.').map_or((None, name), |(table, key)| (Some(table), key));
+    let keys = all_keys();
+    match keys.iter().find(|(home, known)| known == key && (table.is_none() || table == *home)) {
+        Some((home, _)) => Ok((*home, key)),
+        None if table == Some("simulate") => Ok((table, key)),
+        None => Err(match closest(key, keys.iter().map(|(_, known)| known.as_str())) {
+            Some((_, known)) => format!("a key of the config, such as {known}"),
+            None => "a key of the config, such as taper or bounds.taper".into(),
+        }),
+    }
+}
+
+fn closest<'a>(key: &str, known: impl DoubleEndedIterator<Item = &'a str>) -> Option<(f64, &'a str)> {
+    let key = key.trim().to_lowercase().replace(['-', ' '], "_");
+    let scored = known.rev().map(|known| (strsim::jaro_winkler(&key, known), known));
+    scored.filter(|(score, _)| *score >= SIMILAR).max_by(|a, b| a.0.total_cmp(&b.0))
+}
+
+/// Suggests the nearest key, in this table or another.
+fn advice(key: &str, allowed: &[&str]) -> String {
+    let keys = all_keys();
+    let here = closest(key, allowed.iter().copied());
+    let elsewhere = closest(key, keys.iter().map(|(_, known)| known.as_str()))
+        .filter(|(score, _)| here.is_none_or(|(best_here, _)| *score > best_here));
+    match (elsewhere, here) {
+        (Some((_, known)), _) => {
+            match keys.iter().find(|(_, key)| key == known).and_then(|(table, _)| *table) {
+                Some(table) => format!("Did you mean `{known}`, under [{table}]?"),
+                None => format!("Did you mean `{known}`, above the first table?"),
+            }
+        }
+        (None, Some((_, known))) => format!("Did you mean `{known}`?"),
+        (None, None) => format!("The keys here are {}", allowed.join(", ")),
+    }
+}

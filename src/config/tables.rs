@@ -1,0 +1,160 @@
+//! The tables of a config file, and the checks that [`crate::FitSettings`] does not make.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use crate::signal::SPEED_OF_LIGHT_M_S;
+use crate::{BladeCount, Error, Model, Scale, Window};
+
+/// `[turbine]`: what is known of the rotor and its motion.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub(crate) struct TurbineTable {
+    pub(crate) blade_length_m: Option<f64>,
+    pub(crate) rotor_diameter_m: Option<f64>,
+    pub(crate) blade_length_sigma_m: Option<f64>,
+    pub(crate) azimuth_deg: Option<f64>,
+    pub(crate) blades: Option<BladeCount>,
+    pub(crate) rotation_hz: Option<f64>,
+    pub(crate) max_doppler_hz: Option<f64>,
+    pub(crate) doppler_offset_hz: Option<f64>,
+    pub(crate) phase_deg: Option<f64>,
+}
+
+impl TurbineTable {
+    /// The tip radius, however it was given.
+    pub(crate) fn length_m(&self) -> Option<f64> {
+        self.blade_length_m.or(self.rotor_diameter_m.map(|diameter| diameter / 2.0))
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        only_one(("rotor_diameter_m", self.rotor_diameter_m), ("blade_length_m", self.blade_length_m))?;
+        positive("rotor_diameter_m", self.rotor_diameter_m)
+    }
+}
+
+/// `[blade]`: the blade model and its shape.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub(crate) struct BladeTable {
+    pub(crate) model: Option<Model>,
+    pub(crate) wires: Option<usize>,
+    pub(crate) spread_deg: Option<f64>,
+    pub(crate) taper: Option<f64>,
+    pub(crate) curvature: Option<f64>,
+    pub(crate) gain_approaching_db: Option<f64>,
+    pub(crate) gain_receding_db: Option<f64>,
+}
+
+/// `[radar]`: the radar and its short-time transform.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub(crate) struct RadarTable {
+    pub(crate) wavelength_m: Option<f64>,
+    pub(crate) carrier_hz: Option<f64>,
+    pub(crate) prf_hz: Option<f64>,
+    pub(crate) burst: Option<usize>,
+    pub(crate) hop: Option<usize>,
+    pub(crate) fft: Option<usize>,
+    pub(crate) window: Option<Window>,
+}
+
+impl RadarTable {
+    /// The wavelength in metres, however it was given.
+    pub(crate) fn wavelength(&self) -> Option<f64> {
+        self.wavelength_m.or(self.carrier_hz.map(|carrier_hz| SPEED_OF_LIGHT_M_S / carrier_hz))
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        only_one(("carrier_hz", self.carrier_hz), ("wavelength_m", self.wavelength_m))?;
+        positive("wavelength_m", self.wavelength_m)?;
+        positive("carrier_hz", self.carrier_hz)?;
+        positive("prf_hz", self.prf_hz)?;
+        // No radar or sonar works below this, so the number must have been meant as GHz.
+        const LOWEST_CARRIER_HZ: f64 = 1000.0;
+        if let Some(carrier_hz) = self.carrier_hz.filter(|&carrier_hz| carrier_hz < LOWEST_CARRIER_HZ) {
+            return Err(Error::setting("carrier_hz", carrier_hz, format!("in Hz, such as {carrier_hz}e9")));
+        }
+        let counts =
+            [("burst", self.burst, 2), ("hop", self.hop, 1), ("fft", self.fft, self.burst.unwrap_or(2))];
+        for (name, count, least) in counts {
+            if let Some(count) = count.filter(|&count| count < least) {
+                return Err(Error::setting(name, count, format!("at least {least}")));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `[read]`: which file to read, and how.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub(crate) struct ReadTable {
+    pub(crate) file: Option<PathBuf>,
+    pub(crate) dataset: Option<String>,
+    pub(crate) scale: Option<Scale>,
+    pub(crate) range_cells: Option<[usize; 2]>,
+    pub(crate) from_s: Option<f64>,
+    pub(crate) to_s: Option<f64>,
+    pub(crate) time_span_s: Option<[f64; 2]>,
+    pub(crate) doppler_span_hz: Option<[f64; 2]>,
+    pub(crate) level_span_db: Option<[f64; 2]>,
+}
+
+impl ReadTable {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        for (name, time_s) in [("from_s", self.from_s), ("to_s", self.to_s)] {
+            if let Some(time_s) = time_s.filter(|time_s| !time_s.is_finite()) {
+                return Err(Error::setting(name, time_s, "a finite number"));
+            }
+        }
+        if let Some((from_s, to_s)) = self.from_s.zip(self.to_s).filter(|(from_s, to_s)| to_s <= from_s) {
+            return Err(Error::setting("to_s", to_s, format!("later than the start, {from_s} s")));
+        }
+        if let Some([first, last]) = self.range_cells.filter(|[first, last]| last < first) {
+            return Err(Error::setting("range_cells", format!("{first} to {last}"), "in rising order"));
+        }
+        let spans = [
+            ("time_span_s", self.time_span_s),
+            ("doppler_span_hz", self.doppler_span_hz),
+            ("level_span_db", self.level_span_db),
+        ];
+        for (name, span) in spans {
+            if let Some([from, to]) = span.filter(|[from, to]| !(to - from).is_normal()) {
+                return Err(Error::setting(name, format!("{from} to {to}"), "two different finite numbers"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `[batch]`: how `batch` cuts recordings.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub(crate) struct BatchTable {
+    pub(crate) segment_s: Option<f64>,
+}
+
+impl BatchTable {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        positive("segment_s", self.segment_s)
+    }
+}
+
+fn positive(name: &str, value: Option<f64>) -> Result<(), Error> {
+    match value {
+        Some(value) if !(value.is_finite() && value > 0.0) => Err(Error::setting(name, value, "above 0")),
+        _ => Ok(()),
+    }
+}
+
+/// Refuses two ways of giving the same quantity.
+fn only_one(first: (&str, Option<f64>), second: (&str, Option<f64>)) -> Result<(), Error> {
+    match (first, second) {
+        ((name, Some(value)), (other, Some(_))) => {
+            Err(Error::setting(name, value, format!("left out when {other} is given")))
+        }
+        _ => Ok(()),
+    }
+}

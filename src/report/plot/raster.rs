@@ -1,0 +1,84 @@
+//! From cells to pixels, without losing a thin flash or hiding a gap.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2};
+use rayon::prelude::*;
+
+use super::axes::Axis;
+
+/// Cells further apart than this many usual steps have a gap between them.
+const GAP_STEPS: f64 = 1.5;
+
+/// The usual distance between ascending centres.
+pub(super) fn usual_step(centres: &[f64]) -> f64 {
+    let mut steps: Vec<f64> = centres.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    if steps.is_empty() {
+        return 1.0;
+    }
+    let middle = (steps.len() - 1) / 2;
+    *steps.select_nth_unstable_by(middle, f64::total_cmp).1
+}
+
+/// For each pixel along an axis, the cells centred in it, or else the one cell that covers it.
+fn cells_by_pixel(centres: &[f64], axis: &Axis, pixels: usize) -> Vec<Range<usize>> {
+    let [low, high] = axis.range();
+    let reach = usual_step(centres) * GAP_STEPS / 2.0;
+    let value_at = |pixel: f64| low + (high - low) * pixel / pixels as f64;
+    let first_from = |value: f64| centres.partition_point(|&centre| centre < value);
+    let cells = (0..pixels).map(|pixel| {
+        let inside = first_from(value_at(pixel as f64))..first_from(value_at(pixel as f64 + 1.0));
+        if !inside.is_empty() {
+            return inside;
+        }
+        let distance = |cell: &usize| (centres[*cell] - value_at(pixel as f64 + 0.5)).abs();
+        let neighbours = inside.start.saturating_sub(1)..centres.len().min(inside.start + 1);
+        let nearest = neighbours.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        nearest.filter(|cell| distance(cell) <= reach).map_or(0..0, |cell| cell..cell + 1)
+    });
+    cells.collect()
+}
+
+/// The value of each pixel, by column and by row from the bottom; NaN in a gap. Where several
+/// cells share a pixel, `keep` chooses between two of them, the first of which may be NaN.
+pub(super) fn rasterise(
+    values: ArrayView2<'_, f32>,
+    [across, up]: [(&[f64], &Axis, usize); 2],
+    keep: impl Fn(f32, f32) -> f32 + Sync,
+) -> Array2<f32> {
+    let columns = cells_by_pixel(&across.0[..values.nrows().min(across.0.len())], across.1, across.2);
+    let rows = cells_by_pixel(&up.0[..values.ncols().min(up.0.len())], up.1, up.2);
+    let mut pixels = vec![f32::NAN; columns.len() * rows.len()];
+    pixels.par_chunks_mut(rows.len()).zip(&columns).for_each(|(column, frames)| {
+        for frame in frames.clone().map(|frame| values.row(frame)) {
+            for (pixel, bins) in column.iter_mut().zip(&rows) {
+                *pixel = bins.clone().map(|bin| frame[bin]).fold(*pixel, &keep);
+            }
+        }
+    });
+    Array2::from_shape_vec((columns.len(), rows.len()), pixels).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn row_of_pixels(time_s: &[f64], levels: Vec<f32>, end_s: f64, pixels: usize) -> Vec<f32> {
+        let values = Array2::from_shape_vec((levels.len(), 1), levels).unwrap();
+        let (across, up) = (Axis::linear([0.0, end_s]), Axis::linear([-0.5, 0.5]));
+        rasterise(values.view(), [(time_s, &across, pixels), (&[0.0], &up, 1)], f32::max).into_iter().collect()
+    }
+
+    #[test]
+    fn a_flash_of_one_frame_survives_downsampling() {
+        let time_s: Vec<f64> = (0..1000).map(|frame| f64::from(frame) + 0.5).collect();
+        let levels = (0..1000).map(|frame| if frame == 437 { 30.0 } else { 0.0 }).collect();
+        assert_eq!(row_of_pixels(&time_s, levels, 1000.0, 5), [0.0, 0.0, 30.0, 0.0, 0.0]);
+    }
+
+    #[test]
+    fn missing_frames_stay_a_gap() {
+        let pixels = row_of_pixels(&[0.5, 1.5, 5.5, 6.5], vec![1.0, 2.0, 3.0, 4.0], 7.0, 7);
+        assert_eq!(format!("{pixels:?}"), "[1.0, 2.0, NaN, NaN, NaN, 3.0, 4.0]");
+    }
+}
