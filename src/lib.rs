@@ -9,6 +9,7 @@ mod error;
 mod estimate;
 mod fit;
 mod io;
+mod job;
 mod model;
 mod report;
 mod result;

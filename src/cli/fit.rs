@@ -1,23 +1,43 @@
 //! `bladefit fit`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use clap::ValueHint;
+
 use super::flags::FitFlags;
-use crate::{Error, fit_with_progress, io, load};
+use super::{print, progress, tell, terminal};
+use crate::config::Config;
+use crate::job::{self, Folder};
+use crate::{Error, Fit, Stage, load, report};
+
+const AFTER_HELP: &str = "\
+A turbine or blade value that is given is held, and the rest is fitted. Give the blade length to find the \
+azimuth, or the azimuth to find the blade length. A flag beats the config, which beats the file's metadata.
+
+Examples:
+  bladefit fit recording.h5 --blade-length 41
+  bladefit fit pulses.cf32 --prf 1000 --carrier 3e9 --rotor-diameter 82 --blades auto
+  bladefit fit recording.h5 --azimuth 30 --model profile --from 60 --to 180 --out results
+  bladefit fit figure.png --time-span 0:60 --doppler-span -500:500 --level-span -60:0
+  bladefit fit --config results/config.toml --out again --json --no-report
+
+Exit status: 0 done, 1 the input cannot be used, 2 wrong usage, 3 no turning rotor was found.";
 
 #[derive(clap::Args, Debug)]
+#[command(after_help = AFTER_HELP)]
 pub(super) struct Args {
-    /// The recording
-    file: PathBuf,
-    /// Folder for the results
-    #[arg(long, value_name = "DIR", default_value = "bladefit-out")]
-    out: PathBuf,
+    /// The recording, a spectrogram or pulses; a config can name it instead
+    #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    /// Folder for the results [default: the recording's name with -fit]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Output")]
+    out: Option<PathBuf>,
     /// Print result.json, and nothing else, on standard output
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     json: bool,
     /// Write only result.json and config.toml
-    #[arg(long)]
+    #[arg(long, help_heading = "Output")]
     no_report: bool,
     #[command(flatten)]
     settings: FitFlags,
@@ -25,17 +45,57 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     let config = args.settings.merged()?;
-    let loaded = load(&args.file, &config.read_options())?;
-    let mut fit = fit_with_progress(loaded.recording, &config.fit_settings(), |_| {})?;
-    fit.result.assumed.splice(0..0, loaded.assumed);
-    let json = serde_json::to_string_pretty(&fit.result).unwrap_or_default() + "\n";
-    std::fs::create_dir_all(&args.out).map_err(|source| Error::System {
-        path: args.out.clone(),
-        action: "create",
-        source,
-    })?;
-    io::write_bytes(&args.out.join("config.toml"), config.to_toml()?.as_bytes())?;
-    io::write_bytes(&args.out.join("result.json"), json.as_bytes())?;
-    super::print(&json)?;
+    let file = super::recording_path(args.file.as_deref(), &config)?;
+    let out = args.out.clone().unwrap_or_else(|| format!("{}-fit", job::plain_stem(file)).into());
+    let folder = Folder::plan(&out, file, &config, args.settings.config.path.as_deref(), !args.no_report)?;
+
+    let spinner = progress::spinner("Reading the recording");
+    let fit = match fit_file(file, &config, |stage| spinner.set_message(describe(stage))) {
+        Ok(fit) => fit,
+        Err(error) => {
+            drop(spinner);
+            explain_leftovers(&error, &folder, &out)?;
+            return Err(error);
+        }
+    };
+    spinner.set_message("Writing the results");
+    let names = folder.write(&fit)?;
+    drop(spinner);
+
+    let result = fit.result();
+    print(&if args.json { report::json(result)? } else { terminal::summary(result, &out, &names) })?;
+    for warning in &result.warnings {
+        tell(&format!("warning ({})", warning.code), &warning.message);
+    }
     Ok(ExitCode::SUCCESS)
+}
+
+fn fit_file(file: &Path, config: &Config, progress: impl Fn(Stage)) -> Result<Fit, Error> {
+    let loaded = load(file, &config.read_options())?;
+    let path = file.to_owned();
+    let checksum = std::thread::spawn(move || job::sha256(&path));
+    job::fit_loaded(file, loaded, config, || checksum.join().unwrap_or_default(), progress)
+}
+
+/// "No rotor" is this run's answer, so it replaces an earlier one. A run that could not start
+/// leaves that answer alone, and says so.
+fn explain_leftovers(error: &Error, folder: &Folder, out: &Path) -> Result<(), Error> {
+    if matches!(error, Error::NoRotor { .. }) {
+        if folder.clear()? {
+            tell("note", &format!("the results of an earlier run were removed from {}", out.display()));
+        }
+    } else if out.join(Folder::RESULT).exists() {
+        tell("note", &format!("{} still holds the results of an earlier run", out.display()));
+    }
+    Ok(())
+}
+
+fn describe(stage: Stage) -> &'static str {
+    match stage {
+        Stage::Background => "Finding the background",
+        Stage::Rotation => "Tracking the rotation",
+        Stage::Doppler => "Finding the Doppler edge",
+        Stage::Blade => "Fitting the blades",
+        Stage::Score => "Scoring the models",
+    }
 }

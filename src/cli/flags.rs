@@ -243,6 +243,9 @@ impl FitFlags {
         self.read.apply(&mut config);
         overwrite!(config.turbine, self, max_doppler_hz, blade_length_sigma_m);
         overwrite!(config.blade, self, gain_approaching_db, gain_receding_db);
+        // Spelt out, so that a saved run does not depend on a later version's defaults.
+        config.blade.model.get_or_insert_default();
+        config.seed.get_or_insert_default();
         config.simulate = None;
         config.check()?;
         Ok(config)

@@ -1,16 +1,22 @@
 //! Arguments and printing: the only place that knows clap.
 
+mod batch;
 mod fit;
 mod flags;
+mod inspect;
+mod progress;
 mod simulate;
+mod terminal;
 mod validate;
 
 use std::io::{ErrorKind, Write};
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::Error;
+use crate::config::Config;
 use crate::report::text::printable;
 
 const UNUSABLE_INPUT: u8 = 1;
@@ -37,10 +43,14 @@ struct Cli {
 enum Command {
     /// Find a turbine's rotation, azimuth and blade in a recording, and write a report
     Fit(Box<fit::Args>),
+    /// List what a file holds and how it would be read, and draw a quick look
+    Inspect(Box<inspect::Args>),
     /// Make a synthetic recording from a model, or from a fit's result.json
     Simulate(Box<simulate::Args>),
     /// Check the model against the paper's figures, and write the validation reports
     Validate(validate::Args),
+    /// Fit many recordings, or one long one in windows, into one table
+    Batch(Box<batch::Args>),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  bladefit completions bash > ~/.local/share/bash-completion/completions/bladefit"
@@ -57,6 +67,8 @@ pub fn main() -> ExitCode {
     let matches = parser.get_matches_mut();
     let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Fit(args) => fit::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Batch(args) => batch::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Validate(args) => validate::run(&args),
         Command::Completions { shell } => completions(shell),
@@ -83,6 +95,12 @@ fn in_terms_of_flags(mut error: Error, command: Option<&clap::Command>) -> Error
         }
     }
     error
+}
+
+/// The recording named on the command line, or else in the config.
+fn recording_path<'a>(file: Option<&'a Path>, config: &'a Config) -> Result<&'a Path, Error> {
+    file.or(config.read.file.as_deref())
+        .ok_or_else(|| Error::setting("FILE", "missing", "given, or set as `file` under [read] in the config"))
 }
 
 fn completions(shell: clap_complete::Shell) -> Result<ExitCode, Error> {

@@ -103,7 +103,7 @@ fn keys_of<T: DeserializeOwned>() -> Vec<String> {
 }
 
 /// Every key with its table. `[bounds]` is last, since it repeats the names of other tables' keys.
-fn all_keys() -> Vec<(Option<&'static str>, String)> {
+pub(super) fn all_keys() -> Vec<(Option<&'static str>, String)> {
     let tables = [
         (None, keys_of::<Config>()),
         (Some("turbine"), keys_of::<TurbineTable>()),

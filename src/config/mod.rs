@@ -6,6 +6,8 @@
 mod fault;
 mod scale;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 use std::path::Path;
 
@@ -96,6 +98,14 @@ impl Config {
         };
         *self = root.try_into().map_err(|fault| refusal(fault.to_string()))?;
         Ok(())
+    }
+
+    /// Whether fitting `run`'s file with this config does what `run` does.
+    pub(crate) fn repeats(&self, run: &Self) -> bool {
+        let real = |config: &Self| config.read.file.as_ref().map(|file| file.canonicalize().ok());
+        (self.read.file.is_none() || real(self) == real(run))
+            && self.fit_settings() == run.fit_settings()
+            && self.read_options() == run.read_options()
     }
 
     pub(crate) fn fit_settings(&self) -> FitSettings {

@@ -1,4 +1,104 @@
-//! What a user reads: pictures, pages and tables.
+//! What a user reads: pictures, pages and tables. Nothing here touches a file.
 
+mod charts;
+mod comparison;
+mod drawing;
+mod noise;
+pub(crate) mod number;
+pub(crate) mod page;
 pub(crate) mod plot;
+pub(crate) mod table;
 pub(crate) mod text;
+
+use std::path::Path;
+
+use ndarray::{Array2, ArrayView1};
+use serde::Serialize;
+
+use crate::{Error, Fit, Radar, Spectrogram};
+pub(crate) use comparison::Comparison;
+use number::significant;
+use plot::{HeatMaps, Panel};
+
+/// The contents of a fit's report files.
+pub(crate) struct Report {
+    pub(crate) page: String,
+    pub(crate) comparison_png: Vec<u8>,
+    pub(crate) track_csv: String,
+}
+
+impl Report {
+    /// `config_text` is shown as the run's settings.
+    pub(crate) fn new(fit: &Fit, config_text: &str) -> Result<Self, Error> {
+        let comparison = Comparison::new(fit);
+        let ((comparison_png, residual_png), charts) = rayon::join(
+            || rayon::join(|| comparison.png(), || comparison.residual_png()),
+            || charts::draw_all(fit),
+        );
+        let comparison_png = comparison_png?;
+        let mut pictures = charts?;
+        pictures.push(("comparison", comparison_png.clone()));
+        pictures.extend(residual_png?.map(|png| ("residual", png)));
+        let page = page::fit_page(fit, &pictures, config_text)?;
+        Ok(Self { page, comparison_png, track_csv: track_csv(fit) })
+    }
+}
+
+/// The reported model on the measured grid: its echo over the measured floor, without noise.
+pub(crate) fn model_power(fit: &Fit) -> Array2<f32> {
+    let echo = fit.echo_power(fit.result.settings.model, 0..fit.measured.time_s.len());
+    echo.unwrap_or_else(|| Array2::zeros(fit.measured.power.dim())) + ArrayView1::from(&fit.floor)
+}
+
+/// The rotor's speed against time. Without a blade count only the pattern's rate is known.
+fn track_csv(fit: &Fit) -> String {
+    let track = &fit.evidence.pattern_rate;
+    let rows =
+        track.x.iter().zip(&track.y).filter(|(_, rate_hz)| rate_hz.is_finite()).map(|(time_s, &rate_hz)| {
+            let [hz, rpm] = [1.0, 60.0].map(|per_second| match fit.result.parameters.blades.value {
+                Some(blades) => significant(per_second * rate_hz / blades, 8),
+                None => String::new(),
+            });
+            format!("{time_s:.6},{hz},{rpm},{}\n", significant(rate_hz, 8))
+        });
+    rows.fold("time_s,rotation_hz,rotation_rpm,pattern_rate_hz\n".into(), |text, row| text + &row)
+}
+
+/// A picture of a whole recording, in the file's own dB.
+pub(crate) fn quick_look(spectrogram: &Spectrogram, title: &str, synthetic: bool) -> Result<Vec<u8>, Error> {
+    HeatMaps {
+        title: title.into(),
+        note: describe_radar(&spectrogram.radar),
+        synthetic,
+        panels: vec![Panel::new("", spectrogram, 1.0)],
+        wavelength_m: spectrogram.radar.wavelength_m,
+        level_label: "Power (dB)",
+        ..HeatMaps::default()
+    }
+    .png()
+}
+
+pub(crate) fn describe_radar(radar: &Radar) -> String {
+    let wavelength = radar.wavelength_m.map_or("unknown".into(), |metres| significant(metres, 5) + " m");
+    let Radar { prf_hz, burst_length, window, .. } = radar;
+    format!(
+        "PRF {} Hz, {burst_length} pulses a burst, {window} window, wavelength {wavelength}",
+        significant(*prf_hz, 6)
+    )
+}
+
+pub(crate) fn file_name(path: &str) -> String {
+    Path::new(path).file_name().map_or(path.into(), |name| name.to_string_lossy().into_owned())
+}
+
+/// Indented JSON that ends its line.
+pub(crate) fn json(value: &impl Serialize) -> Result<String, Error> {
+    let text = serde_json::to_string_pretty(value).map_err(|fault| {
+        Error::data(format!("a result cannot be written as JSON: {fault}"), "Please report this")
+    })?;
+    Ok(text + "\n")
+}
+
+fn is_synthetic(fit: &Fit) -> bool {
+    fit.result.input.as_ref().is_some_and(|input| input.synthetic)
+}

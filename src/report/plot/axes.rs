@@ -15,9 +15,17 @@ const TICK_PITCH_UP: i32 = 42;
 pub(super) struct Axis {
     low: f64,
     high: f64,
-    logarithmic: bool,
+    spacing: Spacing,
     /// Ticks fall on whole numbers only.
     pub(super) whole: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Spacing {
+    Linear,
+    Logarithmic,
+    /// Linear around zero and logarithmic beyond 1.
+    Compressed,
 }
 
 /// The edge of a plot that an axis runs along.
@@ -37,13 +45,22 @@ impl Axis {
             _ if low.is_normal() => [low - 0.01 * low.abs(), low + 0.01 * low.abs()],
             _ => [-1.0, 1.0],
         };
-        Self { low, high, logarithmic: false, whole: false }
+        Self { low, high, spacing: Spacing::Linear, whole: false }
     }
 
     /// Linear if the range is not positive, or too narrow for a logarithm to show.
     pub(super) fn logarithmic(range: [f64; 2]) -> Self {
         let axis = Self::linear(range);
-        Self { logarithmic: axis.low > 0.0 && axis.high > 5.0 * axis.low, ..axis }
+        if axis.low > 0.0 && axis.high > 5.0 * axis.low {
+            Self { spacing: Spacing::Logarithmic, ..axis }
+        } else {
+            axis
+        }
+    }
+
+    /// From zero over several decades; `None` if the range is too narrow to need it.
+    pub(super) fn compressed([low, high]: [f64; 2]) -> Option<Self> {
+        (high > 30.0).then(|| Self { spacing: Spacing::Compressed, ..Self::linear([low - 0.5, 1.6 * high]) })
     }
 
     pub(super) fn range(&self) -> [f64; 2] {
@@ -52,17 +69,22 @@ impl Axis {
 
     /// 0 at the low end and 1 at the high end.
     pub(super) fn share(&self, value: f64) -> f64 {
-        if self.logarithmic {
-            (value / self.low).ln() / (self.high / self.low).ln()
-        } else {
-            (value - self.low) / (self.high - self.low)
-        }
+        let warp = |value: f64| match self.spacing {
+            Spacing::Linear => value,
+            Spacing::Logarithmic => value.ln(),
+            Spacing::Compressed => value.asinh(),
+        };
+        (warp(value) - warp(self.low)) / (warp(self.high) - warp(self.low))
     }
 
     /// At most about `most` round values, with their labels.
     fn ticks(&self, most: i32) -> Vec<(f64, String)> {
         let most = f64::from(most.max(2));
-        if self.logarithmic {
+        if self.spacing == Spacing::Compressed {
+            let decades = (0..=self.high.log10() as i32).map(|power| labelled(10_f64.powi(power), 0));
+            return [labelled(0.0, 0)].into_iter().chain(decades).collect();
+        }
+        if self.spacing == Spacing::Logarithmic {
             let decades = self.low.log10().floor() as i32..=self.high.log10().floor() as i32;
             let sparse = 3.0 * (self.high / self.low).log10() > most;
             let leading: &[f64] = if sparse { &[1.0] } else { &[1.0, 2.0, 5.0] };

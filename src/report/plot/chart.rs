@@ -91,6 +91,8 @@ pub(crate) struct Chart<'a> {
     pub(crate) x_range: Option<[f64; 2]>,
     pub(crate) y_range: Option<[f64; 2]>,
     pub(crate) logarithmic_x: bool,
+    /// y runs from zero over several decades.
+    pub(crate) compressed_y: bool,
     /// x is a count.
     pub(crate) whole_x: bool,
     /// Width and height in pixels; 900 by 500 if absent.
@@ -148,7 +150,9 @@ impl Chart<'_> {
             Axis::linear(self.x_range.unwrap_or(padded(x, if has_points { PADDING / 2.0 } else { 0.0 })))
         };
         across.whole = self.whole_x;
-        (across, Axis::linear(self.y_range.unwrap_or(padded(extent(y), PADDING))))
+        let y = extent(y);
+        let compressed = Axis::compressed(y).filter(|_| self.compressed_y);
+        (across, compressed.unwrap_or(Axis::linear(self.y_range.unwrap_or(padded(y, PADDING)))))
     }
 
     fn coloured_series(&self) -> impl Iterator<Item = (&Series, RGBColor)> {

@@ -1,0 +1,101 @@
+//! Sharing work among threads and processes with file locks, which die with their holder.
+
+use std::fs::{self, File, TryLockError};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use crate::Error;
+use crate::job::create_folder;
+
+pub(super) struct Claims {
+    folder: PathBuf,
+    workers: usize,
+}
+
+impl Claims {
+    pub(super) fn new(folder: &Path, workers: usize) -> Result<Self, Error> {
+        create_folder(folder)?;
+        Ok(Self { folder: folder.into(), workers })
+    }
+
+    /// Takes the lock `name`, which is held until the file is dropped.
+    pub(super) fn wait_for(&self, name: &str) -> Result<File, Error> {
+        let file = self.open(name)?;
+        file.lock().map_err(|source| self.refused(name, source))?;
+        Ok(file)
+    }
+
+    /// As [`Self::wait_for`], but `None` if another holds the lock.
+    fn try_for(&self, name: &str) -> Result<Option<File>, Error> {
+        let file = self.open(name)?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(file)),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(source)) => Err(self.refused(name, source)),
+        }
+    }
+
+    // A lock file is never removed: a process that waits on the old one would lock nothing.
+    fn open(&self, name: &str) -> Result<File, Error> {
+        let opened = File::options().create(true).write(true).truncate(false).open(self.folder.join(name));
+        opened.map_err(|source| self.refused(name, source))
+    }
+
+    fn refused(&self, name: &str, source: std::io::Error) -> Error {
+        Error::System { path: self.folder.join(name), action: "lock", source }
+    }
+
+    /// Calls `work` on every item while holding its lock, and returns the results in order. Items
+    /// that another process holds are left for last and then waited for, in case it dies.
+    ///
+    /// The workers are threads of their own: one of rayon's could, while it holds a lock, take up
+    /// work that waits for another.
+    pub(super) fn share<T: Sync, R: Send>(
+        &self,
+        items: &[T],
+        lock_name: impl Fn(&T) -> String + Sync,
+        work: impl Fn(&T) -> Result<R, Error> + Sync,
+    ) -> Result<Vec<R>, Error> {
+        let next = AtomicUsize::new(0);
+        let take_turns = || {
+            let (mut done, mut held_by_others) = (Vec::new(), Vec::new());
+            while let index = next.fetch_add(1, Ordering::Relaxed)
+                && let Some(item) = items.get(index)
+            {
+                match self.try_for(&lock_name(item))? {
+                    Some(_lock) => done.push((index, work(item)?)),
+                    None => held_by_others.push((index, item)),
+                }
+            }
+            for (index, item) in held_by_others {
+                let _lock = self.wait_for(&lock_name(item))?;
+                done.push((index, work(item)?));
+            }
+            Ok(done)
+        };
+        let worker = || take_turns().inspect_err(|_: &Error| next.store(items.len(), Ordering::Relaxed));
+        let shares: Result<Vec<_>, Error> = std::thread::scope(|scope| {
+            let threads: Vec<_> = (0..self.workers.min(items.len())).map(|_| scope.spawn(worker)).collect();
+            threads
+                .into_iter()
+                .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .collect()
+        });
+        let mut done: Vec<(usize, R)> = shares?.into_iter().flatten().collect();
+        done.sort_by_key(|(index, _)| *index);
+        Ok(done.into_iter().map(|(_, result)| result).collect())
+    }
+}
+
+/// Makes a claimed folder anew, without what a killed or outdated run left in it.
+pub(super) fn empty_folder(path: &Path) -> Result<(), Error> {
+    // The record goes first, so that a kill cannot leave it to vouch for half a folder.
+    let _ = fs::remove_file(path.join(super::record::RECORD));
+    match fs::remove_dir_all(path) {
+        Err(source) if source.kind() != ErrorKind::NotFound => {
+            Err(Error::System { path: path.into(), action: "empty", source })
+        }
+        _ => create_folder(path),
+    }
+}

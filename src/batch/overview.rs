@@ -1,0 +1,128 @@
+//! The batch's page: speed and azimuth against time, and a link to each report.
+
+use minijinja::{Value, context};
+
+use super::summary::utc;
+use super::{Outcome, Record, tally};
+use crate::report::number::{percent, significant};
+use crate::report::page;
+use crate::report::plot::{Chart, Series};
+use crate::report::table::Row;
+use crate::{Error, Parameter, Parameters};
+
+pub(super) fn page(records: &[Record]) -> Result<String, Error> {
+    let synthetic = records.iter().any(|record| record.synthetic);
+    let (times, x_label) = timeline(records);
+    let known = times.iter().copied().filter(|time| time.is_finite());
+    let (first, last) = (known.clone().fold(f64::MAX, f64::min), known.fold(f64::MIN, f64::max));
+    let room = 0.03 * (last - first);
+    let chart = |title: &str, y_label, series| Chart {
+        title: title.into(),
+        synthetic,
+        x_label: &x_label,
+        y_label,
+        series,
+        x_range: Some([first - room, last + room]),
+        size: Some([1400, 420]),
+        ..Chart::default()
+    };
+
+    let mut pictures = Vec::new();
+    if let Some(mut series) = estimates(records, &times, |parameters| &parameters.rotation_rpm) {
+        let parked = records.iter().zip(&times).filter(|(record, _)| record.status == Outcome::NoRotor);
+        let parked: Vec<f64> = parked.map(|(_, &time)| time).collect();
+        series.extend((!parked.is_empty()).then(|| Series::at_x("No turning rotor found", parked)));
+        pictures.push(("speed", chart("Rotor speed", "Speed (rpm)", series).png()?));
+    }
+    if let Some(series) = estimates(records, &times, |parameters| &parameters.azimuth_deg) {
+        pictures.push(("azimuth", chart("Azimuth", "Azimuth (°)", series).png()?));
+    }
+    let lines: Vec<Value> = records.iter().map(line).collect();
+    let all_synthetic =
+        synthetic && records.iter().all(|record| record.synthetic || record.status == Outcome::Error);
+    let values =
+        context! { title => "Batch overview", synthetic => all_synthetic, tally => tally(records), lines };
+    page::render("overview.html", values, &pictures)
+}
+
+/// The middle of each record on one axis of time, and that axis' label. Recordings with no clock
+/// in common are laid end to end.
+fn timeline(records: &[Record]) -> (Vec<f64>, String) {
+    let span = |record: &Record| [record.from_s, record.to_s].map(|time_s| time_s.unwrap_or(f64::NAN));
+    let was_read = |record: &&Record| record.status != Outcome::Error;
+    let mut spans: Vec<[f64; 2]> = records.iter().map(span).collect();
+    let mut remark = String::new();
+    if records.iter().filter(was_read).all(|record| record.start_unix_s.is_some()) {
+        for (span, record) in spans.iter_mut().zip(records) {
+            *span = span.map(|time_s| time_s + record.start_unix_s.unwrap_or(f64::NAN));
+        }
+        let origin_s = spans.iter().map(|span| span[0]).fold(f64::NAN, f64::min).floor();
+        spans.iter_mut().for_each(|span| *span = span.map(|time_s| time_s - origin_s));
+        remark = format!(" from {}", utc(origin_s));
+    } else if overlap(&spans) {
+        let mut end_s = 0.0;
+        for span in spans.iter_mut().filter(|span| span[0].is_finite()) {
+            *span = [end_s, end_s + span[1] - span[0]];
+            end_s = span[1];
+        }
+        remark = ", with the recordings end to end in the table's order".into();
+    }
+    let latest_s = spans.iter().map(|span| span[1]).fold(0.0, f64::max);
+    let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    let (unit_s, unit) = units.into_iter().find(|(unit_s, _)| latest_s > 5.0 * unit_s).unwrap_or((1.0, "s"));
+    (
+        spans.iter().map(|[from_s, to_s]| (from_s + to_s) / 2.0 / unit_s).collect(),
+        format!("Time ({unit}){remark}"),
+    )
+}
+
+/// Whether some span reaches past the middle of the next.
+fn overlap(spans: &[[f64; 2]]) -> bool {
+    let mut spans: Vec<_> = spans.iter().filter(|span| span[0].is_finite()).collect();
+    spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    spans.windows(2).any(|pair| pair[0][1] > (pair[1][0] + pair[1][1]) / 2.0)
+}
+
+/// A parameter's values with two-sigma bars, those with warnings apart; `None` if it has none.
+fn estimates(records: &[Record], times: &[f64], pick: fn(&Parameters) -> &Parameter) -> Option<Vec<Series>> {
+    let mut series = Vec::new();
+    for (colour, label) in ["Fit, with 2σ", "Fit with a warning"].into_iter().enumerate() {
+        let (mut x, mut y, mut bars) = (Vec::new(), Vec::new(), Vec::new());
+        for (record, &time) in records.iter().zip(times) {
+            let parameter = pick(&record.parameters);
+            if let Some(value) = parameter.value.filter(|_| record.warnings.is_empty() == (colour == 0)) {
+                let reach = 2.0 * parameter.sigma.unwrap_or(0.0);
+                x.push(time);
+                y.push(value);
+                bars.push(parameter.interval.unwrap_or([value - reach, value + reach]));
+            }
+        }
+        if !x.is_empty() {
+            series.push(Series::points(label, x, y).with_bars(bars).coloured(colour));
+        }
+    }
+    (!series.is_empty()).then_some(series)
+}
+
+fn line(record: &Record) -> Value {
+    let time = match (record.start_unix_s, record.from_s.zip(record.to_s)) {
+        (_, None) => String::new(),
+        (Some(start_s), Some((from_s, _))) => utc(start_s + from_s),
+        (None, Some(span)) => {
+            let [from, to] = [span.0, span.1].map(|time_s| significant((time_s * 100.0).round() / 100.0, 6));
+            format!("{from} to {to} s")
+        }
+    };
+    context! {
+        time,
+        file => record.file,
+        link => record.link,
+        synthetic => record.synthetic,
+        status => record.status,
+        message => record.message,
+        speed => Row::new("rotation_rpm", &record.parameters.rotation_rpm).value,
+        azimuth => Row::new("azimuth_deg", &record.parameters.azimuth_deg).value,
+        explained => record.quality.explained.map(percent).unwrap_or_default(),
+        warnings => record.warning_codes(),
+    }
+}

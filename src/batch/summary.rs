@@ -1,0 +1,108 @@
+//! `summary.csv`: a row for each file or window.
+
+use super::Record;
+use crate::report::number::significant;
+use crate::report::text::printable;
+use crate::{Error, Parameters};
+
+/// What makes a spreadsheet take a cell for a formula.
+const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
+
+pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let written =
+        std::iter::once(header()).chain(records.iter().map(row)).try_for_each(|row| writer.write_record(row));
+    let table =
+        written.map_err(|fault| fault.to_string()).and(writer.into_inner().map_err(|fault| fault.to_string()));
+    table.map_err(|fault| Error::data(format!("the table cannot be made: {fault}"), "Please report this"))
+}
+
+fn header() -> Vec<String> {
+    let parameters = Parameters::default();
+    let names = parameters.iter().flat_map(|(name, _)| [name.into(), format!("{name}_sigma")]);
+    let first = ["file", "window", "from_s", "to_s", "time_utc", "status"].map(String::from);
+    let last =
+        ["azimuth_deg_low", "azimuth_deg_high", "explained", "warnings", "synthetic", "message", "result"];
+    first.into_iter().chain(names).chain(last.map(String::from)).collect()
+}
+
+fn row(record: &Record) -> Vec<String> {
+    let exact = |value: Option<f64>| value.map_or(String::new(), |value| value.to_string());
+    let seconds = |time_s: Option<f64>| {
+        time_s.map_or(String::new(), |time_s| significant((time_s * 1e6).round() / 1e6, 15))
+    };
+    let first = [
+        path_cell(&record.file),
+        record.window.map_or(String::new(), |number| number.to_string()),
+        seconds(record.from_s),
+        seconds(record.to_s),
+        record.start_unix_s.zip(record.from_s).map_or(String::new(), |(start_s, from_s)| utc(start_s + from_s)),
+        record.status.name().into(),
+    ];
+    let values =
+        record.parameters.iter().flat_map(|(_, parameter)| [parameter.value, parameter.sigma].map(exact));
+    let interval = record.parameters.azimuth_deg.interval;
+    let last = [
+        exact(interval.map(|[low, _]| low)),
+        exact(interval.map(|[_, high]| high)),
+        exact(record.quality.explained),
+        record.warning_codes(),
+        record.synthetic.to_string(),
+        text_cell(&record.message),
+        record.link.clone().unwrap_or_default(),
+    ];
+    first.into_iter().chain(values).chain(last).collect()
+}
+
+/// A path that a spreadsheet could take for a formula, number or date gets `./`, which keeps it
+/// text and still names the file.
+fn path_cell(path: &str) -> String {
+    let is_plain =
+        path.starts_with(|first: char| first.is_alphabetic() || "/\\".contains(first)) && path.contains('.');
+    if is_plain || path.starts_with("./") || path.starts_with("../") || std::path::Path::new(path).is_absolute()
+    {
+        text_cell(path)
+    } else {
+        text_cell(&format!("./{path}"))
+    }
+}
+
+/// Puts an apostrophe before what would start a formula, also after a semicolon, where a
+/// spreadsheet set to a decimal comma splits the line.
+fn text_cell(text: &str) -> String {
+    let defuse = |part: &str| {
+        let starts_formula = part.trim_start_matches([' ', '"']).starts_with(FORMULA_SIGNS);
+        if starts_formula { format!("'{part}") } else { part.into() }
+    };
+    printable(text).split(';').map(defuse).collect::<Vec<_>>().join(";")
+}
+
+/// ISO 8601 to the second, by Hinnant's civil-from-days.
+pub(super) fn utc(unix_s: f64) -> String {
+    let seconds = unix_s.round().clamp(-6e10, 2.5e11) as i64;
+    let (days, clock) = (seconds.div_euclid(86_400) + 719_468, seconds.rem_euclid(86_400));
+    let (era, day_of_era) = (days.div_euclid(146_097), days.rem_euclid(146_097));
+    let year_of_era = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
+    let day_from_march = day_of_era - (365 * year_of_era + year_of_era / 4 - year_of_era / 100);
+    let month_from_march = (5 * day_from_march + 2) / 153;
+    let (day, month) = (day_from_march - (153 * month_from_march + 2) / 5 + 1, (month_from_march + 2) % 12 + 1);
+    let year = 400 * era + year_of_era + i64::from(month <= 2);
+    format!("{year:04}-{month:02}-{day:02}T{:02}:{:02}:{:02}Z", clock / 3600, clock / 60 % 60, clock % 60)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_stay_text() {
+        let cells = ["=cmd().h5", "2024-01-05", "MAR1", "a;=1+1.h5", "site/a.h5", "../a.h5"].map(path_cell);
+        assert_eq!(cells, ["./=cmd().h5", "./2024-01-05", "./MAR1", "a;'=1+1.h5", "site/a.h5", "../a.h5"]);
+        assert_eq!(text_cell("\t@SUM(A1)"), "' @SUM(A1)");
+    }
+
+    #[test]
+    fn times_are_written_in_utc() {
+        assert_eq!([0.0, 1_709_251_199.0].map(utc), ["1970-01-01T00:00:00Z", "2024-02-29T23:59:59Z"]);
+    }
+}

@@ -1,0 +1,117 @@
+//! `bladefit batch`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use clap::ValueHint;
+
+use super::flags::FitFlags;
+use super::{print, progress, tell};
+use crate::batch::{Batch, Event, OVERVIEW, Outcome, Record, SUMMARY, find_sources, tally};
+use crate::report::number::significant;
+use crate::report::table::Row;
+use crate::report::text::printable;
+use crate::{Error, report};
+
+const AFTER_HELP: &str = "\
+A bad file or a parked rotor is a row of the table, not the end of the run. Run the same command again to \
+go on after an interruption. Several processes with the same settings can fill one folder.
+
+Examples:
+  bladefit batch campaign/ --blade-length 41 --out results
+  bladefit batch day.h5 --segment 60 --config site.toml --no-report
+  find archive -name '*.h5' | parallel -n 20 bladefit batch --jobs 1 --config site.toml --out results
+
+Exit status: 0 every file has its row, 1 the folder cannot be filled, 2 wrong usage.";
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = AFTER_HELP)]
+pub(super) struct Args {
+    /// Recordings, and folders to search for them
+    #[arg(required = true, value_name = "FILE", value_hint = ValueHint::AnyPath)]
+    files: Vec<PathBuf>,
+    /// Fit each recording in windows of this length
+    #[arg(long = "segment", value_name = "SECONDS", help_heading = "Batch")]
+    segment_s: Option<f64>,
+    /// Cores to use, and fits to hold in memory at once [default: all cores]
+    #[arg(long, short, value_name = "N", help_heading = "Batch")]
+    jobs: Option<NonZeroUsize>,
+    /// Folder for summary.csv, index.html and each fit's results
+    #[arg(long, value_name = "DIR", default_value = "bladefit-batch", value_hint = ValueHint::DirPath, help_heading = "Output")]
+    out: PathBuf,
+    /// Print the table's rows as JSON, and nothing else, on standard output
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Write no report for each fit
+    #[arg(long, help_heading = "Output")]
+    no_report: bool,
+    #[command(flatten)]
+    settings: FitFlags,
+}
+
+pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+    let mut config = args.settings.merged()?;
+    config.batch.segment_s = args.segment_s.or(config.batch.segment_s);
+    config.read.file = None;
+    config.check()?;
+    let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
+    let workers = args.jobs.map_or(cores, |jobs| jobs.min(cores)).get();
+    // This fails only if the pool is already running, and then that pool serves.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(workers).build_global();
+
+    let (sources, passed_over) = find_sources(&args.files, &args.out, config.read.time_span_s.is_some())?;
+    if passed_over > 0 {
+        tell("note", &format!("files passed over as not recordings: {passed_over}; name one to have it tried"));
+    }
+    let batch = Batch::open(&args.out, config, !args.no_report, workers)?;
+
+    let bar = progress::bar();
+    bar.set_message("Reading");
+    let [total, finished, reused] = [0; 3].map(AtomicUsize::new);
+    let records = batch.run(&sources, |event| match event {
+        Event::Planned(count) => {
+            total.store(count, Ordering::Relaxed);
+            bar.set_length(count as u64);
+            bar.set_message("Fitting");
+        }
+        Event::Done(record) => {
+            let place =
+                format!("{}/{}", finished.fetch_add(1, Ordering::Relaxed) + 1, total.load(Ordering::Relaxed));
+            bar.inc(1);
+            match record {
+                // A log gets a line for each fit in place of the bar; failures are shown either way.
+                Some(record) if bar.is_hidden() || record.status == Outcome::Error => {
+                    bar.suspend(|| tell(&place, &describe(record)));
+                }
+                Some(_) => {}
+                None => _ = reused.fetch_add(1, Ordering::Relaxed),
+            }
+        }
+    })?;
+    drop(bar);
+
+    if let reused @ 1.. = reused.into_inner() {
+        tell("note", &format!("{reused} of {} were already done", total.into_inner()));
+    }
+    let files = printable(&format!("{}: {SUMMARY}, {OVERVIEW}", args.out.display()));
+    print(&if args.json {
+        report::json(&records)?
+    } else {
+        format!("{}\nWritten to {files}\n", tally(&records))
+    })?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn describe(record: &Record) -> String {
+    let from = record.window.and(record.from_s).map(|from_s| format!(" from {} s", significant(from_s, 6)));
+    let outcome = match record.status {
+        Outcome::Ok => {
+            Row::new("rotation_rpm", &record.parameters.rotation_rpm).value + " " + &record.warning_codes()
+        }
+        Outcome::NoRotor => "no turning rotor".into(),
+        Outcome::Error => format!("failed: {}", record.message),
+    };
+    format!("{}{}: {}", record.file, from.unwrap_or_default(), outcome.trim_end())
+}

@@ -1,0 +1,219 @@
+//! `bladefit inspect`.
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use clap::ValueHint;
+use serde::Serialize;
+
+use super::flags::{ConfigFlags, RadarFlags, ReadFlags};
+use super::terminal::labelled;
+use super::{print, progress};
+use crate::io::{self, ArrayListing, Inspection};
+use crate::report::number::significant;
+use crate::report::text::printable;
+use crate::report::{self, quick_look};
+use crate::{Error, Loaded, Radar, Recording, Spectrogram, job};
+
+const AFTER_HELP: &str = "\
+Examples:
+  bladefit inspect recording.mat
+  bladefit inspect sweeps.h5 --dataset raw/iq --range-cells 12:16 --from 0 --to 30 --out look.png
+
+Exit status: 0 the file can be fitted as it was read, 1 it cannot, 2 wrong usage.";
+
+/// The version of the layout of `--json`.
+const LISTING_FORMAT: u32 = 1;
+/// More arrays or attributes than this, or more of one value, are left to `--json`.
+const MOST_LINES: usize = 60;
+const LONGEST_VALUE: usize = 300;
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = AFTER_HELP)]
+pub(super) struct Args {
+    /// The recording; a config can name it instead
+    #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    /// The picture, or a folder for it [default: the recording's name with -quicklook.png]
+    #[arg(long, value_name = "FILE.png|DIR", value_hint = ValueHint::AnyPath, help_heading = "Output")]
+    out: Option<PathBuf>,
+    /// Print the listing as JSON
+    #[arg(long, help_heading = "Output")]
+    json: bool,
+    /// Draw no picture
+    #[arg(long, conflicts_with = "out", help_heading = "Output")]
+    no_report: bool,
+    #[command(flatten)]
+    radar: RadarFlags,
+    #[command(flatten)]
+    read: ReadFlags,
+    #[command(flatten)]
+    config: ConfigFlags,
+}
+
+#[derive(Default, Serialize)]
+struct Listing {
+    format: u32,
+    file: String,
+    container: String,
+    arrays: Vec<Array>,
+    attributes: Vec<(String, String)>,
+    reading: Vec<String>,
+    assumed: Vec<String>,
+    recording: Option<Summary>,
+    picture: Option<String>,
+    error: Option<String>,
+}
+
+#[derive(Serialize)]
+struct Array {
+    name: String,
+    shape: Vec<usize>,
+    element: String,
+    units: Option<String>,
+}
+
+/// The spectrogram that the file holds, or that its pulses make.
+#[derive(Serialize)]
+struct Summary {
+    /// Pulses and range cells, if the file holds pulses.
+    pulses: Option<[usize; 2]>,
+    frames: usize,
+    bins: usize,
+    time_s: [f64; 2],
+    doppler_hz: [f64; 2],
+    radar: Radar,
+    missing_cells: usize,
+    synthetic: bool,
+}
+
+pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+    let mut config = args.config.read()?;
+    args.radar.apply(&mut config);
+    args.read.apply(&mut config);
+    config.check()?;
+    let file = super::recording_path(args.file.as_deref(), &config)?;
+    let picture = (!args.no_report).then(|| picture_path(args.out.as_deref(), file)).transpose()?;
+
+    let spinner = progress::spinner("Reading the recording");
+    let Inspection { container, arrays, attributes, reading, loaded } =
+        io::inspect(file, &config.read_options())?;
+    let array = |ArrayListing { name, shape, element, units }| Array { name, shape, element, units };
+    let mut listing = Listing {
+        format: LISTING_FORMAT,
+        file: file.display().to_string(),
+        container,
+        arrays: arrays.into_iter().map(array).collect(),
+        attributes,
+        reading,
+        ..Listing::default()
+    };
+    let outcome = loaded.and_then(|loaded| look(loaded, file, picture.as_deref(), &mut listing));
+    drop(spinner);
+
+    listing.error = outcome.as_ref().err().map(Error::to_string);
+    print(&if args.json { report::json(&listing)? } else { listing.text() })?;
+    outcome.map(|()| ExitCode::SUCCESS)
+}
+
+fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {
+    let name = format!("{}-quicklook.png", job::plain_stem(file));
+    let path = match out {
+        Some(out) if out.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) => out.into(),
+        _ => out.unwrap_or(Path::new("")).join(name),
+    };
+    if job::same_file(&path, file) {
+        let cause = "this is the input, and the picture would replace it".into();
+        return Err(Error::File { path, cause, mend: "Choose another name with --out".into() });
+    }
+    Ok(path)
+}
+
+/// Adds the recording to the listing, and draws it.
+fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listing) -> Result<(), Error> {
+    let synthetic = job::is_synthetic(&loaded);
+    listing.assumed = loaded.assumed;
+    let (spectrogram, pulses) = match loaded.recording {
+        Recording::Spectrogram(spectrogram) => (spectrogram, None),
+        Recording::Pulses(pulses) => {
+            if pulses.transform.burst.is_none() {
+                listing.assumed.push("the burst, for this look only: fit chooses one to suit the rotor".into());
+            }
+            let spectrogram =
+                pulses.spectrogram(&pulses.transform).map_err(|error| job::blame_file(error, file))?;
+            (spectrogram, Some([pulses.count(), pulses.cells.len()]))
+        }
+    };
+    listing.recording = Some(Summary::new(&spectrogram, pulses, synthetic));
+    if let Some(path) = picture {
+        job::create_folder(path.parent().unwrap_or(path))?;
+        io::write_bytes(path, &quick_look(&spectrogram, &report::file_name(&listing.file), synthetic)?)?;
+        listing.picture = Some(path.display().to_string());
+    }
+    Ok(())
+}
+
+impl Summary {
+    fn new(spectrogram: &Spectrogram, pulses: Option<[usize; 2]>, synthetic: bool) -> Self {
+        let ends = |axis: &[f64]| [axis[0], axis[axis.len() - 1]];
+        Self {
+            pulses,
+            frames: spectrogram.time_s.len(),
+            bins: spectrogram.doppler_hz.len(),
+            time_s: ends(&spectrogram.time_s),
+            doppler_hz: ends(&spectrogram.doppler_hz),
+            radar: spectrogram.radar,
+            missing_cells: spectrogram.power.iter().filter(|power| power.is_nan()).count(),
+            synthetic,
+        }
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let range = |[from, to]: [f64; 2]| format!("{} to {}", significant(from, 6), significant(to, 6));
+        let cells =
+            |cells| if cells == 1 { "one range cell".into() } else { format!("each of {cells} range cells") };
+        [
+            self.pulses.map(|[pulses, count]| format!("{pulses} pulses in {}", cells(count))),
+            Some(format!("{} frames from {} s", self.frames, range(self.time_s))),
+            Some(format!("{} Doppler bins from {} Hz", self.bins, range(self.doppler_hz))),
+            Some(report::describe_radar(&self.radar)),
+            (self.missing_cells > 0).then(|| format!("{} cells are missing", self.missing_cells)),
+            self.synthetic.then(|| "synthetic, by the file's own note".into()),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
+    }
+}
+
+impl Listing {
+    fn text(&self) -> String {
+        let arrays = self.arrays.iter().map(|array| {
+            let shape: Vec<String> = array.shape.iter().map(usize::to_string).collect();
+            let units = array.units.as_ref().map_or(String::new(), |units| format!(", in {units}"));
+            format!("{}: {} {}{units}", array.name, shape.join(" × "), array.element)
+        });
+        let attributes = self.attributes.iter().map(|(name, value)| format!("{name} = {value}"));
+        let sections = [
+            labelled("Arrays", &abridged(arrays)),
+            labelled("Attributes", &abridged(attributes)),
+            labelled("Read as", &self.reading),
+            labelled("Assumed", &self.assumed),
+            labelled("Recording", &self.recording.as_ref().map_or(Vec::new(), Summary::lines)),
+            self.picture.as_ref().map_or(String::new(), |path| format!("Written to {}\n", printable(path))),
+        ];
+        let title = printable(&format!("{}: {}", self.file, self.container)) + "\n";
+        let parts: Vec<String> = [title].into_iter().chain(sections).filter(|part| !part.is_empty()).collect();
+        parts.join("\n")
+    }
+}
+
+fn abridged(lines: impl ExactSizeIterator<Item = String>) -> Vec<String> {
+    let more = lines.len().saturating_sub(MOST_LINES);
+    let cut = |line: String| match line.char_indices().nth(LONGEST_VALUE) {
+        Some((end, _)) => format!("{}…", &line[..end]),
+        None => line,
+    };
+    let rest = (more > 0).then(|| format!("and {more} more, which --json lists"));
+    lines.take(MOST_LINES).map(cut).chain(rest).collect()
+}

@@ -1,0 +1,76 @@
+//! A fit's summary, laid out for a terminal.
+
+use std::path::Path;
+
+use crate::report::table::{Row, correlations, quality_rows};
+use crate::report::text::printable;
+use crate::{FitResult, Model, Status};
+
+/// Columns of a line: a narrow terminal, and readable in a log.
+const WIDTH: usize = 100;
+const LABEL_WIDTH: usize = 18;
+
+/// The verdict, then the numbers, then where the files are.
+pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String {
+    let mut text = hanging("", &result.verdict) + "\n";
+    if result.input.as_ref().is_some_and(|input| input.synthetic) {
+        text += "The recording is synthetic.\n\n";
+    }
+    let rows: Vec<Row> = Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect();
+    let value_width = rows.iter().map(|row| row.value.chars().count()).max().unwrap_or(0);
+    for row in &rows {
+        let status = if row.status == Status::Undetermined { "" } else { row.status_name };
+        let remark = [status, &row.note].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>();
+        let lead = format!("  {:LABEL_WIDTH$}{:value_width$}  ", row.label, row.value);
+        text += &hanging(&lead, &remark.join("; "));
+    }
+    text += "\n";
+    for (label, value) in quality_rows(result) {
+        text += &labelled(label, &[value]);
+    }
+    let codes: Vec<&str> = result.warnings.iter().map(|warning| warning.code.as_str()).collect();
+    text += &labelled("Correlated", &correlations(result));
+    text += &labelled("Assumed", &result.assumed);
+    text += &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes.join(", ") }]);
+    let files = format!("{}: {}", out.display(), names.join(", "));
+    text + &format!("\nWritten to {}\n", printable(&files))
+}
+
+/// The rest is in the report, unless it needs attention.
+fn is_headline(row: &Row, result: &FitResult) -> bool {
+    match row.key {
+        _ if row.status == Status::AtBound => true,
+        "phase_deg" | "gain_approaching_db" | "gain_receding_db" => false,
+        "projected_length_m" => result.parameters.azimuth_deg.value.is_none(),
+        "wire_count" | "spread_deg" | "taper" | "curvature" => {
+            result.settings.model == Model::Bundle || row.status != Status::Undetermined
+        }
+        _ => true,
+    }
+}
+
+/// A label, and beside it each item from a new line.
+pub(super) fn labelled(label: &str, items: &[String]) -> String {
+    let labels = std::iter::once(label).chain(std::iter::repeat(""));
+    labels.zip(items).map(|(label, item)| hanging(&format!("  {label:LABEL_WIDTH$}"), item)).collect()
+}
+
+/// `lead`, then `text` wrapped so that it stays to the right of it.
+fn hanging(lead: &str, text: &str) -> String {
+    let indent = lead.chars().count();
+    let mut lines = lead.to_owned();
+    let mut column = indent;
+    for word in printable(text).split_whitespace() {
+        let length = word.chars().count();
+        if column > indent && column + 1 + length > WIDTH {
+            lines += &format!("\n{:indent$}", "");
+            column = indent;
+        } else if column > indent {
+            lines.push(' ');
+            column += 1;
+        }
+        lines += word;
+        column += length;
+    }
+    lines.trim_end().to_owned() + "\n"
+}

@@ -1,0 +1,143 @@
+//! A fit's folder of results. It holds one run's files only, and never costs the user a file.
+
+use std::fs;
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use crate::config::Config;
+use crate::report::{Report, model_power};
+use crate::{Error, Fit, io};
+
+const CONFIG: &str = "config.toml";
+const COMPARISON: &str = "comparison.png";
+const ARRAYS: &str = "fit.h5";
+const TRACK: &str = "rotation.csv";
+const REPORT_FILES: [&str; 4] = [Folder::PAGE, COMPARISON, ARRAYS, TRACK];
+
+/// How a saved config begins, which tells it from one of the user's own.
+const SIGNATURE: &str = "# Written by bladefit";
+
+/// Where one fit's files go.
+pub(crate) struct Folder {
+    path: PathBuf,
+    input: PathBuf,
+    config_text: String,
+    /// The folder's config.toml is the one that was read, and stays as it is.
+    keeps_config: bool,
+    report: bool,
+}
+
+impl Folder {
+    pub(crate) const RESULT: &str = "result.json";
+    pub(crate) const PAGE: &str = "report.html";
+
+    /// Checks, before any work is done, that the results would replace nothing of the user's.
+    pub(crate) fn plan(
+        path: &Path,
+        input: &Path,
+        config: &Config,
+        config_path: Option<&Path>,
+        report: bool,
+    ) -> Result<Self, Error> {
+        let refusal = |name: &str, what: &str| Error::File {
+            path: path.join(name),
+            cause: format!("this is {what}, and a result of the same name would replace it"),
+            mend: "Choose another folder with --out".into(),
+        };
+        let mut written = [Self::RESULT, CONFIG].iter().chain(REPORT_FILES.iter().filter(|_| report));
+        if let Some(name) = written.find(|name| same_file(&path.join(name), input)) {
+            return Err(refusal(name, "the input"));
+        }
+        let mut saved = config.clone();
+        saved.read.file = std::path::absolute(input).ok().filter(|file| file.to_str().is_some());
+        let keeps_config = config_path.is_some_and(|read| same_file(read, &path.join(CONFIG)));
+        if keeps_config && !Config::read(&path.join(CONFIG))?.repeats(&saved) {
+            return Err(refusal(CONFIG, "the config that was read, which differs from this run's settings"));
+        }
+        if !keeps_config && path.join(CONFIG).is_file() && !has_saved_config(path) {
+            return Err(refusal(CONFIG, "a file that bladefit did not write"));
+        }
+        let version = env!("CARGO_PKG_VERSION");
+        let config_text = format!(
+            "{SIGNATURE} {version}. To repeat the run: bladefit fit --config {CONFIG} --out DIR\n{}",
+            saved.to_toml()?
+        );
+        Ok(Self { path: path.into(), input: input.into(), config_text, keeps_config, report })
+    }
+
+    /// Whether a fit has written into the folder at `path`.
+    pub(crate) fn holds_results(path: &Path) -> bool {
+        let ours = |text: String| text.contains("\"verdict\"") && text.contains("\"pattern_period_s\"");
+        has_saved_config(path) || fs::read_to_string(path.join(Self::RESULT)).is_ok_and(ours)
+    }
+
+    /// Removes an earlier run's results, which could be taken for this run's. Returns whether
+    /// there were any.
+    pub(crate) fn clear(&self) -> Result<bool, Error> {
+        if !Self::holds_results(&self.path) {
+            return Ok(false);
+        }
+        let config = (!self.keeps_config).then_some(CONFIG);
+        for path in
+            [Self::RESULT].into_iter().chain(REPORT_FILES).chain(config).map(|name| self.path.join(name))
+        {
+            if !same_file(&path, &self.input)
+                && let Err(source) = fs::remove_file(&path)
+                && source.kind() != ErrorKind::NotFound
+            {
+                return Err(Error::System { path, action: "replace", source });
+            }
+        }
+        Ok(true)
+    }
+
+    /// Writes the results and returns their names. result.json comes last, so a folder that has it
+    /// is complete.
+    pub(crate) fn write(&self, fit: &Fit) -> Result<Vec<&'static str>, Error> {
+        create_folder(&self.path)?;
+        self.clear()?;
+        if !self.keeps_config {
+            io::write_bytes(&self.path.join(CONFIG), self.config_text.as_bytes())?;
+        }
+        let mut names = if self.report { self.write_report(fit)? } else { Vec::new() };
+        io::write_bytes(&self.path.join(Self::RESULT), crate::report::json(&fit.result)?.as_bytes())?;
+        names.extend([Self::RESULT, CONFIG]);
+        Ok(names)
+    }
+
+    fn write_report(&self, fit: &Fit) -> Result<Vec<&'static str>, Error> {
+        let (report, arrays) = rayon::join(
+            || Report::new(fit, &self.config_text),
+            || io::write_fit(&self.path.join(ARRAYS), &fit.measured, &model_power(fit), &arrays_origin(fit)),
+        );
+        let report = arrays.and(report)?;
+        io::write_bytes(&self.path.join(Self::PAGE), report.page.as_bytes())?;
+        io::write_bytes(&self.path.join(COMPARISON), &report.comparison_png)?;
+        io::write_bytes(&self.path.join(TRACK), report.track_csv.as_bytes())?;
+        Ok(REPORT_FILES.into())
+    }
+}
+
+fn arrays_origin(fit: &Fit) -> String {
+    let input = fit.result.input.clone().unwrap_or_default();
+    let origin = input.origin.map_or(String::new(), |origin| format!(" ({origin})"));
+    format!("bladefit's {} model beside {}{origin}", fit.result.settings.model, input.path)
+}
+
+fn has_saved_config(folder: &Path) -> bool {
+    fs::read(folder.join(CONFIG)).is_ok_and(|bytes| bytes.starts_with(SIGNATURE.as_bytes()))
+}
+
+/// Whether both paths lead to one existing file, through links or not.
+pub(crate) fn same_file(first: &Path, second: &Path) -> bool {
+    matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
+}
+
+/// Creates a folder, and those above it.
+pub(crate) fn create_folder(path: &Path) -> Result<(), Error> {
+    fs::create_dir_all(path).map_err(|source| Error::System {
+        path: path.into(),
+        action: "create the folder",
+        source,
+    })
+}

@@ -1,0 +1,66 @@
+//! One file in, one folder of results out: the step that `fit` and `batch` share.
+
+mod folder;
+
+use std::fs::File;
+use std::path::Path;
+
+use sha2::{Digest, Sha256};
+
+use crate::config::Config;
+use crate::result::Input;
+use crate::{Error, Fit, Loaded, Stage, fit_with_progress};
+pub(crate) use folder::{Folder, create_folder, same_file};
+
+/// Fits what was loaded from `path`, and notes in the result where it came from. `checksum` is
+/// called after the fit, so that it can be computed meanwhile.
+pub(crate) fn fit_loaded(
+    path: &Path,
+    loaded: Loaded,
+    config: &Config,
+    checksum: impl FnOnce() -> String,
+    progress: impl Fn(Stage),
+) -> Result<Fit, Error> {
+    let synthetic = is_synthetic(&loaded);
+    let mut fit = fit_with_progress(loaded.recording, &config.fit_settings(), progress)
+        .map_err(|error| blame_file(error, path))?;
+    let result = &mut fit.result;
+    result.assumed.splice(0..0, loaded.assumed);
+    if config.turbine.blades.is_none() {
+        result.assumed.push("3 blades, as most turbines have; set --blades N or auto otherwise".into());
+    }
+    let path = path.display().to_string();
+    result.input = Some(Input { path, sha256: checksum(), origin: loaded.origin, synthetic });
+    Ok(fit)
+}
+
+/// Whether the file's own note says that it was not measured.
+pub(crate) fn is_synthetic(loaded: &Loaded) -> bool {
+    let origin = loaded.origin.as_deref().unwrap_or("").to_lowercase();
+    ["synthetic", "simulat"].iter().any(|word| origin.contains(word))
+}
+
+/// Puts the file's name on a fault that was found in its arrays.
+pub(crate) fn blame_file(error: Error, path: &Path) -> Error {
+    match error {
+        Error::Data { cause, mend } => Error::File { path: path.into(), cause, mend },
+        other => other,
+    }
+}
+
+/// The file's SHA-256 in hexadecimal; empty for a pipe, which can be read only once.
+pub(crate) fn sha256(path: &Path) -> String {
+    let mut hasher = Sha256::new();
+    let read =
+        path.is_file() && File::open(path).and_then(|mut file| std::io::copy(&mut file, &mut hasher)).is_ok();
+    if read { format!("{:x}", hasher.finalize()) } else { String::new() }
+}
+
+/// A file's name without its extension, fit to be part of another name on any system.
+pub(crate) fn plain_stem(path: &Path) -> String {
+    const LONGEST: usize = 48;
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    let plain = |letter: char| if letter.is_alphanumeric() || "-.".contains(letter) { letter } else { '_' };
+    let stem: String = stem.trim_start_matches(['-', '.']).chars().map(plain).take(LONGEST).collect();
+    if stem.is_empty() { "recording".into() } else { stem }
+}

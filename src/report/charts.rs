@@ -1,0 +1,178 @@
+//! The evidence behind a fit's numbers, as figures.
+
+use rayon::prelude::*;
+
+use super::comparison::doppler_range_hz;
+use super::is_synthetic;
+use super::number::significant;
+use super::plot::{Chart, HeatMaps, Panel, Series};
+use crate::fit::evidence::Curve;
+use crate::model::blade::Blade;
+use crate::model::profile::Station;
+use crate::{Error, Fit, Model};
+
+/// A picture, under the name by which the page asks for it.
+pub(super) type Picture = (&'static str, Vec<u8>);
+
+/// Every figure for which the fit has evidence.
+pub(super) fn draw_all(fit: &Fit) -> Result<Vec<Picture>, Error> {
+    let charts = vec![
+        ("period", period(fit)),
+        ("edge", doppler_edge(fit)),
+        ("speed", speed(fit)),
+        ("wires", wire_counts(fit)),
+        ("strength", profile(fit, "Strength along the blade", "Strength (dB)", |at| at.strength_db)),
+        ("lag", profile(fit, "Lag along the blade", "Lag (°)", |at| at.lag_deg)),
+    ];
+    let synthetic = is_synthetic(fit);
+    let drawn =
+        charts.into_par_iter().filter_map(|(name, chart)| Some((name, Chart { synthetic, ..chart? }.png())));
+    let folded = folded(fit).into_par_iter().map(|figure| ("folded", figure.png()));
+    folded.chain(drawn).map(|(name, png)| Ok((name, png?))).collect()
+}
+
+fn line(curve: &Curve) -> Option<Series> {
+    (curve.x.len() > 1).then(|| Series::line("", curve.x.clone(), curve.y.clone()))
+}
+
+fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
+    const LEAST_RANGE_DB: f64 = 6.0;
+    let folded = fit.evidence.folded.as_ref()?;
+    let panel = |title: String, values| Panel {
+        title,
+        time_s: &folded.time_s,
+        doppler_hz: &folded.doppler_hz,
+        values,
+        reference_power: None,
+    };
+    let peak_db = folded.measured_db.iter().copied().fold(0.0, f32::max);
+    Some(HeatMaps {
+        title: "One period, averaged on the rotor's track".into(),
+        synthetic: is_synthetic(fit),
+        panels: vec![
+            panel("Recording".into(), folded.measured_db.view()),
+            panel(format!("The {} model", fit.result.settings.model), folded.model_db.view()),
+        ],
+        side_by_side: true,
+        wavelength_m: fit.measured.radar.wavelength_m,
+        time_label: Some("Time within the period (s)"),
+        level_label: "Power over the floor (dB)",
+        level_range_db: Some([0.0, f64::from(peak_db).max(LEAST_RANGE_DB)]),
+        doppler_range_hz: doppler_range_hz(fit),
+        panel_height: Some(420),
+        ..HeatMaps::default()
+    })
+}
+
+fn period(fit: &Fit) -> Option<Chart<'static>> {
+    let found = fit.result.parameters.pattern_period_s.value;
+    let mark = found
+        .map(|period_s| Series::at_x(format!("Pattern period, {} s", significant(period_s, 4)), [period_s]));
+    Some(Chart {
+        title: "Evidence for the period".into(),
+        x_label: "Trial period (s)",
+        y_label: "Repetition (σ of the noise)",
+        series: [line(&fit.evidence.periodicity)?]
+            .into_iter()
+            .chain(mark.map(|mark| mark.coloured(1)))
+            .collect(),
+        logarithmic_x: true,
+        ..Chart::default()
+    })
+}
+
+fn doppler_edge(fit: &Fit) -> Option<Chart<'static>> {
+    let spectrum = &fit.evidence.flash_spectrum;
+    let mut series = vec![line(spectrum)?];
+    let parameters = &fit.result.parameters;
+    if let Some(tip_hz) = parameters.max_doppler_hz.value {
+        let (offset_hz, prf_hz) =
+            (parameters.doppler_offset_hz.value.unwrap_or(0.0), fit.measured.radar.prf_hz);
+        let lowest_hz = (spectrum.x[0] + spectrum.x[spectrum.x.len() - 1] - prf_hz) / 2.0;
+        let edges_hz = [offset_hz - tip_hz, offset_hz + tip_hz];
+        let wraps = edges_hz.iter().any(|edge_hz| !(lowest_hz..lowest_hz + prf_hz).contains(edge_hz));
+        let label = format!("Maximum Doppler, ±{} Hz", significant(tip_hz, 4));
+        let label = if wraps { label + ", wrapped into the band" } else { label };
+        let wrapped_hz = edges_hz.map(|edge_hz| lowest_hz + (edge_hz - lowest_hz).rem_euclid(prf_hz));
+        series.push(Series::at_x(label, wrapped_hz).coloured(1));
+    }
+    Some(Chart {
+        title: "Evidence for the Doppler edge".into(),
+        x_label: "Doppler (Hz)",
+        y_label: "Flash over the floor (dB)",
+        series,
+        x_range: doppler_range_hz(fit),
+        ..Chart::default()
+    })
+}
+
+fn speed(fit: &Fit) -> Option<Chart<'static>> {
+    // The axis spans at least this share of the mean each way, so that a steady rotor looks steady.
+    const LEAST_RANGE: f64 = 0.01;
+    let (track, parameters) = (&fit.evidence.pattern_rate, &fit.result.parameters);
+    let (scale, y_label) = match parameters.blades.value {
+        Some(blades) => (60.0 / blades, "Rotor speed (rpm)"),
+        None => (1.0, "Pattern rate (Hz)"),
+    };
+    let speeds = Curve { x: track.x.clone(), y: track.y.iter().map(|rate_hz| rate_hz * scale).collect() };
+    let mean = scale / parameters.pattern_period_s.value?;
+    let reach = speeds.y.iter().map(|speed| 1.15 * (speed - mean).abs()).fold(LEAST_RANGE * mean, f64::max);
+    Some(Chart {
+        title: "Speed against time".into(),
+        x_label: "Time (s)",
+        y_label,
+        series: vec![
+            line(&speeds)?,
+            Series::at_y(format!("Mean, {}", significant(mean, 4)), [mean]).coloured(1),
+        ],
+        y_range: Some([mean - reach, mean + reach]),
+        ..Chart::default()
+    })
+}
+
+fn wire_counts(fit: &Fit) -> Option<Chart<'static>> {
+    let mut scores = fit.evidence.wire_counts.clone();
+    scores.sort_by_key(|score| score.wires);
+    let wires: Vec<f64> = scores.iter().map(|score| score.wires as f64).collect();
+    let criteria: Vec<f64> = scores.iter().map(|score| score.criterion).collect();
+    let chosen = scores.iter().find(|score| score.criterion == 0.0).map(|score| score.wires as f64);
+    let mut series = vec![
+        Series::line("", wires.clone(), criteria.clone()),
+        Series::points("", wires, criteria).coloured(0),
+    ];
+    series.extend(chosen.map(|wires| Series::points(format!("Best, {wires}"), [wires], [0.0]).coloured(1)));
+    (scores.len() > 1).then(|| Chart {
+        title: "Score against wire count".into(),
+        x_label: "Wires in the bundle",
+        y_label: "Criterion over the best",
+        series,
+        whole_x: true,
+        compressed_y: true,
+        ..Chart::default()
+    })
+}
+
+fn profile(
+    fit: &Fit,
+    title: &str,
+    y_label: &'static str,
+    value: fn(&Station) -> f64,
+) -> Option<Chart<'static>> {
+    let Blade::Profile(profile) = fit.blade(Model::Profile)? else { return None };
+    let length_m = fit.result.parameters.blade_length_m.value;
+    let edges =
+        [("Leading edge (approaching)", &profile.approaching), ("Trailing edge (receding)", &profile.receding)];
+    let series = edges.into_iter().enumerate().flat_map(|(colour, (label, stations))| {
+        let radii: Vec<f64> = stations.iter().map(|station| station.radius * length_m.unwrap_or(1.0)).collect();
+        let values: Vec<f64> = stations.iter().map(value).collect();
+        [Series::line(label, radii.clone(), values.clone()), Series::points("", radii, values)]
+            .map(|series| series.coloured(colour))
+    });
+    Some(Chart {
+        title: title.into(),
+        x_label: if length_m.is_some() { "Radius (m)" } else { "Radius (share of the tip's)" },
+        y_label,
+        series: series.collect(),
+        ..Chart::default()
+    })
+}

@@ -1,0 +1,71 @@
+//! Self-contained HTML pages, from the templates beside this file. Every value is escaped.
+
+use std::collections::BTreeMap;
+
+use base64::Engine;
+use minijinja::{Environment, UndefinedBehavior, Value, context};
+
+use super::charts::Picture;
+use super::drawing::Drawing;
+use super::number::{percent, significant};
+use super::table::{Row, correlations, quality_rows};
+use super::text::printable;
+use super::{describe_radar, file_name};
+use crate::{Error, Fit};
+
+const TEMPLATES: [(&str, &str); 4] = [
+    ("base.html", include_str!("templates/base.html")),
+    ("report.html", include_str!("templates/report.html")),
+    ("rotor.html", include_str!("templates/rotor.html")),
+    ("overview.html", include_str!("templates/overview.html")),
+];
+
+/// Fills a template. Its `pictures` are the PNGs by name, as addresses that hold their data.
+pub(crate) fn render(template: &str, values: Value, pictures: &[Picture]) -> Result<String, Error> {
+    let address =
+        |png| format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png));
+    let pictures: BTreeMap<_, _> =
+        pictures.iter().map(|(name, png)| (*name, Value::from_safe_string(address(png)))).collect();
+    let mut environment = Environment::new();
+    environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
+    environment.set_trim_blocks(true);
+    environment.add_filter("printable", |text: &str| printable(text));
+    TEMPLATES
+        .into_iter()
+        .try_for_each(|(name, source)| environment.add_template(name, source))
+        .and_then(|()| {
+            let values = context! { pictures, version => env!("CARGO_PKG_VERSION"), ..values };
+            environment.get_template(template)?.render(values)
+        })
+        .map_err(|fault| Error::data(format!("{template} cannot be made: {fault}"), "Try --no-report"))
+}
+
+pub(super) fn fit_page(fit: &Fit, pictures: &[Picture], config_text: &str) -> Result<String, Error> {
+    let (result, measured) = (&fit.result, &fit.measured);
+    let input = result.input.clone().unwrap_or_default();
+    let grid = format!(
+        "{} frames by {} Doppler bins, from {} to {} s; a frame every {} pulses, {} bins across the PRF; {} looks",
+        measured.time_s.len(),
+        measured.doppler_hz.len(),
+        significant(result.frames.from_s, 5),
+        significant(result.frames.to_s, 5),
+        result.frames.hop,
+        result.frames.fft,
+        significant(fit.evidence.looks, 2),
+    );
+    let values = context! {
+        title => file_name(&input.path),
+        synthetic => input.synthetic,
+        input,
+        result,
+        rows => Row::all(result),
+        explained => result.quality.explained.map(percent),
+        quality => quality_rows(result),
+        correlations => correlations(result),
+        drawing => Drawing::new(result),
+        radar => describe_radar(&measured.radar),
+        grid,
+        config_text,
+    };
+    render("report.html", values, pictures)
+}

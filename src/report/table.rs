@@ -1,0 +1,127 @@
+//! A result in words, for the terminal and the pages alike.
+
+use serde::Serialize;
+
+use super::number::{decimals_for, percent, rounded, significant, with_sigma};
+use crate::{FitResult, Parameter, Status};
+
+/// Each parameter's label and unit. The space is part of the unit, since degrees take none.
+const LABELS: [(&str, &str, &str); 18] = [
+    ("rotation_hz", "Rotation", " Hz"),
+    ("rotation_rpm", "Rotor speed", " rpm"),
+    ("tip_speed_m_s", "Tip speed", " m/s"),
+    ("azimuth_deg", "Azimuth", "°"),
+    ("blade_length_m", "Blade length", " m"),
+    ("projected_length_m", "Projected length", " m"),
+    ("blades", "Blades", ""),
+    ("pattern_period_s", "Pattern period", " s"),
+    ("max_doppler_hz", "Maximum Doppler", " Hz"),
+    ("doppler_offset_hz", "Doppler offset", " Hz"),
+    ("wire_count", "Wires", ""),
+    ("spread_deg", "Spread", "°"),
+    ("taper", "Taper", ""),
+    ("curvature", "Curvature", ""),
+    ("phase_deg", "Rotor phase", "°"),
+    ("gain_approaching_db", "Approaching gain", " dB"),
+    ("gain_receding_db", "Receding gain", " dB"),
+    ("peak_snr_db", "Peak SNR", " dB"),
+];
+
+/// One parameter, ready to show.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Row {
+    /// Its name in result.json.
+    pub(crate) key: &'static str,
+    pub(crate) label: &'static str,
+    /// The value with its uncertainty and unit, a lower bound, or "undetermined".
+    pub(crate) value: String,
+    pub(crate) status: Status,
+    pub(crate) status_name: &'static str,
+    /// The interval, and the reason for the status.
+    pub(crate) note: String,
+}
+
+impl Row {
+    /// Every parameter, the most asked for first.
+    pub(crate) fn all(result: &FitResult) -> Vec<Self> {
+        let mut rows: Vec<Self> = result.parameters.iter().map(|(key, value)| Self::new(key, value)).collect();
+        rows.sort_by_key(|row| LABELS.iter().position(|(key, ..)| *key == row.key).unwrap_or(LABELS.len()));
+        for index in (1..rows.len()).rev() {
+            let same_reason = |row: &Self| row.status == Status::Undetermined && row.note == rows[index].note;
+            if rows[index].note.len() > 20
+                && same_reason(&rows[index - 1])
+                && rows[index - 1].key != "projected_length_m"
+            {
+                rows[index].note = "as above".into();
+            }
+        }
+        rows
+    }
+
+    pub(crate) fn new(key: &'static str, parameter: &Parameter) -> Self {
+        let (label, unit) = label_and_unit(key);
+        let is_count = matches!(key, "blades" | "wire_count");
+        let value = match (parameter.value, parameter.at_least) {
+            (Some(count), _) if is_count => rounded(count, 0),
+            (Some(value), _) if parameter.status == Status::Given => significant(value, 6) + unit,
+            (Some(value), _) => with_sigma(value, parameter.sigma) + unit,
+            (None, Some(least)) => format!("at least {}{unit}", significant(least, 3)),
+            (None, None) => "undetermined".into(),
+        };
+        let interval = parameter.interval.filter(|[low, high]| low < high).map(|[low, high]| {
+            let decimals = decimals_for(parameter.sigma.unwrap_or((high - low) / 4.0)).unwrap_or(3);
+            if is_count {
+                format!("{low} to {high} fit as well")
+            } else {
+                format!("{} to {}{unit} at 2σ", rounded(low, decimals), rounded(high, decimals))
+            }
+        });
+        let note = interval.into_iter().chain(parameter.reason.clone()).collect::<Vec<_>>().join("; ");
+        let status_name = match parameter.status {
+            Status::Fitted => "fitted",
+            Status::Given => "given",
+            Status::Derived => "derived",
+            Status::AtBound => "at a bound",
+            Status::Undetermined => "undetermined",
+        };
+        Self { key, label, value, status: parameter.status, status_name, note }
+    }
+}
+
+fn label_and_unit(key: &str) -> (&str, &'static str) {
+    LABELS.iter().find(|(known, ..)| *known == key).map_or((key, ""), |&(_, label, unit)| (label, unit))
+}
+
+/// How well the fit went, as labels and sentences.
+pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
+    let quality = &result.quality;
+    let model = result.settings.model;
+    let mut explained = match quality.explained {
+        Some(share) => format!("{} of the pattern, by the {model} model", percent(share)),
+        None => "not scored: the pattern never rises 10 dB over the floor".into(),
+    };
+    if let Some(share) = quality.explained_held_out {
+        explained += &format!("; {} of periods that it was not fitted to", percent(share));
+    }
+    let others = quality.explained_by_model.iter().filter(|(other, _)| **other != model);
+    let others: Vec<String> = others.map(|(other, &share)| format!("{other} {}", percent(share))).collect();
+    if !others.is_empty() {
+        explained += &format!(" ({})", others.join(", "));
+    }
+    let repetition = format!(
+        "{} periods, {} standard deviations over the noise; the speed keeps within {}\u{a0}% of its mean",
+        significant(quality.periods, 2),
+        significant(quality.period_significance, 2),
+        rounded(100.0 * quality.speed_drift, 1),
+    );
+    vec![("Explained", explained), ("Repetition", repetition)]
+}
+
+/// Pairs of parameters whose errors are strongly tied.
+pub(crate) fn correlations(result: &FitResult) -> Vec<String> {
+    let pairs = result.quality.correlations.iter().map(|correlation| {
+        let [first, second] = correlation.between.each_ref().map(|key| label_and_unit(key).0.to_lowercase());
+        format!("{first} and {second} ({:+.2})", correlation.coefficient)
+    });
+    pairs.collect()
+}
