@@ -1,20 +1,22 @@
 //! A bitmap to draw on, and its encoding as PNG.
 
 use std::collections::HashMap;
-use std::sync::Once;
+use std::sync::LazyLock;
 
-use plotters::prelude::{BitMapBackend, DrawingBackend, IntoFont, RGBColor};
-use plotters::style::text_anchor::{HPos, Pos, VPos};
-use plotters::style::{FontStyle, FontTransform, register_font};
+use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
+use plotters::prelude::{BitMapBackend, Color, DrawingBackend, RGBColor};
+use plotters::style::text_anchor::HPos;
 
 use super::colour::{ALERT, ColourScale, FAINT_INK, INK, PAPER, blend};
 use crate::Error;
 use crate::report::text::printable;
 
-const FONT: &str = "bladefit-sans";
-pub(super) const TITLE_SIZE: f64 = 26.0;
-pub(super) const LABEL_SIZE: f64 = 21.0;
-pub(super) const TICK_SIZE: f64 = 19.0;
+static FONT: LazyLock<Option<FontRef<'static>>> =
+    LazyLock::new(|| FontRef::try_from_slice(dejavu::sans::regular()).ok());
+
+pub(super) const TITLE_SIZE: f32 = 26.0;
+pub(super) const LABEL_SIZE: f32 = 21.0;
+pub(super) const TICK_SIZE: f32 = 19.0;
 
 /// A rectangle of pixels; the right and bottom edges are outside it.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +44,7 @@ impl Area {
 /// How a piece of text is set. It is centred across its line on the point given.
 #[derive(Clone, Copy)]
 pub(super) struct Lettering {
-    pub(super) size: f64,
+    pub(super) size: f32,
     pub(super) colour: RGBColor,
     pub(super) align: HPos,
     /// It reads from the bottom upwards.
@@ -50,7 +52,7 @@ pub(super) struct Lettering {
 }
 
 impl Lettering {
-    pub(super) fn new(size: f64, align: HPos) -> Self {
+    pub(super) fn new(size: f32, align: HPos) -> Self {
         Self { size, colour: INK, align, upright: false }
     }
 }
@@ -62,9 +64,6 @@ pub(super) struct Canvas {
 
 impl Canvas {
     pub(super) fn new(width: i32, height: i32) -> Self {
-        static REGISTERED: Once = Once::new();
-        // Registration fails only for a damaged font, and this one is compiled in.
-        REGISTERED.call_once(|| drop(register_font(FONT, FontStyle::Normal, dejavu::sans::regular())));
         Self {
             rgb: vec![PAPER.0; (3 * width * height) as usize],
             whole: Area { left: 0, top: 0, width, height },
@@ -95,22 +94,37 @@ impl Canvas {
         let _ = self.backend().draw_rect(corners.0, corners.1, &FAINT_INK, false);
     }
 
+    /// Sets each glyph itself: plotters' own text leaves out their side bearings, so letters collide.
     pub(super) fn text(&mut self, text: &str, at: (i32, i32), lettering: Lettering) {
-        let turn = if lettering.upright { FontTransform::Rotate270 } else { FontTransform::None };
-        let font = (FONT, lettering.size).into_font().transform(turn);
-        let style = font.color(&lettering.colour).pos(Pos::new(lettering.align, VPos::Top));
-        // plotters sets capitals from 0.15 above a line's top to 0.5 below it.
-        let rise = (0.2 * lettering.size) as i32;
-        let at = if lettering.upright { (at.0 - rise, at.1) } else { (at.0, at.1 - rise) };
-        let _ = self.backend().draw_text(&printable(text), &style, at);
+        // DejaVu's digits and capitals are 0.63 of its size tall.
+        const HALF_CAPITAL: f32 = 0.315;
+        let Some(font) = FONT.as_ref() else { return };
+        let (glyphs, width) = lay_out(&printable(text), lettering.size);
+        let start = match lettering.align {
+            HPos::Left => 0,
+            HPos::Center => -width / 2,
+            HPos::Right => -width,
+        };
+        let baseline = (HALF_CAPITAL * lettering.size).round() as i32;
+        let mut backend = self.backend();
+        for glyph in glyphs.into_iter().filter_map(|glyph| font.outline_glyph(glyph)) {
+            let corner = glyph.px_bounds().min;
+            glyph.draw(|x, y, cover| {
+                let (along, down) = (start + corner.x as i32 + x as i32, baseline + corner.y as i32 + y as i32);
+                let pixel =
+                    if lettering.upright { (at.0 + down, at.1 - along) } else { (at.0 + along, at.1 + down) };
+                let _ =
+                    backend.draw_pixel(pixel, lettering.colour.mix(cover.min(1.0).into()).to_backend_color());
+            });
+        }
     }
 
-    pub(super) fn text_width(text: &str, size: f64) -> i32 {
-        (FONT, size).into_font().box_size(text).map_or(0, |(width, _)| width as i32)
+    pub(super) fn text_width(text: &str, size: f32) -> i32 {
+        lay_out(text, size).1
     }
 
     /// The text, cut short if it is wider than `width`.
-    pub(super) fn shortened(text: &str, size: f64, width: i32) -> String {
+    pub(super) fn shortened(text: &str, size: f32, width: i32) -> String {
         let mut kept: String = printable(text).chars().take(width.max(0) as usize).collect();
         if Self::text_width(&kept, size) > width {
             while Self::text_width(&kept, size) > width - size as i32 && kept.pop().is_some() {}
@@ -205,4 +219,16 @@ impl Canvas {
             .map_err(|fault| Error::data(format!("a picture cannot be encoded: {fault}"), "Try --no-report"))?;
         Ok(bytes)
     }
+}
+
+/// The glyphs of a line from x = 0, and its width.
+fn lay_out(text: &str, size: f32) -> (Vec<Glyph>, i32) {
+    let Some(font) = FONT.as_ref().map(|font| font.as_scaled(size)) else { return (Vec::new(), 0) };
+    let (mut glyphs, mut x) = (Vec::<Glyph>::new(), 0.0);
+    for id in text.chars().map(|letter| font.glyph_id(letter)) {
+        x += glyphs.last().map_or(0.0, |previous| font.kern(previous.id, id));
+        glyphs.push(id.with_scale_and_position(size, point(x, 0.0)));
+        x += font.h_advance(id);
+    }
+    (glyphs, x.ceil() as i32)
 }
