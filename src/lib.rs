@@ -25,4 +25,4 @@ pub use model::Model;
 pub use result::{FitResult, Parameter, Parameters, Quality, Status, Warning};
 pub use settings::{BladeCount, Bounds, FitSettings};
 pub use signal::{Pulses, Radar, Recording, Spectrogram, Transform, Window};
-pub use simulate::{Dwell, FreeWire, Regime, Scene, Structure};
+pub use simulate::{Dwell, FreeWire, Regime, Scene, Simulated, Simulation, Structure, simulate};

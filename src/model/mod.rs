@@ -6,6 +6,7 @@
 //! angle between the line of sight and the rotor plane.
 
 pub(crate) mod blade;
+pub(crate) mod dipole;
 pub(crate) mod kernel;
 pub(crate) mod profile;
 pub(crate) mod rotor;

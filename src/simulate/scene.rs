@@ -5,6 +5,11 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 use crate::model::profile::Profile;
 
+/// More than any radar lays over one turbine.
+const MOST_RANGE_CELLS: usize = 4096;
+/// The search for a list's symmetry grows with the cube of its length.
+const MOST_LISTED_WIRES: usize = 1000;
+
 /// What turns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase", try_from = "String")]
@@ -99,4 +104,51 @@ pub struct Scene {
     pub wires: Vec<FreeWire>,
     /// The stations of the `profile` model.
     pub(crate) profile: Option<Profile>,
+}
+
+impl Scene {
+    /// Refuses values outside their physical range.
+    pub(super) fn check(&self) -> Result<(), Error> {
+        type Rule<'a> = (fn(f64) -> bool, &'a str);
+        let positive: Rule = (|value| value > 0.0, "above 0");
+        // Twice this, for a tower over a strong echo, still fits the spectrogram's single precision.
+        let level: Rule = (|value| value.abs() <= 150.0, "from -150 to 150");
+        let cells = format!("from 1 to {MOST_RANGE_CELLS}");
+        let cells: Rule = (|value| (1.0..=MOST_RANGE_CELLS as f64).contains(&value), &cells);
+        let fraction: Rule = (|value| (0.0..1.0).contains(&value), "a fraction from 0 to below 1");
+        let rows = [
+            ("duration_s", self.duration_s, positive),
+            ("snr_db", self.snr_db, level),
+            ("tower_db", self.tower_db, level),
+            ("speed_variation", self.speed_variation, fraction),
+            ("speed_period_s", self.speed_period_s, positive),
+            ("range_cells", self.range_cells.map(|count| count as f64), cells),
+            ("bandwidth_hz", self.bandwidth_hz, positive),
+            ("receding_gain_db", self.receding_gain_db, level),
+        ];
+        for (name, value, (allows, needed)) in rows {
+            if let Some(value) = value.filter(|value| !(value.is_finite() && allows(*value))) {
+                return Err(Error::setting(name, value, needed));
+            }
+        }
+        self.check_wires()
+    }
+
+    fn check_wires(&self) -> Result<(), Error> {
+        if self.wires.len() > MOST_LISTED_WIRES {
+            let needed = format!("at most {MOST_LISTED_WIRES}");
+            return Err(Error::setting("the number of listed wires", self.wires.len(), needed));
+        }
+        for (index, &FreeWire { angle_deg, start_m, end_m, strength }) in self.wires.iter().enumerate() {
+            if start_m == end_m || ![angle_deg, start_m, end_m, strength].iter().all(|value| value.is_finite())
+            {
+                return Err(Error::setting(
+                    &format!("wire {}", index + 1),
+                    format!("{angle_deg},{start_m},{end_m},{strength}"),
+                    "a finite angle, start, end and strength, with the end apart from the start",
+                ));
+            }
+        }
+        Ok(())
+    }
 }

@@ -1,0 +1,173 @@
+//! A fit's result as the turbine and the radar of a simulation.
+
+use std::f64::consts::TAU;
+use std::path::Path;
+
+use super::blade::shape_settings;
+use super::{Notes, Simulation};
+use crate::model::blade::Blade;
+use crate::result::{FittedBlade, RESULT_FORMAT};
+use crate::{Error, FitResult, Model, Radar, io};
+
+/// A smaller drift moves no flash by a noticeable part of a period.
+const NOTABLE_DRIFT: f64 = 0.005;
+/// Any wavelength keeps the Doppler of a fit that had none; this is the paper's.
+const STAND_IN_WAVELENGTH_M: f64 = 0.1;
+
+/// What a replay cannot do without.
+struct Essentials<'a> {
+    radar: &'a Radar,
+    blade: &'a FittedBlade,
+    rotation_hz: f64,
+    max_doppler_hz: f64,
+}
+
+/// Reads a `result.json` that can be replayed.
+pub(crate) fn read_result(path: &Path) -> Result<FitResult, Error> {
+    let in_file = |cause: String, mend: &str| Error::File { path: path.into(), cause, mend: mend.into() };
+    let not_ours = |why: String| {
+        in_file(format!("not a fit's result ({why})"), "Give the result.json that `bladefit fit` wrote")
+    };
+    let named = |error| match error {
+        Error::Data { cause, mend } => in_file(cause, &mend),
+        other => other,
+    };
+    let text = io::read_text(path)?;
+    // The version comes first: a newer layout may not parse as this one.
+    let json: serde_json::Value = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
+    check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)
+        .map_err(named)?;
+    let result = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
+    essentials(&result).map_err(named)?;
+    Ok(result)
+}
+
+fn check_format(format: u64) -> Result<(), Error> {
+    if format > RESULT_FORMAT.into() {
+        return Err(Error::data(
+            format!("the result has format {format}, and this bladefit reads up to {RESULT_FORMAT}"),
+            "Update bladefit, or fit the recording again with this version",
+        ));
+    }
+    Ok(())
+}
+
+fn essentials(result: &FitResult) -> Result<Essentials<'_>, Error> {
+    check_format(result.format.into())?;
+    let parameters = &result.parameters;
+    let positive = |value: &f64| value.is_finite() && *value > 0.0;
+    let Some(max_doppler_hz) = parameters.max_doppler_hz.value.filter(positive) else {
+        let why = parameters.max_doppler_hz.reason.as_ref().map(|reason| format!(" ({reason})"));
+        return Err(Error::data(
+            format!(
+                "the fit left the maximum Doppler undetermined{}, so the rotor has no size",
+                why.unwrap_or_default()
+            ),
+            "Fit again with both --blade-length and --azimuth, or simulate from flags alone",
+        ));
+    };
+    let incomplete = |what: &str| {
+        Error::data(
+            format!("the result holds no {what}"),
+            "Give the whole result.json that `bladefit fit` wrote",
+        )
+    };
+    let radar = result.radar.as_ref().ok_or_else(|| incomplete("radar"))?;
+    radar.check().map_err(|error| incomplete(&format!("usable radar: {error}")))?;
+    let blade = result.blade.as_ref().ok_or_else(|| incomplete("fitted blade"))?;
+    let from_period = parameters.pattern_period_s.value.map(|period_s| 1.0 / (period_s * blade.blades as f64));
+    let rotation_hz = parameters.rotation_hz.value.or(from_period).filter(positive);
+    Ok(Essentials {
+        radar,
+        blade,
+        rotation_hz: rotation_hz.ok_or_else(|| incomplete("rotation"))?,
+        max_doppler_hz,
+    })
+}
+
+/// Fills what `asked` leaves open from its result. Also returns the fitted shape, unless it is overruled.
+pub(super) fn inherit(asked: &Simulation, notes: &mut Notes) -> Result<(Simulation, Option<Blade>), Error> {
+    let mut simulation = Simulation { replay: None, ..asked.clone() };
+    let Some(result) = &asked.replay else {
+        return Ok((simulation, None));
+    };
+    let fitted = essentials(result)?;
+    inherit_radar(&mut simulation, result, fitted.radar);
+    inherit_motion(&mut simulation, result, &fitted, notes);
+    let shape = inherit_blade(&mut simulation, result, fitted.blade);
+    Ok((simulation, shape))
+}
+
+fn inherit_radar(simulation: &mut Simulation, result: &FitResult, radar: &Radar) {
+    simulation.wavelength_m = simulation.wavelength_m.or(radar.wavelength_m);
+    simulation.prf_hz.get_or_insert(radar.prf_hz);
+    let transform = &mut simulation.transform;
+    transform.window.get_or_insert(radar.window);
+    // Another burst keeps the recording's overlap and padding.
+    let stretch = *transform.burst.get_or_insert(radar.burst_length) as f64 / radar.burst_length as f64;
+    let stretched = |length: usize| (length > 0).then(|| (length as f64 * stretch).round().max(1.0) as usize);
+    transform.hop = transform.hop.or(stretched(result.frames.hop));
+    transform.fft = transform.fft.or(stretched(result.frames.fft).max(transform.burst));
+    let duration_s = Some(result.frames.to_s - result.frames.from_s).filter(|seconds| *seconds > 0.0);
+    simulation.scene.duration_s = simulation.scene.duration_s.or(duration_s);
+}
+
+fn inherit_motion(simulation: &mut Simulation, result: &FitResult, fitted: &Essentials<'_>, notes: &mut Notes) {
+    let parameters = &result.parameters;
+    if simulation.blades.is_none() && parameters.blades.value.is_none() {
+        notes
+            .assumed
+            .push(format!("blades = {} (the fit's guess; it could not count them)", fitted.blade.blades));
+    }
+    simulation.blades.get_or_insert(fitted.blade.blades);
+    simulation.rotation_hz.get_or_insert(fitted.rotation_hz);
+    simulation.phase_deg = simulation.phase_deg.or(parameters.phase_deg.value);
+    if simulation.scene.speed_variation.is_none() && result.quality.speed_drift > NOTABLE_DRIFT {
+        let percent = 100.0 * result.quality.speed_drift;
+        notes
+            .assumed
+            .push(format!("a steady speed (the recording's varied by {percent:.1} %; see --speed-variation)"));
+    }
+
+    let wavelength_m = simulation.wavelength_m.unwrap_or(STAND_IN_WAVELENGTH_M);
+    let recorded_wavelength_m = fitted.radar.wavelength_m.unwrap_or_else(|| {
+        notes.assumed.push(format!("the recording's wavelength = {wavelength_m} m (the fit had none)"));
+        wavelength_m
+    });
+    let offset_hz = parameters.doppler_offset_hz.value.map(|hz| hz * recorded_wavelength_m / wavelength_m);
+    simulation.doppler_offset_hz = simulation.doppler_offset_hz.or(offset_hz);
+
+    let projected_m = fitted.max_doppler_hz * recorded_wavelength_m / (2.0 * TAU * fitted.rotation_hz);
+    let from_azimuth =
+        parameters.azimuth_deg.value.map(|degrees| projected_m / degrees.to_radians().cos().abs());
+    let known_m = parameters.blade_length_m.value.or(from_azimuth).or(simulation.blade_length_m);
+    // A length that is too short for the Doppler gives way to it.
+    let length_m = known_m.map_or(projected_m, |metres| metres.max(projected_m));
+    if known_m.is_none() {
+        notes.assumed.push(format!(
+            "blade_length_m = {projected_m:.4}, recorded edge-on (the fit knew only length times cos azimuth)"
+        ));
+    }
+    let fitted_azimuth_deg = (projected_m / length_m).acos().to_degrees();
+    if simulation.max_doppler_hz.is_none() {
+        simulation.azimuth_deg.get_or_insert(fitted_azimuth_deg);
+    }
+    simulation.blade_length_m.get_or_insert(length_m);
+}
+
+fn inherit_blade(simulation: &mut Simulation, result: &FitResult, fitted: &FittedBlade) -> Option<Blade> {
+    let model = *simulation.model.get_or_insert(fitted.model);
+    simulation.scene.receding_gain_db.get_or_insert(fitted.receding_gain_db);
+    let reshaped = shape_settings(simulation).iter().any(|&(owner, _, given)| owner == model && given);
+    if model == fitted.model && !reshaped {
+        return Some(fitted.shape.clone());
+    }
+    if model == Model::Bundle {
+        let parameters = &result.parameters;
+        simulation.wires = simulation.wires.or(parameters.wire_count.value.map(|count| count as usize));
+        simulation.spread_deg = simulation.spread_deg.or(parameters.spread_deg.value);
+        simulation.taper = simulation.taper.or(parameters.taper.value);
+        simulation.curvature = simulation.curvature.or(parameters.curvature.value);
+    }
+    None
+}

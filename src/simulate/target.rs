@@ -1,0 +1,216 @@
+//! The structure that turns.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex32;
+
+use super::{FreeWire, Notes, Simulation, Structure, blade};
+use crate::Error;
+use crate::model::blade::{Blade, Wire};
+use crate::model::dipole::Dipole;
+use crate::model::rotor::Rotor;
+
+/// The paper's 300 wavelengths at 0.1 m.
+const PAPER_LENGTH_M: f64 = 30.0;
+const DEFAULT_BLADES: usize = 3;
+
+#[derive(Clone, Debug)]
+enum Body {
+    Reflecting(Rotor),
+    Radiating(Dipole),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    body: Body,
+    /// What it is, such as "3 bundle blades".
+    pub(crate) name: String,
+    /// The tip radius.
+    pub(crate) length_m: f64,
+    pub(crate) azimuth_deg: f64,
+    /// How many times in a turn it looks the same.
+    pub(crate) symmetry: usize,
+}
+
+impl Target {
+    /// `replayed` is the shape that a fit found.
+    pub(super) fn new(
+        simulation: &Simulation,
+        replayed: Option<Blade>,
+        rotation_hz: f64,
+        wavelength_m: f64,
+        notes: &mut Notes,
+    ) -> Result<Self, Error> {
+        let scene = &simulation.scene;
+        let structure = scene.structure.unwrap_or_default();
+        let listed = structure == Structure::Blades && !scene.wires.is_empty();
+        warn_of_unused(simulation, structure, listed, notes);
+
+        let reach_m =
+            scene.wires.iter().map(|wire| wire.start_m.abs().max(wire.end_m.abs())).fold(0.0, f64::max);
+        let given_m = if listed { Some(reach_m) } else { simulation.blade_length_m };
+        let hz_per_m = paths(structure == Structure::Dipole) * TAU * rotation_hz / wavelength_m;
+        let default_m = if structure == Structure::Blades { PAPER_LENGTH_M } else { PAPER_LENGTH_M / 2.0 };
+        let (length_m, azimuth_deg) = geometry(simulation, given_m, default_m, hz_per_m, notes)?;
+
+        let rotor = |blades, blade| {
+            let receding_gain_db = scene.receding_gain_db.unwrap_or(0.0);
+            Body::Reflecting(Rotor { blades, length_m, azimuth_deg, blade, receding_gain_db })
+        };
+        let (body, name, symmetry) = match structure {
+            Structure::Dipole => {
+                (Body::Radiating(Dipole { arm_m: length_m, azimuth_deg }), "radiating dipole".into(), 2)
+            }
+            // Its halves are two blades, so that each takes the gain of its own Doppler side.
+            Structure::Centred => {
+                (rotor(2, Blade::Wires(vec![Wire::from_hub(0.0, 1.0)])), "centred wire".into(), 2)
+            }
+            Structure::Blades if listed => {
+                let copies = notes.given_or("blades", simulation.blades, 1);
+                let wires: Vec<Wire> = scene.wires.iter().flat_map(|wire| rays(wire, length_m)).collect();
+                let symmetry = symmetry(&wires, copies);
+                let name = counted(copies * scene.wires.len(), "free wire");
+                (rotor(copies, Blade::Wires(wires)), name, symmetry)
+            }
+            Structure::Blades => {
+                let blades = notes.given_or("blades", simulation.blades, DEFAULT_BLADES);
+                let (model, blade) = blade::of_model(simulation, replayed, notes)?;
+                (rotor(blades, blade), counted(blades, &format!("{model} blade")), blades)
+            }
+        };
+        Ok(Self { body, name, length_m, azimuth_deg, symmetry })
+    }
+
+    pub(super) fn radiates(&self) -> bool {
+        matches!(self.body, Body::Radiating(_))
+    }
+
+    /// How far the tip comes towards the radar.
+    pub(super) fn projected_length_m(&self) -> f64 {
+        self.length_m * self.azimuth_deg.to_radians().cos().abs()
+    }
+
+    pub(super) fn max_doppler_hz(&self, rotation_hz: f64, wavelength_m: f64) -> f64 {
+        paths(self.radiates()) * TAU * rotation_hz * self.projected_length_m() / wavelength_m
+    }
+
+    pub(super) fn echo(&self, angle_rad: &[f64], wavelength_m: f64) -> Vec<Complex32> {
+        match &self.body {
+            Body::Reflecting(rotor) => rotor.echo(angle_rad, wavelength_m),
+            Body::Radiating(dipole) => dipole.field(angle_rad, wavelength_m),
+        }
+    }
+
+    /// Roughly how many terms are summed for each pulse.
+    pub(super) fn terms(&self, wavelength_m: f64) -> f64 {
+        match &self.body {
+            Body::Radiating(dipole) => dipole.nodes(wavelength_m) as f64,
+            Body::Reflecting(Rotor { blades, blade: Blade::Wires(wires), .. }) => (blades * wires.len()) as f64,
+            Body::Reflecting(rotor) => rotor.blades as f64 * (self.length_m / wavelength_m).max(1.0),
+        }
+    }
+}
+
+/// A radiated wave travels the path once, an echo twice.
+fn paths(radiates: bool) -> f64 {
+    if radiates { 1.0 } else { 2.0 }
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn warn_of_unused(simulation: &Simulation, structure: Structure, listed: bool, notes: &mut Notes) {
+    let scene = &simulation.scene;
+    let mut unused = blade::shape_settings(simulation).map(|(_, name, given)| (name, given)).to_vec();
+    unused.push(("model", simulation.model.is_some()));
+    if listed {
+        unused.push(("blade_length_m", simulation.blade_length_m.is_some()));
+        notes.unused(&unused, "the listed wires make up the blade");
+    } else if structure != Structure::Blades {
+        unused.extend([
+            ("blades", simulation.blades.is_some_and(|blades| blades != 1)),
+            ("wire", !scene.wires.is_empty()),
+            ("receding_gain_db", structure == Structure::Dipole && scene.receding_gain_db.is_some()),
+        ]);
+        notes.unused(&unused, "the structure is one straight wire");
+    }
+}
+
+/// The tip radius and the azimuth. A maximum Doppler sets the one that is absent.
+fn geometry(
+    simulation: &Simulation,
+    length_m: Option<f64>,
+    default_m: f64,
+    hz_per_m: f64,
+    notes: &mut Notes,
+) -> Result<(f64, f64), Error> {
+    match (length_m, simulation.azimuth_deg, simulation.max_doppler_hz) {
+        (Some(length_m), None, Some(tip_hz)) => {
+            let edge_on_hz = hz_per_m * length_m;
+            if tip_hz > edge_on_hz {
+                let needed = format!("at most {edge_on_hz:.1}, which this rotor gives edge-on");
+                return Err(Error::setting("max_doppler_hz", tip_hz, needed));
+            }
+            Ok((length_m, (tip_hz / edge_on_hz).acos().to_degrees()))
+        }
+        (None, azimuth_deg, Some(tip_hz)) => {
+            let azimuth_deg = notes.given_or("azimuth_deg", azimuth_deg, 0.0);
+            Ok((tip_hz / hz_per_m / azimuth_deg.to_radians().cos().abs(), azimuth_deg))
+        }
+        (length_m, azimuth_deg, tip_hz) => {
+            notes.unused(&[("max_doppler_hz", tip_hz.is_some())], "the length and the azimuth set it");
+            let length_m = notes.given_or("blade_length_m", length_m, default_m);
+            Ok((length_m, notes.given_or("azimuth_deg", azimuth_deg, 0.0)))
+        }
+    }
+}
+
+/// A listed wire as its parts on either side of the hub, each pointing outward.
+fn rays(wire: &FreeWire, length_m: f64) -> impl Iterator<Item = Wire> {
+    let (low, high) = (wire.start_m.min(wire.end_m) / length_m, wire.start_m.max(wire.end_m) / length_m);
+    [(0.0, low, high), (180.0, -high, -low)].into_iter().filter(|&(.., end)| end > 0.0).map(
+        |(turn_deg, start, end)| Wire {
+            lag_deg: turn_deg - wire.angle_deg,
+            start: start.max(0.0),
+            end,
+            strength: wire.strength,
+        },
+    )
+}
+
+/// How many times in a turn `copies` evenly spaced copies of the rays look the same.
+fn symmetry(rays: &[Wire], copies: usize) -> usize {
+    /// Angles such as 360 / 7 are typed with a few decimals.
+    const SAME_ANGLE_DEG: f64 = 1e-3;
+    let sector_deg = 360.0 / copies as f64;
+    let repeats = |times: &usize| {
+        rays.iter().all(|ray| {
+            rays.iter().any(|other| {
+                let gap_deg = (other.lag_deg - ray.lag_deg - sector_deg / *times as f64).rem_euclid(sector_deg);
+                (ray.start, ray.end, ray.strength) == (other.start, other.end, other.strength)
+                    && gap_deg.min(sector_deg - gap_deg) < SAME_ANGLE_DEG
+            })
+        })
+    };
+    copies * (1..=rays.len()).rev().find(repeats).unwrap_or(1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn finds_the_symmetry_of_listed_wires() {
+        let order = |wires: &[(f64, f64, f64)], copies| {
+            let wires: Vec<_> =
+                wires.iter().map(|&(angle, start, end)| FreeWire::new(angle, start, end)).collect();
+            symmetry(&wires.iter().flat_map(|wire| rays(wire, 10.0)).collect::<Vec<_>>(), copies)
+        };
+        assert_eq!(order(&[(0.0, 0.0, 10.0), (120.0, 0.0, 10.0), (-120.0, 0.0, 10.0)], 1), 3);
+        assert_eq!(order(&[(0.0, 0.0, 10.0), (120.0, 0.0, 10.0), (240.0, 0.0, 9.0)], 1), 1);
+        assert_eq!(order(&[(0.0, -10.0, 10.0)], 3), 6);
+        assert_eq!(order(&[(0.0, -10.0, 10.0)], 2), 2);
+        assert_eq!(order(&[(0.0, -4.0, 10.0)], 3), 3);
+    }
+}
