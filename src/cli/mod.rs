@@ -6,6 +6,7 @@ mod flags;
 mod inspect;
 mod progress;
 mod simulate;
+mod simulate_flags;
 mod terminal;
 mod validate;
 

@@ -1,12 +1,162 @@
 //! `bladefit simulate`.
 
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use crate::Error;
+use clap::ValueHint;
+
+use super::flags::{BladeFlags, ConfigFlags, RadarFlags, TurbineFlags};
+use super::simulate_flags::SceneFlags;
+use crate::job::{create_folder, same_file};
+use crate::report::text::printable;
+use crate::simulate::read_result;
+use crate::{Error, Simulated, Simulation, io, simulate};
+
+const AFTER_HELP: &str = "\
+What is not given comes from RESULT.json if there is one, or else from the paper, and is listed as assumed.
+
+Examples:
+  bladefit simulate --blade-length 41 --rotation-hz 0.12 --azimuth 50 --snr 45 --out turbine.h5
+  bladefit simulate --config configs/fig6-three-blades.toml --out fig6.csv
+  bladefit simulate results/result.json --carrier 9.4e9 --prf 4000 --snr 40 --out x-band.h5";
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(after_help = AFTER_HELP)]
+pub(super) struct Args {
+    /// A fit's result, whose turbine and radar are the starting point
+    #[arg(value_name = "RESULT.json", value_hint = ValueHint::FilePath)]
+    result: Option<PathBuf>,
+    /// NAME.h5, or NAME.csv with its pulses in NAME-pulses.csv; the picture is NAME.png
+    #[arg(long, value_name = "FILE", default_value = "simulated.h5", value_hint = ValueHint::FilePath)]
+    out: PathBuf,
+    /// Write the spectrogram without the pulses
+    #[arg(long)]
+    no_pulses: bool,
+    /// Write no picture
+    #[arg(long)]
+    no_picture: bool,
+    #[command(flatten)]
+    turbine: TurbineFlags,
+    /// Doppler of the tip; it sets whichever of the length and the azimuth is not given
+    #[arg(long = "max-doppler", value_name = "HZ")]
+    max_doppler_hz: Option<f64>,
+    #[command(flatten)]
+    blade: BladeFlags,
+    #[command(flatten)]
+    radar: RadarFlags,
+    #[command(flatten)]
+    scene: SceneFlags,
+    #[command(flatten)]
+    config: ConfigFlags,
+}
 
-pub(super) fn run(_args: &Args) -> Result<ExitCode, Error> {
-    Err(Error::data("simulate is not written yet", "Use fit"))
+/// The files of one run.
+struct Outputs {
+    recording: PathBuf,
+    /// The recording's own file for HDF5, and another for CSV.
+    pulses: Option<PathBuf>,
+    picture: Option<PathBuf>,
+}
+
+pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+    let mut config = args.config.read()?;
+    args.turbine.apply(&mut config);
+    args.blade.apply(&mut config);
+    args.radar.apply(&mut config);
+    args.scene.apply(config.simulate.get_or_insert_default());
+    config.turbine.max_doppler_hz = args.max_doppler_hz.or(config.turbine.max_doppler_hz);
+    config.check()?;
+    let replay = args.result.as_deref().map(read_result).transpose()?;
+
+    let outputs = Outputs::new(args)?;
+    let fitted =
+        replay.as_ref().and_then(|result| result.input.as_ref()).map(|input| PathBuf::from(&input.path));
+    outputs.spare([&args.result, &args.config.path, &config.read.file, &fitted].into_iter().flatten())?;
+
+    let simulated = simulate(&Simulation::configured(&config, replay)?)?;
+    outputs.write(&simulated)?;
+    for warning in &simulated.warnings {
+        super::tell("warning", &warning.message);
+    }
+    super::print(&summary(&simulated, &outputs))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+impl Outputs {
+    fn new(args: &Args) -> Result<Self, Error> {
+        let out = &args.out;
+        let pulses = match out.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("h5" | "hdf5" | "hdf") => out.clone(),
+            Some("csv") => {
+                let mut name = out.file_stem().unwrap_or_default().to_owned();
+                name.push("-pulses.csv");
+                out.with_file_name(name)
+            }
+            _ => return Err(Error::setting("out", out.display(), "a name that ends in .h5 or .csv")),
+        };
+        Ok(Self {
+            recording: out.clone(),
+            pulses: (!args.no_pulses).then_some(pulses),
+            picture: (!args.no_picture).then(|| out.with_extension("png")),
+        })
+    }
+
+    fn separate_pulses(&self) -> Option<&PathBuf> {
+        self.pulses.as_ref().filter(|path| **path != self.recording)
+    }
+
+    fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [Some(&self.recording), self.separate_pulses(), self.picture.as_ref()].into_iter().flatten()
+    }
+
+    /// Refuses to write over a file that the run reads, or over the recording behind a result.
+    fn spare<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), Error> {
+        for input in inputs {
+            if self.paths().any(|output| same_file(input, output)) {
+                let needed = format!("another name, since that would overwrite {}", input.display());
+                return Err(Error::setting("out", self.recording.display(), needed));
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&self, simulated: &Simulated) -> Result<(), Error> {
+        let folder = self.recording.parent().unwrap_or(Path::new(""));
+        create_folder(folder)?;
+        let origin = simulated.plan.origin();
+        let together = (self.pulses.as_ref() == Some(&self.recording)).then_some(&simulated.pulses);
+        io::write_recording(&self.recording, Some(&simulated.spectrogram), together, &origin)?;
+        if let Some(path) = self.separate_pulses() {
+            io::write_recording(path, None, Some(&simulated.pulses), &origin)?;
+        }
+        if let Some(path) = &self.picture {
+            io::write_bytes(path, &simulated.picture(&simulated.plan.target.name).png()?)?;
+        }
+        Ok(())
+    }
+}
+
+fn summary(simulated: &Simulated, outputs: &Outputs) -> String {
+    let plan = &simulated.plan;
+    let (frames, bins) = simulated.spectrogram.power.dim();
+    let noise = plan.scene.snr_db.map_or("no noise".into(), |snr_db| format!("SNR {snr_db} dB"));
+    let cells =
+        if plan.range_cells == 1 { String::new() } else { format!(" in each of {} cells", plan.range_cells) };
+    let recording = format!("{} pulses{cells}, {frames} frames of {bins} bins, {noise}", plan.pulses);
+    let rows = [
+        ("Synthetic", vec![format!("{}, {}", plan.target.name, plan.motion_in_words())]),
+        ("Max Doppler", vec![format!("{:.2} Hz", plan.max_doppler_hz())]),
+        ("Radar", vec![plan.radar_in_words()]),
+        ("Recording", vec![recording]),
+        ("Dwell time", simulated.dwell.advice.split_inclusive(". ").map(str::to_owned).collect()),
+        ("Assumed", simulated.assumed.clone()),
+        ("Wrote", outputs.paths().map(|path| path.display().to_string()).collect()),
+    ];
+    let mut text = String::new();
+    for (label, lines) in rows {
+        for (index, line) in lines.iter().enumerate() {
+            text += &format!("{:13}{}\n", if index == 0 { label } else { "" }, printable(line.trim_end()));
+        }
+    }
+    text
 }

@@ -84,6 +84,7 @@ impl Config {
         self.radar.check()?;
         self.read.check()?;
         self.batch.check()?;
+        self.simulate.as_ref().map_or(Ok(()), Scene::check)?;
         self.fit_settings().check()
     }
 

@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::report::number::significant;
 use crate::{Radar, Window};
 
 /// Fewer pulses cannot tell the two Doppler sides from the tower.
@@ -74,10 +75,10 @@ impl Dwell {
         let shows = match self.regime {
             Regime::Pattern => "the micro-Doppler pattern".to_owned(),
             Regime::HarmonicLines => {
-                format!("harmonic lines {} Hz apart", three_figures(1.0 / pattern_period_s))
+                format!("harmonic lines {} Hz apart", significant(1.0 / pattern_period_s, 3))
             }
         };
-        let (burst, periods) = (radar.burst_length, three_figures(self.periods_per_burst));
+        let (burst, periods) = (radar.burst_length, significant(self.periods_per_burst, 2));
         let advised = match self.recommended_burst {
             _ if !pattern_possible => "No burst shows the pattern well at this PRF.".to_owned(),
             pulses if pulses == burst => "That is the recommended burst.".to_owned(),
@@ -101,11 +102,6 @@ fn noise_bandwidth_cells(window: Window) -> f64 {
     let weights = window.weights(POINTS);
     POINTS as f64 * weights.iter().map(|weight| weight * weight).sum::<f64>()
         / weights.iter().sum::<f64>().powi(2)
-}
-
-fn three_figures(value: f64) -> String {
-    let decimals = (2.0 - value.abs().log10().floor()).clamp(0.0, 9.0) as usize;
-    format!("{value:.decimals$}")
 }
 
 #[cfg(test)]

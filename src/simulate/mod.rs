@@ -1,9 +1,11 @@
 //! Recordings from a model, or from a fit's result.
 
 mod blade;
-pub(crate) mod dwell;
+mod configured;
+mod dwell;
 mod echo;
 mod notes;
+mod picture;
 mod plan;
 mod replay;
 mod scene;
@@ -15,7 +17,7 @@ use num_complex::Complex32;
 use crate::{Error, FitResult, Model, Pulses, Spectrogram, Transform, Warning};
 pub use dwell::{Dwell, Regime};
 use notes::Notes;
-pub(crate) use plan::Plan;
+use plan::Plan;
 pub(crate) use replay::read_result;
 pub use scene::{FreeWire, Scene, Structure};
 

@@ -2,6 +2,7 @@
 
 use super::target::Target;
 use super::{Notes, Scene, Simulation, replay};
+use crate::report::number::significant;
 use crate::signal::SPEED_OF_LIGHT_M_S;
 use crate::{BladeCount, Error, FitSettings, Radar, Window};
 
@@ -111,12 +112,22 @@ impl Plan {
         })
     }
 
-    /// One line on what was simulated, for the file's `origin`.
-    pub(crate) fn origin(&self) -> String {
-        let Target { name, length_m, azimuth_deg, .. } = &self.target;
+    pub(crate) fn motion_in_words(&self) -> String {
+        let Target { length_m, azimuth_deg, .. } = self.target;
         let [length_m, rotation_hz, azimuth_deg] =
-            [length_m, &self.rotation_hz, azimuth_deg].map(|value| *value as f32);
-        format!("synthetic, {name}, tip radius {length_m} m, {rotation_hz} Hz, azimuth {azimuth_deg} deg")
+            [length_m, self.rotation_hz, azimuth_deg].map(|value| significant(value, 5));
+        format!("tip radius {length_m} m, {rotation_hz} Hz, azimuth {azimuth_deg} deg")
+    }
+
+    pub(crate) fn radar_in_words(&self) -> String {
+        let Radar { prf_hz, burst_length, window, .. } = self.radar;
+        let [wavelength_m, prf_hz] = [self.wavelength_m, prf_hz].map(|value| significant(value, 5));
+        format!("wavelength {wavelength_m} m, PRF {prf_hz} Hz, burst {burst_length}, {window}")
+    }
+
+    /// What was simulated, for the file's `origin`.
+    pub(crate) fn origin(&self) -> String {
+        format!("synthetic, {}, {}", self.target.name, self.motion_in_words())
     }
 
     fn check_band(&self) -> Result<(), Error> {
@@ -147,10 +158,10 @@ impl Plan {
             return Err(Error::setting("duration_s", duration_s, needed));
         }
         if self.hop == 0 {
-            return Err(Error::setting("the hop", self.hop, "at least one pulse"));
+            return Err(Error::setting("hop", self.hop, "at least one pulse"));
         }
         if self.fft < burst {
-            return Err(Error::setting("the FFT length", self.fft, format!("at least the burst, {burst}")));
+            return Err(Error::setting("fft", self.fft, format!("at least the burst, {burst}")));
         }
         let pulses = duration_s * self.radar.prf_hz;
         let (cells, frequencies) = (self.range_cells as f64, self.frequencies() as f64);

@@ -108,7 +108,7 @@ pub struct Scene {
 
 impl Scene {
     /// Refuses values outside their physical range.
-    pub(super) fn check(&self) -> Result<(), Error> {
+    pub(crate) fn check(&self) -> Result<(), Error> {
         type Rule<'a> = (fn(f64) -> bool, &'a str);
         let positive: Rule = (|value| value > 0.0, "above 0");
         // Twice this, for a tower over a strong echo, still fits the spectrogram's single precision.

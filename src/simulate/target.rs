@@ -81,7 +81,7 @@ impl Target {
         Ok(Self { body, name, length_m, azimuth_deg, symmetry })
     }
 
-    pub(super) fn radiates(&self) -> bool {
+    pub(crate) fn radiates(&self) -> bool {
         matches!(self.body, Body::Radiating(_))
     }
 
