@@ -1,0 +1,195 @@
+//! Fig. 7: the Enercon E82, fitted on two synthetic stand-ins whose truth is known.
+
+use std::f64::consts::TAU;
+
+use super::check::Check;
+use super::embedded::{EmbeddedConfig, config};
+use super::page::Page;
+use crate::report::Comparison;
+use crate::report::number::rounded;
+use crate::{Error, Fit, FitSettings, Model, Parameter, Recording, fit, io, load};
+
+/// Both stand-ins turn as the paper's turbine does.
+const ROTATION_HZ: f64 = 0.03;
+const AZIMUTH_DEG: f64 = 30.0;
+/// Relative.
+const ROTATION_TOLERANCE: f64 = 1e-3;
+
+struct StandIn {
+    heading: &'static str,
+    description: &'static str,
+    config: EmbeddedConfig,
+    file: &'static [u8],
+    length_m: f64,
+    wavelength_m: f64,
+    /// Relative. A real blade's tip is faint, so its edge is known less well than a wire's.
+    doppler_tolerance: f64,
+    /// The checks that only this recording allows, from its bundle's fit and its profile's.
+    blade_checks: fn(&Fit, &Fit) -> Vec<Check>,
+}
+
+const AS_PUBLISHED: StandIn = StandIn {
+    heading: "As published: wires of 82 m",
+    description: "The paper's own model: each blade is six wires 3° apart, whose lengths fall along a parabola. \
+                  The bundle is the true model here, so all its parameters have a truth. The paper states no \
+                  azimuth, wire count or taper; those are this project's choice.",
+    config: config!("e82-as-published"),
+    file: include_bytes!("../../data/e82-as-published.h5"),
+    length_m: 82.0,
+    wavelength_m: 0.1,
+    doppler_tolerance: 0.01,
+    blade_checks: |bundle, _| {
+        let found = &bundle.result.parameters;
+        vec![
+            Check::count("Wires", 6, value(&found.wire_count)),
+            Check::near("Spread (degrees)", 15.0, value(&found.spread_deg), 0.5),
+            Check::near("Taper", 0.8, value(&found.taper), 0.03),
+            Check::near("Curvature", -1.0, value(&found.curvature), 0.2),
+            Check::at_least("Explained by the bundle", 0.97, explained(bundle, Model::Bundle)),
+        ]
+    },
+};
+
+const PHYSICAL: StandIn = StandIn {
+    heading: "Physical: aerofoil blades of 41 m",
+    description: "Physical optics on a twisted, tapered aerofoil, pitched 20° as when idling. Only the motion has a \
+                  truth here. No bundle matches such a blade, whose flash is curved and differs between its two \
+                  edges; the profile model follows both.",
+    config: config!("e82-idling"),
+    file: include_bytes!("../../data/e82-idling.h5"),
+    length_m: 41.0,
+    wavelength_m: 0.0904,
+    doppler_tolerance: 0.03,
+    blade_checks: |_, profile| {
+        let held_out = profile.result.quality.explained_held_out.unwrap_or(f64::NAN);
+        vec![
+            Check::at_least("Explained by the profile", 0.85, explained(profile, Model::Profile)),
+            Check::at_least("The same on periods that it was not fitted to", 0.85, held_out),
+        ]
+    },
+};
+
+pub(super) fn page() -> Result<Page, Error> {
+    let mut page = Page::new("e82.md", "The Enercon E82 (Fig. 7)");
+    page.paragraph(
+        "**Both recordings here are synthetic.** The paper's PARSAX recording is not public, and this project holds \
+         no measured turbine. So this report shows that the fit recovers a known truth, and how far wires can follow \
+         a realistic blade. It does not show agreement with a real E82. The recordings come from the Python reference \
+         scripts, which share no code with the fit.",
+    );
+    page.paragraph(
+        "**Why 82 m, and why 41 m.** The paper gives its wires a length of 82 m, which is the E82's rotor \
+         *diameter*; a blade's tip is 41 m from the hub. A flash shows only L·cos φ, so a length that is twice too \
+         large still matches a recording, at a wrong azimuth: 41 m at 30° looks like 82 m at 64.3°. The paper's \
+         0.03 Hz is 1.8 rpm, an idling turbine; a working E82 reaches 18 rpm.",
+    );
+    page.paragraph(
+        "To make the same comparison from a real recording:\n\n    \
+         bladefit fit recording.h5 --blade-length 41 --model profile",
+    );
+    for stand_in in [AS_PUBLISHED, PHYSICAL] {
+        stand_in.report(&mut page)?;
+    }
+    Ok(page)
+}
+
+impl StandIn {
+    fn report(&self, page: &mut Page) -> Result<(), Error> {
+        page.heading(self.heading);
+        let name = self.config.name;
+        page.paragraph(&format!(
+            "{} Recording: `data/{name}.h5`. Config: `{}`.",
+            self.description,
+            self.config.path()
+        ));
+        let (recording, settings) = self.load()?;
+        let profile_settings = FitSettings { model: Model::Profile, ..settings.clone() };
+        let fits =
+            rayon::join(|| fit(recording.clone(), &settings), || fit(recording.clone(), &profile_settings));
+        let (bundle, profile) = match fits {
+            (Ok(bundle), Ok(profile)) => (bundle, profile),
+            // A fit that gives up is a failed check, and must not cost the other reports.
+            (Err(error), _) | (_, Err(error)) => {
+                page.paragraph(&format!("The fit failed: {error}"));
+                page.add_checks(vec![Check::count("The fit finishes (1 is yes)", 1, 0.0)]);
+                return Ok(());
+            }
+        };
+
+        let mut comparison = Comparison::new(&profile);
+        comparison.title = format!("Enercon E82. {}", self.heading);
+        comparison.synthetic = true;
+        page.picture(
+            name,
+            "The recording, three parallel wires, the bundle and the profile",
+            comparison.png()?,
+        );
+        let score = |label: &str, share: f64| [label.to_owned(), rounded(share, 2)];
+        page.rows(
+            ["Model", "Share of the pattern explained"],
+            [
+                score("One wire", explained(&bundle, Model::Single)),
+                score("Three parallel wires", explained(&bundle, Model::Parallel)),
+                score("Bundle", explained(&bundle, Model::Bundle)),
+                score("Profile", explained(&profile, Model::Profile)),
+                score(
+                    "Profile, on held-out periods",
+                    profile.result.quality.explained_held_out.unwrap_or(f64::NAN),
+                ),
+            ],
+        );
+
+        page.paragraph("The bundle's fit (found) against the truth (expected), given only the blade length:");
+        let mut checks = self.motion_checks(&bundle);
+        checks.extend((self.blade_checks)(&bundle, &profile));
+        let gain = explained(&bundle, Model::Bundle) - explained(&bundle, Model::Parallel);
+        checks.push(Check::at_least("Explained: the bundle less three parallel wires", 0.01, gain));
+        page.add_checks(checks);
+        Ok(())
+    }
+
+    /// Reads the built-in file as a user's would be read.
+    fn load(&self) -> Result<(Recording, FitSettings), Error> {
+        let config = self.config.parse()?;
+        let folder = tempfile::tempdir().map_err(|source| Error::System {
+            path: std::env::temp_dir(),
+            action: "create a folder in",
+            source,
+        })?;
+        let path = folder.path().join(format!("{}.h5", self.config.name));
+        io::write_bytes(&path, self.file)?;
+        Ok((load(&path, &config.read_options())?.recording, config.fit_settings()))
+    }
+
+    fn motion_checks(&self, fit: &Fit) -> Vec<Check> {
+        let found = &fit.result.parameters;
+        let cos_azimuth = AZIMUTH_DEG.to_radians().cos();
+        let tip_hz = 2.0 * TAU * ROTATION_HZ * self.length_m * cos_azimuth / self.wavelength_m;
+        // What the other two tolerances leave for the azimuth.
+        let nearer_deg =
+            (cos_azimuth * (1.0 + ROTATION_TOLERANCE + self.doppler_tolerance)).acos().to_degrees();
+        vec![
+            Check::near(
+                "Rotation (Hz)",
+                ROTATION_HZ,
+                value(&found.rotation_hz),
+                ROTATION_TOLERANCE * ROTATION_HZ,
+            ),
+            Check::near(
+                "Maximum Doppler (Hz)",
+                tip_hz,
+                value(&found.max_doppler_hz),
+                self.doppler_tolerance * tip_hz,
+            ),
+            Check::near("Azimuth (degrees)", AZIMUTH_DEG, value(&found.azimuth_deg), AZIMUTH_DEG - nearer_deg),
+        ]
+    }
+}
+
+fn value(parameter: &Parameter) -> f64 {
+    parameter.value.unwrap_or(f64::NAN)
+}
+
+fn explained(fit: &Fit, model: Model) -> f64 {
+    fit.result.quality.explained_by_model.get(&model).copied().unwrap_or(f64::NAN)
+}
