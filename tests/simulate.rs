@@ -42,17 +42,19 @@ fn free_wires_match_numerical_integration() {
     faint.strength = 0.5;
     let wires = [FreeWire::new(20.0, 0.3, 1.2), faint];
     let simulated = run(|simulation| {
-        (simulation.blades, simulation.model) = (Some(2), None);
-        (simulation.azimuth_deg, simulation.phase_deg) = (Some(35.0), Some(10.0));
+        (simulation.blades, simulation.model) = (Some(3), None);
+        (simulation.azimuth_deg, simulation.phase_deg) = (Some(145.0), Some(10.0));
         simulation.scene.wires = wires.to_vec();
     });
     assert!(simulated.warnings.is_empty());
     for (pulse, found) in simulated.iq()[0].iter().enumerate().step_by(97) {
         const STEPS: u32 = 4000;
         let mut truth = Complex64::ZERO;
-        for (wire, copy_deg) in wires.iter().flat_map(|wire| [(wire, 0.0), (wire, 180.0)]) {
+        for (wire, copy_deg) in
+            wires.iter().flat_map(|wire| [0.0, 120.0, 240.0].map(|copy_deg| (wire, copy_deg)))
+        {
             let angle_deg = 10.0 + 0.036 * pulse as f64 + wire.angle_deg + copy_deg;
-            let cos_psi = 35_f64.to_radians().cos() * angle_deg.to_radians().cos();
+            let cos_psi = 145_f64.to_radians().cos() * angle_deg.to_radians().cos();
             let step_m = (wire.end_m - wire.start_m) / f64::from(STEPS);
             for step in 0..STEPS {
                 let along_m = wire.start_m + (f64::from(step) + 0.5) * step_m;
@@ -96,11 +98,14 @@ fn the_tower_stands_at_its_level_over_the_blades() {
 
 #[test]
 fn the_receding_gain_lowers_only_that_side() {
-    let plain = run(|_| {});
-    let lowered = run(|simulation| simulation.scene.receding_gain_db = Some(-12.0));
-    let change_db =
-        |sign: f64| peak_db(&lowered, |hz| sign * hz > 30.0) - peak_db(&plain, |hz| sign * hz > 30.0);
-    assert!(change_db(1.0).abs() < 0.01 && (change_db(-1.0) + 12.0).abs() < 0.01);
+    for azimuth_deg in [0.0, 150.0] {
+        let [plain, lowered] = [0.0, -12.0].map(|gain_db| {
+            run(|it| (it.azimuth_deg, it.scene.receding_gain_db) = (Some(azimuth_deg), Some(gain_db)))
+        });
+        let change_db =
+            |sign: f64| peak_db(&lowered, |hz| sign * hz > 30.0) - peak_db(&plain, |hz| sign * hz > 30.0);
+        assert!(change_db(1.0).abs() < 0.01 && (change_db(-1.0) + 12.0).abs() < 0.01);
+    }
 }
 
 #[test]

@@ -70,7 +70,8 @@ fn resolve_in_range(plan: &Plan, bandwidth_hz: f64, angle_rad: &[f64], cells: &m
 
 /// The angle of blade 0 at each pulse.
 fn rotor_angle(plan: &Plan) -> Vec<f64> {
-    let first_rad = plan.phase_deg.to_radians() + TAU * plan.rotation_hz * plan.start_s;
+    let first_rad =
+        plan.phase_deg.to_radians() + plan.target.folding_rad() + TAU * plan.rotation_hz * plan.start_s;
     let step_rad = TAU * plan.rotation_hz / plan.radar.prf_hz;
     let mut angle_rad = speed_departures(plan);
     // Only the departure is summed, so a steady rotor gathers no rounding error.

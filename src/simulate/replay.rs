@@ -94,6 +94,9 @@ pub(super) fn inherit(asked: &Simulation, notes: &mut Notes) -> Result<(Simulati
     let fitted = essentials(result)?;
     inherit_radar(&mut simulation, result, fitted.radar);
     inherit_motion(&mut simulation, result, &fitted, notes);
+    if let (None, Some(snr_db)) = (asked.scene.snr_db, result.parameters.peak_snr_db.value) {
+        notes.assumed.push(format!("no noise (--snr {snr_db:.0} matches the recording)"));
+    }
     let shape = inherit_blade(&mut simulation, result, fitted.blade);
     Ok((simulation, shape))
 }

@@ -7,7 +7,7 @@ use crate::model::profile::Profile;
 
 /// More than any radar lays over one turbine.
 const MOST_RANGE_CELLS: usize = 4096;
-/// The search for a list's symmetry grows with the cube of its length.
+/// The search for a list's symmetry grows with the square of its length.
 const MOST_LISTED_WIRES: usize = 1000;
 
 /// What turns.

@@ -53,14 +53,17 @@ impl Target {
         let default_m = if structure == Structure::Blades { PAPER_LENGTH_M } else { PAPER_LENGTH_M / 2.0 };
         let (length_m, azimuth_deg) = geometry(simulation, given_m, default_m, hz_per_m, notes)?;
 
+        let folded_deg = azimuth_deg.to_radians().cos().abs().acos().to_degrees();
         let rotor = |blades, blade| {
             let receding_gain_db = scene.receding_gain_db.unwrap_or(0.0);
-            Body::Reflecting(Rotor { blades, length_m, azimuth_deg, blade, receding_gain_db })
+            Body::Reflecting(Rotor { blades, length_m, azimuth_deg: folded_deg, blade, receding_gain_db })
         };
         let (body, name, symmetry) = match structure {
-            Structure::Dipole => {
-                (Body::Radiating(Dipole { arm_m: length_m, azimuth_deg }), "radiating dipole".into(), 2)
-            }
+            Structure::Dipole => (
+                Body::Radiating(Dipole { arm_m: length_m, azimuth_deg: folded_deg }),
+                "radiating dipole".into(),
+                2,
+            ),
             // Its halves are two blades, so that each takes the gain of its own Doppler side.
             Structure::Centred => {
                 (rotor(2, Blade::Wires(vec![Wire::from_hub(0.0, 1.0)])), "centred wire".into(), 2)
@@ -83,6 +86,12 @@ impl Target {
 
     pub(crate) fn radiates(&self) -> bool {
         matches!(self.body, Body::Radiating(_))
+    }
+
+    /// An azimuth beyond 90° is its supplement with the rotor half a turn on. Computing it so keeps
+    /// each side's gain and profile on its own Doppler side.
+    pub(super) fn folding_rad(&self) -> f64 {
+        if self.azimuth_deg.to_radians().cos() < 0.0 { TAU / 2.0 } else { 0.0 }
     }
 
     /// How far the tip comes towards the radar.
