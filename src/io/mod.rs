@@ -1,12 +1,28 @@
 //! Files: one module per container, and one place that decides what their arrays mean.
+//!
+//! A `container` yields `Contents`, which are named arrays and attributes, and reads no values that
+//! it need not. `meaning` turns those into a recording and notes each decision that it took.
 
-mod first;
+mod container;
+mod contents;
+mod fault;
+mod inspect;
+mod label;
+mod limits;
+mod meaning;
+mod ramp;
+mod text;
+mod timestamp;
+mod unit;
 mod write;
 
 use std::path::Path;
 
+use crate::signal::check_positive;
 use crate::{Error, Recording, Window};
-pub(crate) use first::read_text;
+use contents::Notes;
+pub(crate) use inspect::{ArrayListing, Inspection, inspect};
+pub(crate) use text::read_text;
 pub(crate) use write::{write_atomically, write_bytes, write_fit, write_recording};
 
 /// What the numbers of a spectrogram are.
@@ -25,13 +41,14 @@ pub enum Scale {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The array to read, where the file holds several.
+    /// The array to read, where the file holds several: `name`, a part such as `name[0,:,:]`, or
+    /// the two arrays `i,q`.
     pub dataset: Option<String>,
     /// What the numbers are.
     pub scale: Option<Scale>,
     /// The first and last range cell to integrate, counted from 0.
     pub range_cells: Option<[usize; 2]>,
-    /// The start of the part to read.
+    /// The start of the part to read, on the file's time axis. Timestamps count from the first.
     pub from_s: Option<f64>,
     /// The end of the part to read.
     pub to_s: Option<f64>,
@@ -55,6 +72,42 @@ pub struct ReadOptions {
     pub window: Option<Window>,
 }
 
+impl ReadOptions {
+    fn check(&self) -> Result<(), Error> {
+        for (name, value) in [("wavelength", self.wavelength_m), ("prf", self.prf_hz)] {
+            value.map_or(Ok(()), |value| check_positive(name, value))?;
+        }
+        for (name, count, least) in [("burst", self.burst, 2), ("hop", self.hop, 1), ("fft", self.fft, 2)] {
+            if let Some(count) = count.filter(|count| *count < least) {
+                return Err(Error::setting(name, count, format!("at least {least}")));
+            }
+        }
+        for (name, span) in [
+            ("time_span", self.time_span_s),
+            ("doppler_span", self.doppler_span_hz),
+            ("level_span", self.level_span_db),
+        ] {
+            if let Some([from, to]) = span.filter(|[from, to]| !(to - from).is_normal()) {
+                return Err(Error::setting(name, format!("{from}:{to}"), "two different numbers"));
+            }
+        }
+        if let Some([first, last]) = self.range_cells.filter(|[first, last]| first > last) {
+            return Err(Error::setting("range_cells", format!("{first}:{last}"), "in ascending order"));
+        }
+        let [from_s, to_s] = self.part_s();
+        if from_s < to_s {
+            Ok(())
+        } else {
+            Err(Error::setting("to", to_s, format!("after the start, {from_s} s")))
+        }
+    }
+
+    /// The times to read, with infinity for an end that is not given.
+    fn part_s(&self) -> [f64; 2] {
+        [self.from_s.unwrap_or(f64::NEG_INFINITY), self.to_s.unwrap_or(f64::INFINITY)]
+    }
+}
+
 /// A recording, and how it was read.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -65,6 +118,8 @@ pub struct Loaded {
     pub assumed: Vec<String>,
     /// The file's own note of where it came from.
     pub origin: Option<String>,
+    /// UTC at the recording's time zero, in seconds since 1970, where the file tells it.
+    pub start_unix_s: Option<f64>,
 }
 
 /// Reads a recording from a file in any supported format.
@@ -72,35 +127,15 @@ pub struct Loaded {
 /// # Errors
 /// If the file cannot be read, is damaged, or is ambiguous without further options.
 pub fn load(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Loaded, Error> {
-    first::load(path.as_ref(), options)
+    let path = path.as_ref();
+    let mut notes = Notes::default();
+    let contents = container::open(path, options, &mut notes)?;
+    meaning::recording(&contents, options, &mut notes).map_err(|fault| fault.at(path))
 }
 
-/// What a file holds and how it would be read.
-#[derive(Debug)]
-pub(crate) struct Inspection {
-    /// The kind of container, such as "HDF5".
-    pub(crate) container: String,
-    pub(crate) arrays: Vec<ArrayListing>,
-    /// Names and values. These are the file's own text, so they may hold any character.
-    pub(crate) attributes: Vec<(String, String)>,
-    /// Each decision that was taken, with its reason.
-    pub(crate) reading: Vec<String>,
-    /// The recording, or why the arrays do not make one.
-    pub(crate) loaded: Result<Loaded, Error>,
-}
-
-/// One array of a file.
-#[derive(Clone, Debug)]
-pub(crate) struct ArrayListing {
-    pub(crate) name: String,
-    pub(crate) shape: Vec<usize>,
-    /// The stored type, such as "float32".
-    pub(crate) element: String,
-    pub(crate) units: Option<String>,
-}
-
-/// Lists a file and reads it. Fails only if the container itself cannot be opened.
-pub(crate) fn inspect(path: &Path, options: &ReadOptions) -> Result<Inspection, Error> {
-    let loaded = load(path, options);
-    Ok(Inspection { container: "file".into(), arrays: vec![], attributes: vec![], reading: vec![], loaded })
+/// The start and end of the whole recording, found without reading all of a large file.
+pub(crate) fn time_span(path: &Path, options: &ReadOptions) -> Result<[f64; 2], Error> {
+    let mut notes = Notes::default();
+    let contents = container::open(path, options, &mut notes)?;
+    meaning::time_span(&contents, options, &mut notes).map_err(|fault| fault.at(path))
 }

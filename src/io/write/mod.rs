@@ -94,6 +94,7 @@ fn header(spectrogram: Option<&Spectrogram>, pulses: Option<&Pulses>, origin: &s
     .collect()
 }
 
+/// Zero power gets the lowest level, because −inf would be read back as a missing cell.
 fn decibels(power: f32) -> f32 {
-    10.0 * power.log10()
+    10.0 * if power == 0.0 { f32::MIN_POSITIVE } else { power }.log10()
 }

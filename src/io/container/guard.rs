@@ -1,0 +1,37 @@
+//! Turns a panic inside another crate's decoder into a refusal.
+
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+use crate::io::fault::{Fault, Outcome};
+
+thread_local! {
+    static GUARDED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `decode`. Panics anywhere else still reach the hook that was there before.
+pub(super) fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let previous = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !GUARDED.get() {
+                previous(info);
+            }
+        }));
+    });
+    let was_guarded = GUARDED.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
+    GUARDED.set(was_guarded);
+    outcome.unwrap_or_else(|_| Err(Fault::damaged("its structure cannot be decoded")))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_panic_becomes_a_refusal() {
+        let fault = super::guarded::<()>(|| panic!("a decoder's bug")).unwrap_err();
+        assert!(fault.at("a.h5".as_ref()).to_string().contains("damaged"));
+    }
+}

@@ -1,0 +1,87 @@
+//! Values read through the system's libhdf5, whose plugins decode any registered filter.
+
+use std::ops::Range;
+use std::path::Path;
+
+use hdf5::types::TypeDescriptor;
+use hdf5::{Dataset, H5Type, Hyperslab, Result, SliceOrIndex};
+
+/// Declares a complex type with the member names that one writer uses.
+macro_rules! complex {
+    ($name:ident, $real:ident, $imaginary:ident) => {
+        #[derive(Clone, Copy, H5Type)]
+        #[repr(C)]
+        struct $name {
+            $real: f64,
+            $imaginary: f64,
+        }
+
+        impl From<$name> for [f64; 2] {
+            fn from(value: $name) -> Self {
+                [value.$real, value.$imaginary]
+            }
+        }
+    };
+}
+
+complex!(H5py, r, i);
+complex!(Matlab, real, imag);
+
+/// Reads as `Source::read` does.
+pub(super) fn read(path: &Path, name: &str, axis: usize, range: Range<usize>) -> Result<Vec<f64>> {
+    let dataset = hdf5::File::open(path)?.dataset(name)?;
+    // libhdf5 matches members by name, and silently leaves out those that it does not find.
+    let members: Vec<String> = match dataset.dtype()?.to_descriptor() {
+        Ok(TypeDescriptor::Compound(compound)) => compound.fields.into_iter().map(|field| field.name).collect(),
+        _ => return slab(&dataset, axis, range),
+    };
+    let pairs: Vec<[f64; 2]> = match members.join(",").as_str() {
+        "r,i" => slab::<H5py>(&dataset, axis, range)?.into_iter().map(Into::into).collect(),
+        "real,imag" => slab::<Matlab>(&dataset, axis, range)?.into_iter().map(Into::into).collect(),
+        other => return Err(format!("its members are {other}, not r,i or real,imag").into()),
+    };
+    Ok(pairs.into_flattened())
+}
+
+fn slab<T: H5Type + Copy>(dataset: &Dataset, axis: usize, range: Range<usize>) -> Result<Vec<T>> {
+    if dataset.is_scalar() {
+        return dataset.read_raw();
+    }
+    let along = |index| if index == axis { range.clone().into() } else { SliceOrIndex::from(..) };
+    let selection = Hyperslab::from((0..dataset.ndim()).map(along).collect::<Vec<_>>());
+    Ok(dataset.read_slice::<T, _, ndarray::IxDyn>(selection)?.iter().copied().collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::io::contents::Notes;
+    use crate::io::{ReadOptions, container};
+
+    #[test]
+    fn both_readers_return_the_same_arrays() {
+        let fixtures = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/formats");
+        for file in [
+            "native/recording.h5",
+            "arrays/scipy-fft-order.h5",
+            "arrays/complex-stft.h5",
+            "arrays/amplitude-lzf-big-endian.h5",
+            "arrays/two-channels.h5",
+            "arrays/packed-velocity.nc",
+            "arrays/matlab-v73.mat",
+            "pulses/iq.h5",
+            "pulses/iq-v73.mat",
+        ] {
+            let path = fixtures.join(file);
+            let mut contents = container::open(&path, &ReadOptions::default(), &mut Notes::default()).unwrap();
+            assert!(!contents.arrays.is_empty(), "{file}");
+            for array in &mut contents.arrays {
+                // Without its attributes an array is not unpacked.
+                array.attributes.clear();
+                let axis = array.shape.len() - 1;
+                let range = array.shape[axis] / 3..array.shape[axis];
+                let built_in: Vec<f64> = array.read(axis, range.clone()).unwrap().iter().copied().collect();
+                assert_eq!(super::read(&path, &array.name(), axis, range).unwrap(), built_in, "{file}");
+            }
+        }
+    }
+}

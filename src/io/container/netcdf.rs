@@ -1,0 +1,165 @@
+//! Classic netCDF, with 32-bit or 64-bit offsets (Unidata, "The NetCDF File Format").
+//!
+//! netCDF-4 is HDF5.
+
+use std::ops::Range;
+
+use super::bytes::Bytes;
+use super::element::{Element, Kind, Number, Packed};
+use crate::io::contents::{Array, Contents, Source, Value};
+use crate::io::fault::{Fault, Outcome};
+use crate::io::limits::{ARRAYS, NESTING, cell_count, reserved};
+
+const CHAR: u64 = 2;
+
+struct Variable {
+    name: String,
+    /// Names and lengths; the record dimension has length 0.
+    dimensions: Vec<(String, usize)>,
+    attributes: Vec<(String, Value)>,
+    code: u64,
+    begin: u64,
+}
+
+impl Variable {
+    fn has_records(&self) -> bool {
+        self.dimensions.first().is_some_and(|dimension| dimension.1 == 0)
+    }
+
+    fn shape(&self, records: usize) -> Vec<usize> {
+        self.dimensions.iter().map(|&(_, length)| if length == 0 { records } else { length }).collect()
+    }
+
+    fn record_bytes(&self) -> Outcome<u64> {
+        Ok(cell_count(&self.shape(1)).saturating_mul(element(self.code)?.stride) as u64)
+    }
+}
+
+pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
+    let mut header = Header(bytes.clone());
+    let offset_width = 4 * (header.word()? & 0xff);
+    let records = header.word()? as usize;
+    let dimensions = header.list(|header| Ok((header.name()?, header.word()? as usize)))?;
+    let mut contents = Contents::new("netCDF classic");
+    for (key, value) in header.list(Header::attribute)? {
+        contents.set("", &key, value);
+    }
+    let variables = header.list(|header| header.variable(&dimensions, offset_width))?;
+
+    // A record holds a row of each record variable, padded to four bytes unless there is only one.
+    let rows = variables.iter().filter(|variable| variable.has_records()).map(Variable::record_bytes);
+    let record_bytes = match &rows.collect::<Outcome<Vec<u64>>>()?[..] {
+        [only] => *only,
+        rows => rows.iter().fold(0_u64, |sum, row| sum.saturating_add(row.saturating_add(3) & !3)),
+    };
+    for variable in variables.into_iter().filter(|variable| variable.code != CHAR) {
+        let (element, shape) = (element(variable.code)?, variable.shape(records));
+        let data = bytes.part(variable.begin, bytes.len().saturating_sub(variable.begin))?;
+        let mut array = if variable.has_records() && records > 0 {
+            data.part(record_bytes.saturating_mul(records as u64 - 1), variable.record_bytes()?)?;
+            Array::stored(
+                &variable.name,
+                &shape,
+                element.name(),
+                false,
+                Records { element, data, record_bytes },
+            )
+        } else {
+            Packed::array(&variable.name, element, &shape, &data)?
+        };
+        array.scales = variable.dimensions.into_iter().map(|(name, _)| Some(name)).collect();
+        array.attributes = variable.attributes;
+        contents.add(array)?;
+    }
+    Ok(contents)
+}
+
+fn element(code: u64) -> Outcome<Element> {
+    let number = match code {
+        1 | CHAR => Number::new(Kind::Signed, 1, true),
+        3 => Number::new(Kind::Signed, 2, true),
+        4 => Number::new(Kind::Signed, 4, true),
+        5 => Number::new(Kind::Float, 4, true),
+        6 => Number::new(Kind::Float, 8, true),
+        _ => None,
+    };
+    number.map(Element::real).ok_or_else(|| Fault::damaged(format!("values are of the unknown type {code}")))
+}
+
+/// What is left of the header.
+struct Header(Bytes);
+
+impl Header {
+    fn word(&mut self) -> Outcome<u64> {
+        self.0.take_number(4, true)
+    }
+
+    fn padded(&mut self, item_bytes: usize) -> Outcome<Bytes> {
+        let len = self.word()? * item_bytes as u64;
+        let bytes = self.0.take(len)?;
+        self.0.skip_padding(len, 4);
+        Ok(bytes)
+    }
+
+    fn name(&mut self) -> Outcome<String> {
+        let name = self.padded(1)?;
+        ARRAYS.check(name.len())?;
+        name.text()
+    }
+
+    fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Outcome<T>) -> Outcome<Vec<T>> {
+        let _tag = self.word()?;
+        (0..ARRAYS.check(self.word()?)?).map(|_| item(self)).collect()
+    }
+
+    fn attribute(&mut self) -> Outcome<(String, Value)> {
+        let (name, code) = (self.name()?, self.word()?);
+        let element = element(code)?;
+        let bytes = self.padded(element.stride)?;
+        let value = match code {
+            CHAR => bytes.text()?.as_str().into(),
+            _ => Value::Numbers(element.decode(&bytes.whole()?)?),
+        };
+        Ok((name, value))
+    }
+
+    fn variable(&mut self, known: &[(String, usize)], offset_width: u64) -> Outcome<Variable> {
+        let name = self.name()?;
+        let dimensions = (0..NESTING.check(self.word()?)?)
+            .map(|_| {
+                known
+                    .get(self.word()? as usize)
+                    .cloned()
+                    .ok_or_else(|| Fault::damaged("a dimension is missing"))
+            })
+            .collect::<Outcome<_>>()?;
+        let (attributes, code, _size) = (self.list(Self::attribute)?, self.word()?, self.word()?);
+        Ok(Variable { name, dimensions, attributes, code, begin: self.0.take_number(offset_width, true)? })
+    }
+}
+
+/// A variable whose rows lie a record apart.
+struct Records {
+    element: Element,
+    data: Bytes,
+    record_bytes: u64,
+}
+
+impl Source for Records {
+    fn read(&self, shape: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
+        let row_shape = [&[1], &shape[1..]].concat();
+        let (records, within) = if axis == 0 { (range, 0..1) } else { (0..shape[0], range) };
+        let mut values =
+            reserved(records.len() * (cell_count(&row_shape) / row_shape[axis].max(1)) * within.len())?;
+        for record in records {
+            let offset = record as u64 * self.record_bytes;
+            let row = self.data.part(offset, self.data.len().saturating_sub(offset))?;
+            values.extend(Packed::new(self.element.clone(), &row_shape, &row)?.read(
+                &row_shape,
+                axis,
+                within.clone(),
+            )?);
+        }
+        Ok(values)
+    }
+}

@@ -1,0 +1,110 @@
+//! Finds the frames and bins that a picture's pixels were enlarged from.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use ndarray::{ArrayView2, Axis};
+use num_complex::Complex64;
+use rustfft::FftPlanner;
+
+use crate::io::ramp::median;
+
+/// The fewest cells along an axis that make a spectrogram.
+const FEWEST_CELLS: usize = 16;
+/// Lines of pixels that are enough for the statistics.
+const SAMPLE_LINES: usize = 128;
+/// How far a rhythm of edges must stand above the others to be the grid.
+const CLEAR_RHYTHM: f64 = 6.0;
+/// The share of all edges that must keep the rhythm. JPEG's blocks stay below it.
+const WEAKEST_RHYTHM: f64 = 0.06;
+
+/// Cells along one axis, in pixels from the picture's edge.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Cells {
+    first_centre: f64,
+    pitch: f64,
+    pub(super) count: usize,
+}
+
+impl Cells {
+    /// The cells along the rows of `levels`.
+    pub(super) fn find(levels: ArrayView2<f32>) -> Self {
+        let pixels = levels.ncols();
+        let lines = levels
+            .slice_axis(Axis(0), ndarray::Slice::new(0, None, levels.nrows().div_ceil(SAMPLE_LINES) as isize));
+        let reach = noise_reach(lines);
+        // Flat cells step at their borders; interpolated ones bend at their centres.
+        let borders =
+            rhythm(&roughness(lines, &[-1.0, 1.0]), reach).map(|(pitch, at)| (pitch, at + 1.0 + pitch / 2.0));
+        let centres =
+            || rhythm(&roughness(lines, &[1.0, -2.0, 1.0]), reach).map(|(pitch, at)| (pitch, at + 1.5));
+        let plain = (reach as f64 / 2.0).floor().max(1.0);
+        let (pitch, centre) = borders.or_else(centres).unwrap_or((plain, plain / 2.0));
+        let first_centre = centre.rem_euclid(pitch);
+        Self { first_centre, pitch, count: ((pixels as f64 - first_centre) / pitch).ceil() as usize }
+    }
+
+    pub(super) fn centre(&self, cell: usize) -> f64 {
+        self.first_centre + cell as f64 * self.pitch
+    }
+
+    /// The pixels in the middle half of a cell, which its neighbours do not blur into.
+    pub(super) fn core(&self, cell: usize, pixels: usize) -> Range<usize> {
+        let (centre, half) = (self.centre(cell), (self.pitch / 4.0 - 0.5).max(0.0));
+        ((centre - half) as usize).min(pixels - 1)..((centre + half) as usize + 1).min(pixels)
+    }
+}
+
+/// The distance in pixels at which two levels differ almost as much as they do at twice that distance.
+fn noise_reach(lines: ArrayView2<f32>) -> usize {
+    let difference = |lag: usize| {
+        let pairs = lines
+            .rows()
+            .into_iter()
+            .flat_map(|line| (lag..line.len()).map(move |at| line[at] - line[at - lag]));
+        // The square root keeps flashes from outweighing the noise.
+        let (sum, count) = pairs
+            .filter(|step| step.is_finite())
+            .fold((0.0, 1e-9), |(sum, count), step| (sum + f64::from(step.abs().sqrt()), count + 1.0));
+        sum / count
+    };
+    let longest = (lines.ncols() / FEWEST_CELLS).max(1);
+    let mut lags =
+        std::iter::successors(Some(1), |lag| Some(lag + 1 + lag / 6)).take_while(|lag| *lag < longest);
+    lags.find(|&lag| difference(lag) >= 0.9 * difference(2 * lag)).unwrap_or(longest)
+}
+
+/// For each pixel, how strongly the lines answer `stencil` placed from there on.
+fn roughness(lines: ArrayView2<f32>, stencil: &[f32]) -> Vec<f64> {
+    let answer = |at: usize| {
+        let each = lines
+            .rows()
+            .into_iter()
+            .map(|line| stencil.iter().enumerate().map(|(k, weight)| weight * line[at + k]).sum::<f32>());
+        each.filter(|answer| answer.is_finite()).map(|answer| f64::from(answer.abs().sqrt())).sum()
+    };
+    (0..(lines.ncols() + 1).saturating_sub(stencil.len())).map(answer).collect()
+}
+
+/// The pitch of the peaks in `roughness` and the place of one, if they keep a rhythm no slower than the noise.
+fn rhythm(roughness: &[f64], reach: usize) -> Option<(f64, f64)> {
+    let total: f64 = roughness.iter().sum();
+    let mean = total / roughness.len() as f64;
+    // Padded so finely that the pitch drifts by under a fiftieth of a cell from the middle to an end.
+    let len = (16 * roughness.len()).next_power_of_two();
+    let mut spectrum: Vec<Complex64> = roughness.iter().map(|value| (value - mean).into()).collect();
+    spectrum.resize(len, Complex64::ZERO);
+    FftPlanner::new().plan_fft_forward(len).process(&mut spectrum);
+    let band = (len as f64 / (2.0 * reach as f64 + 0.5)).ceil() as usize..len / 2 + 1;
+    let height = |bin: usize| spectrum[bin].norm();
+    let highest = band.clone().map(height).fold(0.0, f64::max);
+    if highest <= (CLEAR_RHYTHM * median(band.clone().map(height))?).max(WEAKEST_RHYTHM * total) {
+        return None;
+    }
+    // Sharp borders have harmonics as high as their fundamental, which comes first.
+    let bin = band
+        .clone()
+        .find(|&bin| height(bin) >= 0.7 * highest && height(bin) >= height((bin + 1).min(len / 2)))?;
+    let pitch = len as f64 / bin as f64;
+    Some((pitch, -spectrum[bin].arg() / TAU * pitch))
+}

@@ -1,0 +1,125 @@
+//! From colours back to levels.
+
+/// Colours at even steps along each map: enough to recognise it and to invert it within 1 % of its range.
+const MAPS: [(&str, &str); 11] = [
+    ("grey", "000000 ffffff"),
+    (
+        "jet",
+        "000080 000096 0000ad 0000c4 0000da 0000f1 0000ff 000cff 0020ff 0034ff 0048ff 005cff 0070ff \
+         0084ff 0098ff 00acff 00c0ff 00d4ff 02e8f4 13fce4 23ffd4 33ffc4 43ffb4 53ffa4 63ff94 73ff83 \
+         83ff73 94ff63 a4ff53 b4ff43 c4ff33 d4ff23 e4ff13 f4f802 ffe600 ffd300 ffc100 ffae00 ff9c00 \
+         ff8900 ff7700 ff6400 ff5200 ff3f00 ff2d00 ff1a00 f10800 da0000 c40000 ad0000 960000 800000",
+    ),
+    ("MATLAB's jet", "000080 0000ff 0080ff 00ffff 80ff80 ffff00 ff8000 ff0000 800000"),
+    (
+        "parula",
+        "3e26a8 4332cb 4741e5 4852f4 4563fd 3875fe 2e87f7 2797eb 20a5e3 12b1d6 02bac3 24c1ae 37c897 \
+         57cc7a 81cc59 abc739 d1bf27 f0ba36 fec338 fad62d f5e924 f9fb15",
+    ),
+    (
+        "parula before R2017a",
+        "352a87 353dad 2053d4 0268e1 0d75dc 1481d6 108ed2 079ccf 06a7c6 0faeb9 25b5a9 42bb98 65be86 \
+         87bf77 a5be6b c0bc60 d9ba56 f1b94a ffc337 fad32a f5e41d f9fb0e",
+    ),
+    (
+        "viridis",
+        "440154 481769 472a7a 433d84 3d4e8a 355e8d 2e6d8e 297b8e 23898e 1f978b 21a585 2eb37c 46c06f \
+         65cb5e 89d548 b0dd2f d8e219 fde725",
+    ),
+    (
+        "turbo",
+        "30123b 392870 3f3e9c 4452c1 4666dd 477af1 458cfd 3c9ffd 2fb2f4 23c4e3 1ad4d0 18e1bc 22ebaa \
+         37f493 52fa7a 6ffe61 8bff4b a3fd3c b7f735 caee34 dbe236 ead439 f5c53a fcb537 fea130 fd8b27 \
+         f9751d f25f14 e84b0c dc3c08 ce2d04 bd2102 a91601 930c01 7a0403",
+    ),
+    (
+        "magma",
+        "000004 090720 1a1042 311165 4a1079 621980 792282 912b81 aa337d c23b75 d9466b ec5860 f7725c \
+         fc8e64 feaa74 fec68a fde2a3 fcfdbf",
+    ),
+    (
+        "inferno",
+        "000004 0a0722 1e0c45 380962 510e6c 69166e 801f6c 982766 b0315b c63d4d d94d3d e9612b f47918 \
+         fa9407 fcb014 f8cd37 f2ea69 fcffa4",
+    ),
+    (
+        "plasma",
+        "0d0887 2f0596 4903a0 6100a7 7801a8 8e0ca4 a21d9a b42e8d c43e7f d24f71 de6164 e97257 f3854b \
+         f99a3e fdaf31 fdc627 f8df25 f0f921",
+    ),
+    (
+        "hot",
+        "0b0000 1e0000 320000 460000 590000 6d0000 810000 940000 a80000 bc0000 cf0000 e30000 f70000 \
+         ff0c00 ff1f00 ff3300 ff4700 ff5a00 ff6e00 ff8200 ff9500 ffa900 ffbd00 ffd000 ffe400 fff800 \
+         ffff13 ffff30 ffff4e ffff6b ffff89 ffffa6 ffffc4 ffffe1 ffffff",
+    ),
+];
+/// Steps along a map, which is as many as plotting programs use.
+const LEVELS: usize = 256;
+/// Pixels that the map is recognised from.
+const SAMPLE_PIXELS: usize = 400;
+/// A pixel further than this from the map, in steps of an 8-bit channel, is a line, a letter or a
+/// blank. JPEG moves most colours by less.
+const FARTHEST: f32 = 70.0;
+
+pub(super) type Colour = [u8; 3];
+
+pub(super) struct ColourMap {
+    pub(super) name: &'static str,
+    colours: Vec<[f32; 3]>,
+}
+
+impl ColourMap {
+    fn new((name, stops): (&'static str, &str)) -> Self {
+        let stops: Vec<[u8; 4]> = stops
+            .split(' ')
+            .filter_map(|stop| u32::from_str_radix(stop, 16).ok())
+            .map(u32::to_be_bytes)
+            .collect();
+        let colour = |level: usize| {
+            let position = (level * (stops.len() - 1)) as f32 / (LEVELS - 1) as f32;
+            let below = (position as usize).min(stops.len() - 2);
+            let (from, to, share) = (stops[below], stops[below + 1], position - below as f32);
+            [1, 2, 3].map(|channel| f32::from(from[channel]) * (1.0 - share) + f32::from(to[channel]) * share)
+        };
+        Self { name, colours: (0..LEVELS).map(colour).collect() }
+    }
+
+    /// The map that lies nearest to the pixels, and their mean distance as a share of the farthest allowed.
+    pub(super) fn recognise(pixels: &[Colour]) -> (Self, f32) {
+        // A prime stride, so that the sample does not fall on one column.
+        let sample: Vec<Colour> =
+            (0..SAMPLE_PIXELS).map(|index| pixels[index * 1_000_003 % pixels.len()]).collect();
+        let scored = MAPS.map(Self::new).map(|map| {
+            let distance: f32 = sample.iter().map(|&pixel| map.nearest(pixel).1.min(FARTHEST)).sum();
+            (map, distance / FARTHEST / SAMPLE_PIXELS as f32)
+        });
+        let [first, others @ ..] = scored;
+        others.into_iter().fold(first, |best, other| if other.1 < best.1 { other } else { best })
+    }
+
+    pub(super) fn is_grey(&self) -> bool {
+        self.name == MAPS[0].0
+    }
+
+    /// From 0 to 1, or NaN for a colour that is not on the map.
+    pub(super) fn level(&self, pixel: Colour) -> f32 {
+        let (level, distance) = self.nearest(pixel);
+        if distance > FARTHEST { f32::NAN } else { (level as f32 + 0.5) / LEVELS as f32 }
+    }
+
+    fn nearest(&self, pixel: Colour) -> (usize, f32) {
+        let [red, green, blue] = pixel.map(f32::from);
+        let mut best = (0, f32::INFINITY);
+        for (level, colour) in self.colours.iter().enumerate() {
+            let (r, g, b) = (colour[0] - red, colour[1] - green, colour[2] - blue);
+            // JPEG keeps brightness at full resolution and blurs hue, so brightness counts for more.
+            let brightness = 0.299 * r + 0.587 * g + 0.114 * b;
+            let squared = (r * r + g * g + b * b) / 3.0 + 2.0 * brightness * brightness;
+            if squared < best.1 {
+                best = (level, squared);
+            }
+        }
+        (best.0, best.1.sqrt())
+    }
+}

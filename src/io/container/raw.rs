@@ -1,0 +1,42 @@
+//! Interleaved I and Q with no header, whose type only the extension tells.
+
+use super::bytes::Bytes;
+use super::element::{Element, Kind, Number, Packed};
+use crate::io::contents::Contents;
+use crate::io::fault::{Fault, Outcome};
+
+/// The extensions that GNU Radio, UHD, rtl_sdr and others use. All are little-endian.
+const TYPES: [(&[&str], Kind, usize); 6] = [
+    (&["cf32", "fc32", "cfile"], Kind::Float, 4),
+    (&["cf64", "fc64"], Kind::Float, 8),
+    (&["ci16", "cs16", "sc16"], Kind::Signed, 2),
+    (&["ci32", "cs32", "sc32"], Kind::Signed, 4),
+    (&["ci8", "cs8", "sc8"], Kind::Signed, 1),
+    (&["cu8"], Kind::Offset, 1),
+];
+
+pub(super) fn extensions() -> String {
+    TYPES.map(|(names, ..)| format!(".{}", names[0])).join(", ")
+}
+
+pub(super) fn is_named(extension: &str) -> bool {
+    number(extension).is_some()
+}
+
+fn number(extension: &str) -> Option<Number> {
+    let &(_, kind, width) = TYPES.iter().find(|(names, ..)| names.contains(&extension))?;
+    Number::new(kind, width, false)
+}
+
+pub(super) fn list(extension: &str, bytes: &Bytes) -> Outcome<Option<Contents>> {
+    let Some(element) = number(extension).map(Element::complex) else { return Ok(None) };
+    if !bytes.len().is_multiple_of(element.stride as u64) {
+        return Err(Fault::new(
+            format!("{} bytes are not a whole number of {} samples", bytes.len(), element.name()),
+            format!("Check that the file is complete and that its extension is right: {}", extensions()),
+        ));
+    }
+    let mut contents = Contents::new("raw I/Q samples");
+    contents.add(Packed::samples(element, 1, bytes)?)?;
+    Ok(Some(contents))
+}

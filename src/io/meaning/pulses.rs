@@ -1,0 +1,249 @@
+//! Reads pulses, from the range cells where something turns.
+
+use std::ops::Range;
+
+use num_complex::{Complex32, Complex64};
+
+use super::timeline::{Timeline, outside};
+use super::{Subject, range_cells};
+use crate::io::contents::Notes;
+use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::limits::{LOADED_CELLS, reserved};
+use crate::io::ramp::roundest;
+use crate::{Pulses, Transform};
+
+const MISSING: Complex32 = Complex32::new(f32::NAN, f32::NAN);
+/// The largest sample is brought into this range, so that powers and their sums stay within `f32`.
+const KEPT_PEAKS: Range<f64> = 1e-6..1e10;
+/// Two rates that differ by less than this share agree.
+const SAME_RATE: f64 = 0.01;
+/// A recording with more missing pulses than this for each that it has is several recordings.
+const SPARSEST: usize = 16;
+/// A time axis without a unit that gives a lower PRF than this is more likely in milliseconds or pulses.
+const LOWEST_LIKELY_PRF_HZ: f64 = 25.0;
+
+/// How the samples will be read.
+pub(super) struct Plan<'a> {
+    subject: &'a Subject<'a>,
+    timeline: Option<Timeline>,
+    prf_hz: f64,
+    first_s: f64,
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(subject: &'a Subject<'a>, notes: &mut Notes) -> Outcome<Self> {
+        let timeline = Timeline::read(subject, notes)?;
+        let prf_hz = prf_hz(subject, timeline.as_ref(), notes)?;
+        // Where the PRF overrules the axis, the axis is in some other unit.
+        let first_s = timeline.as_ref().map(|axis| axis.seconds[0] / (axis.step_s() * prf_hz));
+        Ok(Self { first_s: first_s.or(subject.stated.first_pulse_s).unwrap_or(0.0), subject, timeline, prf_hz })
+    }
+
+    pub(super) fn start_unix_s(&self) -> Option<f64> {
+        self.timeline.as_ref()?.start_unix_s
+    }
+
+    pub(super) fn span_s(&self) -> [f64; 2] {
+        [self.first_s, self.first_s + (self.slot(self.count() - 1) + 1.0) / self.prf_hz]
+    }
+
+    fn count(&self) -> usize {
+        let layout = &self.subject.layout;
+        self.timeline.as_ref().map_or(layout.data.len(layout.order.time), |timeline| timeline.rows.len())
+    }
+
+    /// How many pulse intervals after the first a pulse came.
+    fn slot(&self, pulse: usize) -> f64 {
+        self.timeline
+            .as_ref()
+            .and_then(|timeline| timeline.grid.as_ref())
+            .map_or(pulse as f64, |grid| grid.slots[pulse])
+    }
+
+    /// The pulses within the selected times.
+    fn part(&self) -> Outcome<Range<usize>> {
+        let [start, end] = self.subject.options.part_s().map(|limit_s| {
+            let limit = ((limit_s - self.first_s) * self.prf_hz - 1e-6).ceil();
+            match self.timeline.as_ref().and_then(|timeline| timeline.grid.as_ref()) {
+                Some(grid) => grid.slots.partition_point(|slot| *slot < limit),
+                None => (limit as usize).min(self.count()),
+            }
+        });
+        if start < end { Ok(start..end) } else { Err(outside(self.span_s())) }
+    }
+
+    pub(super) fn read(&self, notes: &mut Notes) -> Outcome<Pulses> {
+        let (stated, part) = (&self.subject.stated, self.part()?);
+        let stored = self.timeline.as_ref().map_or(part.clone(), |timeline| timeline.stored(part.clone()));
+        LOADED_CELLS.check(stored.len())?;
+        let chosen = range_cells::choose(self.subject, || self.envelopes(stored.clone()), notes)?;
+        let mut cells = self.samples(&chosen, stored.clone(), notes)?;
+        if let Some(timeline) = &self.timeline {
+            let slots = (self.slot(part.end - 1) - self.slot(part.start) + 1.0) as usize;
+            if slots > SPARSEST * part.len() {
+                return Err(Fault::new("most of its time is gaps", "Select one stretch with --from and --to"));
+            }
+            LOADED_CELLS.check(slots.saturating_mul(cells.len()))?;
+            for cell in &mut cells {
+                let mut spaced = reserved(slots)?;
+                spaced.resize(slots, MISSING);
+                for pulse in part.clone() {
+                    spaced[(self.slot(pulse) - self.slot(part.start)) as usize] =
+                        cell[timeline.rows[pulse] - stored.start];
+                }
+                *cell = spaced;
+            }
+        }
+        if cells.iter().flatten().all(|sample| sample.is_nan()) {
+            return Err(Fault::new("all the selected pulses are missing", "Select another part or range cell"));
+        }
+        if let [cell] = &mut cells[..] {
+            merge_copies(cell);
+        }
+        let mut pulses = Pulses::new(cells, self.prf_hz)?;
+        pulses.start_s = self.first_s + self.slot(part.start) / self.prf_hz;
+        pulses.wavelength_m = stated.wavelength_m;
+        pulses.transform =
+            Transform { burst: stated.burst, hop: stated.hop, fft: stated.fft, window: stated.window };
+        let kind = if pulses.mirrored {
+            "pulses of one real channel, whose spectrum is mirrored"
+        } else {
+            "complex pulses"
+        };
+        notes.read(format!("it is {} {kind}, at {} Hz", pulses.count(), rounded(self.prf_hz)));
+        Ok(pulses)
+    }
+
+    fn samples(
+        &self,
+        chosen: &[usize],
+        stored: Range<usize>,
+        notes: &mut Notes,
+    ) -> Outcome<Vec<Vec<Complex32>>> {
+        let layout = &self.subject.layout;
+        LOADED_CELLS.check(stored.len().saturating_mul(chosen.len()))?;
+        let mut cells =
+            chosen.iter().map(|_| reserved(stored.len())).collect::<Outcome<Vec<Vec<Complex32>>>>()?;
+        let mut gain = None;
+        for rows in layout.data.slabs(&layout.order, stored) {
+            let block = layout.data.read(&layout.order, rows)?;
+            gain = gain.or_else(|| safe_gain(block.values()));
+            for (samples, &cell) in cells.iter_mut().zip(chosen) {
+                let stored = block.values().chunks_exact(block.parts).skip(cell).step_by(block.cells);
+                let scaled = stored
+                    .map(|parts| sample(parts) * gain.unwrap_or(1.0))
+                    .map(|z| Complex32::new(z.re as f32, z.im as f32));
+                samples.extend(scaled.map(|sample| if sample.is_finite() { sample } else { MISSING }));
+            }
+        }
+        if let Some(gain) = gain.filter(|gain| *gain != 1.0) {
+            notes.read(format!("all samples are multiplied by {gain:e} to fit single precision"));
+        }
+        Ok(cells)
+    }
+
+    /// For each range cell, the power of the change from pulse to pulse, which still echoes have none of.
+    fn envelopes(&self, stored: Range<usize>) -> Outcome<Vec<Vec<f32>>> {
+        let layout = &self.subject.layout;
+        let group = stored.len().div_ceil(range_cells::LONGEST_ENVELOPE).max(2);
+        let (cells, groups) = (layout.data.cells(&layout.order), stored.len().div_ceil(group));
+        LOADED_CELLS.check(cells.saturating_mul(groups))?;
+        let mut envelopes = vec![vec![0.0; groups]; cells];
+        let mut previous = vec![Complex64::new(f64::NAN, 0.0); cells];
+        let mut gain = None;
+        for rows in layout.data.slabs(&layout.order, stored.clone()) {
+            let block = layout.data.read(&layout.order, rows.clone())?;
+            gain = gain.or_else(|| safe_gain(block.values()));
+            for (row, sweep) in rows.zip(block.values().chunks_exact(cells * block.parts)) {
+                let at = (row - stored.start) / group;
+                for ((envelope, previous), parts) in
+                    envelopes.iter_mut().zip(&mut previous).zip(sweep.chunks_exact(block.parts))
+                {
+                    let now = sample(parts) * gain.unwrap_or(1.0);
+                    envelope[at] += (now - std::mem::replace(previous, now)).norm_sqr() as f32;
+                }
+            }
+        }
+        Ok(envelopes)
+    }
+}
+
+fn sample(parts: &[f64]) -> Complex64 {
+    Complex64::new(parts[0], parts.get(1).copied().unwrap_or(0.0))
+}
+
+/// 1, or the power of ten that brings extreme values near it; `None` if they are all zero or missing.
+fn safe_gain(values: &[f64]) -> Option<f64> {
+    let peak =
+        values.iter().filter(|value| value.is_finite()).fold(0.0, |peak: f64, value| peak.max(value.abs()));
+    peak.is_normal().then(|| if KEPT_PEAKS.contains(&peak) { 1.0 } else { 10_f64.powf(-peak.log10().round()) })
+}
+
+/// Makes one real channel of two that are copies of each other, or of which the first is silent.
+fn merge_copies(samples: &mut [Complex32]) {
+    let changes = samples.windows(2).map(|pair| pair[1] - pair[0]).filter(|change| change.is_finite());
+    let (ii, qq, iq) = changes.fold((0.0, 0.0, 0.0), |(ii, qq, iq), change| {
+        let (i, q) = (f64::from(change.re), f64::from(change.im));
+        (ii + i * i, qq + q * q, iq + i * q)
+    });
+    if iq * iq >= 0.9999 * ii * qq && ii + qq > 0.0 {
+        samples
+            .iter_mut()
+            .for_each(|sample| *sample = Complex32::from(if ii >= qq { sample.re } else { sample.im }));
+    }
+}
+
+fn prf_hz(subject: &Subject, timeline: Option<&Timeline>, notes: &mut Notes) -> Outcome<f64> {
+    let stated = &subject.stated;
+    let in_file = stated.prf_hz.or(stated.sample_rate_hz).or(stated.row_s.map(f64::recip));
+    let refuse = |cause: String| Err(Fault::new(cause, "Give the pulses a second with --prf"));
+    let Some(timeline) = timeline else {
+        if stated.prf_hz.is_none() && in_file.is_some() {
+            let line = "the PRF is the file's sample rate";
+            if subject.layout.order.cells.is_empty() { notes.read(line) } else { notes.assume(line) }
+        }
+        return in_file.map_or_else(
+            || refuse(format!("{} holds pulses, but their rate is not stated", subject.layout.data.name())),
+            Ok,
+        );
+    };
+    let name = &timeline.name;
+    let Some(grid) = &timeline.grid else {
+        // A logger's clock jitters, but the pulses do not.
+        let mean_hz = (timeline.rows.len() - 1) as f64
+            / (timeline.seconds[timeline.rows.len() - 1] - timeline.seconds[0]);
+        return match in_file.filter(|prf_hz| (prf_hz / mean_hz - 1.0).abs() < SAME_RATE) {
+            Some(prf_hz) => {
+                notes.assume(format!("the pulses are evenly spaced, though the times {name} are not"));
+                Ok(prf_hz)
+            }
+            None => Err(Fault::new(
+                format!("the times {name} are uneven, at {} a second on average", rounded(mean_hz)),
+                "If no pulse is missing, give that rate with --prf; otherwise save the pulses on an even grid",
+            )),
+        };
+    };
+    let axis_hz = roundest(1.0 / grid.step, grid.step_error() / grid.step).0;
+    match in_file {
+        Some(prf_hz) if subject.options.prf_hz.is_some() || (prf_hz / axis_hz - 1.0).abs() < SAME_RATE => {
+            Ok(prf_hz)
+        }
+        Some(prf_hz) if !timeline.has_unit && (stated.prf_hz.is_some() || axis_hz < LOWEST_LIKELY_PRF_HZ) => {
+            Ok(prf_hz)
+        }
+        Some(prf_hz) if stated.prf_hz.is_some() => {
+            refuse(format!("it states a PRF of {prf_hz} Hz, but the times {name} give {}", rounded(axis_hz)))
+        }
+        _ if timeline.has_unit => Ok(axis_hz),
+        _ if axis_hz < LOWEST_LIKELY_PRF_HZ => {
+            refuse(format!("the times {name} have no unit, and step by {}", rounded(grid.step)))
+        }
+        _ => {
+            notes.assume(format!(
+                "the times {name} are in seconds, so the PRF is {} Hz; --prf sets it",
+                rounded(axis_hz)
+            ));
+            Ok(axis_hz)
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! Reads a spectrogram in slabs of frames.
+
+use std::ops::Range;
+
+use ndarray::{Array2, Axis};
+use rayon::prelude::*;
+
+use super::band::Band;
+use super::data::Block;
+use super::levels::Levels;
+use super::probe::Probe;
+use super::timeline::Timeline;
+use super::{Subject, burst, range_cells};
+use crate::io::contents::Notes;
+use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::limits::{AXIS_VALUES, LOADED_CELLS, reserved};
+use crate::signal::LONGEST_BURST;
+use crate::{Radar, Spectrogram};
+
+/// A spectrogram with more cells than this (134 MB; 70 minutes at the paper's settings) loses zero-padded bins.
+const FULL_CELLS: usize = 1 << 25;
+/// Frames further apart than this many FFT lengths suggest that a bare time axis is not in seconds.
+const LONGEST_LIKELY_HOP: f64 = 50.0;
+/// Cells that are worth a thread.
+const THREAD_CELLS: usize = 1 << 16;
+
+/// How the values will be read.
+pub(super) struct Plan<'a> {
+    subject: &'a Subject<'a>,
+    probe: Probe<'a>,
+    timeline: Timeline,
+    band: Band,
+}
+
+impl<'a> Plan<'a> {
+    pub(super) fn new(subject: &'a Subject<'a>, notes: &mut Notes) -> Outcome<Self> {
+        AXIS_VALUES.check(subject.layout.data.len(subject.layout.order.time))?;
+        let probe = Probe::read(&subject.layout.data, &subject.layout.order)?;
+        let timeline = Timeline::read(subject, notes)?;
+        let band = Band::find(subject, &probe, timeline.as_ref().map(Timeline::step_s), notes)?;
+        Ok(Self { timeline: frame_times(subject, timeline, &band, notes)?, subject, probe, band })
+    }
+
+    pub(super) fn span_s(&self) -> [f64; 2] {
+        self.timeline.span_s()
+    }
+
+    pub(super) fn start_unix_s(&self) -> Option<f64> {
+        self.timeline.start_unix_s
+    }
+
+    pub(super) fn read(&self, notes: &mut Notes) -> Outcome<Spectrogram> {
+        let layout = &self.subject.layout;
+        let part = self.timeline.part(self.subject.options.part_s())?;
+        let stored = self.timeline.stored(part.clone());
+        let levels = Levels::find(self.subject, &self.probe, notes)?;
+        let cells = range_cells::choose(self.subject, || self.envelopes(levels, stored.clone()), notes)?;
+        let radar = self.radar(levels, cells[0], notes)?;
+        let band = self.thinned(&radar, stored.len(), notes);
+
+        let bins = band.columns.len();
+        let mut power = reserved(LOADED_CELLS.check(stored.len().saturating_mul(bins))?)?;
+        for rows in layout.data.slabs(&layout.order, stored.clone()) {
+            append_power(&layout.data.read(&layout.order, rows)?, &band, levels, &cells, &mut power);
+        }
+        let mut power = Array2::from_shape_vec((stored.len(), bins), power)?;
+        let rows: Vec<usize> = self.timeline.rows[part.clone()].iter().map(|row| row - stored.start).collect();
+        if !rows.iter().copied().eq(0..stored.len()) {
+            power = power.select(Axis(0), &rows);
+        }
+        let doppler_hz = (0..bins).map(|bin| band.hz(bin)).collect();
+        let mut spectrogram = Spectrogram::new(power, self.timeline.seconds[part].to_vec(), doppler_hz, radar)?;
+        spectrogram.mirrored = band.mirrored;
+        notes.read(format!("it is a spectrogram of {} frames by {bins} bins", rows.len()));
+        Ok(spectrogram)
+    }
+
+    fn radar(&self, levels: Levels, cell: usize, notes: &mut Notes) -> Outcome<Radar> {
+        let (stated, prf_hz) = (&self.subject.stated, self.band.prf_hz);
+        let radar =
+            |burst_length, window| Radar { prf_hz, burst_length, window, wavelength_m: stated.wavelength_m };
+        if let Some((burst, window)) = stated.burst.zip(stated.window) {
+            return Ok(radar(burst, window));
+        }
+        let mut power = Vec::new();
+        append_power(&self.probe.block, &self.band, levels, &[cell], &mut power);
+        let power = Array2::from_shape_vec((self.probe.block.rows, self.band.columns.len()), power)?;
+        let (fft, hop) = (prf_hz / self.band.step_hz, self.timeline.step_s() * prf_hz);
+        let inferred =
+            burst::infer(&power, &burst::Known { fft, hop, burst: stated.burst, window: stated.window });
+        let reason = if inferred.is_some() {
+            "going by the correlation of the noise"
+        } else {
+            "as too little noise shows to tell"
+        };
+        let unoverlapped = (hop.min(fft).round() as usize).clamp(2, LONGEST_BURST);
+        let (burst, window) =
+            inferred.unwrap_or((stated.burst.unwrap_or(unoverlapped), stated.window.unwrap_or_default()));
+        if stated.burst.is_none() {
+            notes.assume(format!("the burst is {burst} pulses, {reason}; --burst sets it"));
+        }
+        if stated.window.is_none() {
+            notes.assume(format!("the window is {window}, {reason}; --window sets it"));
+        }
+        Ok(radar(burst, window))
+    }
+
+    /// The band without as many of its zero-padded bins as a very long recording must lose.
+    fn thinned(&self, radar: &Radar, frames: usize, notes: &mut Notes) -> Band {
+        let mut band = self.band.clone();
+        let bins = band.columns.len();
+        let most = ((radar.cell_hz() / band.step_hz * (1.0 + 1e-6)) as usize).clamp(1, bins.div_ceil(4));
+        let least = frames.saturating_mul(bins).div_ceil(FULL_CELLS).min(most);
+        // A stride that divides the band keeps it even across its wrap at half the PRF.
+        let stride = (least..=most).find(|&stride| bins.is_multiple_of(stride)).unwrap_or(least);
+        if stride > 1 {
+            band.thin(stride);
+            notes.assume(format!("one bin in {stride} is kept, to save memory; the others are zero-padding and add no information"));
+        }
+        band
+    }
+
+    /// For each range cell, the power in its moving bins against time.
+    fn envelopes(&self, levels: Levels, stored: Range<usize>) -> Outcome<Vec<Vec<f32>>> {
+        let layout = &self.subject.layout;
+        let still_hz = self.band.prf_hz / 32.0 + self.band.step_hz;
+        let is_moving = |(bin, _): &(usize, &Option<usize>)| self.band.hz(*bin).abs() > still_hz;
+        let moving: Vec<usize> =
+            self.band.columns.iter().enumerate().filter(is_moving).filter_map(|(_, column)| *column).collect();
+        let mut envelopes = vec![Vec::new(); layout.data.cells(&layout.order)];
+        for rows in layout
+            .data
+            .slabs(&layout.order, stored.start..stored.end.min(stored.start + range_cells::LONGEST_ENVELOPE))
+        {
+            let block = layout.data.read(&layout.order, rows)?;
+            for (cell, envelope) in envelopes.iter_mut().enumerate() {
+                envelope.extend((0..block.rows).map(|row| {
+                    let bins = block.at(row, cell);
+                    let powers =
+                        moving.iter().map(|column| levels.power(&bins[column * block.parts..][..block.parts]));
+                    powers.filter(|power| power.is_finite()).sum::<f32>()
+                }));
+            }
+        }
+        Ok(envelopes)
+    }
+}
+
+/// Appends the block's frames on the band's bins, as the mean power of `cells`.
+fn append_power(block: &Block, band: &Band, levels: Levels, cells: &[usize], power: &mut Vec<f32>) {
+    let (start, bins, parts) = (power.len(), band.columns.len(), block.parts);
+    power.resize(start + block.rows * bins, 0.0);
+    let weight = 1.0 / cells.len() as f32;
+    power[start..].par_chunks_mut(bins).enumerate().with_min_len(THREAD_CELLS.div_ceil(bins)).for_each(
+        |(row, frame)| {
+            for &cell in cells {
+                let stored = block.at(row, cell);
+                for (slot, column) in frame.iter_mut().zip(&band.columns) {
+                    *slot += weight
+                        * column.map_or(f32::NAN, |column| levels.power(&stored[column * parts..][..parts]));
+                }
+            }
+        },
+    );
+}
+
+/// The file's time axis checked against the hop, or one made from the hop.
+fn frame_times(
+    subject: &Subject,
+    timeline: Option<Timeline>,
+    band: &Band,
+    notes: &mut Notes,
+) -> Outcome<Timeline> {
+    let (stated, data) = (&subject.stated, &subject.layout.data);
+    let mend = "Give the pulses from one frame to the next with --hop";
+    let hop_s = stated.hop.map(|hop| hop as f64 / band.prf_hz);
+    let Some(mut timeline) = timeline else {
+        let frames = data.len(subject.layout.order.time);
+        let step_s = hop_s
+            .or(stated.row_s)
+            .ok_or_else(|| Fault::new(format!("{} has no time axis of {frames} values", data.name()), mend))?;
+        notes.read(format!("the frames are {} s apart", rounded(step_s)));
+        let centre_s =
+            stated.burst.map_or(step_s * band.prf_hz - 1.0, |burst| burst as f64 - 1.0) / 2.0 / band.prf_hz;
+        return Ok(Timeline::even(frames, centre_s, step_s));
+    };
+    if !timeline.has_unit {
+        timeline.stretch(band.time_factor);
+    }
+    let factor = hop_s.map(|hop_s| hop_s / timeline.step_s());
+    // A hop that the file states beats only an axis that states no unit, and only as a change of unit.
+    let is_unit = |factor: f64| {
+        [1e-3, 1e-6, 60.0, 1.0 / band.prf_hz, hop_s.unwrap_or(1.0)]
+            .iter()
+            .any(|unit| (factor / unit - 1.0).abs() < 0.01)
+    };
+    match factor.filter(|&factor| subject.options.hop.is_some() || !timeline.has_unit && is_unit(factor)) {
+        Some(factor) if (factor - 1.0).abs() > 0.01 => {
+            notes.assume(format!(
+                "the times of {} are multiplied by {}, to agree with the hop",
+                timeline.name,
+                rounded(factor)
+            ));
+            timeline.stretch(factor);
+        }
+        None if !timeline.has_unit && factor.is_none_or(|factor| (factor - 1.0).abs() > 0.01) => {
+            let hop = timeline.step_s() * band.prf_hz;
+            if !(0.5..LONGEST_LIKELY_HOP * band.prf_hz / band.step_hz).contains(&hop) {
+                let cause = format!(
+                    "the time axis {} has no unit, and in seconds its frames would be {} pulses apart",
+                    timeline.name,
+                    rounded(hop)
+                );
+                return Err(Fault::new(cause, mend));
+            }
+            notes.assume(format!("the time axis {} is in seconds", timeline.name));
+        }
+        _ => {}
+    }
+    Ok(timeline)
+}

@@ -1,0 +1,70 @@
+//! Runs of numbers that may be an axis, and their order statistics.
+
+/// The value below which `share` of the finite `values` lie.
+pub(super) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+    let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    quantile(values, 0.5)
+}
+
+pub(super) fn steps(values: &[f64]) -> impl Iterator<Item = f64> + Clone {
+    values.windows(2).map(|pair| pair[1] - pair[0])
+}
+
+/// The least and the greatest of `values`, passing over NaN.
+pub(super) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    values
+        .into_iter()
+        .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+}
+
+/// Whether `values` run one way, but for repeats from rounding and a rare jump such as FFT order's.
+pub(super) fn is_ramp(values: &[f64]) -> bool {
+    let rising = steps(values).filter(|step| *step > 0.0).count();
+    let falling = steps(values).filter(|step| *step < 0.0).count();
+    let (along, against) = (rising.max(falling), rising.min(falling));
+    along >= 3 && against <= usize::from(along >= 6) + along / 100
+}
+
+/// Whether `values` are a ramp whose steps are mostly of one size, which no row of echoes is.
+pub(super) fn is_even_ramp(values: &[f64]) -> bool {
+    let moves = || steps(values).filter(|step| step.is_normal());
+    let Some(usual) = median(moves()) else { return false };
+    let even = moves().filter(|step| (step - usual).abs() <= 0.35 * usual.abs()).count();
+    is_ramp(values) && 10 * even >= 8 * moves().count() && 20 * even >= values.len().min(200)
+}
+
+/// Whether `values` only count from 0 or 1.
+pub(super) fn is_index(values: &[f64]) -> bool {
+    values.first().is_some_and(|&first| first == 0.0 || first == 1.0) && steps(values).all(|step| step == 1.0)
+}
+
+/// Whether `values` reach well to both sides of zero, as Doppler does and time does not.
+pub(super) fn straddles_zero(values: &[f64]) -> bool {
+    let [low, high] = extremes(values.iter().copied());
+    (-low).min(high) > 0.2 * (high - low)
+}
+
+/// The least-squares line through (index, value), as its value at index 0 and its slope.
+pub(super) fn line(indices: &[f64], values: &[f64]) -> [f64; 2] {
+    let count = values.len() as f64;
+    let (middle, first) = (indices.iter().sum::<f64>() / count, values[0]);
+    let mean = values.iter().map(|value| value - first).sum::<f64>() / count;
+    let spread: f64 = indices.iter().map(|index| (index - middle).powi(2)).sum();
+    let slope =
+        indices.iter().zip(values).map(|(index, value)| (index - middle) * (value - first)).sum::<f64>()
+            / spread;
+    [first + mean - slope * middle, slope]
+}
+
+/// The number with the fewest significant digits within `tolerance` of `value`, and how many it has.
+pub(super) fn roundest(value: f64, tolerance: f64) -> (f64, usize) {
+    (0..15)
+        .filter_map(|decimals| Some((format!("{value:.decimals$e}").parse::<f64>().ok()?, decimals + 1)))
+        .find(|(round, _)| (round - value).abs() <= tolerance)
+        .unwrap_or((value, 17))
+}

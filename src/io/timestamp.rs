@@ -1,0 +1,114 @@
+//! Dates and times of day, as seconds.
+
+const HOUR_S: f64 = 3600.0;
+const DAY_S: f64 = 24.0 * HOUR_S;
+
+/// A moment read from text.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Timestamp {
+    /// Since 1970, or since the clock last started again.
+    pub(super) seconds: f64,
+    /// For a time without a certain date, how often the clock starts again.
+    pub(super) wraps_s: Option<f64>,
+}
+
+impl Timestamp {
+    /// Reads ISO 8601, a time of day, or a spreadsheet's `mm:ss.0`.
+    ///
+    /// A date that does not start with its year may be day-first or month-first, so it is left out.
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let text = text.trim();
+        let clock_at = text[..text.find(':')?].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+        let (date, rest) = text.split_at(clock_at);
+        let is_clock = |c: char| c.is_ascii_digit() || matches!(c, ':' | '.' | ',');
+        let (clock, suffix) = rest.split_at(rest.find(|c| !is_clock(c)).unwrap_or(rest.len()));
+        let parts: Vec<f64> =
+            clock.split(':').map(|part| part.replace(',', ".").parse().ok()).collect::<Option<_>>()?;
+        let date = date.trim_end_matches(['T', 't', ' ', ',', '_']);
+        let (hours, minutes, seconds) = match parts[..] {
+            [minutes, seconds] if date.is_empty() && suffix.is_empty() => {
+                return Some(Self { seconds: 60.0 * minutes + seconds, wraps_s: Some(HOUR_S) });
+            }
+            [hours, minutes] => (hours, minutes, 0.0),
+            [hours, minutes, seconds] => (hours, minutes, seconds),
+            _ => return None,
+        };
+        let hours = match suffix.trim().to_ascii_lowercase().as_str() {
+            "am" => hours % 12.0,
+            "pm" => hours % 12.0 + 12.0,
+            zone => hours - zone_hours(zone)?,
+        };
+        let seconds = HOUR_S * hours + 60.0 * minutes + seconds;
+        match midnight_s(date) {
+            Some(midnight_s) => Some(Self { seconds: midnight_s + seconds, wraps_s: None }),
+            None if date.is_empty() || date.starts_with(|c: char| c.is_ascii_digit()) => {
+                Some(Self { seconds, wraps_s: Some(DAY_S) })
+            }
+            None => None,
+        }
+    }
+}
+
+/// Seconds since 1970 of a date with or without a time, as it follows "since" in CF units.
+pub(super) fn unix_s(text: &str) -> Option<f64> {
+    let dated = Timestamp::parse(text).filter(|stamp| stamp.wraps_s.is_none());
+    dated.map(|stamp| stamp.seconds).or_else(|| midnight_s(text.trim()))
+}
+
+/// Makes a clock that started again run on, taking each step as the shorter way round.
+pub(super) fn unwrap_clock(seconds: &mut [f64], wraps_s: f64) {
+    let mut previous = None;
+    for now in seconds.iter_mut().filter(|now| now.is_finite()) {
+        *now -= wraps_s * ((*now - previous.unwrap_or(*now)) / wraps_s).round();
+        previous = Some(*now);
+    }
+}
+
+fn zone_hours(zone: &str) -> Option<f64> {
+    let offset = zone.trim_start_matches("utc").trim_start_matches("gmt").trim_start_matches('z').trim();
+    if offset.is_empty() {
+        return Some(0.0);
+    }
+    let sign = if offset.starts_with('-') { -1.0 } else { 1.0 };
+    let digits = offset.strip_prefix(['+', '-'])?.replace(':', "");
+    let number = f64::from(digits.parse::<u16>().ok()?);
+    Some(sign * if digits.len() > 2 { (number / 100.0).floor() + number % 100.0 / 60.0 } else { number })
+}
+
+fn midnight_s(date: &str) -> Option<f64> {
+    let parts: Vec<u16> = date.split(['-', '/', '.']).map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    let [year @ 1000..=9999, month @ 1..=12, day @ 1..=31] = parts[..] else { return None };
+    // Counted from March, the leap day is the last of its year.
+    let (year, month) = (i32::from(year) - i32::from(month < 3), (i32::from(month) + 9) % 12);
+    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + i32::from(day) - 1;
+    const DAYS_TO_1970: i32 = 719_468;
+    Some(DAY_S * f64::from(days - DAYS_TO_1970))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_agree_with_the_unix_clock() {
+        // From `date -u -d TEXT +%s`.
+        for (text, expected) in [
+            ("1970-01-01", 0.0),
+            ("2024-03-09 23:59:50", 1_710_028_790.0),
+            ("2024-02-29T12:00:00.25Z", 1_709_208_000.25),
+            ("2000-01-01 05:30:00+05:30", 946_684_800.0),
+            ("1999/12/31 7:00:00 PM", 946_666_800.0),
+        ] {
+            assert_eq!(unix_s(text), Some(expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_clock_runs_on_past_midnight() {
+        let stamps =
+            ["09.03.2024 23:59:59,5", "10.03.2024 00:00:00,5"].map(|text| Timestamp::parse(text).unwrap());
+        let mut seconds = stamps.map(|stamp| stamp.seconds);
+        unwrap_clock(&mut seconds, stamps[0].wraps_s.unwrap());
+        assert_eq!(seconds[1] - seconds[0], 1.0);
+    }
+}
