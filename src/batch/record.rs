@@ -6,9 +6,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::inputs::{Source, Stamp};
-use super::windows::{Task, span_s};
+use super::windows::Task;
 use crate::job::{self, Folder};
-use crate::{Error, FitResult, Loaded, Parameters, Quality, Warning, io, report};
+use crate::{Error, FitResult, Loaded, Parameters, Quality, Recording, Warning, io, report};
 
 pub(super) const RECORD: &str = "row.json";
 /// The version of the layout of a record.
@@ -76,6 +76,7 @@ impl Record {
         let [from_s, to_s] = span_s(&loaded.recording);
         self.from_s.get_or_insert(from_s);
         self.to_s.get_or_insert(to_s);
+        self.start_unix_s = loaded.start_unix_s;
         self.synthetic = job::is_synthetic(loaded);
     }
 
@@ -117,6 +118,18 @@ impl Record {
 
     pub(crate) fn warning_codes(&self) -> String {
         self.warnings.iter().map(|warning| warning.code.as_str()).collect::<Vec<_>>().join(" ")
+    }
+}
+
+/// From the first pulse to the end of the last.
+fn span_s(recording: &Recording) -> [f64; 2] {
+    match recording {
+        Recording::Pulses(pulses) => [pulses.start_s, pulses.start_s + pulses.count() as f64 / pulses.prf_hz],
+        Recording::Spectrogram(spectrogram) => {
+            let (time_s, radar) = (&spectrogram.time_s, &spectrogram.radar);
+            let lead_s = (radar.burst_length - 1) as f64 / 2.0 / radar.prf_hz;
+            [time_s[0] - lead_s, time_s[time_s.len() - 1] - lead_s + radar.burst_s()]
+        }
     }
 }
 

@@ -6,11 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::inputs::{Source, Stamp};
 use super::{Batch, FITS, claims};
-use crate::{Error, Recording, io, job, load, report};
+use crate::{Error, io, job, report};
 
 const PLAN: &str = "windows.json";
 /// More windows in one file than this come from a slip in the unit; it is 69 days of minutes.
 const MOST_WINDOWS: f64 = 99_999.0;
+/// A recording that starts within this share of a window after a multiple of it is cut at the multiples.
+const NEAR_START: f64 = 0.05;
 
 /// How one recording is cut. It is stored, so that only one process has to read the file for it.
 #[derive(Default, Serialize, Deserialize)]
@@ -56,8 +58,9 @@ impl Plan {
         if let Some(plan) = stored.filter(|plan| plan.stamp == source.stamp) {
             return Ok(plan);
         }
-        let span_s = load(&source.path, &batch.config.read_options()).map(|loaded| span_s(&loaded.recording));
-        match span_s.and_then(|span_s| cut(span_s, segment_s)) {
+        let options = batch.config.read_options();
+        let part_s = [options.from_s, options.to_s];
+        match io::time_span(&source.path, &options).and_then(|span_s| cut(span_s, part_s, segment_s)) {
             Ok(windows_s) => {
                 let plan =
                     Self { stamp: source.stamp, sha256: job::sha256(&source.path), windows_s, refusal: None };
@@ -81,29 +84,28 @@ impl Plan {
     }
 }
 
-/// From the first pulse to the end of the last.
-pub(super) fn span_s(recording: &Recording) -> [f64; 2] {
-    match recording {
-        Recording::Pulses(pulses) => [pulses.start_s, pulses.start_s + pulses.count() as f64 / pulses.prf_hz],
-        Recording::Spectrogram(spectrogram) => {
-            let (time_s, radar) = (&spectrogram.time_s, &spectrogram.radar);
-            let lead_s = (radar.burst_length - 1) as f64 / 2.0 / radar.prf_hz;
-            [time_s[0] - lead_s, time_s[time_s.len() - 1] - lead_s + radar.burst_s()]
-        }
+/// Windows of `segment_s` over the selected part of a recording. A rest of under half a window joins
+/// the last, where it is of more use.
+fn cut(span_s: [f64; 2], part_s: [Option<f64>; 2], segment_s: f64) -> Result<Vec<[f64; 2]>, Error> {
+    // Edges are rounded outwards, to about a hundredth of a window, so that they read well.
+    let per_second = 10_f64.powi(3 - segment_s.min(span_s[1] - span_s[0]).log10().ceil() as i32).max(1.0);
+    // A first frame is centred a little after the round time at which the recording began.
+    let round_start_s = (span_s[0] / segment_s).floor() * segment_s;
+    let is_near = span_s[0] - round_start_s < NEAR_START * segment_s.min(span_s[1] - span_s[0]);
+    let start_s = if is_near { round_start_s } else { (span_s[0] * per_second).floor() / per_second };
+    let end_s = (span_s[1] * per_second).ceil() / per_second;
+    let from_s = part_s[0].map_or(start_s, |from_s| from_s.max(start_s));
+    let to_s = part_s[1].map_or(end_s, |to_s| to_s.min(end_s));
+    if to_s <= from_s {
+        let cause = format!("the recording runs from {start_s} to {end_s} s, outside the selected part");
+        return Err(Error::data(cause, "Change --from and --to"));
     }
-}
-
-/// Windows of `segment_s`. A rest of under half a window joins the last, where it is of more use.
-fn cut([from_s, to_s]: [f64; 2], segment_s: f64) -> Result<Vec<[f64; 2]>, Error> {
     let count = ((to_s - from_s) / segment_s).round().max(1.0);
     if count > MOST_WINDOWS {
         let cause = format!("--segment {segment_s} makes {count} windows, over the limit of {MOST_WINDOWS}");
         return Err(Error::data(cause, "Give it in seconds, long enough for a few turns of the rotor"));
     }
-    // Edges are rounded to under a hundredth of a window, so that they read well in the table.
-    let per_second = 10_f64.powi(3 - segment_s.min(to_s - from_s).log10().ceil() as i32).max(1.0);
-    let tidy = |time_s: f64| (time_s * per_second).round() / per_second + 0.0;
-    let edge = |index: f64| tidy(if index < count { tidy(from_s) + index * segment_s } else { to_s });
+    let edge = |index: f64| if index < count { from_s + index * segment_s } else { to_s };
     Ok((0..count as u32).map(f64::from).map(|index| [edge(index), edge(index + 1.0)]).collect())
 }
 
@@ -113,9 +115,16 @@ mod tests {
 
     #[test]
     fn a_short_rest_joins_the_last_window_and_a_long_one_stands_alone() {
-        assert_eq!(cut([0.0005, 44.0], 20.0).unwrap(), [[0.0, 20.0], [20.0, 44.0]]);
-        assert_eq!(cut([100.0, 151.0], 20.0).unwrap(), [[100.0, 120.0], [120.0, 140.0], [140.0, 151.0]]);
-        assert_eq!(cut([0.0, 0.3], 60.0).unwrap(), [[0.0, 0.3]]);
-        assert!(cut([0.0, 3600.0], 0.001).is_err());
+        let whole = |span_s, segment_s| cut(span_s, [None; 2], segment_s);
+        assert_eq!(whole([0.0635, 43.97], 20.0).unwrap(), [[0.0, 20.0], [20.0, 44.0]]);
+        assert_eq!(whole([107.03, 138.0], 20.0).unwrap(), [[107.0, 127.0], [127.0, 138.0]]);
+        assert_eq!(whole([0.0, 0.25], 60.0).unwrap(), [[0.0, 0.25]]);
+        assert!(whole([0.0, 3600.0], 0.001).is_err());
+    }
+
+    #[test]
+    fn windows_keep_to_the_selected_part() {
+        assert_eq!(cut([0.0, 90.0], [Some(5.0), Some(45.0)], 20.0).unwrap(), [[5.0, 25.0], [25.0, 45.0]]);
+        assert!(cut([0.0, 90.0], [Some(95.0), None], 20.0).is_err());
     }
 }

@@ -13,7 +13,7 @@ use crate::io::{self, ArrayListing, Inspection};
 use crate::report::number::significant;
 use crate::report::text::printable;
 use crate::report::{self, quick_look};
-use crate::{Error, Loaded, Radar, Recording, Spectrogram, job};
+use crate::{Error, Loaded, Pulses, Radar, Recording, Spectrogram, Transform, job};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -139,8 +139,9 @@ fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listi
             if pulses.transform.burst.is_none() {
                 listing.assumed.push("the burst, for this look only: fit chooses one to suit the rotor".into());
             }
-            let spectrogram =
-                pulses.spectrogram(&pulses.transform).map_err(|error| job::blame_file(error, file))?;
+            let spectrogram = pulses
+                .spectrogram(&transform_for_a_look(&pulses))
+                .map_err(|error| job::blame_file(error, file))?;
             (spectrogram, Some([pulses.count(), pulses.cells.len()]))
         }
     };
@@ -151,6 +152,17 @@ fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listi
         listing.picture = Some(path.display().to_string());
     }
     Ok(())
+}
+
+/// Fills in what is not given: about as many frames as pulses in each, up to the paper's burst.
+fn transform_for_a_look(pulses: &Pulses) -> Transform {
+    // Beyond this many pulses the picture is too coarse to show overlap or padding.
+    const LONG_RECORDING: usize = 1 << 22;
+    let given = pulses.transform;
+    let balanced = pulses.count().isqrt().next_power_of_two().clamp(2, 128);
+    let burst = given.burst.unwrap_or(balanced.min(given.fft.unwrap_or(balanced)));
+    let plain = (pulses.count() > LONG_RECORDING).then_some(burst);
+    Transform { burst: Some(burst), hop: given.hop.or(plain), fft: given.fft.or(plain), ..given }
 }
 
 impl Summary {

@@ -76,6 +76,8 @@ impl Source<'_> {
 fn syntax_mend(line: &str) -> &'static str {
     let value = line.split_once('=').map(|(_, value)| value.split('#').next().unwrap_or("").trim());
     match value {
+        _ if line.trim_start().starts_with("```") => "Remove the Markdown fence",
+        _ if line.contains('\r') => "Save the file with LF or CRLF line ends",
         _ if line.contains(['“', '”', '‘', '’']) => "Use straight quotes (\")",
         _ if line.contains(['−', '–', '\u{a0}']) => "Retype the minus signs and spaces as plain ASCII",
         Some(value) if value.contains('\\') => "Put a Windows path in single quotes, or use forward slashes",

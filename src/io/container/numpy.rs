@@ -41,7 +41,10 @@ pub(super) fn list_archive(bytes: &Bytes) -> Outcome<Contents> {
             CompressionMethod::STORE => Box::new(member.data()),
             CompressionMethod::DEFLATE => Box::new(flate2::bufread::DeflateDecoder::new(member.data())),
             _ => {
-                return Err(Fault::new("its compression is not NumPy's", "Save it with numpy.savez_compressed"));
+                return Err(Fault::new(
+                    "its compression is not NumPy's",
+                    "Save it with numpy.savez_compressed",
+                ));
             }
         };
         let decoder = member.verifying_reader(decoder.take(entry.uncompressed_size_hint() + 1));
