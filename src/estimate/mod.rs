@@ -1,1 +1,101 @@
 //! From a spectrogram to the motion of the rotor, without a blade model.
+//!
+//! The [`background`] is found and the [`cells`] are thinned; [`rotation`] finds the period and
+//! tracks the phase; [`doppler`] folds on that track and reads the flashes. A burst that spans more
+//! than a period goes to [`comb`] instead.
+
+pub(crate) mod background;
+pub(crate) mod banded;
+mod bands;
+pub(crate) mod burst;
+pub(crate) mod cells;
+pub(crate) mod comb;
+pub(crate) mod doppler;
+pub(crate) mod edge;
+pub(crate) mod flash;
+pub(crate) mod fold;
+mod follow;
+pub(crate) mod offset;
+mod period;
+mod repeats;
+pub(crate) mod response;
+pub(crate) mod rotation;
+pub(crate) mod stats;
+mod symmetry;
+mod template;
+mod traces;
+pub(crate) mod track;
+
+use crate::{BladeCount, Error, FitSettings, Spectrogram};
+use background::Background;
+use cells::Cells;
+use comb::Comb;
+use rotation::Rotation;
+
+/// Neighbouring lines of a comb beat by at most this much (5 dB); flashes rise further.
+const COMB_BEAT_DEPTH: f32 = 0.7;
+/// The search goes this far either side of a held rotation, to see whether the data agree with it.
+const ABOUT_HELD_ROTATION: f64 = 1.25;
+
+/// What the settings tell the estimators.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Known {
+    pub(crate) blades: Option<usize>,
+    rotation_range_hz: Option<[f64; 2]>,
+    offset_hz: Option<f64>,
+    offset_range_hz: [f64; 2],
+}
+
+impl Known {
+    pub(crate) fn from(settings: &FitSettings) -> Self {
+        let held = settings.rotation_hz.map(|rotation_hz| [rotation_hz; 2]);
+        Self {
+            blades: match settings.blades {
+                BladeCount::Auto => None,
+                BladeCount::Given(blades) => Some(blades),
+            },
+            rotation_range_hz: held
+                .or(settings.bounds.rotation_hz)
+                .map(|[low, high]| [low / ABOUT_HELD_ROTATION, high * ABOUT_HELD_ROTATION]),
+            offset_hz: settings.doppler_offset_hz,
+            offset_range_hz: settings.bounds.doppler_offset_hz.unwrap_or([f64::MIN, f64::MAX]),
+        }
+    }
+
+    /// The periods that may show. An odd rotor whose sides look alike shows half its period.
+    fn period_range_s(&self) -> [f64; 2] {
+        match (self.blades, self.rotation_range_hz) {
+            (Some(blades), Some([low, high])) => {
+                let shortest = if blades % 2 == 1 { 0.5 } else { 1.0 };
+                [shortest / (blades as f64 * high), 1.0 / (blades as f64 * low)]
+            }
+            _ => [0.0, f64::INFINITY],
+        }
+    }
+}
+
+/// How the rotor shows in the recording.
+pub(crate) enum Signature {
+    Flashes(Rotation),
+    Lines(Comb),
+}
+
+/// Finds the rotor's signature, or says what was looked for.
+pub(crate) fn signature(
+    spectrogram: &Spectrogram,
+    background: &Background,
+    cells: &Cells,
+    known: &Known,
+) -> Result<Signature, Error> {
+    let range_s = known.period_range_s();
+    let flashes = rotation::find(cells, background, range_s);
+    let maybe_beat = flashes.as_ref().ok().is_none_or(|flashes| flashes.periodicity.depth < COMB_BEAT_DEPTH);
+    let expected = known.rotation_range_hz.is_some();
+    let lines =
+        maybe_beat.then(|| comb::find(spectrogram, background, known.blades.unwrap_or(1), range_s, expected));
+    match (lines.flatten(), flashes) {
+        (Some(comb), _) => Ok(Signature::Lines(comb)),
+        (None, Ok(rotation)) => Ok(Signature::Flashes(rotation)),
+        (None, Err(searched)) => Err(Error::NoRotor { searched }),
+    }
+}

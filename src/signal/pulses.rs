@@ -41,6 +41,12 @@ impl Pulses {
         Ok(Self { cells, prf_hz, start_s: 0.0, mirrored, wavelength_m: None, transform: Transform::default() })
     }
 
+    /// The first `count` pulses, or all if there are fewer.
+    pub(crate) fn first(&self, count: usize) -> Self {
+        let cells = self.cells.iter().map(|cell| cell[..count.min(cell.len())].to_vec()).collect();
+        Self { cells, ..*self }
+    }
+
     /// Pulses in each range cell.
     pub(crate) fn count(&self) -> usize {
         self.cells.first().map_or(0, Vec::len)

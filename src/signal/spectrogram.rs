@@ -125,6 +125,18 @@ impl Spectrogram {
         &self.radar
     }
 
+    /// Each frame's power.
+    pub(crate) fn rows(&self) -> std::slice::ChunksExact<'_, f32> {
+        // The array is in standard layout from construction.
+        self.power.as_slice().unwrap_or_default().chunks_exact(self.doppler_hz.len())
+    }
+
+    /// From the first pulse to the last.
+    pub(crate) fn span_s(&self) -> [f64; 2] {
+        let half_s = self.radar.burst_s() / 2.0;
+        [self.time_s[0] - half_s, self.time_s[self.time_s.len() - 1] + half_s]
+    }
+
     /// The spacing of the Doppler bins.
     pub(crate) fn bin_hz(&self) -> f64 {
         let bins = self.doppler_hz.len();

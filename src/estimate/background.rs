@@ -1,0 +1,207 @@
+//! What the recording holds without the rotor: noise, tower, rain and other stationary lines.
+//!
+//! A flash is brief, so each bin's median over time is its floor.
+
+use rayon::prelude::*;
+
+use super::response::Response;
+use super::stats::{fast_ln, median, quantile, spread_indices};
+use crate::{Error, Spectrogram};
+
+/// Frames enough for a median good to 2 %.
+const MOST_FRAMES: usize = 4096;
+/// Bins gathered together, so that each row of the spectrogram is read a cache line at a time.
+const BIN_BLOCK: usize = 16;
+/// A simulation without noise has no floor; it is given one this far under its strongest change.
+const DEEPEST_FLOOR: f32 = 1e-7;
+/// A stationary line stands at least this far (6 dB) over the floor on both sides of it.
+const LINE_PROMINENCE: f32 = 4.0;
+
+/// The period search fills gaps with empty frames, at most this many for each real one.
+const MOST_SLOTS_PER_FRAME: f64 = 20.0;
+
+/// A narrow peak of the floor.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Line {
+    pub(crate) doppler_hz: f64,
+    /// Over the noise.
+    pub(crate) power: f32,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Background {
+    /// Each bin's median over time; NaN where most frames lack the bin.
+    pub(crate) median: Vec<f32>,
+    /// Each bin's mean power without the rotor; NaN likewise.
+    pub(crate) floor: Vec<f32>,
+    /// The floor of the quiet bins.
+    pub(crate) noise: f32,
+    /// The gamma shape of the noise: independent spectra averaged in each cell.
+    pub(crate) looks: f64,
+    /// Strongest first.
+    pub(crate) lines: Vec<Line>,
+    /// The centre of a clutter filter's notch.
+    pub(crate) notch_hz: Option<f64>,
+    /// Even the noise is the same at +f and −f, as from one real channel.
+    pub(crate) mirrored: bool,
+}
+
+impl Background {
+    pub(crate) fn of(spectrogram: &Spectrogram) -> Result<Self, Error> {
+        let [from_s, to_s] = spectrogram.span_s();
+        let slots = (to_s - from_s) / spectrogram.frame_s();
+        if !(slots < MOST_SLOTS_PER_FRAME * (spectrogram.time_s.len() + MOST_FRAMES) as f64) {
+            return Err(Error::data(
+                format!(
+                    "the recording is nearly all gaps: {} frames in {:.4e} s",
+                    spectrogram.time_s.len(),
+                    to_s - from_s
+                ),
+                "Select an unbroken part with --from and --to",
+            ));
+        }
+        let rows: Vec<&[f32]> = spectrogram.rows().filter(|row| holds_data(row)).collect();
+        let rows: Vec<&[f32]> = spread_indices(rows.len(), MOST_FRAMES).iter().map(|&row| rows[row]).collect();
+        let columns = column_quantiles(&rows, spectrogram.doppler_hz.len());
+        let strongest_change = columns.iter().map(|column| column.highest - column.median).fold(0.0, f32::max);
+        let deepest = (DEEPEST_FLOOR * strongest_change).max(f32::MIN_POSITIVE * 1e6);
+
+        let mut medians: Vec<f32> = columns.iter().map(|column| column.median).filter(|m| *m >= 0.0).collect();
+        let quiet_limit = quantile(&mut medians, 0.5);
+        if medians.is_empty() || !(quiet_limit > 0.0 || strongest_change > 0.0) {
+            return Err(Error::data(
+                "every cell is zero or missing",
+                "Check the array that is read, and its --scale",
+            ));
+        }
+        let quiet = || columns.iter().filter(|column| column.median <= quiet_limit);
+        let looks = looks(median(quiet().map(|column| column.lower_quartile / column.median)));
+        let mean_over_median = (1.0 - 1.0 / (9.0 * looks)).powi(-3) as f32;
+        let floor: Vec<f32> = columns
+            .iter()
+            .map(|column| {
+                if column.median.is_nan() { f32::NAN } else { (column.median * mean_over_median).max(deepest) }
+            })
+            .collect();
+        let noise = (quantile(&mut medians, 0.25) * mean_over_median).max(deepest);
+        Ok(Self {
+            median: columns.iter().map(|column| column.median).collect(),
+            lines: lines(spectrogram, &floor, noise),
+            notch_hz: notch(spectrogram, &floor, noise),
+            mirrored: spectrogram.mirrored || is_mirrored(spectrogram, &rows),
+            floor,
+            noise,
+            looks,
+        })
+    }
+}
+
+/// A dropped frame is stored as NaN, or as zeros.
+pub(crate) fn holds_data(row: &[f32]) -> bool {
+    row.iter().any(|power| *power > 0.0 && power.is_finite())
+}
+
+struct Column {
+    lower_quartile: f32,
+    median: f32,
+    highest: f32,
+}
+
+fn column_quantiles(rows: &[&[f32]], bins: usize) -> Vec<Column> {
+    let block = |block: usize| {
+        let range = block * BIN_BLOCK..((block + 1) * BIN_BLOCK).min(bins);
+        // The bits of positive floats sort as the floats do, and faster.
+        let mut columns = vec![Vec::<u32>::with_capacity(rows.len()); range.len()];
+        for row in rows {
+            for (column, power) in columns.iter_mut().zip(&row[range.clone()]) {
+                if power.is_finite() {
+                    column.push(if *power > 0.0 { power.to_bits() } else { 0 });
+                }
+            }
+        }
+        columns.into_iter().map(|mut column| {
+            if 2 * column.len() <= rows.len() {
+                return Column { lower_quartile: f32::NAN, median: f32::NAN, highest: f32::NAN };
+            }
+            let middle = column.len() / 2;
+            let (lower, &mut median, upper) = column.select_nth_unstable(middle);
+            let highest = upper.iter().copied().max().unwrap_or(median);
+            let lower_quartile = if middle == 0 { median } else { *lower.select_nth_unstable(middle / 2).1 };
+            let [lower_quartile, median, highest] = [lower_quartile, median, highest].map(f32::from_bits);
+            Column { lower_quartile, median, highest }
+        })
+    };
+    (0..bins.div_ceil(BIN_BLOCK)).into_par_iter().flat_map_iter(block).collect()
+}
+
+/// The gamma shape from the lower quartile over the median, which flashes do not reach. The cube
+/// root of a gamma variable is nearly normal (Wilson and Hilferty, 1931).
+fn looks(quartile_over_median: f32) -> f64 {
+    const NORMAL_QUARTILE: f64 = 0.6745;
+    let ratio = (1.0 - f64::from(quartile_over_median).cbrt()) / NORMAL_QUARTILE;
+    let deviation = ((1.0 + 4.0 * ratio * ratio).sqrt() - 1.0) / (2.0 * ratio);
+    let looks = 1.0 / (9.0 * deviation * deviation);
+    if looks.is_finite() { looks.clamp(1.0, 100.0) } else { 1.0 }
+}
+
+fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
+    let bin_hz = spectrogram.bin_hz();
+    let response = Response::new(&spectrogram.radar);
+    let bins_per_cell = spectrogram.radar.cell_hz() / bin_hz;
+    let reach = (((response.main_lobe_cells + 1.0) * bins_per_cell).ceil() as usize).clamp(1, floor.len());
+    let mut lines: Vec<Line> = Vec::new();
+    for bin in 1..floor.len().saturating_sub(1) {
+        let below = &floor[bin.saturating_sub(reach)..bin];
+        let above = &floor[bin + 1..(bin + 1 + reach).min(floor.len())];
+        let stands_over = |side: &[f32]| {
+            side.iter().all(|other| *other <= floor[bin])
+                && side.iter().any(|other| *other * LINE_PROMINENCE < floor[bin])
+        };
+        if floor[bin] > LINE_PROMINENCE * noise
+            && floor[bin] > floor[bin - 1]
+            && stands_over(below)
+            && stands_over(above)
+        {
+            let [before, at, after] = [bin - 1, bin, bin + 1].map(|bin| f64::from(floor[bin]).ln());
+            let doppler_hz = spectrogram.doppler_hz[bin] + bin_hz * super::stats::peak_shift(before, at, after);
+            lines.push(Line { doppler_hz, power: floor[bin] / noise });
+        }
+    }
+    lines.sort_by(|a, b| b.power.total_cmp(&a.power));
+    lines
+}
+
+/// The middle of the longest run of bins, away from the band's ends, that are missing or 10 dB
+/// under the noise.
+fn notch(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Option<f64> {
+    let sunk = |power: &f32| power.is_nan() || *power < 0.1 * noise;
+    let mut start = 0;
+    let mut longest: Option<(usize, usize)> = None;
+    for run in floor.chunk_by(|a, b| sunk(a) == sunk(b)) {
+        let inside = start > 0 && start + run.len() < floor.len();
+        if sunk(&run[0]) && inside && longest.is_none_or(|(_, length)| run.len() > length) {
+            longest = Some((start, run.len()));
+        }
+        start += run.len();
+    }
+    longest.map(|(start, length)| {
+        (spectrogram.doppler_hz[start] + spectrogram.doppler_hz[start + length - 1]) / 2.0
+    })
+}
+
+fn is_mirrored(spectrogram: &Spectrogram, rows: &[&[f32]]) -> bool {
+    /// Mirrored cells agree to rounding (0.1 dB), where independent noise differs by decibels.
+    const SAME: f32 = 0.025;
+    let bins = spectrogram.doppler_hz.len();
+    let twice_zero = (-2.0 * spectrogram.doppler_hz[0] / spectrogram.bin_hz()).round() as usize;
+    let differences = |pair: &dyn Fn(usize) -> Option<usize>| {
+        let cells = spread_indices(rows.len(), 32).into_iter().flat_map(|row| {
+            let row = rows[row];
+            (0..bins).filter_map(move |bin| Some((row[bin], *row.get(pair(bin)?)?)))
+        });
+        median(cells.filter(|(a, b)| *a > 0.0 && *b > 0.0).map(|(a, b)| fast_ln(a / b).abs()))
+    };
+    // A flat or clipped floor agrees with everything, which is no sign of a mirror.
+    differences(&|bin| twice_zero.checked_sub(bin)) < SAME
+        && differences(&|bin| Some(bin + bins / 8)) > 8.0 * SAME
+}

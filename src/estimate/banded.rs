@@ -1,0 +1,108 @@
+//! Symmetric positive-definite systems, banded or dense, by Cholesky's method.
+
+/// The lower band of a symmetric matrix.
+#[derive(Clone, Debug)]
+pub(crate) struct Banded {
+    size: usize,
+    /// Diagonals below the main one.
+    reach: usize,
+    values: Vec<f64>,
+}
+
+/// The factor L of a matrix L·Lᵀ.
+pub(crate) struct Cholesky(Banded);
+
+impl Banded {
+    pub(crate) fn zeros(size: usize, reach: usize) -> Self {
+        Self { size, reach, values: vec![0.0; size * (reach + 1)] }
+    }
+
+    pub(crate) fn dense(size: usize) -> Self {
+        Self::zeros(size, size.saturating_sub(1))
+    }
+
+    /// `column` must be at most `row`, and within the band.
+    pub(crate) fn get(&self, row: usize, column: usize) -> f64 {
+        self.values[row * (self.reach + 1) + row - column]
+    }
+
+    pub(crate) fn entry(&mut self, row: usize, column: usize) -> &mut f64 {
+        &mut self.values[row * (self.reach + 1) + row - column]
+    }
+
+    /// Adds `weight · v·vᵀ`, where v is `vector` placed at index `first`.
+    pub(crate) fn add_outer(&mut self, first: usize, vector: &[f64], weight: f64) {
+        for (row, left) in vector.iter().enumerate() {
+            for (column, right) in vector[..=row].iter().enumerate() {
+                *self.entry(first + row, first + column) += weight * left * right;
+            }
+        }
+    }
+
+    /// Adds a multiple of a matrix of the same shape.
+    pub(crate) fn add_scaled(&mut self, other: &Self, weight: f64) {
+        for (value, added) in self.values.iter_mut().zip(&other.values) {
+            *value += weight * added;
+        }
+    }
+
+    /// `None` if the matrix is not positive definite.
+    pub(crate) fn factor(mut self) -> Option<Cholesky> {
+        for row in 0..self.size {
+            let first = row.saturating_sub(self.reach);
+            for column in first..=row {
+                let known: f64 = (first..column).map(|k| self.get(row, k) * self.get(column, k)).sum();
+                let rest = self.get(row, column) - known;
+                *self.entry(row, column) = if column < row {
+                    rest / self.get(column, column)
+                } else if rest > 0.0 && rest.is_finite() {
+                    rest.sqrt()
+                } else {
+                    return None;
+                };
+            }
+        }
+        Some(Cholesky(self))
+    }
+}
+
+impl Cholesky {
+    pub(crate) fn solve(&self, right_side: &[f64]) -> Vec<f64> {
+        let Self(lower) = self;
+        let mut x = right_side.to_vec();
+        for row in 0..lower.size {
+            let known: f64 = (row.saturating_sub(lower.reach)..row).map(|k| lower.get(row, k) * x[k]).sum();
+            x[row] = (x[row] - known) / lower.get(row, row);
+        }
+        for row in (0..lower.size).rev() {
+            let last = (row + lower.reach).min(lower.size - 1);
+            let known: f64 = (row + 1..=last).map(|k| lower.get(k, row) * x[k]).sum();
+            x[row] = (x[row] - known) / lower.get(row, row);
+        }
+        x
+    }
+
+    pub(crate) fn ln_determinant(&self) -> f64 {
+        (0..self.0.size).map(|row| 2.0 * self.0.get(row, row).ln()).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The matrix with 2 on the diagonal and −1 beside it has determinant n + 1, and takes the
+    /// parabola i(n + 1 − i)/2 to all ones.
+    #[test]
+    fn solves_the_discrete_laplacian() {
+        let mut matrix = Banded::zeros(9, 1);
+        (0..8).for_each(|first| matrix.add_outer(first, &[1.0, -1.0], 1.0));
+        *matrix.entry(0, 0) += 1.0;
+        *matrix.entry(8, 8) += 1.0;
+        let factor = matrix.factor().unwrap();
+        assert!((factor.ln_determinant() - 10_f64.ln()).abs() < 1e-12);
+        for (i, found) in (1..).zip(factor.solve(&[1.0; 9])) {
+            assert!((found - f64::from(i * (10 - i)) / 2.0).abs() < 1e-12);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Chooses the burst that turns pulses into a spectrogram which suits the rotor.
+//!
+//! The period is sought at a ladder of burst lengths. The final burst then balances the two
+//! resolutions: a period holds about as many bursts as the maximum Doppler holds cells.
+
+use super::background::Background;
+use super::cells::Cells;
+use super::{Known, doppler, rotation};
+use crate::{Error, Pulses, Recording, Spectrogram, Transform};
+
+const SHORTEST_BURST: usize = 8;
+/// Each rung is three times the last, as a pattern shows over a range of ten or more.
+const RUNG: usize = 3;
+/// Frames tried at each rung.
+const MOST_FRAMES: usize = 3000;
+/// A rung needs this many bursts in the recording to show anything repeating.
+const FEWEST_BURSTS: usize = 10;
+/// A little more Doppler resolution than time resolution, since the edge sets the azimuth.
+const DOPPLER_FAVOUR: f64 = 1.5;
+/// A period of fewer pulses has no room for a burst that resolves both; its comb is used instead.
+const FEWEST_PULSES_IN_PERIOD: f64 = 40.0;
+/// Periods in a burst that resolves the comb well.
+const COMB_PERIODS: f64 = 16.0;
+/// Up to this many frames the bursts overlap by three quarters, and by half beyond.
+const FEW_FRAMES: usize = 600;
+
+/// The recording as a spectrogram, and what had to be chosen to make it one.
+pub(crate) fn spectrogram(recording: Recording, known: &Known) -> Result<(Spectrogram, Vec<String>), Error> {
+    let pulses = match recording {
+        Recording::Spectrogram(spectrogram) => return Ok((spectrogram, Vec::new())),
+        Recording::Pulses(pulses) => pulses,
+    };
+    let transform = choose(&pulses, known)?;
+    let spectrogram = pulses.spectrogram(&transform)?;
+    let (given, radar) = (pulses.transform, spectrogram.radar);
+    let chosen = [
+        given
+            .burst
+            .is_none()
+            .then(|| format!("a burst of {} pulses, chosen to suit the rotor (--burst)", radar.burst_length)),
+        given.hop.is_none().then(|| format!("a hop of {} pulses (--hop)", transform.hop.unwrap_or_default())),
+        given.window.is_none().then(|| format!("a {} window (--window)", radar.window)),
+    ];
+    Ok((spectrogram, chosen.into_iter().flatten().collect()))
+}
+
+/// The transform for `pulses`, with the burst chosen if it was left open.
+fn choose(pulses: &Pulses, known: &Known) -> Result<Transform, Error> {
+    let mut transform = pulses.transform;
+    let longest = transform.fft.unwrap_or(usize::MAX).min(pulses.count());
+    let burst = match transform.burst {
+        Some(burst) => burst,
+        None => suited_burst(pulses, known)?.min(longest),
+    };
+    let overlap = if 4 * pulses.count() / burst.max(1) <= FEW_FRAMES { 4 } else { 2 };
+    transform.burst = Some(burst);
+    transform.hop = transform.hop.or(Some((burst / overlap).max(1)));
+    Ok(transform)
+}
+
+fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
+    let ladder = std::iter::successors(Some(SHORTEST_BURST), |burst| Some(burst * RUNG));
+    let mut best: Option<(f64, Cells, Background, rotation::Rotation)> = None;
+    for burst in ladder.take_while(|burst| burst * FEWEST_BURSTS <= pulses.count() && *burst < 1 << 16) {
+        let hop =
+            burst / if 4 * pulses.count() / burst <= MOST_FRAMES || burst == SHORTEST_BURST { 4 } else { 2 };
+        let transform =
+            Transform { burst: Some(burst), hop: Some(hop), fft: Some(burst.max(32)), ..pulses.transform };
+        let spectrogram = pulses.first(MOST_FRAMES * hop).spectrogram(&transform)?;
+        let Ok(background) = Background::of(&spectrogram) else { continue };
+        let cells = Cells::new(&spectrogram, &background);
+        if let Ok(found) = rotation::find(&cells, &background, known.period_range_s()) {
+            let clarity = found.periodicity.predicted * f64::from(found.periodicity.brightness);
+            if best.as_ref().is_none_or(|best| clarity > best.0) {
+                best = Some((clarity, cells, background, found));
+            }
+        }
+    }
+    // With no pattern at any rung, a long burst gives a comb its chance.
+    let Some((_, cells, background, found)) = best else {
+        return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
+    };
+    let pattern = doppler::describe(&cells, &background, found.track, known);
+    let period_pulses = pulses.prf_hz / pattern.track.mean_rate_hz();
+    if period_pulses < FEWEST_PULSES_IN_PERIOD {
+        return Ok(nearest_fast_length(COMB_PERIODS * period_pulses));
+    }
+    let edge_hz = pattern.edge.hz().max(2.0 * cells.radar.cell_hz());
+    let balanced = (DOPPLER_FAVOUR * period_pulses * pulses.prf_hz / edge_hz).sqrt();
+    Ok(nearest_fast_length(balanced.min(period_pulses / 4.0).max(SHORTEST_BURST as f64)))
+}
+
+/// The nearest power of two, or three halves of one.
+fn nearest_fast_length(length: f64) -> usize {
+    let power = 1 << (length.log2() as u32).min(19);
+    let distance = |candidate: &usize| (*candidate as f64 / length).ln().abs();
+    [power, power * 3 / 2, power * 2]
+        .into_iter()
+        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        .unwrap_or(power)
+}

@@ -1,0 +1,186 @@
+//! The cells that the estimators work on: about one for each resolution cell, over their floor.
+//!
+//! Zero-padded bins and heavily overlapped frames add no information, so they are dropped.
+
+use rayon::prelude::*;
+
+use super::background::{Background, holds_data};
+use super::response::Response;
+use crate::{Radar, Spectrogram};
+
+/// Short bursts keep some padding, up to this many bins, because their cells are too coarse to
+/// interpolate between.
+const FEWEST_BINS: f64 = 64.0;
+/// Frames closer together than this share of a burst repeat each other.
+const CLOSEST_FRAMES_BURSTS: f64 = 0.24;
+/// A line 20 dB over the noise hides its main lobe: fading there would pass for a pattern.
+const STRONG_LINE: f32 = 100.0;
+/// The widest main lobe that is left out beside a line, as `explained` does.
+const WIDEST_GUARD_CELLS: f64 = 2.9;
+/// Bins whose floor is 20 dB under the noise lie in a filter's stop band.
+const STOP_BAND: f32 = 0.01;
+/// Parts of the band, narrow enough for one to fit between two flashes that nearly alias.
+const BROADBAND_PARTS: usize = 32;
+
+/// An even Doppler axis.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Grid {
+    pub(crate) first_hz: f64,
+    pub(crate) step_hz: f64,
+    pub(crate) bins: usize,
+    /// Bins in one PRF; more than `bins` where the band was cropped.
+    pub(crate) around: usize,
+}
+
+impl Grid {
+    pub(crate) fn of(spectrogram: &Spectrogram) -> Self {
+        let (step_hz, bins) = (spectrogram.bin_hz(), spectrogram.doppler_hz.len());
+        let around = ((spectrogram.radar.prf_hz / step_hz).round() as usize).max(2);
+        Self { first_hz: spectrogram.doppler_hz[0], step_hz, bins, around }
+    }
+
+    pub(crate) fn doppler_hz(&self, bin: usize) -> f64 {
+        self.first_hz + bin as f64 * self.step_hz
+    }
+
+    /// Where a Doppler falls after aliasing, in bins from the first.
+    pub(crate) fn position(&self, doppler_hz: f64) -> f64 {
+        let turns = (doppler_hz - self.first_hz) / (self.step_hz * self.around as f64);
+        ((turns - turns.floor()) * self.around as f64).min(self.around as f64 - 1e-6)
+    }
+
+    /// The distance between two Dopplers, the shorter way round the band.
+    pub(crate) fn distance_hz(&self, a_hz: f64, b_hz: f64) -> f64 {
+        let band_hz = self.step_hz * self.around as f64;
+        super::stats::wrap((a_hz - b_hz) / band_hz).abs() * band_hz
+    }
+}
+
+pub(crate) struct Cells {
+    pub(crate) radar: Radar,
+    pub(crate) response: Response,
+    pub(crate) grid: Grid,
+    pub(crate) time_s: Vec<f64>,
+    /// From the first pulse to the last.
+    pub(crate) span_s: [f64; 2],
+    /// The usual step of `time_s`.
+    pub(crate) frame_s: f64,
+    /// Power over the noise, a frame a row. A missing cell holds its floor.
+    power: Vec<f32>,
+    /// Each bin's floor over the noise.
+    pub(crate) floor: Vec<f32>,
+    /// False for missing bins, stop bands and the main lobe of the strongest line.
+    pub(crate) usable: Vec<bool>,
+    /// The half-width left out beside the strongest line and the hub.
+    pub(crate) guard_hz: f64,
+    pub(crate) looks: f64,
+    pub(crate) mirrored: bool,
+}
+
+impl Cells {
+    pub(crate) fn new(spectrogram: &Spectrogram, background: &Background) -> Self {
+        let radar = spectrogram.radar;
+        let full = Grid::of(spectrogram);
+        let padding = (radar.cell_hz() / full.step_hz).min(full.bins as f64 / FEWEST_BINS);
+        let stride = (1..=(padding + 0.01) as usize)
+            .rev()
+            .find(|stride| full.around.is_multiple_of(*stride))
+            .unwrap_or(1);
+        // Keep the zero-Doppler bin: a tower's sidelobes have their nulls on that grid.
+        let first = full.position(0.0).round() as usize % stride;
+        let bins: Vec<usize> = (first..full.bins.min(full.around)).step_by(stride).collect();
+        let grid = Grid {
+            first_hz: full.doppler_hz(first),
+            step_hz: full.step_hz * stride as f64,
+            bins: bins.len(),
+            around: full.around / stride,
+        };
+
+        let frame_stride = ((2.0 * CLOSEST_FRAMES_BURSTS * radar.burst_s() / spectrogram.frame_s()) as usize)
+            .div_ceil(2)
+            .max(1);
+        let frames = spectrogram.time_s.iter().copied().zip(spectrogram.rows()).step_by(frame_stride);
+        let (time_s, rows): (Vec<f64>, Vec<&[f32]>) = frames.filter(|(_, row)| holds_data(row)).unzip();
+
+        let known_floor: Vec<f32> = bins.iter().map(|&bin| background.floor[bin] / background.noise).collect();
+        let floor: Vec<f32> = known_floor
+            .iter()
+            .map(|floor| if floor.is_nan() { 1.0 } else { floor.clamp(STOP_BAND, 1e15) })
+            .collect();
+        let mut power = vec![0.0; rows.len() * bins.len()];
+        power.par_chunks_mut(bins.len()).zip(&rows).with_min_len(256).for_each(|(cells, row)| {
+            for ((cell, &bin), floor) in cells.iter_mut().zip(&bins).zip(&floor) {
+                *cell =
+                    if row[bin].is_finite() { (row[bin] / background.noise).clamp(0.0, 1e15) } else { *floor };
+            }
+        });
+
+        let response = Response::new(&radar);
+        let guard_hz = ((response.main_lobe_cells + 0.4).min(WIDEST_GUARD_CELLS) * radar.cell_hz())
+            .min(radar.prf_hz / 6.0);
+        let tower = background.lines.first().filter(|line| line.power > STRONG_LINE);
+        let hidden = |bin: usize| {
+            tower.is_some_and(|line| grid.distance_hz(grid.doppler_hz(bin), line.doppler_hz) < guard_hz)
+        };
+        Self {
+            usable: (0..grid.bins).map(|bin| known_floor[bin] > STOP_BAND && !hidden(bin)).collect(),
+            frame_s: spectrogram.frame_s() * frame_stride as f64,
+            span_s: spectrogram.span_s(),
+            looks: background.looks,
+            mirrored: background.mirrored,
+            radar,
+            response,
+            grid,
+            time_s,
+            power,
+            floor,
+            guard_hz,
+        }
+    }
+
+    pub(crate) fn frames(&self) -> usize {
+        self.time_s.len()
+    }
+
+    /// A frame's power over the noise.
+    pub(crate) fn row(&self, frame: usize) -> &[f32] {
+        &self.power[frame * self.grid.bins..][..self.grid.bins]
+    }
+
+    /// The power by which a frame is raised in every part of the band, as by a pulse from another
+    /// radar, a flash cut by the end of the burst, or an aliased flash.
+    pub(crate) fn broadband(&self, frame: usize) -> f32 {
+        let part = self.grid.bins.div_ceil(BROADBAND_PARTS).max(2);
+        let parts = self.row(frame).chunks(part).zip(self.floor.chunks(part)).zip(self.usable.chunks(part));
+        let rise = |((power, floor), _): ((&[f32], &[f32]), _)| {
+            (power.iter().sum::<f32>() - floor.iter().map(|floor| floor.min(1.0)).sum::<f32>())
+                / power.len() as f32
+        };
+        parts.filter(|(_, usable)| !usable.contains(&false)).map(rise).reduce(f32::min).unwrap_or(0.0).max(0.0)
+    }
+
+    /// The two usable bins about a Doppler, and the share of the second.
+    pub(crate) fn neighbours(&self, doppler_hz: f64) -> Option<(usize, usize, f32)> {
+        /// A Doppler this close to a bin, in bins, needs no second one.
+        const ON_BIN: f32 = 0.02;
+        let position = self.grid.position(doppler_hz);
+        let below = position as usize;
+        let above = if below + 1 == self.grid.around { 0 } else { below + 1 };
+        let (below, above, share) = match (position - below as f64) as f32 {
+            share if share < ON_BIN => (below, below, 0.0),
+            share if share > 1.0 - ON_BIN => (above, above, 0.0),
+            share => (below, above, share),
+        };
+        (*self.usable.get(below)? && *self.usable.get(above)?).then_some((below, above, share))
+    }
+
+    /// Neighbouring bins over which the noise power is correlated.
+    pub(crate) fn noise_bins(&self) -> f64 {
+        (self.response.noise_cells * self.radar.cell_hz() / self.grid.step_hz).max(1.0)
+    }
+
+    /// Neighbouring frames over which the noise power is correlated.
+    pub(crate) fn noise_frames(&self) -> f64 {
+        (self.radar.burst_s() / self.response.noise_cells / self.frame_s).max(1.0)
+    }
+}

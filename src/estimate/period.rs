@@ -1,0 +1,195 @@
+//! Chooses the pattern's period among the trial periods, and tracks it.
+//!
+//! Each trial is followed in one half of the bands and judged on the other, period against period,
+//! so that a path through mere noise earns nothing. Multiples of the period repeat as well as the
+//! period itself, so the shortest trial that comes near the best is taken.
+
+use rayon::prelude::*;
+
+use super::bands::{BANDS, BandRow, Bands};
+use super::follow::follow;
+use super::repeats::{self, Repeat};
+use super::stats::{arg_max, dot, median};
+use super::template::{Agreement, LEVELS, Template, cross_validate};
+use super::track::{Timing, Track};
+
+/// Standard deviations that a trial must reach: a few hundred are tried in each recording.
+pub(crate) const LEAST_SIGNIFICANCE: f64 = 5.0;
+/// Trials that repeat far less than the best one are not worth following.
+const LEAST_SHARE_OF_BEST: f64 = 0.3;
+const MOST_TRIALS: usize = 8;
+/// Folding at half the period keeps half the pattern, so a shorter trial must keep more than that.
+const NEARLY_AS_GOOD: f64 = 0.68;
+/// A trial is judged on at most this many of its periods.
+const JUDGED_PERIODS: f64 = 120.0;
+/// The mean agreement over the periods, in its own standard errors, that shows a true repeat and
+/// not a few coincidences.
+const LEAST_CONSISTENCY: f64 = 4.5;
+/// Few periods give no standard error; they must instead repeat this share of their variation.
+const CLEAR_REPEAT: f64 = 0.5;
+/// The template must rise by this much somewhere (1.5 dB in a band): less is a swaying tower or a
+/// ripple in the receiver's gain.
+const LEAST_DEPTH: f32 = 0.15;
+
+/// A pattern that repeats.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Periodicity {
+    pub(crate) period_s: f64,
+    /// In standard deviations of the noise.
+    pub(crate) significance: f64,
+    /// The share of one period's variation that the other periods predict.
+    pub(crate) predicted: f64,
+    /// How far the brightest band rises in each period, as a natural logarithm.
+    pub(crate) depth: f32,
+    /// The same, averaged over the brightest quarter of the bands.
+    pub(crate) brightness: f32,
+}
+
+/// The period at which `bands` repeat, among those `allowed`, if any. `scan` is theirs.
+pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bool) -> Option<Periodicity> {
+    let mut trials = repeats::peaks(scan);
+    trials.retain(|trial| trial.significance > LEAST_SIGNIFICANCE);
+    // With few frames a period, the period's own peak falls between lags, and only a multiple shows.
+    if let Some(&best) = trials.iter().max_by(|a, b| a.share.total_cmp(&b.share)) {
+        for divisor in 2..=5 {
+            let period_s = best.period_s / f64::from(divisor);
+            let is_new = trials.iter().all(|trial| (trial.period_s / period_s - 1.0).abs() > 0.1);
+            if is_new && (repeats::SHORTEST_FRAMES..6.0).contains(&(period_s / bands.frame_s)) {
+                trials.push(Repeat { period_s, ..best });
+            }
+        }
+    }
+    trials.retain(|trial| allowed(trial.period_s));
+    let best_share = trials.iter().map(|trial| trial.share).fold(0.0, f64::max);
+    trials.retain(|trial| trial.share > LEAST_SHARE_OF_BEST * best_share);
+    trials.sort_by(|a, b| (b.share * b.significance).total_cmp(&(a.share * a.significance)));
+    trials.truncate(MOST_TRIALS);
+
+    let judged: Vec<Periodicity> = trials.par_iter().filter_map(|trial| judge(bands, trial)).collect();
+    let best = *judged.iter().max_by(|a, b| a.predicted.total_cmp(&b.predicted))?;
+    judged
+        .into_iter()
+        .filter(|trial| {
+            trial.predicted >= NEARLY_AS_GOOD * best.predicted && divides(trial.period_s, best.period_s)
+        })
+        .min_by(|a, b| a.period_s.total_cmp(&b.period_s))
+}
+
+/// Whether `long_s` is a whole multiple of `short_s`, as nearly as drift lets two trials agree.
+fn divides(short_s: f64, long_s: f64) -> bool {
+    let ratio = long_s / short_s;
+    (ratio.round() / ratio - 1.0).abs() < 0.04
+}
+
+/// Whether two periods are multiples of one another, or of half of the other.
+pub(crate) fn related(a_s: f64, b_s: f64) -> bool {
+    divides(a_s.min(b_s) / 2.0, a_s.max(b_s))
+}
+
+fn judge(bands: &Bands, trial: &Repeat) -> Option<Periodicity> {
+    let frames = ((JUDGED_PERIODS * trial.period_s / bands.frame_s) as usize).min(bands.rows.len());
+    let first = liveliest_stretch(bands, frames);
+    let part = bands.part(first..first + frames, group_for(bands, trial.period_s));
+    let [guide, witness] = part.halves();
+    let phases = follow(&guide, trial.period_s, 2);
+    let period_s = (part.time_s.last()? - part.time_s.first()?) / (phases.last()? - phases.first()?);
+    if !period_s.is_finite() {
+        return None;
+    }
+
+    let periods = cross_validate(&witness, &phases, period_s);
+    let total = |of: fn(&Agreement) -> f64| periods.iter().map(of).sum::<f64>();
+    let product = total(|period| period.product);
+    let predicted = product / total(|period| period.own_energy).max(total(|period| period.template_energy));
+    // Each pair of periods enters the product twice.
+    let noise =
+        (2.0 * witness.noise_variance * witness.noise_frames * total(|period| period.template_energy)).sqrt();
+    let count = periods.len() as f64;
+    let scatter = (total(|period| period.product.powi(2)) - product * product / count) * count / (count - 1.0);
+    let consistent = count >= 5.0 && product > LEAST_CONSISTENCY * scatter.max(0.0).sqrt();
+
+    let template = Template::fold(&part.rows, &phases, period_s / part.frame_s);
+    let mut peaks = template.peaks();
+    peaks.sort_by(|a, b| b.total_cmp(a));
+    let depth = peaks[0];
+    let repeats = product > LEAST_SIGNIFICANCE * noise && (consistent || predicted > CLEAR_REPEAT);
+    (repeats && depth > LEAST_DEPTH).then_some(Periodicity {
+        period_s,
+        significance: trial.significance,
+        predicted,
+        depth,
+        brightness: peaks[..BANDS / 4].iter().sum::<f32>() / (BANDS / 4) as f32,
+    })
+}
+
+/// The first frame of the stretch that varies most: a rotor may be parked for part of the time.
+fn liveliest_stretch(bands: &Bands, frames: usize) -> usize {
+    let energy = |rows: &[_]| rows.iter().map(|row: &BandRow| f64::from(dot(row, row).sqrt())).sum::<f64>();
+    frames * arg_max(bands.rows.chunks_exact(frames.max(1)).map(energy))
+}
+
+/// Frames to average so that a period has no more of them than the template has levels.
+fn group_for(bands: &Bands, period_s: f64) -> usize {
+    (period_s / bands.frame_s / (1.5 * LEVELS as f64)).ceil().max(1.0) as usize
+}
+
+/// Follows the pattern through the whole recording.
+pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
+    let coarse = bands.part(0..bands.rows.len(), group_for(bands, period_s));
+    let phases = follow(&coarse, period_s, 3);
+    let timings = timings(&coarse, &phases, period_s);
+    let Some(line) = Track::line(span_s, &timings) else {
+        return Track::steady(span_s, 0.0, 1.0 / period_s);
+    };
+    // A path snaps to the frames, so a departure of less than a frame is not yet drift. The blade
+    // model, which knows the window, times the flashes more finely later.
+    let departure = |timing: &Timing| timing.weight * (timing.phase - line.phase(timing.time_s)).powi(2);
+    let scatter = (timings.iter().map(departure).sum::<f64>()
+        / timings.iter().map(|timing| timing.weight).sum::<f64>())
+    .sqrt();
+    if scatter < 0.35 * (coarse.frame_s / period_s).max(1.0 / LEVELS as f64) {
+        return line;
+    }
+    Track::through(span_s, &timings).unwrap_or(line)
+}
+
+/// The path's phase once each period, at the moment where the pattern changes fastest.
+fn timings(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Timing> {
+    let template = Template::fold(&bands.rows, phases, period_s / bands.frame_s);
+    let energy: Vec<f32> = (0..LEVELS).map(|level| template.level(level)).map(|row| dot(&row, &row)).collect();
+    let loudest = arg_max(energy.iter().copied()) as f64 / LEVELS as f64;
+    let crossing = |(phases, times): (&[f64], &[f64])| {
+        let phase = (phases[1] - loudest).floor() + loudest;
+        let share = (phase - phases[0]) / (phases[1] - phases[0]);
+        let adjacent = times[1] - times[0] < 2.5 * bands.frame_s;
+        (share > 0.0 && adjacent).then_some(Timing {
+            time_s: times[0] + share * (times[1] - times[0]),
+            phase,
+            weight: 1.0,
+        })
+    };
+    let timings: Vec<Timing> = phases.windows(2).zip(bands.time_s.windows(2)).filter_map(crossing).collect();
+    if timings.len() >= 2 {
+        return timings;
+    }
+    phases.iter().zip(&bands.time_s).map(|(&phase, &time_s)| Timing { time_s, phase, weight: 1.0 }).collect()
+}
+
+/// The bands without the frames in which the tracked pattern is bright.
+pub(crate) fn remainder(bands: &Bands, track: &Track) -> Bands {
+    let phases: Vec<f64> = bands.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
+    let template = Template::fold(&bands.rows, &phases, 1.0 / (track.mean_rate_hz() * bands.frame_s));
+    let levels: Vec<_> = (0..LEVELS).map(|level| template.level(level)).collect();
+    let quiet: BandRow = std::array::from_fn(|band| median(levels.iter().map(|level| level[band])));
+    let mut rest = bands.clone();
+    for (row, &phase) in rest.rows.iter_mut().zip(&phases) {
+        // A flash's level depends on where it fell in the window, so subtracting the mean flash
+        // would leave a beat behind; the cell is faded out instead.
+        for ((value, expected), quiet) in row.iter_mut().zip(template.at(phase)).zip(quiet) {
+            let brightness = (expected - quiet).powi(2) / bands.noise_variance as f32;
+            *value = (*value - expected) / (1.0 + brightness).powi(2).min(1e6);
+        }
+    }
+    rest.centre();
+    rest
+}

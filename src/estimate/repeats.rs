@@ -1,0 +1,106 @@
+//! Trial periods from the autocorrelation of the bands.
+//!
+//! A drifting speed smears the peak at one period in proportion to the lag, so the autocorrelation
+//! is smoothed in that proportion. Its mean over a period is subtracted, which removes whatever
+//! changes slowly, such as a passing aircraft or fading.
+
+use num_complex::Complex32;
+use rustfft::FftPlanner;
+
+use super::bands::{BANDS, Bands};
+
+/// The speed may drift this far from its mean without losing the peak.
+const DRIFT: f64 = 0.09;
+/// Below two frames a period cannot be told from its stroboscopic alias.
+pub(crate) const SHORTEST_FRAMES: f64 = 2.0;
+/// A period must fit into the recording at least 1.7 times to be seen to repeat.
+pub(crate) const LONGEST_SHARE: f64 = 0.6;
+/// Trial periods are this far apart, well within the smoothing.
+const TRIAL_RATIO: f64 = 1.012;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Repeat {
+    pub(crate) period_s: f64,
+    /// In standard deviations of what noise alone gives.
+    pub(crate) significance: f64,
+    /// The share of the variation that comes back after this period.
+    pub(crate) share: f64,
+}
+
+/// How well the bands repeat at each trial period, shortest first.
+pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
+    let (products, pairs) = autocorrelation(bands);
+    let slots = products.len();
+    // Lags with few pairs are shrunk towards zero, so that their noise makes no peaks.
+    let few_pairs = 0.03 * bands.rows.len() as f64;
+    let mean: Vec<f64> = products.iter().zip(&pairs).map(|(sum, pairs)| sum / (pairs + few_pairs)).collect();
+    let average = |centre: f64, reach: f64, weight: &dyn Fn(f64) -> f64| {
+        let lags =
+            (centre - reach).ceil() as isize..=((centre + reach).floor() as isize).min(slots as isize - 1);
+        let terms =
+            lags.map(|lag| (weight((lag as f64 - centre).abs()), mean[lag.unsigned_abs().min(slots - 1)]));
+        let (sum, total) =
+            terms.fold((0.0, 1e-12), |(sum, total), (weight, value)| (sum + weight * value, total + weight));
+        sum / total
+    };
+
+    let trials = std::iter::successors(Some(SHORTEST_FRAMES), |frames| Some(frames * TRIAL_RATIO));
+    let repeat = |frames: f64| {
+        let reach = (DRIFT * frames).max(1.0);
+        let contrast = |centre: f64| {
+            average(centre, reach, &|away| 1.0 - away / reach)
+                - average(centre, frames / 2.0 + 0.5, &|away| (frames / 2.0 + 0.5 - away).min(1.0))
+        };
+        let independent_pairs =
+            pairs[frames as usize] * (reach / bands.noise_frames).max(1.0) / bands.noise_frames;
+        let noise = bands.noise_variance * (bands.filled as f64 / independent_pairs.max(1.0)).sqrt();
+        let peak = contrast(frames);
+        Repeat {
+            period_s: frames * bands.frame_s,
+            significance: peak / noise,
+            share: peak / contrast(0.0).max(noise),
+        }
+    };
+    trials.take_while(|frames| *frames <= LONGEST_SHARE * slots as f64).map(repeat).collect()
+}
+
+/// The trials that beat all their neighbours within the drift.
+pub(crate) fn peaks(scan: &[Repeat]) -> Vec<Repeat> {
+    let reach = (1.5 * DRIFT / TRIAL_RATIO.ln()) as usize;
+    let is_peak = |index: &usize| {
+        let at = scan[*index].significance;
+        *index + 1 < scan.len()
+            && scan[index.saturating_sub(reach)..*index].iter().all(|other| other.significance < at)
+            && scan[*index..].iter().take(reach).all(|other| other.significance <= at)
+    };
+    (0..scan.len()).filter(is_peak).map(|index| scan[index]).collect()
+}
+
+/// For each lag in frames: the sum of products over all bands, and the number of pairs of frames.
+fn autocorrelation(bands: &Bands) -> (Vec<f64>, Vec<f64>) {
+    let start_s = bands.time_s.first().copied().unwrap_or(0.0);
+    let slot_of: Vec<usize> =
+        bands.time_s.iter().map(|time| ((time - start_s) / bands.frame_s).round() as usize).collect();
+    let slots = slot_of.last().map_or(1, |last| last + 1);
+    let size = (2 * slots).next_power_of_two();
+    let fft = FftPlanner::new().plan_fft_forward(size);
+    let mut buffer = vec![Complex32::ZERO; size];
+    let mut scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
+    let mut correlate = |series: usize, sample: &dyn Fn(usize, usize) -> Complex32| -> Vec<f64> {
+        let mut spectrum = vec![Complex32::ZERO; size];
+        for series in 0..series {
+            buffer.fill(Complex32::ZERO);
+            slot_of.iter().enumerate().for_each(|(frame, &slot)| buffer[slot] = sample(series, frame));
+            fft.process_with_scratch(&mut buffer, &mut scratch);
+            spectrum.iter_mut().zip(&buffer).for_each(|(sum, value)| sum.re += value.norm_sqr());
+        }
+        fft.process_with_scratch(&mut spectrum, &mut scratch);
+        spectrum[..slots].iter().map(|value| f64::from(value.re) / size as f64).collect()
+    };
+    // Two real bands travel as one complex series: the real part of its autocorrelation is their sum.
+    let products = correlate(BANDS / 2, &|pair, frame| {
+        Complex32::new(bands.rows[frame][2 * pair], bands.rows[frame][2 * pair + 1])
+    });
+    let pairs = correlate(1, &|_, _| Complex32::ONE).into_iter().map(f64::round).collect();
+    (products, pairs)
+}

@@ -1,0 +1,90 @@
+//! Finds the repeating pattern of the strongest rotor, and follows its phase.
+
+use super::background::Background;
+use super::bands::{Bands, Broadband};
+use super::cells::Cells;
+use super::period::{self, Periodicity};
+use super::repeats::{self, Repeat};
+use super::track::Track;
+
+/// Fewer frames cannot hold a period twice with frames to spare.
+const FEWEST_FRAMES: usize = 8;
+/// Pulses from another radar are broadband too, so a pattern that shows only in the broadband
+/// frames must predict this much of them, and come back this often.
+const BROADBAND_PREDICTED: f64 = 0.5;
+const BROADBAND_PERIODS: f64 = 4.0;
+
+pub(crate) struct Rotation {
+    pub(crate) track: Track,
+    pub(crate) periodicity: Periodicity,
+    /// The evidence at every trial period.
+    pub(crate) scan: Vec<Repeat>,
+    /// The period of a second, weaker pattern.
+    pub(crate) other_period_s: Option<f64>,
+}
+
+/// The strongest pattern with a period within `range_s`; failing that, what was looked for.
+pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) -> Result<Rotation, String> {
+    if cells.frames() < FEWEST_FRAMES || !cells.usable.contains(&true) {
+        return Err(format!(
+            "{} frames are too few to show a pattern repeating. Record for at least two pattern periods",
+            cells.frames()
+        ));
+    }
+    let allowed = |period_s: f64| (range_s[0]..=range_s[1]).contains(&period_s);
+    let cleaned = Bands::new(cells, background, Broadband::Remove);
+    let whole = Bands::new(cells, background, Broadband::Keep);
+    let mut scan = repeats::scan(&cleaned);
+    let mut bands = &cleaned;
+    let mut found = period::choose(&cleaned, &scan, allowed);
+    if found.is_none_or(|found| found.predicted < BROADBAND_PREDICTED)
+        && cleaned.variance() < 0.5 * whole.variance()
+    {
+        let whole_scan = repeats::scan(&whole);
+        let aliased = period::choose(&whole, &whole_scan, allowed).filter(|aliased| {
+            aliased.predicted > BROADBAND_PREDICTED
+                && whole.duration_s() > BROADBAND_PERIODS * aliased.period_s
+                && found.is_none_or(|found| period::related(found.period_s, aliased.period_s))
+        });
+        if aliased.is_some() {
+            (found, scan, bands) = (aliased, whole_scan, &whole);
+        }
+    }
+    let mut periodicity = found.ok_or_else(|| searched(&scan, range_s))?;
+    let mut track = period::track(bands, periodicity.period_s, cells.span_s);
+
+    let rest = period::remainder(bands, &track);
+    let unrelated = |period_s: f64| !period::related(period_s, periodicity.period_s);
+    let mut other =
+        period::choose(&rest, &repeats::scan(&rest), unrelated).filter(|other| unrelated(other.period_s));
+    if let Some(other) =
+        other.as_mut().filter(|other| other.brightness > periodicity.brightness && allowed(other.period_s))
+    {
+        std::mem::swap(other, &mut periodicity);
+        track = period::track(&rest, periodicity.period_s, cells.span_s);
+    }
+    Ok(Rotation { track, periodicity, scan, other_period_s: other.map(|other| other.period_s) })
+}
+
+fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
+    let tried: Vec<&Repeat> =
+        scan.iter().filter(|trial| (range_s[0]..=range_s[1]).contains(&trial.period_s)).collect();
+    let best = tried.iter().max_by(|a, b| a.significance.total_cmp(&b.significance));
+    let (Some(first), Some(last), Some(best)) = (tried.first(), tried.last(), best) else {
+        return "no period that the settings allow fits between two frames and 60 % of the recording. Record for longer, or widen the bounds on the rotation".into();
+    };
+    let outcome = if best.significance > period::LEAST_SIGNIFICANCE {
+        "What changes in the recording does not come back period after period".into()
+    } else {
+        format!(
+            "The best trial stood {:.1} standard deviations over the noise, where {} are needed",
+            best.significance.max(0.0),
+            period::LEAST_SIGNIFICANCE
+        )
+    };
+    format!(
+        "looked for flashes that repeat every {:.3} to {:.3} s, and for a comb of harmonic lines other than mains hum. \
+         {outcome}. The rotor may be parked or face-on, or the recording shorter than two pattern periods",
+        first.period_s, last.period_s
+    )
+}

@@ -1,0 +1,99 @@
+//! Small numerical tools that the estimators share.
+
+/// The value below which `share` of `values` lie. Reorders them; NaN if there are none.
+pub(crate) fn quantile(values: &mut [f32], share: f64) -> f32 {
+    if values.is_empty() {
+        return f32::NAN;
+    }
+    let index = ((values.len() - 1) as f64 * share).round() as usize;
+    *values.select_nth_unstable_by(index, f32::total_cmp).1
+}
+
+pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
+    quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
+}
+
+/// The index of the largest value; 0 if there are none.
+pub(crate) fn arg_max<T: Into<f64>>(values: impl IntoIterator<Item = T>) -> usize {
+    let mut best = (0, f64::NEG_INFINITY);
+    for (index, value) in values.into_iter().map(Into::into).enumerate() {
+        if value > best.1 {
+            best = (index, value);
+        }
+    }
+    best.0
+}
+
+/// Where the parabola through three evenly spaced values peaks, in steps from the middle one.
+pub(crate) fn peak_shift(before: f64, at: f64, after: f64) -> f64 {
+    let bend = before - 2.0 * at + after;
+    if bend < 0.0 { (0.5 * (before - after) / bend).clamp(-1.0, 1.0) } else { 0.0 }
+}
+
+/// The distance to the nearest whole number, from −½ to ½.
+pub(crate) fn wrap(cycles: f64) -> f64 {
+    cycles - (cycles + 0.5).floor()
+}
+
+/// At most `most` of the indices below `count`, evenly spread but in uneven steps, so that they
+/// cannot lock on a period.
+pub(crate) fn spread_indices(count: usize, most: usize) -> Vec<usize> {
+    const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
+    if count <= most {
+        return (0..count).collect();
+    }
+    let start = |step: usize| step * count / most;
+    let jitter = |step: usize| (step as f64 * GOLDEN_RATIO).fract() * (start(step + 1) - start(step)) as f64;
+    (0..most).map(|step| start(step) + jitter(step) as usize).collect()
+}
+
+/// The natural logarithm of a positive number to about 1e-6, in a form that loops can vectorise.
+#[inline(always)]
+pub(crate) fn fast_ln(value: f32) -> f32 {
+    const ROOT_HALF_BITS: i32 = 0x3f35_04f3;
+    let bits = value.to_bits() as i32;
+    let exponent = bits.wrapping_sub(ROOT_HALF_BITS) >> 23;
+    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << 23) as u32);
+    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+    let square = ratio * ratio;
+    exponent as f32 * std::f32::consts::LN_2 + ratio * (2.0 + square * (0.666_56 + square * 0.412))
+}
+
+/// A dot product with partial sums that vectorise, in an order that no thread count changes.
+#[inline(always)]
+pub(crate) fn dot(left: &[f32], right: &[f32]) -> f32 {
+    let (left_lanes, left_rest) = left.as_chunks::<16>();
+    let (right_lanes, right_rest) = right.as_chunks::<16>();
+    let mut sums = [0.0_f32; 16];
+    for (left, right) in left_lanes.iter().zip(right_lanes) {
+        for lane in 0..16 {
+            sums[lane] += left[lane] * right[lane];
+        }
+    }
+    for width in [8, 4, 2, 1] {
+        for lane in 0..width {
+            sums[lane] += sums[lane + width];
+        }
+    }
+    sums[0] + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f32>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fast_ln_matches_the_library_over_forty_decades() {
+        for step in -2000..2000 {
+            let value = 10_f64.powf(f64::from(step) / 100.0) as f32;
+            assert!((f64::from(fast_ln(value)) - f64::from(value).ln()).abs() < 1e-5, "{value}");
+        }
+    }
+
+    #[test]
+    fn spread_indices_ascend_and_reach_every_phase_of_the_stride() {
+        let indices = spread_indices(1000, 100);
+        assert!(indices.windows(2).all(|pair| pair[0] < pair[1]) && indices[99] < 1000);
+        assert!((0..10).all(|phase| indices.iter().any(|index| index % 10 == phase)));
+    }
+}

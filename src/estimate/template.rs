@@ -1,0 +1,95 @@
+//! The bands averaged against pattern phase, and how well each period agrees with the others.
+
+use super::bands::{BANDS, BandRow, Bands};
+use super::stats::dot;
+
+/// Steps of phase in one period.
+pub(crate) const LEVELS: usize = 64;
+
+/// Weighted sums of the frames about each level of phase.
+#[derive(Clone)]
+pub(crate) struct Template {
+    sums: Vec<BandRow>,
+    weights: [f32; LEVELS],
+    /// A frame counts towards the levels this close to it.
+    reach_levels: f32,
+}
+
+/// How well one period agrees with the template of all the others.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Agreement {
+    pub(crate) product: f64,
+    pub(crate) own_energy: f64,
+    pub(crate) template_energy: f64,
+}
+
+impl Template {
+    /// `phases` holds the pattern phase, in periods, of each of `rows`.
+    pub(crate) fn fold(rows: &[BandRow], phases: &[f64], frames_per_period: f64) -> Self {
+        // Wide enough to bridge the gap between frames that are locked to the flashes.
+        let reach_levels = (LEVELS as f64 / frames_per_period).clamp(1.0, LEVELS as f64 / 2.0) as f32;
+        let mut template = Self { sums: vec![[0.0; BANDS]; LEVELS], weights: [0.0; LEVELS], reach_levels };
+        template.add(rows, phases, 1.0);
+        template
+    }
+
+    fn add(&mut self, rows: &[BandRow], phases: &[f64], sign: f32) {
+        for (row, phase) in rows.iter().zip(phases) {
+            let position = ((phase - phase.floor()) * LEVELS as f64) as f32 + LEVELS as f32;
+            for level in (position - self.reach_levels) as usize + 1..=(position + self.reach_levels) as usize {
+                // A cusped kernel, so that where frames are dense the nearest ones decide.
+                let nearness = 1.0 - (level as f32 - position).abs() / self.reach_levels;
+                let weight = sign * nearness * nearness;
+                self.weights[level % LEVELS] += weight;
+                self.sums[level % LEVELS].iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+            }
+        }
+    }
+
+    pub(crate) fn level(&self, level: usize) -> BandRow {
+        let weight = self.weights[level % LEVELS];
+        let scale = if weight > 1e-3 { 1.0 / weight } else { 0.0 };
+        self.sums[level % LEVELS].map(|sum| sum * scale)
+    }
+
+    /// Each band's highest level.
+    pub(crate) fn peaks(&self) -> BandRow {
+        let higher = |a: BandRow, b: BandRow| std::array::from_fn(|band| a[band].max(b[band]));
+        (0..LEVELS).map(|level| self.level(level)).fold([0.0; BANDS], higher)
+    }
+
+    pub(crate) fn at(&self, phase: f64) -> BandRow {
+        let position = (phase - phase.floor()) * LEVELS as f64;
+        let (below, above) = (self.level(position as usize), self.level(position as usize + 1));
+        let share = position.fract() as f32;
+        std::array::from_fn(|band| below[band] + share * (above[band] - below[band]))
+    }
+}
+
+/// Compares each period of `bands` with the template of the rest.
+pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Agreement> {
+    let mut template = Template::fold(&bands.rows, phases, period_s / bands.frame_s);
+    let origin = phases.first().copied().unwrap_or(0.0);
+    let mut start = 0;
+    let periods = phases.chunk_by(|a, b| (a - origin).floor() == (b - origin).floor());
+    periods
+        .map(|phases| {
+            let rows = &bands.rows[start..start + phases.len()];
+            start += phases.len();
+            template.add(rows, phases, -1.0);
+            let mut agreement = Agreement::default();
+            for (row, &phase) in rows.iter().zip(phases) {
+                let expected = template.at(phase);
+                let template_energy = dot(&expected, &expected);
+                // A phase that no other period reaches can neither agree nor disagree.
+                if template_energy > 0.0 {
+                    agreement.product += f64::from(dot(row, &expected));
+                    agreement.own_energy += f64::from(dot(row, row));
+                    agreement.template_energy += f64::from(template_energy);
+                }
+            }
+            template.add(rows, phases, 1.0);
+            agreement
+        })
+        .collect()
+}
