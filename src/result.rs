@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::model::blade::Blade;
-use crate::{FitSettings, Model, Radar};
+use crate::{Dwell, FitSettings, Model, Radar};
 
 /// The version of the layout of `result.json`.
 pub(crate) const RESULT_FORMAT: u32 = 1;
@@ -58,6 +58,49 @@ fn whole_numbers_as_integers<S: Serializer>(value: &Option<f64>, serializer: S) 
             serializer.serialize_some(&(number as i64))
         }
         other => other.serialize(serializer),
+    }
+}
+
+impl Parameter {
+    pub(crate) fn given(value: f64) -> Self {
+        Self { value: Some(value), status: Status::Given, ..Self::default() }
+    }
+
+    /// A value that rests only on given ones has no sigma, rather than one of zero.
+    pub(crate) fn fitted(value: f64, sigma: f64) -> Self {
+        let sigma = Some(sigma).filter(|sigma| *sigma > 0.0 && sigma.is_finite());
+        Self { value: Some(value), sigma, status: Status::Fitted, ..Self::default() }
+    }
+
+    pub(crate) fn derived(value: f64, sigma: f64) -> Self {
+        Self { status: Status::Derived, ..Self::fitted(value, sigma) }
+    }
+
+    /// A whole number, and the range that fits as well. Its sigma is that of an even spread over
+    /// the range, each count standing for the unit interval about it.
+    pub(crate) fn count(value: usize, [fewest, most]: [usize; 2]) -> Self {
+        let sigma = (most - fewest + 1) as f64 / 12_f64.sqrt();
+        Self { interval: Some([fewest as f64, most as f64]), ..Self::fitted(value as f64, sigma) }
+    }
+
+    pub(crate) fn undetermined(reason: impl Into<String>) -> Self {
+        Self { reason: Some(reason.into()), ..Self::default() }
+    }
+
+    pub(crate) fn at_bound(self) -> Self {
+        Self {
+            status: Status::AtBound,
+            reason: Some("the search stopped at a limit of its range".into()),
+            ..self
+        }
+    }
+
+    /// The parameter that is `factor` times this one.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        match self.value {
+            Some(value) => Self::derived(value * factor, self.sigma.unwrap_or(0.0) * factor),
+            None => Self { at_least: self.at_least.map(|least| least * factor), ..self.clone() },
+        }
     }
 }
 
@@ -200,6 +243,8 @@ pub struct FitResult {
     pub warnings: Vec<Warning>,
     /// Values that neither the settings nor the file gave, each with how it was chosen.
     pub assumed: Vec<String>,
+    /// How the burst and the PRF suit this rotor.
+    pub dwell: Option<Dwell>,
     pub(crate) input: Option<Input>,
     pub(crate) radar: Option<Radar>,
     pub(crate) frames: Frames,

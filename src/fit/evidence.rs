@@ -38,8 +38,6 @@ pub(crate) struct Evidence {
     /// The flash's level (dB over the floor) against Doppler (Hz, on the recording's axis).
     pub(crate) flash_spectrum: Curve,
     pub(crate) wire_counts: Vec<WireCountScore>,
-    /// Absent for a comb of harmonic lines.
-    pub(crate) folded: Option<FoldedPeriod>,
     /// Pattern periods a second against time (s); over the blade count, the rotation frequency.
     pub(crate) pattern_rate: Curve,
     /// Independent spectra averaged in each cell, as estimated from the noise.

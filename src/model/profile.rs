@@ -1,6 +1,14 @@
 //! The profile blade: a chain of short wires along the span, one for each Doppler side.
 
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
+
+/// A chain's direction weaves about its lag, with the station's width as standard deviation. Weaves
+/// of this phase depth, in radians, split the flash into a bell of a few overlapping ones.
+const WEAVE_DEPTH_RAD: f64 = 1.5;
+const WIRES_PER_WEAVE: f64 = 8.0;
+/// Wires in a chain: enough for its curve to be smooth, and a limit on the time it takes.
+const WIRES: [f64; 2] = [128.0, 2048.0];
 
 /// The chain at one radius. Between stations, lag, width and strength in dB are linear.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -20,4 +28,68 @@ pub(crate) struct Station {
 pub(crate) struct Profile {
     pub(crate) approaching: Vec<Station>,
     pub(crate) receding: Vec<Station>,
+}
+
+/// One side's short wires, joined end to end.
+pub(crate) struct Chain {
+    /// Where each joint lies along and across the blade, as fractions of the tip radius.
+    joints: Vec<[f64; 2]>,
+    /// Each wire's strength times its length.
+    amplitudes: Vec<f64>,
+}
+
+impl Chain {
+    /// `tip_phase_rad` is the two-way phase from hub to tip when the blade points at the radar.
+    pub(crate) fn new(stations: &[Station], tip_phase_rad: f64) -> Self {
+        let mut chain = Self { joints: vec![[0.0; 2]], amplitudes: Vec::new() };
+        let (mut radius, mut weave_rad) = (0.0, 0.0_f64);
+        while let Some(station) = station_at(stations, radius).filter(|_| radius < 1.0) {
+            let swing_rad = std::f64::consts::SQRT_2 * station.width_deg.to_radians().abs();
+            let weave_per_radius = swing_rad * tip_phase_rad / WEAVE_DEPTH_RAD;
+            let wires =
+                (WIRES_PER_WEAVE * weave_per_radius / std::f64::consts::TAU).max(WIRES[0]).min(WIRES[1]);
+            let length = wires.recip().min(1.0 - radius).max(1e-9);
+            let lag_rad =
+                station.lag_deg.to_radians() + swing_rad * (weave_rad + weave_per_radius * length / 2.0).cos();
+            let [along, across] = chain.joints[chain.joints.len() - 1];
+            chain.joints.push([along + length * lag_rad.cos(), across + length * lag_rad.sin()]);
+            chain.amplitudes.push(length * 10_f64.powf(station.strength_db / 20.0));
+            radius += length;
+            weave_rad += weave_per_radius * length;
+        }
+        chain
+    }
+
+    /// The sum of the wires' closed forms, for a blade at the given cosine and sine of its angle.
+    pub(crate) fn echo(&self, cos: f64, sin: f64, tip_phase_rad: f64) -> Complex64 {
+        let mut inner = (0.0, Complex64::ONE);
+        let wire = |([along, across], amplitude): (&[f64; 2], &f64)| {
+            let phase_rad = tip_phase_rad * (along * cos + across * sin);
+            let outer = (phase_rad, Complex64::cis(phase_rad));
+            let turn_rad = outer.0 - inner.0;
+            let mean = if turn_rad.abs() < 1e-6 {
+                outer.1
+            } else {
+                (outer.1 - inner.1) * Complex64::new(0.0, -turn_rad.recip())
+            };
+            inner = outer;
+            mean * amplitude
+        };
+        self.joints[1..].iter().zip(&self.amplitudes).map(wire).sum()
+    }
+}
+
+/// The profile between stations; beyond the first and last it stays as it is there.
+fn station_at(stations: &[Station], radius: f64) -> Option<Station> {
+    let after = stations.partition_point(|station| station.radius <= radius);
+    let (inner, outer) = (stations.get(after.saturating_sub(1))?, stations.get(after).or(stations.last())?);
+    let share =
+        if outer.radius > inner.radius { (radius - inner.radius) / (outer.radius - inner.radius) } else { 0.0 };
+    let between = |of: fn(&Station) -> f64| of(inner) + share * (of(outer) - of(inner));
+    Some(Station {
+        radius,
+        lag_deg: between(|station| station.lag_deg),
+        width_deg: between(|station| station.width_deg),
+        strength_db: between(|station| station.strength_db),
+    })
 }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::blade::{Blade, Wire};
 use super::kernel::{Angles, HubWire, add_wire};
+use super::profile::Chain;
 
 /// Pulses computed together: few enough to stay in the first-level cache.
 const BLOCK_PULSES: usize = 512;
@@ -26,6 +27,14 @@ pub(crate) struct Rotor {
 impl Rotor {
     /// The echo, in metres of wire, at each angle of blade 0.
     pub(crate) fn echo(&self, angle_rad: &[f64], wavelength_m: f64) -> Vec<Complex32> {
+        let tip_phase_rad =
+            2.0 * TAU * self.length_m / wavelength_m * self.azimuth_deg.to_radians().cos().abs();
+        let chains = match &self.blade {
+            Blade::Wires(_) => Vec::new(),
+            Blade::Profile(profile) => {
+                [&profile.approaching, &profile.receding].map(|side| Chain::new(side, tip_phase_rad)).into()
+            }
+        };
         let mut echo = vec![Complex32::ZERO; angle_rad.len()];
         echo.par_chunks_mut(BLOCK_PULSES).zip(angle_rad.par_chunks(BLOCK_PULSES)).for_each(|(echo, angles)| {
             let (sin, cos): (Vec<f64>, Vec<f64>) = angles.iter().map(|angle| angle.sin_cos()).unzip();
@@ -38,11 +47,32 @@ impl Rotor {
                             self.add_wire(wire, lead_rad, wavelength_m, angles, echo);
                         }
                     }
-                    Blade::Profile(_) => {}
+                    Blade::Profile(_) => self.add_chains(&chains, lead_rad, tip_phase_rad, angles, echo),
                 }
             }
         });
         echo
+    }
+
+    /// `chains` are the approaching and the receding side's.
+    fn add_chains(
+        &self,
+        chains: &[Chain],
+        lead_rad: f64,
+        tip_phase_rad: f64,
+        angles: Angles<'_>,
+        echo: &mut [Complex32],
+    ) {
+        let (sin_lead, cos_lead) = lead_rad.sin_cos();
+        let cos_azimuth = self.azimuth_deg.to_radians().cos();
+        let receding_gain = 10_f64.powf(self.receding_gain_db / 20.0);
+        for ((sample, cos), sin) in echo.iter_mut().zip(angles.cos).zip(angles.sin) {
+            let (cos, sin) = (cos * cos_lead - sin * sin_lead, sin * cos_lead + cos * sin_lead);
+            let (chain, gain) = if sin < 0.0 { (&chains[0], 1.0) } else { (&chains[1], receding_gain) };
+            let value = chain.echo(cos, sin, tip_phase_rad)
+                * (gain * self.length_m * (1.0 - (cos_azimuth * cos).powi(2)));
+            *sample += Complex32::new(value.re as f32, value.im as f32);
+        }
     }
 
     fn add_wire(

@@ -37,7 +37,7 @@ fn line(curve: &Curve) -> Option<Series> {
 
 fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
     const LEAST_RANGE_DB: f64 = 6.0;
-    let folded = fit.evidence.folded.as_ref()?;
+    let folded = fit.folded_period()?;
     let panel = |title: String, values| Panel {
         title,
         time_s: &folded.time_s,

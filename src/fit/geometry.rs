@@ -1,0 +1,131 @@
+//! From the motion to the turbine: projected length, azimuth or blade length, and tip speed.
+
+use std::f64::consts::TAU;
+
+use crate::{FitSettings, Parameter, Parameters, Status};
+
+/// A projected length this many standard errors over the blade's is an inconsistency, not noise.
+const INCONSISTENT_SIGMAS: f64 = 3.0;
+/// And it must be over by more than a nameplate length is good to.
+const NAMEPLATE_SHARE: f64 = 0.01;
+/// Beyond this azimuth the blade's length is mostly the error in the azimuth.
+const FACE_ON_DEG: f64 = 89.0;
+
+fn relative_sigma(parameter: &Parameter) -> f64 {
+    parameter.sigma.zip(parameter.value).map_or(0.0, |(sigma, value)| sigma / value)
+}
+
+/// Whether `found` exceeds `limit` by more than its errors explain.
+pub(crate) fn exceeds(found: f64, limit: f64, relative_sigma: f64) -> bool {
+    found / limit > 1.0 + (INCONSISTENT_SIGMAS * relative_sigma).max(NAMEPLATE_SHARE)
+}
+
+/// The relative error of the projected length over the blade's.
+pub(crate) fn cosine_sigma(parameters: &Parameters) -> f64 {
+    relative_sigma(&parameters.projected_length_m).hypot(relative_sigma(&parameters.blade_length_m))
+}
+
+/// Fills in what follows from the rotation and the maximum Doppler.
+pub(crate) fn derive(parameters: &mut Parameters, wavelength_m: Option<f64>, settings: &FitSettings) {
+    parameters.projected_length_m = projected_length(parameters, wavelength_m);
+    let projected = parameters.projected_length_m.clone();
+    let unknown = |missing: &str| {
+        Parameter::undetermined(projected.reason.clone().unwrap_or_else(|| {
+            format!("a flash shows only the blade length times the cosine of the azimuth; give {missing}")
+        }))
+    };
+    // ±φ and 180° ± φ look alike.
+    let given_azimuth_deg =
+        settings.azimuth_deg.map(|azimuth_deg| 90.0 - (azimuth_deg.rem_euclid(180.0) - 90.0).abs());
+    parameters.blade_length_m = match (settings.blade_length_m, given_azimuth_deg, projected.value) {
+        (Some(length_m), ..) => Parameter {
+            sigma: settings.blade_length_sigma_m.filter(|sigma| *sigma > 0.0),
+            ..Parameter::given(length_m)
+        },
+        (None, Some(azimuth_deg), _) if azimuth_deg > FACE_ON_DEG => {
+            Parameter::undetermined("seen face-on, a blade of any length has no Doppler")
+        }
+        (None, Some(azimuth_deg), Some(_)) => projected.scaled(azimuth_deg.to_radians().cos().recip()),
+        _ => Parameter { at_least: projected.at_least, ..unknown("--azimuth") },
+    };
+    parameters.azimuth_deg = match (given_azimuth_deg, settings.blade_length_m, projected.value) {
+        (Some(azimuth_deg), ..) => Parameter::given(azimuth_deg),
+        (None, Some(length_m), Some(projected_m)) => azimuth(projected_m / length_m, cosine_sigma(parameters)),
+        _ => unknown("--blade-length"),
+    };
+    let (rotation, length) = (&parameters.rotation_hz, &parameters.blade_length_m);
+    parameters.tip_speed_m_s = match rotation.value.zip(length.value) {
+        Some((rotation_hz, length_m)) => {
+            let speed = TAU * rotation_hz * length_m;
+            Parameter::derived(speed, speed * relative_sigma(rotation).hypot(relative_sigma(length)))
+        }
+        None => Parameter::undetermined("it needs the rotation and the blade length"),
+    };
+}
+
+fn projected_length(parameters: &Parameters, wavelength_m: Option<f64>) -> Parameter {
+    let (rotation, doppler) = (&parameters.rotation_hz, &parameters.max_doppler_hz);
+    let Some(wavelength_m) = wavelength_m else {
+        return Parameter::undetermined("the wavelength is not known; give --wavelength or --carrier");
+    };
+    let Some(rotation_hz) = rotation.value else {
+        return Parameter::undetermined("it needs the rotation, and so the blade count; give --blades");
+    };
+    let metres_per_hz = wavelength_m / (2.0 * TAU * rotation_hz);
+    match doppler.value {
+        Some(doppler_hz) => {
+            let length_m = doppler_hz * metres_per_hz;
+            Parameter::derived(length_m, length_m * relative_sigma(doppler).hypot(relative_sigma(rotation)))
+        }
+        None => Parameter {
+            at_least: doppler.at_least.map(|doppler_hz| doppler_hz * metres_per_hz),
+            ..Parameter::undetermined("only a lower bound on the maximum Doppler is known")
+        },
+    }
+}
+
+/// The arc cosine is steep near 0°, so the interval is the cosine's two-sigma interval mapped
+/// through it, and sigma is half of its longer arm.
+fn azimuth(cosine: f64, relative_sigma: f64) -> Parameter {
+    if exceeds(cosine, 1.0, relative_sigma) {
+        return Parameter::undetermined("the maximum Doppler is more than the given blade can reach");
+    }
+    let degrees = |cosine: f64| cosine.clamp(0.0, 1.0).acos().to_degrees();
+    let value = degrees(cosine);
+    let interval = [
+        degrees(cosine * (1.0 + 2.0 * relative_sigma)),
+        degrees(cosine.min(1.0) * (1.0 - 2.0 * relative_sigma)),
+    ];
+    let sigma = (value - interval[0]).max(interval[1] - value) / 2.0;
+    let fitted =
+        Parameter { interval: Some(interval).filter(|_| sigma > 0.0), ..Parameter::fitted(value, sigma) };
+    if cosine < 1.0 {
+        return fitted;
+    }
+    Parameter {
+        status: Status::AtBound,
+        reason: Some("the rotor is seen edge-on, as nearly as the Doppler tells".into()),
+        ..fitted
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_interval_is_symmetric_far_from_edge_on_and_one_sided_at_it() {
+        let middling = azimuth(0.5, 0.001);
+        assert!((middling.value.unwrap() - 60.0).abs() < 1e-9);
+        assert!((middling.sigma.unwrap() - (0.001 / 60_f64.to_radians().tan()).to_degrees()).abs() < 1e-4);
+
+        let edge_on = azimuth(1.005, 0.01);
+        assert_eq!((edge_on.status, edge_on.value), (Status::AtBound, Some(0.0)));
+        assert!((edge_on.interval.unwrap()[1] - 0.98_f64.acos().to_degrees()).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_doppler_out_of_reach_is_no_azimuth_of_zero() {
+        assert_eq!(azimuth(1.2, 0.01).value, None);
+    }
+}

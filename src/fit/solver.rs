@@ -1,0 +1,172 @@
+//! Levenberg–Marquardt with bounds, as an argmin solver.
+//!
+//! argmin's own Gauss–Newton has neither damping nor bounds. A parameter that presses against its
+//! bound is frozen for that step (Nocedal and Wright, Numerical Optimization, chapters 10 and 16).
+
+use argmin::core::{
+    Error, Executor, IterState, KV, Problem, Solver, State, TerminationReason, TerminationStatus,
+};
+
+use crate::estimate::banded::Banded;
+
+const FIRST_DAMPING: f64 = 0.01;
+/// Each refused step multiplies the damping by this, and each accepted one divides it.
+const DAMPING_STEP: f64 = 5.0;
+const MOST_REFUSALS: usize = 5;
+
+/// A sum of squares near one point.
+#[derive(Clone)]
+pub(crate) struct Linearised {
+    pub(crate) misfit: f64,
+    /// JᵀJ, where J is the model's slope against the parameters.
+    pub(crate) information: Banded,
+    /// Jᵀr, where r is measured minus model.
+    pub(crate) pull: Vec<f64>,
+}
+
+impl Linearised {
+    pub(crate) fn zeros(information: Banded, size: usize) -> Self {
+        Self { misfit: 0.0, information, pull: vec![0.0; size] }
+    }
+
+    pub(crate) fn add(mut self, other: &Self) -> Self {
+        self.misfit += other.misfit;
+        self.information.add_scaled(&other.information, 1.0);
+        self.pull.iter_mut().zip(&other.pull).for_each(|(pull, added)| *pull += added);
+        self
+    }
+}
+
+pub(crate) trait LeastSquares {
+    fn misfit(&self, point: &[f64]) -> f64;
+    fn linearise(&self, point: &[f64]) -> Linearised;
+    /// The lowest and highest value of each parameter; equal for one that is held.
+    fn bounds(&self) -> &[[f64; 2]];
+}
+
+/// When to stop.
+#[derive(Clone, Copy)]
+pub(crate) struct Effort {
+    pub(crate) most_steps: u64,
+    /// A step that lowers the misfit by less than this share is the last.
+    pub(crate) least_gain: f64,
+}
+
+struct LevenbergMarquardt {
+    damping: f64,
+    least_gain: f64,
+    converged: bool,
+}
+
+type Progress = IterState<Vec<f64>, (), (), (), (), f64>;
+
+impl<P: LeastSquares> Solver<&P, Progress> for LevenbergMarquardt {
+    fn name(&self) -> &str {
+        "Levenberg-Marquardt with bounds"
+    }
+
+    fn next_iter(
+        &mut self,
+        problem: &mut Problem<&P>,
+        mut state: Progress,
+    ) -> Result<(Progress, Option<KV>), Error> {
+        let point = state.take_param().unwrap_or_default();
+        let here = problem.problem("jacobian_count", |problem| Ok(problem.linearise(&point)))?;
+        self.converged = true;
+        for _ in 0..MOST_REFUSALS {
+            let trial = problem.problem("cost_count", |problem| {
+                Ok(step(&point, &here, problem.bounds(), self.damping)
+                    .map(|next| (problem.misfit(&next), next)))
+            })?;
+            if let Some((misfit, next)) = trial.filter(|(misfit, _)| *misfit < here.misfit) {
+                self.converged = here.misfit - misfit < self.least_gain * misfit;
+                self.damping /= DAMPING_STEP;
+                return Ok((state.param(next).cost(misfit), None));
+            }
+            self.damping = (self.damping * DAMPING_STEP).max(FIRST_DAMPING);
+        }
+        Ok((state.param(point).cost(here.misfit), None))
+    }
+
+    fn terminate(&mut self, _state: &Progress) -> TerminationStatus {
+        if self.converged {
+            TerminationStatus::Terminated(TerminationReason::SolverConverged)
+        } else {
+            TerminationStatus::NotTerminated
+        }
+    }
+}
+
+fn step(point: &[f64], here: &Linearised, bounds: &[[f64; 2]], damping: f64) -> Option<Vec<f64>> {
+    let (mut matrix, mut pull) = (here.information.clone(), here.pull.clone());
+    for (index, (&value, &[low, high])) in point.iter().zip(bounds).enumerate() {
+        let diagonal = matrix.entry(index, index);
+        let frozen =
+            *diagonal <= 0.0 || (value <= low && pull[index] <= 0.0) || (value >= high && pull[index] >= 0.0);
+        *diagonal = if frozen { 1e30 } else { *diagonal * (1.0 + damping) };
+        pull[index] = if frozen { 0.0 } else { pull[index] };
+    }
+    let change = matrix.factor()?.solve(&pull);
+    let moved = point.iter().zip(change).map(|(value, change)| value + change);
+    Some(within(moved, bounds)).filter(|next| next.iter().all(|value| value.is_finite()))
+}
+
+/// The nearest point inside the bounds.
+pub(crate) fn within(point: impl IntoIterator<Item = f64>, bounds: &[[f64; 2]]) -> Vec<f64> {
+    point.into_iter().zip(bounds).map(|(value, [low, high])| value.max(*low).min(*high)).collect()
+}
+
+/// The best point reached from `start`, and its misfit.
+pub(crate) fn minimise(problem: &impl LeastSquares, start: &[f64], effort: Effort) -> (Vec<f64>, f64) {
+    let start = within(start.iter().copied(), problem.bounds());
+    let solver = LevenbergMarquardt { damping: FIRST_DAMPING, least_gain: effort.least_gain, converged: false };
+    let run = Executor::new(problem, solver)
+        .configure(|state| state.param(start.clone()).max_iters(effort.most_steps))
+        .run();
+    let best = run.ok().and_then(|run| Some((run.state.get_best_param()?.clone(), run.state.get_best_cost())));
+    best.filter(|(_, misfit)| misfit.is_finite()).unwrap_or_else(|| (start.clone(), problem.misfit(&start)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Rosenbrock's valley: residuals 10(y − x²) and 1 − x.
+    struct Valley([[f64; 2]; 2]);
+
+    impl LeastSquares for Valley {
+        fn misfit(&self, point: &[f64]) -> f64 {
+            self.linearise(point).misfit
+        }
+
+        fn linearise(&self, point: &[f64]) -> Linearised {
+            let mut sum = Linearised::zeros(Banded::dense(2), 2);
+            let rows = [
+                (10.0 * (point[1] - point[0].powi(2)), [20.0 * point[0], -10.0]),
+                (1.0 - point[0], [1.0, 0.0]),
+            ];
+            for (residual, slope) in rows {
+                sum.misfit += residual * residual;
+                sum.information.add_outer(0, &slope, 1.0);
+                sum.pull.iter_mut().zip(slope).for_each(|(pull, slope)| *pull += slope * residual);
+            }
+            sum
+        }
+
+        fn bounds(&self) -> &[[f64; 2]] {
+            &self.0
+        }
+    }
+
+    #[test]
+    fn finds_the_valley_floor_with_and_without_a_bound() {
+        let effort = Effort { most_steps: 200, least_gain: 1e-12 };
+        for (highest_x, expected) in [(9.0, [1.0, 1.0]), (0.5, [0.5, 0.25])] {
+            let (found, _) = minimise(&Valley([[-9.0, highest_x], [-9.0, 9.0]]), &[-1.2, 1.0], effort);
+            assert!(
+                (found[0] - expected[0]).abs() < 1e-6 && (found[1] - expected[1]).abs() < 1e-6,
+                "{found:?}"
+            );
+        }
+    }
+}
