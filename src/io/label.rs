@@ -38,7 +38,7 @@ impl Label {
     pub(super) fn parse(name: &str) -> Self {
         let bracketed = name.split_once(['(', '[']).map(|(head, rest)| (head, rest.split([')', ']']).next()));
         let separated =
-            ["/", " in ", ","].map(|mark| name.split_once(mark).map(|(head, rest)| (head, Some(rest))));
+            [" in ", "/", ","].map(|mark| name.split_once(mark).map(|(head, rest)| (head, Some(rest))));
         let with_unit = [bracketed]
             .into_iter()
             .chain(separated)

@@ -73,8 +73,9 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
-    fn check(&self) -> Result<(), Error> {
-        for (name, value) in [("wavelength", self.wavelength_m), ("prf", self.prf_hz)] {
+    /// Names a setting that is out of range by its field.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        for (name, value) in [("wavelength_m", self.wavelength_m), ("prf_hz", self.prf_hz)] {
             value.map_or(Ok(()), |value| check_positive(name, value))?;
         }
         for (name, count, least) in [("burst", self.burst, 2), ("hop", self.hop, 1), ("fft", self.fft, 2)] {
@@ -83,9 +84,9 @@ impl ReadOptions {
             }
         }
         for (name, span) in [
-            ("time_span", self.time_span_s),
-            ("doppler_span", self.doppler_span_hz),
-            ("level_span", self.level_span_db),
+            ("time_span_s", self.time_span_s),
+            ("doppler_span_hz", self.doppler_span_hz),
+            ("level_span_db", self.level_span_db),
         ] {
             if let Some([from, to]) = span.filter(|[from, to]| !(to - from).is_normal()) {
                 return Err(Error::setting(name, format!("{from}:{to}"), "two different numbers"));
@@ -98,7 +99,7 @@ impl ReadOptions {
         if from_s < to_s {
             Ok(())
         } else {
-            Err(Error::setting("to", to_s, format!("after the start, {from_s} s")))
+            Err(Error::setting("to_s", to_s, format!("after the start, {from_s} s")))
         }
     }
 

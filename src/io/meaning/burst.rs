@@ -4,22 +4,35 @@
 //! overlapping frames by ρ = (Σ w[n] w[n + hop])² / (Σ w²)². For two cells of gamma-distributed
 //! power, |P₁ − P₂| / √(P₁P₂) is √(1 − ρ) times what it is for independent ones, whatever their
 //! level and however many looks were averaged.
+//!
+//! A window that ends in a step also lets strong echoes leak into every bin, as if from one pulse
+//! at each end of the burst. The share of the floor that is such leakage is fitted alongside.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
+use super::quiet::Quiet;
 use crate::Window;
-use crate::io::ramp::{median, quantile};
+use crate::io::ramp::median;
 use crate::signal::LONGEST_BURST;
 
-/// Pairs of cells for each lag, which measure its contrast to about 1 %.
-const MOST_PAIRS: usize = 12_000;
-const FEWEST_PAIRS: usize = 200;
-/// The share of the contrasts that is kept; the largest belong to flashes.
-const KEPT_SHARE: f64 = 0.85;
 /// What leakage, rounding and faint echoes add to the relative error of a contrast.
-const MODEL_ERROR: f64 = 0.012;
+const MODEL_ERROR: f64 = 0.02;
+/// A floor that ripples by more than this, in nepers, holds the steady sidelobes of a still echo. They are
+/// not noise, so each neper adds to the error, but their spacing is worth much in χ².
+const FAINTEST_RIPPLE: f64 = 0.08;
+const RIPPLE_ERROR: f64 = 0.2;
+const RIPPLE_CREDIT: f64 = 30.0;
+/// The shares of the floor that are tried as leakage, and what a floor of nothing else costs in χ².
+const LEAKS: [f64; 13] = [0.0, 0.01, 0.025, 0.045, 0.07, 0.1, 0.14, 0.19, 0.26, 0.35, 0.5, 0.7, 0.9];
+const LEAK_COST: f64 = 5.0;
+/// Beyond this share of equal neighbours the floor is clipped or coarsely rounded, which distorts
+/// every contrast by about the error that follows.
+const MOST_TIES: f64 = 0.03;
+const CLIPPED_ERROR: f64 = 0.08;
+/// What interpolation and JPEG add to the error.
+const BLUR_ERROR: f64 = 0.15;
 /// Points across a window, and across each table of its correlation.
 const POINTS: usize = 48;
 /// Bins further apart than this many resolution cells are independent under every window.
@@ -32,6 +45,8 @@ pub(super) struct Known {
     pub(super) hop: f64,
     pub(super) burst: Option<usize>,
     pub(super) window: Option<Window>,
+    /// The cells were taken from pixels, whose blur also correlates them.
+    pub(super) resampled: bool,
 }
 
 /// The contrast between cells `bins` and `frames` apart, as a share of that between independent ones.
@@ -44,20 +59,34 @@ struct Contrast {
 
 /// The likeliest burst and window, or `None` if `power` shows too little noise.
 pub(super) fn infer(power: &Array2<f32>, known: &Known) -> Option<(usize, Window)> {
-    let measured = contrasts(power)?;
+    let quiet = Quiet::find(power)?;
+    let ripple = quiet.ripple().filter(|(_, depth)| *depth > FAINTEST_RIPPLE);
+    let blur = if known.resampled { BLUR_ERROR } else { 0.0 };
+    let measured = contrasts(power, &quiet, blur + ripple.map_or(0.0, |(_, depth)| RIPPLE_ERROR * depth))?;
+    // Sidelobes are one resolution cell apart.
+    let makes_ripple =
+        |burst: usize| ripple.is_some_and(|(cycles, _)| (cycles * known.fft / burst as f64 - 1.0).abs() < 0.04);
     let bursts = known.burst.map_or_else(|| bursts(known), |burst| vec![(burst, 0.0)]);
     let windows = Window::ALL.into_iter().filter(|window| known.window.is_none_or(|known| known == *window));
     let mut best = None;
     for window in windows {
         let shape = Shape::new(window);
-        for &(burst, oddity) in &bursts {
+        let leaks = if window.at(0.5) > 0.01 { &LEAKS[..] } else { &LEAKS[..1] };
+        for (&(burst, oddity), &leak) in
+            bursts.iter().flat_map(|burst| leaks.iter().map(move |leak| (burst, leak)))
+        {
             let span = shape.span(burst);
             let misfit = |seen: &Contrast| {
-                let expected =
-                    shape.share(seen.bins as f64 * span / known.fft, seen.frames as f64 * known.hop / span);
+                let expected = shape.share(
+                    seen.bins as f64 * span / known.fft,
+                    seen.frames as f64 * known.hop / span,
+                    leak,
+                );
                 ((seen.share / expected).ln() / seen.error).powi(2)
             };
-            let cost = measured.iter().map(misfit).sum::<f64>() + oddity + rarity(window);
+            let cost =
+                measured.iter().map(misfit).sum::<f64>() + oddity + rarity(window) + LEAK_COST * leak.sqrt()
+                    - if leak > 0.0 && makes_ripple(burst) { RIPPLE_CREDIT } else { 0.0 };
             if best.is_none_or(|(least, _)| cost < least) && cost.is_finite() {
                 best = Some((cost, (burst, window)));
             }
@@ -71,7 +100,8 @@ pub(super) fn infer(power: &Array2<f32>, known: &Known) -> Option<(usize, Window
 fn rarity(window: Window) -> f64 {
     match window {
         Window::Hamming => 0.0,
-        Window::Hann | Window::Rectangular => 1.0,
+        Window::Hann => 1.0,
+        Window::Rectangular => 3.0,
         Window::Blackman | Window::BlackmanHarris => 4.0,
         Window::Bartlett => 10.0,
     }
@@ -79,22 +109,25 @@ fn rarity(window: Window) -> f64 {
 
 /// Bursts 2 % apart and those that people choose, each with how odd a choice it is.
 fn bursts(known: &Known) -> Vec<(usize, f64)> {
-    let longest = (known.fft.round() as usize).clamp(2, LONGEST_BURST);
+    // An axis drawn from end to end has one step too few.
+    let whole = known.fft.round() as usize;
+    let longest = (whole + usize::from((whole.saturating_add(1)).is_power_of_two())).clamp(2, LONGEST_BURST);
     let any = std::iter::successors(Some(2_usize), |burst| Some(burst + 1 + burst / 50))
         .take_while(|burst| *burst <= longest);
     let decimal = (1..6).flat_map(|power| {
         [1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0].map(|lead| (lead * 10_f64.powi(power)) as usize)
     });
     let of_hop = [1.0, 2.0, 4.0].map(|overlap| (known.hop * overlap).round() as usize);
-    let usual = (1..=20).map(|power| 1 << power).chain(of_hop).chain([longest]);
-    let all = usual
+    let usual = of_hop
+        .into_iter()
+        .chain([longest])
         .map(|burst| (burst, 0.0))
-        .chain(decimal.map(|burst| (burst, 6.0)))
-        .chain(any.map(|burst| (burst, 14.0)));
+        .chain((1..=20).map(|power| (1 << power, 2.0)));
+    let all = usual.chain(decimal.map(|burst| (burst, 6.0))).chain(any.map(|burst| (burst, 14.0)));
     all.filter(|(burst, _)| (2..=longest).contains(burst)).collect()
 }
 
-/// √(1 − ρ) of one window, tabulated against the distance of two bins and of two frames.
+/// The correlation of amplitudes under one window, tabulated against the distance of two bins and of two frames.
 struct Shape {
     window: Window,
     across_bins: Vec<f64>,
@@ -106,9 +139,7 @@ impl Shape {
         let position = |point: usize| (point as f64 + 0.5) / POINTS as f64 - 0.5;
         let weights: Vec<f64> = (0..POINTS).map(|point| window.at(position(point))).collect();
         let energy: f64 = weights.iter().map(|weight| weight * weight).sum();
-        let table = |overlap: &dyn Fn(usize) -> f64| {
-            (0..=POINTS).map(|step| (1.0 - (overlap(step) / energy).powi(2)).max(0.0).sqrt()).collect()
-        };
+        let table = |overlap: &dyn Fn(usize) -> f64| (0..=POINTS).map(|step| overlap(step) / energy).collect();
         let turned = |step: usize| {
             let cells = REACH_CELLS * step as f64 / POINTS as f64;
             weights
@@ -126,90 +157,47 @@ impl Shape {
         burst as f64 - 1.0 + self.window.at(0.5)
     }
 
-    /// For cells that lie `cells` resolution cells or `bursts` bursts apart.
-    fn share(&self, cells: f64, bursts: f64) -> f64 {
-        let (table, place) =
-            if cells > 0.0 { (&self.across_bins, cells / REACH_CELLS) } else { (&self.across_frames, bursts) };
-        let place = place.min(1.0) * POINTS as f64;
-        let below = (place as usize).min(POINTS - 1);
-        table[below] + (table[below + 1] - table[below]) * (place - below as f64)
+    /// √(1 − ρ) for cells that lie `cells` resolution cells or `bursts` bursts apart.
+    fn share(&self, cells: f64, bursts: f64, leak: f64) -> f64 {
+        // Near zero lag a correlation falls with the square of the lag, so its root is what is straight.
+        let look_up = |table: &[f64], place: f64| {
+            let place = place.min(1.0) * POINTS as f64;
+            let below = (place as usize).min(POINTS - 1);
+            let [from, to] = [below, below + 1].map(|step| (1.0 - table[step]).max(0.0).sqrt());
+            1.0 - (from + (to - from) * (place - below as f64)).powi(2)
+        };
+        let correlation = if cells > 0.0 {
+            (1.0 - leak) * look_up(&self.across_bins, cells / REACH_CELLS) + leak * (PI * cells).cos()
+        } else {
+            (1.0 - leak) * look_up(&self.across_frames, bursts)
+        };
+        (1.0 - correlation * correlation).sqrt()
     }
 }
 
 /// Measures at growing lags along both axes, until the cells are independent.
-fn contrasts(power: &Array2<f32>) -> Option<Vec<Contrast>> {
-    let quiet = Quiet::find(power)?;
+fn contrasts(power: &Array2<f32>, quiet: &Quiet, added_error: f64) -> Option<Vec<Contrast>> {
     let (frames, bins) = power.dim();
     // Three distant lags, so that one which falls on the rotor's period does not count.
-    let far = [5, 7, 11]
-        .map(|part| quiet.contrast(power, 0, (frames * 2 / part).max(1)).map(|(contrast, _)| contrast));
+    let far =
+        [5, 7, 11].map(|part| quiet.contrast(power, 0, (frames * 2 / part).max(1)).map(|pairs| pairs.typical));
     let independent = median(far.into_iter().flatten())?;
     let mut measured = Vec::new();
     for (along_bins, len) in [(true, bins), (false, frames)] {
+        let mut was_independent = !along_bins;
         for lag in std::iter::successors(Some(1), |lag| Some(2 * lag)).take_while(|lag| *lag <= len / 4) {
             let (bins, frames) = if along_bins { (lag, 0) } else { (0, lag) };
-            let Some((contrast, pairs)) = quiet.contrast(power, bins, frames) else { break };
-            let share = contrast / independent;
+            let Some(pairs) = quiet.contrast(power, bins, frames) else { break };
+            let share = pairs.typical / independent;
+            let distortion = if pairs.ties > MOST_TIES { CLIPPED_ERROR } else { MODEL_ERROR } + added_error;
             // Rounding the levels blurs the smallest contrasts.
-            let error = (1.5 / pairs as f64 + MODEL_ERROR.powi(2) + (0.002 / share).powi(2)).sqrt();
+            let error = (1.5 / pairs.count as f64 + distortion.powi(2) + (0.002 / share).powi(2)).sqrt();
             measured.push(Contrast { bins, frames, share, error });
-            if share > 0.9 {
+            // Only one lag beyond the first independent one shows whether leakage brings the correlation back.
+            if share > 0.9 && std::mem::replace(&mut was_independent, true) {
                 break;
             }
         }
     }
     measured.iter().any(|contrast| contrast.bins > 0).then_some(measured)
-}
-
-/// The bins and frames that hold little but noise.
-struct Quiet {
-    bins: Vec<bool>,
-    frames: Vec<bool>,
-}
-
-impl Quiet {
-    fn find(power: &Array2<f32>) -> Option<Self> {
-        // The mean, which flashes raise; the quietest bins are those that none reaches.
-        let mean = |cells: &mut dyn Iterator<Item = f32>| {
-            let (sum, count) = cells
-                .filter(|cell| cell.is_finite())
-                .fold((0.0, 0.0), |(sum, count), cell| (sum + f64::from(cell), count + 1.0));
-            sum / count
-        };
-        let sampled =
-            power.slice_axis(Axis(0), ndarray::Slice::new(0, None, power.nrows().div_ceil(256) as isize));
-        let by_bin: Vec<f64> =
-            sampled.columns().into_iter().map(|column| mean(&mut column.iter().copied())).collect();
-        let loudest_bin = 2.0 * quantile(by_bin.iter().copied(), 0.25)?;
-        let bins: Vec<bool> = by_bin.iter().map(|level| *level <= loudest_bin).collect();
-        let in_quiet_bins = |row: ndarray::ArrayView1<f32>| {
-            mean(&mut row.iter().zip(&bins).filter(|(_, quiet)| **quiet).map(|(cell, _)| *cell))
-        };
-        let by_frame: Vec<f64> = power.rows().into_iter().map(in_quiet_bins).collect();
-        let loudest_frame = 2.0 * quantile(by_frame.iter().copied(), 0.3)?;
-        Some(Self { frames: by_frame.iter().map(|level| *level <= loudest_frame).collect(), bins })
-    }
-
-    /// The typical contrast between quiet cells that lie so far apart, and from how many pairs.
-    fn contrast(&self, power: &Array2<f32>, bins: usize, frames: usize) -> Option<(f64, usize)> {
-        let pairs = |quiet: &[bool], lag: usize| -> Vec<usize> {
-            (lag..quiet.len()).filter(|&at| quiet[at] && quiet[at - lag]).collect()
-        };
-        let (rows, columns) = (pairs(&self.frames, frames), pairs(&self.bins, bins));
-        let stride = (rows.len() * columns.len()).div_ceil(MOST_PAIRS).max(1);
-        let mut contrasts = Vec::with_capacity(MOST_PAIRS + rows.len());
-        for (index, &row) in rows.iter().enumerate() {
-            for &column in columns.iter().skip(index % stride).step_by(stride) {
-                let (a, b) = (power[[row, column]], power[[row - frames, column - bins]]);
-                contrasts.push((a - b).abs() / (a.sqrt() * b.sqrt()));
-            }
-        }
-        contrasts.retain(|contrast| contrast.is_finite());
-        let count = Some(contrasts.len()).filter(|count| *count >= FEWEST_PAIRS)?;
-        let kept = contrasts.select_nth_unstable_by((count as f64 * KEPT_SHARE) as usize, f32::total_cmp).0;
-        // A clipped floor has no contrast at all.
-        let is_clipped = 2 * kept.iter().filter(|contrast| **contrast == 0.0).count() > kept.len();
-        (!is_clipped)
-            .then(|| (kept.iter().map(|&contrast| f64::from(contrast)).sum::<f64>() / kept.len() as f64, count))
-    }
 }

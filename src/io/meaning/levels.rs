@@ -15,10 +15,16 @@ const POWER_WORDS: &str = "pow power* pwr psd pxx sxx intensity energy squared";
 const AMPLITUDE_WORDS: &str = "amp ampl* mag magnitude* abs";
 /// No level in dB lies beyond this.
 const LARGEST_DB: f64 = 400.0;
+/// The most that the peak exceeds the median by, in an array of amplitudes (80 dB) and in one of positive dB.
+const WIDEST_AMPLITUDES: f64 = 1e4;
+const WIDEST_DB: f64 = 30.0;
+/// Noise alone spans more than this in amplitude, so less can only be dB.
+const NARROWEST_AMPLITUDES: f64 = 2.5;
 /// The strongest power is brought into this range, in dB, so that sums and squares stay within `f32`.
 const KEPT_PEAKS_DB: [f64; 2] = [-120.0, 180.0];
-/// Bins that the noise is sampled from.
+/// Bins and frames that the noise is sampled from.
 const SAMPLE_BINS: usize = 128;
+const SAMPLE_FRAMES: usize = 512;
 
 /// Turns stored values into linear power.
 #[derive(Clone, Copy)]
@@ -89,7 +95,18 @@ fn real_scale(subject: &Subject, probe: &Probe, sample: &[f64], notes: &mut Note
             } else {
                 Scale::Power
             });
-            let scale = if may_be_db && unit != Some(Unit::Linear) && (has_negatives || look == Scale::Db) {
+            // A floor of steady sidelobes is as smooth as one in dB, but its flashes give it away.
+            let look = if high > WIDEST_AMPLITUDES * middle
+                || look == Scale::Db && high > WIDEST_DB * middle.max(1.0)
+            {
+                Scale::Power
+            } else {
+                look
+            };
+            let scale = if may_be_db
+                && unit != Some(Unit::Linear)
+                && (has_negatives || look == Scale::Db || high < NARROWEST_AMPLITUDES * middle)
+            {
                 Scale::Db
             } else if label.has(POWER_WORDS) || label.unit == Some(Unit::Level(Scale::Power)) {
                 Scale::Power
@@ -146,27 +163,46 @@ fn name(scale: Scale) -> &'static str {
 /// averaged (Wilson and Hilferty, 1931). The exponent that makes the values symmetric is therefore
 /// about 1/3 for power, 2/3 for amplitude, and well above 1 for dB.
 fn noise_look(probe: &Probe) -> Option<Scale> {
-    let columns = (0..probe.block.bins).step_by(probe.block.bins.div_ceil(SAMPLE_BINS));
-    let mut columns: Vec<(f64, Vec<f64>)> = columns
-        .map(|bin| probe.column(bin).filter(|level| level.is_finite()).take(1024).collect::<Vec<_>>())
-        .filter_map(|column| Some((median(column.iter().copied()).filter(|level| *level > 0.0)?, column)))
-        .collect();
-    // Bins are ranked by their peaks, which leaves the bulk of their noise unselected.
-    columns.sort_by_cached_key(|(_, column)| quantile(column.iter().copied(), 0.97).map(f64::to_bits));
-    columns.truncate(columns.len().div_ceil(2));
-    let noise = || columns.iter().flat_map(|(middle, column)| column.iter().map(move |level| level / middle));
+    let noise = quiet_levels(probe)?;
+    let noise = || noise.iter().copied();
     // Evenly spaced in a normal distribution, and low enough that flashes seldom reach them.
     let [low, middle, high] = [0.05, 0.3, 0.725].map(|share| quantile(noise(), share).unwrap_or(0.0));
     let leans_up = |exponent: f64| high.powf(exponent) + low.powf(exponent) > 2.0 * middle.powf(exponent);
     // Amplitude noise spreads by a factor of five between these quantiles at most.
     const WIDEST_AMPLITUDE: f64 = 9.0;
+    // Looks are averaged in power, so noise that is smoother than this needs more to pass as amplitude.
+    const NARROWEST_SINGLE_LOOK: f64 = 3.5;
     if low <= 0.0 || low == middle || middle == high {
         None
     } else if !leans_up(1.15) {
         Some(Scale::Db)
-    } else if high > WIDEST_AMPLITUDE * low || leans_up(0.39) {
+    } else if high > WIDEST_AMPLITUDE * low
+        || leans_up(if high > NARROWEST_SINGLE_LOOK * low { 0.39 } else { 0.5 })
+    {
         Some(Scale::Power)
     } else {
         Some(Scale::Amplitude)
     }
+}
+
+/// The levels of the quietest bins in the quietest frames, each as a share of its bin's median.
+fn quiet_levels(probe: &Probe) -> Option<Vec<f64>> {
+    let bins = (0..probe.block.bins).step_by(probe.block.bins.div_ceil(SAMPLE_BINS));
+    let mut columns: Vec<Vec<f64>> = bins.map(|bin| probe.column(bin).take(SAMPLE_FRAMES).collect()).collect();
+    columns.retain(|column| median(column.iter().copied()) > Some(0.0));
+    // Ranking bins by their peaks and frames by their sums hardly selects among the noise itself.
+    columns.sort_by_cached_key(|column| quantile(column.iter().copied(), 0.97).map(f64::to_bits));
+    columns.truncate(columns.len().div_ceil(3));
+    let sum = |frame: usize| {
+        columns.iter().map(|column| column[frame]).filter(|level| level.is_finite()).sum::<f64>()
+    };
+    let sums: Vec<f64> = (0..columns.first()?.len()).map(sum).collect();
+    let loudest = quantile(sums.iter().copied().filter(|sum| *sum > 0.0), 0.6)?;
+    let mut levels = Vec::new();
+    for column in &columns {
+        let quiet = || column.iter().zip(&sums).filter(|(_, sum)| **sum <= loudest).map(|(level, _)| *level);
+        let middle = median(quiet()).unwrap_or(f64::NAN);
+        levels.extend(quiet().map(|level| level / middle));
+    }
+    Some(levels)
 }

@@ -12,6 +12,7 @@ mod layout;
 mod levels;
 mod probe;
 mod pulses;
+mod quiet;
 mod range_cells;
 mod spectrogram;
 mod stated;

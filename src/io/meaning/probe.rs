@@ -98,8 +98,9 @@ impl<'a> Probe<'a> {
             turned.sum::<Complex64>().norm_sqr()
         };
         let variation: f64 = brightness.iter().map(|value| (value - mean).powi(2)).sum();
-        // Pure noise puts this share into four of its components, so less than that means nothing.
-        (2.0 * (harmonic(1.0) + harmonic(2.0)) / (count * variation)).max(4.0 / count)
+        // Noise puts 4/count into these four components, and seldom three times that.
+        let chance = (12.0 / self.block.rows.min(brightness.len()) as f64).min(0.2);
+        (2.0 * (harmonic(1.0) + harmonic(2.0)) / (count * variation)).max(chance)
     }
 
     /// Echoes crowd about zero Doppler: the tower, the hub and the blades' roots are all there.

@@ -86,8 +86,10 @@ impl<'a> Plan<'a> {
         append_power(&self.probe.block, &self.band, levels, &[cell], &mut power);
         let power = Array2::from_shape_vec((self.probe.block.rows, self.band.columns.len()), power)?;
         let (fft, hop) = (prf_hz / self.band.step_hz, self.timeline.step_s() * prf_hz);
-        let inferred =
-            burst::infer(&power, &burst::Known { fft, hop, burst: stated.burst, window: stated.window });
+        let inferred = burst::infer(
+            &power,
+            &burst::Known { fft, hop, burst: stated.burst, window: stated.window, resampled: stated.resampled },
+        );
         let reason = if inferred.is_some() {
             "going by the correlation of the noise"
         } else {

@@ -52,6 +52,7 @@ pub(super) struct Stated {
     pub(super) first_pulse_s: Option<f64>,
     pub(super) start_unix_s: Option<f64>,
     pub(super) mirrored: bool,
+    pub(super) resampled: bool,
     pub(super) is_ours: bool,
     pub(super) origin: Option<String>,
 }
@@ -96,6 +97,7 @@ impl Stated {
             first_pulse_s: file.number("firstpulse"),
             start_unix_s: file.text("datetime starttime timecoveragestart").and_then(|text| unix_s(&text)),
             mirrored: file.number("mirrored") == Some(1.0),
+            resampled: file.number("resampled") == Some(1.0),
             is_ours: version.is_some(),
             origin: file.text("origin").or_else(|| file.text("source description")).map(|text| one_line(&text)),
         })

@@ -3,6 +3,8 @@
 mod atomic;
 mod csv;
 mod hdf5;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::path::Path;

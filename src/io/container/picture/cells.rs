@@ -11,6 +11,8 @@ use crate::io::ramp::median;
 
 /// The fewest cells along an axis that make a spectrogram.
 const FEWEST_CELLS: usize = 16;
+/// The fewest that are kept where the pixels show no grid.
+const PLAIN_CELLS: usize = 256;
 /// Lines of pixels that are enough for the statistics.
 const SAMPLE_LINES: usize = 128;
 /// How far a rhythm of edges must stand above the others to be the grid.
@@ -35,12 +37,20 @@ impl Cells {
         let reach = noise_reach(lines);
         // Flat cells step at their borders; interpolated ones bend at their centres.
         let borders =
-            rhythm(&roughness(lines, &[-1.0, 1.0]), reach).map(|(pitch, at)| (pitch, at + 1.0 + pitch / 2.0));
-        let centres =
-            || rhythm(&roughness(lines, &[1.0, -2.0, 1.0]), reach).map(|(pitch, at)| (pitch, at + 1.5));
-        let plain = (reach as f64 / 2.0).floor().max(1.0);
-        let (pitch, centre) = borders.or_else(centres).unwrap_or((plain, plain / 2.0));
+            Rhythm::find(&roughness(lines, &[-1.0, 1.0]), reach).map(|found| (found, 1.0 + found.pitch / 2.0));
+        let centres = Rhythm::find(&roughness(lines, &[1.0, -2.0, 1.0]), reach).map(|found| (found, 1.5));
+        let clearest = borders.into_iter().chain(centres).max_by(|a, b| a.0.strength.total_cmp(&b.0.strength));
+        // Without a grid, too many cells cost only time, while too few blur the flashes.
+        let plain = (reach as f64 / 3.0).floor().clamp(1.0, (pixels / PLAIN_CELLS).max(1) as f64);
+        let (pitch, centre) =
+            clearest.map_or((plain, plain / 2.0), |(found, offset)| (found.pitch, found.at + offset));
         let first_centre = centre.rem_euclid(pitch);
+        // A picture that is cropped to its axes holds whole cells, which gives the pitch exactly.
+        let whole = (pixels as f64 / pitch).round();
+        if (whole * pitch - pixels as f64).abs() < 0.2 * pitch && (first_centre / pitch - 0.5).abs() < 0.25 {
+            let pitch = pixels as f64 / whole;
+            return Self { first_centre: pitch / 2.0, pitch, count: whole as usize };
+        }
         Self { first_centre, pitch, count: ((pixels as f64 - first_centre) / pitch).ceil() as usize }
     }
 
@@ -86,25 +96,41 @@ fn roughness(lines: ArrayView2<f32>, stencil: &[f32]) -> Vec<f64> {
     (0..(lines.ncols() + 1).saturating_sub(stencil.len())).map(answer).collect()
 }
 
-/// The pitch of the peaks in `roughness` and the place of one, if they keep a rhythm no slower than the noise.
-fn rhythm(roughness: &[f64], reach: usize) -> Option<(f64, f64)> {
-    let total: f64 = roughness.iter().sum();
-    let mean = total / roughness.len() as f64;
-    // Padded so finely that the pitch drifts by under a fiftieth of a cell from the middle to an end.
-    let len = (16 * roughness.len()).next_power_of_two();
-    let mut spectrum: Vec<Complex64> = roughness.iter().map(|value| (value - mean).into()).collect();
-    spectrum.resize(len, Complex64::ZERO);
-    FftPlanner::new().plan_fft_forward(len).process(&mut spectrum);
-    let band = (len as f64 / (2.0 * reach as f64 + 0.5)).ceil() as usize..len / 2 + 1;
-    let height = |bin: usize| spectrum[bin].norm();
-    let highest = band.clone().map(height).fold(0.0, f64::max);
-    if highest <= (CLEAR_RHYTHM * median(band.clone().map(height))?).max(WEAKEST_RHYTHM * total) {
-        return None;
+/// Peaks of roughness at even distances.
+#[derive(Clone, Copy)]
+struct Rhythm {
+    pitch: f64,
+    /// The place of one peak.
+    at: f64,
+    /// The share of the roughness that keeps the rhythm.
+    strength: f64,
+}
+
+impl Rhythm {
+    /// Finds one that is no slower than the noise.
+    fn find(roughness: &[f64], reach: usize) -> Option<Self> {
+        let total: f64 = roughness.iter().sum();
+        let mean = total / roughness.len() as f64;
+        // Padded so finely that the pitch drifts by under a fiftieth of a cell from the middle to an end.
+        let len = (16 * roughness.len()).next_power_of_two();
+        let mut spectrum: Vec<Complex64> = roughness.iter().map(|value| (value - mean).into()).collect();
+        spectrum.resize(len, Complex64::ZERO);
+        FftPlanner::new().plan_fft_forward(len).process(&mut spectrum);
+        let band = (len as f64 / (1.5 * reach as f64 + 1.0)).ceil() as usize..len / 2 + 1;
+        let height = |bin: usize| spectrum[bin].norm();
+        let highest = band.clone().map(height).fold(0.0, f64::max);
+        if highest <= (CLEAR_RHYTHM * median(band.clone().map(height))?).max(WEAKEST_RHYTHM * total) {
+            return None;
+        }
+        // Sharp borders have harmonics as high as their fundamental, which comes first.
+        let bin = band
+            .clone()
+            .find(|&bin| height(bin) >= 0.7 * highest && height(bin) >= height((bin + 1).min(len / 2)))?;
+        // Cells of under two pixels leave more borders than flat steps, and their rhythm is seen folded.
+        let is_folded = roughness.iter().any(|value| *value < 0.3 * mean)
+            && median(roughness.iter().copied())? > 1.1 * mean;
+        let bin = if is_folded { len - bin } else { bin };
+        let pitch = len as f64 / bin as f64;
+        Some(Self { pitch, at: -spectrum[bin].arg() / TAU * pitch, strength: highest / total })
     }
-    // Sharp borders have harmonics as high as their fundamental, which comes first.
-    let bin = band
-        .clone()
-        .find(|&bin| height(bin) >= 0.7 * highest && height(bin) >= height((bin + 1).min(len / 2)))?;
-    let pitch = len as f64 / bin as f64;
-    Some((pitch, -spectrum[bin].arg() / TAU * pitch))
 }

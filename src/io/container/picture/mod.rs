@@ -48,8 +48,9 @@ pub(super) fn list(bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) -> O
         low_db + (high_db - low_db) * f64::from(sum / count)
     };
     let values = (0..frames.count).flat_map(|frame| (0..bins.count).map(move |bin| level_db(frame, bin)));
-    let mut picture =
-        Array::held("picture", &[frames.count, bins.count], false, values.collect())?.with("units", "dB");
+    let mut picture = Array::held("picture", &[frames.count, bins.count], false, values.collect())?
+        .with("units", "dB")
+        .with("resampled", 1.0);
     picture.scales = vec![Some("time".into()), Some("doppler".into())];
 
     let mut contents = Contents::new("picture");

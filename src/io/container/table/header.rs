@@ -68,7 +68,8 @@ impl Header {
             if axis.is_some() || is_named && is_full && names.iter().any(is_known) {
                 return Some(Self { line, names, axis });
             }
-            if is_named && is_full && comment(text).is_none() && unknown.is_none() {
+            // Names that mean nothing are told from a title by standing right on the rows.
+            if is_named && is_full && comment(text).is_none() && line + 1 == above.len() {
                 unknown = Some(Self { line, names, axis });
             }
         }
@@ -97,7 +98,7 @@ fn fields(line: &str, dialect: &Dialect) -> Option<Vec<String>> {
             names.insert(0, String::new());
         }
         let width = dialect.columns.len();
-        let fits = names.len() >= dialect.needed && names.iter().skip(width + 1).all(String::is_empty);
+        let fits = names.len() >= dialect.needed && names.iter().skip(width).all(String::is_empty);
         names.resize(width, String::new());
         fits.then_some(names)
     })
@@ -148,8 +149,7 @@ fn pair(text: &str) -> Option<(&str, &str)> {
     let is_key = key.starts_with(char::is_alphabetic)
         && !key.contains([',', ';', '\t'])
         && value.matches('=').count() < 8;
-    is_key
-        .then(|| (key.trim(), value.trim_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '"'))))
+    is_key.then(|| (key.trim(), value.trim_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';'))))
 }
 
 /// Keeps the lines around the rows as attributes.
@@ -159,7 +159,9 @@ pub(super) fn add_notes<'a>(
     separator: Option<char>,
 ) {
     for line in lines.take(MOST_NOTES) {
-        let text = comment(line).unwrap_or(line).replace('"', "");
+        let text = comment(line).unwrap_or(line);
+        // A spreadsheet quotes a note that holds a separator.
+        let text = if line.starts_with("# origin: ") { text.to_owned() } else { text.replace('"', "") };
         let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '|'));
         match pair(text) {
             Some((key, value)) if key.eq_ignore_ascii_case("origin") => contents.set("", key, value),

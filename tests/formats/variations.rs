@@ -1,0 +1,70 @@
+//! The files of `make_variations.py`, against the formulas that it fills them from.
+
+use std::path::PathBuf;
+
+use bladefit::{Pulses, ReadOptions, Spectrogram};
+use num_complex::Complex32;
+
+use super::{as_spectrogram, decibels, fixture, options, spectrogram};
+
+pub(super) fn files(kind: &str) -> Vec<PathBuf> {
+    let entries = std::fs::read_dir(fixture("variations").join(kind)).unwrap();
+    let mut paths: Vec<PathBuf> = entries.map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    assert!(!paths.is_empty());
+    paths
+}
+
+fn assert_is_pattern(read: &Spectrogram, first_s: f64, within_db: f64, name: &PathBuf) {
+    assert!(matches!(read.power().dim(), (31 | 32, 32)) && read.radar().prf_hz == 1000.0, "{name:?}");
+    for ((frame, bin), &power) in read.power().indexed_iter() {
+        let level_db = ((7 * frame * frame + 13 * bin * bin + 5 * frame * bin + 3 * bin) % 41) as f64 - 10.0;
+        assert!((decibels(power) - level_db).abs() < within_db, "{name:?}, frame {frame}, bin {bin}");
+        assert!((read.time_s()[frame] - first_s - 0.032 * frame as f64).abs() < 1e-6, "{name:?}");
+        assert!((read.doppler_hz()[bin] - 31.25 * (bin as f64 - 16.0)).abs() < 0.01, "{name:?}");
+    }
+}
+
+#[test]
+fn pulses_come_out_exactly() {
+    let sample = |pulse: i16| Complex32::new((pulse * 37 % 101 - 50).into(), (pulse * 53 % 89 - 44).into());
+    let truth = as_spectrogram(Pulses::new(vec![(0..256).map(sample).collect()], 1000.0).unwrap());
+    for path in files("pulses") {
+        let read = spectrogram(&path, &ReadOptions::default());
+        assert_eq!((read.power(), read.radar().prf_hz), (truth.power(), 1000.0), "{path:?}");
+    }
+}
+
+#[test]
+fn spectrograms_come_out_on_the_same_axes() {
+    for path in files("spectrograms") {
+        assert_is_pattern(&spectrogram(&path, &ReadOptions::default()), 0.0, 1e-4, &path);
+    }
+}
+
+#[test]
+fn colours_come_out_as_levels() {
+    let spans = options(|read| {
+        read.time_span_s = Some([0.0, 31.0 * 0.032]);
+        read.doppler_span_hz = Some([-515.625, 484.375]);
+        read.level_span_db = Some([-10.0, 40.0]);
+    });
+    for path in files("pictures") {
+        assert_is_pattern(&spectrogram(&path, &spans), 0.016, 0.7, &path);
+    }
+}
+
+#[cfg(not(feature = "libhdf5"))]
+#[test]
+fn a_missing_filter_is_named_with_the_feature_that_reads_it() {
+    let message = super::refusal(&files("filters")[0], &ReadOptions::default());
+    assert!(message.contains("zstd") && message.contains("--features libhdf5"), "{message}");
+}
+
+#[cfg(feature = "libhdf5")]
+#[test]
+#[ignore = "needs HDF5_PLUGIN_PATH to hold the zstd plugin"]
+fn libhdf5_reads_a_filter_that_the_built_in_reader_lacks() {
+    let path = &files("filters")[0];
+    assert_is_pattern(&spectrogram(path, &ReadOptions::default()), 0.0, 1e-4, path);
+}
