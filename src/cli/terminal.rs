@@ -60,7 +60,7 @@ fn hanging(lead: &str, text: &str) -> String {
     let indent = lead.chars().count();
     let mut lines = lead.to_owned();
     let mut column = indent;
-    for word in printable(text).split_whitespace() {
+    for word in printable(text).split_ascii_whitespace() {
         let length = word.chars().count();
         if column > indent && column + 1 + length > WIDTH {
             lines += &format!("\n{:indent$}", "");

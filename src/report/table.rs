@@ -114,7 +114,8 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
         significant(quality.period_significance, 2),
         rounded(100.0 * quality.speed_drift, 1),
     );
-    vec![("Explained", explained), ("Repetition", repetition)]
+    let dwell = result.dwell.as_ref().map(|dwell| ("Dwell time", dwell.advice.clone()));
+    [("Explained", explained), ("Repetition", repetition)].into_iter().chain(dwell).collect()
 }
 
 /// Pairs of parameters whose errors are strongly tied.
