@@ -180,7 +180,8 @@ fn settings_without_effect_are_named() {
 #[test]
 fn absurd_or_impossible_settings_are_refused() {
     type Change = fn(&mut Simulation);
-    let cases: [(Change, &str); 12] = [
+    let cases: [(Change, &str); 13] = [
+        (|it| it.rotation_hz = Some(1e300), "that of light"),
         (|it| it.scene.duration_s = Some(1e300), "number of samples"),
         (|it| it.prf_hz = Some(1e12), "number of samples"),
         (|it| (it.transform.hop, it.transform.fft) = (Some(1), Some(1 << 20)), "spectrogram cells"),

@@ -1,5 +1,7 @@
 //! A simulation with every value settled and checked.
 
+use std::f64::consts::TAU;
+
 use super::target::Target;
 use super::{Notes, Scene, Simulation, replay};
 use crate::report::number::significant;
@@ -85,7 +87,7 @@ impl Plan {
             scene: scene.clone(),
             seed: simulation.seed,
         };
-        plan.check_band()?;
+        plan.check_physics()?;
         plan.check_size(duration_s)?;
         Ok(plan)
     }
@@ -130,11 +132,17 @@ impl Plan {
         format!("synthetic, {}, {}", self.target.name, self.motion_in_words())
     }
 
-    fn check_band(&self) -> Result<(), Error> {
+    fn check_physics(&self) -> Result<(), Error> {
         if self.target.length_m / self.wavelength_m > MOST_WAVELENGTHS {
             let found = format!("{:.3e} wavelengths", self.target.length_m / self.wavelength_m);
             let needed = format!("at most {MOST_WAVELENGTHS:e}; lengths are in metres and the carrier in Hz");
             return Err(Error::setting("the blade length", found, needed));
+        }
+        let fastest_m_s = TAU * self.rotation_hz * self.target.length_m
+            + self.doppler_offset_hz.abs() * self.wavelength_m / 2.0;
+        if fastest_m_s >= SPEED_OF_LIGHT_M_S {
+            let needed = "below that of light; check the rotation, the length and the Doppler offset";
+            return Err(Error::setting("the tip's speed", format!("{fastest_m_s:.1e} m/s"), needed));
         }
         let carrier_hz = SPEED_OF_LIGHT_M_S / self.wavelength_m;
         match self.scene.bandwidth_hz {

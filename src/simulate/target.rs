@@ -23,7 +23,7 @@ enum Body {
 #[derive(Clone, Debug)]
 pub(crate) struct Target {
     body: Body,
-    /// What it is, such as "3 bundle blades".
+    /// What it is, such as "3 blades (bundle model)".
     pub(crate) name: String,
     /// The tip radius.
     pub(crate) length_m: f64,
@@ -78,7 +78,7 @@ impl Target {
             Structure::Blades => {
                 let blades = notes.given_or("blades", simulation.blades, DEFAULT_BLADES);
                 let (model, blade) = blade::of_model(simulation, replayed, notes)?;
-                (rotor(blades, blade), counted(blades, &format!("{model} blade")), blades)
+                (rotor(blades, blade), format!("{} ({model} model)", counted(blades, "blade")), blades)
             }
         };
         Ok(Self { body, name, length_m, azimuth_deg, symmetry })
