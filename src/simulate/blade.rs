@@ -114,8 +114,8 @@ fn check(blade: &Blade) -> Result<(), Error> {
 }
 
 fn check_side(side: &str, stations: &[Station]) -> Result<(), Error> {
-    if stations.len() == 1 || stations.len() > MOST_STATIONS {
-        let needed = format!("empty, or from 2 to {MOST_STATIONS} stations");
+    if stations.len() > MOST_STATIONS {
+        let needed = format!("at most {MOST_STATIONS} stations");
         return Err(Error::setting(side, format!("{} long", stations.len()), needed));
     }
     let mut inner = f64::NEG_INFINITY;

@@ -13,6 +13,8 @@ use crate::model::rotor::Rotor;
 /// The paper's 300 wavelengths at 0.1 m.
 const PAPER_LENGTH_M: f64 = 30.0;
 const DEFAULT_BLADES: usize = 3;
+/// A profile's chain has hundreds of wires, each tens of times slower than a straight one on SIMD.
+const PROFILE_TERMS: f64 = 1e4;
 
 #[derive(Clone, Debug)]
 enum Body {
@@ -115,7 +117,7 @@ impl Target {
         match &self.body {
             Body::Radiating(dipole) => dipole.nodes(wavelength_m) as f64,
             Body::Reflecting(Rotor { blades, blade: Blade::Wires(wires), .. }) => (blades * wires.len()) as f64,
-            Body::Reflecting(rotor) => rotor.blades as f64 * (self.length_m / wavelength_m).max(1.0),
+            Body::Reflecting(rotor) => rotor.blades as f64 * PROFILE_TERMS,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! One comparison of a measured number with what it should be.
 
-use crate::report::number::{decimals_for, rounded};
+use crate::report::number::rounded;
 
 #[derive(Clone, Copy, Debug)]
 enum Rule {
@@ -50,15 +50,16 @@ impl Check {
 
     /// The check under [`Self::HEADINGS`]. Its numbers stop short of the digits that differ between CPUs.
     pub(super) fn cells(&self) -> [String; 5] {
-        let digit_after = |scale: f64| (decimals_for(scale.abs()).unwrap_or(0) + 1).max(1);
+        // One digit beyond the first of the tolerance or the limit.
+        let digit_after = |scale: f64| (1.0 - scale.abs().log10().floor()).clamp(1.0, 9.0) as i32;
         let (sign, decimals, tolerance) = match self.rule {
             Rule::Within(tolerance) => {
-                let decimals = (1 - tolerance.log10().floor() as i32).max(1);
+                let decimals = digit_after(tolerance);
                 ("", decimals, format!("±{}", rounded(tolerance, decimals)))
             }
             Rule::Exactly => ("", 0, "exact".into()),
-            Rule::AtMost => ("≤ ", digit_after(self.expected), "one-sided".into()),
-            Rule::AtLeast => ("≥ ", digit_after(self.expected), "one-sided".into()),
+            Rule::AtMost => ("≤ ", digit_after(self.expected).min(2), "one-sided".into()),
+            Rule::AtLeast => ("≥ ", digit_after(self.expected).min(2), "one-sided".into()),
         };
         let found = if self.found.is_nan() { "not found".into() } else { rounded(self.found, decimals) };
         let result = if self.holds() { "pass" } else { "FAIL" };

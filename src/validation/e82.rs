@@ -32,7 +32,8 @@ const AS_PUBLISHED: StandIn = StandIn {
     heading: "As published: wires of 82 m",
     description: "The paper's own model: each blade is six wires 3° apart, whose lengths fall along a parabola. \
                   The bundle is the true model here, so all its parameters have a truth. The paper states no \
-                  azimuth, wire count or taper; those are this project's choice.",
+                  azimuth, wire count or taper; those are this project's choice. The profile is one chain of wires, so it \
+                  cannot draw separate flashes at one Doppler, and scores poorly here.",
     config: config!("e82-as-published"),
     file: include_bytes!("../../data/e82-as-published.h5"),
     length_m: 82.0,
@@ -124,7 +125,8 @@ impl StandIn {
             "The recording, three parallel wires, the bundle and the profile",
             comparison.png()?,
         );
-        let score = |label: &str, share: f64| [label.to_owned(), rounded(share, 2)];
+        // A third decimal keeps a share short of 1 from reading as 1.
+        let score = |label: &str, share: f64| [label.to_owned(), rounded(share, 2 + i32::from(share > 0.99))];
         page.rows(
             ["Model", "Share of the pattern explained"],
             [
