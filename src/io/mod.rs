@@ -23,7 +23,7 @@ use crate::{Error, Recording, Window};
 use contents::Notes;
 pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use text::read_text;
-pub(crate) use write::{write_atomically, write_bytes, write_fit, write_recording};
+pub(crate) use write::{write_bytes, write_fit, write_recording};
 
 /// What the numbers of a spectrogram are.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

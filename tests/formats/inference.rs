@@ -87,6 +87,9 @@ fn a_one_sided_spectrogram_is_mirrored() {
     let truth = transformed(vec![real], [128, 128, 128], Window::Hamming);
     let one_sided = Array2::from_shape_fn((195, 65), |(frame, bin)| truth.power()[[frame, 64 - bin]]);
     assert_same_levels(&read_bare(&one_sided, 128), &truth, 0.0, "one-sided");
+    let is_mirrored = |values| format!("{:?}", read_bare(values, 128)).contains("mirrored: true");
+    let two_channels = transformed(vec![true_pulses()], [128, 128, 128], Window::Hamming);
+    assert!(is_mirrored(&one_sided) && is_mirrored(truth.power()) && !is_mirrored(two_channels.power()));
 }
 
 #[test]

@@ -126,3 +126,23 @@ fn a_broken_row_is_named_wherever_it_is() {
         }
     }
 }
+
+#[test]
+fn thousands_marks_are_not_taken_for_decimals() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("grouped.csv");
+    // I never falls below a thousand, so only the other columns show what its mark is.
+    let parts = |pulse: i16| [1500 + pulse * 37 % 400, pulse * 53 % 1300];
+    let samples = (0..128).map(parts).map(|[i, q]| Complex32::new(i.into(), q.into())).collect();
+    let truth = as_spectrogram(Pulses::new(vec![samples], 1000.0).unwrap());
+    for (separator, decimal, mark) in [('\t', '.', ','), (';', ',', '.'), (';', ',', '\u{a0}')] {
+        let grouped =
+            |count: i16| if count < 1000 { count.to_string() } else { format!("1{mark}{:03}", count - 1000) };
+        let row = |pulse: i16| {
+            let [i, q] = parts(pulse).map(grouped);
+            format!("0{decimal}{pulse:03}{separator}{i}{separator}{q}\n")
+        };
+        std::fs::write(&path, (0..128).map(row).collect::<String>()).unwrap();
+        assert_eq!(spectrogram(&path, &ReadOptions::default()).power(), truth.power(), "{mark:?}");
+    }
+}

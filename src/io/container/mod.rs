@@ -77,7 +77,10 @@ fn check_is_text(head: &[u8]) -> Outcome<()> {
     let binary = text.chars().filter(|letter| letter.is_control() && !letter.is_whitespace()).count();
     if head.starts_with(b"\xd0\xcf\x11\xe0") {
         Err(spreadsheet())
-    } else if text.trim_start().starts_with('<') {
+    } else if ["<!doctype", "<html", "<?xml"]
+        .iter()
+        .any(|tag| text.trim_start().to_lowercase().starts_with(tag))
+    {
         Err(Fault::new("this is a web page or XML, not a recording", "Download the file itself"))
     } else if 50 * binary > text.len() {
         Err(Fault::new(

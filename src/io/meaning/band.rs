@@ -1,15 +1,14 @@
 //! The Doppler axis: ascending, even, in hertz and two-sided, whatever the file had.
 
 use super::Subject;
+use super::clues::Scale;
 use super::grid::Grid;
-use super::layout::Scale;
+use super::hertz::unit_hz;
 use super::probe::{Probe, Zero};
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
-use crate::io::label::Label;
 use crate::io::limits::FRAME_CELLS;
-use crate::io::ramp::{extremes, roundest};
-use crate::io::unit::Unit;
+use crate::io::ramp::roundest;
 
 /// A sample rate this many times the band's width is the converter's, not the pulses'.
 const WIDEST_CROP: f64 = 256.0;
@@ -40,8 +39,29 @@ impl Band {
             Some(scale) => Self::on_axis(subject, scale, probe, frame_s, notes)?,
             None => Self::bare(subject, probe, notes)?,
         };
+        if !band.mirrored && !subject.stated.mirrored && band.is_symmetric(probe) {
+            notes.read("both Doppler sides are the same, so it was made from one real channel");
+            band.mirrored = true;
+        }
         band.mirrored |= subject.stated.mirrored;
         Ok(band)
+    }
+
+    /// Whether opposite bins agree far more closely than neighbouring frames do.
+    fn is_symmetric(&self, probe: &Probe) -> bool {
+        let count = self.columns.len();
+        let levels = |bin: usize| Some(probe.column((*self.columns.get(bin)?)?).take(64).collect::<Vec<f64>>());
+        let (mut alike, mut compared) = (0, 0);
+        for bin in (0..count).filter(|&bin| self.hz(bin) < -self.step_hz).step_by(count.div_ceil(16)) {
+            let opposite = ((-self.hz(bin) - self.first_hz) / self.step_hz).round() as usize;
+            let Some((here, there)) = levels(bin).zip(levels(opposite)) else { continue };
+            for (pair, there) in here.windows(2).zip(there).filter(|(pair, _)| (pair[1] - pair[0]).is_normal())
+            {
+                compared += 1;
+                alike += usize::from((pair[0] - there).abs() < 1e-3 * (pair[1] - pair[0]).abs());
+            }
+        }
+        compared >= 64 && 10 * alike >= 9 * compared
     }
 
     fn new(first_hz: f64, step_hz: f64, columns: Vec<Option<usize>>) -> Self {
@@ -252,84 +272,16 @@ impl Band {
     }
 }
 
-/// Hertz, positive approaching, for one unit of the axis, and the factor that a bare time axis needs with it.
-fn unit_hz(subject: &Subject, scale: &Scale, width: f64, notes: &mut Notes) -> Outcome<(f64, f64)> {
-    let (stated, name) = (&subject.stated, quoted(&scale.array.name()));
-    let rate_hz = stated.prf_hz.or(stated.sample_rate_hz);
-    let per_pulse = |share: f64| {
-        rate_hz.map(|rate_hz| rate_hz * share).ok_or_else(|| {
-            Fault::new(
-                format!("the Doppler axis {name} is a share of the PRF, which is not stated"),
-                "Give --prf",
-            )
-        })
-    };
-    let is_width = |whole: f64| {
-        let [low, high] = extremes(scale.values.iter().copied());
-        [width, high - low, 2.0 * high * f64::from(low == 0.0)]
-            .iter()
-            .any(|found| (found / whole - 1.0).abs() < 1e-4)
-    };
-    let unit = scale.label.unit.filter(|unit| *unit != Unit::Count).or(stated.units[2]);
-    let metres_per_second = match (unit, scale.array.units()) {
-        (Some(Unit::Frequency(hz)), _) => return Ok((hz, 1.0)),
-        (Some(Unit::PerPulse(share)), _) => return per_pulse(share).map(|hz| (hz, 1.0 / hz)),
-        (Some(Unit::Speed(speed)), _) => speed,
-        (_, Some(units)) if Unit::parse(units).is_none() => {
-            return Err(Fault::new(
-                format!("the unit of Doppler, {}, is unknown", quoted(units)),
-                "Save the axis in Hz or m/s",
-            ));
-        }
-        _ if scale.label.is_speed() => {
-            notes.assume(format!("the Doppler axis {name} is in m/s"));
-            1.0
-        }
-        _ => {
-            let (hz, unit) = match [1.0, std::f64::consts::TAU].into_iter().find(|whole| is_width(*whole)) {
-                _ if rate_hz.is_some_and(|rate_hz| is_width(rate_hz / 1e3) && rate_hz != 1e3) => (1e3, "kHz"),
-                Some(whole) => {
-                    let hz = per_pulse(1.0 / whole)?;
-                    notes.assume(format!("the Doppler axis {name} is a share of the PRF"));
-                    return Ok((hz, 1.0 / hz));
-                }
-                None => (1.0, "Hz"),
-            };
-            notes.assume(format!("the Doppler axis {name} is in {unit}"));
-            return Ok((hz, 1.0));
-        }
-    };
-    let wavelength_m = stated.wavelength_m.ok_or_else(|| {
-        Fault::new(
-            format!("the Doppler axis {name} is a speed, and the wavelength is not stated"),
-            "Give --wavelength or --carrier",
-        )
-    })?;
-    Ok((approach_sign(scale, notes) * 2.0 * metres_per_second / wavelength_m, 1.0))
-}
+#[cfg(test)]
+mod tests {
+    use super::Band;
 
-/// 1 if a positive speed approaches, −1 if it recedes.
-fn approach_sign(scale: &Scale, notes: &mut Notes) -> f64 {
-    let described =
-        ["standard_name", "positive", "long_name", "description", "comment"].map(|key| scale.array.text(key));
-    let words =
-        described.into_iter().flatten().chain([scale.array.key.as_str()]).flat_map(crate::io::label::words);
-    let mut polarity = 1.0;
-    for word in words {
-        let word = Label { words: vec![word], unit: None };
-        if word.has("negative") {
-            polarity = -1.0;
-        } else if word.has("away reced* outbound toward* approach* inbound closing") {
-            let sign = polarity * if word.has("away reced* outbound") { -1.0 } else { 1.0 };
-            notes.read(format!(
-                "a positive speed is {}, as the file says",
-                if sign > 0.0 { "approaching" } else { "receding" }
-            ));
-            return sign;
-        }
+    #[test]
+    fn thinning_keeps_zero_doppler_and_each_bin_with_its_column() {
+        let mut band = Band::new(-13.0, 1.0, (0..30).map(Some).collect());
+        band.thin(4);
+        let kept: Vec<(f64, usize)> =
+            band.columns.iter().flatten().enumerate().map(|(bin, &column)| (band.hz(bin), column)).collect();
+        assert_eq!(kept[..5], [(-12.0, 1), (-8.0, 5), (-4.0, 9), (0.0, 13), (4.0, 17)]);
     }
-    notes.assume(
-        "a positive speed is approaching; the other sign would change only the rotor's phase and the two gains",
-    );
-    1.0
 }

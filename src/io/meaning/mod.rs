@@ -6,8 +6,11 @@
 mod band;
 mod burst;
 mod choice;
+mod clues;
 mod data;
+mod entry;
 mod grid;
+mod hertz;
 mod layout;
 mod levels;
 mod probe;

@@ -103,8 +103,15 @@ impl<'a> Plan<'a> {
         let mut pulses = Pulses::new(cells, self.prf_hz)?;
         pulses.start_s = self.first_s + self.slot(part.start) / self.prf_hz;
         pulses.wavelength_m = stated.wavelength_m;
-        pulses.transform =
-            Transform { burst: stated.burst, hop: stated.hop, fft: stated.fft, window: stated.window };
+        // Without a burst, a file's FFT length is as likely that of its range transform.
+        let options = self.subject.options;
+        let (hop, fft) =
+            if stated.burst.is_some() { (stated.hop, stated.fft) } else { (options.hop, options.fft) };
+        let fft = fft.filter(|&fft| options.fft.is_some() || Some(fft) >= stated.burst);
+        pulses.transform = Transform { burst: stated.burst, hop, fft, window: stated.window };
+        if pulses.mirrored && self.subject.layout.data.array.label().part().is_some() {
+            notes.assume("only one of I and Q holds a signal, so it is read as one real channel");
+        }
         let kind = if pulses.mirrored {
             "pulses of one real channel, whose spectrum is mirrored"
         } else {

@@ -86,7 +86,6 @@ impl Quiet {
     }
 
     /// Compares quiet cells that lie so far apart, unless most are equal.
-
     pub(super) fn contrast(&self, power: &Array2<f32>, bins: usize, frames: usize) -> Option<Pairs> {
         let pairs = |quiet: &[bool], lag: usize| -> Vec<usize> {
             (lag..quiet.len()).filter(|&at| quiet[at] && quiet[at - lag]).collect()

@@ -186,7 +186,8 @@ fn frame_times(
             stated.burst.map_or(step_s * band.prf_hz - 1.0, |burst| burst as f64 - 1.0) / 2.0 / band.prf_hz;
         return Ok(Timeline::even(frames, centre_s, step_s));
     };
-    if !timeline.has_unit {
+    // Frames less than a pulse apart would show that the times were in seconds after all.
+    if !timeline.has_unit && timeline.step_s() * band.time_factor * band.prf_hz >= 0.99 {
         timeline.stretch(band.time_factor);
     }
     let factor = hop_s.map(|hop_s| hop_s / timeline.step_s());

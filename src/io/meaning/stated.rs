@@ -1,10 +1,11 @@
 //! The radar settings that the options or the file state, under whatever names.
 
+use super::entry::{Entry, entries};
 use crate::Window;
 use crate::io::ReadOptions;
-use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS, Value, distance, joined};
+use crate::io::contents::{Array, Contents, Notes, Value};
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
-use crate::io::label::{Label, is_in, words};
+use crate::io::label::{is_in, words};
 use crate::io::text::one_line;
 use crate::io::timestamp::unix_s;
 use crate::io::unit::Unit;
@@ -118,73 +119,6 @@ fn seconds(number: f64, unit: Option<Unit>) -> Option<f64> {
     }
 }
 
-/// An attribute, or an array that may be a setting.
-struct Entry<'a> {
-    name: String,
-    /// Its name's words run together, with and without the unit.
-    keys: [String; 2],
-    unit: Option<Unit>,
-    value: Result<&'a Value, &'a Array>,
-    distance: usize,
-}
-
-fn entries<'a>(contents: &'a Contents, data: &'a Array) -> Vec<Entry<'a>> {
-    let entry = |group: &str, key: &str, label: Label, value, distance| Entry {
-        name: joined(group, key),
-        keys: [words(key).concat(), label.words.concat()],
-        unit: label.unit,
-        value,
-        distance,
-    };
-    let apart = |group: &str| 1 + distance(&data.group, group);
-    let own = data.attributes.iter().map(|(key, value)| entry("", key, Label::parse(key), Ok(value), 0));
-    let shared = contents
-        .attributes
-        .iter()
-        .map(|a| entry(&a.group, &a.key, Label::parse(&a.key), Ok(&a.value), apart(&a.group)));
-    let is_small = |array: &&Array| array.long_axes().len() <= 1 && array.len() <= SLAB_CELLS && !array.complex;
-    let arrays = contents
-        .arrays
-        .iter()
-        .filter(is_small)
-        .map(|a| entry(&a.group, &a.key, a.label(), Err(a), apart(&a.group)));
-    let mut all: Vec<Entry> = own.chain(shared).chain(arrays).collect();
-    all.sort_by_key(|entry| entry.distance);
-    all
-}
-
-impl Entry<'_> {
-    /// Its one number and the unit of that. An array counts if all its values are the same.
-    fn number(&self) -> Option<(f64, Option<Unit>)> {
-        let single = |numbers: &[f64]| {
-            numbers.first().copied().filter(|first| numbers.iter().all(|other| other == first))
-        };
-        let (number, unit) = match self.value {
-            Ok(Value::Text(text)) => number_and_unit(text)?,
-            Ok(Value::Numbers(numbers)) => (single(numbers)?, None),
-            Err(array) => (single(&array.to_vec().ok()?)?, None),
-        };
-        number.is_finite().then_some((number, unit.or(self.unit).filter(|unit| *unit != Unit::Count)))
-    }
-}
-
-/// Reads `1000`, `0,1 m`, `48,000` and `3.315GHz`.
-fn number_and_unit(text: &str) -> Option<(f64, Option<Unit>)> {
-    let (number, unit) = text.split_at(text.rfind(|letter: char| letter.is_ascii_digit())? + 1);
-    let unit = Unit::parse(unit.trim_matches([' ', '(', ')', '[', ']', '\t', ',', ';']))?;
-    let number = number.replace([' ', '\u{a0}', '\u{202f}', '_', '\''], "");
-    let is_grouped = !number.starts_with('0')
-        && number
-            .split(',')
-            .skip(1)
-            .all(|group| group.split('.').next().is_some_and(|digits| digits.len() == 3));
-    let is_whole = is_grouped && matches!(unit, Unit::Count | Unit::Frequency(1.0));
-    Some((
-        number.replace(',', if is_whole { "" } else { "." }).parse().ok()?,
-        Some(unit).filter(|unit| *unit != Unit::Count),
-    ))
-}
-
 /// The file's entries, nearest to the data first.
 struct Entries<'a, 'n> {
     all: Vec<Entry<'a>>,
@@ -245,8 +179,10 @@ impl<'a> Entries<'a, '_> {
 
     fn count(&mut self, names: &str, given: Option<usize>) -> Outcome<Option<usize>> {
         let flag = format!("--{}", names.split(' ').next().unwrap_or_default());
+        // A burst or an FFT of 1 is a switch or a code, not a length.
+        let least = if names == HOP { 1.0 } else { 2.0 };
         let whole = |number: f64, unit: Option<Unit>| {
-            (unit.is_none() && number.fract() == 0.0 && number < 1e9).then_some(number)
+            (unit.is_none() && number.fract() == 0.0 && (least..1e9).contains(&number)).then_some(number)
         };
         Ok(self.quantity(names, &flag, given.is_some(), whole)?.map(|count| count as usize))
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::Error;
 
 /// Lets `write` fill a temporary file beside `path`, then renames that file to `path`.
-pub(crate) fn write_atomically(
+pub(super) fn write_atomically(
     path: &Path,
     write: impl FnOnce(&Path) -> Result<(), Error>,
 ) -> Result<(), Error> {

@@ -12,8 +12,8 @@ use std::path::Path;
 use ndarray::Array2;
 
 use crate::{Error, Pulses, Spectrogram};
-use atomic::write_error;
-pub(crate) use atomic::{write_atomically, write_bytes};
+pub(crate) use atomic::write_bytes;
+use atomic::{write_atomically, write_error};
 
 /// The attribute that marks a file as ours and holds the version of its layout.
 pub(super) const FORMAT_KEY: &str = "bladefit_format";

@@ -29,18 +29,26 @@ pub(super) struct Grouping {
 }
 
 impl Grouping {
-    /// A mark groups thousands if it never acts as a decimal mark, while the other mark does or the
-    /// rest of the column is whole numbers.
-    pub(super) fn of<'a>(fields: impl Iterator<Item = &'a str> + Clone, separator: Option<char>) -> Self {
+    /// Where one mark is seen to be the decimal mark, the other groups thousands.
+    pub(super) fn by_decimals<'a>(fields: impl Iterator<Item = &'a str> + Clone) -> Option<Self> {
         let is_decimal =
             |mark| fields.clone().any(|field| field.contains(mark) && ungrouped(field, &[mark]).is_none());
         let (comma, point) = (is_decimal(','), is_decimal('.'));
-        if comma || point {
-            return Self { comma: !comma, point: !point };
-        }
+        (comma || point).then_some(Self { comma: !comma, point: !point })
+    }
+
+    /// Among whole numbers that all stay below a thousand, a mark groups thousands.
+    pub(super) fn by_counts<'a>(
+        fields: impl Iterator<Item = &'a str>,
+        separator: Option<char>,
+    ) -> Option<Self> {
         let whole: BTreeSet<i64> = fields.filter_map(|field| field.parse().ok()).collect();
         let counts = whole.len() >= 3 && whole.iter().all(|count| count.unsigned_abs() < 1000);
-        Self { comma: counts, point: counts && separator == Some(';') }
+        counts.then_some(Self { comma: true, point: separator == Some(';') })
+    }
+
+    pub(super) fn of<'a>(fields: impl Iterator<Item = &'a str> + Clone, separator: Option<char>) -> Self {
+        Self::by_decimals(fields.clone()).or_else(|| Self::by_counts(fields, separator)).unwrap_or_default()
     }
 }
 
@@ -62,8 +70,14 @@ impl Cell {
         if let Some(number) = real(field, grouping) {
             return Self::Real(number);
         }
-        // Spreadsheets protect text with ' or =, and typesetters use a longer minus.
-        let plain = field.trim_start_matches(['\'', '=']).trim_matches('"').replace('−', "-").to_lowercase();
+        // Spreadsheets protect text with ' or =.
+        let plain = field
+            .trim_start_matches(['\'', '='])
+            .trim_matches('"')
+            .chars()
+            .map(plain_form)
+            .collect::<String>()
+            .to_lowercase();
         if let Some(number) = real(&plain, grouping) {
             Self::Real(number)
         } else if is_in(&plain, MISSING) {
@@ -88,6 +102,15 @@ impl Cell {
             Self::Moment(moment) => Some(moment.seconds),
             _ => None,
         }
+    }
+}
+
+/// ASCII for a typesetter's minus and for the full-width forms of East Asian keyboards.
+fn plain_form(letter: char) -> char {
+    match letter {
+        '−' => '-',
+        '！'..='～' => char::from_u32(u32::from(letter) - u32::from('！') + u32::from('!')).unwrap_or(letter),
+        _ => letter,
     }
 }
 

@@ -39,19 +39,33 @@ impl Dialect {
         let width = FRAME_CELLS
             .check(rows.iter().map(Vec::len).max_by_key(|width| (count(width), *width)).unwrap_or(1))?;
         rows.retain(|row| row.len() == width);
-        let mut dialect = Self { separator, columns: Vec::new(), needed: 1 };
-        for column in 0..width {
-            let fields = rows.iter().map(|row| row[column]);
-            let cells = || fields.clone().map(|field| Cell::parse(field, Grouping::default()));
-            let values = cells().filter(|cell| cell.is_value()).count();
-            let is_text =
-                2 * values < rows.len() && cells().filter(|cell| *cell == Cell::Text).count() > values;
-            dialect.columns.push((!is_text).then(|| Grouping::of(fields, separator)));
-            if !is_text && values > 0 {
-                dialect.needed = column + 1;
-            }
-        }
-        Ok(dialect)
+        let fields = |column: usize| rows.iter().map(move |row| row[column]);
+        let count = |column: usize, test: fn(Cell) -> bool| {
+            fields(column).filter(|field| test(Cell::parse(field, Grouping::default()))).count()
+        };
+        let values: Vec<usize> = (0..width).map(|column| count(column, Cell::is_value)).collect();
+        let is_numeric = |&column: &usize| {
+            2 * values[column] >= rows.len() || count(column, |cell| cell == Cell::Text) <= values[column]
+        };
+
+        // A column that does not show its own marks follows the others. Dates have marks of their own.
+        let is_marked =
+            |&column: &usize| fields(column).any(|field| field.contains(['.', ',']) && !field.contains(':'));
+        let marked: Vec<&str> = (0..width).filter(is_numeric).filter(is_marked).flat_map(fields).collect();
+        let by_decimals = Grouping::by_decimals(marked.iter().copied());
+        let by_counts = Grouping::by_counts(marked.iter().copied(), separator);
+        let grouping = |column: usize| {
+            let sure = Grouping::by_decimals(fields(column)).or(by_decimals);
+            sure.or_else(|| Grouping::by_counts(fields(column), separator)).or(by_counts).unwrap_or_default()
+        };
+        Ok(Self {
+            separator,
+            columns: (0..width).map(|column| is_numeric(&column).then(|| grouping(column))).collect(),
+            needed: (0..width)
+                .filter(is_numeric)
+                .rfind(|&column| values[column] > 0)
+                .map_or(1, |last| last + 1),
+        })
     }
 }
 

@@ -1,6 +1,6 @@
 //! The rows of numbers in a table, and the lines around them.
 
-use super::cell::Cell;
+use super::cell::{Cell, Grouping};
 use super::dialect::{Dialect, comment, split};
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::limits::{LOADED_CELLS, reserved};
@@ -180,7 +180,7 @@ fn is_header(cells: &[Cell]) -> bool {
 }
 
 /// Whether a line starts as a row does, so that it cannot be passed over as a title or a footer.
-pub(super) fn looks_like_row(line: &str, dialect: &Dialect) -> bool {
+fn looks_like_row(line: &str, dialect: &Dialect) -> bool {
     let mut fields = split(line, dialect.separator).zip(&dialect.columns);
     let first = fields.find_map(|(field, grouping)| {
         Some(Cell::parse(field, (*grouping)?)).filter(|cell| *cell != Cell::Blank)
@@ -190,8 +190,12 @@ pub(super) fn looks_like_row(line: &str, dialect: &Dialect) -> bool {
 
 /// The fault of a line above the first whole row, if it is a broken row.
 pub(super) fn check_is_not_row(index: usize, line: &str, dialect: &Dialect) -> Outcome<()> {
+    let values = split(line, dialect.separator)
+        .filter(|field| Cell::parse(field, Grouping::default()).is_value())
+        .count();
+    let is_mostly_numbers = comment(line).is_none() && 2 * values > dialect.needed.max(2);
     match parse_row(line, dialect, &mut Vec::new()) {
-        Err(cause) if looks_like_row(line, dialect) => Err(row_fault(index, &cause)),
+        Err(cause) if is_mostly_numbers || looks_like_row(line, dialect) => Err(row_fault(index, &cause)),
         _ => Ok(()),
     }
 }

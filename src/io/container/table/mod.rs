@@ -7,7 +7,7 @@ mod grid;
 mod header;
 
 use crate::io::contents::{Array, Contents, Notes};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Fault, Outcome, listed};
 use crate::io::label::{Label, Role};
 use crate::io::ramp::{is_even_ramp, is_index, straddles_zero};
 use crate::io::timestamp::{Timestamp, unwrap_clock};
@@ -64,7 +64,7 @@ pub(super) fn list(text: &str, notes: &mut Notes) -> Outcome<Contents> {
     let has_parts = names.iter().any(|name| Label::parse(name).part().is_some());
     let is_narrow = grid.columns.iter().filter(|column| column.filled).count() <= MOST_NAMED_COLUMNS;
     if axis.is_some() || !(is_narrow || has_parts) || !columns::add(&mut contents, &grid, &names)? {
-        add_matrix(&mut contents, &grid, &names, axis)?;
+        add_matrix(&mut contents, &grid, &names, axis, notes)?;
     }
     Ok(contents)
 }
@@ -92,6 +92,7 @@ fn add_matrix(
     grid: &Grid,
     names: &[String],
     mut across: Option<HeaderAxis>,
+    notes: &mut Notes,
 ) -> Outcome<()> {
     let filled: Vec<usize> = (0..grid.columns.len()).filter(|&column| grid.columns[column].filled).collect();
     let name = |column: usize| names.get(column).map_or("", String::as_str);
@@ -126,6 +127,13 @@ fn add_matrix(
         .iter()
         .rev()
         .max_by_key(|&column| (has_role(column), !is_index(&grid.column(*column)), usize::MAX - column));
+
+    let is_left_out =
+        |column: &&usize| !columns.contains(column) && Some(*column) != down && !is_axis(grid, **column);
+    let left_out = listed(filled.iter().filter(is_left_out).map(|column| (column + 1).to_string()));
+    if !left_out.is_empty() {
+        notes.assume(format!("columns {left_out} are left out, since their headers are not numbers"));
+    }
 
     let corner = down.map_or("", |&column| name(column));
     let down_values = down.map(|&column| grid.column(column));
