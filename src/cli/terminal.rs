@@ -9,6 +9,7 @@ use crate::{FitResult, Model, Status};
 /// Columns of a line: a narrow terminal, and readable in a log.
 const WIDTH: usize = 100;
 const LABEL_WIDTH: usize = 18;
+const MOST_CORRELATIONS: usize = 3;
 
 /// The verdict, then the numbers, then where the files are.
 pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String {
@@ -16,7 +17,7 @@ pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String 
     if result.input.as_ref().is_some_and(|input| input.synthetic) {
         text += "The recording is synthetic.\n\n";
     }
-    let rows: Vec<Row> = Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect();
+    let rows = Row::abridged(Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect());
     let value_width = rows.iter().map(|row| row.value.chars().count()).max().unwrap_or(0);
     for row in &rows {
         let status = if row.status == Status::Undetermined { "" } else { row.status_name };
@@ -29,7 +30,12 @@ pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String 
         text += &labelled(label, &[value]);
     }
     let codes: Vec<&str> = result.warnings.iter().map(|warning| warning.code.as_str()).collect();
-    text += &labelled("Correlated", &correlations(result));
+    let mut pairs = correlations(result);
+    if pairs.len() > MOST_CORRELATIONS {
+        let more = pairs.drain(MOST_CORRELATIONS - 1..).count();
+        pairs.push(format!("and {more} more pairs, in result.json"));
+    }
+    text += &labelled("Correlated", &pairs);
     text += &labelled("Assumed", &result.assumed);
     text += &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes.join(", ") }]);
     let files = format!("{}: {}", out.display(), names.join(", "));
@@ -39,12 +45,9 @@ pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String 
 /// The rest is in the report, unless it needs attention.
 fn is_headline(row: &Row, result: &FitResult) -> bool {
     match row.key {
-        _ if row.status == Status::AtBound => true,
-        "phase_deg" | "gain_approaching_db" | "gain_receding_db" => false,
+        "wire_count" | "spread_deg" | "taper" | "curvature" => result.settings.model == Model::Bundle,
+        "phase_deg" | "gain_approaching_db" | "gain_receding_db" => row.status == Status::AtBound,
         "projected_length_m" => result.parameters.azimuth_deg.value.is_none(),
-        "wire_count" | "spread_deg" | "taper" | "curvature" => {
-            result.settings.model == Model::Bundle || row.status != Status::Undetermined
-        }
         _ => true,
     }
 }

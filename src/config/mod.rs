@@ -82,7 +82,7 @@ impl Config {
     pub(crate) fn check(&self) -> Result<(), Error> {
         self.turbine.check()?;
         self.radar.check()?;
-        self.read.check()?;
+        self.read_options().check()?;
         self.batch.check()?;
         self.simulate.as_ref().map_or(Ok(()), Scene::check)?;
         self.fit_settings().check()

@@ -1,4 +1,4 @@
-//! The tables of a config file, and the checks that [`crate::FitSettings`] does not make.
+//! The tables of a config file, and the checks that the library's settings do not make.
 
 use std::path::PathBuf;
 
@@ -68,20 +68,14 @@ impl RadarTable {
 
     pub(super) fn check(&self) -> Result<(), Error> {
         only_one(("carrier_hz", self.carrier_hz), ("wavelength_m", self.wavelength_m))?;
-        positive("wavelength_m", self.wavelength_m)?;
         positive("carrier_hz", self.carrier_hz)?;
-        positive("prf_hz", self.prf_hz)?;
         // No radar or sonar works below this, so the number must have been meant as GHz.
         const LOWEST_CARRIER_HZ: f64 = 1000.0;
         if let Some(carrier_hz) = self.carrier_hz.filter(|&carrier_hz| carrier_hz < LOWEST_CARRIER_HZ) {
             return Err(Error::setting("carrier_hz", carrier_hz, format!("in Hz, such as {carrier_hz}e9")));
         }
-        let counts =
-            [("burst", self.burst, 2), ("hop", self.hop, 1), ("fft", self.fft, self.burst.unwrap_or(2))];
-        for (name, count, least) in counts {
-            if let Some(count) = count.filter(|&count| count < least) {
-                return Err(Error::setting(name, count, format!("at least {least}")));
-            }
+        if let Some((fft, burst)) = self.fft.zip(self.burst).filter(|(fft, burst)| fft < burst) {
+            return Err(Error::setting("fft", fft, format!("at least the burst, {burst}")));
         }
         Ok(())
     }
@@ -100,33 +94,6 @@ pub(crate) struct ReadTable {
     pub(crate) time_span_s: Option<[f64; 2]>,
     pub(crate) doppler_span_hz: Option<[f64; 2]>,
     pub(crate) level_span_db: Option<[f64; 2]>,
-}
-
-impl ReadTable {
-    pub(super) fn check(&self) -> Result<(), Error> {
-        for (name, time_s) in [("from_s", self.from_s), ("to_s", self.to_s)] {
-            if let Some(time_s) = time_s.filter(|time_s| !time_s.is_finite()) {
-                return Err(Error::setting(name, time_s, "a finite number"));
-            }
-        }
-        if let Some((from_s, to_s)) = self.from_s.zip(self.to_s).filter(|(from_s, to_s)| to_s <= from_s) {
-            return Err(Error::setting("to_s", to_s, format!("later than the start, {from_s} s")));
-        }
-        if let Some([first, last]) = self.range_cells.filter(|[first, last]| last < first) {
-            return Err(Error::setting("range_cells", format!("{first} to {last}"), "in rising order"));
-        }
-        let spans = [
-            ("time_span_s", self.time_span_s),
-            ("doppler_span_hz", self.doppler_span_hz),
-            ("level_span_db", self.level_span_db),
-        ];
-        for (name, span) in spans {
-            if let Some([from, to]) = span.filter(|[from, to]| !(to - from).is_normal()) {
-                return Err(Error::setting(name, format!("{from} to {to}"), "two different finite numbers"));
-            }
-        }
-        Ok(())
-    }
 }
 
 /// `[batch]`: how `batch` cuts recordings.

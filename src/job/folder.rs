@@ -5,7 +5,7 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crate::config::Config;
-use crate::report::{Report, model_power};
+use crate::report::{Report, drawn_model, model_power};
 use crate::{Error, Fit, io};
 
 const CONFIG: &str = "config.toml";
@@ -121,7 +121,7 @@ impl Folder {
 fn arrays_origin(fit: &Fit) -> String {
     let input = fit.result.input.clone().unwrap_or_default();
     let origin = input.origin.map_or(String::new(), |origin| format!(" ({origin})"));
-    format!("bladefit's {} model beside {}{origin}", fit.result.settings.model, input.path)
+    format!("bladefit's {} model beside {}{origin}", drawn_model(&fit.result), input.path)
 }
 
 fn has_saved_config(folder: &Path) -> bool {

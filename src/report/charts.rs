@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::comparison::doppler_range_hz;
-use super::is_synthetic;
 use super::number::significant;
 use super::plot::{Chart, HeatMaps, Panel, Series};
+use super::{is_comb, is_synthetic};
 use crate::fit::evidence::Curve;
 use crate::model::blade::Blade;
 use crate::model::profile::Station;
@@ -25,8 +25,9 @@ pub(super) fn draw_all(fit: &Fit) -> Result<Vec<Picture>, Error> {
         ("lag", profile(fit, "Lag along the blade", "Lag (°)", |at| at.lag_deg)),
     ];
     let synthetic = is_synthetic(fit);
-    let drawn =
-        charts.into_par_iter().filter_map(|(name, chart)| Some((name, Chart { synthetic, ..chart? }.png())));
+    let drawn = charts
+        .into_par_iter()
+        .filter_map(|(name, chart)| Some((name, Chart { synthetic, size: Some([760, 460]), ..chart? }.png())));
     let folded = folded(fit).into_par_iter().map(|figure| ("folded", figure.png()));
     folded.chain(drawn).map(|(name, png)| Ok((name, png?))).collect()
 }
@@ -99,7 +100,7 @@ fn doppler_edge(fit: &Fit) -> Option<Chart<'static>> {
     Some(Chart {
         title: "Evidence for the Doppler edge".into(),
         x_label: "Doppler (Hz)",
-        y_label: "Flash over the floor (dB)",
+        y_label: if is_comb(&fit.result) { "Lines over the noise (dB)" } else { "Flash over the floor (dB)" },
         series,
         x_range: doppler_range_hz(fit),
         ..Chart::default()
@@ -140,11 +141,16 @@ fn wire_counts(fit: &Fit) -> Option<Chart<'static>> {
         Series::line("", wires.clone(), criteria.clone()),
         Series::points("", wires, criteria).coloured(0),
     ];
+    if let Some([fewest, most]) =
+        fit.result.parameters.wire_count.interval.filter(|[fewest, most]| fewest < most)
+    {
+        series.push(Series::at_x(format!("{fewest} to {most} fit as well"), [fewest, most]));
+    }
     series.extend(chosen.map(|wires| Series::points(format!("Best, {wires}"), [wires], [0.0]).coloured(1)));
     (scores.len() > 1).then(|| Chart {
         title: "Score against wire count".into(),
         x_label: "Wires in the bundle",
-        y_label: "Criterion over the best",
+        y_label: "Criterion minus its lowest",
         series,
         whole_x: true,
         compressed_y: true,

@@ -8,11 +8,11 @@ use rayon::prelude::*;
 use super::noise::{Noise, diffuse_shares};
 use super::number::{percent, significant};
 use super::plot::{HeatMaps, Panel};
-use super::{file_name, is_synthetic};
+use super::{drawn_model, file_name, is_synthetic};
 use crate::{Error, Fit, Model};
 
 /// The periods of a stretch: enough to see the pattern repeat, few enough to see each flash.
-const PERIODS_SHOWN: [f64; 2] = [6.0, 12.0];
+const PERIODS_SHOWN: [f64; 2] = [6.0, 8.0];
 /// Within those periods, a stretch aims for a few pixels a frame.
 const FRAMES_WANTED: f64 = 400.0;
 /// A comb of lines has many periods in each frame, and still needs frames to show.
@@ -39,7 +39,7 @@ pub(crate) struct Comparison<'a> {
 impl<'a> Comparison<'a> {
     pub(crate) fn new(fit: &'a Fit) -> Self {
         let frames = stretch(fit);
-        let chosen = fit.result.settings.model;
+        let chosen = drawn_model(&fit.result);
         let shown = |model: &Model| *model == chosen || matches!(model, Model::Parallel | Model::Bundle);
         let echo = |model| Some((model, fit.echo_power(model, frames.clone())?));
         let echoes = Model::ALL.into_par_iter().filter(shown).filter_map(echo).collect();
@@ -68,7 +68,7 @@ impl<'a> Comparison<'a> {
 
     /// Recording minus reported model, where either can be seen; `None` without that model.
     pub(super) fn residual_png(&self) -> Result<Option<Vec<u8>>, Error> {
-        let chosen = self.fit.result.settings.model;
+        let chosen = drawn_model(&self.fit.result);
         let Some((_, echo)) = self.echoes.iter().find(|(model, _)| *model == chosen) else { return Ok(None) };
         let floor = ArrayView1::from(&self.fit.floor);
         let residual =
@@ -127,9 +127,10 @@ impl<'a> Comparison<'a> {
         let name = match (model, result.parameters.wire_count.value) {
             (Model::Single, _) => "One wire".into(),
             (Model::Parallel, _) => "Three parallel wires".into(),
-            (Model::Bundle, Some(wires)) if wires > 1.0 && result.settings.model == model => {
+            (Model::Bundle, Some(wires)) if wires > 1.0 => {
                 format!("Bundle of {wires} wires")
             }
+            (Model::Bundle, Some(1.0)) => "Bundle of one wire".into(),
             (Model::Bundle, _) => "Wire bundle".into(),
             (Model::Profile, _) => "Profile".into(),
         };
@@ -143,11 +144,11 @@ impl<'a> Comparison<'a> {
     }
 }
 
-/// The usual floor of a bin, which lines and rain in part of the band do not move.
+/// The floor of the quieter bins, which lines, rain and tip traces elsewhere do not move.
 fn noise_power(floor: &[f32]) -> f32 {
     let mut levels: Vec<f32> = floor.iter().copied().filter(|level| level.is_normal()).collect();
     levels.sort_unstable_by(f32::total_cmp);
-    levels.get(levels.len() / 2).copied().unwrap_or(1.0)
+    levels.get(levels.len() / 4).copied().unwrap_or(1.0)
 }
 
 /// From just under the noise to the strongest moving cell; a brighter tower saturates.
@@ -187,5 +188,8 @@ fn stretch(fit: &Fit) -> Range<usize> {
     }
     let from = |start: usize| start..time_s.partition_point(|&time| time <= time_s[start] + length_s);
     let score = |frames: &Range<usize>| visible_before[frames.end] - visible_before[frames.start];
-    (0..time_s.len()).rev().map(from).max_by_key(score).unwrap_or(0..time_s.len())
+    let best = (0..time_s.len()).rev().map(from).max_by_key(score).unwrap_or(0..time_s.len());
+    // The best stretch begins and ends on a flash, which needs room to be seen.
+    let margin = (period_s / frame_s / 4.0) as usize;
+    best.start.saturating_sub(margin)..best.end.saturating_add(margin).min(time_s.len())
 }

@@ -15,7 +15,7 @@ use std::path::Path;
 use ndarray::{Array2, ArrayView1};
 use serde::Serialize;
 
-use crate::{Error, Fit, Radar, Spectrogram};
+use crate::{Error, Fit, FitResult, Model, Radar, Spectrogram};
 pub(crate) use comparison::Comparison;
 use number::significant;
 use plot::{HeatMaps, Panel};
@@ -44,9 +44,19 @@ impl Report {
     }
 }
 
+/// The model that the result holds: the one asked for, or one wire if no shape could be fitted.
+pub(crate) fn drawn_model(result: &FitResult) -> Model {
+    result.blade.as_ref().map_or(result.settings.model, |blade| blade.model)
+}
+
+/// Whether the recording shows harmonic lines in place of flashes.
+fn is_comb(result: &FitResult) -> bool {
+    result.warnings.iter().any(|warning| warning.code == "long_burst")
+}
+
 /// The reported model on the measured grid: its echo over the measured floor, without noise.
 pub(crate) fn model_power(fit: &Fit) -> Array2<f32> {
-    let echo = fit.echo_power(fit.result.settings.model, 0..fit.measured.time_s.len());
+    let echo = fit.echo_power(drawn_model(&fit.result), 0..fit.measured.time_s.len());
     echo.unwrap_or_else(|| Array2::zeros(fit.measured.power.dim())) + ArrayView1::from(&fit.floor)
 }
 

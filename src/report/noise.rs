@@ -14,7 +14,7 @@ const MOST_LOOKS: f64 = 8.0;
 /// Bins finer than this share of a resolution cell look the same, so they share a value.
 const MOST_PADDING: usize = 16;
 /// A floor this far over the usual one may hold a steady line, which does not flicker as noise does.
-const RAISED_FLOOR: f32 = 3.0;
+const RAISED_FLOOR: f32 = 2.0;
 
 /// Unit-power noise on a spectrogram's grid, averaged over the looks.
 pub(super) struct Noise {

@@ -24,6 +24,16 @@ pub(crate) fn significant(value: f64, digits: i32) -> String {
     if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').into() } else { text }
 }
 
+/// Rounds down to `digits` significant digits, so that a lower bound stays one.
+pub(super) fn floored(value: f64, digits: i32) -> f64 {
+    if !value.is_normal() {
+        return value;
+    }
+    let unit = 10_f64.powi(value.abs().log10().floor() as i32 + 1 - digits);
+    // The slack keeps 0.3 from becoming 0.299.
+    (value / unit + 1e-9).floor() * unit
+}
+
 /// The decimals that show an uncertainty with one digit, or two if the first is 1 or 2. `None` if
 /// it is not a usable uncertainty.
 pub(crate) fn decimals_for(sigma: f64) -> Option<i32> {

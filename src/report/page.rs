@@ -10,7 +10,7 @@ use super::drawing::Drawing;
 use super::number::{percent, significant};
 use super::table::{Row, correlations, quality_rows};
 use super::text::printable;
-use super::{describe_radar, file_name};
+use super::{describe_radar, file_name, is_comb};
 use crate::{Error, Fit};
 
 const TEMPLATES: [(&str, &str); 4] = [
@@ -44,11 +44,11 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[Picture], config_text: &str) -> Re
     let (result, measured) = (&fit.result, &fit.measured);
     let input = result.input.clone().unwrap_or_default();
     let grid = format!(
-        "{} frames by {} Doppler bins, from {} to {} s; a frame every {} pulses, {} bins across the PRF; {} looks",
+        "{} frames by {} Doppler bins, from {} to {} s; a frame every {} pulses, {} bins across the PRF; independent looks in a cell: {}",
         measured.time_s.len(),
         measured.doppler_hz.len(),
-        significant(result.frames.from_s, 5),
-        significant(result.frames.to_s, 5),
+        significant(measured.time_s[0], 5),
+        significant(measured.time_s[measured.time_s.len() - 1], 5),
         result.frames.hop,
         result.frames.fft,
         significant(fit.evidence.looks, 2),
@@ -58,7 +58,8 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[Picture], config_text: &str) -> Re
         synthetic => input.synthetic,
         input,
         result,
-        rows => Row::all(result),
+        rows => Row::abridged(Row::all(result)),
+        comb => is_comb(result),
         explained => result.quality.explained.map(percent),
         quality => quality_rows(result),
         correlations => correlations(result),

@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::number::{decimals_for, percent, rounded, significant, with_sigma};
+use super::is_comb;
+use super::number::{decimals_for, floored, percent, rounded, significant, with_sigma};
 use crate::{FitResult, Parameter, Status};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
@@ -17,10 +18,10 @@ const LABELS: [(&str, &str, &str); 18] = [
     ("pattern_period_s", "Pattern period", " s"),
     ("max_doppler_hz", "Maximum Doppler", " Hz"),
     ("doppler_offset_hz", "Doppler offset", " Hz"),
-    ("wire_count", "Wires", ""),
-    ("spread_deg", "Spread", "°"),
-    ("taper", "Taper", ""),
-    ("curvature", "Curvature", ""),
+    ("wire_count", "Bundle wires", ""),
+    ("spread_deg", "Bundle spread", "°"),
+    ("taper", "Bundle taper", ""),
+    ("curvature", "Bundle curvature", ""),
     ("phase_deg", "Rotor phase", "°"),
     ("gain_approaching_db", "Approaching gain", " dB"),
     ("gain_receding_db", "Receding gain", " dB"),
@@ -46,12 +47,13 @@ impl Row {
     pub(crate) fn all(result: &FitResult) -> Vec<Self> {
         let mut rows: Vec<Self> = result.parameters.iter().map(|(key, value)| Self::new(key, value)).collect();
         rows.sort_by_key(|row| LABELS.iter().position(|(key, ..)| *key == row.key).unwrap_or(LABELS.len()));
+        rows
+    }
+
+    /// Shortens each note that repeats the one above it.
+    pub(crate) fn abridged(mut rows: Vec<Self>) -> Vec<Self> {
         for index in (1..rows.len()).rev() {
-            let same_reason = |row: &Self| row.status == Status::Undetermined && row.note == rows[index].note;
-            if rows[index].note.len() > 20
-                && same_reason(&rows[index - 1])
-                && rows[index - 1].key != "projected_length_m"
-            {
+            if !rows[index].note.is_empty() && rows[index].note == rows[index - 1].note {
                 rows[index].note = "as above".into();
             }
         }
@@ -65,7 +67,7 @@ impl Row {
             (Some(count), _) if is_count => rounded(count, 0),
             (Some(value), _) if parameter.status == Status::Given => significant(value, 6) + unit,
             (Some(value), _) => with_sigma(value, parameter.sigma) + unit,
-            (None, Some(least)) => format!("at least {}{unit}", significant(least, 3)),
+            (None, Some(least)) => format!("at least {}{unit}", significant(floored(least, 3), 3)),
             (None, None) => "undetermined".into(),
         };
         let interval = parameter.interval.filter(|[low, high]| low < high).map(|[low, high]| {
@@ -98,6 +100,7 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
     let model = result.settings.model;
     let mut explained = match quality.explained {
         Some(share) => format!("{} of the pattern, by the {model} model", percent(share)),
+        None if is_comb(result) => "not scored: harmonic lines show no pattern in time".into(),
         None => "not scored: the pattern never rises 10 dB over the floor".into(),
     };
     if let Some(share) = quality.explained_held_out {
@@ -108,20 +111,28 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
     if !others.is_empty() {
         explained += &format!(" ({})", others.join(", "));
     }
+    let drift = match significant(100.0 * quality.speed_drift, 2) {
+        _ if quality.speed_drift == 0.0 => "no drift of the speed was found".into(),
+        drift => format!("the speed strays up to {drift}\u{a0}% from its mean"),
+    };
     let repetition = format!(
-        "{} periods, {} standard deviations over the noise; the speed keeps within {}\u{a0}% of its mean",
+        "{} periods, {}σ over the noise; {drift}",
         significant(quality.periods, 2),
-        significant(quality.period_significance, 2),
-        rounded(100.0 * quality.speed_drift, 1),
+        significant(floored(quality.period_significance, 2), 2),
     );
     let dwell = result.dwell.as_ref().map(|dwell| ("Dwell time", dwell.advice.clone()));
     [("Explained", explained), ("Repetition", repetition)].into_iter().chain(dwell).collect()
 }
 
-/// Pairs of parameters whose errors are strongly tied.
+/// Pairs of parameters whose errors are strongly tied, the strongest first.
 pub(crate) fn correlations(result: &FitResult) -> Vec<String> {
-    let pairs = result.quality.correlations.iter().map(|correlation| {
-        let [first, second] = correlation.between.each_ref().map(|key| label_and_unit(key).0.to_lowercase());
+    let mut correlations = result.quality.correlations.clone();
+    correlations.sort_by(|a, b| b.coefficient.abs().total_cmp(&a.coefficient.abs()));
+    let pairs = correlations.iter().map(|correlation| {
+        let [first, second] = correlation
+            .between
+            .each_ref()
+            .map(|key| label_and_unit(key).0.replace("Bundle ", "").to_lowercase());
         format!("{first} and {second} ({:+.2})", correlation.coefficient)
     });
     pairs.collect()

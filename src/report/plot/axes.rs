@@ -7,8 +7,9 @@ use super::colour::{FAINT_INK, GRID};
 
 const TICK_LENGTH: i32 = 6;
 /// The room that one tick's label needs, in pixels.
-const TICK_PITCH_ACROSS: i32 = 95;
+const TICK_PITCH_ACROSS: i32 = 70;
 const TICK_PITCH_UP: i32 = 42;
+const MOST_TICKS_UP: i32 = 12;
 
 /// The values from one end of an axis to the other.
 #[derive(Clone, Copy, Debug)]
@@ -108,7 +109,7 @@ impl Axis {
     fn placed_ticks(&self, area: Area, edge: Edge) -> Vec<(i32, String)> {
         let (start, length, mut most) = match edge {
             Edge::Bottom => (area.left, area.width - 1, area.width / TICK_PITCH_ACROSS),
-            _ => (area.bottom() - 1, 1 - area.height, area.height / TICK_PITCH_UP),
+            _ => (area.bottom() - 1, 1 - area.height, (area.height / TICK_PITCH_UP).min(MOST_TICKS_UP)),
         };
         if edge == Edge::Bottom {
             let widest = self.ticks(most).iter().map(|(_, label)| Canvas::text_width(label, TICK_SIZE)).max();
