@@ -9,7 +9,9 @@ use crate::validation::{FIGURES, INDEX, Validation};
 use crate::{Error, io};
 
 #[derive(clap::Args, Debug)]
-#[command(after_help = "It needs no files of its own. Exit status: 0 if every check holds, 1 if one fails.")]
+#[command(
+    after_help = "Example:\n  bladefit validate --out reports\n\nIt needs no files of its own. Exit status: 0 if every check holds, 1 if one fails."
+)]
 pub(super) struct Args {
     /// Folder for the reports
     #[arg(long, value_name = "DIR", default_value = "bladefit-validation", value_hint = clap::ValueHint::DirPath)]
