@@ -63,7 +63,7 @@ fn a_fit_writes_its_report_and_leads_with_the_verdict() {
 fn the_saved_config_repeats_the_run_on_any_number_of_threads() {
     let scratch = with_turbine();
     let file = scratch.path("t.csv");
-    let flags = "--rotor-diameter 20 --spread -2.5 --wires 2 --from 1 --seed 7 --json --out first";
+    let flags = "--rotor-diameter 20 --spread -25e-1 --wires 2 --from 1 --seed 7 --json --out first";
     let first = scratch.command(&format!("fit {flags}")).arg(&file).output().unwrap();
     assert_eq!(String::from_utf8(first.stdout).unwrap(), scratch.read("first/result.json"));
     let mut again = scratch.command("fit --config first/config.toml --out second");

@@ -1,5 +1,7 @@
 //! The batch's page: speed and azimuth against time, and a link to each report.
 
+use std::path::Path;
+
 use minijinja::{Value, context};
 
 use super::summary::utc;
@@ -11,13 +13,20 @@ use crate::report::table::Row;
 use crate::{Error, Parameter, Parameters};
 
 pub(super) fn page(records: &[Record]) -> Result<String, Error> {
-    let synthetic = records.iter().any(|record| record.synthetic);
+    let any_synthetic = records.iter().any(|record| record.synthetic);
+    let synthetic =
+        any_synthetic && records.iter().all(|record| record.synthetic || record.status == Outcome::Error);
     let (times, x_label) = timeline(records);
     let known = times.iter().copied().filter(|time| time.is_finite());
     let (first, last) = (known.clone().fold(f64::MAX, f64::min), known.fold(f64::MIN, f64::max));
     let room = 0.03 * (last - first);
     let chart = |title: &str, y_label, series| Chart {
         title: title.into(),
+        note: if any_synthetic && !synthetic {
+            "Some of the recordings are synthetic".into()
+        } else {
+            String::new()
+        },
         synthetic,
         x_label: &x_label,
         y_label,
@@ -37,11 +46,9 @@ pub(super) fn page(records: &[Record]) -> Result<String, Error> {
     if let Some(series) = estimates(records, &times, |parameters| &parameters.azimuth_deg) {
         pictures.push(("azimuth", chart("Azimuth", "Azimuth (°)", series).png()?));
     }
-    let lines: Vec<Value> = records.iter().map(line).collect();
-    let all_synthetic =
-        synthetic && records.iter().all(|record| record.synthetic || record.status == Outcome::Error);
-    let values =
-        context! { title => "Batch overview", synthetic => all_synthetic, tally => tally(records), lines };
+    let folder = common_folder(records);
+    let lines: Vec<Value> = records.iter().map(|record| line(record, folder)).collect();
+    let values = context! { title => "Batch overview", synthetic, tally => tally(records), folder, lines };
     page::render("overview.html", values, &pictures)
 }
 
@@ -104,7 +111,14 @@ fn estimates(records: &[Record], times: &[f64], pick: fn(&Parameters) -> &Parame
     (!series.is_empty()).then_some(series)
 }
 
-fn line(record: &Record) -> Value {
+/// The folder that holds every recording, which the table need not repeat.
+fn common_folder(records: &[Record]) -> &Path {
+    let holds_all = |folder: &&Path| records.iter().all(|record| Path::new(&record.file).starts_with(folder));
+    let found = records.first().and_then(|first| Path::new(&first.file).ancestors().skip(1).find(holds_all));
+    found.unwrap_or(Path::new(""))
+}
+
+fn line(record: &Record, folder: &Path) -> Value {
     let time = match (record.start_unix_s, record.from_s.zip(record.to_s)) {
         (_, None) => String::new(),
         (Some(start_s), Some((from_s, _))) => utc(start_s + from_s),
@@ -115,7 +129,7 @@ fn line(record: &Record) -> Value {
     };
     context! {
         time,
-        file => record.file,
+        file => Path::new(&record.file).strip_prefix(folder).unwrap_or(record.file.as_ref()),
         link => record.link,
         synthetic => record.synthetic,
         status => record.status,

@@ -71,10 +71,10 @@ fn path_cell(path: &str) -> String {
 /// spreadsheet set to a decimal comma splits the line.
 fn text_cell(text: &str) -> String {
     let defuse = |part: &str| {
-        let starts_formula = part.trim_start_matches([' ', '"']).starts_with(FORMULA_SIGNS);
+        let starts_formula = part.trim_start_matches('"').starts_with(FORMULA_SIGNS);
         if starts_formula { format!("'{part}") } else { part.into() }
     };
-    printable(text).split(';').map(defuse).collect::<Vec<_>>().join(";")
+    printable(text).trim_start().split(';').map(defuse).collect::<Vec<_>>().join(";")
 }
 
 /// ISO 8601 to the second, by Hinnant's civil-from-days.
@@ -98,7 +98,7 @@ mod tests {
     fn names_stay_text() {
         let cells = ["=cmd().h5", "2024-01-05", "MAR1", "a;=1+1.h5", "site/a.h5", "../a.h5"].map(path_cell);
         assert_eq!(cells, ["./=cmd().h5", "./2024-01-05", "./MAR1", "a;'=1+1.h5", "site/a.h5", "../a.h5"]);
-        assert_eq!(text_cell("\t@SUM(A1)"), "' @SUM(A1)");
+        assert_eq!(text_cell("\t@SUM(A1)"), "'@SUM(A1)");
     }
 
     #[test]

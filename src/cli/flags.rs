@@ -65,7 +65,7 @@ pub(super) struct TurbineFlags {
     #[arg(long = "phase", value_name = "DEG")]
     phase_deg: Option<f64>,
     /// Doppler of the hub, from a moving platform or an oscillator
-    #[arg(long = "doppler-offset", value_name = "HZ", allow_hyphen_values = true)]
+    #[arg(long = "doppler-offset", value_name = "HZ")]
     doppler_offset_hz: Option<f64>,
 }
 

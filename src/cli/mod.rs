@@ -64,7 +64,7 @@ enum Command {
 
 /// Runs the command line and returns its exit status.
 pub fn main() -> ExitCode {
-    let mut parser = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
+    let mut parser = Cli::command().mut_subcommands(|command| command.mut_args(allow_negative));
     let matches = parser.get_matches_mut();
     let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Fit(args) => fit::run(&args),
@@ -84,6 +84,12 @@ pub fn main() -> ExitCode {
             _ => UNUSABLE_INPUT,
         })
     })
+}
+
+/// Lets a number start with a minus sign in any spelling; clap's own rule refuses -.5 and -1e-3.
+fn allow_negative(flag: clap::Arg) -> clap::Arg {
+    let is_number = flag.get_value_parser().type_id() == std::any::TypeId::of::<f64>();
+    if is_number { flag.allow_hyphen_values(true) } else { flag }
 }
 
 /// Names a refused setting by its flag, which has the setting's name as its id.

@@ -48,7 +48,7 @@ pub(crate) fn blame_file(error: Error, path: &Path) -> Error {
     }
 }
 
-/// The file's SHA-256 in hexadecimal; empty for a pipe, which can be read only once.
+/// The file's SHA-256 in hexadecimal; empty if it cannot be read again.
 pub(crate) fn sha256(path: &Path) -> String {
     let mut hasher = Sha256::new();
     let read =

@@ -18,7 +18,6 @@ const PADDING: f64 = 0.06;
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Style {
     Line,
-    Dashed,
     Points,
     /// Dashed grey lines across the chart, at each `x` or each `y`.
     Rules,
@@ -46,10 +45,6 @@ impl Series {
             bars: Vec::new(),
             colour: None,
         }
-    }
-
-    pub(crate) fn dashed(label: impl Into<String>, x: impl Into<Vec<f64>>, y: impl Into<Vec<f64>>) -> Self {
-        Self { style: Style::Dashed, ..Self::line(label, x, y) }
     }
 
     pub(crate) fn points(label: impl Into<String>, x: impl Into<Vec<f64>>, y: impl Into<Vec<f64>>) -> Self {
@@ -122,7 +117,7 @@ impl Chart<'_> {
             canvas.stroke(&finite(bars), LINE_WIDTH, blend(PAPER, colour, 0.5), area);
             let segments = match series.style {
                 Style::Points => finite(points.map(|point| [point; 2])),
-                Style::Line | Style::Dashed => finite(points.clone().zip(points.skip(1)).map(Into::into)),
+                Style::Line => finite(points.clone().zip(points.skip(1)).map(Into::into)),
                 Style::Rules => {
                     let upright = series.x.iter().map(|&x| up.range().map(|y| (x_pixel(x), y_pixel(y))));
                     let level = series.y.iter().map(|&y| across.range().map(|x| (x_pixel(x), y_pixel(y))));
@@ -192,7 +187,6 @@ fn draw(canvas: &mut Canvas, segments: &[Segment], style: Style, colour: RGBColo
     match style {
         Style::Points => canvas.stroke(segments, DOT_WIDTH, colour, clip),
         Style::Line => canvas.stroke(segments, LINE_WIDTH, colour, clip),
-        Style::Dashed => canvas.stroke(&dashes(segments), LINE_WIDTH, colour, clip),
         Style::Rules => canvas.stroke(&dashes(segments), 0.7 * LINE_WIDTH, colour, clip),
     }
 }
