@@ -60,11 +60,3 @@ fn a_missing_filter_is_named_with_the_feature_that_reads_it() {
     let message = super::refusal(&files("filters")[0], &ReadOptions::default());
     assert!(message.contains("zstd") && message.contains("--features libhdf5"), "{message}");
 }
-
-#[cfg(feature = "libhdf5")]
-#[test]
-#[ignore = "needs HDF5_PLUGIN_PATH to hold the zstd plugin"]
-fn libhdf5_reads_a_filter_that_the_built_in_reader_lacks() {
-    let path = &files("filters")[0];
-    assert_is_pattern(&spectrogram(path, &ReadOptions::default()), 0.0, 1e-4, path);
-}

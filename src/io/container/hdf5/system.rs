@@ -55,23 +55,37 @@ fn slab<T: H5Type + Copy>(dataset: &Dataset, axis: usize, range: Range<usize>) -
 #[cfg(test)]
 mod tests {
     use crate::io::contents::Notes;
-    use crate::io::{ReadOptions, container};
+    use crate::io::{ReadOptions, container, load};
+
+    fn fixture(name: &str) -> std::path::PathBuf {
+        std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/formats").join(name)
+    }
+
+    #[test]
+    #[ignore = "needs the zstd plugin in HDF5_PLUGIN_PATH"]
+    fn a_plugin_reads_a_filter_that_the_built_in_reader_lacks() {
+        let read = |name| match load(fixture(name), &ReadOptions::default()).unwrap().recording {
+            crate::Recording::Spectrogram(spectrogram) => spectrogram.power,
+            other => panic!("{other:?}"),
+        };
+        assert_eq!(read("variations/filters/zstd.nc"), read("variations/spectrograms/scales.nc"));
+    }
 
     #[test]
     fn both_readers_return_the_same_arrays() {
-        let fixtures = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/formats");
         for file in [
             "native/recording.h5",
             "arrays/scipy-fft-order.h5",
             "arrays/complex-stft.h5",
-            "arrays/amplitude-lzf-big-endian.h5",
+            "variations/pulses/big-endian-complex.h5",
+            "variations/pulses/int16-compound.h5",
             "arrays/two-channels.h5",
             "arrays/packed-velocity.nc",
             "arrays/matlab-v73.mat",
             "pulses/iq.h5",
             "pulses/iq-v73.mat",
         ] {
-            let path = fixtures.join(file);
+            let path = fixture(file);
             let mut contents = container::open(&path, &ReadOptions::default(), &mut Notes::default()).unwrap();
             assert!(!contents.arrays.is_empty(), "{file}");
             for array in &mut contents.arrays {
