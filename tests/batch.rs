@@ -42,6 +42,7 @@ fn every_file_gets_a_row_and_a_link() {
     scratch.write("site/parked.csv", recording(&[(20.0, 0.0)]));
     scratch.write("site/deep/broken.h5", "not a recording");
     scratch.write("site/README.md", "notes");
+    scratch.expect(0, "fit =1+1.csv --out site/deep");
     let command = "batch =1+1.csv site ./=1+1.csv gone.h5 --blade-length 10 --out site/out";
     scratch.expect(0, command);
 

@@ -4,6 +4,7 @@ mod cli_support;
 
 use std::fs;
 
+use bladefit::{ReadOptions, Recording, load};
 use cli_support::{AZIMUTH_DEG, LENGTH_M, Scratch, recording};
 use serde_json::Value;
 
@@ -57,6 +58,27 @@ fn a_fit_writes_its_report_and_leads_with_the_verdict() {
     let rpm: Vec<f64> =
         track.lines().skip(1).map(|line| line.split(',').nth(2).unwrap().parse().unwrap()).collect();
     assert!(rpm.len() > 1 && rpm.iter().all(|rpm| (rpm / 60.0 - ROTATION_HZ).abs() < 2e-3), "{track}");
+}
+
+#[test]
+fn fit_h5_holds_the_recording_and_a_model_of_its_flashes() {
+    let scratch = with_turbine();
+    scratch.expect(0, "fit t.csv --out out");
+    let read = |name: &str, dataset: Option<&str>| {
+        let mut options = ReadOptions::default();
+        options.dataset = dataset.map(String::from);
+        match load(scratch.path(name), &options).unwrap().recording {
+            Recording::Spectrogram(spectrogram) => spectrogram.power().mapv(|power| 10.0 * power.log10()),
+            _ => panic!("{name} holds pulses"),
+        }
+    };
+    let input_db = read("t.csv", None);
+    assert!((read("out/fit.h5", Some("measured")) - &input_db).iter().all(|error_db| error_db.abs() < 1e-3));
+
+    let model_db = read("out/fit.h5", Some("model"));
+    let flashes = input_db.iter().zip(&model_db).filter(|(level_db, _)| **level_db > 25.0);
+    let errors_db: Vec<f32> = flashes.map(|(level_db, model_db)| (level_db - model_db).abs()).collect();
+    assert!(errors_db.len() > 200 && errors_db.iter().sum::<f32>() < 2.0 * errors_db.len() as f32);
 }
 
 #[test]

@@ -17,6 +17,7 @@ const NOT_RECORDINGS: [&str; 18] = [
     "toml", "json", "yaml", "yml", "xml", "ini", "md", "html", "pdf", "docx", "log", "py", "ipynb", "m", "sh",
     "svg", "fig", "db",
 ];
+const BATCH_FILES: [&str; 4] = [FITS, SUMMARY, OVERVIEW, SETTINGS];
 const PICTURES: [&str; 3] = ["png", "jpg", "jpeg"];
 
 /// One recording.
@@ -54,12 +55,13 @@ pub(crate) fn find_sources(
     out: &Path,
     pictures: bool,
 ) -> Result<(Vec<Source>, usize), Error> {
-    let ours = [FITS, SUMMARY, OVERVIEW, SETTINGS].map(|name| real_path(&out.join(name)));
+    let ours = BATCH_FILES.map(|name| real_path(&out.join(name)));
     let (mut sources, mut passed_over, mut seen) = (Vec::new(), 0, HashSet::new());
     let mut pending: Vec<(PathBuf, bool)> = named.iter().rev().map(|path| (path.clone(), true)).collect();
     while let Some((path, was_named)) = pending.pop() {
         let real = real_path(&path);
-        if ours.iter().any(|own| real.starts_with(own)) || !seen.insert(real.clone()) {
+        let is_ours = ours.iter().any(|own| real.starts_with(own)) || !was_named && is_earlier_output(&path);
+        if is_ours || !seen.insert(real.clone()) {
             continue;
         }
         if !path.is_dir() {
@@ -68,9 +70,7 @@ pub(crate) fn find_sources(
             } else {
                 passed_over += 1;
             }
-        } else if was_named
-            || !(Folder::holds_results(&path) || path.join(SETTINGS).exists() && path.join(FITS).exists())
-        {
+        } else {
             match visible_entries(&path) {
                 Ok(entries) => pending.extend(entries.into_iter().rev().map(|entry| (entry, false))),
                 // It becomes a row that says why it cannot be read.
@@ -86,6 +86,13 @@ pub(crate) fn find_sources(
         }),
         _ => Ok((sources, passed_over)),
     }
+}
+
+/// Whether a fit or another batch wrote it. Recordings beside such a file still count.
+fn is_earlier_output(path: &Path) -> bool {
+    let of_a_batch =
+        BATCH_FILES.iter().any(|name| path.ends_with(name)) && path.with_file_name(SETTINGS).exists();
+    of_a_batch || Folder::is_result(path)
 }
 
 fn real_path(path: &Path) -> PathBuf {

@@ -65,8 +65,14 @@ impl Folder {
         Ok(Self { path: path.into(), input: input.into(), config_text, keeps_config, report })
     }
 
+    /// Whether the file at `path` is one of a fit's results.
+    pub(crate) fn is_result(path: &Path) -> bool {
+        let mut names = [Self::RESULT, CONFIG].into_iter().chain(REPORT_FILES);
+        names.any(|name| path.ends_with(name)) && path.parent().is_some_and(Self::holds_results)
+    }
+
     /// Whether a fit has written into the folder at `path`.
-    pub(crate) fn holds_results(path: &Path) -> bool {
+    fn holds_results(path: &Path) -> bool {
         let ours = |text: String| text.contains("\"verdict\"") && text.contains("\"pattern_period_s\"");
         has_saved_config(path) || fs::read_to_string(path.join(Self::RESULT)).is_ok_and(ours)
     }

@@ -36,7 +36,7 @@ pub(crate) fn fit_loaded(
 
 /// Whether the file's own note says that it was not measured.
 pub(crate) fn is_synthetic(loaded: &Loaded) -> bool {
-    let origin = loaded.origin.as_deref().unwrap_or("").to_lowercase();
+    let origin = loaded.origin.as_deref().unwrap_or("").to_lowercase().replace("synthetic aperture", "");
     ["synthetic", "simulat"].iter().any(|word| origin.contains(word))
 }
 

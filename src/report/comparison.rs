@@ -17,6 +17,8 @@ const PERIODS_SHOWN: [f64; 2] = [6.0, 8.0];
 const FRAMES_WANTED: f64 = 400.0;
 /// A comb of lines has many periods in each frame, and still needs frames to show.
 const FEWEST_FRAMES: usize = 48;
+/// Ten times what a panel has pixels for; it bounds the time and memory of a picture.
+const MOST_CELLS: usize = 1 << 22;
 /// A cell this far over its floor can be seen; it is also where `explained` starts to count.
 const VISIBLE: f32 = 10.0;
 /// The colour range never shrinks below the first, or grows beyond the second.
@@ -57,7 +59,7 @@ impl<'a> Comparison<'a> {
         let diffuse = diffuse_shares(self.measured(), floor, noise_power, evidence.looks);
         let noisy: Vec<_> = self.echoes.iter().map(|(_, echo)| noise.add(echo, floor, &diffuse)).collect();
 
-        let first = if self.synthetic { "Recording (synthetic)" } else { "Measured" };
+        let first = if self.synthetic { "Recording (synthetic)" } else { "Recording" };
         let mut panels = vec![self.panel(first.into(), self.measured(), Some(noise_power))];
         for ((model, _), power) in self.echoes.iter().zip(&noisy) {
             panels.push(self.panel(self.model_title(*model), power.view(), Some(noise_power)));
@@ -174,7 +176,8 @@ fn stretch(fit: &Fit) -> Range<usize> {
     let (time_s, frame_s) = (&measured.time_s, measured.frame_s());
     let Some(period_s) = fit.result.parameters.pattern_period_s.value else { return 0..time_s.len() };
     let periods = (FRAMES_WANTED * frame_s / period_s).clamp(PERIODS_SHOWN[0], PERIODS_SHOWN[1]);
-    let length_s = (periods * period_s).max(FEWEST_FRAMES as f64 * frame_s);
+    let longest_s = (MOST_CELLS / measured.doppler_hz.len()) as f64 * frame_s;
+    let length_s = (periods * period_s).min(longest_s).max(FEWEST_FRAMES as f64 * frame_s);
     if time_s[time_s.len() - 1] - time_s[0] <= 1.5 * length_s {
         return 0..time_s.len();
     }
@@ -190,6 +193,6 @@ fn stretch(fit: &Fit) -> Range<usize> {
     let score = |frames: &Range<usize>| visible_before[frames.end] - visible_before[frames.start];
     let best = (0..time_s.len()).rev().map(from).max_by_key(score).unwrap_or(0..time_s.len());
     // The best stretch begins and ends on a flash, which needs room to be seen.
-    let margin = (period_s / frame_s / 4.0) as usize;
+    let margin = (period_s.min(length_s) / frame_s / 4.0) as usize;
     best.start.saturating_sub(margin)..best.end.saturating_add(margin).min(time_s.len())
 }
