@@ -16,6 +16,8 @@ const BIN_BLOCK: usize = 16;
 const DEEPEST_FLOOR: f32 = 1e-7;
 /// A stationary line stands at least this far (6 dB) over the floor on both sides of it.
 const LINE_PROMINENCE: f32 = 4.0;
+/// A single Doppler has fallen by 17 dB, or into the noise, at the end of its main lobe.
+const SHARP_FALL: f32 = 0.02;
 
 /// The period search fills gaps with empty frames, at most this many for each real one.
 const MOST_SLOTS_PER_FRAME: f64 = 20.0;
@@ -26,6 +28,8 @@ pub(crate) struct Line {
     pub(crate) doppler_hz: f64,
     /// Over the noise.
     pub(crate) power: f32,
+    /// No wider than the window makes a single Doppler: a tower, not a slowly turning hub.
+    pub(crate) sharp: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -164,7 +168,10 @@ fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
         {
             let [before, at, after] = [bin - 1, bin, bin + 1].map(|bin| f64::from(floor[bin]).ln());
             let doppler_hz = spectrogram.doppler_hz[bin] + bin_hz * super::stats::peak_shift(before, at, after);
-            lines.push(Line { doppler_hz, power: floor[bin] / noise });
+            let falls = |side: &[f32]| {
+                side.iter().any(|other| *other < SHARP_FALL * floor[bin] + LINE_PROMINENCE * noise)
+            };
+            lines.push(Line { doppler_hz, power: floor[bin] / noise, sharp: falls(below) && falls(above) });
         }
     }
     lines.sort_by(|a, b| b.power.total_cmp(&a.power));

@@ -49,7 +49,10 @@ impl Banded {
     /// `None` if the matrix is not positive definite.
     pub(crate) fn factor(mut self) -> Option<Cholesky> {
         for row in 0..self.size {
-            let first = row.saturating_sub(self.reach);
+            // The factor has no entries to the left of the matrix's own.
+            let first = (row.saturating_sub(self.reach)..row)
+                .find(|&column| self.get(row, column) != 0.0)
+                .unwrap_or(row);
             for column in first..=row {
                 let known: f64 = (first..column).map(|k| self.get(row, k) * self.get(column, k)).sum();
                 let rest = self.get(row, column) - known;

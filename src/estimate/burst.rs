@@ -26,14 +26,18 @@ const FEW_FRAMES: usize = 600;
 
 /// The recording as a spectrogram, and what had to be chosen to make it one.
 pub(crate) fn spectrogram(recording: Recording, known: &Known) -> Result<(Spectrogram, Vec<String>), Error> {
-    let pulses = match recording {
+    let mut pulses = match recording {
         Recording::Spectrogram(spectrogram) => return Ok((spectrogram, Vec::new())),
         Recording::Pulses(pulses) => pulses,
     };
+    let tamed = pulses.tame_constant();
     let transform = choose(&pulses, known)?;
     let spectrogram = pulses.spectrogram(&transform)?;
     let (given, radar) = (pulses.transform, spectrogram.radar);
     let chosen = [
+        tamed.then(|| {
+            "a constant far above the echo is the receiver's or the clutter's, and was mostly subtracted".into()
+        }),
         given
             .burst
             .is_none()

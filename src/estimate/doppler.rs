@@ -20,6 +20,8 @@ const BEND_PERIODS: f64 = 0.2;
 const SAME_BLADE_REACH: f64 = 0.6;
 /// A simultaneous flash that is an even 15 dB weaker may be the receiver's mirror image.
 const MIRROR_IMAGE: f32 = 0.03;
+/// Whatever shines between the flashes, 10 dB under them, is the hub or a tip passing.
+const HUB_PARTS: f32 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Parity {
@@ -191,6 +193,7 @@ fn parity(lead: &Flash, together: &Flash, in_turn: &Flash) -> Option<Parity> {
         (true, false) if !is_image => Some(Parity::Even),
         (false, true) => Some(Parity::Odd),
         (true, true) if is_image || in_turn.level > together.level => Some(Parity::Odd),
+        (true, true) if in_turn.level < HUB_PARTS * together.level => Some(Parity::Even),
         _ => None,
     }
 }

@@ -12,6 +12,8 @@ const PLAIN: f32 = 4.0;
 /// The cost, in nats, of moving one row between neighbouring columns.
 const TURN_COST: f32 = 2.5;
 const WIDEST_TURN_ROWS: isize = 3;
+/// Flashes within 6 dB of a column's brightest count alike, so that of a bundle's wires the longest wins.
+const AS_BRIGHT: f32 = 0.25;
 
 /// Which way a blade moves as it flashes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +47,13 @@ pub(crate) struct Ridge {
 impl Ridge {
     /// The best path over columns 0 to `last` that starts within `window` (centre and reach, in
     /// periods), if one is given.
-    pub(crate) fn follow(fold: &Fold, side: Side, last: isize, window: Option<(f64, f64)>) -> Self {
+    pub(crate) fn follow(
+        fold: &Fold,
+        noise_bins: f32,
+        side: Side,
+        last: isize,
+        window: Option<(f64, f64)>,
+    ) -> Self {
         let rows = fold.rows as isize;
         let allowed: Vec<bool> = (0..rows)
             .map(|row| {
@@ -57,12 +65,17 @@ impl Ridge {
         let mut best = (f32::MIN, 0, 0);
         for column in 0..=last {
             let signed = column * side.sign();
+            let heights: Vec<f32> = (0..rows).map(|row| fold.significance(row, signed)).collect();
+            let ceiling = (AS_BRIGHT * heights.iter().copied().fold(0.0, f32::max)).max(2.0 * PLAIN);
+            // The small remainder keeps the path on the crest of its flash.
+            let gain =
+                |height: f32| (0.98 * evidence(height.min(ceiling)) + 0.02 * evidence(height)) / noise_bins;
             let arrive = |row: isize| {
                 let from = |turn: isize| (scores[fold.wrap(row - turn)] - TURN_COST * turn.abs() as f32, turn);
                 let (score, turn) = (-WIDEST_TURN_ROWS..=WIDEST_TURN_ROWS)
                     .map(from)
                     .fold(from(0), |a, b| if b.0 > a.0 { b } else { a });
-                let gain = if fold.is_usable(signed) { evidence(fold.significance(row, signed)) } else { 0.0 };
+                let gain = if fold.is_usable(signed) { gain(heights[row as usize]) } else { 0.0 };
                 (if allowed[row as usize] { score + gain } else { -1e9 }, turn)
             };
             let (arrived, turned): (Vec<f32>, Vec<isize>) = (0..rows).map(arrive).unzip();
@@ -118,7 +131,10 @@ impl Ridge {
 
 /// The log-likelihood that a cell of this significance holds a flash.
 pub(crate) fn evidence(significance: f32) -> f32 {
-    let tempered =
-        if significance > PLAIN { PLAIN + (significance / PLAIN).ln() } else { significance.max(-PLAIN) };
+    let tempered = if significance > PLAIN {
+        PLAIN * (1.0 + (significance / PLAIN).ln())
+    } else {
+        significance.max(-PLAIN)
+    };
     EXPECTED * (tempered - EXPECTED / 2.0)
 }

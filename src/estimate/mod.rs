@@ -20,9 +20,11 @@ mod period;
 mod repeats;
 pub(crate) mod response;
 pub(crate) mod rotation;
+mod spectrum;
 pub(crate) mod stats;
 mod symmetry;
 mod template;
+mod tip;
 mod traces;
 pub(crate) mod track;
 

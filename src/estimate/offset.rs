@@ -62,12 +62,13 @@ fn candidates(cells: &Cells, background: &Background) -> Vec<(Offset, f64)> {
     let dominant = |rank: usize| {
         rank == 0 && background.lines.get(1).is_none_or(|next| background.lines[0].power > 3.0 * next.power)
     };
-    let lines = background.lines.iter().take(8).enumerate().map(|(rank, line)| {
-        (
-            Offset { doppler_hz: line.doppler_hz, mark: Mark::Line },
-            if dominant(rank) { DOMINANT_LINE } else { 0.1 },
-        )
-    });
+    let lines =
+        background.lines.iter().take(8).enumerate().filter(|(_, line)| line.sharp).map(|(rank, line)| {
+            (
+                Offset { doppler_hz: line.doppler_hz, mark: Mark::Line },
+                if dominant(rank) { DOMINANT_LINE } else { 0.1 },
+            )
+        });
     let notch = background.notch_hz.map(|doppler_hz| (Offset { doppler_hz, mark: Mark::Notch }, NOTCH));
     for (place, support) in lines.chain(notch) {
         match places

@@ -16,7 +16,7 @@ use super::track::{Timing, Track};
 /// Standard deviations that a trial must reach: a few hundred are tried in each recording.
 pub(crate) const LEAST_SIGNIFICANCE: f64 = 5.0;
 /// Trials that repeat far less than the best one are not worth following.
-const LEAST_SHARE_OF_BEST: f64 = 0.3;
+const LEAST_SHARE_OF_BEST: f64 = 0.05;
 const MOST_TRIALS: usize = 8;
 /// Folding at half the period keeps half the pattern, so a shorter trial must keep more than that.
 const NEARLY_AS_GOOD: f64 = 0.68;
@@ -31,6 +31,18 @@ const CLEAR_REPEAT: f64 = 0.5;
 /// ripple in the receiver's gain.
 const LEAST_DEPTH: f32 = 0.15;
 
+/// A path whose usual distance from a line is under this many frames may be steady.
+const NEARLY_STEADY_FRAMES: f64 = 1.0;
+/// Snapping to the frames alone leaves a path about this far from the truth.
+const SNAPPED_FRAMES: f64 = 0.3;
+/// Through this many timings a line is good to a fraction of a frame as it is.
+const MANY_PERIODS: usize = 60;
+/// Steady rates are tried that gain or lose up to this many frames over the recording.
+const TILT_FRAMES: f64 = 2.4;
+const TILT_STEP_FRAMES: f64 = 0.2;
+/// A free path is flattered by being fitted to the data, so a steady rate need only come this close.
+const STEADY_ENOUGH: f64 = 0.93;
+
 /// A pattern that repeats.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Periodicity {
@@ -39,6 +51,8 @@ pub(crate) struct Periodicity {
     pub(crate) significance: f64,
     /// The share of one period's variation that the other periods predict.
     pub(crate) predicted: f64,
+    /// The same by the autocorrelation, which no tracking flatters.
+    share: f64,
     /// How far the brightest band rises in each period, as a natural logarithm.
     pub(crate) depth: f32,
     /// The same, averaged over the brightest quarter of the bands.
@@ -49,26 +63,34 @@ pub(crate) struct Periodicity {
 pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bool) -> Option<Periodicity> {
     let mut trials = repeats::peaks(scan);
     trials.retain(|trial| trial.significance > LEAST_SIGNIFICANCE);
+    let promise = |trial: &Repeat| trial.share * trial.significance;
+    trials.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
     // With few frames a period, the period's own peak falls between lags, and only a multiple shows.
-    if let Some(&best) = trials.iter().max_by(|a, b| a.share.total_cmp(&b.share)) {
+    if let Some(&best) = trials.first() {
         for divisor in 2..=5 {
             let period_s = best.period_s / f64::from(divisor);
             let is_new = trials.iter().all(|trial| (trial.period_s / period_s - 1.0).abs() > 0.1);
             if is_new && (repeats::SHORTEST_FRAMES..6.0).contains(&(period_s / bands.frame_s)) {
-                trials.push(Repeat { period_s, ..best });
+                trials.insert(1, Repeat { period_s, ..best });
             }
         }
     }
     trials.retain(|trial| allowed(trial.period_s));
-    let best_share = trials.iter().map(|trial| trial.share).fold(0.0, f64::max);
-    trials.retain(|trial| trial.share > LEAST_SHARE_OF_BEST * best_share);
-    trials.sort_by(|a, b| (b.share * b.significance).total_cmp(&(a.share * a.significance)));
+    let least_promise = LEAST_SHARE_OF_BEST * promise(trials.first()?);
+    trials.retain(|trial| promise(trial) > least_promise);
     trials.truncate(MOST_TRIALS);
 
-    let judged: Vec<Periodicity> = trials.par_iter().filter_map(|trial| judge(bands, trial)).collect();
+    let (first, rest) = trials.split_at(trials.len().min(2));
+    let mut judged: Vec<Periodicity> = first.par_iter().filter_map(|trial| judge(bands, trial)).collect();
+    // No longer trial can displace one that predicts nearly all there is.
+    let settled = judged.iter().filter(|trial| trial.predicted >= NEARLY_AS_GOOD);
+    let longest_s = settled.map(|trial| trial.period_s).fold(f64::MAX, f64::min);
+    let open = rest.par_iter().filter(|trial| trial.period_s < longest_s);
+    judged.par_extend(open.filter_map(|trial| judge(bands, trial)));
     let best = *judged.iter().max_by(|a, b| a.predicted.total_cmp(&b.predicted))?;
     judged
         .into_iter()
+        .filter(|trial| trial.share >= NEARLY_AS_GOOD.powi(2) * best.share)
         .filter(|trial| {
             trial.predicted >= NEARLY_AS_GOOD * best.predicted && divides(trial.period_s, best.period_s)
         })
@@ -116,6 +138,7 @@ fn judge(bands: &Bands, trial: &Repeat) -> Option<Periodicity> {
     (repeats && depth > LEAST_DEPTH).then_some(Periodicity {
         period_s,
         significance: trial.significance,
+        share: trial.share,
         predicted,
         depth,
         brightness: peaks[..BANDS / 4].iter().sum::<f32>() / (BANDS / 4) as f32,
@@ -141,16 +164,31 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     let Some(line) = Track::line(span_s, &timings) else {
         return Track::steady(span_s, 0.0, 1.0 / period_s);
     };
-    // A path snaps to the frames, so a departure of less than a frame is not yet drift. The blade
-    // model, which knows the window, times the flashes more finely later.
-    let departure = |timing: &Timing| timing.weight * (timing.phase - line.phase(timing.time_s)).powi(2);
-    let scatter = (timings.iter().map(departure).sum::<f64>()
-        / timings.iter().map(|timing| timing.weight).sum::<f64>())
-    .sqrt();
-    if scatter < 0.35 * (coarse.frame_s / period_s).max(1.0 / LEVELS as f64) {
-        return line;
+    // A path snaps to the frames, and can slip from one wire of a bundle to the next. So where it
+    // stays near a line, the best steady rate gets its chance; the blade model, which knows the
+    // window, finds any finer drift later.
+    let frame = (coarse.frame_s / period_s).max(1.0 / LEVELS as f64);
+    let departure =
+        median(timings.iter().map(|timing| (timing.phase - line.phase(timing.time_s)).abs() as f32));
+    let path = Track::through(span_s, &timings).unwrap_or_else(|| line.clone());
+    if f64::from(departure) > NEARLY_STEADY_FRAMES * frame {
+        return path;
     }
-    Track::through(span_s, &timings).unwrap_or(line)
+    if timings.len() > MANY_PERIODS {
+        return if f64::from(departure) < SNAPPED_FRAMES * frame { line } else { path };
+    }
+    let predicted = |track: &Track| {
+        let phases: Vec<f64> = coarse.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
+        cross_validate(&coarse, &phases, period_s)
+            .iter()
+            .map(|period| 2.0 * period.product - period.template_energy)
+            .sum::<f64>()
+    };
+    let tilted = |step: i32| line.tilted(f64::from(step) * TILT_STEP_FRAMES * frame);
+    let steps = (TILT_FRAMES.min(0.1 * line.periods() / frame) / TILT_STEP_FRAMES) as i32;
+    let scores: Vec<f64> = (-steps..=steps).into_par_iter().map(|step| predicted(&tilted(step))).collect();
+    let best = arg_max(scores.iter().copied());
+    if scores[best] > STEADY_ENOUGH * predicted(&path) { tilted(best as i32 - steps) } else { path }
 }
 
 /// The path's phase once each period, at the moment where the pattern changes fastest.

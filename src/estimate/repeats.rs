@@ -58,7 +58,7 @@ pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
         Repeat {
             period_s: frames * bands.frame_s,
             significance: peak / noise,
-            share: peak / contrast(0.0).max(noise),
+            share: peak / contrast(0.0).max(noise).max(peak),
         }
     };
     trials.take_while(|frames| *frames <= LONGEST_SHARE * slots as f64).map(repeat).collect()

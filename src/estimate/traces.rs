@@ -18,8 +18,14 @@ const MOST_FRAMES: usize = 2500;
 const WIDEST_ANGLE_RAD: f64 = 1.2;
 /// A wire's tip fades with its angle from broadside on about this scale.
 const FADING_RAD: f64 = 0.5;
+/// Within this angle of broadside a real blade's own flash curves as a trace does.
+const NEAR_RAD: f64 = 0.3;
+/// A stretch with less than this share of a trace is too short to judge it by.
+const HIDDEN_SHARE: f32 = 0.05;
 /// Standard deviations that a trace must reach, among the hundreds that are tried.
 const SEEN: f64 = 6.0;
+/// An aliased trace is one of thousands, drawn through the wrapped arcs of a real blade's root.
+const SEEN_WRAPPED: f64 = 12.0;
 /// A rival that reaches this share of the best trace leaves the choice open.
 const RIVAL_SHARE: f64 = 0.62;
 /// The search for an aliased maximum ends at this many times the Nyquist limit.
@@ -55,7 +61,8 @@ struct Sighting {
     /// Its Doppler over the maximum at the mean speed.
     share: f64,
     weight: f32,
-    after_flash: bool,
+    /// Before or after the flash, then near it or far from it.
+    stretch: usize,
 }
 
 impl<'a> Traces<'a> {
@@ -119,7 +126,7 @@ impl<'a> Traces<'a> {
                             frame,
                             share: side.sign() as f64 * speed * f64::from((angle_rad as f32).cos()),
                             weight: (1.0 / (1.0 + (angle_rad / FADING_RAD).powi(2))) as f32,
-                            after_flash: angle_rad > 0.0,
+                            stretch: 2 * usize::from(angle_rad > 0.0) + usize::from(angle_rad.abs() > NEAR_RAD),
                         });
                     }
                 }
@@ -128,24 +135,31 @@ impl<'a> Traces<'a> {
         sightings
     }
 
-    /// A true trace shows both before and after its flash; a blade's tail shows on one side only.
-    fn significance(&self, sightings: &[Sighting], max_doppler_hz: f64) -> f64 {
+    /// A true trace shows along its whole length; a blade's tail or root shows in one stretch only.
+    /// So the weakest of `stretches` counts: 2 for before and after the flash, 4 for near and far too.
+    fn significance(&self, sightings: &[Sighting], max_doppler_hz: f64, stretches: usize) -> f64 {
         let grid = &self.cells.grid;
-        let mut sums = [[0.0_f32, 1e-9]; 2];
+        let mut sums = [[0.0_f32, 1e-9, 1e-18]; 4];
         for sighting in sightings {
             let bin = (grid.position(self.offset_hz + max_doppler_hz * sighting.share) + 0.5) as usize;
             let bin = if bin == grid.around { 0 } else { bin };
             if bin < grid.bins {
                 let contrast = self.contrast[sighting.frame * grid.bins + bin];
                 if !contrast.is_nan() {
-                    let [sum, square] = &mut sums[usize::from(sighting.after_flash)];
+                    let [sum, weight, square] = &mut sums[sighting.stretch * stretches / 4];
                     *sum += sighting.weight * contrast;
+                    *weight += sighting.weight;
                     *square += sighting.weight * sighting.weight;
                 }
             }
         }
-        let [before, after] = sums.map(|[sum, square]| f64::from(sum / square.sqrt()));
-        before.min(after) * (2.0 / self.noise_frames).sqrt()
+        // A stretch that is mostly hidden, as behind the tower, speaks neither for nor against.
+        let [sum, weight, square] =
+            sums.iter().fold([0.0; 3], |total, sums| std::array::from_fn(|index| total[index] + sums[index]));
+        let highest_mean = |[sum, weight, square]: &[f32; 3]| (sum + 0.5 * square.sqrt()) / weight;
+        let seen = sums[..stretches].iter().filter(|sums| stretches == 2 || sums[1] > HIDDEN_SHARE * weight);
+        let mean = seen.map(highest_mean).fold(sum / weight, f32::min);
+        f64::from(mean * weight / square.sqrt()) / self.noise_frames.sqrt()
     }
 
     /// The blade count among `counts` whose traces show clearly and alone, given the flashes and
@@ -166,7 +180,7 @@ impl<'a> Traces<'a> {
                 let sightings = self.sightings(blades, &flashes, nearest_rad);
                 let step_hz = (cell_hz / 2.0).max(0.008 * edge_hz);
                 (-2..=2)
-                    .map(|step| self.significance(&sightings, edge_hz + f64::from(step) * step_hz))
+                    .map(|step| self.significance(&sightings, edge_hz + f64::from(step) * step_hz, 2))
                     .fold(0.0, f64::max)
             };
             (blades, [-0.5, 0.0, 0.5].map(shifted).into_iter().fold(0.0, f64::max))
@@ -193,7 +207,7 @@ impl<'a> Traces<'a> {
                     blades,
                     max_doppler_hz,
                     phase,
-                    significance: self.significance(&sightings, max_doppler_hz),
+                    significance: self.significance(&sightings, max_doppler_hz, 4),
                 }
             };
             (0..steps).into_par_iter().map(trial).collect()
@@ -206,7 +220,7 @@ impl<'a> Traces<'a> {
                     || (trace.max_doppler_hz - best.max_doppler_hz).abs() > 0.4 * nyquist_hz
             };
             let rival = all.iter().filter(is_rival).map(|trace| trace.significance).fold(0.0, f64::max);
-            (best.significance > SEEN && rival < RIVAL_SHARE * best.significance).then_some(best)
+            (best.significance > SEEN_WRAPPED && rival < RIVAL_SHARE * best.significance).then_some(best)
         };
         let found: Vec<Trace> = phases.iter().filter_map(best_at).collect();
         let clearest = found.iter().map(|trace| trace.significance).fold(0.0, f64::max);

@@ -131,6 +131,25 @@ impl Track {
         Self { coefficients: tilted.collect(), ..self.clone() }
     }
 
+    /// The furthest that the phase strays from that of a steady rotor with the same ends, in periods.
+    pub(crate) fn departure(&self) -> f64 {
+        let (start, step) = (self.phase(self.span_s[0]), self.mean_rate_hz() * self.knot_s());
+        let stray = |knot: usize| {
+            (self.phase(self.span_s[0] + knot as f64 * self.knot_s()) - start - knot as f64 * step).abs()
+        };
+        (0..self.coefficients.len() - 3).map(stray).fold(0.0, f64::max)
+    }
+
+    /// Where a time lies in the recording, from −½ to ½.
+    pub(crate) fn lever(&self, time_s: f64) -> f64 {
+        (time_s - self.span_s[0]) / (self.span_s[1] - self.span_s[0]) - 0.5
+    }
+
+    /// The same track with `periods` more in the recording, and the phase in the middle kept.
+    pub(crate) fn tilted(&self, periods: f64) -> Self {
+        self.with_mean_rate(self.mean_rate_hz() * (1.0 + periods / self.periods()))
+    }
+
     fn knot_s(&self) -> f64 {
         (self.span_s[1] - self.span_s[0]) / (self.coefficients.len() - 3) as f64
     }

@@ -1,47 +1,28 @@
-//! Fits every blade model, and refines the motion with whichever matches best.
+//! Fits every blade model on the refined motion, as the settings ask.
 //!
 //! The motion is refined with every parameter free, so that a wrong value held by the settings
 //! spoils only the model that it belongs to.
 
-use std::sync::Arc;
-
 use super::bundle::{BundleFit, Candidates, REFINE};
 use super::limits;
+use super::motion::{ROUGH, Refined, refine_motion};
 use super::profile::ProfileFit;
 use super::sample::Sample;
-use super::solver::{Effort, within};
-use super::timing::retime;
-use super::uncertainty::Covariance;
+use super::solver::{Effort, LeastSquares, within};
+use super::studio::{Assessed, Studio};
 use super::view::View;
-use super::wire_painter::{Canvas, WirePainter};
-use super::wires::{
-    CURVATURE, FLASH_PHASE, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER, WireFit, WireProblem,
-};
+use super::wires::{CURVATURE, GAIN_DB, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER, TILT, WireFit};
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Edge;
 use crate::estimate::track::Track;
 use crate::{FitSettings, Model};
 
-/// Enough to time the flashes by.
-const ROUGH: Effort = Effort { most_steps: 5, least_gain: 5e-3 };
 const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };
-/// The motion is refined at most this many times with each model.
-const MOST_RETIMINGS: usize = 4;
-/// A retiming that moves the track by less than this share of a burst is the last.
-const SETTLED_BURSTS: f64 = 0.02;
 /// A reported profile is fitted to this many times the usual sample, for its many parameters.
 const PROFILE_BREADTH: usize = 3;
 /// The cosine of a middling azimuth, used where the blade's length is not known.
 const USUAL_COS_AZIMUTH: f64 = 0.8;
-
-/// One wire model with its errors.
-#[derive(Clone)]
-pub(crate) struct Assessed {
-    pub(crate) fit: WireFit,
-    pub(crate) limits: Limits,
-    pub(crate) covariance: Covariance,
-}
 
 pub(crate) struct Blades {
     pub(crate) view: View,
@@ -60,81 +41,6 @@ pub(crate) struct Blades {
     pub(crate) profile: Option<[ProfileFit; 2]>,
 }
 
-/// The frames, the track they lie on and the view that follows from it.
-struct Studio<'a> {
-    sample: Sample<'a>,
-    track: Track,
-    canvas: Arc<Canvas>,
-}
-
-impl Studio<'_> {
-    fn problem(&self, count: usize, limits: &Limits) -> WireProblem<'_> {
-        WireProblem { sample: &self.sample, canvas: &self.canvas, count, limits: *limits }
-    }
-
-    /// Moves to `track`, and returns whether that was a step worth following up.
-    fn follow(&mut self, track: Option<Track>) -> bool {
-        let Some(track) = track else { return false };
-        let before: Vec<f64> = self.sample.frames.iter().map(|observed| observed.moment.phase).collect();
-        self.sample.follow(&track);
-        let squares: f64 = self
-            .sample
-            .frames
-            .iter()
-            .zip(&before)
-            .map(|(observed, before)| (observed.moment.phase - before).powi(2))
-            .sum();
-        self.canvas = Canvas::new(View { rate_hz: track.mean_rate_hz(), ..self.canvas.view });
-        self.track = track;
-        (squares / before.len() as f64).sqrt() > SETTLED_BURSTS * self.canvas.view.burst_periods()
-    }
-
-    fn retime_by_profile(&mut self, mut profile: ProfileFit) -> ProfileFit {
-        for _ in 0..MOST_RETIMINGS {
-            profile = profile.refined(&self.sample, ROUGH);
-            let track = retime(
-                &self.sample.objective,
-                &self.track,
-                &self.canvas.view,
-                profile.easel.flash_phase,
-                &profile.painter(),
-            );
-            if !self.follow(track) {
-                break;
-            }
-        }
-        profile.refined(&self.sample, ROUGH)
-    }
-
-    fn retime_by_bundle(&mut self, mut bundle: WireFit, limits: &Limits) -> WireFit {
-        for _ in 0..MOST_RETIMINGS {
-            let middle =
-                bundle.point[FLASH_PHASE] + bundle.point[SPREAD_DEG] / 2.0 / self.canvas.view.period_deg();
-            let track = retime(
-                &self.sample.objective,
-                &self.track,
-                &self.canvas.view,
-                middle,
-                &WirePainter::new(&self.canvas, bundle.blade()),
-            );
-            let moved = self.follow(track);
-            bundle = self.problem(bundle.count, limits).solve(&bundle.point, REFINE);
-            if !moved {
-                break;
-            }
-        }
-        bundle
-    }
-
-    fn assess(&self, fit: WireFit, limits: &Limits) -> Assessed {
-        Assessed {
-            fit,
-            limits: *limits,
-            covariance: Covariance::of(&self.problem(fit.count, limits), &fit.point),
-        }
-    }
-}
-
 pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> Blades {
     let view = view(
         cells,
@@ -144,34 +50,26 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
         pattern.edge.hz(),
         settings,
     );
-    let mut studio = Studio {
-        sample: Sample::new(cells, pattern, 1),
-        track: pattern.track.clone(),
-        canvas: Canvas::new(view),
-    };
     let mut guess = limits::guess(pattern, &view);
     let natural = limits::natural(&guess, &view);
-
-    let profile =
-        studio.retime_by_profile(ProfileFit::first(view, pattern, guess[MAX_DOPPLER_HZ], cells.guard_hz));
-    let candidates =
-        Candidates::search(&studio.sample, &studio.canvas, limits::natural_counts(), &guess, &natural);
-    let mut leader =
-        studio.problem(candidates.leader().count, &natural).solve(&candidates.leader().point, REFINE);
-    let is_wires = leader.misfit < profile.misfit && !matches!(pattern.edge, Edge::Wraps { .. });
-    if is_wires {
-        leader = studio.retime_by_bundle(leader, &natural);
-    }
-    let mut bundle = candidates.choose(leader, is_wires, &studio.sample, &studio.canvas, &natural);
-    let free = studio.assess(bundle.best, &natural);
+    let Refined { mut studio, candidates, leader, is_wires, rate_doubt } =
+        refine_motion(cells, pattern, view, &guess, &natural);
+    let mut bundle = candidates.choose(leader, is_wires, &studio, &natural);
+    let free = studio.assess(bundle.best, &studio.loosened(&natural));
     let edge = if is_wires { wire_edge(&free, pattern.edge, &view) } else { pattern.edge };
     if let Edge::Found { doppler_hz, .. } = edge {
         guess[MAX_DOPPLER_HZ] = doppler_hz;
     }
 
-    let measured_track = studio.track.clone();
+    let mut measured_track = studio.track.clone();
+    // The timings' scatter misses what the rate shares with the blade's own parameters.
+    let joint_sigma = if is_wires { free.covariance.sigma(TILT) / measured_track.periods() } else { 0.0 };
+    measured_track.relative_sigma = measured_track
+        .relative_sigma
+        .max(if joint_sigma.is_finite() { joint_sigma } else { 0.0 })
+        .max(rate_doubt);
     if let Some(rate_hz) = overruled_rate_hz(settings, &measured_track, pattern.blades) {
-        studio.follow(Some(measured_track.with_mean_rate(rate_hz)));
+        studio.follow(measured_track.with_mean_rate(rate_hz));
     }
     let requested = limits::requested(&natural, settings, &studio.canvas.view, &studio.track);
     let counts = limits::requested_counts(settings);
@@ -183,7 +81,7 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
         let candidates = Candidates::search(&studio.sample, &studio.canvas, counts, &guess, &requested);
         let leader =
             studio.problem(candidates.leader().count, &requested).solve(&candidates.leader().point, REFINE);
-        bundle = candidates.choose(leader, is_wires, &studio.sample, &studio.canvas, &requested);
+        bundle = candidates.choose(leader, is_wires, &studio, &requested);
     }
 
     let mut in_line = requested;
@@ -207,9 +105,9 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
             within(guess, &requested)[MAX_DOPPLER_HZ],
             cells.guard_hz,
         );
-        let whole = first.refined(&sample, POLISH);
+        let whole = first.refined(&sample, POLISH, 0.0);
         sample.frames.retain(|observed| !is_held_out(observed.moment.phase, first.easel.flash_phase));
-        [whole, first.refined(&sample, POLISH)]
+        [whole, first.refined(&sample, POLISH, 0.0)]
     });
     Blades {
         view: studio.canvas.view,
@@ -274,17 +172,36 @@ pub(crate) fn overruled_rate_hz(settings: &FitSettings, measured: &Track, blades
 fn in_line_blades(studio: &Studio<'_>, guess: &Point, limits: &Limits, reported: Model) -> (WireFit, WireFit) {
     let effort = |model: Model| if model == reported { POLISH } else { ROUGH };
     let single = studio.problem(1, limits).solve(guess, effort(Model::Single));
-    (single, studio.problem(3, limits).solve(&single.point, effort(Model::Parallel)))
+    // Three wires of one length are the single wire with three times its amplitude.
+    let mut equal = single.point;
+    equal[TAPER] = 0.0;
+    GAIN_DB.into_iter().for_each(|gain| equal[gain] -= 20.0 * 3_f64.log10());
+    let mut tapered = equal;
+    tapered[TAPER] = guess[TAPER];
+    GAIN_DB.into_iter().for_each(|gain| tapered[gain] += 3.0);
+    let problem = studio.problem(3, limits);
+    let start = if problem.misfit(&within(tapered, limits)) < single.misfit { tapered } else { equal };
+    (single, problem.solve(&start, effort(Model::Parallel)))
 }
 
 /// The maximum Doppler of a blade that is wires: the model's own, which is far finer than the edge's.
 fn wire_edge(bundle: &Assessed, read: Edge, view: &View) -> Edge {
     /// Adding the wires in power moves their edge by about this share of a resolution cell.
-    const INCOHERENCE_CELLS: f64 = 0.005;
+    const INCOHERENCE_CELLS: f64 = 0.003;
+    /// Strong wires show their edge even where their staircase confused the plain reading.
+    const CLEAR_EDGE: f64 = 0.005;
+    const CLEAR_GAIN_DB: f64 = 20.0;
     let doppler_hz = bundle.fit.point[MAX_DOPPLER_HZ];
     let sigma_hz = bundle.covariance.sigma(MAX_DOPPLER_HZ).hypot(INCOHERENCE_CELLS * view.radar.cell_hz());
     match read {
         Edge::Found { sigma_hz: read_sigma_hz, .. } if sigma_hz < read_sigma_hz => {
+            Edge::Found { doppler_hz, sigma_hz }
+        }
+        Edge::Fades { .. }
+            if sigma_hz < CLEAR_EDGE * doppler_hz
+                && bundle.fit.point[GAIN_DB[0]].max(bundle.fit.point[GAIN_DB[1]]) > CLEAR_GAIN_DB
+                && doppler_hz < view.grid.step_hz * view.grid.bins as f64 / 2.0 =>
+        {
             Edge::Found { doppler_hz, sigma_hz }
         }
         _ => read,

@@ -5,23 +5,27 @@
 //! residuals' variance times the number of cells over which they are correlated.
 
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::evidence::WireCountScore;
 use super::sample::Sample;
-use super::search::best_bundle;
+use super::search::polish;
 use super::sketch::Sketch;
-use super::solver::Effort;
+use super::solver::{Effort, LeastSquares, within};
+use super::starts::Starts;
+use super::studio::Studio;
 use super::view::Painter;
 use super::wire_painter::{Canvas, WirePainter};
-use super::wires::{FLASH_PHASE, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, WireFit, WireProblem};
+use super::wires::{FLASH_PHASE, GAIN_DB, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, WireFit};
 
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
-/// Counts whose misfit on the sketch is within this share of the best are refined too.
-const RIVAL_MISFIT: f64 = 0.08;
-const MOST_RIVALS: usize = 2;
+/// Wires added before the first and after the last, to make a bundle's neighbours.
+const NEIGHBOURS: [(isize, isize); 6] = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, -1), (-1, 1)];
+/// A neighbour that lowers the misfit by less than this share ends the climb.
+const CLIMB_GAIN: f64 = 0.03;
+/// A rival is worth refining if it starts within this share of the leader's exact misfit.
+const RIVAL_MISFIT: f64 = 0.1;
 /// A count whose criterion is within this of the best cannot be told from it.
 const INDISTINCT: f64 = 6.0;
 /// Wires closer together than this share of a burst merge into one flash.
@@ -34,7 +38,8 @@ pub(crate) struct Candidates {
     fits: Vec<WireFit>,
     /// The sketch's own misfit for one unit of the criterion.
     dispersion: f64,
-    wire_cost: f64,
+    /// Values that the sketch compares.
+    values: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -56,56 +61,91 @@ impl Candidates {
         limits: &Limits,
     ) -> Self {
         let sketch = Sketch::new(sample, canvas.view, guess[FLASH_PHASE], guess[MAX_DOPPLER_HZ]);
+        let starts = Starts::new(&sketch, &canvas.view, guess, limits);
         let counts: Vec<usize> = counts.collect();
         let fits: Vec<WireFit> = counts
             .par_iter()
             .with_max_len(1)
-            .map(|&count| best_bundle(&sketch, &canvas.view, count, guess, limits))
+            .map(|&count| polish(&sketch, &canvas.view, starts.best(count), limits))
             .collect();
-        let least = fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
-        let values = sketch.values.max(3) as f64;
-        // A flash's bands err together, in runs of about four.
-        let mut candidates =
-            Self { fits, dispersion: (4.0 * least / values).max(1e-12), wire_cost: values.ln() };
-        let mut ranked = candidates.fits.clone();
-        ranked.sort_by(|a, b| candidates.criterion(a).total_cmp(&candidates.criterion(b)));
-        candidates.fits = ranked;
+        let mut candidates = Self { fits, dispersion: 1.0, values: sketch.values.max(3) as f64 };
+        candidates.rank();
+        // A scan easily misses a wire at either end, so the leader's neighbours get a start from it.
+        for _ in 0..counts.len() {
+            let leader = candidates.leader();
+            let climb = |&(head, tail): &(isize, isize)| {
+                let mut start =
+                    leader.resized(head, tail, &canvas.view).filter(|start| counts.contains(&start.count))?;
+                start.point[MAX_DOPPLER_HZ] = guess[MAX_DOPPLER_HZ];
+                Some(polish(&sketch, &canvas.view, start, limits))
+            };
+            for better in NEIGHBOURS.par_iter().filter_map(climb).collect::<Vec<_>>() {
+                candidates
+                    .fits
+                    .iter_mut()
+                    .filter(|fit| fit.count == better.count && fit.misfit > better.misfit)
+                    .for_each(|fit| *fit = better);
+            }
+            candidates.rank();
+            if candidates.leader().misfit > (1.0 - CLIMB_GAIN) * leader.misfit {
+                break;
+            }
+        }
         candidates
     }
 
+    fn rank(&mut self) {
+        let least = self.fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
+        // A flash's bands err together, in runs of about four.
+        self.dispersion = (4.0 * least / self.values).max(1e-12);
+        let mut fits = std::mem::take(&mut self.fits);
+        fits.sort_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b)));
+        self.fits = fits;
+    }
+
     fn criterion(&self, fit: &WireFit) -> f64 {
-        fit.misfit / self.dispersion + fit.count as f64 * self.wire_cost
+        fit.misfit / self.dispersion + fit.count as f64 * self.values.ln()
     }
 
     pub(crate) fn leader(&self) -> WireFit {
         self.fits[0]
     }
 
-    /// `leader` is [`Self::leader`] refined on the exact model. Its close rivals are refined too
-    /// if `with_rivals`, and the criterion chooses among them.
+    /// `leader` is [`Self::leader`] refined on the exact model. If `with_rivals`, the criterion
+    /// chooses among it, its neighbours at the tail, where the sketch is blind to a short wire, and
+    /// the single wire.
     pub(crate) fn choose(
         &self,
         leader: WireFit,
         with_rivals: bool,
-        sample: &Sample<'_>,
-        canvas: &Arc<Canvas>,
+        studio: &Studio<'_>,
         limits: &Limits,
     ) -> BundleFit {
-        let is_close = |fit: &&WireFit| with_rivals && fit.misfit < (1.0 + RIVAL_MISFIT) * self.leader().misfit;
-        let refine = |fit: &WireFit| {
-            let mut start = fit.point;
-            start[MAX_DOPPLER_HZ] = leader.point[MAX_DOPPLER_HZ];
-            WireProblem { sample, canvas, count: fit.count, limits: *limits }.solve(&start, REFINE)
-        };
-        let refined: Vec<WireFit> = std::iter::once(leader)
-            .chain(self.fits[1..].iter().filter(is_close).take(MOST_RIVALS).map(refine))
-            .collect();
-
+        let (sample, canvas) = (&studio.sample, &studio.canvas);
         let (dispersion, cells) = dispersion(sample, WirePainter::new(canvas, leader.blade()));
         let exact = |fit: &WireFit| fit.misfit / dispersion + fit.count as f64 * cells.ln();
-        let best = refined.iter().copied().min_by(|a, b| exact(a).total_cmp(&exact(b))).unwrap_or(leader);
+
+        let mut single = WireFit { count: 1, ..leader };
+        single.point[FLASH_PHASE] += leader.point[SPREAD_DEG] / 2.0 / canvas.view.period_deg();
+        GAIN_DB.into_iter().for_each(|gain| single.point[gain] += 10.0 * (leader.count as f64).log10());
+        let rivals = [leader.resized(0, -1, &canvas.view), leader.resized(0, 1, &canvas.view), Some(single)];
+        let allowed = |rival: &WireFit| {
+            with_rivals && rival.count != leader.count && self.fits.iter().any(|fit| fit.count == rival.count)
+        };
+        let judge = |rival: WireFit| {
+            let problem = studio.problem(rival.count, limits);
+            let misfit = problem.misfit(&within(rival.point, limits));
+            let promising = misfit
+                < leader.misfit
+                    * if rival.count < leader.count { 1.0 + RIVAL_MISFIT } else { 1.0 - 0.1 * RIVAL_MISFIT };
+            if promising { problem.solve(&rival.point, REFINE) } else { WireFit { misfit, ..rival } }
+        };
+        let mut refined: Vec<WireFit> =
+            std::iter::once(leader).chain(rivals.into_iter().flatten().filter(allowed).map(judge)).collect();
+        refined.sort_by(|a, b| exact(a).total_cmp(&exact(b)));
+        let best = refined[0];
         let score = |fit: &WireFit| {
-            let sketched = exact(&leader) + self.criterion(fit) - self.criterion(&self.leader());
+            let sketched = exact(&leader) + cells.ln() + self.criterion(fit) - self.criterion(&self.leader());
             let criterion =
                 refined.iter().find(|other| other.count == fit.count).map_or(sketched, exact) - exact(&best);
             WireCountScore { wires: fit.count, criterion }

@@ -170,12 +170,13 @@ fn wire_like(cells: &Cells, view: View, max_doppler_hz: f64) -> WireBlade {
     const TRIAL_DB: f64 = 60.0;
     let wire = |gain_db: f64| WireBlade {
         flash_phase: 0.0,
+        tilt: 0.0,
         max_doppler_hz,
         gain_db: [gain_db; 2],
         wires: vec![Wire::from_hub(0.0, 1.0)],
     };
     let mut row = vec![0.0; cells.grid.bins];
-    WirePainter::new(&Canvas::new(view), wire(TRIAL_DB)).paint(Moment { phase: 0.0, speed: 1.0 }, &mut row);
+    WirePainter::new(&Canvas::new(view), wire(TRIAL_DB)).paint(Moment::STEADY, &mut row);
     let lines = (0..row.len())
         .filter(|&bin| cells.usable[bin] && f64::from(row[bin]) > 10_f64.powf(TRIAL_DB / 10.0) / 2.0);
     let ratio = median(lines.map(|bin| cells.floor[bin] / row[bin]));

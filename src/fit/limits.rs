@@ -36,7 +36,7 @@ pub(crate) fn guess(pattern: &Pattern, view: &View) -> Point {
         .flashes
         .each_ref()
         .map(|flash| 10.0 * f64::from(flash.level.max(0.3)).log10() + PEAK_OVER_FOLD_DB);
-    [pattern.flash_phase, drawn_edge_hz(pattern, view), gain_db[0], gain_db[1], 0.0, 0.6, 0.0]
+    [pattern.flash_phase, drawn_edge_hz(pattern, view), gain_db[0], gain_db[1], 0.0, 0.6, 0.0, 0.0]
 }
 
 /// The widest limits that make physical sense.
@@ -51,6 +51,7 @@ pub(crate) fn natural(guess: &Point, view: &View) -> Limits {
         [-widest_deg, widest_deg],
         [0.0, LARGEST_TAPER],
         [-1.0, 1.0],
+        [0.0; 2],
     ]
 }
 

@@ -31,6 +31,7 @@ const NAMES: [&str; PARAMETERS] = [
     "spread_deg",
     "taper",
     "curvature",
+    "rotation_hz",
 ];
 
 pub(crate) fn of(scene: &Scene<'_>, findings: &Findings) -> Parameters {
@@ -192,6 +193,7 @@ fn is_narrowed(index: usize, settings: &FitSettings) -> bool {
         bounds.spread_deg,
         bounds.taper,
         bounds.curvature,
+        bounds.rotation_hz,
     ];
     ranges[index].is_some()
 }
@@ -217,24 +219,26 @@ fn wire_count(blades: &Blades, settings: &FitSettings) -> Parameter {
 
 /// The strongest moving cell over the mean noise.
 fn peak_snr(scene: &Scene<'_>, findings: &Findings) -> Parameter {
-    let cells = scene.cells;
-    let moving = |bin: &usize| {
-        cells.grid.distance_hz(cells.grid.doppler_hz(*bin), findings.offset.doppler_hz)
+    let Scene { measured, background, cells, .. } = *scene;
+    let is_moving = |doppler_hz: f64| {
+        cells.grid.distance_hz(doppler_hz, findings.offset.doppler_hz)
             > STILL_CELLS * cells.radar.cell_hz() * (1.0 + 1e-6)
     };
-    let bins: Vec<usize> = (0..cells.grid.bins).filter(|&bin| cells.usable[bin]).filter(moving).collect();
-    // A comb's lines are the floor; otherwise the floor and other radars' pulses are background.
-    let is_comb = findings.blades.is_none();
-    let frame_peak = |frame: usize| {
-        bins.iter()
-            .map(|&bin| cells.row(frame)[bin] - if is_comb { 1.0 } else { cells.floor[bin] })
-            .fold(0.0, f32::max)
-    };
+
+    let still = |(&doppler_hz, &floor): (&f64, &f32)| if is_moving(doppler_hz) { floor } else { f32::INFINITY };
+    let still: Vec<f32> = measured.doppler_hz.iter().zip(&findings.floor).map(still).collect();
     let mut peak = 0.0;
-    for frame in 0..cells.frames() {
-        let candidate = frame_peak(frame);
-        if candidate > peak && (findings.aliased || is_comb || cells.broadband(frame) < 0.1 * candidate) {
-            peak = candidate;
+    for row in measured.rows() {
+        let excess = || row.iter().zip(&still).map(|(power, still)| (power - still) / background.noise);
+        if row.iter().zip(&still).filter(|(power, still)| **power - **still > peak * background.noise).count()
+            > 0
+        {
+            let candidate = excess().filter(|excess| excess.is_finite()).fold(0.0, f32::max);
+            // A pulse from another radar fills the whole band.
+            let filled = excess().filter(|excess| *excess > 0.05 * candidate || !excess.is_finite()).count();
+            if findings.aliased || filled * 100 < row.len() * 98 {
+                peak = candidate.max(peak);
+            }
         }
     }
     if peak <= 0.0 {

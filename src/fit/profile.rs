@@ -5,20 +5,20 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::profile_painter::{
-    Easel, LAG, LN_WIDTHS, PER_SIDE, PER_STATION, ProfilePainter, STATIONS, STRENGTH, WIDTH,
+    Easel, LAG, LN_WIDTHS, PER_SIDE, PER_STATION, ProfilePainter, STATIONS, STRENGTH, TILT, WIDTH,
 };
 use super::sample::{GROUP, Observed, Sample};
 use super::solver::{Effort, LeastSquares, Linearised, minimise};
 use super::view::View;
-use crate::estimate::banded::Banded;
+
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Flash;
 use crate::estimate::flash::Side;
 use crate::estimate::fold::Fold;
-use crate::estimate::stats::{arg_max, dot, wrap};
+use crate::estimate::stats::{arg_max, wrap};
 use crate::model::profile::{Profile, Station};
 
-const PARAMETERS: usize = 2 * PER_SIDE;
+const PARAMETERS: usize = TILT + 1;
 /// A weak pull between neighbouring stations, for lag, width and strength: about one noisy cell's
 /// worth. It decides only where the data say nothing.
 const SMOOTHING: [f64; PER_STATION] = [0.02, 0.1, 0.02];
@@ -45,16 +45,23 @@ impl ProfileFit {
             let (easel, fold) = (&easel, &pattern.fold);
             (0..STATIONS).flat_map(move |station| first_station(easel, fold, flash, side, station))
         });
-        Self { point: point.collect(), easel: Arc::new(easel), misfit: f64::MAX }
+        Self { point: point.chain([0.0]).collect(), easel: Arc::new(easel), misfit: f64::MAX }
     }
 
-    pub(crate) fn refined(&self, sample: &Sample<'_>, effort: Effort) -> Self {
+    /// The track's rate may change by `slack` periods over the recording.
+    pub(crate) fn refined(&self, sample: &Sample<'_>, effort: Effort, slack: f64) -> Self {
         let period_bursts = 1.0 / self.easel.view.burst_periods();
         let widths = [LN_WIDTHS[0], LN_WIDTHS[1].min((period_bursts / 4.0).ln())];
-        let bounds = [[-period_bursts, period_bursts], widths, LN_STRENGTHS].repeat(2 * STATIONS);
+        let mut bounds = [[-period_bursts, period_bursts], widths, LN_STRENGTHS].repeat(2 * STATIONS);
+        bounds.push([-slack * period_bursts, slack * period_bursts]);
         let (point, misfit) =
             minimise(&ProfileProblem { sample, easel: &self.easel, bounds }, &self.point, effort);
         Self { easel: Arc::clone(&self.easel), misfit: misfit - roughness(&point).misfit, point }
+    }
+
+    /// Hands over the periods that the track lacks, to be put into it.
+    pub(crate) fn take_tilt(&mut self) -> f64 {
+        std::mem::take(&mut self.point[TILT]) * self.easel.view.burst_periods()
     }
 
     pub(crate) fn painter(&self) -> ProfilePainter {
@@ -67,7 +74,7 @@ impl ProfileFit {
 
     /// The level over the noise, in dB, that the stored strengths are counted from.
     fn strongest_db(&self) -> f64 {
-        self.point.chunks(PER_STATION).map(|station| decibels(station[STRENGTH])).fold(f64::MIN, f64::max)
+        self.point.chunks_exact(PER_STATION).map(|station| decibels(station[STRENGTH])).fold(f64::MIN, f64::max)
     }
 
     /// The blade in its own units, which no longer depend on the radar.
@@ -119,14 +126,10 @@ fn first_station(easel: &Easel, fold: &Fold, flash: &Flash, side: Side, station:
     ]
 }
 
-fn zeros() -> Linearised {
-    Linearised::zeros(Banded::zeros(PARAMETERS, 2 * PER_STATION - 1), PARAMETERS)
-}
-
 /// The smoothing, as a sum of squares of its own.
 fn roughness(point: &[f64]) -> Linearised {
-    let mut sum = zeros();
-    for inner in (0..PARAMETERS).filter(|index| index % PER_SIDE < PER_SIDE - PER_STATION) {
+    let mut sum = Linearised::zeros(PARAMETERS);
+    for inner in (0..TILT).filter(|index| index % PER_SIDE < PER_SIDE - PER_STATION) {
         let (outer, weight) = (inner + PER_STATION, SMOOTHING[inner % PER_STATION]);
         let step = point[outer] - point[inner];
         sum.misfit += weight * step * step;
@@ -136,6 +139,10 @@ fn roughness(point: &[f64]) -> Linearised {
     }
     sum
 }
+
+/// Summed products of the slopes against two stations' parameters and the tilt, with each other and,
+/// in the last column, with the residual.
+type Block = [[f32; 2 * PER_STATION + 2]; 2 * PER_STATION + 1];
 
 struct ProfileProblem<'a> {
     sample: &'a Sample<'a>,
@@ -154,22 +161,20 @@ impl LeastSquares for ProfileProblem<'_> {
         let painter = ProfilePainter::new(self.easel, point);
         let objective = &self.sample.objective;
         let group = |frames: &[Observed]| {
-            let mut sum = zeros();
             let (mut power, mut residuals, mut strokes) =
                 (vec![0.0; self.sample.bins()], Vec::new(), Vec::new());
-            // For each pair of stations: the outer products of the slopes, with the residual as a seventh.
-            let mut blocks = [[[0.0_f32; 8]; 2 * PER_STATION]; 2 * STATIONS];
+            let (mut misfit, mut blocks) = (0.0, [Block::default(); 2 * STATIONS]);
             for observed in frames {
                 painter.paint_strokes(observed.moment, &mut power, &mut strokes);
                 residuals.clone_from(&power);
-                objective.residuals(observed, &mut residuals);
-                sum.misfit += f64::from(dot(&residuals, &residuals));
+                misfit += f64::from(objective.misfit(observed, &mut residuals));
                 for stroke in &strokes {
                     let per_power =
                         objective.mask[stroke.bin] / (power[stroke.bin] + observed.base[stroke.bin]);
                     let [lag, width, strength] =
                         [stroke.slopes[0], stroke.slopes[1], stroke.power].map(|slope| slope * per_power);
-                    let (inner, outer) = (1.0 - stroke.share, stroke.share);
+                    let (inner, outer, tilt) =
+                        (1.0 - stroke.share, stroke.share, -lag * observed.moment.lever as f32);
                     let slopes = [
                         lag * inner,
                         width * inner,
@@ -177,32 +182,31 @@ impl LeastSquares for ProfileProblem<'_> {
                         lag * outer,
                         width * outer,
                         strength * outer,
+                        tilt,
                         residuals[stroke.bin],
-                        0.0,
                     ];
                     for (row, left) in blocks[stroke.first / PER_STATION].iter_mut().zip(slopes) {
                         row.iter_mut().zip(slopes).for_each(|(sum, right)| *sum += left * right);
                     }
                 }
             }
+            (misfit, blocks)
+        };
+        let mut sum = roughness(point);
+        for (misfit, blocks) in self.sample.frames.par_chunks(2 * GROUP).map(group).collect::<Vec<_>>() {
+            sum.misfit += misfit;
             for (station, block) in blocks.iter().enumerate().take(2 * STATIONS - 1) {
-                let first = station * PER_STATION;
+                let parameter =
+                    |place: usize| if place < 2 * PER_STATION { station * PER_STATION + place } else { TILT };
                 for (row, products) in block.iter().enumerate() {
-                    sum.pull[first + row] += f64::from(products[2 * PER_STATION]);
-                    (0..=row).for_each(|column| {
-                        *sum.information.entry(first + row, first + column) += f64::from(products[column])
-                    });
+                    sum.pull[parameter(row)] += f64::from(products[block.len()]);
+                    for (column, product) in products[..=row].iter().enumerate() {
+                        *sum.information.entry(parameter(row), parameter(column)) += f64::from(*product);
+                    }
                 }
             }
-            sum
-        };
-        self.sample
-            .frames
-            .par_chunks(2 * GROUP)
-            .map(group)
-            .collect::<Vec<_>>()
-            .iter()
-            .fold(roughness(point), Linearised::add)
+        }
+        sum
     }
 
     fn bounds(&self) -> &[[f64; 2]] {

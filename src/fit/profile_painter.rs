@@ -20,6 +20,8 @@ pub(crate) const WIDTH: usize = 1;
 pub(crate) const STRENGTH: usize = 2;
 pub(crate) const PER_STATION: usize = 3;
 pub(crate) const PER_SIDE: usize = PER_STATION * STATIONS;
+/// After both sides' stations: the bursts that the track lacks over the recording.
+pub(crate) const TILT: usize = 2 * PER_SIDE;
 
 /// The stations' places from the innermost radius that shows to the tip. They crowd where a blade
 /// changes fastest: from its round root to its widest chord, and at its tip.
@@ -95,6 +97,7 @@ impl Easel {
     /// Appends what the profile with these parameters draws in one frame.
     pub(crate) fn strokes(&self, point: &[f32], moment: Moment, strokes: &mut Vec<Stroke>) {
         let (grid, cell_hz) = (&self.view.grid, self.view.radar.cell_hz());
+        let moment = moment.tilted(f64::from(point[TILT]) * self.view.burst_periods());
         let tip_hz = self.max_doppler_hz * moment.speed;
         let period_bursts = (1.0 / self.view.burst_periods()) as f32;
         let per_speed = moment.speed.recip() as f32;

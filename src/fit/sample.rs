@@ -113,10 +113,7 @@ impl<'a> Sample<'a> {
         let mut frames = [some(&bright, most), some(&dark, most / 4)].concat();
         frames.sort_unstable();
         let objective = Objective::new(cells, pattern);
-        let frames = frames
-            .into_iter()
-            .map(|frame| objective.observe(frame, Moment { phase: 0.0, speed: 1.0 }))
-            .collect();
+        let frames = frames.into_iter().map(|frame| objective.observe(frame, Moment::STEADY)).collect();
         let mut sample = Self { objective, frames };
         sample.follow(&pattern.track);
         sample

@@ -8,6 +8,7 @@ use super::view::View;
 use super::wires::{FLASH_PHASE, GAIN_DB, layout};
 use crate::estimate::flash::Side;
 use crate::estimate::stats::{dot, fast_ln, spread_indices, wrap};
+use crate::model::blade::Wire;
 
 const BANDS: usize = 32;
 /// Wire lengths for which the bands' response is tabulated.
@@ -117,14 +118,19 @@ impl Sketch {
 
     /// The sum of squared residuals of a bundle, whose maximum Doppler is the sketch's own.
     pub(crate) fn misfit(&self, count: usize, point: &[f64]) -> f64 {
+        self.empty_misfit - self.gain(&layout(count, point), point)
+    }
+
+    /// How much `wires` lower the misfit, at the phase and gains of `point`.
+    pub(crate) fn gain(&self, wires: &[Wire], point: &[f64]) -> f64 {
         const UNLIT: u16 = u16::MAX;
         let mut places = [UNLIT; MOST_FRAMES];
         let mut lit: Vec<(usize, Row)> = Vec::with_capacity(self.frames.len());
         let reach = self.view.burst_periods() / 2.0;
-        let wires = layout(count, point);
+
         for ((side, cover), gain) in Side::BOTH.into_iter().zip(&self.cover).zip(GAIN_DB) {
             let gain = 10_f32.powf(point[gain] as f32 / 10.0) / (KNEE + 1.0);
-            for wire in &wires {
+            for wire in wires {
                 let length = wire.end.clamp(0.0, 1.0) * LENGTHS as f64;
                 let (shorter, longer, share) = (
                     &cover[length as usize],
@@ -167,6 +173,6 @@ impl Sketch {
             let residuals: Row = std::array::from_fn(|band| frame.level[band] - fast_ln(power[band]));
             f64::from(dot(&residuals, &residuals) - frame.empty_misfit)
         };
-        self.empty_misfit + lit.iter().map(change).sum::<f64>()
+        -lit.iter().map(change).sum::<f64>()
     }
 }

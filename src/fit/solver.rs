@@ -25,8 +25,8 @@ pub(crate) struct Linearised {
 }
 
 impl Linearised {
-    pub(crate) fn zeros(information: Banded, size: usize) -> Self {
-        Self { misfit: 0.0, information, pull: vec![0.0; size] }
+    pub(crate) fn zeros(size: usize) -> Self {
+        Self { misfit: 0.0, information: Banded::dense(size), pull: vec![0.0; size] }
     }
 
     pub(crate) fn add(mut self, other: &Self) -> Self {
@@ -140,7 +140,7 @@ mod tests {
         }
 
         fn linearise(&self, point: &[f64]) -> Linearised {
-            let mut sum = Linearised::zeros(Banded::dense(2), 2);
+            let mut sum = Linearised::zeros(2);
             let rows = [
                 (10.0 * (point[1] - point[0].powi(2)), [20.0 * point[0], -10.0]),
                 (1.0 - point[0], [1.0, 0.0]),

@@ -16,11 +16,14 @@ pub(crate) fn result(scene: &Scene<'_>, findings: &Findings, mut assumed: Vec<St
     }
     let [from_s, to_s] = measured.span_s();
     let period_s = 1.0 / findings.track.mean_rate_hz();
+    let quality = quality(scene, findings, &parameters);
+    // The PRF must hold the tip at its fastest.
+    let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * (1.0 + quality.speed_drift));
     let mut result = FitResult {
         format: RESULT_FORMAT,
         version: env!("CARGO_PKG_VERSION").into(),
-        quality: quality(scene, findings, &parameters),
-        dwell: Some(Dwell::new(&radar, period_s, parameters.max_doppler_hz.value, findings.offset.doppler_hz)),
+        quality,
+        dwell: Some(Dwell::new(&radar, period_s, fastest_hz, findings.offset.doppler_hz)),
         radar: Some(radar),
         frames: Frames {
             from_s,

@@ -4,6 +4,8 @@ use crate::{FitResult, Model, Parameter, Status};
 
 /// A model that explains this much reproduces the recording.
 const GOOD_FIT: f64 = 0.85;
+/// Below this peak, most of what stands 10 dB over the floor is noise, which no model explains.
+const FAINT_DB: f64 = 25.0;
 /// Warnings that put the numbers themselves in doubt, with what to say of each.
 const DOUBTS: [(&str, &str); 6] = [
     ("frame_rate", "the frames may be too slow for this rotor, so measure again with a shorter burst"),
@@ -77,20 +79,18 @@ fn blade(result: &FitResult, long_burst: bool) -> String {
     };
     match result.quality.explained {
         _ if long_burst => "The burst is too long to show the blade's shape.".into(),
-        None => format!("The echo is too faint to judge the {name} by."),
-        Some(explained) if explained >= GOOD_FIT => {
-            format!("The {name} explains {:.0} % of the pattern.", (100.0 * explained).floor())
-        }
-        Some(explained) => {
+        Some(explained) if explained >= GOOD_FIT => format!("The {name} reproduces the pattern."),
+        Some(explained) if result.parameters.peak_snr_db.value.is_some_and(|snr_db| snr_db > FAINT_DB) => {
             let advice = if model == Model::Profile {
                 ""
             } else {
                 "; --model profile follows a real blade more closely"
             };
             format!(
-                "The {name} explains only {:.0} % of the pattern, so its shape is a rough likeness{advice}.",
+                "The {name} explains {:.0} % of the pattern, so its shape is a rough likeness{advice}.",
                 (100.0 * explained).max(0.0)
             )
         }
+        _ => format!("The echo is too faint to judge the {name}'s shape by."),
     }
 }

@@ -11,11 +11,25 @@ pub(crate) struct Moment {
     pub(crate) phase: f64,
     /// Over the mean speed.
     pub(crate) speed: f64,
+    /// Where the frame lies in the recording, from −½ to ½.
+    pub(crate) lever: f64,
 }
 
 impl Moment {
+    /// Any frame of a steady rotor.
+    pub(crate) const STEADY: Self = Self { phase: 0.0, speed: 1.0, lever: 0.0 };
+
     pub(crate) fn on(track: &Track, mean_rate_hz: f64, time_s: f64) -> Self {
-        Self { phase: track.phase(time_s), speed: track.rate_hz(time_s) / mean_rate_hz }
+        Self {
+            phase: track.phase(time_s),
+            speed: track.rate_hz(time_s) / mean_rate_hz,
+            lever: track.lever(time_s),
+        }
+    }
+
+    /// The same frame on a track that has `periods` more in the recording.
+    pub(crate) fn tilted(self, periods: f64) -> Self {
+        Self { phase: self.phase + periods * self.lever, ..self }
     }
 }
 

@@ -45,8 +45,7 @@ fn aliased(findings: &Findings) -> Option<String> {
     let nyquist_hz = findings.view.radar.prf_hz / 2.0;
     findings.aliased.then(|| match findings.edge {
         Edge::Found { doppler_hz, .. } => format!(
-            "The tip's Doppler of {doppler_hz:.0} Hz is beyond the Nyquist limit of {nyquist_hz:.0} Hz, and was recovered from where it wraps. A PRF of {:.0} Hz or more would show it whole.",
-            2.0 * doppler_hz
+            "The tip's Doppler of {doppler_hz:.0} Hz is beyond the Nyquist limit of {nyquist_hz:.0} Hz, and was recovered from where it wraps. A PRF of over twice that would show it whole."
         ),
         _ => format!(
             "The flashes run past the Nyquist limit of {nyquist_hz:.0} Hz and their wrapped tips are lost in the noise, so the maximum Doppler has only a lower bound. The rotation is not affected. Raise the PRF."

@@ -21,6 +21,8 @@ const FAINTEST_TRACE: f64 = 0.3;
 pub(crate) struct WireBlade {
     /// The pattern phase of the first wire's approaching flash.
     pub(crate) flash_phase: f64,
+    /// Periods that the track lacks over the recording.
+    pub(crate) tilt: f64,
     pub(crate) max_doppler_hz: f64,
     /// One wire's flash at the centre of a burst, over the noise: approaching, then receding.
     pub(crate) gain_db: [f64; 2],
@@ -125,6 +127,7 @@ impl WirePainter {
 impl Painter for WirePainter {
     fn paint(&mut self, moment: Moment, row: &mut [f32]) -> bool {
         row.fill(0.0);
+        let moment = moment.tilted(self.blade.tilt);
         let view = self.canvas.view;
         let rotation_hz = view.rate_hz / view.blades as f64;
         let tip_wavelengths = self.blade.max_doppler_hz / (2.0 * TAU * rotation_hz * view.cos_azimuth);

@@ -8,7 +8,7 @@ use super::sample::{GROUP, Observed, Sample};
 use super::solver::{Effort, LeastSquares, Linearised, minimise};
 use super::view::{Painter, View};
 use super::wire_painter::{Canvas, WireBlade, WirePainter};
-use crate::estimate::banded::Banded;
+
 use crate::estimate::stats::dot;
 use crate::model::blade::{Bundle, Wire};
 
@@ -19,7 +19,9 @@ pub(crate) const GAIN_DB: [usize; 2] = [2, 3];
 pub(crate) const SPREAD_DEG: usize = 4;
 pub(crate) const TAPER: usize = 5;
 pub(crate) const CURVATURE: usize = 6;
-pub(crate) const PARAMETERS: usize = 7;
+/// Periods that the track lacks over the recording. It is moved into the track after each fit.
+pub(crate) const TILT: usize = 7;
+pub(crate) const PARAMETERS: usize = 8;
 
 pub(crate) type Point = [f64; PARAMETERS];
 pub(crate) type Limits = [[f64; 2]; PARAMETERS];
@@ -36,6 +38,24 @@ impl WireFit {
     pub(crate) fn blade(&self) -> WireBlade {
         blade(self.count, &self.point)
     }
+
+    /// The bundle with `head` more wires before its first and `tail` more after its last, at the same
+    /// spacing and on the same parabola; negative numbers take wires away. The misfit is left unknown.
+    pub(crate) fn resized(&self, head: isize, tail: isize, view: &View) -> Option<Self> {
+        let count = self.count.checked_add_signed(head + tail).filter(|count| *count > 0 && self.count > 1)?;
+        let gaps = (self.count - 1) as f64;
+        let (first, last) = (-head as f64 / gaps, 1.0 + tail as f64 / gaps);
+        let length = |u: f64| 1.0 - self.point[TAPER] * u * (1.0 - self.point[CURVATURE] * (1.0 - u));
+        let lost = |u: f64| 1.0 - length(u) / length(first);
+        let mut point = self.point;
+        point[FLASH_PHASE] += first * self.point[SPREAD_DEG] / view.period_deg();
+        point[MAX_DOPPLER_HZ] *= length(first);
+        point[SPREAD_DEG] *= last - first;
+        point[TAPER] = lost(last);
+        point[CURVATURE] =
+            if lost(last) > 1e-3 { 2.0 - 4.0 * lost((first + last) / 2.0) / lost(last) } else { 0.0 };
+        Some(Self { count, point, misfit: f64::MAX })
+    }
 }
 
 pub(crate) fn layout(count: usize, point: &[f64]) -> Vec<Wire> {
@@ -46,6 +66,7 @@ pub(crate) fn layout(count: usize, point: &[f64]) -> Vec<Wire> {
 fn blade(count: usize, point: &[f64]) -> WireBlade {
     WireBlade {
         flash_phase: point[FLASH_PHASE],
+        tilt: point[TILT],
         max_doppler_hz: point[MAX_DOPPLER_HZ],
         gain_db: GAIN_DB.map(|gain| point[gain]),
         wires: layout(count, point),
@@ -64,7 +85,16 @@ pub(crate) fn matters(parameter: usize, count: usize) -> bool {
 /// The change in each parameter that moves the picture by about one resolution cell or burst.
 pub(crate) fn scales(view: &View, max_doppler_hz: f64) -> Point {
     let cell_share = (view.radar.cell_hz() / max_doppler_hz).min(0.2);
-    [view.burst_periods(), view.radar.cell_hz(), 3.0, 3.0, view.burst_deg(), cell_share, 4.0 * cell_share]
+    [
+        view.burst_periods(),
+        view.radar.cell_hz(),
+        3.0,
+        3.0,
+        view.burst_deg(),
+        cell_share,
+        4.0 * cell_share,
+        view.burst_periods(),
+    ]
 }
 
 pub(crate) struct WireProblem<'a> {
@@ -133,7 +163,7 @@ impl LeastSquares for WireProblem<'_> {
 
     fn linearise(&self, point: &[f64]) -> Linearised {
         let free = self.free();
-        let zeros = Linearised::zeros(Banded::dense(PARAMETERS), PARAMETERS);
+        let zeros = Linearised::zeros(PARAMETERS);
         let group = |frames: &[Observed]| {
             let mut sum = zeros.clone();
             self.slopes(point, frames, |_, residuals, slopes| {

@@ -1,6 +1,6 @@
 //! Complex samples, one per pulse, from one or more range cells.
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
 
 use super::Transform;
 use super::spectrogram::check_positive;
@@ -45,6 +45,31 @@ impl Pulses {
     pub(crate) fn first(&self, count: usize) -> Self {
         let cells = self.cells.iter().map(|cell| cell[..count.min(cell.len())].to_vec()).collect();
         Self { cells, ..*self }
+    }
+
+    /// Lowers a constant whose sidelobes would bury the echo to the level of the rest, where it still
+    /// marks zero Doppler. Returns whether there was one.
+    pub(crate) fn tame_constant(&mut self) -> bool {
+        /// 20 dB over everything that changes.
+        const OVERWHELMING: f64 = 10.0;
+        let mut tamed = false;
+        for cell in &mut self.cells {
+            let known = || {
+                cell.iter()
+                    .filter(|sample| sample.is_finite())
+                    .map(|sample| Complex64::new(sample.re.into(), sample.im.into()))
+            };
+            let count = known().count() as f64;
+            let mean = known().sum::<Complex64>() / count;
+            let rest = (known().map(|sample| (sample - mean).norm_sqr()).sum::<f64>() / count).sqrt();
+            if mean.norm() > OVERWHELMING * rest && rest > 0.0 {
+                let excess = mean * (1.0 - rest / mean.norm());
+                cell.iter_mut()
+                    .for_each(|sample| *sample -= Complex32::new(excess.re as f32, excess.im as f32));
+                tamed = true;
+            }
+        }
+        tamed
     }
 
     /// Pulses in each range cell.

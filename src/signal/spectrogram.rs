@@ -133,8 +133,8 @@ impl Spectrogram {
 
     /// From the first pulse to the last.
     pub(crate) fn span_s(&self) -> [f64; 2] {
-        let half_s = self.radar.burst_s() / 2.0;
-        [self.time_s[0] - half_s, self.time_s[self.time_s.len() - 1] + half_s]
+        let to_centre_s = (self.radar.burst_length - 1) as f64 / (2.0 * self.radar.prf_hz);
+        [self.time_s[0] - to_centre_s, self.time_s[self.time_s.len() - 1] - to_centre_s + self.radar.burst_s()]
     }
 
     /// The spacing of the Doppler bins.
