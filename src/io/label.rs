@@ -44,7 +44,9 @@ impl Label {
             .chain(separated)
             .flatten()
             .find_map(|(head, unit)| Some(Self { words: words(head), unit: Some(Unit::parse(unit?)?) }));
-        if let Some(label) = with_unit {
+        if let Some(mut label) = with_unit {
+            // `Re(s)` is the real part of a signal, not a time.
+            label.unit = label.unit.filter(|unit| matches!(unit, Unit::Level(_)) || label.part().is_none());
             return label;
         }
         let mut label = Self { words: words(name), unit: None };

@@ -4,6 +4,7 @@ mod bytes;
 mod element;
 mod guard;
 mod hdf5;
+mod hidden_axes;
 mod matlab;
 mod netcdf;
 mod numpy;
@@ -29,7 +30,9 @@ pub(super) fn open(path: &Path, options: &ReadOptions, notes: &mut Notes) -> Res
     options.check()?;
     let bytes =
         Bytes::open(path).map_err(|source| Error::System { path: path.into(), action: "read", source })?;
-    list(path, &bytes, options, notes).map_err(|fault| fault.at(path))
+    let mut contents = list(path, &bytes, options, notes).map_err(|fault| fault.at(path))?;
+    hidden_axes::bring_out(&mut contents).map_err(|fault| fault.at(path))?;
+    Ok(contents)
 }
 
 fn list(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) -> Outcome<Contents> {

@@ -176,7 +176,8 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
             notes.assume(format!("the data is {}, not {others}; --dataset chooses", data.name()));
             Ok(data.clone())
         }
-        [first, second] if are_two_channels(first, second) => {
+        [a, b] if are_two_channels(a, b) || are_two_channels(b, a) => {
+            let (first, second) = if are_two_channels(a, b) { (a, b) } else { (b, a) };
             notes.assume(format!("{} and {} are I and Q; --dataset chooses", first.name(), second.name()));
             Ok(Data { quadrature: Some(second.array), ..first.clone() })
         }
@@ -243,12 +244,14 @@ fn rise_together(first: &Data, second: &Data) -> bool {
     with > 200 * against && with > a.len() / 2
 }
 
-/// Two real series such as `ch1` and `ch2`, or `left` and `right`.
+/// Two real series such as `ch1` and `ch2`, `xr` and `xi`, or `left` and `right`.
 fn are_two_channels(first: &Data, second: &Data) -> bool {
     let [a, b] = [first, second].map(|data| data.array.label().words.join(" "));
     let stem =
         |name: &str| name.rsplit_once(' ').filter(|(_, last)| last.len() == 1).map(|(stem, _)| stem.to_owned());
-    let are_siblings = stem(&a).is_some() && stem(&a) == stem(&b)
+    let end_in = |(i, q): (char, char)| a.strip_suffix(i).is_some_and(|stem| b.strip_suffix(q) == Some(stem));
+    let are_siblings = [('r', 'i'), ('i', 'q')].into_iter().any(end_in)
+        || stem(&a).is_some() && stem(&a) == stem(&b) && a < b && !a.ends_with('i')
         || ["x y", "a b", "left right"].contains(&format!("{a} {b}").as_str());
     are_siblings
         && !first.is_complex()

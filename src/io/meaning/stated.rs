@@ -26,6 +26,7 @@ const SAMPLE_RATE: &str =
     "fs sr srate rate fsamp* samprate samplerate samplingrate samplefreq* samplingfreq* abtastrate";
 const ROW_INTERVAL: &str =
     "dt deltat timestep frameperiod frameinterval sampleinterval samplinginterval sampleperiod";
+const FRAME_RATE: &str = "framerate fps";
 const BURST: &str = "burst burstlength burstsize nperseg windowlength windowlen windowsize winlength winlen winsize wlen \
                      nwin nwindow segmentlength pulsesperburst window win";
 const HOP: &str = "hop hoplength hopsize nhop stride";
@@ -89,7 +90,9 @@ impl Stated {
             wavelength_m: options.wavelength_m.map_or_else(|| file.wavelength_m(), |given| Ok(Some(given)))?,
             prf_hz: options.prf_hz.map_or_else(|| file.prf_hz(), |given| Ok(Some(given)))?,
             sample_rate_hz: file.quantity(SAMPLE_RATE, "--prf", options.prf_hz.is_some(), hertz)?,
-            row_s: file.quantity(ROW_INTERVAL, "--prf", options.prf_hz.is_some(), seconds)?,
+            row_s: file
+                .quantity(ROW_INTERVAL, "--prf", options.prf_hz.is_some(), seconds)?
+                .or(file.number(FRAME_RATE).filter(|hz| *hz > 0.0).map(f64::recip)),
             burst,
             hop: options.hop.or(file.count(HOP, options.hop)?.or(overlap).filter(|_| keeps_burst)),
             fft: options.fft.or(file.count(FFT, options.fft)?.filter(|_| keeps_burst)),

@@ -49,7 +49,10 @@ impl Header {
                 below.push(names);
                 continue;
             }
-            let axis = HeaderAxis::parse(&names, dialect.separator);
+            let mut axis = HeaderAxis::parse(&names, dialect.separator);
+            if let Some(axis) = axis.as_mut().filter(|axis| axis.name.is_empty()) {
+                axis.name = caption(&above[..line], &names[0], dialect.separator).unwrap_or_default();
+            }
             for (name, more) in
                 below.iter().flat_map(|row| row.iter().enumerate()).filter(|(_, more)| !more.is_empty())
             {
@@ -75,6 +78,18 @@ impl Header {
         }
         unknown
     }
+}
+
+/// A label such as `Velocity (m/s)` on the line above an axis, where spreadsheets put it.
+fn caption(above: &[&str], corner: &str, separator: Option<char>) -> Option<String> {
+    let is_caption = |field: &&str| {
+        let label = Label::parse(field);
+        let is_axis = matches!(label.unit, Some(Unit::Speed(_) | Unit::Frequency(_) | Unit::Time(_)));
+        is_axis && label.role() != Label::parse(corner).role()
+    };
+    let line = above.last().filter(|line| !line.contains(|letter: char| letter.is_ascii_digit()))?;
+    let line = comment(line).unwrap_or(line);
+    split(line, separator.filter(|separator| *separator != ' ')).find(is_caption).map(String::from)
 }
 
 /// A line's fields, one for each column, if it has the right number.
