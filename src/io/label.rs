@@ -70,7 +70,8 @@ impl Label {
 
     /// Whether any word is in the space-separated `list`.
     pub(super) fn has(&self, list: &str) -> bool {
-        self.words.iter().any(|word| is_in(word, list))
+        // In a long name a single letter is no symbol.
+        self.words.iter().any(|word| (word.len() > 1 || self.words.len() <= 3) && is_in(word, list))
     }
 
     pub(super) fn role(&self) -> Option<Role> {

@@ -146,3 +146,14 @@ fn thousands_marks_are_not_taken_for_decimals() {
         assert_eq!(spectrogram(&path, &ReadOptions::default()).power(), truth.power(), "{mark:?}");
     }
 }
+
+#[test]
+fn a_corner_that_runs_over_two_lines_does_not_swap_the_axes() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("corner.csv");
+    let plain = super::fixture("tables/pandas-blank-corner.csv");
+    std::fs::write(&path, format!("\"time_s\nof the frame\"{}", std::fs::read_to_string(&plain).unwrap()))
+        .unwrap();
+    let [read, truth] = [path, plain].map(|path| spectrogram(&path, &ReadOptions::default()));
+    assert_eq!((read.power(), read.time_s()), (truth.power(), truth.time_s()));
+}

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::cell::{Cell, Grouping};
 use super::dialect::{Dialect, SEPARATORS, comment, split};
 use crate::io::contents::Contents;
-use crate::io::label::Label;
-use crate::io::ramp::is_ramp;
+use crate::io::label::{Label, Role};
+use crate::io::ramp::{is_ramp, straddles_zero};
 use crate::io::timestamp::Timestamp;
 use crate::io::unit::Unit;
 
@@ -51,7 +51,11 @@ impl Header {
             }
             let mut axis = HeaderAxis::parse(&names, dialect.separator);
             if let Some(axis) = axis.as_mut().filter(|axis| axis.name.is_empty()) {
-                axis.name = caption(&above[..line], &names[0], dialect.separator).unwrap_or_default();
+                let fits = |name: &String| {
+                    Label::parse(name).role() != Some(Role::Time) || !straddles_zero(&axis.values)
+                };
+                axis.name =
+                    caption(&above[..line], &names[0], dialect.separator).filter(fits).unwrap_or_default();
             }
             for (name, more) in
                 below.iter().flat_map(|row| row.iter().enumerate()).filter(|(_, more)| !more.is_empty())
