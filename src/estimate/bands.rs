@@ -53,7 +53,8 @@ impl Bands {
             let raised = if broadband == Broadband::Remove { cells.broadband(frame) } else { 0.0 };
             let mut row = [0.0; BANDS];
             for (value, bins) in row.iter_mut().zip(&members) {
-                let sum: f32 = bins.iter().map(|&bin| power[bin] / (floor[bin] + raised)).sum();
+                let sum: f32 =
+                    bins.iter().map(|&bin| power[bin] / (floor[bin] + raised * floor[bin].min(1.0))).sum();
                 *value = fast_ln(KNEE + sum / bins.len() as f32);
             }
             row
@@ -110,6 +111,25 @@ impl Bands {
         };
         part.centre();
         part
+    }
+
+    /// The bands less their running mean over one period: a pattern is unchanged, while fading and
+    /// passing aircraft go.
+    pub(crate) fn without_trend(mut self, period_s: f64) -> Self {
+        let frames = self.rows.len();
+        let width = ((period_s / self.frame_s).round() as usize).clamp(2, frames.max(2)).min(frames);
+        let mut running = vec![[0.0; BANDS]];
+        for row in &self.rows {
+            running.push(std::array::from_fn(|band| running[running.len() - 1][band] + row[band]));
+        }
+        for (frame, row) in self.rows.iter_mut().enumerate() {
+            let first = frame.saturating_sub(width / 2).min(frames - width);
+            let sums = running[first + width].iter().zip(&running[first]);
+            row.iter_mut()
+                .zip(sums)
+                .for_each(|(value, (end, start)): (_, (&f32, _))| *value -= (end - start) / width as f32);
+        }
+        self
     }
 
     /// Two sets of bands with independent noise that both span the Doppler axis: a track found in

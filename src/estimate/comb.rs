@@ -18,8 +18,8 @@ const FULL_CONTRAST: f64 = 3.0;
 const FEWEST_LINES: usize = 6;
 /// Mains hum is a comb too, at these spacings.
 const MAINS_HZ: [f64; 4] = [50.0, 60.0, 100.0, 120.0];
-/// Mains frequency is held closer than this share.
-const MAINS_TOLERANCE: f64 = 0.004;
+/// A comb that hum accounts for this much of is hum, with perhaps a spur beside it.
+const HUM_SHARE: f64 = 0.7;
 /// Unequal blades add lines between the main ones, weaker by 8 dB or more.
 const MINOR_LINES: f64 = 1.8;
 /// A wire's line at its maximum Doppler has a third of the amplitude of those well inside.
@@ -162,7 +162,7 @@ pub(crate) fn find(
     let spacing_hz = *spacings.get(arg_max(scores.iter().copied()))?;
     let mut orders = levels.lines(centre_hz, spacing_hz, cell_hz).1;
     let mut spacing_hz = levels.refine(centre_hz, spacing_hz, &orders);
-    let is_hum = MAINS_HZ.iter().any(|mains_hz| (spacing_hz / mains_hz - 1.0).abs() < MAINS_TOLERANCE);
+    let is_hum = MAINS_HZ.iter().any(|&mains_hz| levels.lines(0.0, mains_hz, cell_hz).0 > HUM_SHARE * score);
     if orders.len() < FEWEST_LINES || score < FEWEST_LINES as f64 * LEAST_CONTRAST || (is_hum && !hum_too) {
         return None;
     }

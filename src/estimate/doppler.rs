@@ -52,6 +52,8 @@ pub(crate) struct Pattern {
     pub(crate) counted: Option<usize>,
     /// The sides look alike and the count is not given, so the period may be twice as long.
     pub(crate) period_in_doubt: bool,
+    /// The edge rests on a wrapped trace that belongs to the flash at `flash_phase`.
+    pub(crate) traced: bool,
     /// The count that is given, else counted, else likeliest.
     pub(crate) blades: usize,
 }
@@ -157,6 +159,7 @@ pub(crate) fn describe(cells: &Cells, background: &Background, mut track: Track,
         parity,
         counted,
         period_in_doubt: sides_hidden && !doubled,
+        traced: unwrapped.is_some(),
         blades,
     }
 }

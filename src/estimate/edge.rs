@@ -149,7 +149,7 @@ impl Flash {
                 let lowest = (0.85 * end - 3.0 * cell).max(first as f64 + cell);
                 let tip = (reach == 1 || height > CLEAR)
                     .then(|| tip::fit(cells, &spectrum.points, first, lowest, cell))??;
-                (tip.reduced_chi_square < ILL_FITTING || (reach == 1 && first == firsts[1])).then_some(tip)
+                (tip.reduced_chi_square < ILL_FITTING || first == firsts[1]).then_some(tip)
             };
             firsts.into_iter().find_map(fit_from)
         };

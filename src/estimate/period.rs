@@ -18,18 +18,35 @@ pub(crate) const LEAST_SIGNIFICANCE: f64 = 5.0;
 /// Trials that repeat far less than the best one are not worth following.
 const LEAST_SHARE_OF_BEST: f64 = 0.05;
 const MOST_TRIALS: usize = 8;
-/// Folding at half the period keeps half the pattern, so a shorter trial must keep more than that.
-const NEARLY_AS_GOOD: f64 = 0.68;
+/// Half the period keeps half the prediction and little of the autocorrelation, so a shorter trial
+/// must keep this much of their product.
+const NEARLY_AS_GOOD: f64 = 0.33;
+/// A trial that predicts this much leaves a longer one nothing to gain.
+const SETTLED: f64 = 0.65;
 /// A trial is judged on at most this many of its periods.
 const JUDGED_PERIODS: f64 = 120.0;
 /// The mean agreement over the periods, in its own standard errors, that shows a true repeat and
 /// not a few coincidences.
-const LEAST_CONSISTENCY: f64 = 4.5;
+const LEAST_CONSISTENCY: f64 = 6.0;
 /// Few periods give no standard error; they must instead repeat this share of their variation.
 const CLEAR_REPEAT: f64 = 0.5;
 /// The template must rise by this much somewhere (1.5 dB in a band): less is a swaying tower or a
 /// ripple in the receiver's gain.
 const LEAST_DEPTH: f32 = 0.15;
+/// No fading or beating of the background rises this far (13 dB). A fainter pattern must look like
+/// a flash: lit for less than this share of the period, and across several bands.
+const UNMISTAKABLE_DEPTH: f32 = 2.0;
+const LONGEST_FAINT_FLASH: f64 = 0.2;
+const NARROWEST_FAINT_FLASH: f32 = 0.4;
+/// And it must come back this often: the swells of fading fall evenly a few times by chance.
+const MANY_REPEATS: f64 = 10.0;
+/// The autocorrelation must show this share of what the tracked pattern predicts. A path can line
+/// up random pulses, but the autocorrelation cannot.
+const LEAST_UNAIDED: f64 = 0.7;
+/// Of whatever changes more than noise does, this share must repeat.
+const LEAST_REPEATING: f64 = 0.25;
+/// The noise's variance is known to about this factor.
+const NOISE_MARGIN: f64 = 1.2;
 
 /// A path whose usual distance from a line is under this many frames may be steady.
 const NEARLY_STEADY_FRAMES: f64 = 1.0;
@@ -51,8 +68,10 @@ pub(crate) struct Periodicity {
     pub(crate) significance: f64,
     /// The share of one period's variation that the other periods predict.
     pub(crate) predicted: f64,
-    /// The same by the autocorrelation, which no tracking flatters.
-    share: f64,
+    /// The area of the autocorrelation's peak, which no tracking flatters.
+area: f64,
+/// It is too strong, or too like a flash, to be the background's doing.
+credible: bool,
     /// How far the brightest band rises in each period, as a natural logarithm.
     pub(crate) depth: f32,
     /// The same, averaged over the brightest quarter of the bands.
@@ -71,7 +90,7 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
             let period_s = best.period_s / f64::from(divisor);
             let is_new = trials.iter().all(|trial| (trial.period_s / period_s - 1.0).abs() > 0.1);
             if is_new && (repeats::SHORTEST_FRAMES..6.0).contains(&(period_s / bands.frame_s)) {
-                trials.insert(1, Repeat { period_s, ..best });
+                trials.insert(trials.len().min(2), Repeat { period_s, ..best });
             }
         }
     }
@@ -83,19 +102,16 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
     let (first, rest) = trials.split_at(trials.len().min(2));
     let mut judged: Vec<Periodicity> = first.par_iter().filter_map(|trial| judge(bands, trial)).collect();
     // No longer trial can displace one that predicts nearly all there is.
-    let settled = judged.iter().filter(|trial| trial.predicted >= NEARLY_AS_GOOD);
+    let settled = judged.iter().filter(|trial| trial.predicted >= SETTLED);
     let longest_s = settled.map(|trial| trial.period_s).fold(f64::MAX, f64::min);
     let open = rest.par_iter().filter(|trial| trial.period_s < longest_s);
     judged.par_extend(open.filter_map(|trial| judge(bands, trial)));
     let best = *judged.iter().max_by(|a, b| a.predicted.total_cmp(&b.predicted))?;
     judged
         .into_iter()
-        .filter(|trial| trial.share >= NEARLY_AS_GOOD.powi(2) * best.share)
-        .filter(|trial| {
-            trial.predicted >= NEARLY_AS_GOOD * best.predicted && divides(trial.period_s, best.period_s)
-        })
-        .min_by(|a, b| a.period_s.total_cmp(&b.period_s))
-}
+        .filter(|trial| trial.area * trial.predicted >= NEARLY_AS_GOOD * best.area * best.predicted)
+        .filter(|trial| divides(trial.period_s, best.period_s))
+        .min_by(|a, b| a.period_s.total_cmp(&b.period_s)).filter(|chosen| chosen.credible) }
 
 /// Whether `long_s` is a whole multiple of `short_s`, as nearly as drift lets two trials agree.
 fn divides(short_s: f64, long_s: f64) -> bool {
@@ -111,7 +127,8 @@ pub(crate) fn related(a_s: f64, b_s: f64) -> bool {
 fn judge(bands: &Bands, trial: &Repeat) -> Option<Periodicity> {
     let frames = ((JUDGED_PERIODS * trial.period_s / bands.frame_s) as usize).min(bands.rows.len());
     let first = liveliest_stretch(bands, frames);
-    let part = bands.part(first..first + frames, group_for(bands, trial.period_s));
+    let part =
+        bands.part(first..first + frames, group_for(bands, trial.period_s)).without_trend(trial.period_s);
     let [guide, witness] = part.halves();
     let phases = follow(&guide, trial.period_s, 2);
     let period_s = (part.time_s.last()? - part.time_s.first()?) / (phases.last()? - phases.first()?);
@@ -134,14 +151,23 @@ fn judge(bands: &Bands, trial: &Repeat) -> Option<Periodicity> {
     let mut peaks = template.peaks();
     peaks.sort_by(|a, b| b.total_cmp(a));
     let depth = peaks[0];
-    let repeats = product > LEAST_SIGNIFICANCE * noise && (consistent || predicted > CLEAR_REPEAT);
-    (repeats && depth > LEAST_DEPTH).then_some(Periodicity {
+    let brightness = peaks[..BANDS / 4].iter().sum::<f32>() / (BANDS / 4) as f32;
+    let beyond_noise = total(|period| period.own_energy)
+        - NOISE_MARGIN * witness.noise_variance * (part.rows.len() * witness.filled) as f64;
+    let repeats = product > LEAST_SIGNIFICANCE * noise
+        && product > LEAST_REPEATING * beyond_noise
+        && (consistent || predicted > CLEAR_REPEAT);
+    let is_clockwork = count >= MANY_REPEATS && predicted > CLEAR_REPEAT && depth > UNMISTAKABLE_DEPTH / 2.0;
+let is_flash = count >= MANY_REPEATS && depth > LEAST_DEPTH
+        && template.duty() < LONGEST_FAINT_FLASH
+        && brightness > NARROWEST_FAINT_FLASH * depth;
+    (repeats && trial.share > LEAST_UNAIDED * predicted).then_some(Periodicity {
         period_s,
         significance: trial.significance,
-        share: trial.share,
+        area: trial.area, credible: is_flash || is_clockwork || depth > UNMISTAKABLE_DEPTH,
         predicted,
         depth,
-        brightness: peaks[..BANDS / 4].iter().sum::<f32>() / (BANDS / 4) as f32,
+        brightness,
     })
 }
 

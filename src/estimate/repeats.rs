@@ -25,6 +25,8 @@ pub(crate) struct Repeat {
     pub(crate) significance: f64,
     /// The share of the variation that comes back after this period.
     pub(crate) share: f64,
+/// The area of the autocorrelation's peak, which is the same at every multiple of a period.
+pub(crate) area: f64,
 }
 
 /// How well the bands repeat at each trial period, shortest first.
@@ -57,7 +59,7 @@ pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
         let peak = contrast(frames);
         Repeat {
             period_s: frames * bands.frame_s,
-            significance: peak / noise,
+            significance: peak / noise, area: peak * reach,
             share: peak / contrast(0.0).max(noise).max(peak),
         }
     };

@@ -1,7 +1,7 @@
 //! The bands averaged against pattern phase, and how well each period agrees with the others.
 
 use super::bands::{BANDS, BandRow, Bands};
-use super::stats::dot;
+use super::stats::{arg_max, dot, quantile};
 
 /// Steps of phase in one period.
 pub(crate) const LEVELS: usize = 64;
@@ -56,6 +56,16 @@ impl Template {
     pub(crate) fn peaks(&self) -> BandRow {
         let higher = |a: BandRow, b: BandRow| std::array::from_fn(|band| a[band].max(b[band]));
         (0..LEVELS).map(|level| self.level(level)).fold([0.0; BANDS], higher)
+    }
+
+    /// The share of the period for which the bright bands are above half their peaks: the lower
+    /// quartile over them, since a blade's root shines for longer than its tip.
+    pub(crate) fn duty(&self) -> f64 {
+        let peaks = self.peaks();
+        let levels: Vec<BandRow> = (0..LEVELS).map(|level| self.level(level)).collect();
+        let bright = (0..BANDS).filter(|&band| peaks[band] >= 0.6 * peaks[arg_max(peaks)]);
+        let lit = |band: usize| levels.iter().filter(|level| level[band] > peaks[band] / 2.0).count() as f32;
+        f64::from(quantile(&mut bright.map(lit).collect::<Vec<_>>(), 0.25)) / LEVELS as f64
     }
 
     pub(crate) fn at(&self, phase: f64) -> BandRow {

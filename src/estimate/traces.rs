@@ -14,20 +14,20 @@ use super::track::Track;
 
 /// Frames enough to lift a trace 15 dB under the noise.
 const MOST_FRAMES: usize = 2500;
-/// Nearer to the hub's Doppler than this angle allows, a trace is lost among the roots.
-const WIDEST_ANGLE_RAD: f64 = 1.2;
-/// A wire's tip fades with its angle from broadside on about this scale.
-const FADING_RAD: f64 = 0.5;
-/// Within this angle of broadside a real blade's own flash curves as a trace does.
-const NEAR_RAD: f64 = 0.3;
-/// A stretch with less than this share of a trace is too short to judge it by.
-const HIDDEN_SHARE: f32 = 0.05;
+/// Further from broadside than this, a trace has faded or is lost among the roots.
+const WIDEST_ANGLE_RAD: f64 = 1.0;
+/// A trace is judged in this many stretches of angle on each side of its flash.
+const STRETCHES: usize = 16;
+/// A wire's tip fades with its angle from broadside, over about this many stretches.
+const FADING_STRETCHES: f64 = 8.0;
+/// A stretch this many standard deviations high holds a trace.
+const PRESENT: f64 = 2.5;
 /// Standard deviations that a trace must reach, among the hundreds that are tried.
-const SEEN: f64 = 6.0;
+const SEEN: f64 = 5.5;
 /// An aliased trace is one of thousands, drawn through the wrapped arcs of a real blade's root.
-const SEEN_WRAPPED: f64 = 12.0;
+const SEEN_WRAPPED: f64 = 8.0;
 /// A rival that reaches this share of the best trace leaves the choice open.
-const RIVAL_SHARE: f64 = 0.62;
+const RIVAL_SHARE: f64 = 0.7;
 /// The search for an aliased maximum ends at this many times the Nyquist limit.
 pub(crate) const MOST_NYQUIST_LIMITS: f64 = 8.0;
 
@@ -60,8 +60,7 @@ struct Sighting {
     frame: usize,
     /// Its Doppler over the maximum at the mean speed.
     share: f64,
-    weight: f32,
-    /// Before or after the flash, then near it or far from it.
+    /// Outwards from the flash: first the stretches before it, then those after.
     stretch: usize,
 }
 
@@ -121,12 +120,13 @@ impl<'a> Traces<'a> {
                 let since = phase - flash;
                 for turn in (since - reach).ceil() as i64..=(since + reach).floor() as i64 {
                     let angle_rad = (since - turn as f64) * rad_per_period;
-                    if angle_rad.abs() >= nearest_rad {
+                    let outwards = (angle_rad.abs() - nearest_rad) / (WIDEST_ANGLE_RAD - nearest_rad).max(1e-3);
+                    if outwards >= 0.0 {
                         sightings.push(Sighting {
                             frame,
                             share: side.sign() as f64 * speed * f64::from((angle_rad as f32).cos()),
-                            weight: (1.0 / (1.0 + (angle_rad / FADING_RAD).powi(2))) as f32,
-                            stretch: 2 * usize::from(angle_rad > 0.0) + usize::from(angle_rad.abs() > NEAR_RAD),
+                            stretch: STRETCHES * usize::from(angle_rad > 0.0)
+                                + ((outwards * STRETCHES as f64) as usize).min(STRETCHES - 1),
                         });
                     }
                 }
@@ -135,31 +135,34 @@ impl<'a> Traces<'a> {
         sightings
     }
 
-    /// A true trace shows along its whole length; a blade's tail or root shows in one stretch only.
-    /// So the weakest of `stretches` counts: 2 for before and after the flash, 4 for near and far too.
-    fn significance(&self, sightings: &[Sighting], max_doppler_hz: f64, stretches: usize) -> f64 {
+    /// A true trace shows along its whole length, before its flash and after it. A blade's tail or
+    /// root shows in a few stretches only, so no stretch counts for more than being there.
+    fn significance(&self, sightings: &[Sighting], max_doppler_hz: f64) -> f64 {
         let grid = &self.cells.grid;
-        let mut sums = [[0.0_f32, 1e-9, 1e-18]; 4];
+        let mut sums = [(0.0_f32, 0.0_f32); 2 * STRETCHES];
         for sighting in sightings {
             let bin = (grid.position(self.offset_hz + max_doppler_hz * sighting.share) + 0.5) as usize;
             let bin = if bin == grid.around { 0 } else { bin };
             if bin < grid.bins {
                 let contrast = self.contrast[sighting.frame * grid.bins + bin];
                 if !contrast.is_nan() {
-                    let [sum, weight, square] = &mut sums[sighting.stretch * stretches / 4];
-                    *sum += sighting.weight * contrast;
-                    *weight += sighting.weight;
-                    *square += sighting.weight * sighting.weight;
+                    let (sum, count) = &mut sums[sighting.stretch];
+                    (*sum, *count) = (*sum + contrast, *count + 1.0);
                 }
             }
         }
-        // A stretch that is mostly hidden, as behind the tower, speaks neither for nor against.
-        let [sum, weight, square] =
-            sums.iter().fold([0.0; 3], |total, sums| std::array::from_fn(|index| total[index] + sums[index]));
-        let highest_mean = |[sum, weight, square]: &[f32; 3]| (sum + 0.5 * square.sqrt()) / weight;
-        let seen = sums[..stretches].iter().filter(|sums| stretches == 2 || sums[1] > HIDDEN_SHARE * weight);
-        let mean = seen.map(highest_mean).fold(sum / weight, f32::min);
-        f64::from(mean * weight / square.sqrt()) / self.noise_frames.sqrt()
+        let half = |stretches: &[(f32, f32)]| {
+            let (mut total, mut square) = (0.0, 1e-9);
+            for (stretch, (sum, count)) in stretches.iter().enumerate().filter(|(_, (_, count))| *count > 0.0) {
+                let weight = 1.0 / (1.0 + (stretch as f64 / FADING_STRETCHES).powi(2));
+                total += weight
+                    * (f64::from(*sum) / (f64::from(*count) * self.noise_frames).sqrt())
+                        .clamp(-PRESENT, PRESENT);
+                square += weight * weight;
+            }
+            total / square.sqrt()
+        };
+        half(&sums[..STRETCHES]).min(half(&sums[STRETCHES..])) * std::f64::consts::SQRT_2
     }
 
     /// The blade count among `counts` whose traces show clearly and alone, given the flashes and
@@ -180,7 +183,7 @@ impl<'a> Traces<'a> {
                 let sightings = self.sightings(blades, &flashes, nearest_rad);
                 let step_hz = (cell_hz / 2.0).max(0.008 * edge_hz);
                 (-2..=2)
-                    .map(|step| self.significance(&sightings, edge_hz + f64::from(step) * step_hz, 2))
+                    .map(|step| self.significance(&sightings, edge_hz + f64::from(step) * step_hz))
                     .fold(0.0, f64::max)
             };
             (blades, [-0.5, 0.0, 0.5].map(shifted).into_iter().fold(0.0, f64::max))
@@ -207,7 +210,7 @@ impl<'a> Traces<'a> {
                     blades,
                     max_doppler_hz,
                     phase,
-                    significance: self.significance(&sightings, max_doppler_hz, 4),
+                    significance: self.significance(&sightings, max_doppler_hz),
                 }
             };
             (0..steps).into_par_iter().map(trial).collect()

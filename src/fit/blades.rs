@@ -11,10 +11,13 @@ use super::sample::Sample;
 use super::solver::{Effort, LeastSquares, within};
 use super::studio::{Assessed, Studio};
 use super::view::View;
-use super::wires::{CURVATURE, GAIN_DB, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER, TILT, WireFit};
+use super::wires::{
+    CURVATURE, FLASH_PHASE, GAIN_DB, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER, TILT, WireFit,
+};
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Edge;
+use crate::estimate::stats::wrap;
 use crate::estimate::track::Track;
 use crate::{FitSettings, Model};
 
@@ -56,7 +59,14 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
         refine_motion(cells, pattern, view, &guess, &natural);
     let mut bundle = candidates.choose(leader, is_wires, &studio, &natural);
     let free = studio.assess(bundle.best, &studio.loosened(&natural));
-    let edge = if is_wires { wire_edge(&free, pattern.edge, &view) } else { pattern.edge };
+    // A trace that belongs to a later wire is not the tip's.
+    let behind_tip =
+        pattern.traced && wrap(free.fit.point[FLASH_PHASE] - pattern.flash_phase).abs() > view.burst_periods();
+    let edge = match pattern.edge {
+        read if !is_wires => read,
+        read if behind_tip => Edge::Wraps { at_least_hz: read.hz() },
+        read => wire_edge(&free, read, &view),
+    };
     if let Edge::Found { doppler_hz, .. } = edge {
         guess[MAX_DOPPLER_HZ] = doppler_hz;
     }
@@ -64,10 +74,13 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
     let mut measured_track = studio.track.clone();
     // The timings' scatter misses what the rate shares with the blade's own parameters.
     let joint_sigma = if is_wires { free.covariance.sigma(TILT) / measured_track.periods() } else { 0.0 };
-    measured_track.relative_sigma = measured_track
-        .relative_sigma
-        .max(if joint_sigma.is_finite() { joint_sigma } else { 0.0 })
-        .max(rate_doubt);
+    let timed_sigma = measured_track.relative_sigma;
+let sigma = match (joint_sigma.is_normal(), measured_track.drifts) {
+(true, false) => joint_sigma,
+(true, true) => timed_sigma.max(joint_sigma),
+(false, _) => timed_sigma,
+};
+measured_track.relative_sigma = sigma.max(rate_doubt);
     if let Some(rate_hz) = overruled_rate_hz(settings, &measured_track, pattern.blades) {
         studio.follow(measured_track.with_mean_rate(rate_hz));
     }

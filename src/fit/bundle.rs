@@ -135,10 +135,19 @@ impl Candidates {
         let judge = |rival: WireFit| {
             let problem = studio.problem(rival.count, limits);
             let misfit = problem.misfit(&within(rival.point, limits));
-            let promising = misfit
-                < leader.misfit
-                    * if rival.count < leader.count { 1.0 + RIVAL_MISFIT } else { 1.0 - 0.1 * RIVAL_MISFIT };
-            if promising { problem.solve(&rival.point, REFINE) } else { WireFit { misfit, ..rival } }
+            let one_flash = rival.count == 1 && leader.point[SPREAD_DEG].abs() < canvas.view.burst_deg();
+            let promising = one_flash
+                || misfit
+                    < leader.misfit
+                        * if rival.count < leader.count {
+                            1.0 + RIVAL_MISFIT
+                        } else {
+                            1.0 - 0.1 * RIVAL_MISFIT
+                        };
+            let mut judged = if promising { problem.solve(&rival.point, REFINE) } else { WireFit { misfit, ..rival } };
+// Wires in one flash can mimic a small error in its timing, which is no evidence for them.
+if one_flash && judged.misfit < (1.0 + RIVAL_MISFIT) * leader.misfit { judged.misfit = judged.misfit.min(leader.misfit); }
+judged
         };
         let mut refined: Vec<WireFit> =
             std::iter::once(leader).chain(rivals.into_iter().flatten().filter(allowed).map(judge)).collect();

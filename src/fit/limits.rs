@@ -4,10 +4,10 @@ use std::ops::RangeInclusive;
 
 use super::view::View;
 use super::wires::{CURVATURE, FLASH_PHASE, GAIN_DB, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER};
-use crate::FitSettings;
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Edge;
 use crate::estimate::track::Track;
+use crate::{Error, FitSettings, Radar};
 
 const DEFAULT_WIRES: [usize; 2] = [1, 16];
 /// A fan wider than this share of a period would reach the next flash of an odd rotor.
@@ -15,10 +15,38 @@ const WIDEST_SPREAD_PERIODS: f64 = 0.45;
 /// No blade is wider than this, seen from the hub.
 const WIDEST_SPREAD_DEG: f64 = 60.0;
 const LARGEST_TAPER: f64 = 0.99;
+/// A Doppler that wraps more often than this leaves no trace of how often.
+const MOST_PRFS: f64 = 100.0;
 /// From well under the noise to over any receiver's range.
 pub(crate) const GAINS_DB: [f64; 2] = [-20.0, 180.0];
 /// A flash's peak stands about this far over its mean in the fold.
 const PEAK_OVER_FOLD_DB: f64 = 5.0;
+
+/// Refuses a held or bounded value that this radar could never show.
+pub(crate) fn check(settings: &FitSettings, radar: &Radar) -> Result<(), Error> {
+    let bounds = &settings.bounds;
+    let rows = [
+        ("max_doppler_hz", settings.max_doppler_hz, bounds.max_doppler_hz, radar.cell_hz() / 100.0),
+        (
+            "doppler_offset_hz",
+            settings.doppler_offset_hz,
+            bounds.doppler_offset_hz.map(|[low, high]| [low.max(0.0), high.min(0.0)]),
+            0.0,
+        ),
+    ];
+    let highest_hz = MOST_PRFS * radar.prf_hz;
+    for (name, held, range, lowest_hz) in rows {
+        let [low, high] = held.map(|hz| [hz; 2]).or(range).unwrap_or([lowest_hz; 2]).map(f64::abs);
+        if low.max(high) < lowest_hz || (if lowest_hz > 0.0 { low } else { low.max(high) }) > highest_hz {
+            return Err(Error::setting(
+                name,
+                low.max(high),
+                format!("from {lowest_hz:.3} to {highest_hz} Hz for this radar"),
+            ));
+        }
+    }
+    Ok(())
+}
 
 /// The maximum Doppler to draw models with, even where only a lower bound is known.
 pub(crate) fn drawn_edge_hz(pattern: &Pattern, view: &View) -> f64 {

@@ -127,6 +127,7 @@ pub fn fit_with_progress(
     let known = Known::from(settings);
     progress(Stage::Background);
     let (measured, assumed) = estimate::burst::spectrogram(recording.into(), &known)?;
+    limits::check(settings, &measured.radar)?;
     let background = Background::of(&measured)?;
     let cells = Cells::new(&measured, &background);
 

@@ -1,5 +1,7 @@
 //! Refines the rotor's track with whichever blade model matches best.
 
+use rayon::prelude::*;
+
 use super::bundle::{Candidates, REFINE};
 use super::limits::natural_counts;
 use super::profile::ProfileFit;
@@ -13,6 +15,7 @@ use super::wires::{FLASH_PHASE, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TILT,
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Edge;
+use crate::estimate::stats::arg_max;
 use crate::estimate::track::Track;
 
 /// Enough to time the flashes by, and to compare models.
@@ -27,6 +30,11 @@ const MOST_SEARCHES: usize = 3;
 const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Two tracks whose misfits differ by less than this share cannot be told apart.
 const SAME_MISFIT: f64 = 0.01;
+/// Under this many periods other rates are tried too, in steps of this many bursts a period and by
+/// no more than this share.
+const FEW_PERIODS: f64 = 5.0;
+const RATE_STEP_BURSTS: f64 = 0.5;
+const LARGEST_RATE_CHANGE: f64 = 0.06;
 
 pub(crate) struct Refined<'a> {
     pub(crate) studio: Studio<'a>,
@@ -54,17 +62,35 @@ pub(crate) fn refine_motion<'a>(
     let profile = ProfileFit::first(view, pattern, guess[MAX_DOPPLER_HZ], cells.guard_hz);
     let from = |studio: Studio<'a>| descend(studio, profile.clone(), pattern, guess, limits);
     let first = from(studio);
-    let Some(track) = reflection(cells, &first.0.studio.track) else { return first.0 };
-    let mut studio = first.0.studio.clone();
-    studio.follow(track);
-    let second = from(studio);
-    let ((mut best, misfit), (other, other_misfit)) =
-        if second.1 < first.1 { (second, first) } else { (first, second) };
-    if other_misfit < (1.0 + SAME_MISFIT) * misfit {
-        best.rate_doubt =
-            (other.studio.track.mean_rate_hz() / best.studio.track.mean_rate_hz() - 1.0).abs() / 1.5;
-    }
+    let tracks =
+        reflection(cells, &first.0.studio.track).into_iter().chain(other_rates(cells, &first.0.studio.track));
+    let restart = |track: Track| {
+        let mut studio = first.0.studio.clone();
+        studio.follow(track);
+        from(studio)
+    };
+    let mut rivals: Vec<(Refined<'a>, f64)> = tracks.collect::<Vec<_>>().into_par_iter().map(restart).collect();
+    rivals.insert(0, first);
+    let (mut best, misfit) = rivals.swap_remove(arg_max(rivals.iter().map(|(_, misfit)| -misfit)));
+    let rate_hz = best.studio.track.mean_rate_hz();
+    let as_good = rivals.iter().filter(|(_, other)| *other < (1.0 + SAME_MISFIT) * misfit);
+    best.rate_doubt = as_good
+        .map(|(other, _)| (other.studio.track.mean_rate_hz() / rate_hz - 1.0).abs() / 1.5)
+        .fold(0.0, f64::max);
     best
+}
+
+/// With only a few periods, one wire of a bundle is easily matched with the next. These are the
+/// rates at which the period is a little longer or shorter.
+fn other_rates(cells: &Cells, track: &Track) -> Vec<Track> {
+    let step_s = RATE_STEP_BURSTS * cells.radar.burst_s().max(cells.frame_s);
+    let changes =
+        [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].into_iter().map(|steps| steps * step_s * track.mean_rate_hz());
+    let few = track.periods() < FEW_PERIODS;
+    changes
+        .filter(|change| few && change.abs() < LARGEST_RATE_CHANGE)
+        .map(|change| track.tilted(change * track.periods()))
+        .collect()
 }
 
 /// A flash's level tells how far it is from the centre of its burst, but not on which side. So

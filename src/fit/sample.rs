@@ -3,6 +3,7 @@
 //! Noise adds to a cell, while fading and a model's misfit multiply it. The logarithm of the power
 //! plus a few floors evens out both: it is linear in the noise and in decibels above it.
 
+use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
 use super::view::{Moment, Painter};
@@ -73,13 +74,10 @@ impl<'a> Objective<'a> {
     }
 
     /// Turns the model's power in `row` into the residuals, measured minus model.
-    pub(crate) fn residuals(&self, observed: &Observed, row: &mut [f32]) {
-        for (((cell, target), base), mask) in
-            row.iter_mut().zip(&observed.target).zip(&observed.base).zip(&self.mask)
-        {
-            *cell = mask * (target - fast_ln(*cell + base));
-        }
-    }
+    pub(crate) fn residuals(&self, observed: &Observed, row: &mut [f32]) { dispatch!(Level::new(), _simd => self.residuals_vectorised(observed, row)); }
+
+#[inline(always)]
+fn residuals_vectorised(&self, observed: &Observed, row: &mut [f32]) { for (((cell, target), base), mask) in row.iter_mut().zip(&observed.target).zip(&observed.base).zip(&self.mask) { *cell = mask * (target - fast_ln(*cell + base)); } }
 
     /// As [`Self::residuals`], and returns their sum of squares.
     pub(crate) fn misfit(&self, observed: &Observed, row: &mut [f32]) -> f32 {

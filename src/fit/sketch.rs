@@ -3,6 +3,8 @@
 //! A wire's flash is the square of the window in time, times a band from the hub to its tip in
 //! Doppler. On a few Doppler bands that takes a hundredth of the exact model's time.
 
+use fearless_simd::{Level, dispatch};
+
 use super::sample::{KNEE, Sample};
 use super::view::View;
 use super::wires::{FLASH_PHASE, GAIN_DB, layout};
@@ -123,6 +125,11 @@ impl Sketch {
 
     /// How much `wires` lower the misfit, at the phase and gains of `point`.
     pub(crate) fn gain(&self, wires: &[Wire], point: &[f64]) -> f64 {
+        dispatch!(Level::new(), _simd => self.gain_vectorised(wires, point))
+    }
+
+    #[inline(always)]
+    fn gain_vectorised(&self, wires: &[Wire], point: &[f64]) -> f64 {
         const UNLIT: u16 = u16::MAX;
         let mut places = [UNLIT; MOST_FRAMES];
         let mut lit: Vec<(usize, Row)> = Vec::with_capacity(self.frames.len());
@@ -137,8 +144,8 @@ impl Sketch {
                     &cover[length as usize + 1],
                     (length - (length as usize) as f64) as f32,
                 );
-                let flash: Row =
-                    std::array::from_fn(|band| gain * (shorter[band] + share * (longer[band] - shorter[band])));
+                let mut flash = [0.0; BANDS];
+for band in 0..BANDS { flash[band] = gain * (shorter[band] + share * (longer[band] - shorter[band])); }
                 let phase = point[FLASH_PHASE] - self.origin
                     + side.delay(self.view.blades)
                     + wire.lag_deg / self.view.period_deg();
@@ -168,11 +175,14 @@ impl Sketch {
                 }
             }
         }
-        let change = |(index, power): &(usize, Row)| {
+        let mut gain = 0.0;
+        for (index, power) in &mut lit {
             let frame = &self.frames[*index];
-            let residuals: Row = std::array::from_fn(|band| frame.level[band] - fast_ln(power[band]));
-            f64::from(dot(&residuals, &residuals) - frame.empty_misfit)
-        };
-        -lit.iter().map(change).sum::<f64>()
+            for (cell, level) in power.iter_mut().zip(&frame.level) {
+                *cell = level - fast_ln(*cell);
+            }
+            gain += f64::from(frame.empty_misfit - dot(power, power));
+        }
+        gain
     }
 }

@@ -11,7 +11,7 @@ use crate::estimate::stats::{dot, median};
 use crate::estimate::track::{Timing, Track};
 
 /// The model's slope is taken over this share of a burst either way.
-const STEP_BURSTS: f64 = 0.05;
+const STEP_BURSTS: f64 = 0.01;
 /// The model is linear over no more than this share of a burst.
 const LONGEST_SHIFT_BURSTS: f64 = 0.4;
 

@@ -6,6 +6,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::sync::Arc;
 
+use fearless_simd::{Level, dispatch};
 use num_complex::{Complex32, Complex64};
 use rustfft::{Fft, FftPlanner};
 
@@ -14,7 +15,9 @@ use crate::model::blade::Wire;
 use crate::model::kernel::{Angles, HubWire, add_wire};
 
 /// A wire whose tip trace stays under this share of the noise is not drawn.
-const FAINTEST_TRACE: f64 = 0.3;
+const FAINTEST_TRACE: f64 = 0.5;
+/// Further than this many bursts from its flash, a wire shows only its tip trace.
+const FLASH_BURSTS: f64 = 1.0;
 
 /// Wires on a rotor, in the units that a recording shows.
 #[derive(Clone, Debug)]
@@ -76,6 +79,9 @@ pub(crate) struct WirePainter {
     amplitude: [f64; 2],
     /// A burst spans several flashes, whose interference is the comb of harmonic lines.
     coherent: bool,
+faintest_trace: f64,
+/// The speed that `cos` and `sin` are for.
+speed: f64,
     cos: Vec<f64>,
     sin: Vec<f64>,
     echo: Vec<Complex32>,
@@ -87,7 +93,7 @@ impl WirePainter {
     pub(crate) fn new(canvas: &Arc<Canvas>, blade: WireBlade) -> Self {
         Self {
             amplitude: blade.gain_db.map(|gain_db| 10_f64.powf(gain_db / 20.0)),
-            coherent: canvas.view.burst_periods() > 1.0,
+            coherent: canvas.view.burst_periods() > 1.0, faintest_trace: FAINTEST_TRACE, speed: 1.0,
             cos: canvas.cos.clone(),
             sin: canvas.sin.clone(),
             echo: vec![Complex32::ZERO; canvas.taper.len()],
@@ -98,8 +104,13 @@ impl WirePainter {
         }
     }
 
-    /// Turns the burst's angles to those of a rotor at `speed` times the mean.
+    /// The same painter without the tip traces, which take most of the time and say little.
+pub(crate) fn flashes_only(self) -> Self { Self { faintest_trace: f64::INFINITY, ..self } }
+
+/// Turns the burst's angles to those of a rotor at `speed` times the mean.
     fn set_speed(&mut self, speed: f64) {
+if (speed - self.speed).abs() < 1e-9 { return; }
+self.speed = speed;
         let canvas = &self.canvas;
         let angles = canvas.turn_rad.iter().zip(&canvas.cos).zip(&canvas.sin);
         for ((cos, sin), ((turn, mean_cos), mean_sin)) in self.cos.iter_mut().zip(&mut self.sin).zip(angles) {
@@ -112,15 +123,31 @@ impl WirePainter {
 
     /// Adds the power of the echo gathered so far to `row`, and clears the echo.
     fn flush(&mut self, row: &mut [f32]) {
-        let size = self.spectrum.len();
-        self.spectrum.fill(Complex32::ZERO);
-        // A grid coarser than the resolution samples the spectrum, which wraps the burst in time.
-        for (echo, taper) in self.echo.chunks(size).zip(self.canvas.taper.chunks(size)) {
-            self.spectrum.iter_mut().zip(echo).zip(taper).for_each(|((sum, echo), taper)| *sum += echo * taper);
-        }
-        self.echo.fill(Complex32::ZERO);
+        dispatch!(Level::new(), _simd => window(&mut self.echo, &self.canvas.taper, &mut self.spectrum));
         self.canvas.fft.process_with_scratch(&mut self.spectrum, &mut self.scratch);
-        row.iter_mut().zip(&self.spectrum).for_each(|(cell, value)| *cell += value.norm_sqr());
+        dispatch!(Level::new(), _simd => add_power(&self.spectrum, row));
+    }
+}
+
+/// Moves the windowed echo into the transform's buffer.
+#[inline(always)]
+fn window(echo: &mut [Complex32], taper: &[Complex32], buffer: &mut [Complex32]) {
+    let (head, padding) = buffer.split_at_mut(echo.len().min(buffer.len()));
+    for ((slot, echo), taper) in head.iter_mut().zip(echo.iter()).zip(taper) {
+        *slot = echo * taper;
+    }
+    padding.fill(Complex32::ZERO);
+    // A grid coarser than the resolution samples the spectrum, which wraps the burst in time.
+    for pulse in head.len()..echo.len() {
+        head[pulse % head.len()] += echo[pulse] * taper[pulse];
+    }
+    echo.fill(Complex32::ZERO);
+}
+
+#[inline(always)]
+fn add_power(spectrum: &[Complex32], row: &mut [f32]) {
+    for (cell, value) in row.iter_mut().zip(spectrum) {
+        *cell += value.norm_sqr();
     }
 }
 
@@ -144,7 +171,7 @@ impl Painter for WirePainter {
                 // Over the flash, a trace is the turn in a burst over 4π times the angle from broadside.
                 let away_rad = (angle_rad - (half_turns + 0.5) * PI).abs() - burst_rad / 2.0;
                 let trace = amplitude * burst_rad / (2.0 * TAU * away_rad);
-                if !self.coherent && away_rad > burst_rad / 2.0 && trace * trace < FAINTEST_TRACE {
+                if !self.coherent && away_rad > FLASH_BURSTS * burst_rad && trace * trace < self.faintest_trace {
                     continue;
                 }
                 if !painted {

@@ -116,8 +116,8 @@ impl WireProblem<'_> {
             .collect()
     }
 
-    /// Hands `visit` each of `frames` with its residuals and, if the model shows there, the
-    /// model's slope against each free parameter.
+    /// Hands `visit` each of `frames` with its residuals and, if a flash shows there, the
+/// flashes' slope against each free parameter.
     pub(crate) fn slopes(
         &self,
         point: &[f64],
@@ -132,25 +132,29 @@ impl WireProblem<'_> {
             let step = STEP * scales[index];
             let mut nudged = point.to_vec();
             nudged[index] += step;
-            (WirePainter::new(self.canvas, blade(self.count, &nudged)), step.recip() as f32)
+            (WirePainter::new(self.canvas, blade(self.count, &nudged)).flashes_only(), step.recip() as f32)
         };
         let mut nudged: Vec<(WirePainter, f32)> = self.free().into_iter().map(nudge).collect();
         let mut painter = WirePainter::new(self.canvas, blade(self.count, point));
+        let mut flash_painter = painter.clone().flashes_only();
         let mut residuals = vec![0.0; self.sample.bins()];
+        let (mut flashes, mut per_power) = (residuals.clone(), residuals.clone());
         let mut slopes = vec![residuals.clone(); nudged.len()];
         for observed in frames {
-            let shows = painter.paint(observed.moment, &mut residuals);
-            objective.residuals(observed, &mut residuals);
+            painter.paint(observed.moment, &mut residuals);
+            let shows = flash_painter.paint(observed.moment, &mut flashes);
             if shows {
+                for (((per_power, power), base), mask) in per_power.iter_mut().zip(&residuals).zip(&observed.base).zip(&objective.mask) {
+                    *per_power = mask / (power + base);
+                }
                 for ((painter, per_step), slope) in nudged.iter_mut().zip(&mut slopes) {
                     painter.paint(observed.moment, slope);
-                    objective.residuals(observed, slope);
-                    slope
-                        .iter_mut()
-                        .zip(&residuals)
-                        .for_each(|(moved, here)| *moved = (here - *moved) * *per_step);
+                    for ((moved, here), per_power) in slope.iter_mut().zip(&flashes).zip(&per_power) {
+                        *moved = (*moved - here) * per_power * *per_step;
+                    }
                 }
             }
+            objective.residuals(observed, &mut residuals);
             visit(observed, &residuals, if shows { &slopes } else { &[] });
         }
     }
