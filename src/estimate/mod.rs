@@ -17,6 +17,7 @@ pub(crate) mod fold;
 mod follow;
 pub(crate) mod offset;
 mod period;
+mod phase;
 mod repeats;
 pub(crate) mod response;
 pub(crate) mod rotation;
@@ -27,6 +28,7 @@ mod template;
 mod tip;
 mod traces;
 pub(crate) mod track;
+mod trial;
 
 use crate::{BladeCount, Error, FitSettings, Spectrogram};
 use background::Background;

@@ -15,6 +15,8 @@ const DRIFT: f64 = 0.09;
 pub(crate) const SHORTEST_FRAMES: f64 = 2.0;
 /// A period must fit into the recording at least 1.7 times to be seen to repeat.
 pub(crate) const LONGEST_SHARE: f64 = 0.6;
+/// Standard deviations that a trial must reach: a few hundred are tried in each recording.
+pub(crate) const LEAST_SIGNIFICANCE: f64 = 5.0;
 /// Trial periods are this far apart, well within the smoothing.
 const TRIAL_RATIO: f64 = 1.012;
 
@@ -25,8 +27,8 @@ pub(crate) struct Repeat {
     pub(crate) significance: f64,
     /// The share of the variation that comes back after this period.
     pub(crate) share: f64,
-/// The area of the autocorrelation's peak, which is the same at every multiple of a period.
-pub(crate) area: f64,
+    /// The area of the autocorrelation's peak, which is the same at every multiple of a period.
+    pub(crate) area: f64,
 }
 
 /// How well the bands repeat at each trial period, shortest first.
@@ -59,7 +61,8 @@ pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
         let peak = contrast(frames);
         Repeat {
             period_s: frames * bands.frame_s,
-            significance: peak / noise, area: peak * reach,
+            significance: peak / noise,
+            area: peak * reach,
             share: peak / contrast(0.0).max(noise).max(peak),
         }
     };

@@ -3,9 +3,10 @@
 use super::background::Background;
 use super::bands::{Bands, Broadband};
 use super::cells::Cells;
-use super::period::{self, Periodicity};
 use super::repeats::{self, Repeat};
 use super::track::Track;
+use super::trial::Periodicity;
+use super::{period, phase};
 
 /// Fewer frames cannot hold a period twice with frames to spare.
 const FEWEST_FRAMES: usize = 8;
@@ -51,7 +52,7 @@ pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) ->
         }
     }
     let mut periodicity = found.ok_or_else(|| searched(&scan, range_s))?;
-    let mut track = period::track(bands, periodicity.period_s, cells.span_s);
+    let mut track = phase::track(bands, periodicity.period_s, cells.span_s);
 
     let rest = period::remainder(bands, &track);
     let unrelated = |period_s: f64| !period::related(period_s, periodicity.period_s);
@@ -61,7 +62,7 @@ pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) ->
         other.as_mut().filter(|other| other.brightness > periodicity.brightness && allowed(other.period_s))
     {
         std::mem::swap(other, &mut periodicity);
-        track = period::track(&rest, periodicity.period_s, cells.span_s);
+        track = phase::track(&rest, periodicity.period_s, cells.span_s);
     }
     Ok(Rotation { track, periodicity, scan, other_period_s: other.map(|other| other.period_s) })
 }
@@ -73,13 +74,13 @@ fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
     let (Some(first), Some(last), Some(best)) = (tried.first(), tried.last(), best) else {
         return "no period that the settings allow fits between two frames and 60 % of the recording. Record for longer, or widen the bounds on the rotation".into();
     };
-    let outcome = if best.significance > period::LEAST_SIGNIFICANCE {
+    let outcome = if best.significance > repeats::LEAST_SIGNIFICANCE {
         "What changes in the recording does not come back period after period".into()
     } else {
         format!(
             "The best trial stood {:.1} standard deviations over the noise, where {} are needed",
             best.significance.max(0.0),
-            period::LEAST_SIGNIFICANCE
+            repeats::LEAST_SIGNIFICANCE
         )
     };
     format!(

@@ -76,6 +76,11 @@ impl Template {
     }
 }
 
+/// Frames to average so that a period has no more of them than the template has levels.
+pub(crate) fn group_for(bands: &Bands, period_s: f64) -> usize {
+    (period_s / bands.frame_s / (1.5 * LEVELS as f64)).ceil().max(1.0) as usize
+}
+
 /// Compares each period of `bands` with the template of the rest.
 pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Agreement> {
     let mut template = Template::fold(&bands.rows, phases, period_s / bands.frame_s);

@@ -10,6 +10,7 @@ use super::profile::ProfileFit;
 use super::sample::Sample;
 use super::solver::{Effort, LeastSquares, within};
 use super::studio::{Assessed, Studio};
+use super::unwrap::find_tip;
 use super::view::View;
 use super::wires::{
     CURVATURE, FLASH_PHASE, GAIN_DB, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER, TILT, WireFit,
@@ -24,6 +25,10 @@ use crate::{FitSettings, Model};
 const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };
 /// A reported profile is fitted to this many times the usual sample, for its many parameters.
 const PROFILE_BREADTH: usize = 3;
+/// The profile misses a flash by an amount that depends on where it falls in its burst, and that
+/// changes slowly from one flash to the next. Drawn recordings show the rate's error to be this many
+/// times what independent timings would give.
+const CORRELATED_TIMINGS: f64 = 1.6;
 /// The cosine of a middling azimuth, used where the blade's length is not known.
 const USUAL_COS_AZIMUTH: f64 = 0.8;
 
@@ -54,19 +59,24 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
         settings,
     );
     let mut guess = limits::guess(pattern, &view);
-    let natural = limits::natural(&guess, &view);
-    let Refined { mut studio, candidates, leader, is_wires, rate_doubt } =
+    let mut natural = limits::natural(&guess, &view);
+    let Refined { mut studio, candidates, mut leader, is_wires, rate_doubt } =
         refine_motion(cells, pattern, view, &guess, &natural);
+    let mut read = pattern.edge;
+    // A wrapped trace that belongs to a later wire is not the tip's.
+    if is_wires
+        && pattern.traced
+        && wrap(leader.point[FLASH_PHASE] - pattern.flash_phase).abs() > view.burst_periods()
+    {
+        read = Edge::Wraps { at_least_hz: read.hz() };
+        if let Some(found) = find_tip(&studio, &leader, &natural, pattern.flash_phase, read.hz()) {
+            read = Edge::Found { doppler_hz: found.point[MAX_DOPPLER_HZ], sigma_hz: view.radar.cell_hz() };
+            (leader, natural) = (found, limits::natural(&found.point, &view));
+        }
+    }
     let mut bundle = candidates.choose(leader, is_wires, &studio, &natural);
     let free = studio.assess(bundle.best, &studio.loosened(&natural));
-    // A trace that belongs to a later wire is not the tip's.
-    let behind_tip =
-        pattern.traced && wrap(free.fit.point[FLASH_PHASE] - pattern.flash_phase).abs() > view.burst_periods();
-    let edge = match pattern.edge {
-        read if !is_wires => read,
-        read if behind_tip => Edge::Wraps { at_least_hz: read.hz() },
-        read => wire_edge(&free, read, &view),
-    };
+    let edge = if is_wires { wire_edge(&free, read, &view) } else { read };
     if let Edge::Found { doppler_hz, .. } = edge {
         guess[MAX_DOPPLER_HZ] = doppler_hz;
     }
@@ -75,12 +85,12 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
     // The timings' scatter misses what the rate shares with the blade's own parameters.
     let joint_sigma = if is_wires { free.covariance.sigma(TILT) / measured_track.periods() } else { 0.0 };
     let timed_sigma = measured_track.relative_sigma;
-let sigma = match (joint_sigma.is_normal(), measured_track.drifts) {
-(true, false) => joint_sigma,
-(true, true) => timed_sigma.max(joint_sigma),
-(false, _) => timed_sigma,
-};
-measured_track.relative_sigma = sigma.max(rate_doubt);
+    let sigma = match (joint_sigma.is_normal(), measured_track.drifts) {
+        (true, false) => joint_sigma,
+        (true, true) => timed_sigma.max(joint_sigma),
+        (false, _) => CORRELATED_TIMINGS * timed_sigma,
+    };
+    measured_track.relative_sigma = sigma.max(rate_doubt);
     if let Some(rate_hz) = overruled_rate_hz(settings, &measured_track, pattern.blades) {
         studio.follow(measured_track.with_mean_rate(rate_hz));
     }

@@ -144,10 +144,13 @@ impl Candidates {
                         } else {
                             1.0 - 0.1 * RIVAL_MISFIT
                         };
-            let mut judged = if promising { problem.solve(&rival.point, REFINE) } else { WireFit { misfit, ..rival } };
-// Wires in one flash can mimic a small error in its timing, which is no evidence for them.
-if one_flash && judged.misfit < (1.0 + RIVAL_MISFIT) * leader.misfit { judged.misfit = judged.misfit.min(leader.misfit); }
-judged
+            let mut judged =
+                if promising { problem.solve(&rival.point, REFINE) } else { WireFit { misfit, ..rival } };
+            // Wires in one flash can mimic a small error in its timing, which is no evidence for them.
+            if one_flash && judged.misfit < (1.0 + RIVAL_MISFIT) * leader.misfit {
+                judged.misfit = judged.misfit.min(leader.misfit);
+            }
+            judged
         };
         let mut refined: Vec<WireFit> =
             std::iter::once(leader).chain(rivals.into_iter().flatten().filter(allowed).map(judge)).collect();

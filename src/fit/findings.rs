@@ -75,7 +75,8 @@ impl Findings {
             (Model::Bundle, blades.bundle.best),
         ];
         let wires = wires.map(|(model, fit)| (model, fit.blade())).to_vec();
-        let profile = blades.profile.as_ref().map(|[whole, _]| whole);
+        let profile =
+            blades.profile.as_ref().map(|[whole, _]| (whole, blades.reported.fit.blade().flash_phase));
         let pictures =
             Pictures::new(measured, blades.view, blades.track.clone(), background.noise, wires, profile);
         let (x, y) = rotation.scan.iter().map(|trial| (trial.period_s, trial.significance)).unzip();

@@ -21,6 +21,7 @@ mod studio;
 mod summary;
 mod timing;
 mod uncertainty;
+mod unwrap;
 mod verdict;
 mod view;
 mod warnings;

@@ -57,13 +57,14 @@ impl std::fmt::Debug for Pictures {
 }
 
 impl Pictures {
+    /// A profile comes with the phase that the result reports for the rotor.
     pub(crate) fn new(
         measured: &Spectrogram,
         view: View,
         track: Track,
         noise: f32,
         wires: Vec<(Model, WireBlade)>,
-        profile: Option<&ProfileFit>,
+        profile: Option<(&ProfileFit, f64)>,
     ) -> Self {
         let view = View { grid: Grid::of(measured), ..view };
         let canvas = Canvas::new(view);
@@ -71,8 +72,11 @@ impl Pictures {
             let shape = Blade::Wires(blade.wires.clone());
             (model, (AnyPainter::Wires(WirePainter::new(&canvas, blade)), shape))
         });
-        let profile = profile.map(|profile| {
-            (Model::Profile, (AnyPainter::Profile(profile.painter_in(view)), Blade::Profile(profile.shape())))
+        let profile = profile.map(|(profile, flash_phase)| {
+            (
+                Model::Profile,
+                (AnyPainter::Profile(profile.painter_in(view)), Blade::Profile(profile.shape(flash_phase))),
+            )
         });
         Self { models: wires.chain(profile).collect(), view, track, noise }
     }

@@ -77,13 +77,15 @@ impl ProfileFit {
         self.point.chunks_exact(PER_STATION).map(|station| decibels(station[STRENGTH])).fold(f64::MIN, f64::max)
     }
 
-    /// The blade in its own units, which no longer depend on the radar.
-    pub(crate) fn shape(&self) -> Profile {
+    /// The blade in its own units, which no longer depend on the radar. Its lags are counted from
+    /// a wire that flashes at `flash_phase`.
+    pub(crate) fn shape(&self, flash_phase: f64) -> Profile {
+        let origin_deg = wrap(self.easel.flash_phase - flash_phase) * self.easel.view.period_deg();
         let burst_deg = self.easel.view.burst_deg();
         let side = |parameters: &[f64]| {
             let station = |(station, &radius): (&[f64], &f64)| Station {
                 radius,
-                lag_deg: station[LAG] * burst_deg,
+                lag_deg: origin_deg + station[LAG] * burst_deg,
                 width_deg: station[WIDTH].exp() * burst_deg,
                 strength_db: decibels(station[STRENGTH]) - self.strongest_db(),
             };

@@ -74,10 +74,18 @@ impl<'a> Objective<'a> {
     }
 
     /// Turns the model's power in `row` into the residuals, measured minus model.
-    pub(crate) fn residuals(&self, observed: &Observed, row: &mut [f32]) { dispatch!(Level::new(), _simd => self.residuals_vectorised(observed, row)); }
+    pub(crate) fn residuals(&self, observed: &Observed, row: &mut [f32]) {
+        dispatch!(Level::new(), _simd => self.residuals_vectorised(observed, row));
+    }
 
-#[inline(always)]
-fn residuals_vectorised(&self, observed: &Observed, row: &mut [f32]) { for (((cell, target), base), mask) in row.iter_mut().zip(&observed.target).zip(&observed.base).zip(&self.mask) { *cell = mask * (target - fast_ln(*cell + base)); } }
+    #[inline(always)]
+    fn residuals_vectorised(&self, observed: &Observed, row: &mut [f32]) {
+        for (((cell, target), base), mask) in
+            row.iter_mut().zip(&observed.target).zip(&observed.base).zip(&self.mask)
+        {
+            *cell = mask * (target - fast_ln(*cell + base));
+        }
+    }
 
     /// As [`Self::residuals`], and returns their sum of squares.
     pub(crate) fn misfit(&self, observed: &Observed, row: &mut [f32]) -> f32 {

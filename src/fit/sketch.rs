@@ -145,7 +145,9 @@ impl Sketch {
                     (length - (length as usize) as f64) as f32,
                 );
                 let mut flash = [0.0; BANDS];
-for band in 0..BANDS { flash[band] = gain * (shorter[band] + share * (longer[band] - shorter[band])); }
+                for band in 0..BANDS {
+                    flash[band] = gain * (shorter[band] + share * (longer[band] - shorter[band]));
+                }
                 let phase = point[FLASH_PHASE] - self.origin
                     + side.delay(self.view.blades)
                     + wire.lag_deg / self.view.period_deg();

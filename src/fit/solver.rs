@@ -76,12 +76,23 @@ impl<P: LeastSquares> Solver<&P, Progress> for LevenbergMarquardt {
         let here = problem.problem("jacobian_count", |problem| Ok(problem.linearise(&point)))?;
         self.converged = true;
         for _ in 0..MOST_REFUSALS {
-            let next = problem.problem("step_count", |problem| Ok(step(&point, &here, problem.bounds(), self.damping)))?;
-            let promise = |next: &Vec<f64>| next.iter().zip(&point).zip(&here.pull).map(|((next, now), pull)| (next - now) * pull).sum::<f64>();
-            if next.as_ref().is_some_and(|next| promise(next).abs() < NEGLIGIBLE * self.least_gain * here.misfit) {
+            let next = problem
+                .problem("step_count", |problem| Ok(step(&point, &here, problem.bounds(), self.damping)))?;
+            let promise = |next: &Vec<f64>| {
+                next.iter()
+                    .zip(&point)
+                    .zip(&here.pull)
+                    .map(|((next, now), pull)| (next - now) * pull)
+                    .sum::<f64>()
+            };
+            if next
+                .as_ref()
+                .is_some_and(|next| promise(next).abs() < NEGLIGIBLE * self.least_gain * here.misfit)
+            {
                 break;
             }
-            let trial = problem.problem("cost_count", |problem| Ok(next.map(|next| (problem.misfit(&next), next))))?;
+            let trial =
+                problem.problem("cost_count", |problem| Ok(next.map(|next| (problem.misfit(&next), next))))?;
             if let Some((misfit, next)) = trial.filter(|(misfit, _)| *misfit < here.misfit) {
                 self.converged = here.misfit - misfit < self.least_gain * misfit;
                 self.damping /= DAMPING_STEP;

@@ -79,9 +79,9 @@ pub(crate) struct WirePainter {
     amplitude: [f64; 2],
     /// A burst spans several flashes, whose interference is the comb of harmonic lines.
     coherent: bool,
-faintest_trace: f64,
-/// The speed that `cos` and `sin` are for.
-speed: f64,
+    faintest_trace: f64,
+    /// The speed that `cos` and `sin` are for.
+    speed: f64,
     cos: Vec<f64>,
     sin: Vec<f64>,
     echo: Vec<Complex32>,
@@ -93,7 +93,9 @@ impl WirePainter {
     pub(crate) fn new(canvas: &Arc<Canvas>, blade: WireBlade) -> Self {
         Self {
             amplitude: blade.gain_db.map(|gain_db| 10_f64.powf(gain_db / 20.0)),
-            coherent: canvas.view.burst_periods() > 1.0, faintest_trace: FAINTEST_TRACE, speed: 1.0,
+            coherent: canvas.view.burst_periods() > 1.0,
+            faintest_trace: FAINTEST_TRACE,
+            speed: 1.0,
             cos: canvas.cos.clone(),
             sin: canvas.sin.clone(),
             echo: vec![Complex32::ZERO; canvas.taper.len()],
@@ -105,12 +107,16 @@ impl WirePainter {
     }
 
     /// The same painter without the tip traces, which take most of the time and say little.
-pub(crate) fn flashes_only(self) -> Self { Self { faintest_trace: f64::INFINITY, ..self } }
+    pub(crate) fn flashes_only(self) -> Self {
+        Self { faintest_trace: f64::INFINITY, ..self }
+    }
 
-/// Turns the burst's angles to those of a rotor at `speed` times the mean.
+    /// Turns the burst's angles to those of a rotor at `speed` times the mean.
     fn set_speed(&mut self, speed: f64) {
-if (speed - self.speed).abs() < 1e-9 { return; }
-self.speed = speed;
+        if (speed - self.speed).abs() < 1e-9 {
+            return;
+        }
+        self.speed = speed;
         let canvas = &self.canvas;
         let angles = canvas.turn_rad.iter().zip(&canvas.cos).zip(&canvas.sin);
         for ((cos, sin), ((turn, mean_cos), mean_sin)) in self.cos.iter_mut().zip(&mut self.sin).zip(angles) {
@@ -171,7 +177,8 @@ impl Painter for WirePainter {
                 // Over the flash, a trace is the turn in a burst over 4π times the angle from broadside.
                 let away_rad = (angle_rad - (half_turns + 0.5) * PI).abs() - burst_rad / 2.0;
                 let trace = amplitude * burst_rad / (2.0 * TAU * away_rad);
-                if !self.coherent && away_rad > FLASH_BURSTS * burst_rad && trace * trace < self.faintest_trace {
+                if !self.coherent && away_rad > FLASH_BURSTS * burst_rad && trace * trace < self.faintest_trace
+                {
                     continue;
                 }
                 if !painted {

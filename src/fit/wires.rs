@@ -117,7 +117,7 @@ impl WireProblem<'_> {
     }
 
     /// Hands `visit` each of `frames` with its residuals and, if a flash shows there, the
-/// flashes' slope against each free parameter.
+    /// flashes' slope against each free parameter.
     pub(crate) fn slopes(
         &self,
         point: &[f64],
@@ -144,7 +144,9 @@ impl WireProblem<'_> {
             painter.paint(observed.moment, &mut residuals);
             let shows = flash_painter.paint(observed.moment, &mut flashes);
             if shows {
-                for (((per_power, power), base), mask) in per_power.iter_mut().zip(&residuals).zip(&observed.base).zip(&objective.mask) {
+                for (((per_power, power), base), mask) in
+                    per_power.iter_mut().zip(&residuals).zip(&observed.base).zip(&objective.mask)
+                {
                     *per_power = mask / (power + base);
                 }
                 for ((painter, per_step), slope) in nudged.iter_mut().zip(&mut slopes) {

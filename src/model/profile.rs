@@ -3,10 +3,10 @@
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-/// A chain's direction weaves about its lag, with the station's width as standard deviation. Weaves
-/// of this phase depth, in radians, split the flash into a bell of a few overlapping ones.
-const WEAVE_DEPTH_RAD: f64 = 1.5;
-const WIRES_PER_WEAVE: f64 = 8.0;
+/// A chain's direction weaves about its lag, which lengthens the flash. This is the weave's depth in
+/// phase: it splits the flash into that many overlapping ones to each width.
+const WEAVE_DEPTH_RAD: f64 = 1.0;
+const WIRES_PER_WEAVE: f64 = 24.0;
 /// Wires in a chain: enough for its curve to be smooth, and a limit on the time it takes.
 const WIRES: [f64; 2] = [128.0, 2048.0];
 
@@ -44,13 +44,13 @@ impl Chain {
         let mut chain = Self { joints: vec![[0.0; 2]], amplitudes: Vec::new() };
         let (mut radius, mut weave_rad) = (0.0, 0.0_f64);
         while let Some(station) = station_at(stations, radius).filter(|_| radius < 1.0) {
-            let swing_rad = std::f64::consts::SQRT_2 * station.width_deg.to_radians().abs();
-            let weave_per_radius = swing_rad * tip_phase_rad / WEAVE_DEPTH_RAD;
+            let width_rad = station.width_deg.to_radians().abs();
+            let weave_per_radius = width_rad * tip_phase_rad / WEAVE_DEPTH_RAD;
             let wires =
                 (WIRES_PER_WEAVE * weave_per_radius / std::f64::consts::TAU).max(WIRES[0]).min(WIRES[1]);
             let length = wires.recip().min(1.0 - radius).max(1e-9);
             let lag_rad =
-                station.lag_deg.to_radians() + swing_rad * (weave_rad + weave_per_radius * length / 2.0).cos();
+                station.lag_deg.to_radians() + width_rad * weave(weave_rad + weave_per_radius * length / 2.0);
             let [along, across] = chain.joints[chain.joints.len() - 1];
             chain.joints.push([along + length * lag_rad.cos(), across + length * lag_rad.sin()]);
             chain.amplitudes.push(length * 10_f64.powf(station.strength_db / 20.0));
@@ -77,6 +77,15 @@ impl Chain {
         };
         self.joints[1..].iter().zip(&self.amplitudes).map(wire).sum()
     }
+}
+
+/// Sweeps to and fro through the logistic distribution of unit variance, the shape that the fit gives
+/// a flash, so that the chain points each way for its share of its length.
+fn weave(phase_rad: f64) -> f64 {
+    /// The sweep turns this far short of the distribution's infinite ends.
+    const TAIL: f64 = 0.003;
+    let share = TAIL + (1.0 - 2.0 * TAIL) * phase_rad.cos().acos() / std::f64::consts::PI;
+    (share / (1.0 - share)).ln() * 3_f64.sqrt() / std::f64::consts::PI
 }
 
 /// The profile between stations; beyond the first and last it stays as it is there.
