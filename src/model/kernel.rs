@@ -7,6 +7,10 @@
 use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
+/// Chebyshev fits of sin(πr)/(πr) and cos(πr) in r², good to f32 precision for |r| ≤ ½.
+const SINC: [f32; 5] = [1.0, -1.6449332, 0.8117148, -0.19044176, 0.024718644];
+const COS: [f32; 5] = [0.99999994, -4.934793, 4.0584106, -1.3318729, 0.21968243];
+
 /// The rotor's angle at each of a run of pulses.
 #[derive(Clone, Copy)]
 pub(crate) struct Angles<'a> {
@@ -32,43 +36,60 @@ pub(crate) fn add_wire(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32
 
 /// As [`add_wire`], with the instruction set chosen by the caller.
 pub(crate) fn add_wire_at(level: Level, wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
-    dispatch!(level, _simd => add_wire_vectorised(wire, angles, echo));
+    // Without the instruction, a fused multiply-add is a slow library call.
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    let fused = level.as_avx2().is_some();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    let fused = cfg!(target_arch = "aarch64");
+    if fused {
+        dispatch!(level, _simd => add_wire_vectorised::<true>(wire, angles, echo));
+    } else {
+        dispatch!(level, _simd => add_wire_vectorised::<false>(wire, angles, echo));
+    }
 }
 
 /// Inlined into each dispatched variant, where the compiler vectorises it for that instruction set.
 #[inline(always)]
-fn add_wire_vectorised(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
+fn add_wire_vectorised<const FUSED: bool>(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
     /// Adding and subtracting this rounds an f64 to a whole number on every instruction set.
     const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    /// Keeps a wire that is exactly broadside from dividing zero by zero.
+    const NUDGE: f32 = 1e-18;
+    const BLOCK: usize = 128;
     let cycles_broadside = 2.0 * wire.length_wavelengths;
     let (sin_lag, cos_lag) = wire.lag_rad.sin_cos();
     let along = cycles_broadside * wire.cos_azimuth * cos_lag;
     let across = cycles_broadside * wire.cos_azimuth * sin_lag;
     let broadside = wire.broadside as f32;
-    let obliquity = (wire.broadside / (cycles_broadside * cycles_broadside).max(1e-20)) as f32;
-    for ((sample, cos), sin) in echo.iter_mut().zip(angles.cos).zip(angles.sin) {
-        let cycles = cos * along + sin * across;
-        let rest = (cycles - ((cycles + ROUNDER) - ROUNDER)) as f32;
-        let cycles = cycles as f32;
-        let square = rest * rest;
-        let sinc = sinc_of_square(square);
-        let share = if cycles == 0.0 { 1.0 } else { rest / cycles };
-        let amplitude = (broadside - obliquity * cycles * cycles) * sinc * share;
-        sample.re += amplitude * cos_of_square(square);
-        sample.im += amplitude * (sinc * rest * std::f32::consts::PI);
+    let obliquity = (-wire.broadside / (cycles_broadside * cycles_broadside).max(1e-20)) as f32;
+    // Two loops, because one that holds an f64 is vectorised at half the width.
+    let (mut all_cycles, mut rests) = ([0.0_f32; BLOCK], [0.0_f32; BLOCK]);
+    for ((echo, cos), sin) in echo.chunks_mut(BLOCK).zip(angles.cos.chunks(BLOCK)).zip(angles.sin.chunks(BLOCK))
+    {
+        for (((narrowed, rest), cos), sin) in all_cycles.iter_mut().zip(&mut rests).zip(cos).zip(sin) {
+            let cycles = if FUSED { cos.mul_add(along, sin * across) } else { cos * along + sin * across };
+            (*narrowed, *rest) = (cycles as f32, (cycles - ((cycles + ROUNDER) - ROUNDER)) as f32);
+        }
+        for ((sample, cycles), rest) in echo.iter_mut().zip(&all_cycles).zip(&rests) {
+            let (cycles, rest) = (cycles + NUDGE, rest + NUDGE);
+            let square = rest * rest;
+            let sin_over_pi = polynomial::<FUSED>(SINC, square) * rest;
+            let amplitude = multiply_add::<FUSED>(obliquity * cycles, cycles, broadside) / cycles * sin_over_pi;
+            sample.re = multiply_add::<FUSED>(amplitude, polynomial::<FUSED>(COS, square), sample.re);
+            sample.im = multiply_add::<FUSED>(amplitude * std::f32::consts::PI, sin_over_pi, sample.im);
+        }
     }
 }
 
-/// sin(πr)/(πr) from r², for |r| ≤ ½: a Chebyshev fit, good to f32 precision.
 #[inline(always)]
-fn sinc_of_square(square: f32) -> f32 {
-    1.0 + square * (-1.6449332 + square * (0.8117148 + square * (-0.19044176 + square * 0.024718644)))
+fn multiply_add<const FUSED: bool>(a: f32, b: f32, c: f32) -> f32 {
+    if FUSED { a.mul_add(b, c) } else { a * b + c }
 }
 
-/// cos(πr) from r², for |r| ≤ ½: a Chebyshev fit, good to f32 precision.
 #[inline(always)]
-fn cos_of_square(square: f32) -> f32 {
-    0.99999994 + square * (-4.934793 + square * (4.0584106 + square * (-1.3318729 + square * 0.21968243)))
+fn polynomial<const FUSED: bool>([a, b, c, d, e]: [f32; 5], x: f32) -> f32 {
+    let next = multiply_add::<FUSED>;
+    next(next(next(next(e, x, d), x, c), x, b), x, a)
 }
 
 #[cfg(test)]

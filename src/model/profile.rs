@@ -46,8 +46,7 @@ impl Chain {
         while let Some(station) = station_at(stations, radius).filter(|_| radius < 1.0) {
             let width_rad = station.width_deg.to_radians().abs();
             let weave_per_radius = width_rad * tip_phase_rad / WEAVE_DEPTH_RAD;
-            let wires =
-                (WIRES_PER_WEAVE * weave_per_radius / std::f64::consts::TAU).max(WIRES[0]).min(WIRES[1]);
+            let wires = (WIRES_PER_WEAVE * weave_per_radius / std::f64::consts::TAU).clamp(WIRES[0], WIRES[1]);
             let length = wires.recip().min(1.0 - radius).max(1e-9);
             let lag_rad =
                 station.lag_deg.to_radians() + width_rad * weave(weave_rad + weave_per_radius * length / 2.0);
