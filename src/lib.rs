@@ -1,4 +1,27 @@
 //! Fit rotating-wire models to the radar micro-Doppler of wind turbines.
+//!
+//! [`load`] reads a recording, or [`Spectrogram::new`] and [`Pulses::new`] take one from memory.
+//! [`fit()`] finds the rotation, the azimuth and the blade, and [`simulate()`] goes the other way.
+//!
+//! ```
+//! use bladefit::{FitSettings, ReadOptions, fit, load};
+//!
+//! // A synthetic Enercon E82, turning at 0.03 Hz and seen from 30°.
+//! let loaded = load("data/e82-idling.h5", &ReadOptions::default())?;
+//! let mut settings = FitSettings::default();
+//! settings.blade_length_m = Some(41.0);
+//!
+//! let fitted = fit(loaded.recording, &settings)?;
+//! let parameters = &fitted.result().parameters;
+//! assert!(parameters.rotation_hz.value.is_some_and(|hz| (hz - 0.03).abs() < 3e-5));
+//! assert!(parameters.azimuth_deg.value.is_some_and(|degrees| (degrees - 30.0).abs() < 3.0));
+//! # Ok::<(), bladefit::Error>(())
+//! ```
+//!
+//! A [`Parameter`] that the recording does not tell has no value, and says why. Positive Doppler is
+//! approaching, and the azimuth is the angle between the line of sight and the rotor plane. The
+//! model is that of Krasnov and Yarovoy, "Radar micro-Doppler of wind turbines: simulation and
+//! analysis using rotating linear wire structures", Int. J. Microwave and Wireless Technologies, 2015.
 
 #[doc(hidden)]
 pub mod cli;

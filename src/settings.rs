@@ -154,7 +154,7 @@ impl FitSettings {
             BladeCount::Auto => None,
             BladeCount::Given(count) => Some(count as f64),
         };
-        let rows: [(&str, Option<f64>, Option<[f64; 2]>, Rule); 14] = [
+        let rows: [(_, _, _, Rule); 14] = [
             ("blade_length_m", self.blade_length_m, None, positive),
             ("blade_length_sigma_m", self.blade_length_sigma_m, None, (|value| value >= 0.0, "0 or more")),
             ("azimuth_deg", self.azimuth_deg, None, (|value| value.abs() <= 360.0, "from -360 to 360")),

@@ -54,7 +54,7 @@ impl Background {
     pub(crate) fn of(spectrogram: &Spectrogram) -> Result<Self, Error> {
         let [from_s, to_s] = spectrogram.span_s();
         let slots = (to_s - from_s) / spectrogram.frame_s();
-        if !(slots < MOST_SLOTS_PER_FRAME * (spectrogram.time_s.len() + MOST_FRAMES) as f64) {
+        if slots.is_nan() || slots > MOST_SLOTS_PER_FRAME * (spectrogram.time_s.len() + MOST_FRAMES) as f64 {
             return Err(Error::data(
                 format!(
                     "the recording is nearly all gaps: {} frames in {:.4e} s",

@@ -94,7 +94,12 @@ pub(crate) fn describe(cells: &Cells, background: &Background, mut track: Track,
     let last = if wraps { 2 * nyquist - (cells.guard_hz / fold.step_hz).ceil() as isize - 1 } else { nyquist };
     if doubled || wraps {
         fold = Fold::new(cells, &track, offset.doppler_hz, (last + 1) as f64 * cells.grid.step_hz);
-        flashes = find(&fold, last);
+        flashes = find(&fold, nyquist);
+    }
+    if wraps {
+        // Past the Nyquist limit lies the other side's flash too, so each is followed at its own phase.
+        flashes = flashes
+            .map(|flash| Flash::find(cells, &fold, flash.ridge.side, last, Some((flash.phase, BEND_PERIODS))));
     }
 
     let lead = stronger(&flashes).clone();
@@ -112,7 +117,11 @@ pub(crate) fn describe(cells: &Cells, background: &Background, mut track: Track,
         .filter(|flash| flash.is_seen())
         .map(|flash| edge_of(cells, &fold, flash, last, wraps))
         .reduce(Edge::better)
-        .unwrap_or(Edge::Fades { at_least_hz: 0.0 });
+        .unwrap_or(if wraps {
+            Edge::Wraps { at_least_hz: cells.radar.prf_hz / 2.0 }
+        } else {
+            Edge::Fades { at_least_hz: 0.0 }
+        });
 
     let counts: Vec<usize> =
         (1..=MOST_COUNTED).filter(|&blades| parity.is_none_or(|parity| Parity::of(blades) == parity)).collect();
@@ -210,7 +219,7 @@ fn edge_of(cells: &Cells, fold: &Fold, flash: &Flash, last: isize, wraps: bool) 
         return fills;
     }
     match flash.edge(cells, fold, last) {
-        Edge::Fades { .. } if wraps && flash.end > nyquist => fills,
+        Edge::Fades { .. } if wraps && flash.end >= nyquist => fills,
         edge => edge,
     }
 }

@@ -147,8 +147,8 @@ impl Pictures {
             if kept && threshold.is_normal() { threshold.recip() } else { 0.0 }
         };
         let per_threshold: Vec<f32> = (0..grid.bins).map(per_threshold).collect();
-        // A missing cell gives NaN, which `max` turns into the threshold itself.
-        let above = |ratio: f32| fast_ln(ratio.max(1.0).min(f32::MAX));
+        // A missing cell gives NaN, and counts as lying under the threshold.
+        let above = |ratio: f32| fast_ln(if ratio > 1.0 && ratio < f32::MAX { ratio } else { 1.0 });
         let rows: Vec<(&[f32], Moment)> =
             measured.rows().zip(&measured.time_s).map(|(row, &time_s)| (row, self.moment(time_s))).collect();
         let group = |rows: &[(&[f32], Moment)]| {

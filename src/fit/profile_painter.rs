@@ -158,7 +158,7 @@ impl Easel {
         let per_ln = (WIDTH_STEPS as f64 / (LN_WIDTHS[1] - LN_WIDTHS[0])) as f32;
         let reach = reach(ln_width.exp());
         let time = bursts.abs() / reach * TIME_STEPS as f32;
-        if !(time < TIME_STEPS as f32) {
+        if !(0.0..TIME_STEPS as f32).contains(&time) {
             return None;
         }
         let width = ((ln_width - LN_WIDTHS[0] as f32) * per_ln).clamp(0.0, WIDTH_STEPS as f32);

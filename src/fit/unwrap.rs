@@ -6,7 +6,7 @@
 use super::bundle::REFINE;
 use super::solver::LeastSquares;
 use super::studio::Studio;
-use super::wires::{CURVATURE, FLASH_PHASE, Limits, MAX_DOPPLER_HZ, SPREAD_DEG, TAPER, WireFit};
+use super::wires::{CURVATURE, FLASH_PHASE, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER, WireFit};
 use crate::estimate::stats::{arg_max, median, wrap};
 
 /// The tip is sought out to this many times the shorter wire's Doppler.
@@ -16,6 +16,7 @@ const MOST_TRIALS: f64 = 400.0;
 const STANDS_OUT: f64 = 1.5;
 /// Tips this many resolution cells apart draw different traces.
 const DISTANT_CELLS: f64 = 6.0;
+const NEARBY_STEPS: i32 = 4;
 
 /// `bundle` with the length of its first wire found, given that the wire which flashes at
 /// `trace_phase` reaches `trace_hz`; `None` if no length stands out.
@@ -33,23 +34,30 @@ pub(crate) fn find_tip(
         .round()
         / gaps;
     let step_hz = (view.radar.cell_hz() / 2.0).max((FURTHEST - 1.0) * trace_hz / MOST_TRIALS);
-    let with_tip = |step: usize| {
+    let shaped = |tip_hz: f64, trace_hz: f64| {
         let mut point = bundle.point;
-        point[MAX_DOPPLER_HZ] = trace_hz + step as f64 * step_hz;
-        (point[TAPER], point[CURVATURE]) = ((1.0 - trace_hz / point[MAX_DOPPLER_HZ]) / along, 0.0);
+        (point[MAX_DOPPLER_HZ], point[TAPER], point[CURVATURE]) =
+            (tip_hz, (1.0 - trace_hz / tip_hz) / along, 0.0);
         point
     };
-    let trials = (0..((FURTHEST - 1.0) * trace_hz / step_hz) as usize).map(with_tip);
+    let trials = (0..((FURTHEST - 1.0) * trace_hz / step_hz) as usize)
+        .map(|step| shaped(trace_hz + step as f64 * step_hz, trace_hz));
     let trials: Vec<_> = trials.take_while(|point| along > 0.0 && point[TAPER] < limits[TAPER][1]).collect();
-    let misfits: Vec<f64> =
-        trials.iter().map(|point| studio.problem(bundle.count, limits).misfit(point)).collect();
+    let misfit = |point: &Point| studio.problem(bundle.count, limits).misfit(point);
+    let misfits: Vec<f64> = trials.iter().map(misfit).collect();
     let best = arg_max(misfits.iter().map(|misfit| -misfit));
-    let start = trials.get(best)?;
+    let tip_hz = trials.get(best)?[MAX_DOPPLER_HZ];
     let usual = f64::from(median(misfits.iter().map(|misfit| *misfit as f32)));
     let distant = (0..trials.len())
         .filter(|trial| trial.abs_diff(best) as f64 * step_hz > DISTANT_CELLS * view.radar.cell_hz());
     let rival = distant.map(|trial| usual - misfits[trial]).reduce(f64::max)?;
 
+    // A smeared trace is placed only to a cell or two, and the tip was fitted to that.
+    let nearby = |hz: f64| (-NEARBY_STEPS..=NEARBY_STEPS).map(move |step| hz + f64::from(step) * step_hz);
+    let starts: Vec<Point> = nearby(tip_hz)
+        .flat_map(|tip_hz| nearby(trace_hz).map(move |trace_hz| shaped(tip_hz, trace_hz)))
+        .collect();
+    let start = &starts[arg_max(starts.iter().map(|start| -misfit(start)))];
     let mut limits = *limits;
     limits[MAX_DOPPLER_HZ] = [trace_hz, FURTHEST * trace_hz];
     let found = studio.problem(bundle.count, &limits).solve(start, REFINE);

@@ -1,0 +1,298 @@
+//! The fit as a library call, on synthetic recordings whose truth is known.
+//!
+//! The rotors here are drawn by this file's own sum of sines, not by the crate's simulator.
+
+use std::f64::consts::TAU;
+
+use bladefit::{
+    BladeCount, Error, FitResult, FitSettings, Model, Parameter, Pulses, Radar, ReadOptions, Spectrogram,
+    Status, Transform, fit, load,
+};
+use ndarray::Array2;
+use num_complex::{Complex32, Complex64};
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+const WAVELENGTH_M: f64 = 0.1;
+const PRF_HZ: f64 = 1000.0;
+
+#[derive(Clone, Copy)]
+struct Turbine {
+    blades: usize,
+    length_m: f64,
+    rotation_hz: f64,
+    azimuth_deg: f64,
+    /// Each wire's lag in degrees and share of the length.
+    wires: &'static [(f64, f64)],
+    /// The speed swings by this share over the recording, about its mean.
+    gust: f64,
+    offset_hz: f64,
+    seconds: f64,
+    /// Of the echo, beside noise of unit power.
+    amplitude: f64,
+    seed: u64,
+}
+
+const FAN: Turbine = Turbine {
+    blades: 3,
+    length_m: 30.0,
+    rotation_hz: 0.083,
+    azimuth_deg: 35.0,
+    wires: &[(0.0, 1.0), (7.0, 0.8), (14.0, 0.6), (21.0, 0.4)],
+    gust: 0.0,
+    offset_hz: 0.0,
+    seconds: 50.0,
+    amplitude: 15.0,
+    seed: 1,
+};
+const WIRE: Turbine = Turbine { wires: &[(0.0, 1.0)], ..FAN };
+
+impl Turbine {
+    fn max_doppler_hz(&self) -> f64 {
+        2.0 * TAU * self.rotation_hz * self.length_m * self.azimuth_deg.to_radians().cos() / WAVELENGTH_M
+    }
+
+    fn pulses(&self) -> Pulses {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
+        let sample = |pulse: usize| {
+            let time_s = pulse as f64 / PRF_HZ;
+            let gust_s = self.gust * self.seconds / TAU * (TAU * time_s / self.seconds).sin();
+            let mut echo = Complex64::new(3.0 * self.length_m, 0.0);
+            for blade in 0..self.blades {
+                for (lag_deg, share) in self.wires {
+                    let turns = self.rotation_hz * (time_s + gust_s) + blade as f64 / self.blades as f64;
+                    let cos_psi =
+                        self.azimuth_deg.to_radians().cos() * (0.7 + TAU * turns - lag_deg.to_radians()).cos();
+                    let x = TAU * self.length_m * share * cos_psi / WAVELENGTH_M;
+                    echo += Complex64::cis(x)
+                        * ((1.0 - cos_psi * cos_psi) * self.length_m * share * x.sin() / x)
+                        * 10.0;
+                }
+            }
+            let noise = Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) / 2_f64.sqrt();
+            let value = echo * Complex64::cis(TAU * self.offset_hz * time_s) * self.amplitude + noise;
+            Complex32::new(value.re as f32, value.im as f32)
+        };
+        let mut pulses =
+            Pulses::new(vec![(0..(self.seconds * PRF_HZ) as usize).map(sample).collect()], PRF_HZ).unwrap();
+        pulses.wavelength_m = Some(WAVELENGTH_M);
+        pulses
+    }
+
+    fn spectrogram(&self) -> Spectrogram {
+        let mut transform = Transform::default();
+        (transform.burst, transform.hop, transform.fft) = (Some(128), Some(128), Some(128));
+        self.pulses().spectrogram(&transform).unwrap()
+    }
+
+    fn fit(&self, change: impl FnOnce(&mut FitSettings)) -> FitResult {
+        let mut settings = FitSettings::default();
+        (settings.blade_length_m, settings.blades) = (Some(self.length_m), BladeCount::Given(self.blades));
+        change(&mut settings);
+        fit(self.spectrogram(), &settings).unwrap().result().clone()
+    }
+
+    #[track_caller]
+    fn assert_motion(&self, result: &FitResult) {
+        assert_near(&result.parameters.rotation_hz, self.rotation_hz, 1e-3 * self.rotation_hz);
+        assert_near(&result.parameters.max_doppler_hz, self.max_doppler_hz(), 0.01 * self.max_doppler_hz());
+    }
+}
+
+#[track_caller]
+fn assert_near(parameter: &Parameter, truth: f64, allowed: f64) {
+    assert!(parameter.value.is_some_and(|value| (value - truth).abs() <= allowed), "{parameter:?} for {truth}");
+}
+
+fn codes(result: &FitResult) -> Vec<&str> {
+    result.warnings.iter().map(|warning| warning.code.as_str()).collect()
+}
+
+#[test]
+fn a_fan_of_wires_comes_back_whole_with_an_error_bar_on_every_fitted_number() {
+    let result = FAN.fit(|_| {});
+    let parameters = &result.parameters;
+    FAN.assert_motion(&result);
+    assert_near(&parameters.azimuth_deg, 35.0, 0.3);
+    assert_near(&parameters.wire_count, 4.0, 0.0);
+    assert_near(&parameters.spread_deg, 21.0, 0.1);
+    assert_near(&parameters.taper, 0.6, 0.01);
+    assert_near(&parameters.curvature, 0.0, 0.1);
+    assert_near(&parameters.phase_deg, 0.7_f64.to_degrees(), 0.1);
+    assert!(result.quality.explained.unwrap() > 0.97);
+    assert_eq!(codes(&result), [""; 0]);
+    for (name, parameter) in parameters.iter().filter(|(_, parameter)| parameter.status != Status::Given) {
+        assert!(parameter.sigma.is_some_and(|sigma| sigma > 0.0), "{name}: {parameter:?}");
+    }
+}
+
+#[test]
+fn flashes_that_creep_through_the_frames_do_not_mirror_the_rate() {
+    // 26.04 frames a period, where 25.96 puts every flash as far from its burst's centre.
+    let creeping = Turbine { rotation_hz: 0.1, seconds: 25.0, ..FAN };
+    assert_near(&creeping.fit(|_| {}).parameters.rotation_hz, 0.1, 2e-5);
+}
+
+#[test]
+fn a_gust_is_tracked_and_the_mean_speed_reported() {
+    let gusty = Turbine { gust: 0.09, seconds: 120.0, ..FAN };
+    let result = gusty.fit(|_| {});
+    gusty.assert_motion(&result);
+    assert_near(&result.parameters.wire_count, 4.0, 0.0);
+    assert!((result.quality.speed_drift - 0.09).abs() < 0.01);
+}
+
+#[test]
+fn the_doppler_is_counted_from_an_offset_hub() {
+    let shifted = Turbine { offset_hz: -97.0, ..FAN };
+    let result = shifted.fit(|_| {});
+    shifted.assert_motion(&result);
+    assert_near(&result.parameters.doppler_offset_hz, -97.0, 0.5);
+}
+
+#[test]
+fn an_aliased_tip_is_recovered_with_a_warning() {
+    for rotation_hz in [0.19, 0.41] {
+        let fast = Turbine { rotation_hz, seconds: 25.0, amplitude: 40.0, ..WIRE };
+        let result = fast.fit(|_| {});
+        fast.assert_motion(&result);
+        assert_eq!(codes(&result), ["aliased"]);
+    }
+}
+
+#[test]
+fn blades_are_counted_and_a_wrong_count_is_contradicted() {
+    for blades in [2, 3, 4] {
+        let turbine = Turbine { blades, ..WIRE };
+        assert_near(
+            &turbine.fit(|settings| settings.blades = BladeCount::Auto).parameters.blades,
+            blades as f64,
+            0.0,
+        );
+        let wrong = turbine.fit(|settings| settings.blades = BladeCount::Given(blades + 1));
+        assert!(codes(&wrong).contains(&"blade_count") && wrong.verdict.starts_with("Do not rely"));
+    }
+}
+
+#[test]
+fn a_fast_rotor_in_long_bursts_is_read_from_its_comb() {
+    let propeller = Turbine { length_m: 0.3, rotation_hz: 9.1, seconds: 5.0, ..WIRE };
+    let result = propeller.fit(|_| {});
+    assert_near(&result.parameters.rotation_hz, 9.1, 0.02);
+    assert_near(&result.parameters.max_doppler_hz, propeller.max_doppler_hz(), 27.0);
+    assert_eq!((codes(&result), result.parameters.spread_deg.value), (vec!["long_burst"], None));
+}
+
+#[test]
+fn pulses_get_a_burst_that_suits_the_rotor() {
+    let propeller = Turbine { length_m: 1.5, rotation_hz: 1.7, seconds: 4.0, amplitude: 100.0, ..WIRE };
+    for (turbine, bursts) in [(FAN, 96..=192), (propeller, 24..=48)] {
+        let fitted = fit(turbine.pulses(), &FitSettings::default()).unwrap();
+        assert!(bursts.contains(&fitted.measured().radar().burst_length));
+        turbine.assert_motion(fitted.result());
+    }
+}
+
+#[test]
+fn what_is_not_given_stays_undetermined() {
+    let neither = FAN.fit(|settings| settings.blade_length_m = None).parameters;
+    assert_near(&neither.projected_length_m, 30.0 * 35_f64.to_radians().cos(), 0.1);
+    assert_eq!(
+        (neither.azimuth_deg.status, neither.blade_length_m.status),
+        (Status::Undetermined, Status::Undetermined)
+    );
+
+    let from_azimuth =
+        FAN.fit(|settings| (settings.blade_length_m, settings.azimuth_deg) = (None, Some(-145.0)));
+    assert_near(&from_azimuth.parameters.blade_length_m, 30.0, 0.1);
+}
+
+#[test]
+fn an_uncertain_length_widens_the_azimuth() {
+    let azimuth = FAN.fit(|settings| settings.blade_length_sigma_m = Some(0.6)).parameters.azimuth_deg;
+    let expected = [1.04, 0.96].map(|share: f64| (share * 35_f64.to_radians().cos()).acos().to_degrees());
+    let found = azimuth.interval.unwrap();
+    assert!((found[0] - expected[0]).abs() < 0.2 && (found[1] - expected[1]).abs() < 0.2, "{found:?}");
+}
+
+#[test]
+fn impossible_lengths_are_warned_of() {
+    let short = FAN.fit(|settings| settings.blade_length_m = Some(15.0));
+    assert_eq!((codes(&short), short.parameters.azimuth_deg.value), (vec!["doppler_out_of_reach"], None));
+    assert_eq!(codes(&FAN.fit(|settings| settings.blade_length_m = Some(250.0))), ["tip_speed"]);
+}
+
+#[test]
+fn held_and_bounded_values_are_obeyed_and_leave_the_motion_alone() {
+    let result = FAN.fit(|settings| {
+        (settings.wires, settings.curvature, settings.bounds.taper) = (Some(3), Some(0.5), Some([0.0, 0.2]));
+    });
+    let parameters = &result.parameters;
+    FAN.assert_motion(&result);
+    assert_eq!((parameters.wire_count.value, parameters.wire_count.status), (Some(3.0), Status::Given));
+    assert_eq!((parameters.curvature.value, parameters.curvature.status), (Some(0.5), Status::Given));
+    assert_eq!((parameters.taper.value, parameters.taper.status), (Some(0.2), Status::AtBound));
+
+    assert_eq!(codes(&FAN.fit(|settings| settings.rotation_hz = Some(0.087))), ["held_value"]);
+}
+
+#[test]
+fn a_parked_rotor_is_not_found() {
+    for seed in 0..10 {
+        let parked = Turbine { rotation_hz: 0.0, seed, seconds: 30.0, ..FAN };
+        assert!(matches!(fit(parked.spectrogram(), &FitSettings::default()), Err(Error::NoRotor { .. })));
+    }
+}
+
+#[test]
+fn the_profile_follows_a_surface_blade_on_periods_it_has_not_seen() {
+    let mut settings = FitSettings::default();
+    settings.model = Model::Profile;
+    let recording = load("data/e82-idling.h5", &ReadOptions::default()).unwrap().recording;
+    let quality = fit(recording, &settings).unwrap().result().quality.clone();
+    assert!(quality.explained.unwrap() > 0.85 && quality.explained_held_out.unwrap() > 0.85);
+    assert!(quality.explained_by_model[&Model::Bundle] < 0.7);
+}
+
+#[test]
+fn results_are_the_same_on_any_number_of_threads() {
+    let gusty = Turbine { gust: 0.05, ..FAN };
+    let on = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| gusty.fit(|settings| settings.model = Model::Profile))
+    };
+    assert_eq!(on(1), on(5));
+}
+
+/// Any answer will do here, so long as it is an answer and holds no NaN.
+#[test]
+fn odd_arrays_never_panic() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(9);
+    for _ in 0..400 {
+        let (frames, bins) = (rng.random_range(1..90), rng.random_range(2..40));
+        let (period, lit) = (rng.random_range(2..20), rng.random_range(0..=bins));
+        let scale = [1e-36, 1e-10, 1.0, 1e30][rng.random_range(0..4)];
+        let (noise, holes) = ([0.0, 1.0][rng.random_range(0..2)], [0.0, 0.1, 0.9][rng.random_range(0..3)]);
+        let power = Array2::from_shape_fn((frames, bins), |(frame, bin)| {
+            let flash = if frame % period == 0 && bin < lit { 1e4 } else { 0.0 };
+            if rng.random_bool(holes) { f32::NAN } else { scale * (flash + noise * rng.random::<f32>()) }
+        });
+        let radar = Radar::new(PRF_HZ, rng.random_range(2..200));
+        let (frame_s, bin_hz) = (
+            rng.random_range(0.001..0.3),
+            PRF_HZ / bins as f64 * [0.05, 1.0, 1.0, 3.0][rng.random_range(0..4)],
+        );
+        let first_hz = -bin_hz * [0, bins / 2][rng.random_range(0..2)] as f64;
+        let time_s = (0..frames).map(|frame| frame as f64 * frame_s).collect();
+        let doppler_hz = (0..bins).map(|bin| first_hz + bin as f64 * bin_hz).collect();
+        let mut settings = FitSettings::default();
+        settings.model = [Model::Bundle, Model::Profile][rng.random_range(0..2)];
+        settings.blades =
+            [BladeCount::Auto, BladeCount::Given(1), BladeCount::Given(4)][rng.random_range(0..3)];
+        if let Ok(fitted) = fit(Spectrogram::new(power, time_s, doppler_hz, radar).unwrap(), &settings) {
+            let json = serde_json::to_string(fitted.result()).unwrap();
+            assert_eq!(&serde_json::from_str::<FitResult>(&json).unwrap(), fitted.result());
+        }
+    }
+}
