@@ -98,6 +98,11 @@ impl Background {
             looks,
         })
     }
+
+    /// The line that stands 5 dB over any other, as a tower does. Hum comes in equal pairs.
+    pub(crate) fn dominant_line(&self) -> Option<&Line> {
+        self.lines.first().filter(|line| self.lines.get(1).is_none_or(|next| line.power > 3.0 * next.power))
+    }
 }
 
 /// A dropped frame is stored as NaN, or as zeros.
@@ -154,22 +159,25 @@ fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
     let bins_per_cell = spectrogram.radar.cell_hz() / bin_hz;
     let reach = (((response.main_lobe_cells + 1.0) * bins_per_cell).ceil() as usize).clamp(1, floor.len());
     let mut lines: Vec<Line> = Vec::new();
-    for bin in 1..floor.len().saturating_sub(1) {
+    for bin in 0..floor.len() {
         let below = &floor[bin.saturating_sub(reach)..bin];
         let above = &floor[bin + 1..(bin + 1 + reach).min(floor.len())];
         let stands_over = |side: &[f32]| {
             side.iter().all(|other| *other <= floor[bin])
-                && side.iter().any(|other| *other * LINE_PROMINENCE < floor[bin])
+                && (side.is_empty() || side.iter().any(|other| *other * LINE_PROMINENCE < floor[bin]))
         };
         if floor[bin] > LINE_PROMINENCE * noise
-            && floor[bin] > floor[bin - 1]
+            && below.last() != Some(&floor[bin])
             && stands_over(below)
             && stands_over(above)
         {
-            let [before, at, after] = [bin - 1, bin, bin + 1].map(|bin| f64::from(floor[bin]).ln());
+            let [before, at, after] =
+                [below.last().or(above.first()), floor.get(bin), above.first().or(below.last())]
+                    .map(|power| power.map_or(0.0, |power| f64::from(*power).ln()));
             let doppler_hz = spectrogram.doppler_hz[bin] + bin_hz * super::stats::peak_shift(before, at, after);
             let falls = |side: &[f32]| {
-                side.iter().any(|other| *other < SHARP_FALL * floor[bin] + LINE_PROMINENCE * noise)
+                side.is_empty()
+                    || side.iter().any(|other| *other < SHARP_FALL * floor[bin] + LINE_PROMINENCE * noise)
             };
             lines.push(Line { doppler_hz, power: floor[bin] / noise, sharp: falls(below) && falls(above) });
         }
@@ -209,6 +217,7 @@ fn is_mirrored(spectrogram: &Spectrogram, rows: &[&[f32]]) -> bool {
         median(cells.filter(|(a, b)| *a > 0.0 && *b > 0.0).map(|(a, b)| fast_ln(a / b).abs()))
     };
     // A flat or clipped floor agrees with everything, which is no sign of a mirror.
-    differences(&|bin| twice_zero.checked_sub(bin)) < SAME
+    (bins / 2..bins * 3 / 2).contains(&twice_zero)
+        && differences(&|bin| twice_zero.checked_sub(bin)) < SAME
         && differences(&|bin| Some(bin + bins / 8)) > 8.0 * SAME
 }

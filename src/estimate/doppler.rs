@@ -84,6 +84,12 @@ pub(crate) fn describe(cells: &Cells, background: &Background, mut track: Track,
     let mut flashes = find(&fold, nyquist);
     let wraps = flashes.iter().any(|flash| flash.crosses(cells, &fold, nyquist));
 
+    if !wraps && !cells.mirrored && flashes.iter().any(|flash| comes_twice(cells, &fold, flash, nyquist)) {
+        track = track.lengthened(0.5);
+        fold = Fold::new(cells, &track, offset.doppler_hz, half_band_hz);
+        flashes = find(&fold, nyquist);
+    }
+
     let maybe_odd = known.blades.is_none_or(|blades| Parity::of(blades) == Parity::Odd);
     let sides = if maybe_odd { compare_sides(cells, &track, offset.doppler_hz, &fold) } else { Sides::Repeat };
     let sides_hidden = sides == Sides::Alike && (cells.mirrored || wraps);
@@ -102,8 +108,8 @@ pub(crate) fn describe(cells: &Cells, background: &Background, mut track: Track,
             .map(|flash| Flash::find(cells, &fold, flash.ridge.side, last, Some((flash.phase, BEND_PERIODS))));
     }
 
-    let lead = stronger(&flashes).clone();
-    let other_side = Side::BOTH[usize::from(lead.ridge.side == Side::Approaching)];
+    let (lead, mut edge) = lead_and_edge(cells, &fold, &flashes, last, wraps);
+    let other_side = lead.ridge.side.other();
     let partner =
         |delay: f64| Flash::find(cells, &fold, other_side, last, Some((lead.phase + delay, BEND_PERIODS)));
     let (together, in_turn) = (partner(0.0), partner(0.5));
@@ -112,16 +118,6 @@ pub(crate) fn describe(cells: &Cells, background: &Background, mut track: Track,
         _ if wraps || cells.mirrored => None,
         _ => parity(&lead, &together, &in_turn),
     };
-    let mut edge = flashes
-        .iter()
-        .filter(|flash| flash.is_seen())
-        .map(|flash| edge_of(cells, &fold, flash, last, wraps))
-        .reduce(Edge::better)
-        .unwrap_or(if wraps {
-            Edge::Wraps { at_least_hz: cells.radar.prf_hz / 2.0 }
-        } else {
-            Edge::Fades { at_least_hz: 0.0 }
-        });
 
     let counts: Vec<usize> =
         (1..=MOST_COUNTED).filter(|&blades| parity.is_none_or(|parity| Parity::of(blades) == parity)).collect();
@@ -208,6 +204,45 @@ fn parity(lead: &Flash, together: &Flash, in_turn: &Flash) -> Option<Parity> {
         (true, true) if in_turn.level < HUB_PARTS * together.level => Some(Parity::Even),
         _ => None,
     }
+}
+
+/// Whether the same flash shows again half a period later. Frames that are locked to the flashes can
+/// hide every second one of a side, and the period then seems twice as long.
+fn comes_twice(cells: &Cells, fold: &Fold, flash: &Flash, last: isize) -> bool {
+    let later =
+        |side: Side| Flash::find(cells, fold, side, last, Some((flash.phase + 0.5, 2.0 / fold.rows as f64)));
+    if !flash.is_seen() || fold.rows < 16 {
+        return false;
+    }
+    let again = later(flash.ridge.side);
+    // A receiver's mirror image of the other side's flash falls there too, but is the weaker of the two.
+    again.is_seen()
+        && (again.end - flash.end).abs() <= 1 + flash.end / 30
+        && again.level > MIRROR_IMAGE * flash.level
+        && later(flash.ridge.side.other()).level < 2.0 * again.level
+}
+
+/// The flash that shows the blade best, and the edge by both sides.
+fn lead_and_edge(cells: &Cells, fold: &Fold, flashes: &[Flash; 2], last: isize, wraps: bool) -> (Flash, Edge) {
+    let seen = flashes.iter().filter(|flash| flash.is_seen());
+    let edges: Vec<(&Flash, Edge)> =
+        seen.map(|flash| (flash, edge_of(cells, fold, flash, last, wraps))).collect();
+    // Read from the wrong side, a wrapped flash seems to fill the band.
+    if let [(a, a_edge), (b, b_edge)] = edges[..]
+        && wrap(a.phase - b.phase).abs() < BEND_PERIODS / 2.0
+    {
+        match (a_edge, b_edge) {
+            (Edge::Found { .. }, Edge::Wraps { .. }) => return (a.clone(), a_edge),
+            (Edge::Wraps { .. }, Edge::Found { .. }) => return (b.clone(), b_edge),
+            _ => {}
+        }
+    }
+    let unseen = if wraps {
+        Edge::Wraps { at_least_hz: cells.radar.prf_hz / 2.0 }
+    } else {
+        Edge::Fades { at_least_hz: 0.0 }
+    };
+    (stronger(flashes).clone(), edges.into_iter().map(|(_, edge)| edge).reduce(Edge::better).unwrap_or(unseen))
 }
 
 fn edge_of(cells: &Cells, fold: &Fold, flash: &Flash, last: isize, wraps: bool) -> Edge {

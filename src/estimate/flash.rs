@@ -25,6 +25,10 @@ pub(crate) enum Side {
 impl Side {
     pub(crate) const BOTH: [Self; 2] = [Self::Approaching, Self::Receding];
 
+    pub(crate) fn other(self) -> Self {
+        if self == Self::Approaching { Self::Receding } else { Self::Approaching }
+    }
+
     /// The sign of its Doppler.
     pub(crate) fn sign(self) -> isize {
         if self == Self::Approaching { 1 } else { -1 }

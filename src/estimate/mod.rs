@@ -15,6 +15,7 @@ pub(crate) mod edge;
 pub(crate) mod flash;
 pub(crate) mod fold;
 mod follow;
+mod levels;
 pub(crate) mod offset;
 mod period;
 mod phase;
@@ -40,6 +41,8 @@ use rotation::Rotation;
 const COMB_BEAT_DEPTH: f32 = 0.7;
 /// The search goes this far either side of a held rotation, to see whether the data agree with it.
 const ABOUT_HELD_ROTATION: f64 = 1.25;
+
+const ANY_PERIOD_S: [f64; 2] = [0.0, f64::INFINITY];
 
 /// What the settings tell the estimators.
 #[derive(Clone, Copy, Debug)]
@@ -73,7 +76,7 @@ impl Known {
                 let shortest = if blades % 2 == 1 { 0.5 } else { 1.0 };
                 [shortest / (blades as f64 * high), 1.0 / (blades as f64 * low)]
             }
-            _ => [0.0, f64::INFINITY],
+            _ => ANY_PERIOD_S,
         }
     }
 }
@@ -91,15 +94,19 @@ pub(crate) fn signature(
     cells: &Cells,
     known: &Known,
 ) -> Result<Signature, Error> {
-    let range_s = known.period_range_s();
-    let flashes = rotation::find(cells, background, range_s);
-    let maybe_beat = flashes.as_ref().ok().is_none_or(|flashes| flashes.periodicity.depth < COMB_BEAT_DEPTH);
-    let expected = known.rotation_range_hz.is_some();
-    let lines =
-        maybe_beat.then(|| comb::find(spectrogram, background, known.blades.unwrap_or(1), range_s, expected));
-    match (lines.flatten(), flashes) {
-        (Some(comb), _) => Ok(Signature::Lines(comb)),
-        (None, Ok(rotation)) => Ok(Signature::Flashes(rotation)),
-        (None, Err(searched)) => Err(Error::NoRotor { searched }),
-    }
+    let within = |range_s: [f64; 2]| {
+        let flashes = rotation::find(cells, background, range_s);
+        let maybe_beat =
+            flashes.as_ref().ok().is_none_or(|flashes| flashes.periodicity.depth < COMB_BEAT_DEPTH);
+        let lines = comb::find(spectrogram, background, known.blades.unwrap_or(1), range_s, range_s[0] > 0.0);
+        // Spurs make a comb beside real flashes, but only a rotor's comb drifts.
+        match (lines.filter(|comb| maybe_beat || comb.track.drifts), flashes) {
+            (Some(comb), _) => Ok(Signature::Lines(comb)),
+            (None, Ok(rotation)) => Ok(Signature::Flashes(rotation)),
+            (None, Err(searched)) => Err(Error::NoRotor { searched }),
+        }
+    };
+    // A rotor at another speed than the settings say deserves a warning, not "no rotor".
+    within(known.period_range_s())
+        .or_else(|error| if known.period_range_s() == ANY_PERIOD_S { Err(error) } else { within(ANY_PERIOD_S) })
 }

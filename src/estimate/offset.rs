@@ -58,10 +58,7 @@ fn candidates(cells: &Cells, background: &Background) -> Vec<(Offset, f64)> {
     if cells.mirrored {
         return places;
     }
-    // A tower stands 5 dB over any other line; hum comes in equal pairs.
-    let dominant = |rank: usize| {
-        rank == 0 && background.lines.get(1).is_none_or(|next| background.lines[0].power > 3.0 * next.power)
-    };
+    let dominant = |rank: usize| rank == 0 && background.dominant_line().is_some();
     let lines =
         background.lines.iter().take(8).enumerate().filter(|(_, line)| line.sharp).map(|(rank, line)| {
             (
@@ -92,7 +89,10 @@ pub(crate) fn first_guess(cells: &Cells, background: &Background) -> Offset {
 /// The likeliest place, given the whole band folded about `guess`.
 pub(crate) fn confirm(cells: &Cells, background: &Background, fold: &Fold, guess: Offset) -> Offset {
     let half = (cells.grid.around as isize / 2).min(fold.reach);
-    let Some([low, high]) = active_span(fold, half).filter(|_| !cells.mirrored) else {
+    // A mirrored pattern is centred on zero, and a cropped one has no centre to go by.
+    let Some([low, high]) =
+        active_span(fold, half).filter(|_| !cells.mirrored && cells.grid.bins >= cells.grid.around)
+    else {
         return guess;
     };
     let guard = cells.guard_hz / fold.step_hz;

@@ -54,9 +54,17 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
             let near =
                 scan.iter().filter(|repeat| (repeat.period_s / period_s - 1.0).abs() < 2.0 * SAME_PERIOD);
             let has_peak = near.map(|repeat| repeat.area).any(|area| area > LEAST_AREA * trial.repeat.area);
+            // A faint pattern's long trial is followed too loosely to be cut. No pattern resembles itself at a
+            // third of its period or less, so there a trial that holds in its own right is enough.
+            let holds = parts > 2
+                && trials.iter().any(|other| {
+                    (other.period_s / period_s - 1.0).abs() < SAME_PERIOD / 2.0
+                        && other.repeat.area > 2.0 * LEAST_AREA * trial.repeat.area
+                });
             allowed(period_s)
-                && (has_peak || is_unresolved(bands, period_s))
-                && trial.kept_in(parts) > least_kept(parts)
+                && (holds
+                    || ((has_peak || is_unresolved(bands, period_s))
+                        && trial.kept_in(parts) > least_kept(parts)))
         };
         let parts = (2..=MOST_PARTS).rev().find(divides).or(allowed(trial.period_s).then_some(1))?;
         trial.periodicity(parts)

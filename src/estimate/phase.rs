@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::bands::Bands;
 use super::follow::follow;
 use super::stats::{arg_max, dot, median};
-use super::template::{LEVELS, Template, cross_validate, group_for};
+use super::template::{Agreement, LEVELS, Template, cross_validate, group_for};
 use super::track::{Timing, Track};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
@@ -75,4 +75,28 @@ fn timings(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Timing> {
         return timings;
     }
     phases.iter().zip(&bands.time_s).map(|(&phase, &time_s)| Timing { time_s, phase, weight: 1.0 }).collect()
+}
+
+/// The longest stretch in which the tracked pattern shows, if it is missing elsewhere. A track runs
+/// on through a parked rotor's silence, and its mean speed then means nothing.
+pub(crate) fn unbroken_stretch(bands: &Bands, track: &Track) -> Option<[f64; 2]> {
+    /// The pattern is missing where this many periods in a row show under this share of it.
+    const SILENT_PERIODS: usize = 5;
+    const SILENT_SHARE: f64 = 0.3;
+    let phases: Vec<f64> = bands.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
+    let periods = cross_validate(bands, &phases, 1.0 / track.mean_rate_hz());
+    let mut silent = vec![false; periods.len()];
+    for (first, run) in periods.windows(SILENT_PERIODS).enumerate() {
+        let (product, energy) = run
+            .iter()
+            .fold((0.0, 0.0), |sums, period| (sums.0 + period.product, sums.1 + period.template_energy));
+        if product + 3.0 * (bands.noise_variance * bands.noise_frames * energy).sqrt() < SILENT_SHARE * energy {
+            silent[first..first + SILENT_PERIODS].fill(true);
+        }
+    }
+    let marked: Vec<(&Agreement, bool)> = periods.iter().zip(silent).collect();
+    let longest = marked.chunk_by(|a, b| a.1 == b.1).filter(|run| !run[0].1).max_by_key(|run| run.len())?;
+    let span_s =
+        [bands.time_s[longest[0].0.frames.start], bands.time_s[longest[longest.len() - 1].0.frames.end - 1]];
+    (longest.len() < periods.len()).then_some(span_s)
 }

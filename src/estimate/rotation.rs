@@ -22,6 +22,8 @@ pub(crate) struct Rotation {
     pub(crate) scan: Vec<Repeat>,
     /// The period of a second, weaker pattern.
     pub(crate) other_period_s: Option<f64>,
+    /// Where the pattern is missing for a while: the longest stretch in which it shows.
+    pub(crate) only_within_s: Option<[f64; 2]>,
 }
 
 /// The strongest pattern with a period within `range_s`; failing that, what was looked for.
@@ -38,9 +40,7 @@ pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) ->
     let mut scan = repeats::scan(&cleaned);
     let mut bands = &cleaned;
     let mut found = period::choose(&cleaned, &scan, allowed);
-    if found.is_none_or(|found| found.predicted < BROADBAND_PREDICTED)
-        && cleaned.variance() < 0.5 * whole.variance()
-    {
+    if cleaned.variance() < 0.5 * whole.variance() {
         let whole_scan = repeats::scan(&whole);
         let aliased = period::choose(&whole, &whole_scan, allowed).filter(|aliased| {
             aliased.predicted > BROADBAND_PREDICTED
@@ -64,7 +64,13 @@ pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) ->
         std::mem::swap(other, &mut periodicity);
         track = phase::track(&rest, periodicity.period_s, cells.span_s);
     }
-    Ok(Rotation { track, periodicity, scan, other_period_s: other.map(|other| other.period_s) })
+    Ok(Rotation {
+        only_within_s: phase::unbroken_stretch(bands, &track),
+        track,
+        periodicity,
+        scan,
+        other_period_s: other.map(|other| other.period_s),
+    })
 }
 
 fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
@@ -85,7 +91,8 @@ fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
     };
     format!(
         "looked for flashes that repeat every {:.3} to {:.3} s, and for a comb of harmonic lines other than mains hum. \
-         {outcome}. The rotor may be parked or face-on, or the recording shorter than two pattern periods",
+         {outcome}. The rotor may be parked, face-on, flashing in every frame (shorten the burst) or changing \
+         its speed by over a fifth (select a part), or the recording shorter than two pattern periods",
         first.period_s, last.period_s
     )
 }

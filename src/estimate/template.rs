@@ -16,8 +16,9 @@ pub(crate) struct Template {
 }
 
 /// How well one period agrees with the template of all the others.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Agreement {
+    pub(crate) frames: std::ops::Range<usize>,
     pub(crate) product: f64,
     pub(crate) own_energy: f64,
     pub(crate) template_energy: f64,
@@ -92,7 +93,7 @@ pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Ve
             let rows = &bands.rows[start..start + phases.len()];
             start += phases.len();
             template.add(rows, phases, -1.0);
-            let mut agreement = Agreement::default();
+            let mut agreement = Agreement { frames: start - phases.len()..start, ..Agreement::default() };
             for (row, &phase) in rows.iter().zip(phases) {
                 let expected = template.at(phase);
                 let template_energy = dot(&expected, &expected);

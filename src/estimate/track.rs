@@ -11,7 +11,7 @@ const GUST_PERIODS: f64 = 4.0;
 /// Twice the log-likelihood by which drift must beat a steady speed.
 const DRIFT_EVIDENCE: f64 = 8.0;
 /// Fewer timings cannot tell drift from their own scatter.
-const FEWEST_FOR_DRIFT: usize = 8;
+const FEWEST_FOR_DRIFT: usize = 6;
 /// Timings further out than this many robust deviations lose weight.
 const OUTLIER_DEVIATIONS: f64 = 3.0;
 

@@ -33,6 +33,8 @@ const MANY_REPEATS: f64 = 10.0;
 const LEAST_DEPTH: f32 = 0.15;
 const LONGEST_FAINT_FLASH: f64 = 0.2;
 const NARROWEST_FAINT_FLASH: f32 = 0.4;
+/// No swell is as brief as this share of its period, so half as many repeats will do.
+const SHARP_FLASH: f64 = 0.05;
 
 /// A pattern that repeats.
 #[derive(Clone, Copy, Debug)]
@@ -124,7 +126,8 @@ impl Trial {
             && template.duty() < LONGEST_FAINT_FLASH
             && brightness > NARROWEST_FAINT_FLASH * depth;
         let is_clockwork = self.predicted > CLEAR_REPEAT && depth > UNMISTAKABLE_DEPTH / 2.0;
-        let often = self.part.duration_s() >= MANY_REPEATS * period_s;
+        let repeats = if template.duty() < SHARP_FLASH { MANY_REPEATS / 2.0 } else { MANY_REPEATS };
+        let often = self.part.duration_s() >= repeats * period_s;
         (depth > UNMISTAKABLE_DEPTH || (often && (is_flash || is_clockwork))).then_some(Periodicity {
             period_s,
             significance: self.repeat.significance,

@@ -11,7 +11,7 @@ use crate::estimate::Known;
 use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
 use crate::estimate::comb::Comb;
-use crate::estimate::doppler::{self, Parity};
+use crate::estimate::doppler::{self, Parity, Pattern};
 use crate::estimate::edge::Edge;
 use crate::estimate::offset::{Mark, Offset};
 use crate::estimate::rotation::Rotation;
@@ -20,13 +20,15 @@ use crate::estimate::track::Track;
 use crate::model::blade::Wire;
 use crate::{FitSettings, Model, Spectrogram};
 
-/// A comb's edge lies between two lines; it is known to this share of their spacing.
-const COMB_EDGE_SPACINGS: f64 = 0.5;
 /// A flash that lasts this share of the period, and this many frames or bursts, is no flash.
 const BLURRED_PERIODS: f64 = 0.2;
 const BLURRED_FRAMES: f64 = 2.2;
 /// Frames this close together, in bursts, show any rotor too fast for them as a comb.
 const GAPLESS_BURSTS: f64 = 0.4;
+/// A floor this far (15 dB) over that beyond the tip is the rotor's own echo.
+const LIT_FLOOR: f32 = 30.0;
+/// A pattern this deep (9 dB in a band) would show its flash plainly, if it had one.
+const DEEP_PATTERN: f32 = 1.3;
 
 /// The recording in each of the forms that the fit works on.
 pub(crate) struct Scene<'a> {
@@ -45,8 +47,10 @@ pub(crate) struct Findings {
     pub(crate) parity: Option<Parity>,
     /// The blade count by the tip traces.
     pub(crate) counted: Option<usize>,
-    /// The sides look alike and the count is not given, so the period may be twice as long.
-    pub(crate) period_in_doubt: bool,
+    /// Why the track's mean rate cannot be given as the pattern's, if it cannot.
+    pub(crate) period_doubt: Option<String>,
+    /// Where the pattern is missing for a while: the longest stretch in which it shows.
+    pub(crate) only_within_s: Option<[f64; 2]>,
     /// The pattern may be the stroboscopic alias of a rotor too fast for the frames.
     pub(crate) blurred: bool,
     pub(crate) other_period_s: Option<f64>,
@@ -87,9 +91,6 @@ impl Findings {
             pattern_rate: rate_curve(&blades.measured_track),
             looks: background.looks,
         };
-        let lead = pattern.stronger_flash();
-        let duration = lead.ridge.duration(&pattern.fold, lead.end);
-        let resolution = cells.frame_s.max(cells.radar.burst_s()) * blades.view.rate_hz;
         Self {
             track: blades.measured_track.clone(),
             offset: pattern.offset,
@@ -97,10 +98,17 @@ impl Findings {
             aliased: pattern.aliased,
             parity: pattern.parity,
             counted: pattern.counted,
-            period_in_doubt: pattern.period_in_doubt,
-            blurred: !blades.is_wires
-                && cells.frame_s > GAPLESS_BURSTS * cells.radar.burst_s()
-                && duration > BLURRED_PERIODS.max(BLURRED_FRAMES * resolution),
+            period_doubt: match rotation.only_within_s {
+                Some([from_s, to_s]) => {
+                    Some(format!("the pattern breaks off; give --from {from_s:.1} --to {to_s:.1}"))
+                }
+                None => pattern.period_in_doubt.then(|| {
+                    "the two Doppler sides look alike, so an odd blade count would double it; give --blades"
+                        .into()
+                }),
+            },
+            only_within_s: rotation.only_within_s,
+            blurred: is_blurred(cells, &pattern, rotation.periodicity.depth, blades.is_wires),
             other_period_s: rotation.other_period_s,
             significance: rotation.periodicity.significance,
             view: blades.view,
@@ -114,11 +122,8 @@ impl Findings {
     pub(crate) fn from_lines(scene: &Scene<'_>, comb: Comb) -> Self {
         let Scene { measured, background, cells, settings } = *scene;
         let rate_hz = comb.track.mean_rate_hz();
-        let band_hz = measured.doppler_hz.iter().map(|hz| (hz - comb.offset_hz).abs()).fold(0.0, f64::max);
-        let edge = match comb.max_doppler_hz {
-            Some(doppler_hz) => Edge::Found { doppler_hz, sigma_hz: COMB_EDGE_SPACINGS * rate_hz },
-            None => Edge::Fades { at_least_hz: (band_hz - 2.0 * rate_hz).max(0.0) },
-        };
+        let edge = comb.edge;
+        let aliased = matches!(edge, Edge::Wraps { .. });
         let count = Known::from(settings).blades.unwrap_or(3);
         let drawn_hz = settings.max_doppler_hz.unwrap_or(edge.hz()).max(rate_hz);
         let view = blades::view(cells, comb.offset_hz, rate_hz, count, drawn_hz, settings);
@@ -150,10 +155,10 @@ impl Findings {
             },
             track: comb.track,
             significance: comb.score,
-            aliased: false,
+            aliased,
             parity: None,
             counted: None,
-            period_in_doubt: false,
+            period_doubt: aliased.then(|| "the lines that wrap round the band fall between the others and hide their spacing; raise the PRF".into()), only_within_s: None,
             blurred: false,
             other_period_s: None,
             blades: None,
@@ -163,6 +168,26 @@ impl Findings {
             view,
         }
     }
+}
+
+/// Whether the pattern is unlike flashes on a quiet floor, as the beat of a faster rotor with the frames is.
+fn is_blurred(cells: &Cells, pattern: &Pattern, depth: f32, is_wires: bool) -> bool {
+    let (lead, fold) = (pattern.stronger_flash(), &pattern.fold);
+    let resolution = cells.frame_s.max(cells.radar.burst_s()) * pattern.track.mean_rate_hz();
+    let lingers =
+        !is_wires && lead.ridge.duration(fold, lead.end) > BLURRED_PERIODS.max(BLURRED_FRAMES * resolution);
+    // The floor ends where the flash does: the rotor is in most frames.
+    let floor = |from: isize, to: isize| {
+        median(
+            (from..=to)
+                .map(|column| fold.floor(column * lead.ridge.side.sign()))
+                .filter(|floor| floor.is_finite()),
+        )
+    };
+    let always_lit =
+        floor(lead.end * 6 / 10, lead.end * 9 / 10) > LIT_FLOOR * floor(lead.end + 3, lead.end + 8).max(1.0);
+    let shapeless = !lead.is_seen() && depth > DEEP_PATTERN;
+    cells.frame_s > GAPLESS_BURSTS * cells.radar.burst_s() && (lingers || always_lit || shapeless)
 }
 
 /// The single wire whose lines are as strong as the comb's.

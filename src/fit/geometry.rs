@@ -69,7 +69,7 @@ fn projected_length(parameters: &Parameters, wavelength_m: Option<f64>) -> Param
         return Parameter::undetermined("the wavelength is not known; give --wavelength or --carrier");
     };
     let Some(rotation_hz) = rotation.value else {
-        return Parameter::undetermined("it needs the rotation, and so the blade count; give --blades");
+        return Parameter::undetermined("it needs the rotation");
     };
     let metres_per_hz = wavelength_m / (2.0 * TAU * rotation_hz);
     match doppler.value {

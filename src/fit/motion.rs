@@ -26,6 +26,9 @@ const SETTLED_BURSTS: f64 = 0.03;
 /// Once the track has moved this share of a burst, the bundle is searched for afresh.
 const STALE_BURSTS: f64 = 0.12;
 const MOST_SEARCHES: usize = 3;
+/// The profile knows nothing of the fringes where an aliased flash overlaps itself, so there the
+/// bundle must beat it by this much.
+const ALIASED_MARGIN: f64 = 0.7;
 /// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
 const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Two tracks whose misfits differ by less than this share cannot be told apart.
@@ -133,7 +136,8 @@ fn descend<'a>(
         let start = candidates.leader();
         let mut leader = studio.problem(start.count, &studio.loosened(limits)).solve(&start.point, REFINE);
         profile = profile.refined(&studio.sample, ROUGH, studio.slack());
-        let is_wires = leader.misfit < profile.misfit && !matches!(pattern.edge, Edge::Wraps { .. });
+        let margin = if pattern.aliased { ALIASED_MARGIN } else { 1.0 };
+        let is_wires = leader.misfit < margin * profile.misfit && !matches!(pattern.edge, Edge::Wraps { .. });
         if is_wires {
             leader = retime_by_bundle(&mut studio, leader, limits);
         } else {

@@ -57,12 +57,10 @@ pub(crate) fn rate_sigma(findings: &Findings) -> f64 {
 fn add_rotation(parameters: &mut Parameters, findings: &Findings, settings: &FitSettings) {
     let period_s = 1.0 / findings.track.mean_rate_hz();
     let sigma = rate_sigma(findings);
-    parameters.pattern_period_s = if findings.period_in_doubt {
-        let reason = "the two Doppler sides look alike, so with an odd blade count the period is twice the repeat; give --blades";
-        Parameter { at_least: Some(period_s), ..Parameter::undetermined(reason) }
-    } else {
-        Parameter::fitted(period_s, sigma * period_s)
-    };
+    parameters.pattern_period_s = findings
+        .period_doubt
+        .as_ref()
+        .map_or_else(|| Parameter::fitted(period_s, sigma * period_s), Parameter::undetermined);
     parameters.blades = match (settings.blades, findings.counted) {
         (BladeCount::Given(blades), _) => Parameter::given(blades as f64),
         (BladeCount::Auto, Some(blades)) => Parameter::count(blades, [blades; 2]),
@@ -78,6 +76,7 @@ fn add_rotation(parameters: &mut Parameters, findings: &Findings, settings: &Fit
     };
     parameters.rotation_hz = match (settings.rotation_hz, parameters.blades.value) {
         (Some(rotation_hz), _) => Parameter::given(rotation_hz),
+        (None, Some(_)) if findings.period_doubt.is_some() => parameters.pattern_period_s.clone(),
         (None, Some(blades)) => {
             let fitted = |rotation_hz: f64| Parameter::fitted(rotation_hz, sigma * rotation_hz);
             match overruled_rate_hz(settings, &findings.track, blades as usize) {
@@ -111,6 +110,9 @@ fn add_doppler(parameters: &mut Parameters, findings: &Findings, settings: &FitS
     };
     parameters.max_doppler_hz = match (settings.max_doppler_hz, findings.edge) {
         (Some(doppler_hz), _) => Parameter::given(doppler_hz),
+        _ if findings.only_within_s.is_some() => {
+            Parameter::undetermined("it needs a mean speed, and the pattern breaks off")
+        }
         (None, Edge::Found { doppler_hz, sigma_hz }) => {
             // One side alone may set the edge, and it is then no better known than the hub is.
             let hub_sigma_hz =

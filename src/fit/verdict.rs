@@ -19,7 +19,12 @@ const DOUBTS: [(&str, &str); 6] = [
 pub(crate) fn of(result: &FitResult) -> String {
     let warns = |code: &str| result.warnings.iter().any(|warning| warning.code == code);
     let mut verdict = motion(result, warns("aliased"));
-    if let Some((_, doubt)) = DOUBTS.iter().find(|(code, _)| warns(code)) {
+    let parameters = &result.parameters;
+    let bounded = [&parameters.rotation_hz, &parameters.max_doppler_hz, &parameters.doppler_offset_hz]
+        .iter()
+        .any(|parameter| parameter.status == Status::AtBound);
+    let warned = DOUBTS.iter().find(|(code, _)| warns(code)).map(|(_, doubt)| *doubt);
+    if let Some(doubt) = warned.or(bounded.then_some("the motion stopped at a bound of the settings")) {
         return format!(
             "Do not rely on these numbers yet: {doubt}. {}",
             verdict.replace("Trust", "If that is settled, trust")
@@ -52,7 +57,14 @@ fn motion(result: &FitResult, aliased: bool) -> String {
         Some((last, [])) => format!("{last} within its error bar"),
         Some((last, rest)) => format!("{} and {last} within their error bars", rest.join(", ")),
     };
-    let gap = if parameters.rotation_hz.value.is_none() {
+    let no_period = parameters
+        .pattern_period_s
+        .reason
+        .as_ref()
+        .map(|reason| format!("; the period is undetermined because {reason}"));
+    let gap = if let Some(no_period) = &no_period {
+        no_period
+    } else if parameters.rotation_hz.value.is_none() {
         "; give --blades for the rotation"
     } else if parameters.max_doppler_hz.value.is_none() && aliased {
         "; the Doppler aliases, so raise the PRF to find the azimuth"

@@ -26,6 +26,7 @@ pub(crate) fn of(scene: &Scene<'_>, findings: &Findings, result: &FitResult) -> 
         ("long_burst", long_burst(findings, result)),
         ("frame_rate", frame_rate(findings)),
         ("few_periods", few_periods(findings)),
+        ("interrupted", interrupted(findings)),
         ("second_rotor", second_rotor(findings)),
         ("blade_count", blade_count(scene, findings)),
         ("doppler_out_of_reach", doppler_out_of_reach(parameters)),
@@ -48,7 +49,7 @@ fn aliased(findings: &Findings) -> Option<String> {
             "The tip's Doppler of {doppler_hz:.0} Hz is beyond the Nyquist limit of {nyquist_hz:.0} Hz, and was recovered from where it wraps. A PRF of over twice that would show it whole."
         ),
         _ => format!(
-            "The flashes run past the Nyquist limit of {nyquist_hz:.0} Hz and their wrapped tips are lost in the noise, so the maximum Doppler has only a lower bound. The rotation is not affected. Raise the PRF."
+            "The echo runs past the Nyquist limit of {nyquist_hz:.0} Hz and no wrapped tip trace shows, so the maximum Doppler has only a lower bound. Raise the PRF."
         ),
     })
 }
@@ -76,6 +77,10 @@ fn few_periods(findings: &Findings) -> Option<String> {
     (periods < FEW_PERIODS).then(|| {
         format!("The recording holds only {periods:.1} pattern periods, so a coincidence could pass for a repeat and no drift can be seen. Record ten or more.")
     })
+}
+
+fn interrupted(findings: &Findings) -> Option<String> {
+    findings.only_within_s.map(|[from_s, to_s]| format!("The pattern is missing for part of the recording: the rotor stops, starts or turns away, so it has no mean speed. Fit the longest unbroken part with --from {from_s:.1} --to {to_s:.1}, or use batch --segment."))
 }
 
 fn second_rotor(findings: &Findings) -> Option<String> {
@@ -110,7 +115,7 @@ fn doppler_out_of_reach(parameters: &Parameters) -> Option<String> {
         let ratio = projected_m / length_m;
         let halved = if (1.2..=2.05).contains(&ratio) { "a radius was given as --rotor-diameter, or " } else { "" };
         format!(
-            "The maximum Doppler needs a blade of at least {projected_m:.3} m, {ratio:.2} times the {length_m} m given. Check whether {halved}the blade count is too high, the wavelength too long, or the length leaves out the hub."
+            "The maximum Doppler needs a blade of at least {projected_m:.3} m, {ratio:.2} times the {length_m} m given. Check whether {halved}the blade count is too high, the wavelength too long, or the length leaves out the hub. Frames that miss flashes would also do this."
         )
     })
 }
@@ -160,7 +165,7 @@ fn held_value(scene: &Scene<'_>, findings: &Findings, parameters: &Parameters) -
 }
 
 fn no_edge(findings: &Findings, parameters: &Parameters) -> Option<String> {
-    (!findings.aliased && parameters.max_doppler_hz.value.is_none()).then(|| {
+    (matches!(findings.edge, Edge::Fades { .. }) && !findings.aliased && parameters.max_doppler_hz.value.is_none()).then(|| {
         "The echo shows no clear Doppler edge, so the maximum Doppler and what follows from it are undetermined. A longer recording, a stronger echo, or more Doppler cells across the flash would show it.".into()
     })
 }
