@@ -8,7 +8,7 @@ use bladefit::{
     BladeCount, Error, FitResult, FitSettings, Model, Parameter, Pulses, Radar, ReadOptions, Spectrogram,
     Status, Transform, fit, load,
 };
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 use num_complex::{Complex32, Complex64};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -29,6 +29,8 @@ struct Turbine {
     gust: f64,
     offset_hz: f64,
     seconds: f64,
+    /// Pulses in a frame, and from one frame to the next.
+    burst_and_hop: [usize; 2],
     /// Of the echo, beside noise of unit power.
     amplitude: f64,
     seed: u64,
@@ -43,6 +45,7 @@ const FAN: Turbine = Turbine {
     gust: 0.0,
     offset_hz: 0.0,
     seconds: 50.0,
+    burst_and_hop: [128, 128],
     amplitude: 15.0,
     seed: 1,
 };
@@ -82,7 +85,8 @@ impl Turbine {
 
     fn spectrogram(&self) -> Spectrogram {
         let mut transform = Transform::default();
-        (transform.burst, transform.hop, transform.fft) = (Some(128), Some(128), Some(128));
+        let [burst, hop] = self.burst_and_hop.map(Some);
+        (transform.burst, transform.hop, transform.fft) = (burst, hop, burst);
         self.pulses().spectrogram(&transform).unwrap()
     }
 
@@ -153,11 +157,27 @@ fn the_doppler_is_counted_from_an_offset_hub() {
 
 #[test]
 fn an_aliased_tip_is_recovered_with_a_warning() {
-    for rotation_hz in [0.19, 0.41] {
-        let fast = Turbine { rotation_hz, seconds: 25.0, amplitude: 40.0, ..WIRE };
+    // Past twice the Nyquist limit only the tip trace tells, and it needs a burst that does not smear it.
+    for (rotation_hz, burst_and_hop) in [(0.19, [128, 128]), (0.41, [64, 32]), (0.5, [64, 32])] {
+        let fast = Turbine { rotation_hz, burst_and_hop, seconds: 25.0, amplitude: 40.0, ..WIRE };
         let result = fast.fit(|_| {});
         fast.assert_motion(&result);
         assert_eq!(codes(&result), ["aliased"]);
+    }
+}
+
+#[test]
+fn flashes_that_fill_the_band_keep_their_period_and_never_get_a_wrong_edge() {
+    for rotation_hz in [0.2436, 0.28, 0.318] {
+        let fast = Turbine { rotation_hz, seconds: 40.0, amplitude: 3.0, ..WIRE };
+        let result = fast.fit(|_| {});
+        assert_near(&result.parameters.rotation_hz, rotation_hz, 1e-3 * rotation_hz);
+        assert_eq!(codes(&result), ["aliased"]);
+        let doppler = &result.parameters.max_doppler_hz;
+        match doppler.at_least {
+            Some(least_hz) => assert!(least_hz <= fast.max_doppler_hz() && doppler.value.is_none()),
+            None => fast.assert_motion(&result),
+        }
     }
 }
 
@@ -235,6 +255,24 @@ fn held_and_bounded_values_are_obeyed_and_leave_the_motion_alone() {
     assert_eq!((parameters.taper.value, parameters.taper.status), (Some(0.2), Status::AtBound));
 
     assert_eq!(codes(&FAN.fit(|settings| settings.rotation_hz = Some(0.087))), ["held_value"]);
+}
+
+#[test]
+fn a_rotor_that_falls_silent_gets_no_mean_speed() {
+    let (turning, parked) = (FAN.spectrogram(), Turbine { rotation_hz: 0.0, ..FAN }.spectrogram());
+    let power = ndarray::concatenate![Axis(0), *turning.power(), *parked.power()];
+    let time_s = (0..power.nrows()).map(|frame| 0.128 * frame as f64).collect();
+    let joined = Spectrogram::new(power, time_s, turning.doppler_hz().to_vec(), *turning.radar()).unwrap();
+    let result = fit(joined, &FitSettings::default()).unwrap().result().clone();
+    assert_eq!((codes(&result), result.parameters.rotation_hz.value), (vec!["interrupted"], None));
+}
+
+#[test]
+fn a_drifting_comb_is_followed_and_a_wrapped_one_left_open() {
+    let drifting = Turbine { length_m: 0.3, rotation_hz: 9.1, seconds: 8.0, gust: 0.03, ..WIRE };
+    assert_near(&drifting.fit(|_| {}).parameters.rotation_hz, 9.1, 0.03);
+    let wrapped = Turbine { length_m: 0.45, rotation_hz: 13.1, seconds: 5.0, ..WIRE }.fit(|_| {});
+    assert!(codes(&wrapped).contains(&"aliased") && wrapped.parameters.rotation_hz.value.is_none());
 }
 
 #[test]

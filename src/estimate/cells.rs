@@ -14,7 +14,7 @@ const FEWEST_BINS: f64 = 64.0;
 /// Frames closer together than this share of a burst repeat each other.
 const CLOSEST_FRAMES_BURSTS: f64 = 0.24;
 /// A line 20 dB over the noise hides its main lobe: fading there would pass for a pattern.
-const STRONG_LINE: f32 = 100.0;
+pub(crate) const STRONG_LINE: f32 = 100.0;
 /// The widest main lobe that is left out beside a line, as `explained` does.
 const WIDEST_GUARD_CELLS: f64 = 2.9;
 /// Bins whose floor is 20 dB under the noise lie in a filter's stop band.

@@ -14,6 +14,9 @@ use crate::Spectrogram;
 
 /// Two spurs and their mirror images are not yet a comb.
 const FEWEST_LINES: usize = 6;
+const CLOSE_CELLS: f64 = 3.0;
+/// Wrapped lines blur the outermost ones, so a comb that wraps is followed only about this far out.
+const NEAR_NYQUIST: f64 = 0.7;
 /// The lines' contrasts, as natural logarithms over what each needs, must sum to this.
 const LEAST_SCORE: f64 = 6.0;
 /// One score is clearly better than another from this ratio on.
@@ -95,7 +98,9 @@ pub(crate) fn find(
     let spacing_hz = *spacings.get(arg_max(scores.iter().copied()))?;
     let orders = levels.lines(centre_hz, spacing_hz, cell_hz).1;
     let is_hum = MAINS_HZ.iter().any(|&mains_hz| levels.lines(0.0, mains_hz, cell_hz).0 > HUM_SHARE * score);
-    if orders.len() < FEWEST_LINES || score < LEAST_SCORE || (is_hum && !hum_too) {
+    // Lines this close are read without a guard against a tower's sidelobes, so more are needed.
+    let fewest = if spacing_hz < CLOSE_CELLS * cell_hz { 2 * FEWEST_LINES } else { FEWEST_LINES };
+    if orders.len() < fewest || score < LEAST_SCORE || (is_hum && !hum_too) {
         return None;
     }
     let spacing_hz = levels.refine(centre_hz, spacing_hz, &orders);
@@ -123,7 +128,7 @@ pub(crate) fn find(
     let reach_hz = f64::from(orders.last()?.abs()) * spacing_hz;
     let edge = match edge_order(1).zip(edge_order(-1)) {
         _ if grid.bins >= grid.around
-            && reach_hz + 2.0 * spacing_hz > band_hz / 2.0
+            && reach_hz > NEAR_NYQUIST * band_hz / 2.0
             && has_no_quiet_end(background) =>
         {
             Edge::Wraps { at_least_hz: reach_hz }

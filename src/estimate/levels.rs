@@ -48,9 +48,11 @@ impl Levels {
             Some(self.values[self.highest(centre_hz + order * spacing_hz, reach_hz)?])
         };
         // The gaps are read at their highest, so that a tower's sidelobes make no comb.
-        let gap_reach_hz = (spacing_hz / 2.0 - 1.4 * cell_hz).clamp(0.0, 0.5 * cell_hz);
-        let gaps = at(f64::from(order) - 0.5, gap_reach_hz)? + at(f64::from(order) + 0.5, gap_reach_hz)?;
-        Some(at(f64::from(order), 0.0)? - gaps / 2.0).filter(|contrast| contrast.is_finite())
+        let shows_sidelobes = self.grid.step_hz < 0.75 * cell_hz;
+        let gap_reach_hz =
+            if shows_sidelobes { (spacing_hz / 2.0 - 1.4 * cell_hz).clamp(0.0, 0.5 * cell_hz) } else { 0.0 };
+        let gaps = at(f64::from(order) - 0.5, gap_reach_hz)?.max(at(f64::from(order) + 0.5, gap_reach_hz)?);
+        Some(at(f64::from(order), 0.0)? - gaps).filter(|contrast| contrast.is_finite())
     }
 
     /// The best summed contrast out from the centre on each side, and the orders of the lines in it.

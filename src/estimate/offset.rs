@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex32;
 
 use super::background::Background;
-use super::cells::Cells;
+use super::cells::{Cells, STRONG_LINE};
 use super::fold::Fold;
 use super::stats::arg_max;
 
@@ -58,9 +58,16 @@ fn candidates(cells: &Cells, background: &Background) -> Vec<(Offset, f64)> {
     if cells.mirrored {
         return places;
     }
+    // With zero Doppler cropped away, the nearest of the tower's sidelobes would pass for the tower.
+    let hub_in_band = cells.grid.position(0.0) < cells.grid.bins as f64;
     let dominant = |rank: usize| rank == 0 && background.dominant_line().is_some();
-    let lines =
-        background.lines.iter().take(8).enumerate().filter(|(_, line)| line.sharp).map(|(rank, line)| {
+    let lines = background
+        .lines
+        .iter()
+        .take(8)
+        .enumerate()
+        .filter(|(_, line)| line.sharp && (hub_in_band || line.power > STRONG_LINE))
+        .map(|(rank, line)| {
             (
                 Offset { doppler_hz: line.doppler_hz, mark: Mark::Line },
                 if dominant(rank) { DOMINANT_LINE } else { 0.1 },

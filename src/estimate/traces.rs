@@ -24,8 +24,10 @@ const FADING_STRETCHES: f64 = 8.0;
 const PRESENT: f64 = 2.5;
 /// Standard deviations that a trace must reach, among the hundreds that are tried.
 const SEEN: f64 = 5.5;
-/// An aliased trace is one of thousands, drawn through the wrapped arcs of a real blade's root.
-const SEEN_WRAPPED: f64 = 8.0;
+/// What a trace must reach that runs through other flashes: an aliased one, or that of a rotor with
+/// more than the usual blades.
+const SEEN_AMONG_FLASHES: f64 = 8.0;
+const MOST_USUAL_BLADES: usize = 5;
 /// A rival that reaches this share of the best trace leaves the choice open.
 const RIVAL_SHARE: f64 = 0.7;
 /// The search for an aliased maximum ends at this many times the Nyquist limit.
@@ -192,7 +194,8 @@ impl<'a> Traces<'a> {
         scores.sort_by(|a, b| b.1.total_cmp(&a.1));
         let (blades, best) = *scores.first()?;
         let rival = scores.get(1).map_or(0.0, |rival| rival.1);
-        (best > SEEN && rival < RIVAL_SHARE * best).then_some(blades)
+        let needed = if blades > MOST_USUAL_BLADES { SEEN_AMONG_FLASHES } else { SEEN };
+        (best > needed && rival < RIVAL_SHARE * best).then_some(blades)
     }
 
     /// The aliased trace that shows clearly and alone, for a blade count among `counts` and an
@@ -223,7 +226,7 @@ impl<'a> Traces<'a> {
                     || (trace.max_doppler_hz - best.max_doppler_hz).abs() > 0.4 * nyquist_hz
             };
             let rival = all.iter().filter(is_rival).map(|trace| trace.significance).fold(0.0, f64::max);
-            (best.significance > SEEN_WRAPPED && rival < RIVAL_SHARE * best.significance).then_some(best)
+            (best.significance > SEEN_AMONG_FLASHES && rival < RIVAL_SHARE * best.significance).then_some(best)
         };
         let found: Vec<Trace> = phases.iter().filter_map(best_at).collect();
         let clearest = found.iter().map(|trace| trace.significance).fold(0.0, f64::max);

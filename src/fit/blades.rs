@@ -220,8 +220,9 @@ fn wire_edge(bundle: &Assessed, read: Edge, view: &View) -> Edge {
         Edge::Found { sigma_hz: read_sigma_hz, .. } if sigma_hz < read_sigma_hz => {
             Edge::Found { doppler_hz, sigma_hz }
         }
-        Edge::Fades { .. }
-            if sigma_hz < CLEAR_EDGE * doppler_hz
+        Edge::Fades { at_least_hz }
+            if doppler_hz > at_least_hz + view.radar.cell_hz()
+                && sigma_hz < CLEAR_EDGE * doppler_hz
                 && bundle.fit.point[GAIN_DB[0]].max(bundle.fit.point[GAIN_DB[1]]) > CLEAR_GAIN_DB
                 && doppler_hz < view.grid.step_hz * view.grid.bins as f64 / 2.0 =>
         {

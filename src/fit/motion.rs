@@ -33,6 +33,11 @@ const ALIASED_MARGIN: f64 = 0.7;
 const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Two tracks whose misfits differ by less than this share cannot be told apart.
 const SAME_MISFIT: f64 = 0.01;
+/// Flashes that creep by fewer frames than this over the recording are locked to the frames.
+const CREEPING_FRAMES: f64 = 1.4;
+/// Locked flashes trade their timing with the blade's shape. On drawn recordings that leaves this
+/// standard error, in frames from end to end.
+const LOCKED_FRAMES: f64 = 0.05;
 /// Under this many periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
 const FEW_PERIODS: f64 = 5.0;
@@ -46,7 +51,7 @@ pub(crate) struct Refined<'a> {
     pub(crate) leader: WireFit,
     /// The bundle fits better than the far freer profile, so the blade really is wires.
     pub(crate) is_wires: bool,
-    /// The standard error, as a share of the rate, that covers another rate which fits as well.
+    /// The least standard error of the rate, as a share of it, that covers other rates which fit as well.
     pub(crate) rate_doubt: f64,
 }
 
@@ -80,6 +85,10 @@ pub(crate) fn refine_motion<'a>(
     best.rate_doubt = as_good
         .map(|(other, _)| (other.studio.track.mean_rate_hz() / rate_hz - 1.0).abs() / 1.5)
         .fold(0.0, f64::max);
+    let track = &best.studio.track;
+    if !best.is_wires && locked_frames(cells, track, 1.0).is_some() {
+        best.rate_doubt = best.rate_doubt.max(LOCKED_FRAMES * cells.frame_s * rate_hz / track.periods());
+    }
     best
 }
 
@@ -96,6 +105,13 @@ fn other_rates(cells: &Cells, track: &Track) -> Vec<Track> {
         .collect()
 }
 
+/// The frames in a period, if the flashes are locked to `steps` positions in each frame.
+fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
+    let frames = 1.0 / (track.mean_rate_hz() * cells.frame_s);
+    let nearest = (frames * steps).round() / steps;
+    ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES).then_some(nearest)
+}
+
 /// A flash's level tells how far it is from the centre of its burst, but not on which side. So
 /// where the flashes creep through the frames without ever passing to the next, creeping the other
 /// way looks much the same. This is that other track, if there is one.
@@ -105,13 +121,8 @@ fn reflection(cells: &Cells, track: &Track) -> Option<Track> {
     {
         return None;
     }
-    let frames = 1.0 / (track.mean_rate_hz() * cells.frame_s);
-    let locked = |per_frame: f64| {
-        let nearest = (frames * per_frame).round() / per_frame;
-        ((frames - nearest).abs() * track.periods() * per_frame < 1.2).then_some(nearest)
-    };
-    let nearest = locked(1.0).or_else(|| locked(2.0))?;
-    let rate_hz = 1.0 / ((2.0 * nearest - frames) * cells.frame_s);
+    let locked = locked_frames(cells, track, 1.0).or_else(|| locked_frames(cells, track, 2.0))?;
+    let rate_hz = 1.0 / (2.0 * locked * cells.frame_s - 1.0 / track.mean_rate_hz());
     let [from_s, to_s] = track.span_s;
     Some(Track::steady(
         track.span_s,
