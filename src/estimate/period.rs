@@ -19,6 +19,8 @@ const MOST_TRIALS: usize = 8;
 const MOST_PARTS: usize = 12;
 /// The autocorrelation's peak at a part must have this share of the area of the trial's own.
 const LEAST_AREA: f64 = 0.3;
+/// Halves that are one period each correlate at least this well, however their levels beat.
+const HALVES_ALIKE: f64 = 0.55;
 /// The peak of a period of fewer frames falls between the lags, so its area says nothing.
 const RESOLVED_FRAMES: f64 = 6.0;
 /// Drift moves a peak of the autocorrelation by up to this share.
@@ -53,7 +55,8 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
             let period_s = trial.period_s / parts as f64;
             let near =
                 scan.iter().filter(|repeat| (repeat.period_s / period_s - 1.0).abs() < 2.0 * SAME_PERIOD);
-            let has_peak = near.map(|repeat| repeat.area).any(|area| area > LEAST_AREA * trial.repeat.area);
+            let has_peak = near.map(|repeat| repeat.area).any(|area| area > LEAST_AREA * trial.repeat.area)
+                && (parts > 2 || trial.resemblance(parts) > HALVES_ALIKE);
             // A faint pattern's long trial is followed too loosely to be cut. No pattern resembles itself at a
             // third of its period or less, so there a trial that holds in its own right is enough.
             let holds = parts > 2

@@ -9,11 +9,10 @@ use super::template::{Agreement, LEVELS, Template, cross_validate, group_for};
 use super::track::{Timing, Track};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
-const NEARLY_STEADY_FRAMES: f64 = 1.0;
-/// Snapping to the frames alone leaves a path about this far from the truth.
-const SNAPPED_FRAMES: f64 = 0.3;
-/// Through this many timings a line is good to a fraction of a frame as it is.
+const NEARLY_STEADY_FRAMES: f64 = 2.0;
+/// Through this many timings a line is good to a fraction of a frame, so few tilts are tried.
 const MANY_PERIODS: usize = 60;
+const FEW_TILTS: i32 = 3;
 /// Steady rates are tried that gain or lose up to this many frames over the recording.
 const TILT_FRAMES: f64 = 2.4;
 const TILT_STEP_FRAMES: f64 = 0.2;
@@ -38,9 +37,6 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     if f64::from(departure) > NEARLY_STEADY_FRAMES * frame {
         return path;
     }
-    if timings.len() > MANY_PERIODS {
-        return if f64::from(departure) < SNAPPED_FRAMES * frame { line } else { path };
-    }
     let predicted = |track: &Track| {
         let phases: Vec<f64> = coarse.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
         cross_validate(&coarse, &phases, period_s)
@@ -50,6 +46,7 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     };
     let tilted = |step: i32| line.tilted(f64::from(step) * TILT_STEP_FRAMES * frame);
     let steps = (TILT_FRAMES.min(0.1 * line.periods() / frame) / TILT_STEP_FRAMES) as i32;
+    let steps = if timings.len() > MANY_PERIODS { steps.min(FEW_TILTS) } else { steps };
     let scores: Vec<f64> = (-steps..=steps).into_par_iter().map(|step| predicted(&tilted(step))).collect();
     let best = arg_max(scores.iter().copied());
     if scores[best] > STEADY_ENOUGH * predicted(&path) { tilted(best as i32 - steps) } else { path }

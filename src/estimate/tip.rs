@@ -18,7 +18,7 @@ const OUTER_SPAN: f64 = 0.3;
 /// A wire ends abruptly; a real tip narrows to nothing over up to this share of the span.
 const ROUNDINGS: [f64; 3] = [0.0, 0.025, 0.05];
 /// Tips are rounded in other ways too.
-const TIP_SHAPE_SIGMA: f64 = 0.003;
+const TIP_SHAPE_SIGMA: f64 = 0.005;
 /// What interpolating between bins adds, in resolution cells.
 const BLUR_CELLS: f64 = 0.05;
 const TRIALS: usize = 160;

@@ -29,6 +29,9 @@ const PROFILE_BREADTH: usize = 3;
 /// changes slowly from one flash to the next. Drawn recordings show the rate's error to be this many
 /// times what independent timings would give.
 const CORRELATED_TIMINGS: f64 = 1.6;
+/// The rate rests on the few flashes at the two ends, whose residuals the fit draws in. Drawn
+/// recordings show the sandwich estimator to be short by this factor.
+const END_LEVERAGE: f64 = 1.25;
 /// The cosine of a middling azimuth, used where the blade's length is not known.
 const USUAL_COS_AZIMUTH: f64 = 0.8;
 
@@ -86,7 +89,7 @@ pub(crate) fn fit(cells: &Cells, pattern: &Pattern, settings: &FitSettings) -> B
     let joint_sigma = if is_wires { free.covariance.sigma(TILT) / measured_track.periods() } else { 0.0 };
     let timed_sigma = measured_track.relative_sigma;
     let sigma = match (joint_sigma.is_normal(), measured_track.drifts) {
-        (true, false) => joint_sigma,
+        (true, false) => END_LEVERAGE * joint_sigma,
         (true, true) => timed_sigma.max(joint_sigma),
         (false, _) => CORRELATED_TIMINGS * timed_sigma,
     };
