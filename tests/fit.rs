@@ -168,7 +168,7 @@ fn an_aliased_tip_is_recovered_with_a_warning() {
 
 #[test]
 fn flashes_that_fill_the_band_keep_their_period_and_never_get_a_wrong_edge() {
-    for rotation_hz in [0.2436, 0.28, 0.318] {
+    for rotation_hz in [14.616, 16.8, 19.08].map(|rpm| rpm / 60.0) {
         let fast = Turbine { rotation_hz, seconds: 40.0, amplitude: 3.0, ..WIRE };
         let result = fast.fit(|_| {});
         assert_near(&result.parameters.rotation_hz, rotation_hz, 1e-3 * rotation_hz);
@@ -179,6 +179,13 @@ fn flashes_that_fill_the_band_keep_their_period_and_never_get_a_wrong_edge() {
             None => fast.assert_motion(&result),
         }
     }
+}
+
+#[test]
+fn a_rate_that_only_the_frames_time_has_a_sigma_to_match() {
+    let fast = Turbine { rotation_hz: 0.3175, seconds: 40.0, amplitude: 3.0, ..WIRE };
+    let rotation = fast.fit(|_| {}).parameters.rotation_hz;
+    assert_near(&rotation, 0.3175, 3.0 * rotation.sigma.unwrap());
 }
 
 #[test]

@@ -38,6 +38,8 @@ const CREEPING_FRAMES: f64 = 1.4;
 /// Locked flashes trade their timing with the blade's shape. On drawn recordings that leaves this
 /// standard error, in frames from end to end.
 const LOCKED_FRAMES: f64 = 0.05;
+/// No model knows a flash that fills the band, so the frames alone time it.
+const UNMODELLED_FRAMES: f64 = 0.5;
 /// Under this many periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
 const FEW_PERIODS: f64 = 5.0;
@@ -86,9 +88,12 @@ pub(crate) fn refine_motion<'a>(
         .map(|(other, _)| (other.studio.track.mean_rate_hz() / rate_hz - 1.0).abs() / 1.5)
         .fold(0.0, f64::max);
     let track = &best.studio.track;
-    if !best.is_wires && locked_frames(cells, track, 1.0).is_some() {
-        best.rate_doubt = best.rate_doubt.max(LOCKED_FRAMES * cells.frame_s * rate_hz / track.periods());
-    }
+    let least_frames = match pattern.edge {
+        Edge::Wraps { .. } => UNMODELLED_FRAMES,
+        _ if !best.is_wires && locked_frames(cells, track, 1.0).is_some() => LOCKED_FRAMES,
+        _ => 0.0,
+    };
+    best.rate_doubt = best.rate_doubt.max(least_frames * cells.frame_s * rate_hz / track.periods());
     best
 }
 
