@@ -33,6 +33,7 @@ mod estimate;
 mod fit;
 mod io;
 mod job;
+mod math;
 mod model;
 mod report;
 mod result;

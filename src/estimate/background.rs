@@ -4,8 +4,8 @@
 
 use rayon::prelude::*;
 
-use super::response::Response;
-use super::stats::{fast_ln, median, quantile, spread_indices};
+use crate::math::stats::{fast_ln, median, quantile, spread_indices};
+use crate::signal::response::Response;
 use crate::{Error, Spectrogram};
 
 /// Frames enough for a median good to 2 %.
@@ -174,7 +174,8 @@ fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
             let [before, at, after] =
                 [below.last().or(above.first()), floor.get(bin), above.first().or(below.last())]
                     .map(|power| power.map_or(0.0, |power| f64::from(*power).ln()));
-            let doppler_hz = spectrogram.doppler_hz[bin] + bin_hz * super::stats::peak_shift(before, at, after);
+            let doppler_hz =
+                spectrogram.doppler_hz[bin] + bin_hz * crate::math::stats::peak_shift(before, at, after);
             let falls = |side: &[f32]| {
                 side.is_empty()
                     || side.iter().any(|other| *other < SHARP_FALL * floor[bin] + LINE_PROMINENCE * noise)

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::background::Background;
 use super::cells::Cells;
-use super::stats::{dot, fast_ln};
+use crate::math::stats::{dot, fast_ln};
 
 pub(crate) const BANDS: usize = 32;
 /// Levels below about this many floors stay linear, which is best for faint flashes.

@@ -4,13 +4,13 @@
 //! of the pattern rate, out to the maximum Doppler.
 
 use super::background::{Background, holds_data};
-use super::cells::Grid;
 use super::edge::Edge;
 use super::levels::Levels;
-use super::response::Response;
-use super::stats::{arg_max, median};
 use super::track::Track;
 use crate::Spectrogram;
+use crate::math::stats::{arg_max, median};
+use crate::signal::grid::Grid;
+use crate::signal::response::Response;
 
 /// Two spurs and their mirror images are not yet a comb.
 const FEWEST_LINES: usize = 6;

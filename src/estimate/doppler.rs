@@ -7,10 +7,10 @@ use super::edge::{Edge, Flash};
 use super::flash::Side;
 use super::fold::Fold;
 use super::offset::{self, Mark, Offset};
-use super::stats::{median, wrap};
 use super::symmetry::{Sides, compare_sides};
 use super::traces::Traces;
 use super::track::Track;
+use crate::math::stats::{median, wrap};
 
 /// The largest blade count that is told apart from its neighbours.
 const MOST_COUNTED: usize = 8;

@@ -4,8 +4,8 @@ use super::cells::Cells;
 use super::flash::{Ridge, Side};
 use super::fold::Fold;
 use super::spectrum::{Point, SEEN, Spectrum};
-use super::stats::median;
 use super::tip;
+use crate::math::stats::median;
 
 /// Whatever lies 18 dB under the outer blade is distortion in the receiver, not blade.
 const FAINTEST_SHARE: f32 = 0.016;

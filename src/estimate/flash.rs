@@ -3,7 +3,7 @@
 //! A real blade's flash is curved, so its phase is found at each Doppler by dynamic programming.
 
 use super::fold::Fold;
-use super::stats::{arg_max, wrap};
+use crate::math::stats::{arg_max, wrap};
 
 /// The path is scored as if the flash stood this many standard deviations high.
 const EXPECTED: f32 = 1.5;

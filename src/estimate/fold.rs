@@ -6,8 +6,8 @@
 use rayon::prelude::*;
 
 use super::cells::Cells;
-use super::stats::{median, quantile, spread_indices};
 use super::track::Track;
+use crate::math::stats::{median, quantile, spread_indices};
 
 const MOST_ROWS: usize = 512;
 /// More frames than this in a row lower the noise past any use.

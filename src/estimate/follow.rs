@@ -5,8 +5,8 @@
 //! next template.
 
 use super::bands::{BandRow, Bands};
-use super::stats::{arg_max, dot};
 use super::template::{LEVELS, Template};
+use crate::math::stats::{arg_max, dot};
 
 /// The speed may differ from the trial's by this many levels a period: 22 %.
 const SLIP: usize = 14;

@@ -1,7 +1,7 @@
 //! Reads evenly spaced lines in one spectrum.
 
-use super::cells::Grid;
-use super::stats::{arg_max, median, peak_shift};
+use crate::math::stats::{arg_max, median, peak_shift};
+use crate::signal::grid::Grid;
 
 /// A line stands over the gaps beside it by this many times the noise of one bin, kept between
 /// 1.5 and 6.5 dB. Levels are natural logarithms.

@@ -5,7 +5,6 @@
 //! than a period goes to [`comb`] instead.
 
 pub(crate) mod background;
-pub(crate) mod banded;
 mod bands;
 pub(crate) mod burst;
 pub(crate) mod cells;
@@ -20,10 +19,8 @@ pub(crate) mod offset;
 mod period;
 mod phase;
 mod repeats;
-pub(crate) mod response;
 pub(crate) mod rotation;
 mod spectrum;
-pub(crate) mod stats;
 mod symmetry;
 mod template;
 mod tip;

@@ -10,7 +10,7 @@ use num_complex::Complex32;
 use super::background::Background;
 use super::cells::{Cells, STRONG_LINE};
 use super::fold::Fold;
-use super::stats::arg_max;
+use crate::math::stats::arg_max;
 
 /// What speaks for a place before the pattern is seen, in the units of [`MISPLACED`].
 const DOMINANT_LINE: f64 = 1.8;

@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use super::bands::{BandRow, Bands};
 use super::repeats::{self, LEAST_SIGNIFICANCE, Repeat, SHORTEST_FRAMES};
-use super::stats::median;
 use super::template::{LEVELS, Template};
 use super::track::Track;
 use super::trial::{CLEAR_REPEAT, Periodicity, Trial};
+use crate::math::stats::median;
 
 /// Trials that promise far less than the best one are not worth following.
 const LEAST_PROMISE: f64 = 0.05;

@@ -4,9 +4,9 @@ use rayon::prelude::*;
 
 use super::bands::Bands;
 use super::follow::follow;
-use super::stats::{arg_max, dot, median};
 use super::template::{Agreement, LEVELS, Template, cross_validate, group_for};
 use super::track::{Timing, Track};
+use crate::math::stats::{arg_max, dot, median};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
 const NEARLY_STEADY_FRAMES: f64 = 2.0;

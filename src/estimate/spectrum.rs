@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::cells::Cells;
 use super::flash::{Ridge, evidence};
 use super::fold::Fold;
-use super::stats::{arg_max, quantile};
+use crate::math::stats::{arg_max, quantile};
 
 /// The window's leakage is taken this many times over, as finite sampling makes it uneven.
 const LEAKAGE_MARGIN: f32 = 3.0;

@@ -1,7 +1,7 @@
 //! The bands averaged against pattern phase, and how well each period agrees with the others.
 
 use super::bands::{BANDS, BandRow, Bands};
-use super::stats::{arg_max, dot, quantile};
+use crate::math::stats::{arg_max, dot, quantile};
 
 /// Steps of phase in one period.
 pub(crate) const LEVELS: usize = 64;

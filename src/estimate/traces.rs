@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::flash::Side;
-use super::stats::{fast_ln, median, spread_indices};
 use super::track::Track;
+use crate::math::stats::{fast_ln, median, spread_indices};
 
 /// Frames enough to lift a trace 15 dB under the noise.
 const MOST_FRAMES: usize = 2500;

@@ -3,8 +3,8 @@
 //! The spline is a P-spline (Eilers and Marx, 1996) with a knot each period. Its stiffness has the
 //! highest marginal likelihood, and it replaces the straight line only when clearly more likely.
 
-use super::banded::Banded;
-use super::stats::median;
+use crate::math::banded::Banded;
+use crate::math::stats::median;
 
 /// The speed's changes are smooth over this many periods and a random walk beyond.
 const GUST_PERIODS: f64 = 4.0;

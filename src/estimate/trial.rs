@@ -6,8 +6,8 @@
 use super::bands::{BANDS, BandRow, Bands};
 use super::follow::follow;
 use super::repeats::{LEAST_SIGNIFICANCE, Repeat};
-use super::stats::{arg_max, dot};
 use super::template::{Agreement, LEVELS, Template, cross_validate, group_for};
+use crate::math::stats::{arg_max, dot};
 
 /// A trial is judged on at most this many of its periods.
 const JUDGED_PERIODS: f64 = 120.0;

@@ -8,7 +8,6 @@ use super::limits;
 use super::motion::{ROUGH, Refined, refine_motion};
 use super::profile::ProfileFit;
 use super::sample::Sample;
-use super::solver::{Effort, LeastSquares, within};
 use super::studio::{Assessed, Studio};
 use super::unwrap::find_tip;
 use super::view::View;
@@ -18,8 +17,9 @@ use super::wires::{
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Edge;
-use crate::estimate::stats::wrap;
 use crate::estimate::track::Track;
+use crate::math::least_squares::{Effort, LeastSquares, within};
+use crate::math::stats::wrap;
 use crate::{FitSettings, Model};
 
 const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };

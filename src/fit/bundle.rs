@@ -12,12 +12,12 @@ use super::evidence::WireCountScore;
 use super::sample::Sample;
 use super::search::polish;
 use super::sketch::Sketch;
-use super::solver::{Effort, LeastSquares, within};
 use super::starts::Starts;
 use super::studio::Studio;
 use super::view::Painter;
 use super::wire_painter::{Canvas, WirePainter};
 use super::wires::{FLASH_PHASE, GAIN_DB, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, WireFit};
+use crate::math::least_squares::{Effort, LeastSquares, within};
 
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 /// Wires added before the first and after the last, to make a bundle's neighbours.

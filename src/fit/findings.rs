@@ -15,8 +15,8 @@ use crate::estimate::doppler::{self, Parity, Pattern};
 use crate::estimate::edge::Edge;
 use crate::estimate::offset::{Mark, Offset};
 use crate::estimate::rotation::Rotation;
-use crate::estimate::stats::median;
 use crate::estimate::track::Track;
+use crate::math::stats::median;
 use crate::model::blade::Wire;
 use crate::{FitSettings, Model, Spectrogram};
 

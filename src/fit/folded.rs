@@ -7,7 +7,7 @@ use super::picture::Pictures;
 use super::view::Painter;
 use crate::estimate::background::holds_data;
 use crate::estimate::doppler::Pattern;
-use crate::estimate::stats::spread_indices;
+use crate::math::stats::spread_indices;
 use crate::{Model, Spectrogram};
 
 /// More frames than this only smooth a picture that is smooth already.

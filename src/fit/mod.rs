@@ -15,7 +15,6 @@ mod profile_painter;
 mod sample;
 mod search;
 mod sketch;
-mod solver;
 mod starts;
 mod studio;
 mod summary;

@@ -6,7 +6,6 @@ use super::bundle::{Candidates, REFINE};
 use super::limits::natural_counts;
 use super::profile::ProfileFit;
 use super::sample::Sample;
-use super::solver::Effort;
 use super::studio::Studio;
 use super::timing::retime;
 use super::view::View;
@@ -15,8 +14,9 @@ use super::wires::{FLASH_PHASE, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TILT,
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Edge;
-use crate::estimate::stats::arg_max;
 use crate::estimate::track::Track;
+use crate::math::least_squares::Effort;
+use crate::math::stats::arg_max;
 
 /// Enough to time the flashes by, and to compare models.
 pub(crate) const ROUGH: Effort = Effort { most_steps: 8, least_gain: 5e-3 };

@@ -11,10 +11,10 @@ use super::profile_painter::ProfilePainter;
 use super::view::{Moment, Painter, View};
 use super::wire_painter::{Canvas, WireBlade, WirePainter};
 use crate::estimate::background::{Background, holds_data};
-use crate::estimate::cells::Grid;
-use crate::estimate::stats::{dot, fast_ln};
 use crate::estimate::track::Track;
+use crate::math::stats::{dot, fast_ln};
 use crate::model::blade::Blade;
+use crate::signal::grid::Grid;
 use crate::{Model, Spectrogram};
 
 /// `explained` leaves out the bins within this many resolution cells of the hub.

@@ -8,14 +8,14 @@ use super::profile_painter::{
     Easel, LAG, LN_WIDTHS, PER_SIDE, PER_STATION, ProfilePainter, STATIONS, STRENGTH, TILT, WIDTH,
 };
 use super::sample::{GROUP, Observed, Sample};
-use super::solver::{Effort, LeastSquares, Linearised, minimise};
 use super::view::View;
+use crate::math::least_squares::{Effort, LeastSquares, Linearised, minimise};
 
 use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Flash;
 use crate::estimate::flash::Side;
 use crate::estimate::fold::Fold;
-use crate::estimate::stats::{arg_max, wrap};
+use crate::math::stats::{arg_max, wrap};
 use crate::model::profile::{Profile, Station};
 
 const PARAMETERS: usize = TILT + 1;

@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use super::view::{Moment, Painter, View};
 use crate::estimate::flash::Side;
-use crate::estimate::response::Response;
-use crate::estimate::stats::wrap;
+use crate::math::stats::wrap;
+use crate::signal::response::Response;
 
 /// Stations on each side. With three parameters each, and the motion, the model has under 100.
 pub(crate) const STATIONS: usize = 16;

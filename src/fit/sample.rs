@@ -9,8 +9,8 @@ use rayon::prelude::*;
 use super::view::{Moment, Painter};
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::Pattern;
-use crate::estimate::stats::{dot, fast_ln, spread_indices};
 use crate::estimate::track::Track;
+use crate::math::stats::{dot, fast_ln, spread_indices};
 
 /// Floors added before the logarithm.
 pub(crate) const KNEE: f32 = 3.0;

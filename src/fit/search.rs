@@ -4,9 +4,9 @@ use argmin::core::{CostFunction, Error, Executor, State};
 use argmin::solver::neldermead::NelderMead;
 
 use super::sketch::Sketch;
-use super::solver::within;
 use super::view::View;
 use super::wires::{Limits, MAX_DOPPLER_HZ, PARAMETERS, Point, WireFit, matters};
+use crate::math::least_squares::within;
 
 const MOST_STEPS: u64 = 90;
 

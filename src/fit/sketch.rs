@@ -9,7 +9,7 @@ use super::sample::{KNEE, Sample};
 use super::view::View;
 use super::wires::{FLASH_PHASE, GAIN_DB, layout};
 use crate::estimate::flash::Side;
-use crate::estimate::stats::{dot, fast_ln, spread_indices, wrap};
+use crate::math::stats::{dot, fast_ln, spread_indices, wrap};
 use crate::model::blade::Wire;
 
 const BANDS: usize = 32;

@@ -7,7 +7,7 @@ use super::search::trial;
 use super::sketch::Sketch;
 use super::view::View;
 use super::wires::{CURVATURE, FLASH_PHASE, GAIN_DB, Limits, Point, SPREAD_DEG, TAPER, WireFit};
-use crate::estimate::stats::arg_max;
+use crate::math::stats::arg_max;
 use crate::model::blade::Wire;
 
 const LAGS_PER_BURST: f64 = 8.0;

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::sample::Objective;
 use super::view::{Moment, Painter, View};
-use crate::estimate::stats::{dot, median};
 use crate::estimate::track::{Timing, Track};
+use crate::math::stats::{dot, median};
 
 /// The model's slope is taken over this share of a burst either way.
 const STEP_BURSTS: f64 = 0.01;

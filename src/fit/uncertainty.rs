@@ -8,8 +8,8 @@
 use std::collections::BTreeMap;
 
 use super::wires::{FLASH_PHASE, PARAMETERS, Point, WireProblem};
-use crate::estimate::banded::Banded;
-use crate::estimate::stats::dot;
+use crate::math::banded::Banded;
+use crate::math::stats::dot;
 
 /// A place in the folded period is one burst long and this many bins wide.
 const PLACE_BINS: usize = 8;

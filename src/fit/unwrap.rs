@@ -4,10 +4,10 @@
 //! smear, and finds the trace where the plain search could not.
 
 use super::bundle::REFINE;
-use super::solver::LeastSquares;
 use super::studio::Studio;
 use super::wires::{CURVATURE, FLASH_PHASE, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TAPER, WireFit};
-use crate::estimate::stats::{arg_max, median, wrap};
+use crate::math::least_squares::LeastSquares;
+use crate::math::stats::{arg_max, median, wrap};
 
 /// The tip is sought out to this many times the shorter wire's Doppler.
 const FURTHEST: f64 = 2.5;

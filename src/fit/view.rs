@@ -1,8 +1,8 @@
 //! What every blade model needs in order to draw a frame: the radar, the grid and the motion.
 
 use crate::Radar;
-use crate::estimate::cells::Grid;
 use crate::estimate::track::Track;
+use crate::signal::grid::Grid;
 
 /// Where the rotor stands in one frame.
 #[derive(Clone, Copy, Debug)]

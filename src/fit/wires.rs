@@ -5,11 +5,11 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::sample::{GROUP, Observed, Sample};
-use super::solver::{Effort, LeastSquares, Linearised, minimise};
 use super::view::{Painter, View};
 use super::wire_painter::{Canvas, WireBlade, WirePainter};
+use crate::math::least_squares::{Effort, LeastSquares, Linearised, minimise};
 
-use crate::estimate::stats::dot;
+use crate::math::stats::dot;
 use crate::model::blade::{Bundle, Wire};
 
 /// The places of the parameters in a point.

@@ -3,7 +3,9 @@
 //! Conventions: positive Doppler is approaching; a burst is windowed (symmetric form), zero-padded
 //! and transformed; a frame's time is its burst's centre; unit-power noise gives cells of power 1.
 
+pub(crate) mod grid;
 mod pulses;
+pub(crate) mod response;
 mod spectrogram;
 mod stft;
 mod window;

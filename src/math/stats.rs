@@ -1,4 +1,4 @@
-//! Small numerical tools that the estimators share.
+//! Order statistics, peaks, and arithmetic that vectorises.
 
 /// The value below which `share` of `values` lie. Reorders them; NaN if there are none.
 pub(crate) fn quantile(values: &mut [f32], share: f64) -> f32 {

@@ -7,7 +7,7 @@ use argmin::core::{
     Error, Executor, IterState, KV, Problem, Solver, State, TerminationReason, TerminationStatus,
 };
 
-use crate::estimate::banded::Banded;
+use crate::math::banded::Banded;
 
 const FIRST_DAMPING: f64 = 0.01;
 /// Each refused step multiplies the damping by this, and each accepted one divides it.

@@ -1,0 +1,5 @@
+//! Statistics, linear algebra and least squares: nothing about radar.
+
+pub(crate) mod banded;
+pub(crate) mod least_squares;
+pub(crate) mod stats;

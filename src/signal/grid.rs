@@ -1,0 +1,37 @@
+//! The Doppler axis of a spectrogram, and where an aliased Doppler falls on it.
+
+use super::Spectrogram;
+
+/// An even Doppler axis.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Grid {
+    pub(crate) first_hz: f64,
+    pub(crate) step_hz: f64,
+    pub(crate) bins: usize,
+    /// Bins in one PRF; more than `bins` where the band was cropped.
+    pub(crate) around: usize,
+}
+
+impl Grid {
+    pub(crate) fn of(spectrogram: &Spectrogram) -> Self {
+        let (step_hz, bins) = (spectrogram.bin_hz(), spectrogram.doppler_hz.len());
+        let around = ((spectrogram.radar.prf_hz / step_hz).round() as usize).max(2);
+        Self { first_hz: spectrogram.doppler_hz[0], step_hz, bins, around }
+    }
+
+    pub(crate) fn doppler_hz(&self, bin: usize) -> f64 {
+        self.first_hz + bin as f64 * self.step_hz
+    }
+
+    /// Where a Doppler falls after aliasing, in bins from the first.
+    pub(crate) fn position(&self, doppler_hz: f64) -> f64 {
+        let turns = (doppler_hz - self.first_hz) / (self.step_hz * self.around as f64);
+        ((turns - turns.floor()) * self.around as f64).min(self.around as f64 - 1e-6)
+    }
+
+    /// The distance between two Dopplers, the shorter way round the band.
+    pub(crate) fn distance_hz(&self, a_hz: f64, b_hz: f64) -> f64 {
+        let band_hz = self.step_hz * self.around as f64;
+        crate::math::stats::wrap((a_hz - b_hz) / band_hz).abs() * band_hz
+    }
+}
