@@ -46,6 +46,9 @@ pub struct Parameter {
     /// What an undetermined parameter is known to exceed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub at_least: Option<f64>,
+    /// Other, separate values that the recording allows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub alternatives: Vec<f64>,
     /// Why the parameter is undetermined or at a bound.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
@@ -97,10 +100,11 @@ impl Parameter {
 
     /// The parameter that is `factor` times this one.
     pub(crate) fn scaled(&self, factor: f64) -> Self {
-        match self.value {
+        let scaled = match self.value {
             Some(value) => Self::derived(value * factor, self.sigma.unwrap_or(0.0) * factor),
             None => Self { at_least: self.at_least.map(|least| least * factor), ..self.clone() },
-        }
+        };
+        Self { alternatives: self.alternatives.iter().map(|other| other * factor).collect(), ..scaled }
     }
 }
 
@@ -167,6 +171,12 @@ parameters! {
 #[serde(default)]
 #[non_exhaustive]
 pub struct Quality {
+    /// Whether every value given for the motion can be relied on within its error bar. If not, the
+    /// verdict names the doubt.
+    pub trusted: bool,
+    /// The share of what repeats in the recording that the model behind the motion predicts; absent
+    /// if the pattern is too faint to tell.
+    pub predicted: Option<f64>,
     /// The share of the pattern that the reported model accounts for; absent if the pattern never
     /// rises 10 dB over the floor.
     pub explained: Option<f64>,
@@ -189,6 +199,19 @@ pub struct Quality {
 pub(crate) struct Correlation {
     pub(crate) between: [String; 2],
     pub(crate) coefficient: f64,
+}
+
+/// One account of the recording that was fitted and scored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Hypothesis {
+    pub(crate) pattern_period_s: f64,
+    pub(crate) blades: usize,
+    pub(crate) doppler_offset_hz: f64,
+    pub(crate) max_doppler_hz: f64,
+    /// How often the tip's Doppler wraps round the band.
+    pub(crate) alias_order: usize,
+    /// The natural logarithm of its odds against the winner.
+    pub(crate) ln_odds: f64,
 }
 
 /// Something the user should know before trusting the numbers.
@@ -245,6 +268,8 @@ pub struct FitResult {
     pub assumed: Vec<String>,
     /// How the burst and the PRF suit this rotor.
     pub dwell: Option<Dwell>,
+    /// The winner, then its rivals from the likeliest down.
+    pub(crate) hypotheses: Vec<Hypothesis>,
     pub(crate) input: Option<Input>,
     pub(crate) radar: Option<Radar>,
     pub(crate) frames: Frames,

@@ -5,7 +5,8 @@
 
 use super::background::Background;
 use super::cells::Cells;
-use super::{Known, doppler, rotation};
+use super::reading::Reading;
+use super::{Known, rotation};
 use crate::{Error, Pulses, Recording, Spectrogram, Transform};
 
 const SHORTEST_BURST: usize = 8;
@@ -84,12 +85,12 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
     let Some((_, cells, background, found)) = best else {
         return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
     };
-    let pattern = doppler::describe(&cells, &background, found.track, known);
-    let period_pulses = pulses.prf_hz / pattern.track.mean_rate_hz();
+    let reading = Reading::new(&cells, &found.track, 1.0, known.likeliest_offset(&cells, &background));
+    let period_pulses = pulses.prf_hz / found.track.mean_rate_hz();
     if period_pulses < FEWEST_PULSES_IN_PERIOD {
         return Ok(nearest_fast_length(COMB_PERIODS * period_pulses));
     }
-    let edge_hz = pattern.edge.hz().max(2.0 * cells.radar.cell_hz());
+    let edge_hz = reading.flash_end_hz(&cells, reading.lead()).max(2.0 * cells.radar.cell_hz());
     let balanced = (DOPPLER_FAVOUR * period_pulses * pulses.prf_hz / edge_hz).sqrt();
     Ok(nearest_fast_length(balanced.min(period_pulses / 4.0).max(SHORTEST_BURST as f64)))
 }

@@ -9,6 +9,8 @@ use super::cells::Cells;
 use super::track::Track;
 use crate::math::stats::{median, quantile, spread_indices};
 
+/// Neighbouring rows that share their frames.
+const SHARED_ROWS: f32 = 2.0;
 const MOST_ROWS: usize = 512;
 /// More frames than this in a row lower the noise past any use.
 const MOST_FRAMES_IN_ROW: usize = 600;
@@ -18,6 +20,7 @@ const CLIPPED_ABOVE: f64 = 0.7;
 /// The least spread of one cell about its floor that is believed, even without noise.
 const LEAST_SPREAD: f32 = 0.05;
 
+#[derive(Clone)]
 pub(crate) struct Fold {
     /// Row r is centred on phase r / rows.
     pub(crate) rows: usize,
@@ -26,15 +29,16 @@ pub(crate) struct Fold {
     pub(crate) step_hz: f64,
     /// Rows in one burst.
     pub(crate) burst_rows: f64,
-    /// Neighbouring rows that share their frames.
-    pub(crate) shared_rows: f64,
     columns: Vec<Column>,
     /// One over the root of each row's number of frames.
     row_noise: Vec<f32>,
     /// The standard deviation of a one-frame row, over its floor.
     spread: f32,
+    /// Cells count as at least this noisy.
+    least_noise: f32,
 }
 
+#[derive(Clone)]
 struct Column {
     /// Power over the noise, less the column's usual power; empty if the column is unusable.
     excess: Vec<f32>,
@@ -80,7 +84,7 @@ impl Fold {
         let spread = median(columns.iter().map(|column| column.spread).filter(|spread| spread.is_finite()));
         Self {
             burst_rows: cells.radar.burst_s() * mean_rate_hz * rows as f64,
-            shared_rows: 2.0,
+            least_noise: 0.0,
             spread: spread.max(LEAST_SPREAD),
             rows,
             reach,
@@ -88,6 +92,18 @@ impl Fold {
             columns,
             row_noise,
         }
+    }
+
+    /// The fold in which only what is within about 16 dB of the flashes shows; `None` if the noise hides
+    /// the rest anyway. Multipath and a receiver's distortion draw fainter flashes beyond the tip.
+    pub(crate) fn brightest(&self) -> Option<Self> {
+        const NOISE_SHARE: f32 = 1.0 / 30.0;
+        let usable = || (-self.reach..=self.reach).filter(|&column| self.is_usable(column));
+        let peak =
+            |column: isize| (0..self.rows as isize).map(|row| self.excess(row, column)).fold(0.0, f32::max);
+        let least_noise = NOISE_SHARE * quantile(&mut usable().map(peak).collect::<Vec<_>>(), 0.85);
+        (least_noise > 3.0 * median(usable().map(|column| self.noise(0, column))))
+            .then(|| Self { least_noise, ..self.clone() })
     }
 
     fn column(&self, column: isize) -> Option<&Column> {
@@ -105,8 +121,9 @@ impl Fold {
 
     /// The standard deviation that noise gives a cell; infinite if it is unusable.
     pub(crate) fn noise(&self, row: isize, column: isize) -> f32 {
-        self.column(column)
-            .map_or(f32::INFINITY, |column| self.spread * column.floor * self.row_noise[self.wrap(row)])
+        self.column(column).map_or(f32::INFINITY, |column| {
+            (self.spread * column.floor * self.row_noise[self.wrap(row)]).max(self.least_noise)
+        })
     }
 
     /// A cell's excess in standard deviations.
@@ -130,7 +147,7 @@ impl Fold {
             .map(|row| self.noise(row, column).powi(2))
             .filter(|variance| variance.is_finite())
             .sum();
-        let sharing = if reach > 0 { self.shared_rows as f32 } else { 1.0 };
+        let sharing = if reach > 0 { SHARED_ROWS } else { 1.0 };
         let noise = if variance > 0.0 { (variance * sharing).sqrt() } else { f32::INFINITY };
         (rows.map(|row| self.excess(row, column)).sum(), noise)
     }

@@ -1,7 +1,7 @@
 //! From a spectrogram to the motion of the rotor, without a blade model.
 //!
 //! The [`background`] is found and the [`cells`] are thinned; [`rotation`] finds the period and
-//! tracks the phase; [`doppler`] folds on that track and reads the flashes. A burst that spans more
+//! tracks the phase; [`reading`] folds on that track and reads the flashes. A burst that spans more
 //! than a period goes to [`comb`] instead.
 
 pub(crate) mod background;
@@ -9,7 +9,6 @@ mod bands;
 pub(crate) mod burst;
 pub(crate) mod cells;
 pub(crate) mod comb;
-pub(crate) mod doppler;
 pub(crate) mod edge;
 pub(crate) mod flash;
 pub(crate) mod fold;
@@ -18,13 +17,16 @@ mod levels;
 pub(crate) mod offset;
 mod period;
 mod phase;
+pub(crate) mod reading;
 mod repeats;
+pub(crate) mod ridge;
 pub(crate) mod rotation;
 mod spectrum;
-mod symmetry;
+
 mod template;
 mod tip;
-mod traces;
+
+pub(crate) mod traces;
 pub(crate) mod track;
 mod trial;
 
@@ -32,6 +34,8 @@ use crate::{BladeCount, Error, FitSettings, Spectrogram};
 use background::Background;
 use cells::Cells;
 use comb::Comb;
+use fold::Fold;
+use offset::{Mark, Offset};
 use rotation::Rotation;
 
 /// Neighbouring lines of a comb beat by at most this much (5 dB); flashes rise further.
@@ -47,7 +51,7 @@ pub(crate) struct Known {
     pub(crate) blades: Option<usize>,
     rotation_range_hz: Option<[f64; 2]>,
     offset_hz: Option<f64>,
-    offset_range_hz: [f64; 2],
+    pub(crate) offset_range_hz: [f64; 2],
 }
 
 impl Known {
@@ -66,8 +70,33 @@ impl Known {
         }
     }
 
+    /// Where the hub is before the pattern is seen.
+    pub(crate) fn likeliest_offset(&self, cells: &Cells, background: &Background) -> Offset {
+        let given = self.offset_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Given, ln_prior: 0.0 });
+        given.unwrap_or_else(|| self.bounded(offset::marked(cells, background)[0]))
+    }
+
+    /// Where else it may be. `fold` is about `likeliest`.
+    pub(crate) fn other_offsets(
+        &self,
+        cells: &Cells,
+        background: &Background,
+        fold: &Fold,
+        likeliest: Offset,
+    ) -> Vec<Offset> {
+        let others = self.offset_hz.is_none().then(|| offset::others(cells, background, fold, likeliest));
+        others.into_iter().flatten().map(|offset| self.bounded(offset)).collect()
+    }
+
+    fn bounded(&self, offset: Offset) -> Offset {
+        Offset {
+            doppler_hz: offset.doppler_hz.clamp(self.offset_range_hz[0], self.offset_range_hz[1]),
+            ..offset
+        }
+    }
+
     /// The periods that may show. An odd rotor whose sides look alike shows half its period.
-    fn period_range_s(&self) -> [f64; 2] {
+    pub(crate) fn period_range_s(&self) -> [f64; 2] {
         match (self.blades, self.rotation_range_hz) {
             (Some(blades), Some([low, high])) => {
                 let shortest = if blades % 2 == 1 { 0.5 } else { 1.0 };

@@ -1,7 +1,7 @@
 //! The Doppler of the hub, which a moving platform or an oscillator shifts from zero.
 //!
-//! The tower, a clutter filter's notch and zero itself are the likely places; the pattern, which
-//! spreads evenly about the hub, decides between them.
+//! The tower, a clutter filter's notch and zero itself are the likely places, and the middle of the
+//! pattern is another. Each is a candidate with its prior odds; the fit decides between them.
 
 use std::f64::consts::TAU;
 
@@ -10,16 +10,15 @@ use num_complex::Complex32;
 use super::background::Background;
 use super::cells::{Cells, STRONG_LINE};
 use super::fold::Fold;
-use crate::math::stats::arg_max;
+use crate::math::stats::{arg_max, wrap};
 
-/// What speaks for a place before the pattern is seen, in the units of [`MISPLACED`].
-const DOMINANT_LINE: f64 = 1.8;
-const NOTCH: f64 = 1.6;
-const ZERO: f64 = 1.2;
-/// The cost of lying off the pattern's centre: modest, because a weak side looks shorter.
-const MISPLACED: f64 = 2.5;
-/// The cost of the centre itself, where nothing marks it.
-const UNMARKED: f64 = 1.0;
+/// The logarithm of each mark's odds of being the hub, against zero Doppler's. A tower stands at its
+/// hub; hum and spurs are lines too.
+const DOMINANT_LINE: f64 = 2.0;
+const NOTCH: f64 = 1.0;
+const MINOR_LINE: f64 = -3.0;
+/// Lines that are tried besides the dominant one: those nearest the middle of the pattern.
+const MINOR_LINES: usize = 1;
 /// A cell of the fold this many standard deviations high belongs to the pattern.
 const ACTIVE: f32 = 5.0;
 
@@ -38,6 +37,8 @@ pub(crate) enum Mark {
 pub(crate) struct Offset {
     pub(crate) doppler_hz: f64,
     pub(crate) mark: Mark,
+    /// The logarithm of its prior odds.
+    pub(crate) ln_prior: f64,
 }
 
 impl Offset {
@@ -52,79 +53,63 @@ impl Offset {
     }
 }
 
-/// The places where the hub may be, each with what speaks for it.
-fn candidates(cells: &Cells, background: &Background) -> Vec<(Offset, f64)> {
-    let mut places = vec![(Offset { doppler_hz: 0.0, mark: Mark::Zero }, ZERO)];
+/// The places that something marks, the likeliest first.
+pub(crate) fn marked(cells: &Cells, background: &Background) -> Vec<Offset> {
+    let mut places = vec![Offset { doppler_hz: 0.0, mark: Mark::Zero, ln_prior: 0.0 }];
     if cells.mirrored {
         return places;
     }
     // With zero Doppler cropped away, the nearest of the tower's sidelobes would pass for the tower.
     let hub_in_band = cells.grid.position(0.0) < cells.grid.bins as f64;
-    let dominant = |rank: usize| rank == 0 && background.dominant_line().is_some();
-    let lines = background
-        .lines
-        .iter()
-        .take(8)
-        .enumerate()
-        .filter(|(_, line)| line.sharp && (hub_in_band || line.power > STRONG_LINE))
-        .map(|(rank, line)| {
-            (
-                Offset { doppler_hz: line.doppler_hz, mark: Mark::Line },
-                if dominant(rank) { DOMINANT_LINE } else { 0.1 },
-            )
-        });
-    let notch = background.notch_hz.map(|doppler_hz| (Offset { doppler_hz, mark: Mark::Notch }, NOTCH));
-    for (place, support) in lines.chain(notch) {
+    let lines = background.lines.iter().take(8).enumerate();
+    let lines = lines.filter(|(_, line)| line.sharp && (hub_in_band || line.power > STRONG_LINE)).map(
+        |(rank, line)| {
+            let ln_prior =
+                if rank == 0 && background.dominant_line().is_some() { DOMINANT_LINE } else { MINOR_LINE };
+            Offset { doppler_hz: line.doppler_hz, mark: Mark::Line, ln_prior }
+        },
+    );
+    let notch = background.notch_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Notch, ln_prior: NOTCH });
+    for place in lines.chain(notch) {
         match places
             .iter_mut()
-            .find(|(other, _)| (other.doppler_hz - place.doppler_hz).abs() < 0.75 * cells.radar.cell_hz())
+            .find(|other| (other.doppler_hz - place.doppler_hz).abs() < 0.75 * cells.radar.cell_hz())
         {
             // A notch is too blunt to improve on zero or on a line.
-            Some(same) => *same = (if place.mark == Mark::Line { place } else { same.0 }, same.1 + support),
-            None => places.push((place, support)),
+            Some(same) => {
+                let ln_prior = same.ln_prior.max(0.0) + place.ln_prior.max(NOTCH);
+                *same = Offset { ln_prior, ..if place.mark == Mark::Line { place } else { *same } };
+            }
+            None => places.push(place),
         }
     }
+    places.sort_by(|a, b| b.ln_prior.total_cmp(&a.ln_prior));
     places
 }
 
-/// The likeliest place before the pattern is known.
-pub(crate) fn first_guess(cells: &Cells, background: &Background) -> Offset {
-    let places = candidates(cells, background);
-    places[arg_max(places.iter().map(|place| place.1))].0
-}
-
-/// The likeliest place, given the whole band folded about `guess`.
-pub(crate) fn confirm(cells: &Cells, background: &Background, fold: &Fold, guess: Offset) -> Offset {
+/// The places to try besides `first`, given the whole band folded about it.
+pub(crate) fn others(cells: &Cells, background: &Background, fold: &Fold, first: Offset) -> Vec<Offset> {
     let half = (cells.grid.around as isize / 2).min(fold.reach);
     // A mirrored pattern is centred on zero, and a cropped one has no centre to go by.
-    let Some([low, high]) =
-        active_span(fold, half).filter(|_| !cells.mirrored && cells.grid.bins >= cells.grid.around)
-    else {
-        return guess;
-    };
-    let guard = cells.guard_hz / fold.step_hz;
-    let turning = turning_point(fold, low, high, half);
-    let centre = turning.unwrap_or((low + high) as f64 / 2.0);
-    let tolerance = if turning.is_some() { guard } else { (0.02 * (high - low) as f64).max(guard / 2.0) };
-    let cost = |place: &Offset| {
-        let from = |column: f64| {
-            cells.grid.distance_hz(place.doppler_hz, guess.doppler_hz + column * fold.step_hz) / fold.step_hz
-        };
-        let off_centre = (from(centre) / tolerance).powi(2);
-        let from_middle = from((low + high) as f64 / 2.0);
-        let beyond_end = from_middle - (high - low) as f64 / 2.0;
-        match beyond_end {
-            _ if turning.is_some() => off_centre.min(2.0 * MISPLACED),
-            // With one side missing, the hub is at an end of the pattern.
-            beyond if beyond.abs() < 2.0 * guard => off_centre.min(MISPLACED - UNMARKED),
-            beyond if beyond > 0.0 => 2.0 * MISPLACED,
-            _ => off_centre.min(MISPLACED),
-        }
-    };
-    let unmarked = Offset { doppler_hz: guess.doppler_hz + centre * fold.step_hz, mark: Mark::Centre };
-    let marked =
-        candidates(cells, background).into_iter().map(|(place, support)| (place, cost(&place) - support));
-    marked.chain([(unmarked, UNMARKED)]).min_by(|a, b| a.1.total_cmp(&b.1)).map_or(guess, |best| best.0)
+    let span = active_span(fold, half).filter(|_| !cells.mirrored && cells.grid.bins >= cells.grid.around);
+    let centre =
+        span.map(|[low, high]| turning_point(fold, low, high, half).unwrap_or((low + high) as f64 / 2.0));
+    let band_hz = cells.grid.band_hz();
+    let centre_hz = centre.map(|column| wrap((first.doppler_hz + column * fold.step_hz) / band_hz) * band_hz);
+    let from_centre_hz =
+        |place: &Offset| cells.grid.distance_hz(place.doppler_hz, centre_hz.unwrap_or(first.doppler_hz));
+
+    let (mut places, mut minor): (Vec<Offset>, Vec<Offset>) =
+        marked(cells, background).into_iter().partition(|place| place.ln_prior > MINOR_LINE);
+    minor.sort_by(|a, b| from_centre_hz(a).total_cmp(&from_centre_hz(b)));
+    places.extend(minor.into_iter().take(MINOR_LINES));
+    if places.iter().all(|place| from_centre_hz(place) > cells.radar.cell_hz()) {
+        // An unmarked hub could have been in any resolution cell.
+        let ln_prior = -(cells.radar.burst_length as f64).ln();
+        places.extend(centre_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Centre, ln_prior }));
+    }
+    places.retain(|place| place.doppler_hz != first.doppler_hz);
+    places
 }
 
 /// The same column within −half to half.

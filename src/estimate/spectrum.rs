@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::cells::Cells;
-use super::flash::{Ridge, evidence};
 use super::fold::Fold;
+use super::ridge::{Ridge, evidence};
 use crate::math::stats::{arg_max, quantile};
 
 /// The window's leakage is taken this many times over, as finite sampling makes it uneven.

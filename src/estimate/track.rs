@@ -25,6 +25,17 @@ pub(crate) struct Timing {
     pub(crate) weight: f64,
 }
 
+/// Where a track stands in one frame.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TrackState {
+    /// In pattern periods.
+    pub(crate) phase: f64,
+    /// Over the mean speed.
+    pub(crate) speed: f64,
+    /// Where the frame lies in the recording, from −½ to ½.
+    pub(crate) lever: f64,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Track {
     /// From the first pulse to the last.
@@ -107,6 +118,11 @@ impl Track {
         let basis = [(1.0 - u) * (1.0 - u) / 2.0, 0.5 + u - u * u, u * u / 2.0];
         let steps = self.coefficients[first..].windows(2).map(|pair| pair[1] - pair[0]);
         basis.iter().zip(steps).map(|(basis, step)| basis * step).sum::<f64>() / self.knot_s()
+    }
+
+    pub(crate) fn state(&self, time_s: f64) -> TrackState {
+        let speed = if self.drifts { self.rate_hz(time_s) / self.mean_rate_hz() } else { 1.0 };
+        TrackState { phase: self.phase(time_s), speed, lever: self.lever(time_s) }
     }
 
     pub(crate) fn periods(&self) -> f64 {

@@ -1,226 +1,221 @@
-//! Refines the rotor's track with whichever blade model matches best.
+//! Refines the winning hypothesis on all the periods, with whichever physical model predicts best.
 
 use rayon::prelude::*;
 
-use super::bundle::{Candidates, REFINE};
-use super::limits::natural_counts;
+use super::bundle::parameters::{WireParameter, Wires};
+use super::bundle::problem::WireContext;
+use super::bundle::tracks::Searched;
+use super::bundle::{FreeBundle, limits};
+use super::hypotheses::Hypothesis;
+use super::hypotheses::candidates::MOST_COUNTED;
+
+use super::objective::Objective;
+use super::objective::sample::Sample;
+use super::objective::score::{Score, ln_odds};
 use super::profile::ProfileFit;
-use super::sample::Sample;
-use super::studio::Studio;
-use super::timing::retime;
-use super::view::View;
-use super::wire_painter::{Canvas, WirePainter};
-use super::wires::{FLASH_PHASE, Limits, MAX_DOPPLER_HZ, Point, SPREAD_DEG, TILT, WireFit};
+use super::profile::start::cos_azimuth;
+use super::profile::unknowns::Freedom;
+use super::timing::{MOST_RETIMINGS, advance};
+use super::tracked::TrackedRotor;
+use crate::estimate::Known;
 use crate::estimate::cells::Cells;
-use crate::estimate::doppler::Pattern;
 use crate::estimate::edge::Edge;
+use crate::estimate::offset::Offset;
+use crate::estimate::reading::Reading;
 use crate::estimate::track::Track;
 use crate::math::least_squares::Effort;
 use crate::math::stats::arg_max;
+use crate::settings::FitSettings;
 
-/// Enough to time the flashes by, and to compare models.
-pub(crate) const ROUGH: Effort = Effort { most_steps: 8, least_gain: 5e-3 };
-const MOST_RETIMINGS: usize = 5;
-/// A retiming that moves the track by less than this share of a burst is the last.
-const SETTLED_BURSTS: f64 = 0.03;
-/// Once the track has moved this share of a burst, the bundle is searched for afresh.
-const STALE_BURSTS: f64 = 0.12;
-const MOST_SEARCHES: usize = 3;
-/// The profile knows nothing of the fringes where an aliased flash overlaps itself, so there the
-/// bundle must beat it by this much.
-const ALIASED_MARGIN: f64 = 0.7;
-/// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
-const OVERLAPPING_BURSTS: f64 = 0.55;
-/// Two tracks whose misfits differ by less than this share cannot be told apart.
-const SAME_MISFIT: f64 = 0.01;
-/// Flashes that creep by fewer frames than this over the recording are locked to the frames.
-const CREEPING_FRAMES: f64 = 1.4;
-/// Locked flashes trade their timing with the blade's shape. On drawn recordings that leaves this
-/// standard error, in frames from end to end.
-const LOCKED_FRAMES: f64 = 0.05;
-/// No model knows a flash that fills the band, so the frames alone time it.
-const UNMODELLED_FRAMES: f64 = 0.5;
-/// Under this many periods other rates are tried too, in steps of this many bursts a period and by
-/// no more than this share.
-const FEW_PERIODS: f64 = 5.0;
-const RATE_STEP_BURSTS: f64 = 0.5;
-const LARGEST_RATE_CHANGE: f64 = 0.06;
+const ROUGH: Effort = Effort { most_steps: 2, least_gain: 5e-3 };
+const FINE: Effort = Effort { most_steps: 8, least_gain: 1e-3 };
+const MOST_FITTINGS: usize = 5;
+/// The angles of the turn at which the strength of the tip, and of a fitting, is fitted.
+const ASPECTS: [usize; 2] = [16, 10];
+/// Frames with a flash that wires are fitted to, for a strong echo and for a faint one, whose frames
+/// are cheap as no tip trace shows.
+const WIRE_FRAMES: [usize; 2] = [220, 1200];
+/// A flash this far over the noise counts as strong.
+const STRONG_DB: f64 = 20.0;
+/// A bundle with under this many times the profile's misfit may yet beat it on a track of its own.
+const PROMISING_WIRES: f64 = 1.25;
 
-pub(crate) struct Refined<'a> {
-    pub(crate) studio: Studio<'a>,
-    pub(crate) candidates: Candidates,
-    /// The best of the candidates, refined on the exact model.
-    pub(crate) leader: WireFit,
-    /// The bundle fits better than the far freer profile, so the blade really is wires.
-    pub(crate) is_wires: bool,
-    /// The least standard error of the rate, as a share of it, that covers other rates which fit as well.
-    pub(crate) rate_doubt: f64,
+/// How the rotor moved, and the models that say so.
+pub(crate) struct Motion<'a> {
+    /// Its track is the measured one, in pattern periods, with the error of its mean rate.
+    pub(crate) sample: Sample<'a>,
+    pub(crate) profile: ProfileFit,
+    pub(crate) wires: FreeBundle<'a>,
+    /// The better of the two.
+    pub(crate) best: TrackedRotor,
+    /// The same kind of model, but not fitted to the held-out periods unless it is wires, which have too
+    /// few parameters for that to matter.
+    pub(crate) predicting: TrackedRotor,
+    pub(crate) reading: Reading,
+    /// For wires: the logarithm of each other count's odds, among those of the same parity.
+    pub(crate) counts: Vec<(usize, f64)>,
+    pub(crate) offset: Offset,
+    /// NaN unless the offset was fitted.
+    pub(crate) offset_sigma_hz: f64,
+    pub(crate) edge: Edge,
 }
 
-pub(crate) fn refine_motion<'a>(
-    cells: &'a Cells,
-    pattern: &Pattern,
-    view: View,
-    guess: &Point,
-    limits: &Limits,
-) -> Refined<'a> {
-    let studio = Studio {
-        sample: Sample::new(cells, pattern, 1),
-        track: pattern.track.clone(),
-        canvas: Canvas::new(view),
-    };
-    let profile = ProfileFit::first(view, pattern, guess[MAX_DOPPLER_HZ], cells.guard_hz);
-    let from = |studio: Studio<'a>| descend(studio, profile.clone(), pattern, guess, limits);
-    let first = from(studio);
-    let tracks =
-        reflection(cells, &first.0.studio.track).into_iter().chain(other_rates(cells, &first.0.studio.track));
-    let restart = |track: Track| {
-        let mut studio = first.0.studio.clone();
-        studio.follow(track);
-        from(studio)
-    };
-    let mut rivals: Vec<(Refined<'a>, f64)> = tracks.collect::<Vec<_>>().into_par_iter().map(restart).collect();
-    rivals.insert(0, first);
-    let (mut best, misfit) = rivals.swap_remove(arg_max(rivals.iter().map(|(_, misfit)| -misfit)));
-    let rate_hz = best.studio.track.mean_rate_hz();
-    let as_good = rivals.iter().filter(|(_, other)| *other < (1.0 + SAME_MISFIT) * misfit);
-    best.rate_doubt = as_good
-        .map(|(other, _)| (other.studio.track.mean_rate_hz() / rate_hz - 1.0).abs() / 1.5)
-        .fold(0.0, f64::max);
-    let track = &best.studio.track;
-    let least_frames = match pattern.edge {
-        Edge::Wraps { .. } => UNMODELLED_FRAMES,
-        _ if !best.is_wires && locked_frames(cells, track, 1.0).is_some() => LOCKED_FRAMES,
-        _ => 0.0,
-    };
-    best.rate_doubt = best.rate_doubt.max(least_frames * cells.frame_s * rate_hz / track.periods());
-    best
+impl<'a> Motion<'a> {
+    /// `track` is the one that `winner` was fitted on.
+    pub(crate) fn refine(cells: &'a Cells, track: &Track, winner: &Hypothesis, settings: &FitSettings) -> Self {
+        let track = track.lengthened(winner.fit.tracked().multiple());
+        let mut sample = Sample::new(Objective::new(cells, &track).away_from(winner.fit.offset_hz), &track);
+        let reading =
+            Reading::new(cells, &track, 1.0, Offset { doppler_hz: winner.fit.offset_hz, ..winner.offset });
+        let mut profile = winner.fit.clone();
+        profile.placement = profile.placement.in_own_periods(profile.blades);
+        let freedom = Freedom { tilt: true, ..winner.freedom(&Known::from(settings)) };
+
+        let guess = limits::guess(cells, &reading, &profile);
+        let frames = WIRE_FRAMES[usize::from(guess.gain_db[0].max(guess.gain_db[1]) < STRONG_DB)];
+        let ProfileFit { blades, offset_hz, cos_azimuth, image_db, .. } = profile;
+        let context =
+            WireContext { sample: sample.of_flashes(frames), blades, offset_hz, cos_azimuth, image_db };
+        let natural = limits::natural(&guess, context.period_deg());
+        let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
+        let mut searched = Searched::new(context, &guess, &loosened);
+        let first_misfit = judge.misfit(&judge.all(), &profile.tracked());
+        if searched.leader.misfit < PROMISING_WIRES * first_misfit {
+            searched = searched.with_best_track(&guess, &natural);
+            sample.follow(searched.context.sample.track.clone());
+        }
+
+        refine_profile(&mut sample, &mut profile, freedom, settings);
+        judge.follow(sample.track.clone());
+        let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
+        let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
+        let lead = Score::of(&searched.context.sample, &bundle).lead(&Score::of(&judge, &trained.tracked()));
+        if std::env::var("BF").is_ok() {
+            eprintln!(
+                "wires {} {:?} misfit {:.1} first profile {first_misfit:.1} lead {lead:.1}",
+                searched.leader.count, searched.leader.wires, searched.leader.misfit
+            );
+        }
+        let errors = profile.errors(&sample, freedom);
+        let reading = Reading::new(cells, &sample.track, 1.0, reading.offset);
+        let mut edge = profile.edge(&sample, &reading, errors.max_doppler_hz);
+
+        let mut counts = Vec::new();
+        let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
+            let rate_doubt = searched.rate_doubt;
+            let mut wires = FreeBundle::new(searched, guess, natural, true);
+            counts = recount(&mut wires, settings);
+            sample.follow(wires.context.sample.track.clone());
+            edge = wire_edge(&wires, edge);
+            let best = wires.context.tracked(wires.bundle.best.count, &wires.bundle.best.wires);
+            let tilt_sigma = wires.assessed.sigma(WireParameter::Tilt);
+            (wires, best, tilt_sigma, rate_doubt)
+        } else {
+            let guess = Wires { max_doppler_hz: profile.max_doppler_hz, ..guess };
+            let natural = limits::natural(&guess, searched.context.period_deg());
+            (FreeBundle::likeness(searched, &sample.track, guess, natural), profile.tracked(), errors.tilt, 0.0)
+        };
+        let track = &mut sample.track;
+        if std::env::var("BF").is_ok() {
+            eprintln!(
+                "rate timed {:.2e} joint {:.2e} drifts {}",
+                track.relative_sigma,
+                tilt_sigma / track.periods(),
+                track.drifts
+            );
+        }
+        track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
+        let offset = Offset { doppler_hz: best.rotor.offset_hz, ..winner.offset };
+        let predicting = if wires.is_wires { best.clone() } else { trained.tracked() };
+        Self {
+            sample,
+            reading,
+            counts,
+            predicting,
+            profile,
+            wires,
+            best,
+            offset,
+            offset_sigma_hz: errors.offset_hz,
+            edge,
+        }
+    }
 }
 
-/// With only a few periods, one wire of a bundle is easily matched with the next. These are the
-/// rates at which the period is a little longer or shorter.
-fn other_rates(cells: &Cells, track: &Track) -> Vec<Track> {
-    let step_s = RATE_STEP_BURSTS * cells.radar.burst_s().max(cells.frame_s);
-    let changes =
-        [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].into_iter().map(|steps| steps * step_s * track.mean_rate_hz());
-    let few = track.periods() < FEW_PERIODS;
-    changes
-        .filter(|change| few && change.abs() < LARGEST_RATE_CHANGE)
-        .map(|change| track.tilted(change * track.periods()))
+/// Fits the profile and its track in turn.
+fn refine_profile(sample: &mut Sample<'_>, profile: &mut ProfileFit, freedom: Freedom, settings: &FitSettings) {
+    profile.profile.blade_gains_db = vec![0.0; if profile.blades > 1 { profile.blades } else { 0 }];
+    let retime = |sample: &mut Sample<'_>, profile: &mut ProfileFit| {
+        let moved = advance(sample, profile.tracked(), profile.placement.flash_phase);
+        profile.placement.tilt = 0.0;
+        profile.rotation_hz = sample.track.mean_rate_hz() / profile.blades as f64;
+        moved
+    };
+    for _ in 0..MOST_RETIMINGS {
+        let moved = retime(sample, profile);
+        *profile = profile.refined(sample, &sample.all(), freedom, ROUGH);
+        if !moved {
+            break;
+        }
+    }
+    let wavelength_m = sample.objective.cells.radar.wavelength_m;
+    profile.set_azimuth(cos_azimuth(settings, wavelength_m, profile.rotation_hz, profile.max_doppler_hz));
+    profile.restation(sample);
+    profile.add_fittings(sample, &sample.all(), MOST_FITTINGS);
+    profile.try_image(sample, &sample.all());
+    profile.set_aspects(sample, ASPECTS[0], ASPECTS[1]);
+    profile.reweigh(sample, &sample.all());
+    *profile = profile.refined(sample, &sample.all(), freedom, FINE);
+    if profile.grow(sample, &sample.all(), freedom) {
+        *profile = profile.refined(sample, &sample.all(), freedom, FINE);
+    }
+    retime(sample, profile);
+    profile.reweigh(sample, &sample.all());
+}
+
+/// Wires predict their own faint tip traces exactly, so they count the blades better than a profile.
+fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64)> {
+    let (blades, fit) = (free.context.blades, free.bundle.best);
+    let with_count = |count: usize| {
+        let (rate_hz, wavelength_m) =
+            (free.context.sample.track.mean_rate_hz(), free.context.sample.objective.cells.radar.wavelength_m);
+        let cos_azimuth = cos_azimuth(settings, wavelength_m, rate_hz / count as f64, fit.wires.max_doppler_hz);
+        let wires = Wires { spread_deg: fit.wires.spread_deg * blades as f64 / count as f64, ..fit.wires };
+        (WireContext { blades: count, cos_azimuth, ..free.context.clone() }, wires)
+    };
+    let counts: Vec<usize> = (1..=MOST_COUNTED.max(blades))
+        .filter(|count| count % 2 == blades % 2 && (*count <= MOST_COUNTED || *count == blades))
+        .collect();
+    let score = |&count: &usize| {
+        let (context, wires) = with_count(count);
+        Score::of(&context.sample, &context.tracked(fit.count, &wires))
+    };
+    let scores: Vec<Score> = counts.par_iter().map(score).collect();
+    let best = arg_max(scores.iter().map(Score::ln_likelihood));
+    let ln_odds: Vec<(usize, f64)> =
+        counts.iter().zip(&scores).map(|(&count, score)| (count, ln_odds(score.lead(&scores[best])))).collect();
+    if std::env::var("BF").is_ok() {
+        eprintln!("recount {ln_odds:?}");
+    }
+    if Known::from(settings).blades.is_none() && counts[best] != blades {
+        let (context, wires) = with_count(counts[best]);
+        let natural = limits::natural(&wires, context.period_deg());
+        *free = FreeBundle::new(Searched::new(context, &wires, &natural), wires, natural, true);
+    }
+    let own = ln_odds.iter().find(|(count, _)| *count == free.context.blades).map_or(0.0, |own| own.1);
+    ln_odds
+        .into_iter()
+        .filter(|(count, _)| *count != free.context.blades)
+        .map(|(count, ln_odds)| (count, ln_odds - own))
         .collect()
 }
 
-/// The frames in a period, if the flashes are locked to `steps` positions in each frame.
-fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
-    let frames = 1.0 / (track.mean_rate_hz() * cells.frame_s);
-    let nearest = (frames * steps).round() / steps;
-    ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES).then_some(nearest)
-}
-
-/// A flash's level tells how far it is from the centre of its burst, but not on which side. So
-/// where the flashes creep through the frames without ever passing to the next, creeping the other
-/// way looks much the same. This is that other track, if there is one.
-fn reflection(cells: &Cells, track: &Track) -> Option<Track> {
-    if cells.frame_s < OVERLAPPING_BURSTS * cells.radar.burst_s()
-        || track.departure() > cells.frame_s * track.mean_rate_hz()
-    {
-        return None;
+/// The maximum Doppler of a blade that is wires: the bundle's own, which is far finer than the profile's.
+fn wire_edge(free: &FreeBundle<'_>, by_profile: Edge) -> Edge {
+    let (doppler_hz, sigma_hz) =
+        (free.bundle.best.wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
+    match by_profile {
+        Edge::Found { .. } if sigma_hz.is_normal() => Edge::Found { doppler_hz, sigma_hz },
+        edge => edge,
     }
-    let locked = locked_frames(cells, track, 1.0).or_else(|| locked_frames(cells, track, 2.0))?;
-    let rate_hz = 1.0 / (2.0 * locked * cells.frame_s - 1.0 / track.mean_rate_hz());
-    let [from_s, to_s] = track.span_s;
-    Some(Track::steady(
-        track.span_s,
-        track.phase((from_s + to_s) / 2.0) - rate_hz * (to_s - from_s) / 2.0,
-        rate_hz,
-    ))
-}
-
-/// The nearest track on which a model fits best, and that model's misfit.
-fn descend<'a>(
-    mut studio: Studio<'a>,
-    mut profile: ProfileFit,
-    pattern: &Pattern,
-    guess: &Point,
-    limits: &Limits,
-) -> (Refined<'a>, f64) {
-    let mut searches = 0;
-    loop {
-        searches += 1;
-        let searched_on = studio.track.clone();
-        let candidates = Candidates::search(&studio.sample, &studio.canvas, natural_counts(), guess, limits);
-        let start = candidates.leader();
-        let mut leader = studio.problem(start.count, &studio.loosened(limits)).solve(&start.point, REFINE);
-        profile = profile.refined(&studio.sample, ROUGH, studio.slack());
-        let margin = if pattern.aliased { ALIASED_MARGIN } else { 1.0 };
-        let is_wires = leader.misfit < margin * profile.misfit && !matches!(pattern.edge, Edge::Wraps { .. });
-        if is_wires {
-            leader = retime_by_bundle(&mut studio, leader, limits);
-        } else {
-            profile = retime_by_profile(&mut studio, profile);
-        }
-        profile.take_tilt();
-        if searches == MOST_SEARCHES || studio.distance_bursts(&searched_on) < STALE_BURSTS {
-            leader.point[TILT] = 0.0;
-            if !is_wires {
-                leader = studio.problem(leader.count, limits).solve(&leader.point, ROUGH);
-            }
-            let misfit = leader.misfit.min(profile.misfit);
-            return (Refined { studio, candidates, leader, is_wires, rate_doubt: 0.0 }, misfit);
-        }
-    }
-}
-
-/// Tilts the track, then moves it to `retimed`'s; returns whether that was a step worth following up.
-fn advance(studio: &mut Studio<'_>, tilt: f64, retimed: impl FnOnce(&Studio<'_>) -> Option<Track>) -> bool {
-    studio.follow(studio.track.tilted(tilt));
-    let Some(track) = retimed(studio) else { return false };
-    let moved = studio.distance_bursts(&track) > SETTLED_BURSTS;
-    // On a steady track that has settled, the joint fit's rate is the better one.
-    let mut kept = studio.track.clone();
-    kept.relative_sigma = track.relative_sigma;
-    studio.follow(if moved || track.drifts || kept.drifts { track } else { kept });
-    moved
-}
-
-fn retime_by_profile(studio: &mut Studio<'_>, mut profile: ProfileFit) -> ProfileFit {
-    for round in 1..=MOST_RETIMINGS {
-        let tilt = profile.take_tilt();
-        let retimed = |studio: &Studio<'_>| {
-            retime(
-                &studio.sample.objective,
-                &studio.track,
-                &studio.canvas.view,
-                profile.easel.flash_phase,
-                &profile.painter(),
-            )
-        };
-        if !advance(studio, tilt, retimed) || round == MOST_RETIMINGS {
-            break;
-        }
-        profile = profile.refined(&studio.sample, ROUGH, studio.slack());
-    }
-    profile
-}
-
-fn retime_by_bundle(studio: &mut Studio<'_>, mut bundle: WireFit, limits: &Limits) -> WireFit {
-    for round in 1..=MOST_RETIMINGS {
-        let tilt = std::mem::take(&mut bundle.point[TILT]);
-        let retimed = |studio: &Studio<'_>| {
-            let middle =
-                bundle.point[FLASH_PHASE] + bundle.point[SPREAD_DEG] / 2.0 / studio.canvas.view.period_deg();
-            retime(
-                &studio.sample.objective,
-                &studio.track,
-                &studio.canvas.view,
-                middle,
-                &WirePainter::new(&studio.canvas, bundle.blade()),
-            )
-        };
-        if !advance(studio, tilt, retimed) || round == MOST_RETIMINGS {
-            break;
-        }
-        bundle = studio.problem(bundle.count, &studio.loosened(limits)).solve(&bundle.point, REFINE);
-    }
-    if studio.track.drifts { studio.problem(bundle.count, limits).solve(&bundle.point, REFINE) } else { bundle }
 }

@@ -1,69 +1,67 @@
-//! Times every flash of the recording against a blade model, and draws a finer track through them.
+//! Times every stretch of the recording against a model, and draws a finer track through the times.
 //!
 //! A model knows the window, so a flash's level in neighbouring frames places it far more finely
-//! than the frames are spaced.
+//! than the frames are spaced. Traces time the rotor between the flashes too.
 
 use rayon::prelude::*;
 
-use super::sample::Objective;
-use super::view::{Moment, Painter, View};
-use crate::estimate::track::{Timing, Track};
+use super::objective::sample::Sample;
+use super::tracked::TrackedRotor;
+use crate::estimate::track::{Timing, Track, TrackState};
 use crate::math::stats::{dot, median};
+use crate::model::frame::Frame;
 
 /// The model's slope is taken over this share of a burst either way.
 const STEP_BURSTS: f64 = 0.01;
 /// The model is linear over no more than this share of a burst.
-const LONGEST_SHIFT_BURSTS: f64 = 0.4;
+const LONGEST_SHIFT_BURSTS: f64 = 0.5;
+/// An odd rotor flashes twice in a period; an even one's traces cross halfway between its flashes.
+const STRETCHES_PER_PERIOD: f64 = 2.0;
 
-/// The track moved to where `painter`'s flashes fit best; `None` if too few of them show.
-pub(crate) fn retime(
-    objective: &Objective<'_>,
-    track: &Track,
-    view: &View,
-    flash_phase: f64,
-    painter: &impl Painter,
-) -> Option<Track> {
+pub(crate) const MOST_RETIMINGS: usize = 5;
+/// A retiming that moves the track by less than this share of a burst is the last.
+const SETTLED_BURSTS: f64 = 0.03;
+
+/// The sample's track moved to where `rotor` fits best; `None` if too little of it shows.
+/// `middle_phase` is the middle of a flash.
+fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Option<Track> {
+    let (objective, track, predictor) = (&sample.objective, &sample.track, rotor.predictor());
     let cells = objective.cells;
-    let mean_rate_hz = track.mean_rate_hz();
-    let moments: Vec<(usize, Moment)> =
-        cells.time_s.iter().map(|&time_s| Moment::on(track, mean_rate_hz, time_s)).enumerate().collect();
-    // Each stretch holds one flash in its middle.
-    let flashes_per_period = if view.blades % 2 == 1 { 2.0 } else { 1.0 };
-    let flash = |moment: &Moment| ((moment.phase - flash_phase) * flashes_per_period + 0.5).floor();
-    let stretches: Vec<&[(usize, Moment)]> = moments.chunk_by(|a, b| flash(&a.1) == flash(&b.1)).collect();
+    let states: Vec<(usize, TrackState)> =
+        cells.time_s.iter().map(|&time_s| track.state(time_s)).enumerate().collect();
+    let stretch = |state: &TrackState| ((state.phase - middle_phase) * STRETCHES_PER_PERIOD + 0.5).floor();
+    let stretches: Vec<&[(usize, TrackState)]> =
+        states.chunk_by(|a, b| stretch(&a.1) == stretch(&b.1)).collect();
+    let [step, longest] = [STEP_BURSTS, LONGEST_SHIFT_BURSTS].map(|bursts| bursts * sample.burst_periods());
 
-    let step = STEP_BURSTS * view.burst_periods();
-    let longest = LONGEST_SHIFT_BURSTS * view.burst_periods();
-    let time = |painter: &mut _, stretch: &&[(usize, Moment)]| {
-        let (mut early, mut late) = (vec![0.0; cells.grid.bins], vec![0.0; cells.grid.bins]);
+    let time = |[early, late]: &mut [Frame; 2], stretch: &&[(usize, TrackState)]| {
         let (mut information, mut pull, mut moment_s) = (0.0, 0.0, 0.0);
-        for &(frame, moment) in *stretch {
-            let shows = [(&mut early, -step), (&mut late, step)].map(|(row, shift)| {
-                Painter::paint(painter, Moment { phase: moment.phase + shift, ..moment }, row)
-            });
-            if shows.contains(&true) {
-                let observed = objective.observe(frame, moment);
-                objective.residuals(&observed, &mut early);
-                objective.residuals(&observed, &mut late);
+        for &(frame, state) in *stretch {
+            predictor.predict(TrackState { phase: state.phase - step, ..state }, early);
+            predictor.predict(TrackState { phase: state.phase + step, ..state }, late);
+            if early.lit || late.lit {
+                let observed = objective.observe(frame, state);
+                objective.residuals(&observed, &mut early.power);
+                objective.residuals(&observed, &mut late.power);
                 early
+                    .power
                     .iter_mut()
-                    .zip(&mut late)
+                    .zip(&mut late.power)
                     .for_each(|(a, b)| (*a, *b) = ((*a - *b) / 2.0, (*a + *b) / 2.0));
-                let weight = f64::from(dot(&early, &early));
+                let weight = f64::from(dot(&early.power, &early.power));
                 information += weight;
-                pull += f64::from(dot(&early, &late));
+                pull += f64::from(dot(&early.power, &late.power));
                 moment_s += weight * (cells.time_s[frame] - track.span_s[0]);
             }
         }
         let time_s = track.span_s[0] + moment_s / information;
-        (information > 0.0).then(|| Timing {
-            time_s,
-            phase: track.phase(time_s) + (step * pull / information).clamp(-longest, longest),
-            weight: information,
-        })
+        let phase = track.phase(time_s) + (step * pull / information).clamp(-longest, longest);
+        (information > 0.0).then_some(Timing { time_s, phase, weight: information })
     };
+    let mut frame = objective.new_frame();
+    frame.flashes_only = true;
     let mut timings: Vec<Timing> =
-        stretches.par_iter().map_with(painter.clone(), time).flatten_iter().collect();
+        stretches.par_iter().map_with([frame.clone(), frame], time).flatten_iter().collect();
 
     // The model's misfit grows with a flash's slopes, so no flash counts for much more than a usual one.
     let total: f64 = timings.iter().map(|timing| timing.weight).sum();
@@ -73,5 +71,18 @@ pub(crate) fn retime(
     timings.retain(|timing| timing.weight > 0.01);
     // The timings must span most of the recording for its mean rate to rest on them.
     let covered_s = timings.last()?.time_s - timings.first()?.time_s;
-    Track::through(track.span_s, &timings).filter(|_| covered_s * mean_rate_hz > 0.4)
+    Track::through(track.span_s, &timings).filter(|_| covered_s * track.mean_rate_hz() > 0.4)
+}
+
+/// Puts the rotor's tilt into the sample's track, then moves that to where the rotor fits best.
+/// Returns whether that was a step worth following up.
+pub(crate) fn advance(sample: &mut Sample<'_>, mut rotor: TrackedRotor, middle_phase: f64) -> bool {
+    sample.follow(sample.track.tilted(std::mem::take(&mut rotor.placement.tilt)));
+    let Some(track) = retime(sample, &rotor, middle_phase) else { return false };
+    let moved = sample.distance_bursts(&track) > SETTLED_BURSTS;
+    // On a steady track that has settled, the joint fit's rate is the better one.
+    let mut kept = sample.track.clone();
+    kept.relative_sigma = track.relative_sigma;
+    sample.follow(if moved || track.drifts || kept.drifts { track } else { kept });
+    moved
 }

@@ -54,7 +54,10 @@ impl Banded {
                 .find(|&column| self.get(row, column) != 0.0)
                 .unwrap_or(row);
             for column in first..=row {
-                let known: f64 = (first..column).map(|k| self.get(row, k) * self.get(column, k)).sum();
+                // A row is stored from its diagonal leftwards.
+                let left_of =
+                    |row: usize| &self.values[row * (self.reach + 1) + row - column + 1..][..column - first];
+                let known = dot(left_of(row), left_of(column));
                 let rest = self.get(row, column) - known;
                 *self.entry(row, column) = if column < row {
                     rest / self.get(column, column)
@@ -67,6 +70,16 @@ impl Banded {
         }
         Some(Cholesky(self))
     }
+}
+
+/// With partial sums, which vectorise.
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left_lanes, left_rest), (right_lanes, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (left, right) in left_lanes.iter().zip(right_lanes) {
+        (0..8).for_each(|lane| sums[lane] += left[lane] * right[lane]);
+    }
+    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f64>()
 }
 
 impl Cholesky {

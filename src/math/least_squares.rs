@@ -31,10 +31,14 @@ impl Linearised {
         Self { misfit: 0.0, information: Banded::dense(size), pull: vec![0.0; size] }
     }
 
-    pub(crate) fn add(mut self, other: &Self) -> Self {
-        self.misfit += other.misfit;
-        self.information.add_scaled(&other.information, 1.0);
-        self.pull.iter_mut().zip(&other.pull).for_each(|(pull, added)| *pull += added);
+    pub(crate) fn add(self, other: &Self) -> Self {
+        self.add_scaled(other, 1.0)
+    }
+
+    pub(crate) fn add_scaled(mut self, other: &Self, weight: f64) -> Self {
+        self.misfit += weight * other.misfit;
+        self.information.add_scaled(&other.information, weight);
+        self.pull.iter_mut().zip(&other.pull).for_each(|(pull, added)| *pull += weight * added);
         self
     }
 }
@@ -44,6 +48,11 @@ pub(crate) trait LeastSquares {
     fn linearise(&self, point: &[f64]) -> Linearised;
     /// The lowest and highest value of each parameter; equal for one that is held.
     fn bounds(&self) -> &[[f64; 2]];
+    /// The longest step of each parameter, and the misfit that such a step must be worth. Without
+    /// this, each is damped in proportion to its own curvature.
+    fn trust_region(&self) -> Option<(&[f64], f64)> {
+        None
+    }
 }
 
 /// When to stop.
@@ -76,8 +85,8 @@ impl<P: LeastSquares> Solver<&P, Progress> for LevenbergMarquardt {
         let here = problem.problem("jacobian_count", |problem| Ok(problem.linearise(&point)))?;
         self.converged = true;
         for _ in 0..MOST_REFUSALS {
-            let next = problem
-                .problem("step_count", |problem| Ok(step(&point, &here, problem.bounds(), self.damping)))?;
+            let next =
+                problem.problem("step_count", |problem| Ok(step(*problem, &point, &here, self.damping)))?;
             let promise = |next: &Vec<f64>| {
                 next.iter()
                     .zip(&point)
@@ -112,22 +121,31 @@ impl<P: LeastSquares> Solver<&P, Progress> for LevenbergMarquardt {
     }
 }
 
-fn step(point: &[f64], here: &Linearised, bounds: &[[f64; 2]], damping: f64) -> Option<Vec<f64>> {
+fn step(problem: &impl LeastSquares, point: &[f64], here: &Linearised, damping: f64) -> Option<Vec<f64>> {
+    let (bounds, region) = (problem.bounds(), problem.trust_region());
     let (mut matrix, mut pull) = (here.information.clone(), here.pull.clone());
     for (index, (&value, &[low, high])) in point.iter().zip(bounds).enumerate() {
         let diagonal = matrix.entry(index, index);
         let frozen =
             *diagonal <= 0.0 || (value <= low && pull[index] <= 0.0) || (value >= high && pull[index] >= 0.0);
-        *diagonal = if frozen { 1e30 } else { *diagonal * (1.0 + damping) };
+        *diagonal = match region {
+            _ if frozen => 1e30,
+            None => *diagonal * (1.0 + damping),
+            Some((steps, worth)) => {
+                *diagonal * (1.0 + damping * damping) + damping / FIRST_DAMPING * worth / steps[index].powi(2)
+            }
+        };
         pull[index] = if frozen { 0.0 } else { pull[index] };
     }
     let change = matrix.factor()?.solve(&pull);
-    let moved = point.iter().zip(change).map(|(value, change)| value + change);
+    let longest = |index: usize| region.map_or(f64::MAX, |(steps, _)| steps[index]);
+    let moved =
+        (0..point.len()).map(|index| point[index] + change[index].min(longest(index)).max(-longest(index)));
     Some(within(moved, bounds)).filter(|next| next.iter().all(|value| value.is_finite()))
 }
 
 /// The nearest point inside the bounds.
-pub(crate) fn within(point: impl IntoIterator<Item = f64>, bounds: &[[f64; 2]]) -> Vec<f64> {
+fn within(point: impl IntoIterator<Item = f64>, bounds: &[[f64; 2]]) -> Vec<f64> {
     point.into_iter().zip(bounds).map(|(value, [low, high])| value.max(*low).min(*high)).collect()
 }
 

@@ -1,5 +1,6 @@
 //! Statistics, linear algebra and least squares: nothing about radar.
 
 pub(crate) mod banded;
+pub(crate) mod jackknife;
 pub(crate) mod least_squares;
 pub(crate) mod stats;

@@ -47,6 +47,11 @@ pub(crate) fn spread_indices(count: usize, most: usize) -> Vec<usize> {
     (0..most).map(|step| start(step) + jitter(step) as usize).collect()
 }
 
+/// At most `most` of `items`, as [`spread_indices`] picks them.
+pub(crate) fn thinned<T: Copy>(items: &[T], most: usize) -> Vec<T> {
+    spread_indices(items.len(), most).into_iter().map(|index| items[index]).collect()
+}
+
 /// The natural logarithm of a positive number to about 1e-6, in a form that loops can vectorise.
 #[inline(always)]
 pub(crate) fn fast_ln(value: f32) -> f32 {
@@ -57,6 +62,18 @@ pub(crate) fn fast_ln(value: f32) -> f32 {
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let square = ratio * ratio;
     exponent as f32 * std::f32::consts::LN_2 + ratio * (2.0 + square * (0.666_56 + square * 0.412))
+}
+
+/// The exponential to about 1e-5, held within what an f32 can take.
+#[inline(always)]
+pub(crate) fn fast_exp(value: f32) -> f32 {
+    /// Adding this rounds to a whole number, which is left in the low bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let twos = value.clamp(-80.0, 80.0) * std::f32::consts::LOG2_E;
+    let rounded = twos + ROUNDER;
+    let rest = (twos - (rounded - ROUNDER)) * std::f32::consts::LN_2;
+    let series = 1.0 + rest * (1.0 + rest * (0.5 + rest * (1.0 / 6.0 + rest * (1.0 / 24.0 + rest / 120.0))));
+    f32::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 23))
 }
 
 /// A dot product with partial sums that vectorise, in an order that no thread count changes.
@@ -87,6 +104,13 @@ mod tests {
         for step in -2000..2000 {
             let value = 10_f64.powf(f64::from(step) / 100.0) as f32;
             assert!((f64::from(fast_ln(value)) - f64::from(value).ln()).abs() < 1e-5, "{value}");
+        }
+    }
+
+    #[test]
+    fn fast_exp_matches_the_library() {
+        for value in (-700..700).map(|step| step as f32 * 0.113) {
+            assert!((fast_exp(value) / value.exp() - 1.0).abs() < 2e-5, "{value}");
         }
     }
 

@@ -6,9 +6,18 @@
 //! angle between the line of sight and the rotor plane.
 
 pub(crate) mod blade;
+mod chain;
+pub(crate) mod coarse;
 pub(crate) mod dipole;
+pub(crate) mod frame;
+pub(crate) mod geometry;
+mod joints;
 pub(crate) mod kernel;
+pub(crate) mod point;
 pub(crate) mod profile;
 pub(crate) mod rotor;
+pub(crate) mod scatterer;
+pub(crate) mod slopes;
+mod wires;
 
 pub use blade::Model;

@@ -1,14 +1,14 @@
-//! The profile blade: a chain of short wires along the span, one for each Doppler side.
+//! The profile blade as plain data: a chain of short wires for each Doppler side, and the parts of a
+//! real turbine that no wire has.
 
-use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
-/// A chain's direction weaves about its lag, which lengthens the flash. This is the weave's depth in
-/// phase: it splits the flash into that many overlapping ones to each width.
-const WEAVE_DEPTH_RAD: f64 = 1.0;
-const WIRES_PER_WEAVE: f64 = 24.0;
-/// Wires in a chain: enough for its curve to be smooth, and a limit on the time it takes.
-const WIRES: [f64; 2] = [128.0, 2048.0];
+use super::geometry::Side;
+
+/// The hub echoes from this many places for each blade.
+const HUB_PARTS: usize = 5;
+/// Places this far apart in angle never line up.
+const GOLDEN_ANGLE_DEG: f64 = 137.507_764;
 
 /// The chain at one radius. Between stations, lag, width and strength in dB are linear.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,72 +23,145 @@ pub(crate) struct Station {
     pub(crate) strength_db: f64,
 }
 
-/// The radar sees a blade's leading edge while it approaches and its trailing edge while it recedes.
+/// A point's strength at one angle of its blade.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Aspect {
+    /// θ, from 0 to below 360.
+    pub(crate) angle_deg: f64,
+    /// Over a plain wire as long as the blade, seen broadside.
+    pub(crate) strength_db: f64,
+}
+
+/// Something small that turns with the blade: its tip, or a fitting.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Point {
+    /// A fraction of the tip radius.
+    pub(crate) radius: f64,
+    /// How far it trails the blade's angle.
+    #[serde(default)]
+    pub(crate) lag_deg: f64,
+    /// In ascending angle. The strength in dB is linear between them, round the turn.
+    pub(crate) aspects: Vec<Aspect>,
+}
+
+/// A point's strength between two of its aspects.
+pub(crate) struct Strength {
+    pub(crate) level_db: f64,
+    pub(crate) by_deg: f64,
+    /// Those two aspects, each with its share.
+    pub(crate) aspects: [(usize, f64); 2],
+}
+
+impl Point {
+    /// With the blade at θ = `angle_deg`.
+    pub(crate) fn strength(&self, angle_deg: f64) -> Strength {
+        let Some(last) = self.aspects.len().checked_sub(1) else {
+            return Strength { level_db: f64::NEG_INFINITY, by_deg: 0.0, aspects: [(0, 0.0); 2] };
+        };
+        let angle_deg = angle_deg - 360.0 * (angle_deg / 360.0).floor();
+        let passed = self.aspects.partition_point(|aspect| aspect.angle_deg <= angle_deg);
+        let (before, after) = if passed == 0 || passed > last { (last, 0) } else { (passed - 1, passed) };
+        let (from, to) = (self.aspects[before], self.aspects[after]);
+        let gap_deg = to.angle_deg - from.angle_deg + if after == 0 { 360.0 } else { 0.0 };
+        let share = (angle_deg - from.angle_deg + if passed == 0 { 360.0 } else { 0.0 }) / gap_deg;
+        let rise_db = to.strength_db - from.strength_db;
+        Strength {
+            level_db: from.strength_db + share * rise_db,
+            by_deg: rise_db / gap_deg,
+            aspects: [(before, 1.0 - share), (after, share)],
+        }
+    }
+}
+
+/// The turning hub and blade roots: a knot of scatterers that widens the line at zero Doppler.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Hub {
+    /// A fraction of the tip radius.
+    pub(crate) radius: f64,
+    /// Each blade's share, over a plain wire as long as the blade, seen broadside.
+    pub(crate) strength_db: f64,
+}
+
+impl Hub {
+    /// One blade's share, as points spread evenly over a disc.
+    pub(super) fn points(&self) -> impl Iterator<Item = Point> {
+        let strength_db = self.strength_db - 10.0 * (HUB_PARTS as f64).log10();
+        (0..HUB_PARTS).map(move |part| Point {
+            radius: self.radius * ((part as f64 + 0.5) / HUB_PARTS as f64).sqrt(),
+            lag_deg: GOLDEN_ANGLE_DEG * part as f64,
+            aspects: vec![Aspect { angle_deg: 0.0, strength_db }],
+        })
+    }
+}
+
+/// The radar sees a blade's leading edge while it approaches and its trailing edge while it recedes.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Profile {
     pub(crate) approaching: Vec<Station>,
     pub(crate) receding: Vec<Station>,
+    /// How far short of the tip each side's flash ends, as a fraction of its radius: approaching,
+    /// then receding. The edges of a rounded tip turn away from the radar before they meet.
+    #[serde(default, skip_serializing_if = "are_zero")]
+    pub(crate) tip_rounding: [f64; 2],
+    /// Out of the rotor plane towards the radar, by coning and bending.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) lean_deg: f64,
+    /// The projected blade length over the range; 0 is the far field.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub(crate) nearness: f64,
+    /// In the order of their angles. A blade without one has 0 dB.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) blade_gains_db: Vec<f64>,
+    /// A fit lists the tip, the glint at the end of each side's flash, and then the fittings.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) points: Vec<Point>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) hub: Option<Hub>,
 }
 
-/// One side's short wires, joined end to end.
-pub(crate) struct Chain {
-    /// Where each joint lies along and across the blade, as fractions of the tip radius.
-    joints: Vec<[f64; 2]>,
-    /// Each wire's strength times its length.
-    amplitudes: Vec<f64>,
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
 }
 
-impl Chain {
-    /// `tip_phase_rad` is the two-way phase from hub to tip when the blade points at the radar.
-    pub(crate) fn new(stations: &[Station], tip_phase_rad: f64) -> Self {
-        let mut chain = Self { joints: vec![[0.0; 2]], amplitudes: Vec::new() };
-        let (mut radius, mut weave_rad) = (0.0, 0.0_f64);
-        while let Some(station) = station_at(stations, radius).filter(|_| radius < 1.0) {
-            let width_rad = station.width_deg.to_radians().abs();
-            let weave_per_radius = width_rad * tip_phase_rad / WEAVE_DEPTH_RAD;
-            let wires = (WIRES_PER_WEAVE * weave_per_radius / std::f64::consts::TAU).clamp(WIRES[0], WIRES[1]);
-            let length = wires.recip().min(1.0 - radius).max(1e-9);
-            let lag_rad =
-                station.lag_deg.to_radians() + width_rad * weave(weave_rad + weave_per_radius * length / 2.0);
-            let [along, across] = chain.joints[chain.joints.len() - 1];
-            chain.joints.push([along + length * lag_rad.cos(), across + length * lag_rad.sin()]);
-            chain.amplitudes.push(length * 10_f64.powf(station.strength_db / 20.0));
-            radius += length;
-            weave_rad += weave_per_radius * length;
+fn are_zero(values: &[f64; 2]) -> bool {
+    values.iter().all(is_zero)
+}
+
+impl Profile {
+    pub(crate) fn side(&self, side: Side) -> &[Station] {
+        if side == Side::Approaching { &self.approaching } else { &self.receding }
+    }
+
+    pub(crate) fn side_mut(&mut self, side: Side) -> &mut Vec<Station> {
+        if side == Side::Approaching { &mut self.approaching } else { &mut self.receding }
+    }
+
+    /// Makes every part trail by `lag_deg` more.
+    pub(crate) fn delay(&mut self, lag_deg: f64) {
+        self.approaching.iter_mut().chain(&mut self.receding).for_each(|station| station.lag_deg += lag_deg);
+        for point in &mut self.points {
+            point.lag_deg += lag_deg;
+            point
+                .aspects
+                .iter_mut()
+                .for_each(|aspect| aspect.angle_deg = (aspect.angle_deg + lag_deg).rem_euclid(360.0) % 360.0);
+            point.aspects.sort_by(|a, b| a.angle_deg.total_cmp(&b.angle_deg));
         }
-        chain
     }
 
-    /// The sum of the wires' closed forms, for a blade at the given cosine and sine of its angle.
-    pub(crate) fn echo(&self, cos: f64, sin: f64, tip_phase_rad: f64) -> Complex64 {
-        let mut inner = (0.0, Complex64::ONE);
-        let wire = |([along, across], amplitude): (&[f64; 2], &f64)| {
-            let phase_rad = tip_phase_rad * (along * cos + across * sin);
-            let outer = (phase_rad, Complex64::cis(phase_rad));
-            let turn_rad = outer.0 - inner.0;
-            let mean = if turn_rad.abs() < 1e-6 {
-                outer.1
-            } else {
-                (outer.1 - inner.1) * Complex64::new(0.0, -turn_rad.recip())
-            };
-            inner = outer;
-            mean * amplitude
-        };
-        self.joints[1..].iter().zip(&self.amplitudes).map(wire).sum()
+    /// Makes every part `gain_db` stronger.
+    pub(crate) fn amplify(&mut self, gain_db: f64) {
+        let stations =
+            self.approaching.iter_mut().chain(&mut self.receding).map(|station| &mut station.strength_db);
+        let aspects =
+            self.points.iter_mut().flat_map(|point| &mut point.aspects).map(|aspect| &mut aspect.strength_db);
+        let hub = self.hub.iter_mut().map(|hub| &mut hub.strength_db);
+        stations.chain(aspects).chain(hub).for_each(|strength_db| *strength_db += gain_db);
     }
-}
-
-/// Sweeps to and fro through the logistic distribution of unit variance, the shape that the fit gives
-/// a flash, so that the chain points each way for its share of its length.
-fn weave(phase_rad: f64) -> f64 {
-    /// The sweep turns this far short of the distribution's infinite ends.
-    const TAIL: f64 = 0.003;
-    let share = TAIL + (1.0 - 2.0 * TAIL) * phase_rad.cos().acos() / std::f64::consts::PI;
-    (share / (1.0 - share)).ln() * 3_f64.sqrt() / std::f64::consts::PI
 }
 
 /// The profile between stations; beyond the first and last it stays as it is there.
-fn station_at(stations: &[Station], radius: f64) -> Option<Station> {
+pub(crate) fn station_at(stations: &[Station], radius: f64) -> Option<Station> {
     let after = stations.partition_point(|station| station.radius <= radius);
     let (inner, outer) = (stations.get(after.saturating_sub(1))?, stations.get(after).or(stations.last())?);
     let share =

@@ -1,114 +1,174 @@
-//! The coherent echo of a whole rotor.
+//! A whole rotor, and its echo: pulse by pulse, or as the expected power of a frame.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 use num_complex::Complex32;
 use rayon::prelude::*;
 
 use super::blade::{Blade, Wire};
-use super::kernel::{Angles, HubWire, add_wire};
-use super::profile::Chain;
+use super::chain::Chain;
+use super::frame::{Exposure, Frame};
+use super::geometry::{Geometry, Side};
+use super::kernel::Angles;
+use super::point::PointScatterer;
+use super::profile::Hub;
+use super::scatterer::{Scatterer, amplitude};
+use super::wires::WiresInLine;
 
 /// Pulses computed together: few enough to stay in the first-level cache.
 const BLOCK_PULSES: usize = 512;
 
-/// Identical blades, evenly spaced.
+/// Evenly spaced blades as one radar sees them, in the units that its recording shows.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Rotor {
     pub(crate) blades: usize,
-    /// The tip radius.
-    pub(crate) length_m: f64,
-    pub(crate) azimuth_deg: f64,
+    /// The mean speed.
+    pub(crate) rotation_hz: f64,
+    /// At the mean speed, about the offset.
+    pub(crate) max_doppler_hz: f64,
+    /// The Doppler of the hub.
+    pub(crate) offset_hz: f64,
+    /// At a given maximum Doppler it shapes only the faint traces of wires, and what a lean does.
+    pub(crate) cos_azimuth: f64,
     pub(crate) blade: Blade,
-    /// The level of a receding blade over that of an approaching one.
-    pub(crate) receding_gain_db: f64,
+    /// A plain wire's flash at the centre of a burst, over the noise: approaching, then receding.
+    pub(crate) gain_db: [f64; 2],
+    /// The receiver's mirror image over the echo: 0 dB if one real channel was recorded.
+    pub(crate) image_db: Option<f64>,
+}
+
+/// Where the rotor stands in one frame.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pose {
+    /// α of blade 0: its angle past approaching broadside.
+    pub(crate) angle_rad: f64,
+    /// Over the mean speed.
+    pub(crate) speed: f64,
+}
+
+/// A rotor taken apart into its scatterers, ready to echo.
+pub(crate) struct EchoModel {
+    scatterers: Vec<Box<dyn Scatterer>>,
+    /// Of each blade.
+    amplitudes: Vec<f64>,
+    rotation_hz: f64,
+    max_doppler_hz: f64,
+    offset_hz: f64,
+    /// The mirror image's amplitude.
+    image: Option<f64>,
+    is_wires: bool,
 }
 
 impl Rotor {
-    /// The echo, in metres of wire, at each angle of blade 0.
-    pub(crate) fn echo(&self, angle_rad: &[f64], wavelength_m: f64) -> Vec<Complex32> {
-        let tip_phase_rad =
-            2.0 * TAU * self.length_m / wavelength_m * self.azimuth_deg.to_radians().cos().abs();
-        let chains = match &self.blade {
-            Blade::Wires(_) => Vec::new(),
-            Blade::Profile(profile) => {
-                [&profile.approaching, &profile.receding].map(|side| Chain::new(side, tip_phase_rad)).into()
+    pub(crate) fn geometry(&self) -> Geometry {
+        Geometry {
+            tip_phase_rad: self.max_doppler_hz / self.rotation_hz,
+            cos_azimuth: self.cos_azimuth,
+            nearness: if let Blade::Profile(profile) = &self.blade { profile.nearness } else { 0.0 },
+        }
+    }
+
+    pub(crate) fn model(&self) -> EchoModel {
+        let geometry = self.geometry();
+        let mut scatterers: Vec<Box<dyn Scatterer>> = Vec::new();
+        let mut amplitudes = vec![1.0; self.blades];
+        match &self.blade {
+            Blade::Wires(wires) => {
+                for line in wires.chunk_by(|a: &Wire, b: &Wire| a.lag_deg == b.lag_deg) {
+                    let (lag_rad, amplitudes) = (line[0].lag_deg.to_radians(), self.gain_db.map(amplitude));
+                    scatterers.push(Box::new(WiresInLine {
+                        wires: line.to_vec(),
+                        lag_rad,
+                        geometry,
+                        amplitudes,
+                    }));
+                }
             }
-        };
+            Blade::Profile(profile) => {
+                for (side, gain_db) in Side::BOTH.into_iter().zip(self.gain_db) {
+                    scatterers.push(Box::new(Chain::new(side, profile, geometry, gain_db)));
+                }
+                let points = profile.points.iter().cloned().chain(profile.hub.iter().flat_map(Hub::points));
+                for (index, point) in points.enumerate() {
+                    scatterers.push(Box::new(PointScatterer {
+                        point,
+                        index,
+                        geometry,
+                        gain_db: self.gain_db[0],
+                    }));
+                }
+                amplitudes
+                    .iter_mut()
+                    .zip(&profile.blade_gains_db)
+                    .for_each(|(own, gain_db)| *own = amplitude(*gain_db));
+            }
+        }
+        let Self { rotation_hz, max_doppler_hz, offset_hz, .. } = *self;
+        EchoModel {
+            scatterers,
+            amplitudes,
+            rotation_hz,
+            max_doppler_hz,
+            offset_hz,
+            image: self.image_db.map(amplitude),
+            is_wires: matches!(self.blade, Blade::Wires(_)),
+        }
+    }
+}
+
+impl EchoModel {
+    /// The exact echo about the hub's Doppler, at each angle θ of blade 0, for a plain wire that
+    /// echoes `broadside`.
+    pub(crate) fn echo(&self, angle_rad: &[f64], broadside: f64) -> Vec<Complex32> {
         let mut echo = vec![Complex32::ZERO; angle_rad.len()];
         echo.par_chunks_mut(BLOCK_PULSES).zip(angle_rad.par_chunks(BLOCK_PULSES)).for_each(|(echo, angles)| {
             let (sin, cos): (Vec<f64>, Vec<f64>) = angles.iter().map(|angle| angle.sin_cos()).unzip();
-            let angles = Angles { cos: &cos, sin: &sin };
-            for blade in 0..self.blades {
-                let lead_rad = TAU * blade as f64 / self.blades as f64;
-                match &self.blade {
-                    Blade::Wires(wires) => {
-                        for wire in wires {
-                            self.add_wire(wire, lead_rad, wavelength_m, angles, echo);
-                        }
-                    }
-                    Blade::Profile(_) => self.add_chains(&chains, lead_rad, tip_phase_rad, angles, echo),
-                }
-            }
+            self.add_echo(0.0, broadside, Angles { cos: &cos, sin: &sin }, echo);
         });
         echo
     }
 
-    /// `chains` are the approaching and the receding side's.
-    fn add_chains(
-        &self,
-        chains: &[Chain],
-        lead_rad: f64,
-        tip_phase_rad: f64,
-        angles: Angles<'_>,
-        echo: &mut [Complex32],
-    ) {
-        let (sin_lead, cos_lead) = lead_rad.sin_cos();
-        let cos_azimuth = self.azimuth_deg.to_radians().cos();
-        let receding_gain = 10_f64.powf(self.receding_gain_db / 20.0);
-        for ((sample, cos), sin) in echo.iter_mut().zip(angles.cos).zip(angles.sin) {
-            let (cos, sin) = (cos * cos_lead - sin * sin_lead, sin * cos_lead + cos * sin_lead);
-            let (chain, gain) = if sin < 0.0 { (&chains[0], 1.0) } else { (&chains[1], receding_gain) };
-            let value = chain.echo(cos, sin, tip_phase_rad)
-                * (gain * self.length_m * (1.0 - (cos_azimuth * cos).powi(2)));
-            *sample += Complex32::new(value.re as f32, value.im as f32);
+    fn add_echo(&self, lead_rad: f64, broadside: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
+        for (blade, amplitude) in self.amplitudes.iter().enumerate() {
+            for scatterer in &self.scatterers {
+                scatterer.add_echo(lead_rad + self.lead_rad(blade), broadside * amplitude, angles, echo);
+            }
         }
     }
 
-    fn add_wire(
-        &self,
-        wire: &Wire,
-        lead_rad: f64,
-        wavelength_m: f64,
-        angles: Angles<'_>,
-        echo: &mut [Complex32],
-    ) {
-        let lag_rad = wire.lag_deg.to_radians() - lead_rad;
-        let (sin_lag, cos_lag) = lag_rad.sin_cos();
-        let recedes = |pulse: usize| angles.sin[pulse] * cos_lag > angles.cos[pulse] * sin_lag;
-        let mut from = 0;
-        while from < echo.len() {
-            let (to, gain) = if self.receding_gain_db == 0.0 {
-                (echo.len(), 1.0)
-            } else {
-                let side = recedes(from);
-                let to = (from..echo.len()).find(|&pulse| recedes(pulse) != side).unwrap_or(echo.len());
-                (to, if side { 10_f64.powf(self.receding_gain_db / 20.0) } else { 1.0 })
+    fn lead_rad(&self, blade: usize) -> f64 {
+        TAU * blade as f64 / self.amplitudes.len() as f64
+    }
+
+    /// Fills `frame` with the expected power over the noise.
+    pub(crate) fn predict(&self, pose: Pose, frame: &mut Frame) {
+        frame.clear();
+        let mean_span_rad = TAU * self.rotation_hz * frame.stft.radar.burst_s();
+        for (sense, level) in std::iter::once((1.0, 1.0)).chain(self.image.map(|image| (-1.0, image))) {
+            let whole = Exposure {
+                blade: 0,
+                angle_rad: pose.angle_rad,
+                span_rad: mean_span_rad * pose.speed,
+                speed: pose.speed,
+                max_doppler_hz: self.max_doppler_hz,
+                hub_bins: frame.stft.grid.position(sense * self.offset_hz),
+                sense,
+                gain: level * level,
             };
-            let run = Angles { cos: &angles.cos[from..to], sin: &angles.sin[from..to] };
-            // A wire that starts away from the hub is the difference of two that start there.
-            for (reach, sign) in [(wire.end, 1.0), (wire.start, -1.0)] {
-                if reach != 0.0 {
-                    let hub_wire = HubWire {
-                        lag_rad,
-                        length_wavelengths: reach * self.length_m / wavelength_m,
-                        cos_azimuth: self.azimuth_deg.to_radians().cos(),
-                        broadside: sign * gain * wire.strength * reach * self.length_m,
-                    };
-                    add_wire(&hub_wire, run, &mut echo[from..to]);
-                }
+            // A burst that spans several flashes shows their interference: the comb of harmonic lines.
+            if mean_span_rad > self.lead_rad(1) && self.is_wires {
+                let broadside = level * self.max_doppler_hz / frame.stft.grid.band_hz();
+                let (angles, echo) = frame.pulses(&whole);
+                self.add_echo(pose.angle_rad - FRAC_PI_2, broadside, angles, echo);
+                frame.transform(&whole);
+                continue;
             }
-            from = to;
+            for (blade, amplitude) in self.amplitudes.iter().enumerate() {
+                let (angle_rad, gain) =
+                    (pose.angle_rad + self.lead_rad(blade), whole.gain * amplitude * amplitude);
+                let exposure = Exposure { blade, angle_rad, gain, ..whole };
+                self.scatterers.iter().for_each(|scatterer| scatterer.add_power(&exposure, frame));
+            }
         }
     }
 }

@@ -6,10 +6,10 @@ use super::comparison::doppler_range_hz;
 use super::number::significant;
 use super::plot::{Chart, HeatMaps, Panel, Series};
 use super::{is_comb, is_synthetic};
-use crate::fit::evidence::Curve;
+use crate::fit::outcome::evidence::Curve;
 use crate::model::blade::Blade;
 use crate::model::profile::Station;
-use crate::{Error, Fit, Model};
+use crate::{Error, Fit};
 
 /// A picture, under the name by which the page asks for it.
 pub(super) type Picture = (&'static str, Vec<u8>);
@@ -164,7 +164,7 @@ fn profile(
     y_label: &'static str,
     value: fn(&Station) -> f64,
 ) -> Option<Chart<'static>> {
-    let Blade::Profile(profile) = fit.blade(Model::Profile)? else { return None };
+    let Blade::Profile(profile) = &fit.result.blade.as_ref()?.shape else { return None };
     let length_m = fit.result.parameters.blade_length_m.value;
     let edges =
         [("Leading edge (approaching)", &profile.approaching), ("Trailing edge (receding)", &profile.receding)];

@@ -23,15 +23,20 @@ impl Grid {
         self.first_hz + bin as f64 * self.step_hz
     }
 
+    /// The PRF, as the bins have it.
+    pub(crate) fn band_hz(&self) -> f64 {
+        self.step_hz * self.around as f64
+    }
+
     /// Where a Doppler falls after aliasing, in bins from the first.
     pub(crate) fn position(&self, doppler_hz: f64) -> f64 {
-        let turns = (doppler_hz - self.first_hz) / (self.step_hz * self.around as f64);
+        let turns = (doppler_hz - self.first_hz) / self.band_hz();
         ((turns - turns.floor()) * self.around as f64).min(self.around as f64 - 1e-6)
     }
 
     /// The distance between two Dopplers, the shorter way round the band.
     pub(crate) fn distance_hz(&self, a_hz: f64, b_hz: f64) -> f64 {
-        let band_hz = self.step_hz * self.around as f64;
+        let band_hz = self.band_hz();
         crate::math::stats::wrap((a_hz - b_hz) / band_hz).abs() * band_hz
     }
 }

@@ -3,6 +3,8 @@
 //! Conventions: positive Doppler is approaching; a burst is windowed (symmetric form), zero-padded
 //! and transformed; a frame's time is its burst's centre; unit-power noise gives cells of power 1.
 
+pub(crate) mod chirp;
+pub(crate) mod flash_shape;
 pub(crate) mod grid;
 mod pulses;
 pub(crate) mod response;

@@ -44,7 +44,11 @@ pub(super) fn of_model(
         (None, Model::Bundle) => Blade::Wires(bundle(simulation, notes).layout()),
         (None, Model::Profile) => Blade::Profile(scene.profile.clone().unwrap_or_else(|| {
             notes.assumed.push("profile = an invented curved blade (default)".into());
-            Profile { approaching: stations(DEFAULT_APPROACHING), receding: stations(DEFAULT_RECEDING) }
+            Profile {
+                approaching: stations(DEFAULT_APPROACHING),
+                receding: stations(DEFAULT_RECEDING),
+                ..Profile::default()
+            }
         })),
     };
     check(&blade)?;

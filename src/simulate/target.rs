@@ -58,7 +58,17 @@ impl Target {
         let folded_deg = azimuth_deg.to_radians().cos().abs().acos().to_degrees();
         let rotor = |blades, blade| {
             let receding_gain_db = scene.receding_gain_db.unwrap_or(0.0);
-            Body::Reflecting(Rotor { blades, length_m, azimuth_deg: folded_deg, blade, receding_gain_db })
+            let cos_azimuth = folded_deg.to_radians().cos();
+            Body::Reflecting(Rotor {
+                blades,
+                rotation_hz,
+                max_doppler_hz: hz_per_m * length_m * cos_azimuth,
+                offset_hz: 0.0,
+                cos_azimuth,
+                blade,
+                gain_db: [0.0, receding_gain_db],
+                image_db: None,
+            })
         };
         let (body, name, symmetry) = match structure {
             Structure::Dipole => (
@@ -107,7 +117,10 @@ impl Target {
 
     pub(super) fn echo(&self, angle_rad: &[f64], wavelength_m: f64) -> Vec<Complex32> {
         match &self.body {
-            Body::Reflecting(rotor) => rotor.echo(angle_rad, wavelength_m),
+            Body::Reflecting(rotor) => {
+                let max_doppler_hz = self.max_doppler_hz(rotor.rotation_hz, wavelength_m);
+                Rotor { max_doppler_hz, ..rotor.clone() }.model().echo(angle_rad, self.length_m)
+            }
             Body::Radiating(dipole) => dipole.field(angle_rad, wavelength_m),
         }
     }

@@ -1,0 +1,217 @@
+//! Chooses the bundle's wire count, and refines the bundle on the exact model.
+//!
+//! The criterion is Schwarz's (BIC), with each wire charged as a parameter although the layout has
+//! no more parameters for it: misfit / dispersion + wires · ln(cells). The dispersion is the
+//! residuals' variance times the number of cells over which they are correlated.
+
+use std::ops::RangeInclusive;
+
+use rayon::prelude::*;
+
+use super::coarse::CoarseObjective;
+use super::parameters::{Limits, WireFit, Wires};
+use super::problem::WireContext;
+use super::simplex::polish;
+use super::starts::Starts;
+use crate::math::least_squares::Effort;
+
+pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
+/// Wires added before the first and after the last, to make a bundle's neighbours.
+const NEIGHBOURS: [(isize, isize); 6] = [(0, 1), (0, -1), (1, 0), (-1, 0), (1, -1), (-1, 1)];
+/// A neighbour that lowers the misfit by less than this share ends the climb.
+const CLIMB_GAIN: f64 = 0.03;
+/// A rival is worth refining if it starts within this share of the leader's exact misfit.
+const RIVAL_MISFIT: f64 = 0.1;
+/// A count whose criterion is within this of the best cannot be told from it.
+const INDISTINCT: f64 = 6.0;
+/// Wires closer together than this share of a burst merge into one flash.
+const RESOLVED_BURSTS: f64 = 0.6;
+/// Residuals are summed over this many bins to see how far they are correlated.
+const BLOCK_BINS: usize = 8;
+
+/// The best bundle of each count on the coarse objective, best first.
+pub(crate) struct Candidates {
+    fits: Vec<WireFit>,
+    /// The coarse objective's own misfit for one unit of the criterion.
+    dispersion: f64,
+    /// Values that the coarse objective compares.
+    values: f64,
+}
+
+/// One wire count's best bundle.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct WireCountScore {
+    pub(crate) wires: usize,
+    /// The information criterion over that of the chosen count; lower is better.
+    pub(crate) criterion: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct BundleFit {
+    pub(crate) best: WireFit,
+    pub(crate) scores: Vec<WireCountScore>,
+    /// The fewest and most wires that fit as well.
+    pub(crate) counts: [usize; 2],
+    /// The wires are too close together to be counted.
+    pub(crate) merged: bool,
+}
+
+impl Candidates {
+    pub(crate) fn search(
+        context: &WireContext<'_>,
+        counts: RangeInclusive<usize>,
+        guess: &Wires,
+        limits: &Limits,
+    ) -> Self {
+        let coarse = CoarseObjective::new(context, guess.flash_phase, guess.max_doppler_hz);
+        let starts = Starts::new(&coarse, context, guess, limits);
+        let counts: Vec<usize> = counts.collect();
+        let fits: Vec<WireFit> = counts
+            .par_iter()
+            .with_max_len(1)
+            .map(|&count| polish(&coarse, context, starts.best(count), limits))
+            .collect();
+        let mut candidates = Self { fits, dispersion: 1.0, values: coarse.values.max(3) as f64 };
+        candidates.rank();
+        // A scan easily misses a wire at either end, so the leader's neighbours get a start from it.
+        for _ in 0..counts.len() {
+            let leader = candidates.leader();
+            let climb = |&(head, tail): &(isize, isize)| {
+                let mut start = leader
+                    .resized(head, tail, context.period_deg())
+                    .filter(|start| counts.contains(&start.count))?;
+                start.wires.max_doppler_hz = guess.max_doppler_hz;
+                Some(polish(&coarse, context, start, limits))
+            };
+            for better in NEIGHBOURS.par_iter().filter_map(climb).collect::<Vec<_>>() {
+                candidates
+                    .fits
+                    .iter_mut()
+                    .filter(|fit| fit.count == better.count && fit.misfit > better.misfit)
+                    .for_each(|fit| *fit = better);
+            }
+            candidates.rank();
+            if candidates.leader().misfit > (1.0 - CLIMB_GAIN) * leader.misfit {
+                break;
+            }
+        }
+        candidates
+    }
+
+    fn rank(&mut self) {
+        let least = self.fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
+        // A flash's bands err together, in runs of about four.
+        self.dispersion = (4.0 * least / self.values).max(1e-12);
+        let mut fits = std::mem::take(&mut self.fits);
+        fits.sort_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b)));
+        self.fits = fits;
+    }
+
+    fn criterion(&self, fit: &WireFit) -> f64 {
+        fit.misfit / self.dispersion + fit.count as f64 * self.values.ln()
+    }
+
+    pub(crate) fn leader(&self) -> WireFit {
+        self.fits[0]
+    }
+
+    /// `leader` is [`Self::leader`] refined on the exact model. If `with_rivals`, the criterion
+    /// chooses among it, its neighbours at the tail, where the coarse objective is blind to a short wire, and
+    /// the single wire.
+    pub(crate) fn choose(
+        &self,
+        leader: WireFit,
+        with_rivals: bool,
+        context: &WireContext<'_>,
+        limits: &Limits,
+    ) -> BundleFit {
+        let (dispersion, cells) = dispersion(context, &leader);
+        let exact = |fit: &WireFit| fit.misfit / dispersion + fit.count as f64 * cells.ln();
+
+        let mut single = WireFit { count: 1, ..leader };
+        single.wires.flash_phase += leader.wires.spread_deg / 2.0 / context.period_deg();
+        single.wires = single.wires.amplified(10.0 * (leader.count as f64).log10());
+        let rivals = [
+            leader.resized(0, -1, context.period_deg()),
+            leader.resized(0, 1, context.period_deg()),
+            Some(single),
+        ];
+        let allowed = |rival: &WireFit| {
+            with_rivals && rival.count != leader.count && self.fits.iter().any(|fit| fit.count == rival.count)
+        };
+        let judge = |rival: WireFit| {
+            let misfit = context.misfit(rival.count, &rival.wires.within(limits));
+            let one_flash = rival.count == 1 && leader.wires.spread_deg.abs() < context.burst_deg();
+            let promising = one_flash
+                || misfit
+                    < leader.misfit
+                        * if rival.count < leader.count {
+                            1.0 + RIVAL_MISFIT
+                        } else {
+                            1.0 - 0.1 * RIVAL_MISFIT
+                        };
+            let mut judged = if promising {
+                context.solve(rival.count, &rival.wires, limits, REFINE)
+            } else {
+                WireFit { misfit, ..rival }
+            };
+            // Wires in one flash can mimic a small error in its timing, which is no evidence for them.
+            if one_flash && judged.misfit < (1.0 + RIVAL_MISFIT) * leader.misfit {
+                judged.misfit = judged.misfit.min(leader.misfit);
+            }
+            judged
+        };
+        let mut refined: Vec<WireFit> =
+            std::iter::once(leader).chain(rivals.into_iter().flatten().filter(allowed).map(judge)).collect();
+        refined.sort_by(|a, b| exact(a).total_cmp(&exact(b)));
+        let best = refined[0];
+        let score = |fit: &WireFit| {
+            let by_coarse = exact(&leader) + cells.ln() + self.criterion(fit) - self.criterion(&self.leader());
+            let criterion =
+                refined.iter().find(|other| other.count == fit.count).map_or(by_coarse, exact) - exact(&best);
+            WireCountScore { wires: fit.count, criterion }
+        };
+        let mut scores: Vec<WireCountScore> = self.fits.iter().map(score).collect();
+        scores.sort_by_key(|score| score.wires);
+
+        // The charge for a wire breaks ties; it is no evidence against a count that fits as well.
+        let spacing_deg = |count: usize| best.wires.spread_deg.abs() / (count.max(2) - 1) as f64;
+        let merges = |count: usize| count > 1 && spacing_deg(count) < RESOLVED_BURSTS * context.burst_deg();
+        let merged = merges(best.count);
+        let fits_as_well = |score: &&WireCountScore| {
+            let distinct = self.fits.iter().any(|fit| {
+                fit.count == score.wires && fit.wires.spread_deg.abs() > RESOLVED_BURSTS * context.burst_deg()
+            });
+            let charge =
+                if distinct { score.wires.saturating_sub(best.count) as f64 * cells.ln() } else { 0.0 };
+            score.criterion - charge < INDISTINCT || (merged && merges(score.wires))
+        };
+        let counts = scores
+            .iter()
+            .filter(fits_as_well)
+            .fold([best.count; 2], |[low, high], score| [low.min(score.wires), high.max(score.wires)]);
+        BundleFit { best, scores, counts, merged }
+    }
+}
+
+/// The residuals' dispersion in the frames where the model shows, and the number of cells there.
+fn dispersion(context: &WireContext<'_>, fit: &WireFit) -> (f64, f64) {
+    let sample = &context.sample;
+    let (predictor, mut frame) =
+        (context.tracked(fit.count, &fit.wires).predictor(), sample.objective.new_frame());
+    let counted = f64::from(sample.objective.mask.iter().sum::<f32>());
+    let (mut squares, mut cells) = (1e-9, 3.0);
+    for observed in &sample.frames {
+        predictor.predict(observed.state, &mut frame);
+        if frame.lit {
+            sample.objective.residuals(observed, &mut frame.power);
+            squares += frame
+                .power
+                .chunks(BLOCK_BINS)
+                .map(|block| f64::from(block.iter().sum::<f32>()).powi(2))
+                .sum::<f64>();
+            cells += counted;
+        }
+    }
+    (squares / cells * sample.objective.cells.noise_frames(), cells)
+}

@@ -1,0 +1,141 @@
+//! Finds the best bundle together with the track on which it fits best.
+
+use rayon::prelude::*;
+
+use super::count::{Candidates, REFINE};
+use super::limits::natural_counts;
+use super::parameters::{Limits, WireFit, Wires};
+use super::problem::WireContext;
+use crate::estimate::cells::Cells;
+use crate::estimate::track::Track;
+use crate::fit::timing::{MOST_RETIMINGS, advance};
+use crate::math::stats::arg_max;
+
+/// Once the track has moved this share of a burst, the bundle is searched for afresh.
+pub(super) const STALE_BURSTS: f64 = 0.12;
+const MOST_SEARCHES: usize = 3;
+/// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
+const OVERLAPPING_BURSTS: f64 = 0.55;
+/// Two tracks whose misfits differ by less than this share cannot be told apart.
+const SAME_MISFIT: f64 = 0.01;
+/// Flashes that creep by fewer frames than this over the recording are locked to the frames.
+const CREEPING_FRAMES: f64 = 1.4;
+/// Under this many periods other rates are tried too, in steps of this many bursts a period and by
+/// no more than this share.
+const FEW_PERIODS: f64 = 5.0;
+const RATE_STEP_BURSTS: f64 = 0.5;
+const LARGEST_RATE_CHANGE: f64 = 0.06;
+
+/// The outcome of a search, on the track of its context.
+pub(crate) struct Searched<'a> {
+    pub(crate) context: WireContext<'a>,
+    pub(crate) candidates: Candidates,
+    /// The best of the candidates, refined on the exact model.
+    pub(crate) leader: WireFit,
+    /// The least standard error of the rate, as a share of it, that covers other rates which fit as well.
+    pub(crate) rate_doubt: f64,
+}
+
+impl<'a> Searched<'a> {
+    /// The best bundle on the context's own track.
+    pub(crate) fn new(context: WireContext<'a>, guess: &Wires, limits: &Limits) -> Self {
+        let candidates = Candidates::search(&context, natural_counts(), guess, limits);
+        let start = candidates.leader();
+        let leader = context.solve(start.count, &start.wires, limits, REFINE);
+        Self { context, candidates, leader, rate_doubt: 0.0 }
+    }
+
+    /// Lets the bundle draw its own track, from this one and from those that look like it.
+    pub(crate) fn with_best_track(self, guess: &Wires, limits: &Limits) -> Self {
+        let first = self.descend(guess, limits);
+        let (cells, track) = (first.context.sample.objective.cells, &first.context.sample.track);
+        let tracks: Vec<Track> =
+            reflection(cells, track).into_iter().chain(other_rates(cells, track)).collect();
+        let restart = |track: Track| {
+            let mut context = first.context.clone();
+            context.sample.follow(track);
+            let loosened = context.loosened(limits);
+            Self::new(context, guess, &loosened).descend(guess, limits)
+        };
+        let mut rivals: Vec<Self> = tracks.into_par_iter().map(restart).collect();
+        rivals.insert(0, first);
+        let best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
+        let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
+        let as_good =
+            rivals.iter().filter(|other| other.leader.misfit < (1.0 + SAME_MISFIT) * best.leader.misfit);
+        let rate_doubt =
+            as_good.map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs() / 1.5).fold(0.0, f64::max);
+        Self { rate_doubt, ..best }
+    }
+
+    /// The nearest track on which a bundle fits best.
+    fn descend(mut self, guess: &Wires, limits: &Limits) -> Self {
+        for search in 1..=MOST_SEARCHES {
+            let searched_on = self.context.sample.track.clone();
+            self.retime(limits);
+            if search == MOST_SEARCHES || self.context.sample.distance_bursts(&searched_on) < STALE_BURSTS {
+                break;
+            }
+            let (kept, loosened) = (self.leader, self.context.loosened(limits));
+            self = Self::new(self.context, guess, &loosened);
+            if kept.misfit < self.leader.misfit {
+                self.leader = kept;
+                break;
+            }
+        }
+        self
+    }
+
+    fn retime(&mut self, limits: &Limits) {
+        let Self { context, leader, .. } = self;
+        for round in 1..=MOST_RETIMINGS {
+            let middle = leader.wires.flash_phase + leader.wires.spread_deg / 2.0 / context.period_deg();
+            let rotor = context.tracked(leader.count, &leader.wires);
+            leader.wires.tilt = 0.0;
+            if !advance(&mut context.sample, rotor, middle) || round == MOST_RETIMINGS {
+                break;
+            }
+            *leader = context.solve(leader.count, &leader.wires, &context.loosened(limits), REFINE);
+        }
+        *leader = context.solve(leader.count, &leader.wires, limits, REFINE);
+    }
+}
+
+/// With only a few periods, one wire of a bundle is easily matched with the next. These are the
+/// rates at which the period is a little longer or shorter.
+fn other_rates(cells: &Cells, track: &Track) -> Vec<Track> {
+    let step_s = RATE_STEP_BURSTS * cells.radar.burst_s().max(cells.frame_s);
+    let changes =
+        [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0].into_iter().map(|steps| steps * step_s * track.mean_rate_hz());
+    let few = track.periods() < FEW_PERIODS;
+    changes
+        .filter(|change| few && change.abs() < LARGEST_RATE_CHANGE)
+        .map(|change| track.tilted(change * track.periods()))
+        .collect()
+}
+
+/// The frames in a period, if the flashes are locked to `steps` positions in each frame.
+fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
+    let frames = 1.0 / (track.mean_rate_hz() * cells.frame_s);
+    let nearest = (frames * steps).round() / steps;
+    ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES).then_some(nearest)
+}
+
+/// A flash's level tells how far it is from the centre of its burst, but not on which side. So
+/// where the flashes creep through the frames without ever passing to the next, creeping the other
+/// way looks much the same. This is that other track, if there is one.
+fn reflection(cells: &Cells, track: &Track) -> Option<Track> {
+    if cells.frame_s < OVERLAPPING_BURSTS * cells.radar.burst_s()
+        || track.departure() > cells.frame_s * track.mean_rate_hz()
+    {
+        return None;
+    }
+    let locked = locked_frames(cells, track, 1.0).or_else(|| locked_frames(cells, track, 2.0))?;
+    let rate_hz = 1.0 / (2.0 * locked * cells.frame_s - 1.0 / track.mean_rate_hz());
+    let [from_s, to_s] = track.span_s;
+    Some(Track::steady(
+        track.span_s,
+        track.phase((from_s + to_s) / 2.0) - rate_hz * (to_s - from_s) / 2.0,
+        rate_hz,
+    ))
+}

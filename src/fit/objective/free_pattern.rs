@@ -1,0 +1,47 @@
+//! The best that any model with this period could do: the recording's own other periods.
+
+use super::Observed;
+use super::sample::Sample;
+use super::score::Score;
+use crate::math::stats::{fast_exp, fast_ln, wrap};
+
+/// A frame is predicted by the mean of this many others, the nearest in phase.
+const NEIGHBOURS: usize = 4;
+
+/// The score of a free pattern that stretches about `offset_hz` with the speed.
+pub(crate) fn score(sample: &Sample<'_>, offset_hz: f64) -> Score {
+    let grid = sample.objective.cells.grid;
+    let phase = |observed: &Observed| observed.state.phase.rem_euclid(1.0);
+    let rise = |observed: &Observed| -> Vec<f32> {
+        let levels = observed.level.iter().zip(&observed.base).zip(&sample.objective.mask);
+        levels.map(|((level, base), mask)| mask * (level - fast_ln(*base))).collect()
+    };
+    let mut known: Vec<(f64, f64, Vec<f32>)> = sample
+        .training()
+        .into_iter()
+        .map(|observed| (phase(observed), observed.state.speed, rise(observed)))
+        .collect();
+    known.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let from_hub_hz: Vec<f64> = (0..grid.bins)
+        .map(|bin| wrap((grid.doppler_hz(bin) - offset_hz) / grid.band_hz()) * grid.band_hz())
+        .collect();
+
+    Score::of_power(sample, |observed, power| {
+        let after = known.partition_point(|other| other.0 < phase(observed));
+        let count = NEIGHBOURS.min(known.len());
+        power.fill(0.0);
+        for (_, speed, rise) in
+            (0..count).map(|step| &known[(after + known.len() + step - count / 2) % known.len()])
+        {
+            let bins_per_hz = (speed / observed.state.speed - 1.0) / grid.step_hz;
+            for (bin, (mean, from_hub_hz)) in power.iter_mut().zip(&from_hub_hz).enumerate() {
+                *mean += rise[((bin as f64 + from_hub_hz * bins_per_hz + 0.5) as usize).min(grid.bins - 1)]
+                    / count as f32;
+            }
+        }
+        power
+            .iter_mut()
+            .zip(&observed.base)
+            .for_each(|(cell, base)| *cell = base * (fast_exp(cell.max(0.0)) - 1.0));
+    })
+}

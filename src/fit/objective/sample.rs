@@ -1,0 +1,201 @@
+//! The frames that models are fitted to and scored on. Their number does not grow with the recording.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::{KNEE, Objective, Observed};
+use crate::estimate::track::Track;
+use crate::fit::tracked::TrackedRotor;
+use crate::math::stats::{arg_max, fast_ln, median, spread_indices, thinned};
+
+/// Cells in a sample. More would add time and little precision, as the misfit is then the model's.
+const CELLS: usize = 100_000;
+const FRAMES: [usize; 2] = [200, 1200];
+/// Frames are summed in fixed groups, so that results do not depend on the number of threads.
+pub(crate) const GROUP: usize = 32;
+const MOST_BLOCKS: usize = 16;
+/// Steps of phase in which the period's brightness is found.
+const MOST_PHASES: f64 = 256.0;
+/// A phase holds a flash if it is this much of the way from the usual brightness to the highest.
+const LIT_SHARE: f32 = 0.1;
+
+#[derive(Clone)]
+pub(crate) struct Sample<'a> {
+    pub(crate) objective: Arc<Objective<'a>>,
+    pub(crate) track: Track,
+    pub(crate) frames: Vec<Observed>,
+    /// Periods are counted from this phase, where the pattern is quiet.
+    pub(crate) first_phase: f64,
+}
+
+impl<'a> Sample<'a> {
+    /// Frames from all over the recording. If it has too many, up to half are those of the flashes.
+    pub(crate) fn new(objective: Objective<'a>, track: &Track) -> Self {
+        let cells = objective.cells;
+        let most = (CELLS / cells.grid.bins).clamp(FRAMES[0], FRAMES[1]);
+        let brightness = brightness(&objective, track);
+        let step = |phase: f64| (phase.rem_euclid(1.0) * brightness.len() as f64) as usize % brightness.len();
+        let usual = median(brightness.iter().copied());
+        let least = usual + LIT_SHARE * (brightness[arg_max(brightness.iter().copied())] - usual);
+        let is_lit = |frame: &usize| brightness[step(track.phase(cells.time_s[*frame]))] > least;
+        let (lit, dark): (Vec<usize>, Vec<usize>) = (0..cells.frames()).partition(is_lit);
+        let mut frames = thinned(&lit, (most / 2).max(most.saturating_sub(dark.len())));
+        frames.extend(thinned(&dark, most - frames.len()));
+        frames.sort_unstable();
+        let quiet_phase =
+            (arg_max(brightness.iter().map(|level| -level)) as f64 + 0.5) / brightness.len() as f64;
+        let first_phase = (track.phase(cells.time_s[0]) - quiet_phase).floor() + quiet_phase;
+        let row_periods = (cells.radar.burst_s() * track.mean_rate_hz()).min(0.125);
+        let observe = |&frame: &usize| {
+            let state = track.state(cells.time_s[frame]);
+            let since = state.phase - first_phase;
+            let (period, place_row) = (since as usize, (since.fract() / row_periods) as usize);
+            Observed { period, place_row, flashes: is_lit(&frame), ..objective.observe(frame, state) }
+        };
+        let frames = frames.par_iter().map(observe).collect();
+        Self { objective: Arc::new(objective), track: track.clone(), frames, first_phase }
+    }
+
+    /// At most `most` of the flashes' frames, and enough of the rest to punish a model that flashes there.
+    pub(crate) fn of_flashes(&self, most: usize) -> Self {
+        let (lit, dark): (Vec<&Observed>, Vec<&Observed>) =
+            self.frames.iter().partition(|observed| observed.flashes);
+        let mut frames: Vec<Observed> =
+            [thinned(&lit, most), thinned(&dark, most / 3)].concat().into_iter().cloned().collect();
+        frames.sort_by_key(|observed| observed.frame);
+        Self {
+            objective: Arc::clone(&self.objective),
+            track: self.track.clone(),
+            frames,
+            first_phase: self.first_phase,
+        }
+    }
+
+    /// Places the frames on another track.
+    pub(crate) fn follow(&mut self, track: Track) {
+        for observed in &mut self.frames {
+            observed.state = track.state(self.objective.cells.time_s[observed.frame]);
+        }
+        self.track = track;
+    }
+
+    /// How far, in bursts, the frames lie from where `other` puts them: the root mean square.
+    pub(crate) fn distance_bursts(&self, other: &Track) -> f64 {
+        let time_s = &self.objective.cells.time_s;
+        let squares = self
+            .frames
+            .iter()
+            .map(|observed| (observed.state.phase - other.phase(time_s[observed.frame])).powi(2));
+        (squares.sum::<f64>() / self.frames.len() as f64).sqrt() / self.burst_periods()
+    }
+
+    /// The number of blocks of whole periods that a jackknife leaves out in turn.
+    pub(crate) fn blocks(&self) -> usize {
+        self.periods().min(MOST_BLOCKS)
+    }
+
+    pub(crate) fn block(&self, observed: &Observed) -> usize {
+        observed.period * self.blocks() / self.periods()
+    }
+
+    fn periods(&self) -> usize {
+        self.frames.last().map_or(0, |last| last.period) + 1
+    }
+
+    pub(crate) fn all(&self) -> Vec<&Observed> {
+        self.frames.iter().collect()
+    }
+
+    pub(crate) fn training(&self) -> Vec<&Observed> {
+        self.frames.iter().filter(|observed| !observed.is_held_out()).collect()
+    }
+
+    pub(crate) fn held_out(&self) -> Vec<&Observed> {
+        self.frames.iter().filter(|observed| observed.is_held_out()).collect()
+    }
+
+    /// Periods in one burst.
+    pub(crate) fn burst_periods(&self) -> f64 {
+        self.objective.cells.radar.burst_s() * self.track.mean_rate_hz()
+    }
+
+    /// The width of a place.
+    pub(crate) fn place_bins(&self) -> usize {
+        let cells = self.objective.cells;
+        (1.5 * cells.noise_bins()).round().max(1.0) as usize
+    }
+
+    /// The sum of squared residuals of `frames`.
+    pub(crate) fn misfit(&self, frames: &[&Observed], rotor: &TrackedRotor) -> f64 {
+        let predictor = rotor.predictor();
+        let group = |frames: &[&Observed]| {
+            let mut frame = self.objective.new_frame();
+            let misfit = |observed: &&Observed| {
+                predictor.predict(observed.state, &mut frame);
+                if frame.lit { self.objective.misfit(observed, &mut frame.power) } else { observed.dark_misfit }
+            };
+            frames.iter().map(misfit).map(f64::from).sum::<f64>()
+        };
+        frames.par_chunks(2 * GROUP).map(group).collect::<Vec<_>>().iter().sum()
+    }
+
+    /// The misfit that is worth one unit of chi-square where `rotor` shows, or where it differs from `other`.
+    /// It is the residuals'
+    /// variance times the cells over which they are alike, in Doppler and from period to period.
+    pub(crate) fn dispersion(
+        &self,
+        frames: &[&Observed],
+        rotor: &TrackedRotor,
+        other: Option<&TrackedRotor>,
+    ) -> f64 {
+        let (other, mut other_frame) = (other.map(TrackedRotor::predictor), self.objective.new_frame());
+        let (predictor, mut frame, width) = (rotor.predictor(), self.objective.new_frame(), self.place_bins());
+        let mut rows: BTreeMap<usize, Vec<[f32; 2]>> = BTreeMap::new();
+        let mut shown = vec![0.0; frame.power.len()];
+        for observed in frames {
+            predictor.predict(observed.state, &mut frame);
+            other.iter().for_each(|other| other.predict(observed.state, &mut other_frame));
+            if !frame.lit && !other_frame.lit {
+                continue;
+            }
+            for (bin, shown) in shown.iter_mut().enumerate() {
+                let (own, other) = (frame.power[bin], other_frame.power[bin]);
+                *shown = self.objective.mask[bin] * (own - other).abs() / (own.max(other) + observed.base[bin]);
+            }
+            self.objective.residuals(observed, &mut frame.power);
+            let places =
+                rows.entry(observed.place_row).or_insert_with(|| vec![[0.0; 2]; shown.len().div_ceil(width)]);
+            for ((place, shown), residuals) in
+                places.iter_mut().zip(shown.chunks(width)).zip(frame.power.chunks(width))
+            {
+                for (shown, residual) in shown.iter().zip(residuals) {
+                    *place = [place[0] + shown * residual, place[1] + shown * shown];
+                }
+            }
+        }
+        let sum =
+            |of: fn(&[f32; 2]) -> f32| rows.values().flatten().map(|place| f64::from(of(place))).sum::<f64>();
+        (sum(|place| place[0] * place[0]) / sum(|place| place[1])).max(0.5 * self.objective.noise_variance())
+    }
+}
+
+/// The mean level of whole frames against phase, widened by half a burst each way.
+fn brightness(objective: &Objective<'_>, track: &Track) -> Vec<f32> {
+    const MOST_FRAMES: usize = 4000;
+    let cells = objective.cells;
+    let steps = (2.0 / (cells.radar.burst_s().max(cells.frame_s) * track.mean_rate_hz()))
+        .clamp(4.0, MOST_PHASES) as usize;
+    let mut sums = vec![[0.0, f32::MIN_POSITIVE]; steps];
+    for frame in spread_indices(cells.frames(), MOST_FRAMES) {
+        let cells_of_frame = cells.row(frame).iter().zip(&objective.floor).zip(&objective.mask);
+        let level: f32 = cells_of_frame
+            .map(|((power, floor), mask)| mask * fast_ln((power / floor + KNEE) / (1.0 + KNEE)))
+            .sum();
+        let sum = &mut sums[(track.phase(cells.time_s[frame]).rem_euclid(1.0) * steps as f64) as usize % steps];
+        *sum = [sum[0] + level, sum[1] + 1.0];
+    }
+    let mean = |step: usize| sums[step % steps][0] / sums[step % steps][1];
+    (0..steps).map(|step| mean(step).max(mean(step + 1)).max(mean(step + steps - 1))).collect()
+}

@@ -1,0 +1,144 @@
+//! The one score by which any two accounts of a recording are compared.
+//!
+//! It is the Gaussian log-likelihood of the held-out periods, with a variance of its own for each
+//! place in the folded period. A faint trace in quiet cells thus counts beside a bright flash that no
+//! model gets quite right. Two scores differ by a sum over the places, which is judged against its
+//! own scatter (Vuong, 1989): a model must be better in many places, not much better in a few.
+
+use std::collections::BTreeMap;
+
+use super::Observed;
+use super::sample::Sample;
+use crate::fit::tracked::TrackedRotor;
+use crate::model::blade::Blade;
+
+/// A real flash has skirts and lesser twins this far from it, and the roots reach this share of the
+/// maximum Doppler.
+const FLASH_SKIRT_PERIODS: f64 = 0.07;
+const ROOTS: f64 = 0.3;
+/// No place is believed to be quieter than this share of the noise's variance.
+const LEAST_VARIANCE: f64 = 0.5;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Score {
+    /// Of each place.
+    ln_likelihoods: Vec<f64>,
+    /// Of each place: whether it lies by one of the model's flashes or among its roots. Empty if unknown.
+    by_flash: Vec<bool>,
+    /// The plain sum of squared residuals.
+    pub(crate) misfit: f64,
+}
+
+impl Score {
+    pub(crate) fn of(sample: &Sample<'_>, rotor: &TrackedRotor) -> Self {
+        let (predictor, mut frame) = (rotor.predictor(), sample.objective.new_frame());
+        Self::of_power(sample, |observed, power| {
+            predictor.predict(observed.state, &mut frame);
+            power.copy_from_slice(&frame.power);
+        })
+    }
+
+    /// As [`Self::of`], and ready for [`Self::lead_between_flashes`].
+    pub(crate) fn with_flashes_marked(sample: &Sample<'_>, rotor: &TrackedRotor) -> Self {
+        let mut bare = rotor.clone();
+        if let Blade::Profile(profile) = &mut bare.rotor.blade {
+            profile.points.clear();
+        }
+        let (objective, width, grid) = (&sample.objective, sample.place_bins(), sample.objective.cells.grid);
+        let (predictor, mut frame) = (bare.predictor(), objective.new_frame());
+        frame.flashes_only = true;
+        let mut rows: BTreeMap<usize, Vec<bool>> = BTreeMap::new();
+        for observed in sample.held_out() {
+            predictor.predict(observed.state, &mut frame);
+            let lit = rows.entry(observed.place_row).or_insert_with(|| vec![false; grid.bins.div_ceil(width)]);
+            for (bin, (power, floor)) in
+                frame.power.iter().zip(&objective.floor).enumerate().filter(|_| frame.lit)
+            {
+                lit[bin / width] |= power > floor;
+            }
+        }
+        let rows: Vec<Vec<bool>> = rows.into_values().collect();
+        let reach = (FLASH_SKIRT_PERIODS * rotor.multiple() * rows.len() as f64).ceil() as usize;
+        let by_flash = |row: usize, column: usize| {
+            let is_root = grid.distance_hz(grid.doppler_hz(column * width), rotor.rotor.offset_hz)
+                < ROOTS * rotor.rotor.max_doppler_hz.min(grid.band_hz() / 2.0);
+            let mut near =
+                (0..=2 * reach).map(|step| &rows[(row + step + rows.len() * reach - reach) % rows.len()]);
+            is_root
+                || near.any(|lit| lit[column.saturating_sub(1)..(column + 2).min(lit.len())].contains(&true))
+        };
+        let counted = || {
+            objective
+                .mask
+                .chunks(width)
+                .enumerate()
+                .filter(|(_, mask)| mask.contains(&1.0))
+                .map(|(column, _)| column)
+        };
+        let places = (0..rows.len()).flat_map(|row| counted().map(move |column| (row, column)));
+        Self {
+            by_flash: places.map(|(row, column)| by_flash(row, column)).collect(),
+            ..Self::of(sample, rotor)
+        }
+    }
+
+    /// The score of no rotor at all.
+    pub(crate) fn of_floor(sample: &Sample<'_>) -> Self {
+        Self::of_power(sample, |_, power| power.fill(0.0))
+    }
+
+    /// `predict` fills a frame's power over the noise.
+    pub(super) fn of_power(sample: &Sample<'_>, mut predict: impl FnMut(&Observed, &mut [f32])) -> Self {
+        let (objective, width) = (&sample.objective, sample.place_bins());
+        let mut row = vec![0.0; objective.mask.len()];
+        let mut rows: BTreeMap<usize, (f64, Vec<f32>)> = BTreeMap::new();
+        for observed in sample.held_out() {
+            predict(observed, &mut row);
+            objective.residuals(observed, &mut row);
+            let (frames, squares) =
+                rows.entry(observed.place_row).or_insert_with(|| (0.0, vec![0.0; row.len()]));
+            *frames += 1.0;
+            squares.iter_mut().zip(&row).for_each(|(square, residual)| *square += residual * residual);
+        }
+        let mut score = Self::default();
+        for (frames, squares) in rows.values() {
+            for (squares, mask) in squares.chunks(width).zip(objective.mask.chunks(width)) {
+                let [misfit, bins] = [squares, mask].map(|values| f64::from(values.iter().sum::<f32>()));
+                if bins > 0.0 {
+                    let variance = misfit / (frames * bins) + LEAST_VARIANCE * objective.noise_variance();
+                    score.ln_likelihoods.push(-0.5 * frames * bins * variance.ln());
+                    score.misfit += misfit;
+                }
+            }
+        }
+        score
+    }
+
+    pub(crate) fn ln_likelihood(&self) -> f64 {
+        self.ln_likelihoods.iter().sum()
+    }
+
+    /// By how many standard deviations this score beats `other`, which is from the same sample.
+    pub(crate) fn lead(&self, other: &Self) -> f64 {
+        lead(self.ln_likelihoods.iter().zip(&other.ln_likelihoods).map(|(own, other)| own - other))
+    }
+
+    /// As [`Self::lead`], without the places where both models flash. Rotors that differ only in
+    /// their count flash alike, and what differs there is how their points happen to cover the misfit.
+    pub(crate) fn lead_between_flashes(&self, other: &Self) -> f64 {
+        let by_flash = |score: &Self, place: usize| score.by_flash.get(place) == Some(&true);
+        let places =
+            (0..self.ln_likelihoods.len()).filter(|&place| !(by_flash(self, place) && by_flash(other, place)));
+        lead(places.map(|place| self.ln_likelihoods[place] - other.ln_likelihoods[place]))
+    }
+}
+
+fn lead(gains: impl Iterator<Item = f64>) -> f64 {
+    let (sum, square) = gains.fold((0.0, 1.0), |(sum, square), gain| (sum + gain, square + gain * gain));
+    sum / square.sqrt()
+}
+
+/// The natural logarithm of the odds that a lead in standard deviations stands for.
+pub(crate) fn ln_odds(lead: f64) -> f64 {
+    lead * lead.abs() / 2.0
+}

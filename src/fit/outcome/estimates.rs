@@ -1,0 +1,256 @@
+//! Everything that the estimators and the fits found, whichever way the rotor showed.
+
+use super::evidence::{Curve, Evidence};
+use super::folded;
+use super::picture::Pictures;
+use crate::estimate::Known;
+use crate::estimate::background::Background;
+use crate::estimate::cells::Cells;
+use crate::estimate::comb::Comb;
+use crate::estimate::edge::Edge;
+use crate::estimate::offset::{Mark, Offset};
+use crate::estimate::reading::Reading;
+use crate::estimate::rotation::Rotation;
+use crate::estimate::track::Track;
+use crate::fit::bundle::WireModels;
+use crate::fit::hypotheses::ranking::Ranking;
+use crate::fit::motion::Motion;
+use crate::fit::objective::free_pattern;
+use crate::fit::objective::score::Score;
+use crate::fit::profile::start::cos_azimuth;
+use crate::fit::tracked::{Placement, TrackedRotor};
+use crate::math::stats::median;
+use crate::model::Model;
+use crate::model::blade::{Blade, Wire};
+use crate::model::frame::{Frame, Stft};
+use crate::model::rotor::{Pose, Rotor};
+use crate::settings::FitSettings;
+use crate::signal::Spectrogram;
+
+/// A flash that lasts this share of the period, and this many frames or bursts, is no flash.
+const BLURRED_PERIODS: f64 = 0.2;
+const BLURRED_FRAMES: f64 = 2.2;
+/// Frames this close together, in bursts, show any rotor too fast for them as a comb.
+const GAPLESS_BURSTS: f64 = 0.4;
+/// A floor this far (15 dB) over that beyond the tip is the rotor's own echo.
+const LIT_FLOOR: f32 = 30.0;
+/// A pattern this deep (9 dB in a band) would show its flash plainly, if it had one.
+const DEEP_PATTERN: f32 = 1.3;
+/// A free pattern that beats the floor by this many standard deviations is one to measure a model against.
+const STRONG_PATTERN: f64 = 4.0;
+
+/// The recording in each of the forms that the fit works on.
+#[derive(Clone, Copy)]
+pub(crate) struct Inputs<'a> {
+    pub(crate) measured: &'a Spectrogram,
+    pub(crate) background: &'a Background,
+    pub(crate) cells: &'a Cells,
+    pub(crate) settings: &'a FitSettings,
+}
+
+pub(crate) struct Estimates<'a> {
+    /// As measured, whatever the settings hold.
+    pub(crate) track: Track,
+    /// The rotor that gave the motion, on that track.
+    pub(crate) best: TrackedRotor,
+    pub(crate) offset: Offset,
+    pub(crate) offset_sigma_hz: f64,
+    pub(crate) edge: Edge,
+    pub(crate) aliased: bool,
+    /// Absent for a comb of harmonic lines, as are `wires`.
+    pub(crate) ranking: Option<Ranking>,
+    /// The share of what a free pattern with this period predicts that the best model predicts too;
+    /// absent if the pattern is too faint to tell.
+    pub(crate) predicted: Option<f64>,
+    /// Where the pattern is missing for a while: the longest stretch in which it shows.
+    pub(crate) only_within_s: Option<[f64; 2]>,
+    /// The pattern may be the stroboscopic alias of a rotor too fast for the frames.
+    pub(crate) blurred: bool,
+    pub(crate) other_period_s: Option<f64>,
+    /// In standard deviations.
+    pub(crate) significance: f64,
+    pub(crate) wires: Option<WireModels<'a>>,
+    pub(crate) pictures: Pictures,
+    /// A profile fitted to the training periods, and the phase from which those are counted.
+    pub(crate) trained: Option<(TrackedRotor, f64)>,
+    pub(crate) evidence: Evidence,
+    /// The mean power of each of the measured bins without the rotor.
+    pub(crate) floor: Vec<f32>,
+}
+
+impl<'a> Estimates<'a> {
+    pub(crate) fn from_flashes(
+        inputs: Inputs<'_>,
+        rotation: Rotation,
+        ranking: Ranking,
+        motion: Motion<'a>,
+    ) -> Self {
+        let Inputs { measured, background, cells, settings } = inputs;
+        let Motion { sample, reading, profile, wires, best, offset, offset_sigma_hz, edge, .. } = motion;
+        let track = sample.track.clone();
+        let wires = WireModels::new(wires, &track, settings);
+        let shown_track = &wires.context.sample.track;
+        let detailed =
+            (settings.model == Model::Profile).then(|| profile.in_detail(&sample, shown_track, settings));
+
+        let wire_models = [
+            (Model::Single, wires.single),
+            (Model::Parallel, wires.parallel),
+            (Model::Bundle, wires.bundle.best),
+        ];
+        let wire_models = wire_models.map(|(model, fit)| (model, wires.context.tracked(fit.count, &fit.wires)));
+        let models = wire_models
+            .into_iter()
+            .chain(detailed.as_ref().map(|[whole, _]| (Model::Profile, whole.tracked())));
+
+        let (x, y) = rotation.scan.iter().map(|trial| (trial.period_s, trial.significance)).unzip();
+        let evidence = Evidence {
+            periodicity: Curve { x, y },
+            flash_spectrum: folded::flash_spectrum(cells, &reading, &best),
+            wire_counts: wires.bundle.scores.clone(),
+            pattern_rate: rate_curve(&track),
+            looks: background.looks,
+        };
+        let [floor, free, fitted] = [
+            Score::of_floor(&sample),
+            free_pattern::score(&sample, offset.doppler_hz),
+            Score::of(&sample, &best),
+        ];
+        let predicted = (floor.misfit - fitted.misfit) / (floor.misfit - free.misfit);
+        Self {
+            aliased: matches!(edge, Edge::Wraps { .. }) || edge.hz() > cells.radar.prf_hz / 2.0,
+            ranking: Some(ranking),
+            predicted: Some(predicted).filter(|share| {
+                share.is_finite() && free.misfit < floor.misfit && free.lead(&floor) > STRONG_PATTERN
+            }),
+            only_within_s: rotation.only_within_s,
+            blurred: is_blurred(
+                cells,
+                &reading,
+                &sample.objective.floor,
+                rotation.periodicity.depth,
+                wires.is_wires,
+            ),
+            other_period_s: rotation.other_period_s,
+            significance: rotation.periodicity.significance,
+            pictures: Pictures::new(measured, shown_track.clone(), background.noise, models.collect()),
+            trained: detailed.map(|[_, half]| (half.tracked(), sample.first_phase)),
+            floor: sample.objective.floor_of(measured, background),
+            wires: Some(wires),
+            track,
+            best,
+            offset,
+            offset_sigma_hz,
+            edge,
+            evidence,
+        }
+    }
+
+    pub(crate) fn from_lines(inputs: Inputs<'_>, comb: Comb) -> Self {
+        let Inputs { measured, background, settings, .. } = inputs;
+        let best = wire_like(inputs, &comb);
+        let (x, y) = comb.scan.into_iter().unzip();
+        let level_db = |floor: &f32| 10.0 * f64::from(floor / background.noise).log10();
+        let mark = match settings.doppler_offset_hz {
+            _ if comb.offset_hz != 0.0 => Mark::Line,
+            _ => Mark::Zero,
+        };
+        Self {
+            pictures: Pictures::new(
+                measured,
+                comb.track.clone(),
+                background.noise,
+                [(Model::Single, best.clone())].into(),
+            ),
+            evidence: Evidence {
+                periodicity: Curve { x, y },
+                flash_spectrum: Curve {
+                    x: measured.doppler_hz.clone(),
+                    y: background.floor.iter().map(level_db).collect(),
+                },
+                wire_counts: Vec::new(),
+                pattern_rate: rate_curve(&comb.track),
+                looks: background.looks,
+            },
+            offset: Offset { doppler_hz: comb.offset_hz, mark, ln_prior: 0.0 },
+            offset_sigma_hz: f64::NAN,
+            track: comb.track,
+            significance: comb.score,
+            aliased: matches!(comb.edge, Edge::Wraps { .. }),
+            edge: comb.edge,
+            ranking: None,
+            predicted: None,
+            only_within_s: None,
+            blurred: false,
+            other_period_s: None,
+            wires: None,
+            trained: None,
+            // The lines are the rotor, though they stand still.
+            floor: vec![background.noise; background.floor.len()],
+            best,
+        }
+    }
+}
+
+/// Whether the pattern is unlike flashes on a quiet floor, as the beat of a faster rotor with the frames is.
+fn is_blurred(cells: &Cells, reading: &Reading, floor: &[f32], depth: f32, is_wires: bool) -> bool {
+    let (lead, fold) = (reading.lead(), &reading.fold);
+    let resolution = cells.frame_s.max(cells.radar.burst_s()) * reading.track.mean_rate_hz();
+    let lingers =
+        !is_wires && lead.ridge.duration(fold, lead.end) > BLURRED_PERIODS.max(BLURRED_FRAMES * resolution);
+    // The floor ends where the flash does: the rotor is in most frames.
+    let floor_at = |column: isize| {
+        let (bin, ..) = cells
+            .neighbours(reading.offset.doppler_hz + (column * lead.ridge.side.sign()) as f64 * fold.step_hz)?;
+        Some(floor[bin])
+    };
+    let floor = |from: isize, to: isize| median((from..=to).filter_map(floor_at));
+    let always_lit = !reading.wraps
+        && floor(lead.end * 6 / 10, lead.end * 9 / 10) > LIT_FLOOR * floor(lead.end + 3, lead.end + 8).max(1.0);
+    let shapeless = !lead.is_seen() && depth > DEEP_PATTERN;
+    cells.frame_s > GAPLESS_BURSTS * cells.radar.burst_s() && (lingers || always_lit || shapeless)
+}
+
+/// The single wire whose lines are as strong as the comb's.
+fn wire_like(inputs: Inputs<'_>, comb: &Comb) -> TrackedRotor {
+    /// Any level far over the noise serves for comparing.
+    const TRIAL_DB: f64 = 60.0;
+    let Inputs { cells, settings, .. } = inputs;
+    let (blades, rate_hz) = (Known::from(settings).blades.unwrap_or(3), comb.track.mean_rate_hz());
+    let (rotation_hz, max_doppler_hz) =
+        (rate_hz / blades as f64, settings.max_doppler_hz.unwrap_or(comb.edge.hz()).max(rate_hz));
+    let mut rotor = Rotor {
+        blades,
+        rotation_hz,
+        max_doppler_hz,
+        offset_hz: comb.offset_hz,
+        cos_azimuth: cos_azimuth(settings, cells.radar.wavelength_m, rotation_hz, max_doppler_hz),
+        blade: Blade::Wires(vec![Wire::from_hub(0.0, 1.0)]),
+        gain_db: [TRIAL_DB; 2],
+        image_db: cells.mirrored.then_some(0.0),
+    };
+    let mut frame = Frame::new(&Stft::new(cells.radar, cells.grid));
+    rotor.model().predict(Pose { angle_rad: 0.0, speed: 1.0 }, &mut frame);
+    let lines = (0..cells.grid.bins)
+        .filter(|&bin| cells.usable[bin] && f64::from(frame.power[bin]) > 10_f64.powf(TRIAL_DB / 10.0) / 2.0);
+    let ratio = median(lines.map(|bin| cells.floor[bin] / frame.power[bin]));
+    rotor.gain_db = [if ratio.is_normal() { TRIAL_DB + 10.0 * f64::from(ratio).log10() } else { 0.0 }; 2];
+    TrackedRotor {
+        rotor,
+        placement: Placement { flash_phase: 0.0, tilt: 0.0, periods_per_turn: blades as f64 },
+    }
+}
+
+fn rate_curve(track: &Track) -> Curve {
+    /// Four points a period draw any gust smoothly.
+    const PER_PERIOD: f64 = 4.0;
+    const MOST_POINTS: f64 = 100_000.0;
+    let steps =
+        (PER_PERIOD * track.periods()).clamp(1.0, if track.drifts { MOST_POINTS } else { 200.0 }) as usize;
+    let [from_s, to_s] = track.span_s;
+    let (x, y) = (0..=steps)
+        .map(|step| from_s + (to_s - from_s) * step as f64 / steps as f64)
+        .map(|time_s| (time_s, track.rate_hz(time_s)))
+        .unzip();
+    Curve { x, y }
+}

@@ -1,0 +1,41 @@
+//! What a report shows in support of the numbers.
+
+use ndarray::Array2;
+
+use crate::fit::bundle::count::WireCountScore;
+
+/// A curve, as matching lists.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Curve {
+    pub(crate) x: Vec<f64>,
+    pub(crate) y: Vec<f64>,
+}
+
+/// One period of the pattern, averaged on the rotor's track.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct FoldedPeriod {
+    /// Time within the period at the mean speed, one for each row.
+    pub(crate) time_s: Vec<f64>,
+    /// One for each column.
+    pub(crate) doppler_hz: Vec<f64>,
+    /// dB over each bin's floor; NaN where no frame fell.
+    pub(crate) measured_db: Array2<f32>,
+    /// The reported model, folded in the same way.
+    pub(crate) model_db: Array2<f32>,
+    /// Where the fitted motion puts the tips: Doppler against time. A NaN breaks the line.
+    pub(crate) tip_trace: Curve,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Evidence {
+    /// How well the pattern repeats (standard deviations) against trial period (s). For a comb of
+    /// harmonic lines, the trial period is one over the line spacing.
+    pub(crate) periodicity: Curve,
+    /// The flash's level (dB over the floor) against Doppler (Hz, on the recording's axis).
+    pub(crate) flash_spectrum: Curve,
+    pub(crate) wire_counts: Vec<WireCountScore>,
+    /// Pattern periods a second against time (s); over the blade count, the rotation frequency.
+    pub(crate) pattern_rate: Curve,
+    /// Independent spectra averaged in each cell, as estimated from the noise.
+    pub(crate) looks: f64,
+}

@@ -1,0 +1,79 @@
+//! From the estimates to the result: its parameters, warnings and verdict, and what a report draws.
+
+pub(crate) mod estimates;
+pub(crate) mod evidence;
+mod folded;
+mod geometry;
+mod parameters;
+mod picture;
+mod summary;
+mod verdict;
+mod warnings;
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use ndarray::Array2;
+
+use super::tracked::TrackedRotor;
+use crate::model::Model;
+use crate::result::FitResult;
+use crate::signal::Spectrogram;
+use estimates::{Estimates, Inputs};
+use evidence::{Evidence, FoldedPeriod};
+use picture::Pictures;
+
+/// A finished fit: its numbers, and what is needed to draw it.
+#[derive(Clone, Debug)]
+pub struct Fit {
+    pub(crate) result: FitResult,
+    pub(crate) measured: Spectrogram,
+    /// The mean power of each of the measured bins without the rotor.
+    pub(crate) floor: Vec<f32>,
+    pub(crate) evidence: Evidence,
+    pictures: Pictures,
+    /// The rotor that gave the motion; absent for a comb of harmonic lines.
+    best: Option<TrackedRotor>,
+    /// Made when a report first asks for it.
+    folded: OnceLock<Option<FoldedPeriod>>,
+}
+
+impl Fit {
+    /// `assumed` is what was chosen before the fit.
+    pub(crate) fn new(
+        inputs: Inputs<'_>,
+        estimates: Estimates<'_>,
+        assumed: Vec<String>,
+    ) -> impl FnOnce(Spectrogram) -> Self + use<> {
+        let result = summary::result(inputs, &estimates, assumed);
+        let Estimates { best, wires, pictures, evidence, floor, .. } = estimates;
+        let best = wires.is_some().then_some(best);
+        |measured| Self { result, measured, floor, evidence, pictures, best, folded: OnceLock::new() }
+    }
+
+    /// The numbers, as in `result.json`.
+    pub fn result(&self) -> &FitResult {
+        &self.result
+    }
+
+    /// The spectrogram that was fitted.
+    pub fn measured(&self) -> &Spectrogram {
+        &self.measured
+    }
+
+    /// The power of a fitted model's echo alone, in the given frames of the measured grid; `None`
+    /// if that model was not fitted.
+    pub(crate) fn echo_power(&self, model: Model, frames: Range<usize>) -> Option<Array2<f32>> {
+        self.pictures.echo_power(model, &self.measured, frames)
+    }
+
+    /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.
+    pub(crate) fn folded_period(&self) -> Option<&FoldedPeriod> {
+        let model = self.result.settings.model;
+        self.folded
+            .get_or_init(|| {
+                folded::folded_period(&self.measured, &self.floor, &self.pictures, model, self.best.as_ref()?)
+            })
+            .as_ref()
+    }
+}

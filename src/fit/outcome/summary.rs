@@ -1,0 +1,123 @@
+//! Gathers the estimates into the result.
+
+use super::estimates::{Estimates, Inputs};
+use super::{parameters, verdict, warnings};
+use crate::estimate::offset::Mark;
+use crate::fit::hypotheses::ranking::{Account, Ranking};
+use crate::fit::objective::is_held_out;
+use crate::math::stats::wrap;
+use crate::model::Model;
+use crate::model::blade::Blade;
+use crate::model::geometry::Side;
+use crate::result::{FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT};
+use crate::simulate::Dwell;
+
+pub(crate) fn result(inputs: Inputs<'_>, estimates: &Estimates<'_>, mut assumed: Vec<String>) -> FitResult {
+    let (measured, radar) = (inputs.measured, inputs.measured.radar);
+    let parameters = parameters::of(inputs, estimates);
+    if estimates.offset.mark == Mark::Zero {
+        assumed.push("the hub at zero Doppler: no tower line marks it, and the pattern allows it".into());
+    }
+    let [from_s, to_s] = measured.span_s();
+    let period_s = 1.0 / estimates.track.mean_rate_hz();
+    let quality = quality(inputs, estimates, &parameters);
+    // The PRF must hold the tip at its fastest.
+    let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * (1.0 + quality.speed_drift));
+    let mut result = FitResult {
+        format: RESULT_FORMAT,
+        version: env!("CARGO_PKG_VERSION").into(),
+        quality,
+        dwell: Some(Dwell::new(&radar, period_s, fastest_hz, estimates.offset.doppler_hz)),
+        radar: Some(radar),
+        frames: Frames {
+            from_s,
+            to_s,
+            hop: ((measured.frame_s() * radar.prf_hz).round() as usize).max(1),
+            fft: (radar.prf_hz / measured.bin_hz()).round() as usize,
+        },
+        blade: fitted_blade(estimates, inputs.settings.model),
+        hypotheses: estimates
+            .ranking
+            .as_ref()
+            .map_or(Vec::new(), |ranking| hypotheses(ranking, estimates, radar.prf_hz)),
+        settings: inputs.settings.clone(),
+        parameters,
+        assumed,
+        ..FitResult::default()
+    };
+    result.warnings = warnings::of(inputs, estimates, &result);
+    (result.verdict, result.quality.trusted) = verdict::of(&result);
+    result
+}
+
+fn quality(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameters) -> Quality {
+    let Inputs { measured, background, settings, .. } = inputs;
+    let mean_rate_hz = estimates.track.mean_rate_hz();
+    let drift = estimates
+        .evidence
+        .pattern_rate
+        .y
+        .iter()
+        .map(|rate_hz| (rate_hz / mean_rate_hz - 1.0).abs())
+        .fold(0.0, f64::max);
+    let mut quality = Quality {
+        period_significance: estimates.significance,
+        periods: estimates.track.periods(),
+        predicted: estimates.predicted,
+        speed_drift: if estimates.track.drifts { drift } else { 0.0 },
+        ..Quality::default()
+    };
+    if let Some(blades) = &estimates.wires {
+        quality.explained_by_model = estimates.pictures.scores(measured, background, &estimates.floor);
+        quality.explained = quality.explained_by_model.get(&settings.model).copied();
+        quality.explained_held_out = estimates.trained.as_ref().and_then(|(half, first_phase)| {
+            estimates
+                .pictures
+                .explained(&[half], measured, background, &estimates.floor, |phase| {
+                    is_held_out((phase - first_phase) as usize)
+                })
+                .pop()
+        });
+        quality.correlations = parameters::correlations(blades, parameters);
+    }
+    quality
+}
+
+/// The winner as it was refined, and its nearest rivals.
+fn hypotheses(ranking: &Ranking, estimates: &Estimates<'_>, prf_hz: f64) -> Vec<Hypothesis> {
+    const MOST_RIVALS: usize = 5;
+    let rotor = &estimates.best.rotor;
+    let winner = Account { max_doppler_hz: rotor.max_doppler_hz, offset_hz: rotor.offset_hz, ..ranking.winner };
+    let hypothesis = |account: &Account| Hypothesis {
+        pattern_period_s: account.multiple / estimates.track.mean_rate_hz(),
+        blades: account.blades,
+        doppler_offset_hz: account.offset_hz,
+        max_doppler_hz: account.max_doppler_hz,
+        alias_order: (account.max_doppler_hz / prf_hz).round() as usize,
+        ln_odds: account.ln_odds,
+    };
+    std::iter::once(&winner)
+        .chain(ranking.rivals.iter().take(MOST_RIVALS).map(|(rival, _)| rival))
+        .map(hypothesis)
+        .collect()
+}
+
+/// The blade in its own units, which no longer depend on the radar.
+fn fitted_blade(estimates: &Estimates<'_>, asked: Model) -> Option<FittedBlade> {
+    let model = if estimates.wires.is_some() { asked } else { Model::Single };
+    let drawn = estimates.pictures.models.get(&model)?;
+    let (blades, [approaching_db, receding_db]) = (drawn.rotor.blades, drawn.rotor.gain_db);
+    let mut shape = drawn.rotor.blade.clone();
+    if let (Blade::Profile(profile), Some(wires)) = (&mut shape, &estimates.wires) {
+        let strongest_db = Side::BOTH
+            .into_iter()
+            .flat_map(|side| profile.side(side))
+            .map(|station| station.strength_db)
+            .fold(f64::MIN, f64::max);
+        profile.amplify(-strongest_db);
+        // The result's phase is the first wire's, so the profile's angles are counted from there.
+        let late = wrap(drawn.placement.flash_phase - wires.reported.fit.wires.flash_phase);
+        profile.delay(late * 360.0 / blades as f64);
+    }
+    Some(FittedBlade { model, blades, shape, receding_gain_db: receding_db - approaching_db })
+}

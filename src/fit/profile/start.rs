@@ -1,0 +1,144 @@
+//! The first profile of a hypothesis, read off the folded period, and the places of its stations.
+
+use super::ProfileFit;
+use crate::estimate::flash::Flash;
+use crate::estimate::reading::Reading;
+use crate::estimate::traces::Trace;
+use crate::fit::objective::sample::Sample;
+use crate::fit::tracked::Placement;
+use crate::math::stats::wrap;
+use crate::model::geometry::Side;
+use crate::model::profile::{Profile, Station, station_at};
+use crate::model::scatterer::LN_PER_DB;
+use crate::settings::FitSettings;
+
+/// The stations' places from the innermost radius that shows to the tip. They crowd where a blade
+/// changes fastest: from its round root to its widest chord, and at its tip.
+const PLACES: [f64; 16] =
+    [0.0, 0.035, 0.07, 0.105, 0.14, 0.185, 0.24, 0.33, 0.45, 0.6, 0.74, 0.85, 0.91, 0.95, 0.98, 1.0];
+/// A station's first width, in bursts: enough for its flash to feel where it should be.
+const FIRST_WIDTH_BURSTS: f64 = 0.25;
+/// The cosine of a middling azimuth, used where the blade's length is not known.
+const USUAL_COS_AZIMUTH: f64 = 0.8;
+/// The first fit weighs its priors as if the misfit were this many times the noise.
+const FIRST_DISPERSION: f64 = 8.0;
+
+/// What the settings make of the azimuth, for a rotor with this motion.
+pub(crate) fn cos_azimuth(
+    settings: &FitSettings,
+    wavelength_m: Option<f64>,
+    rotation_hz: f64,
+    max_doppler_hz: f64,
+) -> f64 {
+    let edge_on_hz = |(length_m, wavelength_m): (f64, f64)| {
+        2.0 * std::f64::consts::TAU * rotation_hz * length_m / wavelength_m
+    };
+    let from_length = settings.blade_length_m.zip(wavelength_m).map(|known| max_doppler_hz / edge_on_hz(known));
+    let given = settings.azimuth_deg.map(|azimuth_deg| azimuth_deg.to_radians().cos().abs());
+    given.or(from_length).unwrap_or(USUAL_COS_AZIMUTH).clamp(0.05, 1.0)
+}
+
+impl ProfileFit {
+    /// A rotor whose tip draws `trace`; without one, its tip is where the flashes end.
+    pub(crate) fn first(
+        sample: &Sample<'_>,
+        reading: &Reading,
+        blades: usize,
+        trace: Option<Trace>,
+        settings: &FitSettings,
+    ) -> Self {
+        let (cells, fold, lead) = (sample.objective.cells, &reading.fold, reading.lead());
+        let expected = trace.map_or(lead.phase - lead.ridge.side.delay(blades), |trace| trace.phase);
+        let last = trace.map_or(reading.last, |trace| (trace.max_doppler_hz / fold.step_hz).ceil() as isize);
+        let flashes =
+            Side::BOTH.map(|side| reading.flash_near(cells, side, expected + side.delay(blades), last));
+
+        // The sides leave broadside in opposite senses, so it lies between them.
+        let lateness = |flash: &Flash| wrap(flash.phase - expected - flash.ridge.side.delay(blades));
+        let both_show = flashes.iter().all(|flash| flash.is_seen() && 2 * flash.end > lead.end.min(last));
+        let half_gap = if both_show { (lateness(&flashes[0]) - lateness(&flashes[1])) / 2.0 } else { 0.0 };
+        let shift_rad = half_gap * std::f64::consts::TAU / blades as f64;
+        let flash_phase =
+            if trace.is_none() && both_show { expected + lateness(&flashes[0]) - half_gap } else { expected };
+        let end_hz = flashes
+            .iter()
+            .filter(|flash| flash.is_seen())
+            .map(|flash| reading.flash_end_hz(cells, flash))
+            .reduce(f64::max);
+        let end_hz = end_hz.unwrap_or(reading.flash_end_hz(cells, lead));
+        let max_doppler_hz = trace.map_or(end_hz / shift_rad.cos().max(0.8), |trace| trace.max_doppler_hz);
+
+        let rotation_hz = reading.track.mean_rate_hz() / blades as f64;
+        let mut fit = Self {
+            blades,
+            rotation_hz,
+            max_doppler_hz,
+            offset_hz: reading.offset.doppler_hz,
+            cos_azimuth: cos_azimuth(settings, cells.radar.wavelength_m, rotation_hz, max_doppler_hz),
+            image_db: cells.mirrored.then_some(0.0),
+            profile: Profile {
+                nearness: trace.map_or(0.0, |trace| trace.skew_rad.sin()),
+                ..Profile::default()
+            },
+            placement: Placement {
+                flash_phase: flash_phase * reading.multiple,
+                tilt: 0.0,
+                periods_per_turn: blades as f64 * reading.multiple,
+            },
+            dispersion: FIRST_DISPERSION * sample.objective.noise_variance(),
+            misfit: f64::MAX,
+        };
+        let geometry = fit.tracked().rotor.geometry();
+        let leaning = (0.7 * fit.profile.nearness - shift_rad.sin()) / geometry.tan_azimuth().max(0.3);
+        fit.profile.lean_deg = leaning.atan().to_degrees().clamp(-20.0, 20.0);
+        for (side, flash) in Side::BOTH.into_iter().zip(&flashes) {
+            let station = |radius: f64| {
+                let (phase, power) = along_ridge(reading, flash, radius.min(0.97) * max_doppler_hz);
+                let late = if flash.is_seen() {
+                    wrap(phase - flash_phase - side.delay(blades))
+                } else {
+                    side.sign() as f64 * half_gap
+                };
+                let shift_rad =
+                    side.sign() as f64 * geometry.flash_shift(radius, fit.profile.lean_deg).angle_rad;
+                Station {
+                    radius,
+                    lag_deg: late * 360.0 / blades as f64 - shift_rad.to_degrees(),
+                    width_deg: FIRST_WIDTH_BURSTS * fit.burst_deg(sample),
+                    strength_db: (3.0 * power).max(0.3).ln() / LN_PER_DB,
+                }
+            };
+            *fit.profile.side_mut(side) = fit.station_radii(sample).map(station).collect();
+        }
+        let is_longer = |side: usize| flashes[side].merit() > flashes[1 - side].merit();
+        fit.profile.tip_rounding = [0, 1].map(|side| if is_longer(side) { 0.02 } else { 0.03 });
+        fit.add_tip(sample);
+        fit
+    }
+
+    fn station_radii(&self, sample: &Sample<'_>) -> impl Iterator<Item = f64> + use<> {
+        let innermost = (sample.objective.cells.guard_hz / self.max_doppler_hz).min(0.4);
+        PLACES.into_iter().map(move |place| innermost + (1.0 - innermost) * place)
+    }
+
+    /// Moves the stations back to their places, which a change of the maximum Doppler takes them from.
+    pub(crate) fn restation(&mut self, sample: &Sample<'_>) {
+        for side in Side::BOTH {
+            let stations = self
+                .station_radii(sample)
+                .filter_map(|radius| station_at(self.profile.side(side), radius))
+                .collect();
+            *self.profile.side_mut(side) = stations;
+        }
+    }
+}
+
+/// The phase of a flash at a Doppler, and its power there. Past the fold's end it runs straight on.
+fn along_ridge(reading: &Reading, flash: &Flash, from_hub_hz: f64) -> (f64, f64) {
+    let (fold, sign) = (&reading.fold, flash.ridge.side.sign());
+    let centre = ((from_hub_hz / fold.step_hz).round() as isize).min(reading.last);
+    let reach = (centre / 20).max(1);
+    let columns = || (centre - reach..=centre).filter(|&column| fold.is_usable(column * sign));
+    let sum: f32 = columns().map(|column| fold.excess(flash.ridge.row(column), column * sign)).sum();
+    (flash.ridge.row(centre) as f64 / fold.rows as f64, f64::from(sum) / columns().count().max(1) as f64)
+}

@@ -1,0 +1,177 @@
+//! Whether the recording shows where the blade ends, or only that it reaches so far.
+
+use super::ProfileFit;
+use super::points::{glint, shines};
+use super::unknowns::Freedom;
+use crate::estimate::edge::Edge;
+use crate::estimate::reading::Reading;
+use crate::fit::objective::Observed;
+use crate::fit::objective::sample::Sample;
+use crate::fit::objective::score::Score;
+use crate::math::least_squares::Effort;
+use crate::model::blade::Blade;
+use crate::model::geometry::Side;
+use crate::model::slopes::Quantity;
+
+/// A trace is sought out to this many times the tip's radius.
+const FURTHEST_TRACE: f64 = 1.5;
+const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
+/// A longer blade must lower the chi-square by this much.
+const CLEARLY_LONGER: f64 = 6.0;
+/// The flash is tried running on by this share, and by at least this many resolution cells.
+const LONGER_SHARE: f64 = 0.12;
+const LONGER_CELLS: f64 = 2.0;
+/// Its end shows if that raises the chi-square by this much.
+const CLEAR_END: f64 = 25.0;
+/// The tip's trace shows if the score falls by this many standard deviations without it.
+const CLEAR_TRACE: f64 = 4.0;
+/// An end less certain than this share of itself is only a lower bound.
+const VAGUEST: f64 = 0.05;
+
+impl ProfileFit {
+    pub(crate) fn edge(&self, sample: &Sample<'_>, reading: &Reading, sigma_hz: f64) -> Edge {
+        let cells = sample.objective.cells;
+        let (doppler_hz, cell_hz, nyquist_hz) =
+            (self.max_doppler_hz, cells.radar.cell_hz(), cells.grid.band_hz() / 2.0);
+        let (rise, lead) = (self.rise_if_longer(sample), self.tip_trace_lead(sample));
+        if std::env::var("BF").is_ok() {
+            eprintln!(
+                "edge F {doppler_hz:.1} sigma {sigma_hz:.2} rise {rise:.1} trace {lead:.1} disp {:.2}",
+                self.dispersion
+            );
+        }
+        let e = self.edge_by_energy(sample, reading);
+        if std::env::var("BF").is_ok() {
+            let s = self.longer_side();
+            let st = self.profile.side(s)[11];
+            eprintln!(
+                "ENERGY {doppler_hz} {sigma_hz} {rise} {lead} {} {} {} {cell_hz}",
+                e.hz(),
+                if let Edge::Found { sigma_hz, .. } = e { sigma_hz } else { f64::NAN },
+                st.lag_deg
+                    + s.sign() as f64
+                        * self
+                            .tracked()
+                            .rotor
+                            .geometry()
+                            .flash_shift(st.radius, self.profile.lean_deg)
+                            .angle_rad
+                            .to_degrees()
+            );
+        }
+        let shows = rise > CLEAR_END || lead > CLEAR_TRACE;
+        if shows && sigma_hz < VAGUEST * doppler_hz + cell_hz / 4.0 {
+            Edge::Found { doppler_hz, sigma_hz }
+        } else if doppler_hz > nyquist_hz {
+            Edge::Wraps { at_least_hz: nyquist_hz }
+        } else {
+            Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }
+        }
+    }
+
+    fn edge_by_energy(&self, sample: &Sample<'_>, reading: &Reading) -> Edge {
+        let cells = sample.objective.cells;
+        let last = ((1.3 * self.max_doppler_hz + 3.0 * cells.radar.cell_hz()) / reading.fold.step_hz) as isize;
+        let flashes = Side::BOTH.map(|side| {
+            reading.flash_near(cells, side, self.placement.flash_phase + side.delay(self.blades), last)
+        });
+        let edges = flashes
+            .iter()
+            .filter(|flash| flash.is_seen())
+            .map(|flash| flash.edge(cells, &reading.fold, last.min(reading.last)));
+        edges.reduce(Edge::better).unwrap_or(Edge::Fades { at_least_hz: 0.0 })
+    }
+
+    /// The Doppler of the outermost station whose flash is as strong as the noise.
+    fn seen_hz(&self) -> f64 {
+        let stations = self.profile.approaching.iter().chain(&self.profile.receding);
+        stations
+            .filter(|station| station.strength_db > 0.0)
+            .map(|station| station.radius.min(1.0))
+            .fold(0.0, f64::max)
+            * self.max_doppler_hz
+    }
+
+    /// The side whose flash is seen to reach further.
+    pub(super) fn longer_side(&self) -> Side {
+        let reach = |side: Side| {
+            let strength_db = self.profile.side(side).last().map_or(0.0, |tip| tip.strength_db);
+            // A side that is faint at its end says little of where that is.
+            -self.profile.tip_rounding[side.index()] + 0.002 * strength_db.min(15.0)
+        };
+        Side::BOTH[usize::from(reach(Side::Receding) > reach(Side::Approaching))]
+    }
+
+    /// The same echo from a blade that is `factor` times as long, except that its flashes run on to
+    /// the new tip. The old tip is a fitting, and the new one raises the level by `rise`.
+    fn lengthened(&self, sample: &Sample<'_>, factor: f64, rise: f32) -> Self {
+        let mut longer = self.clone();
+        longer.set(Quantity::MaxDopplerHz, factor * self.max_doppler_hz);
+        longer.profile.nearness *= factor;
+        for point in &mut longer.profile.points {
+            point.radius /= factor;
+            point
+                .aspects
+                .iter_mut()
+                .filter(|aspect| shines(aspect))
+                .for_each(|aspect| aspect.strength_db -= 20.0 * factor.log10());
+        }
+        let tip = longer.steady_point(sample, 1.0, rise);
+        let fitting = std::mem::replace(&mut longer.profile.points[0], tip);
+        longer.profile.points.push(fitting);
+        longer
+    }
+
+    /// The brightest trace may be a fitting's. If a trace or a flash reaches beyond the tip, and a longer
+    /// blade then fits clearly better, this becomes that blade. Returns whether it did.
+    pub(crate) fn grow(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) -> bool {
+        let cell_share = sample.objective.cells.radar.cell_hz() / self.max_doppler_hz;
+        let beyond =
+            self.missing_traces(sample, frames, FURTHEST_TRACE).into_iter().find(|trace| trace.0 > 1.0);
+        let misfit = |fit: &Self| sample.misfit(frames, &fit.tracked());
+        let start = beyond.map(|(radius, rise)| self.lengthened(sample, radius, rise)).or_else(|| {
+            let longer = self.lengthened(sample, 1.0 + (1.5 * cell_share).max(0.04), 0.0);
+            (misfit(&longer) < misfit(self) + CLEAR_END * self.dispersion).then_some(longer)
+        });
+        let Some(mut longer) = start else { return false };
+        longer.restation(sample);
+        Side::BOTH
+            .into_iter()
+            .for_each(|side| longer.profile.points[glint(side)] = longer.new_glint(sample, side));
+        let longer = longer.refined(sample, frames, freedom, GROWING);
+        let is_better = longer.misfit + CLEARLY_LONGER * self.dispersion < self.misfit
+            && longer.max_doppler_hz > self.max_doppler_hz;
+        if std::env::var("BF").is_ok() {
+            eprintln!(
+                "grow {:.1} -> {:.1} trace {beyond:?} chi {:.1}",
+                self.max_doppler_hz,
+                longer.max_doppler_hz,
+                (self.misfit - longer.misfit) / self.dispersion
+            );
+        }
+        if is_better {
+            *self = longer;
+        }
+        is_better
+    }
+
+    /// The chi-square that is added if the flashes run on past their end, as strong as they are there.
+    fn rise_if_longer(&self, sample: &Sample<'_>) -> f64 {
+        let cell_share = sample.objective.cells.radar.cell_hz() / self.max_doppler_hz;
+        let longer = self.lengthened(sample, 1.0 + LONGER_SHARE.max(LONGER_CELLS * cell_share), 0.0);
+        let mut longer = longer.tracked();
+        if let Blade::Profile(profile) = &mut longer.rotor.blade {
+            profile.points.remove(0);
+        }
+        let (frames, own) = (sample.all(), self.tracked());
+        (sample.misfit(&frames, &longer) - sample.misfit(&frames, &own))
+            / sample.dispersion(&frames, &own, Some(&longer))
+    }
+
+    /// By how many standard deviations the tip's trace improves the score.
+    fn tip_trace_lead(&self, sample: &Sample<'_>) -> f64 {
+        let mut without = self.clone();
+        without.profile.points.drain(..self.profile.points.len().min(1));
+        Score::of(sample, &self.tracked()).lead(&Score::of(sample, &without.tracked()))
+    }
+}

@@ -1,0 +1,245 @@
+//! One side of the profile blade: a curved chain of short wires.
+//!
+//! The piece of a chain that is square to the line of sight is the one that shines (stationary
+//! phase). So each Doppler belongs to one radius, and flashes at that radius's lag. The flash ends on
+//! the tip's trace, which is short of the maximum Doppler wherever the flash is off broadside.
+
+use std::f64::consts::TAU;
+use std::sync::OnceLock;
+
+use num_complex::Complex32;
+
+use super::frame::{Exposure, Frame, runs};
+use super::geometry::{FlashShift, Geometry, Side};
+use super::joints::Joints;
+use super::kernel::Angles;
+use super::profile::{Profile, Station};
+use super::scatterer::{LN_PER_DB, Scatterer, amplitude};
+use super::slopes::Quantity;
+use crate::math::stats::{fast_exp, wrap};
+use crate::signal::flash_shape::reach_bursts;
+
+/// What a frame shows happened within about this share of a burst of its centre.
+const SEEN_BURSTS: f64 = 0.35;
+/// A stretch of flash under this share of the noise is left out of a frame.
+const FAINTEST_FLASH: f32 = 0.003;
+
+pub(super) struct Chain {
+    side: Side,
+    stations: Vec<Station>,
+    flashes: Vec<StationFlash>,
+    /// The angles from broadside between which any part shines.
+    shines_rad: [f64; 2],
+    geometry: Geometry,
+    /// The radius at which it ends.
+    reach: f64,
+    lean_deg: f64,
+    gain_db: f64,
+    joints: OnceLock<Joints>,
+}
+
+/// When and how a station flashes.
+struct StationFlash {
+    radius: f64,
+    /// After broadside.
+    angle_rad: f64,
+    shift: FlashShift,
+    width_rad: f64,
+    ln_width_rad: f32,
+    ln_strength: f32,
+}
+
+/// The Doppler at which the flash ends in one frame, over the maximum.
+struct End {
+    share: f64,
+    by_angle: f64,
+    by_tip_lag: f64,
+    by_radius: f64,
+    by_nearness: f64,
+}
+
+impl Chain {
+    pub(super) fn new(side: Side, profile: &Profile, geometry: Geometry, gain_db: f64) -> Self {
+        let (stations, lean_deg, reach) =
+            (profile.side(side), profile.lean_deg, 1.0 - profile.tip_rounding[side.index()]);
+        let flash = |station: &Station| {
+            let shift = geometry.flash_shift(station.radius, lean_deg);
+            let width_rad = station.width_deg.to_radians().max(1e-9);
+            StationFlash {
+                radius: station.radius,
+                angle_rad: station.lag_deg.to_radians() + side.sign() as f64 * shift.angle_rad,
+                ln_width_rad: width_rad.ln() as f32,
+                ln_strength: (LN_PER_DB * (station.strength_db + gain_db)) as f32,
+                shift,
+                width_rad,
+            }
+        };
+        let flashes: Vec<StationFlash> = stations.iter().map(flash).collect();
+        let skirt = |flash: &StationFlash| f64::from(reach_bursts(flash.width_rad as f32)) - 0.5;
+        let shines_rad = flashes.iter().fold([f64::MAX, f64::MIN], |[from, to], flash| {
+            [from.min(flash.angle_rad - skirt(flash)), to.max(flash.angle_rad + skirt(flash))]
+        });
+        let stations = stations.to_vec();
+        Self {
+            side,
+            stations,
+            flashes,
+            shines_rad,
+            geometry,
+            reach,
+            lean_deg,
+            gain_db,
+            joints: OnceLock::new(),
+        }
+    }
+
+    /// The tip's Doppler at the moment of the burst that is nearest to its flash.
+    fn end(&self, since_rad: f64, span_rad: f64, tip: &StationFlash) -> End {
+        let sign = self.side.sign() as f64;
+        let pull = ((tip.angle_rad - since_rad) / (SEEN_BURSTS * span_rad)).tanh();
+        let angle_rad = since_rad + SEEN_BURSTS * span_rad * pull + self.side.broadside_rad();
+        let doppler = self.geometry.doppler(self.reach, angle_rad.sin_cos());
+        End {
+            share: sign * doppler.share,
+            by_angle: sign * doppler.by_angle * pull * pull,
+            by_tip_lag: sign * doppler.by_angle * (1.0 - pull * pull),
+            by_radius: sign * doppler.by_radius,
+            by_nearness: sign * doppler.by_nearness,
+        }
+    }
+
+    /// What makes a station flash later, as links to a term that has the slope against that.
+    fn later(&self, station: usize, factor: f64) -> [(Quantity, f64); 3] {
+        let (shift, sign) = (self.flashes[station].shift, self.side.sign() as f64);
+        [
+            (Quantity::StationLagDeg(self.side, station), factor.to_radians()),
+            (Quantity::LeanDeg, factor * sign * shift.by_lean_deg),
+            (Quantity::Nearness, factor * sign * shift.by_nearness),
+        ]
+    }
+
+    /// Lists the slopes of the bins between station `inner` and the next, from `frame.scratch`.
+    fn add_slopes(
+        &self,
+        inner: usize,
+        bins: std::ops::Range<usize>,
+        end: &End,
+        exposure: &Exposure,
+        frame: &mut Frame,
+    ) {
+        let Some(slopes) = &mut frame.slopes else { return };
+        let (cells, sign) = (&frame.scratch, self.side.sign() as f64);
+        let (from, to) = (&self.flashes[inner], &self.flashes[inner + 1]);
+        // A higher hub slides the whole flash along the Doppler axis.
+        let slide = -sign / ((to.radius - from.radius) * exposure.max_doppler_hz * exposure.speed);
+        for (station, towards) in [(inner, -1.0), (inner + 1, 1.0)] {
+            let part =
+                |which: usize| cells.iter().map(move |cell| cell[which] * (0.5 + towards * (cell[4] - 0.5)));
+            let brighter = [
+                (Quantity::StationStrengthDb(self.side, station), LN_PER_DB),
+                (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
+                (Quantity::ImageDb, if exposure.sense < 0.0 { LN_PER_DB } else { 0.0 }),
+                (Quantity::OffsetHz, slide * f64::from(to.ln_strength - from.ln_strength)),
+            ];
+            slopes.add(bins.clone(), part(0), &brighter);
+            let [lag, lean, nearness] = self.later(station, 1.0);
+            let offset = (Quantity::OffsetHz, slide * (to.angle_rad - from.angle_rad));
+            slopes.add(bins.clone(), part(1), &[lag, lean, nearness, (Quantity::AngleRad, -1.0), offset]);
+            let offset = (Quantity::OffsetHz, slide * f64::from(to.ln_width_rad - from.ln_width_rad));
+            slopes.add(bins.clone(), part(2), &[(Quantity::StationLnWidth(self.side, station), 1.0), offset]);
+        }
+        if cells.iter().any(|cell| cell[3] != 0.0) {
+            let cells_per_hz = frame.stft.radar.cell_hz().recip();
+            let tip_cells = exposure.max_doppler_hz * exposure.speed * cells_per_hz;
+            let [lag, lean, nearness] = self.later(self.flashes.len() - 1, tip_cells * end.by_tip_lag);
+            let further = [
+                (Quantity::MaxDopplerHz, end.share * exposure.speed * cells_per_hz),
+                (Quantity::OffsetHz, sign * cells_per_hz),
+                (Quantity::TipRounding(self.side), -tip_cells * end.by_radius),
+                (Quantity::AngleRad, tip_cells * end.by_angle),
+                (Quantity::Nearness, tip_cells * end.by_nearness + nearness.1),
+                lag,
+                lean,
+            ];
+            slopes.add(bins, cells.iter().map(|cell| cell[3]), &further);
+        }
+    }
+}
+
+impl Scatterer for Chain {
+    fn add_echo(&self, lead_rad: f64, gain: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
+        let joints =
+            self.joints.get_or_init(|| Joints::new(&self.stations, self.reach, self.geometry.tip_phase_rad));
+        let (sin_lead, cos_lead) = lead_rad.sin_cos();
+        let gain = gain * amplitude(self.gain_db);
+        for ((sample, cos), sin) in echo.iter_mut().zip(angles.cos).zip(angles.sin) {
+            let (cos, sin) = (cos * cos_lead - sin * sin_lead, sin * cos_lead + cos * sin_lead);
+            if (sin < 0.0) == (self.side == Side::Approaching) {
+                let obliquity = 1.0 - (self.geometry.cos_azimuth * cos).powi(2);
+                let value = joints.echo(cos, sin, &self.geometry, self.lean_deg) * (gain * obliquity);
+                *sample += Complex32::new(value.re as f32, value.im as f32);
+            }
+        }
+    }
+
+    fn add_power(&self, exposure: &Exposure, frame: &mut Frame) {
+        let span_rad = exposure.span_rad;
+        let since_rad = TAU * wrap((exposure.angle_rad - self.side.broadside_rad()) / TAU);
+        let shines = since_rad > self.shines_rad[0] - span_rad && since_rad < self.shines_rad[1] + span_rad;
+        let Some(tip) = self.flashes.last().filter(|_| shines) else { return };
+        let end = self.end(since_rad, span_rad, tip);
+        let cells_per_bin = frame.stft.cells_per_bin();
+        let tip_bins = exposure.max_doppler_hz * exposure.speed / frame.stft.grid.step_hz;
+        let lobe_cells = frame.stft.response.main_lobe_cells.min(4.0);
+        let last_bins = end.share * tip_bins + lobe_cells / cells_per_bin;
+        let outwards = exposure.sense * self.side.sign() as f64;
+        let (ln_span, ln_gain) = (span_rad.ln() as f32, (exposure.gain / exposure.speed.powi(2)).ln() as f32);
+
+        for (inner, pair) in self.flashes.windows(2).enumerate() {
+            let (from, to) = (&pair[0], &pair[1]);
+            let [from_bursts, to_bursts] =
+                [from, to].map(|flash| ((since_rad - flash.angle_rad) / span_rad) as f32);
+            let nearest =
+                if from_bursts * to_bursts < 0.0 { 0.0 } else { from_bursts.abs().min(to_bursts.abs()) };
+            if nearest > reach_bursts((from.width_rad.max(to.width_rad) / span_rad) as f32) {
+                continue;
+            }
+            let low_bins = if inner == 0 { 0.0 } else { from.radius * tip_bins };
+            let high_bins =
+                if inner + 2 == self.flashes.len() { last_bins } else { last_bins.min(to.radius * tip_bins) };
+            let [low, high] = if outwards > 0.0 { [low_bins, high_bins] } else { [-high_bins, -low_bins] };
+            let per_bin = ((to.radius - from.radius) * tip_bins).recip() as f32;
+            for (position, bins) in runs(&frame.stft.grid, exposure.hub_bins + low, exposure.hub_bins + high) {
+                let first_bins = (position - exposure.hub_bins) * outwards;
+                let past_inner = (first_bins - from.radius * tip_bins) as f32;
+                let past_end = (first_bins - end.share * tip_bins) as f32;
+                let mut brightest = 0.0_f32;
+                frame.scratch.clear();
+                for (step, cell) in frame.power[bins.clone()].iter_mut().enumerate() {
+                    let step = step as f32 * outwards as f32;
+                    let share = ((past_inner + step) * per_bin).clamp(0.0, 1.0);
+                    let between = |from: f32, to: f32| from + share * (to - from);
+                    let ln_width = between(from.ln_width_rad, to.ln_width_rad) - ln_span;
+                    let flash = frame.stft.flashes.at(between(from_bursts, to_bursts), ln_width);
+                    let strength = fast_exp(between(from.ln_strength, to.ln_strength) + ln_gain);
+                    let past_end_cells = f64::from(past_end + step) * cells_per_bin;
+                    let (cut, by_end) = if past_end_cells > -lobe_cells {
+                        (frame.stft.response.edge(past_end_cells), frame.stft.response.line(past_end_cells))
+                    } else {
+                        (1.0, 0.0)
+                    };
+                    let power = strength * cut * flash.power;
+                    *cell += power;
+                    brightest = brightest.max(power);
+                    let by_lag = -strength * cut * flash.by_bursts / span_rad as f32;
+                    let by_width = strength * cut * flash.by_ln_width;
+                    frame.scratch.push([power, by_lag, by_width, strength * flash.power * by_end, share]);
+                }
+                frame.lit = true;
+                if brightest > FAINTEST_FLASH {
+                    self.add_slopes(inner, bins, &end, exposure, frame);
+                }
+            }
+        }
+    }
+}

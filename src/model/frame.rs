@@ -1,0 +1,212 @@
+//! One frame of a spectrogram, as the echo model fills it.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+use std::sync::Arc;
+
+use fearless_simd::{Level, dispatch};
+use num_complex::{Complex32, Complex64};
+use rustfft::{Fft, FftPlanner};
+
+use super::kernel::Angles;
+use super::slopes::Slopes;
+use crate::signal::Radar;
+use crate::signal::chirp::ChirpTable;
+use crate::signal::flash_shape::FlashShapes;
+use crate::signal::grid::Grid;
+use crate::signal::response::Response;
+
+/// The short-time transform that made a recording, with the tables that predict what it does.
+pub(crate) struct Stft {
+    pub(crate) radar: Radar,
+    pub(crate) grid: Grid,
+    pub(crate) response: Response,
+    pub(super) chirps: ChirpTable,
+    pub(super) flashes: FlashShapes,
+    /// The window at the rate that makes the transform's bins the grid's.
+    window: Vec<f64>,
+    /// The mean of the window's square.
+    pub(crate) window_energy: f64,
+    fft: Arc<dyn Fft<f32>>,
+}
+
+impl Stft {
+    pub(crate) fn new(radar: Radar, grid: Grid) -> Arc<Self> {
+        let response = Response::new(&radar);
+        let window = radar.window.weights(((radar.burst_s() * grid.band_hz()).round() as usize).max(2));
+        Arc::new(Self {
+            chirps: ChirpTable::new(radar.window, response.main_lobe_cells.min(4.0)),
+            flashes: FlashShapes::new(radar.window),
+            window_energy: window.iter().map(|weight| weight * weight).sum::<f64>() / window.len() as f64,
+            fft: FftPlanner::new().plan_fft_forward(grid.around),
+            radar,
+            grid,
+            response,
+            window,
+        })
+    }
+
+    pub(crate) fn cells_per_bin(&self) -> f64 {
+        self.grid.step_hz / self.radar.cell_hz()
+    }
+}
+
+/// One blade during one burst.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Exposure {
+    pub(super) blade: usize,
+    /// α at the centre of the burst.
+    pub(super) angle_rad: f64,
+    /// The turn during the burst.
+    pub(super) span_rad: f64,
+    /// Over the mean speed.
+    pub(super) speed: f64,
+    /// At the mean speed.
+    pub(super) max_doppler_hz: f64,
+    /// Where the hub lies, in bins from the first.
+    pub(super) hub_bins: f64,
+    /// −1 for the receiver's mirror image, else 1.
+    pub(super) sense: f64,
+    pub(super) gain: f64,
+}
+
+/// A frame's expected power over the noise, and the room to compute it in.
+#[derive(Clone)]
+pub(crate) struct Frame {
+    pub(crate) stft: Arc<Stft>,
+    pub(crate) power: Vec<f32>,
+    /// Whether any scatterer showed.
+    pub(crate) lit: bool,
+    /// Filled too, if present.
+    pub(crate) slopes: Option<Slopes>,
+    /// Leaves out the wires' tip traces, which take most of their time and say little.
+    pub(crate) flashes_only: bool,
+    /// What a scatterer keeps of each bin while it lists its slopes.
+    pub(super) scratch: Vec<[f32; 5]>,
+    burst: Burst,
+}
+
+/// The pulses of one burst, for scatterers that are transformed exactly.
+#[derive(Clone)]
+struct Burst {
+    /// The turn that `cos` and `sin` are for: from the centre of the burst to each pulse.
+    span_rad: f64,
+    cos: Vec<f64>,
+    sin: Vec<f64>,
+    /// The hub that `taper` is for: the window, with the shift to that bin.
+    hub_bins: f64,
+    taper: Vec<Complex32>,
+    echo: Vec<Complex32>,
+    spectrum: Vec<Complex32>,
+    scratch: Vec<Complex32>,
+}
+
+impl Frame {
+    pub(crate) fn new(stft: &Arc<Stft>) -> Self {
+        let burst = Burst {
+            span_rad: f64::NAN,
+            cos: Vec::new(),
+            sin: Vec::new(),
+            hub_bins: f64::NAN,
+            taper: Vec::new(),
+            echo: vec![Complex32::ZERO; stft.window.len()],
+            spectrum: vec![Complex32::ZERO; stft.grid.around],
+            scratch: vec![Complex32::ZERO; stft.fft.get_inplace_scratch_len()],
+        };
+        let power = vec![0.0; stft.grid.bins];
+        Self {
+            stft: Arc::clone(stft),
+            power,
+            lit: false,
+            slopes: None,
+            flashes_only: false,
+            scratch: Vec::new(),
+            burst,
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.power.fill(0.0);
+        self.lit = false;
+        self.slopes.iter_mut().for_each(Slopes::clear);
+    }
+
+    /// The turn of each pulse from the centre of the burst, and the echo to add to.
+    pub(super) fn pulses(&mut self, exposure: &Exposure) -> (Angles<'_>, &mut [Complex32]) {
+        let burst = &mut self.burst;
+        if (burst.span_rad - exposure.span_rad).abs() > 1e-12 || burst.span_rad.is_nan() {
+            burst.span_rad = exposure.span_rad;
+            let count = burst.echo.len();
+            (burst.cos, burst.sin) =
+                turns(exposure.span_rad / count as f64, count).map(|turn| (turn.re, turn.im)).unzip();
+        }
+        (Angles { cos: &burst.cos, sin: &burst.sin }, &mut burst.echo)
+    }
+
+    /// Adds the power of the echo gathered in [`Self::pulses`], and clears that echo.
+    pub(super) fn transform(&mut self, exposure: &Exposure) {
+        let burst = &mut self.burst;
+        if burst.hub_bins != exposure.hub_bins {
+            burst.hub_bins = exposure.hub_bins;
+            let shifts = turns(TAU * exposure.hub_bins / self.stft.grid.around as f64, burst.echo.len());
+            let shifted = shifts.zip(&self.stft.window).map(|(shift, weight)| shift * weight);
+            burst.taper = shifted.map(|value| Complex32::new(value.re as f32, value.im as f32)).collect();
+        }
+        if exposure.sense < 0.0 {
+            burst.echo.iter_mut().for_each(|sample| sample.im = -sample.im);
+        }
+        dispatch!(Level::new(), _simd => window(&mut burst.echo, &burst.taper, &mut burst.spectrum));
+        self.stft.fft.process_with_scratch(&mut burst.spectrum, &mut burst.scratch);
+        dispatch!(Level::new(), _simd => add_power(&burst.spectrum, &mut self.power));
+        self.lit = true;
+    }
+}
+
+/// Unit phasors `step_rad` apart, centred on 1.
+fn turns(step_rad: f64, count: usize) -> impl Iterator<Item = Complex64> {
+    let (first, step) = (Complex64::cis(-step_rad * (count - 1) as f64 / 2.0), Complex64::cis(step_rad));
+    std::iter::successors(Some(first), move |turn| Some(turn * step)).take(count)
+}
+
+/// The bins from position `low` up to `high`, wrapped round the band: each unbroken run, with the
+/// position of its first bin.
+pub(super) fn runs(grid: &Grid, low: f64, high: f64) -> impl Iterator<Item = (f64, Range<usize>)> + use<> {
+    /// More laps than any tip that is fitted makes.
+    const MOST_LAPS: isize = 128;
+    let (around, bins) = (grid.around as isize, grid.bins as isize);
+    let mut step = low.ceil().clamp(-1e12, 1e12) as isize;
+    let end = (high.ceil() as isize).min(step + MOST_LAPS * around);
+    std::iter::from_fn(move || {
+        while step < end {
+            let first = if (0..around).contains(&step) { step } else { step.rem_euclid(around) };
+            let (position, length) = (step as f64, (end - step).min(around - first));
+            step += length;
+            if first < bins {
+                return Some((position, first as usize..(first + length).min(bins) as usize));
+            }
+        }
+        None
+    })
+}
+
+/// Moves the windowed echo into the transform's buffer.
+#[inline(always)]
+fn window(echo: &mut [Complex32], taper: &[Complex32], buffer: &mut [Complex32]) {
+    let (head, padding) = buffer.split_at_mut(echo.len().min(buffer.len()));
+    for ((slot, echo), taper) in head.iter_mut().zip(echo.iter()).zip(taper) {
+        *slot = echo * taper;
+    }
+    padding.fill(Complex32::ZERO);
+    // A grid coarser than the resolution samples the spectrum, which wraps the burst in time.
+    for pulse in head.len()..echo.len() {
+        head[pulse % head.len()] += echo[pulse] * taper[pulse];
+    }
+    echo.fill(Complex32::ZERO);
+}
+
+#[inline(always)]
+fn add_power(spectrum: &[Complex32], row: &mut [f32]) {
+    for (cell, value) in row.iter_mut().zip(spectrum) {
+        *cell += value.norm_sqr();
+    }
+}

@@ -1,0 +1,129 @@
+//! Where a piece of blade is, as the radar sees it: its phase, its Doppler and when it flashes.
+//!
+//! Angles here are counted from broadside: α = θ + 90°, so a blade approaches fastest at α = 0.
+//! Radii are fractions of the tip's.
+
+use std::f64::consts::PI;
+
+/// The largest sine of the angle by which a flash leaves broadside: 72°.
+const LARGEST_SHIFT: f64 = 0.95;
+
+/// Which way a blade moves as it flashes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Side {
+    Approaching,
+    Receding,
+}
+
+impl Side {
+    pub(crate) const BOTH: [Self; 2] = [Self::Approaching, Self::Receding];
+
+    /// Its place in [`Self::BOTH`].
+    pub(crate) fn index(self) -> usize {
+        usize::from(self == Self::Receding)
+    }
+
+    pub(crate) fn other(self) -> Self {
+        Self::BOTH[1 - self.index()]
+    }
+
+    /// The sign of its Doppler.
+    pub(crate) fn sign(self) -> isize {
+        if self == Self::Approaching { 1 } else { -1 }
+    }
+
+    /// The angle α at which a straight blade flashes on this side.
+    pub(crate) fn broadside_rad(self) -> f64 {
+        PI * self.index() as f64
+    }
+
+    /// How many pattern periods its flash comes after an approaching one.
+    pub(crate) fn delay(self, blades: usize) -> f64 {
+        if self == Self::Receding && blades % 2 == 1 { 0.5 } else { 0.0 }
+    }
+}
+
+/// The rotor's size and attitude, in the terms that its echo shows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Geometry {
+    /// The two-way phase from hub to tip when a blade points at a distant radar: 2kL cos φ. It is
+    /// also the maximum Doppler over the rotation frequency.
+    pub(crate) tip_phase_rad: f64,
+    pub(crate) cos_azimuth: f64,
+    /// L cos φ over the range: how curved the wavefront is across the rotor. 0 is the far field.
+    pub(crate) nearness: f64,
+}
+
+/// A point's Doppler over the tip's maximum, and its slopes.
+pub(crate) struct Doppler {
+    pub(crate) share: f64,
+    pub(crate) by_angle: f64,
+    pub(crate) by_radius: f64,
+    pub(crate) by_nearness: f64,
+}
+
+/// How late a piece of blade flashes while it approaches; it is as early while it recedes.
+#[derive(Clone, Copy)]
+pub(crate) struct FlashShift {
+    pub(crate) angle_rad: f64,
+    pub(crate) by_lean_deg: f64,
+    pub(crate) by_nearness: f64,
+}
+
+impl Geometry {
+    /// The phase over the hub's of a point in the rotor plane, which is `towards` the radar by
+    /// radius · sin α.
+    pub(crate) fn phase_rad(&self, radius: f64, towards: f64) -> f64 {
+        let chord = 2.0 * towards - self.nearness * radius * radius;
+        self.tip_phase_rad * chord / (1.0 + (1.0 - self.nearness * chord).max(0.0).sqrt())
+    }
+
+    /// The slope of [`Self::phase_rad`] against α. Its peak is the radius, at any nearness.
+    pub(crate) fn doppler(&self, radius: f64, (sin, cos): (f64, f64)) -> Doppler {
+        let near = self.nearness * radius;
+        let per_range = (1.0 + near * near - 2.0 * near * sin).max(1e-6).sqrt().recip();
+        let share = radius * cos * per_range;
+        let by_near = share * (sin - near) * per_range * per_range;
+        Doppler {
+            share,
+            by_angle: (share * near * cos * per_range - radius * sin) * per_range,
+            by_radius: cos * per_range + by_near * self.nearness,
+            by_nearness: by_near * radius,
+        }
+    }
+
+    pub(crate) fn tan_azimuth(&self) -> f64 {
+        (self.cos_azimuth.powi(-2) - 1.0).max(0.0).sqrt()
+    }
+
+    /// A piece flashes where it is square to the line of sight. `lean_deg` is towards the radar, out
+    /// of the rotor plane.
+    pub(crate) fn flash_shift(&self, radius: f64, lean_deg: f64) -> FlashShift {
+        let tan_lean = lean_deg.to_radians().tan();
+        let sine =
+            (self.nearness * radius - self.tan_azimuth() * tan_lean).clamp(-LARGEST_SHIFT, LARGEST_SHIFT);
+        let per_sine = if sine.abs() < LARGEST_SHIFT { (1.0 - sine * sine).sqrt().recip() } else { 0.0 };
+        FlashShift {
+            angle_rad: sine.asin(),
+            by_lean_deg: -per_sine * self.tan_azimuth() * (1.0 + tan_lean * tan_lean).to_radians(),
+            by_nearness: per_sine * radius,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Seen edge-on from five radii away, by Pythagoras.
+    #[test]
+    fn phase_and_doppler_follow_the_distance_to_the_radar() {
+        let geometry = Geometry { tip_phase_rad: 1.0, cos_azimuth: 1.0, nearness: 0.2 };
+        let nearer = |angle: f64| 5.0 - (5.0 - 0.8 * angle.sin()).hypot(0.8 * angle.cos());
+        for angle in [-2.0_f64, 0.1, 0.9, 2.8] {
+            assert!((geometry.phase_rad(0.8, 0.8 * angle.sin()) - nearer(angle)).abs() < 1e-12);
+            let speed = (nearer(angle + 1e-6) - nearer(angle - 1e-6)) / 2e-6;
+            assert!((geometry.doppler(0.8, angle.sin_cos()).share - speed).abs() < 1e-8);
+        }
+    }
+}

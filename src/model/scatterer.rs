@@ -1,0 +1,26 @@
+//! What every part of a rotor must be able to do.
+
+use num_complex::Complex32;
+
+use super::frame::{Exposure, Frame};
+use super::kernel::Angles;
+
+/// A part of a blade that echoes. The simulator, the fit and the report all get their rotor through
+/// this trait, so a new kind of part is one file and one line in `Rotor::model`.
+///
+/// Amplitudes are in blade lengths of plain wire seen broadside.
+pub(super) trait Scatterer: Send + Sync {
+    /// Adds the exact echo at each pulse, for a blade that is `lead_rad` ahead of `angles` (θ).
+    fn add_echo(&self, lead_rad: f64, amplitude: f64, angles: Angles<'_>, echo: &mut [Complex32]);
+
+    /// Adds the expected power of that echo in one frame. Parts add in power: their cross terms have
+    /// phases of hundreds of radians, which average out and would make a misfit rough.
+    fn add_power(&self, exposure: &Exposure, frame: &mut Frame);
+}
+
+/// The natural logarithm of a power ratio of one decibel.
+pub(crate) const LN_PER_DB: f64 = std::f64::consts::LN_10 / 10.0;
+
+pub(super) fn amplitude(level_db: f64) -> f64 {
+    (LN_PER_DB * level_db / 2.0).exp()
+}

@@ -1,0 +1,78 @@
+//! Straight wires, by the exact kernel: the paper's single, parallel and bundle blades.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use num_complex::Complex32;
+
+use super::blade::Wire;
+use super::frame::{Exposure, Frame};
+use super::geometry::Geometry;
+use super::kernel::{Angles, HubWire, add_wire};
+use super::scatterer::Scatterer;
+
+/// A wire whose tip trace stays under this share of the noise is left out of a frame.
+const FAINTEST_TRACE: f64 = 0.2;
+/// Further than this many bursts from its flash, a wire shows only its tip trace.
+const FLASH_BURSTS: f64 = 1.0;
+
+/// Wires at one angle, which add in amplitude.
+pub(super) struct WiresInLine {
+    pub(super) wires: Vec<Wire>,
+    pub(super) lag_rad: f64,
+    pub(super) geometry: Geometry,
+    /// Approaching, then receding.
+    pub(super) amplitudes: [f64; 2],
+}
+
+impl WiresInLine {
+    /// `lag_rad` is behind `angles`.
+    fn add(&self, lag_rad: f64, amplitude: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
+        let cos_azimuth = self.geometry.cos_azimuth;
+        let tip_wavelengths = self.geometry.tip_phase_rad / (2.0 * TAU * cos_azimuth);
+        for wire in &self.wires {
+            // A wire that starts away from the hub is the difference of two that start there.
+            for (reach, sign) in [(wire.end, 1.0), (wire.start, -1.0)] {
+                if reach != 0.0 {
+                    let broadside = sign * amplitude * wire.strength * reach;
+                    let length_wavelengths = reach * tip_wavelengths;
+                    add_wire(&HubWire { lag_rad, length_wavelengths, cos_azimuth, broadside }, angles, echo);
+                }
+            }
+        }
+    }
+}
+
+impl Scatterer for WiresInLine {
+    fn add_echo(&self, lead_rad: f64, amplitude: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
+        let lag_rad = self.lag_rad - lead_rad;
+        let (sin_lag, cos_lag) = lag_rad.sin_cos();
+        let sides_differ = self.amplitudes[0] != self.amplitudes[1];
+        let recedes = |pulse: usize| angles.sin[pulse] * cos_lag > angles.cos[pulse] * sin_lag;
+        let mut from = 0;
+        while from < echo.len() {
+            let side = recedes(from);
+            let turns = sides_differ.then(|| (from..echo.len()).find(|&pulse| recedes(pulse) != side));
+            let to = turns.flatten().unwrap_or(echo.len());
+            let run = Angles { cos: &angles.cos[from..to], sin: &angles.sin[from..to] };
+            self.add(lag_rad, amplitude * self.amplitudes[usize::from(side)], run, &mut echo[from..to]);
+            from = to;
+        }
+    }
+
+    fn add_power(&self, exposure: &Exposure, frame: &mut Frame) {
+        let angle_rad = exposure.angle_rad - self.lag_rad;
+        let half_turns = (angle_rad / PI).round();
+        let amplitude = exposure.gain.sqrt() * self.amplitudes[usize::from(half_turns as i64 % 2 != 0)];
+        // Over the flash, a trace is the turn in a burst over 4π times the angle from broadside.
+        let away_rad = (angle_rad - half_turns * PI).abs() - exposure.span_rad / 2.0;
+        let trace = amplitude * exposure.span_rad / (2.0 * TAU * away_rad);
+        if away_rad > FLASH_BURSTS * exposure.span_rad && (frame.flashes_only || trace * trace < FAINTEST_TRACE)
+        {
+            return;
+        }
+        let per_pulse = exposure.max_doppler_hz / frame.stft.grid.band_hz();
+        let (angles, echo) = frame.pulses(exposure);
+        self.add(FRAC_PI_2 - angle_rad, amplitude * per_pulse, angles, echo);
+        frame.transform(exposure);
+    }
+}
