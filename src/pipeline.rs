@@ -61,8 +61,8 @@ pub fn fit_with_progress(
         Signature::Lines(comb) => Estimates::from_lines(inputs, comb),
         Signature::Flashes(rotation) => {
             progress(Stage::Doppler);
-            let sample = Sample::new(Objective::new(&cells, &rotation.track), &rotation.track);
-            let hypotheses = hypotheses::compare(&sample, &background, settings);
+            let mut sample = Sample::new(Objective::new(&cells, &rotation.track), &rotation.track);
+            let hypotheses = hypotheses::compare(&mut sample, &background, settings);
             progress(Stage::Blade);
             let (motion, ranking) = finalists::decide(&sample, &hypotheses, settings);
             Estimates::from_flashes(inputs, rotation, ranking, motion)

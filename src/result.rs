@@ -172,7 +172,7 @@ parameters! {
 #[non_exhaustive]
 pub struct Quality {
     /// Whether every value given for the motion can be relied on within its error bar. If not, the
-    /// verdict names the doubt.
+    /// verdict names the doubt. A stored result without this key reads as false.
     pub trusted: bool,
     /// The share of what repeats in the recording that the model behind the motion predicts; absent
     /// if the pattern is too faint to tell.
@@ -245,6 +245,9 @@ pub(crate) struct FittedBlade {
     pub(crate) shape: Blade,
     /// The level of a receding blade over that of an approaching one; 0 for a profile.
     pub(crate) receding_gain_db: f64,
+    /// The level of the receiver's mirror image, if one shows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) image_db: Option<f64>,
 }
 
 /// Everything a fit reports. It serialises to `result.json`.

@@ -108,7 +108,9 @@ impl Record {
     }
 
     pub(super) fn read(folder: &Path) -> Option<Self> {
-        let record: Self = serde_json::from_slice(&fs::read(folder.join(RECORD)).ok()?).ok()?;
+        let mut record: Self = serde_json::from_slice(&fs::read(folder.join(RECORD)).ok()?).ok()?;
+        // A row that was stored without `trusted` says the same in its verdict.
+        record.quality.trusted |= record.status == Outcome::Ok && record.message.starts_with("Trust");
         (record.format == RECORD_FORMAT).then_some(record)
     }
 

@@ -1,6 +1,6 @@
 //! `summary.csv`: a row for each file or window.
 
-use super::Record;
+use super::record::{Outcome, Record};
 use crate::report::number::significant;
 use crate::report::text::printable;
 use crate::{Error, Parameters};
@@ -21,8 +21,16 @@ fn header() -> Vec<String> {
     let parameters = Parameters::default();
     let names = parameters.iter().flat_map(|(name, _)| [name.into(), format!("{name}_sigma")]);
     let first = ["file", "window", "from_s", "to_s", "time_utc", "status"].map(String::from);
-    let last =
-        ["azimuth_deg_low", "azimuth_deg_high", "explained", "warnings", "synthetic", "message", "result"];
+    let last = [
+        "azimuth_deg_low",
+        "azimuth_deg_high",
+        "explained",
+        "warnings",
+        "synthetic",
+        "message",
+        "result",
+        "trusted",
+    ];
     first.into_iter().chain(names).chain(last.map(String::from)).collect()
 }
 
@@ -50,6 +58,7 @@ fn row(record: &Record) -> Vec<String> {
         record.synthetic.to_string(),
         text_cell(&record.message),
         record.link.clone().unwrap_or_default(),
+        if record.status == Outcome::Ok { record.quality.trusted.to_string() } else { String::new() },
     ];
     first.into_iter().chain(values).chain(last).collect()
 }

@@ -25,6 +25,9 @@ pub(super) struct SceneFlags {
     /// Level of a receding blade over that of an approaching one
     #[arg(long = "receding-gain", value_name = "DB")]
     receding_gain_db: Option<f64>,
+    /// Level of the mirror image from the receiver's I/Q imbalance, such as -20 [default: none]
+    #[arg(long = "image", value_name = "DB")]
+    image_db: Option<f64>,
     /// Largest departure of the speed from its mean, such as 0.05
     #[arg(long, value_name = "X")]
     speed_variation: Option<f64>,
@@ -51,6 +54,7 @@ impl SceneFlags {
             (&mut scene.snr_db, self.snr_db),
             (&mut scene.tower_db, self.tower_db),
             (&mut scene.receding_gain_db, self.receding_gain_db),
+            (&mut scene.image_db, self.image_db),
             (&mut scene.speed_variation, self.speed_variation),
             (&mut scene.speed_period_s, self.speed_period_s),
             (&mut scene.bandwidth_hz, self.bandwidth_hz),

@@ -106,6 +106,10 @@ impl Fold {
             .then(|| Self { least_noise, ..self.clone() })
     }
 
+    pub(crate) fn is_brightest(&self) -> bool {
+        self.least_noise > 0.0
+    }
+
     fn column(&self, column: isize) -> Option<&Column> {
         self.columns.get(usize::try_from(column + self.reach).ok()?).filter(|column| !column.excess.is_empty())
     }

@@ -22,6 +22,7 @@ mod repeats;
 pub(crate) mod ridge;
 pub(crate) mod rotation;
 mod spectrum;
+pub(crate) mod spline;
 
 mod template;
 mod tip;

@@ -4,8 +4,9 @@ use rayon::prelude::*;
 
 use super::bands::Bands;
 use super::follow::follow;
+use super::spline::Timing;
 use super::template::{Agreement, LEVELS, Template, cross_validate, group_for};
-use super::track::{Timing, Track};
+use super::track::Track;
 use crate::math::stats::{arg_max, dot, median};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
@@ -33,7 +34,7 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     let frame = (coarse.frame_s / period_s).max(1.0 / LEVELS as f64);
     let departure =
         median(timings.iter().map(|timing| (timing.phase - line.phase(timing.time_s)).abs() as f32));
-    let path = Track::through(span_s, &timings).unwrap_or_else(|| line.clone());
+    let path = Track::through(span_s, &timings, f64::MAX).unwrap_or_else(|| line.clone());
     if f64::from(departure) > NEARLY_STEADY_FRAMES * frame {
         return path;
     }
@@ -61,17 +62,13 @@ fn timings(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Timing> {
         let phase = (phases[1] - loudest).floor() + loudest;
         let share = (phase - phases[0]) / (phases[1] - phases[0]);
         let adjacent = times[1] - times[0] < 2.5 * bands.frame_s;
-        (share > 0.0 && adjacent).then_some(Timing {
-            time_s: times[0] + share * (times[1] - times[0]),
-            phase,
-            weight: 1.0,
-        })
+        (share > 0.0 && adjacent).then_some(Timing::plain(times[0] + share * (times[1] - times[0]), phase))
     };
     let timings: Vec<Timing> = phases.windows(2).zip(bands.time_s.windows(2)).filter_map(crossing).collect();
     if timings.len() >= 2 {
         return timings;
     }
-    phases.iter().zip(&bands.time_s).map(|(&phase, &time_s)| Timing { time_s, phase, weight: 1.0 }).collect()
+    phases.iter().zip(&bands.time_s).map(|(&phase, &time_s)| Timing::plain(time_s, phase)).collect()
 }
 
 /// The longest stretch in which the tracked pattern shows, if it is missing elsewhere. A track runs

@@ -53,6 +53,7 @@ impl Reading {
         let bright = Self { track: self.track.clone(), fold, flashes, wraps: false, last, ..*self };
         let furthest =
             self.flashes.iter().filter(|flash| flash.is_seen()).map(|flash| flash.end.min(last)).max()?;
+        let furthest = if self.wraps { last } else { furthest };
         (bright.lead().is_seen() && (bright.lead().end as f64) < WELL_SHORT * furthest as f64).then_some(bright)
     }
 

@@ -9,5 +9,6 @@ pub(crate) mod motion;
 pub(crate) mod objective;
 pub(crate) mod outcome;
 pub(crate) mod profile;
+mod slip;
 mod timing;
 mod tracked;

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::bundle::parameters::{WireParameter, Wires};
 use super::bundle::problem::WireContext;
-use super::bundle::tracks::Searched;
+use super::bundle::tracks::{FEW_PERIODS, Searched};
 use super::bundle::{FreeBundle, limits};
 use super::hypotheses::Hypothesis;
 use super::hypotheses::candidates::MOST_COUNTED;
@@ -80,7 +80,7 @@ impl<'a> Motion<'a> {
         let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
         let mut searched = Searched::new(context, &guess, &loosened);
         let first_misfit = judge.misfit(&judge.all(), &profile.tracked());
-        if searched.leader.misfit < PROMISING_WIRES * first_misfit {
+        if searched.leader.misfit < PROMISING_WIRES * first_misfit || track.periods() < FEW_PERIODS {
             searched = searched.with_best_track(&guess, &natural);
             sample.follow(searched.context.sample.track.clone());
         }
@@ -92,8 +92,8 @@ impl<'a> Motion<'a> {
         let lead = Score::of(&searched.context.sample, &bundle).lead(&Score::of(&judge, &trained.tracked()));
         if std::env::var("BF").is_ok() {
             eprintln!(
-                "wires {} {:?} misfit {:.1} first profile {first_misfit:.1} lead {lead:.1}",
-                searched.leader.count, searched.leader.wires, searched.leader.misfit
+                "wires {} spread {:.1} misfit {:.1} first profile {first_misfit:.1} lead {lead:.1}",
+                searched.leader.count, searched.leader.wires.spread_deg, searched.leader.misfit
             );
         }
         let errors = profile.errors(&sample, freedom);

@@ -1,77 +1,183 @@
 //! Times every stretch of the recording against a model, and draws a finer track through the times.
 //!
 //! A model knows the window, so a flash's level in neighbouring frames places it far more finely
-//! than the frames are spaced. Traces time the rotor between the flashes too.
+//! than the frames are spaced. Traces time the rotor between the flashes, and the Doppler of both
+//! gives its speed.
 
 use rayon::prelude::*;
 
 use super::objective::sample::Sample;
-use super::tracked::TrackedRotor;
-use crate::estimate::track::{Timing, Track, TrackState};
-use crate::math::stats::{dot, median};
+use super::objective::{Objective, Observed};
+use super::slip::SlipSearch;
+use super::tracked::{Predictor, TrackedRotor};
+use crate::estimate::spline::{Speed, Timing};
+use crate::estimate::track::{Track, TrackState};
+use crate::math::stats::quantile;
 use crate::model::frame::Frame;
 
-/// The model's slope is taken over this share of a burst either way.
-const STEP_BURSTS: f64 = 0.01;
-/// The model is linear over no more than this share of a burst.
-const LONGEST_SHIFT_BURSTS: f64 = 0.5;
-/// An odd rotor flashes twice in a period; an even one's traces cross halfway between its flashes.
-const STRETCHES_PER_PERIOD: f64 = 2.0;
+/// The model's slopes are taken over this share of a burst, and of a resolution cell at the tip.
+const STEP: f64 = 0.01;
+/// The model is linear over no more than this share of either.
+const LONGEST_STEP: f64 = 0.5;
+/// Two for an odd rotor's flashes, and two for the traces between them.
+const STRETCHES_PER_PERIOD: usize = 4;
+/// However strong a flash, blades differ enough to move it by this share of a burst, and its end by
+/// this share of a resolution cell.
+const LEAST_ERROR: [f64; 2] = [0.03, 0.15];
+/// The true variances are at most this many times those that the residuals of a stretch suggest.
+const LARGEST_SCATTER: f64 = 10.0;
+/// A stretch with under this share of a good one's weight shows nothing of the rotor.
+const LEAST_WEIGHT: f64 = 0.003;
 
 pub(crate) const MOST_RETIMINGS: usize = 5;
 /// A retiming that moves the track by less than this share of a burst is the last.
-const SETTLED_BURSTS: f64 = 0.03;
+const SETTLED_BURSTS: f64 = 0.02;
+
+/// What one stretch says of the track there: for its phase in bursts, then for its speed in resolution cells.
+struct Correction {
+    /// Its place in the period.
+    stretch: usize,
+    time_s: f64,
+    changes: [f64; 2],
+    weights: [f64; 2],
+}
+
+struct Stopwatch<'a> {
+    objective: &'a Objective<'a>,
+    predictor: &'a Predictor,
+    /// A burst in periods, and a resolution cell over the tip's Doppler.
+    units: [f64; 2],
+}
+
+impl Stopwatch<'_> {
+    /// One Gauss–Newton step from `slip` periods, weighed by the sandwich estimator.
+    fn measure(
+        &self,
+        stretch: usize,
+        observed: &[Observed],
+        slip: f64,
+        frames: &mut [Frame; 3],
+    ) -> Option<Correction> {
+        let cells = self.objective.cells;
+        let (mut information, mut cross, mut pull, mut scatter, mut moment_s) =
+            ([1e-30; 2], 0.0, [0.0; 2], [0.0; 2], 0.0);
+        for observed in observed {
+            let here = TrackState { phase: observed.state.phase + slip, ..observed.state };
+            self.predictor.predict(here, &mut frames[0]);
+            if !frames[0].lit {
+                continue;
+            }
+            self.predictor
+                .predict(TrackState { phase: here.phase + STEP * self.units[0], ..here }, &mut frames[1]);
+            self.predictor
+                .predict(TrackState { speed: here.speed + STEP * self.units[1], ..here }, &mut frames[2]);
+            frames.iter_mut().for_each(|frame| self.objective.residuals(observed, &mut frame.power));
+            let before = information[0];
+            for ((&residual, later), faster) in
+                frames[0].power.iter().zip(&frames[1].power).zip(&frames[2].power)
+            {
+                let slopes = [later, faster].map(|moved| f64::from(residual - moved) / STEP);
+                for (which, slope) in slopes.into_iter().enumerate() {
+                    information[which] += slope * slope;
+                    pull[which] += slope * f64::from(residual);
+                    scatter[which] += (slope * f64::from(residual)).powi(2);
+                }
+                cross += slopes[0] * slopes[1];
+            }
+            moment_s += (information[0] - before) * (cells.time_s[observed.frame] - cells.span_s[0]);
+        }
+        // The share of each one's information that the other could not account for.
+        let own = (1.0 - cross * cross / (information[0] * information[1])).max(0.05);
+        let change = |which: usize| {
+            let shared = cross * pull[1 - which] / information[1 - which];
+            ((pull[which] - shared) / (own * information[which])).clamp(-LONGEST_STEP, LONGEST_STEP)
+        };
+        let weight = |which: usize| {
+            let residual = (scatter[which] / information[which]).max(self.objective.noise_variance());
+            let variance = residual * cells.noise_bins() * cells.noise_frames() / (own * information[which]);
+            (variance + LEAST_ERROR[which].powi(2)).recip()
+        };
+        (information[0] > 1e-9).then(|| Correction {
+            stretch,
+            time_s: cells.span_s[0] + moment_s / information[0],
+            changes: [change(0) + slip / self.units[0], change(1)],
+            weights: [weight(0), weight(1)],
+        })
+    }
+}
+
+/// What comes back at the same place in every period is the model's misfit, not the track's.
+fn remove_repeating(corrections: &mut [Correction]) {
+    let mean = |corrections: &[Correction], which: usize, stretch: Option<usize>| {
+        let chosen = || {
+            corrections.iter().filter(|correction| stretch.is_none_or(|stretch| stretch == correction.stretch))
+        };
+        let sum: f64 = chosen().map(|correction| correction.weights[which] * correction.changes[which]).sum();
+        sum / chosen().map(|correction| correction.weights[which]).sum::<f64>()
+    };
+    let overall = mean(corrections, 0, None);
+    let means: Vec<[f64; 2]> = (0..STRETCHES_PER_PERIOD)
+        .map(|stretch| [0, 1].map(|which| mean(corrections, which, Some(stretch))))
+        .collect();
+    for correction in corrections {
+        correction.changes[0] -= means[correction.stretch][0] - overall;
+        correction.changes[1] -= means[correction.stretch][1];
+    }
+}
 
 /// The sample's track moved to where `rotor` fits best; `None` if too little of it shows.
 /// `middle_phase` is the middle of a flash.
 fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Option<Track> {
-    let (objective, track, predictor) = (&sample.objective, &sample.track, rotor.predictor());
+    let (objective, track, predictor) = (&*sample.objective, &sample.track, &rotor.predictor());
     let cells = objective.cells;
+    let units = [sample.burst_periods(), (cells.radar.cell_hz() / rotor.rotor.max_doppler_hz).min(0.1)];
+    let stopwatch = Stopwatch { objective, predictor, units };
+    let slips = track.drifts.then(|| SlipSearch::new(objective, predictor, rotor.multiple(), units[0]));
+
+    let stretch = |state: &TrackState| {
+        ((state.phase - middle_phase) * STRETCHES_PER_PERIOD as f64 + 0.5).floor() as isize
+    };
     let states: Vec<(usize, TrackState)> =
         cells.time_s.iter().map(|&time_s| track.state(time_s)).enumerate().collect();
-    let stretch = |state: &TrackState| ((state.phase - middle_phase) * STRETCHES_PER_PERIOD + 0.5).floor();
     let stretches: Vec<&[(usize, TrackState)]> =
         states.chunk_by(|a, b| stretch(&a.1) == stretch(&b.1)).collect();
-    let [step, longest] = [STEP_BURSTS, LONGEST_SHIFT_BURSTS].map(|bursts| bursts * sample.burst_periods());
-
-    let time = |[early, late]: &mut [Frame; 2], stretch: &&[(usize, TrackState)]| {
-        let (mut information, mut pull, mut moment_s) = (0.0, 0.0, 0.0);
-        for &(frame, state) in *stretch {
-            predictor.predict(TrackState { phase: state.phase - step, ..state }, early);
-            predictor.predict(TrackState { phase: state.phase + step, ..state }, late);
-            if early.lit || late.lit {
-                let observed = objective.observe(frame, state);
-                objective.residuals(&observed, &mut early.power);
-                objective.residuals(&observed, &mut late.power);
-                early
-                    .power
-                    .iter_mut()
-                    .zip(&mut late.power)
-                    .for_each(|(a, b)| (*a, *b) = ((*a - *b) / 2.0, (*a + *b) / 2.0));
-                let weight = f64::from(dot(&early.power, &early.power));
-                information += weight;
-                pull += f64::from(dot(&early.power, &late.power));
-                moment_s += weight * (cells.time_s[frame] - track.span_s[0]);
-            }
-        }
-        let time_s = track.span_s[0] + moment_s / information;
-        let phase = track.phase(time_s) + (step * pull / information).clamp(-longest, longest);
-        (information > 0.0).then_some(Timing { time_s, phase, weight: information })
+    let measure = |frames: &mut [Frame; 3], states: &&[(usize, TrackState)]| {
+        let observed: Vec<Observed> =
+            states.iter().map(|&(frame, state)| objective.observe(frame, state)).collect();
+        let slip = slips.as_ref().map_or(0.0, |slips| slips.slip(&observed));
+        stopwatch.measure(
+            stretch(&states[0].1).rem_euclid(STRETCHES_PER_PERIOD as isize) as usize,
+            &observed,
+            slip,
+            frames,
+        )
     };
     let mut frame = objective.new_frame();
     frame.flashes_only = true;
-    let mut timings: Vec<Timing> =
-        stretches.par_iter().map_with([frame.clone(), frame], time).flatten_iter().collect();
+    let frames = [frame.clone(), frame.clone(), frame];
+    let mut corrections: Vec<Correction> =
+        stretches.par_iter().map_with(frames, measure).flatten_iter().collect();
+    let good = quantile(
+        &mut corrections.iter().map(|correction| correction.weights[0] as f32).collect::<Vec<_>>(),
+        0.85,
+    );
+    corrections.retain(|correction| correction.weights[0] > LEAST_WEIGHT * f64::from(good));
+    remove_repeating(&mut corrections);
 
-    // The model's misfit grows with a flash's slopes, so no flash counts for much more than a usual one.
-    let total: f64 = timings.iter().map(|timing| timing.weight).sum();
-    let usual = f64::from(median(timings.iter().map(|timing| timing.weight as f32)))
-        .max(0.5 * total / timings.len() as f64);
-    timings.iter_mut().for_each(|timing| timing.weight /= timing.weight + usual);
-    timings.retain(|timing| timing.weight > 0.01);
+    let hz_per_cell = units[1] * track.mean_rate_hz();
+    let timing = |&Correction { time_s, changes, weights, .. }: &Correction| Timing {
+        time_s,
+        phase: track.phase(time_s) + changes[0] * units[0],
+        weight: weights[0] / units[0].powi(2),
+        speed: Some(Speed {
+            rate_hz: track.rate_hz(time_s) + changes[1] * hz_per_cell,
+            weight: weights[1] / hz_per_cell.powi(2),
+        }),
+    };
+    let timings: Vec<Timing> = corrections.iter().map(timing).collect();
     // The timings must span most of the recording for its mean rate to rest on them.
     let covered_s = timings.last()?.time_s - timings.first()?.time_s;
-    Track::through(track.span_s, &timings).filter(|_| covered_s * track.mean_rate_hz() > 0.4)
+    Track::through(track.span_s, &timings, LARGEST_SCATTER).filter(|_| covered_s * track.mean_rate_hz() > 0.4)
 }
 
 /// Puts the rotor's tilt into the sample's track, then moves that to where the rotor fits best.
@@ -80,6 +186,15 @@ pub(crate) fn advance(sample: &mut Sample<'_>, mut rotor: TrackedRotor, middle_p
     sample.follow(sample.track.tilted(std::mem::take(&mut rotor.placement.tilt)));
     let Some(track) = retime(sample, &rotor, middle_phase) else { return false };
     let moved = sample.distance_bursts(&track) > SETTLED_BURSTS;
+    if std::env::var("BF").is_ok() {
+        eprintln!(
+            "retime {:.3} drifts {} rate {:.7} sigma {:.1e}",
+            sample.distance_bursts(&track),
+            track.drifts,
+            track.mean_rate_hz(),
+            track.relative_sigma
+        );
+    }
     // On a steady track that has settled, the joint fit's rate is the better one.
     let mut kept = sample.track.clone();
     kept.relative_sigma = track.relative_sigma;

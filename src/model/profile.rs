@@ -10,6 +10,9 @@ const HUB_PARTS: usize = 5;
 /// Places this far apart in angle never line up.
 const GOLDEN_ANGLE_DEG: f64 = 137.507_764;
 
+/// A part this weak does not echo.
+pub(crate) const DARK_DB: f64 = -250.0;
+
 /// The chain at one radius. Between stations, lag, width and strength in dB are linear.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Station {
@@ -156,7 +159,10 @@ impl Profile {
         let aspects =
             self.points.iter_mut().flat_map(|point| &mut point.aspects).map(|aspect| &mut aspect.strength_db);
         let hub = self.hub.iter_mut().map(|hub| &mut hub.strength_db);
-        stations.chain(aspects).chain(hub).for_each(|strength_db| *strength_db += gain_db);
+        stations
+            .chain(aspects)
+            .chain(hub)
+            .for_each(|strength_db| *strength_db = (*strength_db + gain_db).max(DARK_DB));
     }
 }
 

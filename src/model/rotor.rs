@@ -116,6 +116,12 @@ impl Rotor {
     }
 }
 
+/// Adds the mirror image that a receiver makes when its I and Q channels are unequal.
+pub(crate) fn add_image(echo: &mut [Complex32], image_db: f64) {
+    let share = amplitude(image_db) as f32;
+    echo.iter_mut().for_each(|sample| *sample += share * sample.conj());
+}
+
 impl EchoModel {
     /// The exact echo about the hub's Doppler, at each angle θ of blade 0, for a plain wire that
     /// echoes `broadside`.

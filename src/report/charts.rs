@@ -49,6 +49,7 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
     let peak_db = folded.measured_db.iter().copied().fold(0.0, f32::max);
     Some(HeatMaps {
         title: "One period, averaged on the rotor's track".into(),
+        note: "Dots: the path of each tip, by the fitted motion".into(),
         synthetic: is_synthetic(fit),
         panels: vec![
             panel("Recording".into(), folded.measured_db.view()),
@@ -61,6 +62,7 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
         level_range_db: Some([0.0, f64::from(peak_db).max(LEAST_RANGE_DB)]),
         doppler_range_hz: doppler_range_hz(fit),
         panel_height: Some(420),
+        overlay: Some([&folded.tip_trace.x, &folded.tip_trace.y]),
         ..HeatMaps::default()
     })
 }

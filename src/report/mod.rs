@@ -3,6 +3,7 @@
 mod charts;
 mod comparison;
 mod drawing;
+mod hypotheses;
 mod noise;
 pub(crate) mod number;
 pub(crate) mod page;

@@ -10,7 +10,7 @@ use super::drawing::Drawing;
 use super::number::{percent, significant};
 use super::table::{Row, correlations, quality_rows};
 use super::text::printable;
-use super::{describe_radar, file_name, is_comb};
+use super::{describe_radar, file_name, hypotheses, is_comb};
 use crate::{Error, Fit};
 
 const TEMPLATES: [(&str, &str); 4] = [
@@ -63,6 +63,7 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[Picture], config_text: &str) -> Re
         explained => result.quality.explained.map(percent),
         quality => quality_rows(result),
         correlations => correlations(result),
+        hypotheses => hypotheses::rows(result),
         drawing => Drawing::new(result),
         radar => describe_radar(&measured.radar),
         grid,

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::is_comb;
 use super::number::{decimals_for, floored, percent, rounded, significant, with_sigma};
+use super::{hypotheses, is_comb};
 use crate::{FitResult, Parameter, Status};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
@@ -38,7 +38,7 @@ pub(crate) struct Row {
     pub(crate) value: String,
     pub(crate) status: Status,
     pub(crate) status_name: &'static str,
-    /// The interval, and the reason for the status.
+    /// The interval, the reason for the status, and the alternatives.
     pub(crate) note: String,
 }
 
@@ -78,7 +78,16 @@ impl Row {
                 format!("{} to {}{unit} at 2σ", rounded(low, decimals), rounded(high, decimals))
             }
         });
-        let note = interval.into_iter().chain(parameter.reason.clone()).collect::<Vec<_>>().join("; ");
+        let alternatives =
+            parameter.alternatives.iter().map(|other| significant(*other, 4) + unit).collect::<Vec<_>>();
+        let alternatives =
+            (!alternatives.is_empty()).then(|| format!("the recording allows {}", alternatives.join(" or ")));
+        let note = interval
+            .into_iter()
+            .chain(parameter.reason.clone())
+            .chain(alternatives)
+            .collect::<Vec<_>>()
+            .join("; ");
         let status_name = match parameter.status {
             Status::Fitted => "fitted",
             Status::Given => "given",
@@ -121,7 +130,8 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
         significant(floored(quality.period_significance, 2), 2),
     );
     let dwell = result.dwell.as_ref().map(|dwell| ("Dwell time", dwell.advice.clone()));
-    [("Explained", explained), ("Repetition", repetition)].into_iter().chain(dwell).collect()
+    let runner_up = hypotheses::runner_up(result).map(|text| ("Runner-up", text));
+    [("Explained", explained), ("Repetition", repetition)].into_iter().chain(runner_up).chain(dwell).collect()
 }
 
 /// Pairs of parameters whose errors are strongly tied, the strongest first.

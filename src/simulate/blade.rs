@@ -16,8 +16,6 @@ const DEFAULT_APPROACHING: [[f64; 4]; 4] =
     [[0.05, 0.0, 2.0, 6.0], [0.25, 0.0, 0.8, 3.0], [0.7, 1.5, 0.3, -3.0], [1.0, 4.0, 0.3, -9.0]];
 const DEFAULT_RECEDING: [[f64; 4]; 4] =
     [[0.05, 0.0, 2.0, 3.0], [0.25, -1.0, 1.0, -6.0], [0.7, -2.5, 0.4, -12.0], [1.0, -5.0, 0.4, -18.0]];
-/// Far more than any fit stores; it bounds the work that a file can ask for.
-const MOST_STATIONS: usize = 1000;
 
 /// The blade of the chosen model. `replayed` is a fit's own shape, which is taken as it is.
 pub(super) fn of_model(
@@ -110,31 +108,6 @@ fn check(blade: &Blade) -> Result<(), Error> {
             }
             Ok(())
         }
-        Blade::Profile(profile) => {
-            check_side("profile.approaching", &profile.approaching)?;
-            check_side("profile.receding", &profile.receding)
-        }
+        Blade::Profile(profile) => super::profile_limits::check(profile),
     }
-}
-
-fn check_side(side: &str, stations: &[Station]) -> Result<(), Error> {
-    if stations.len() > MOST_STATIONS {
-        let needed = format!("at most {MOST_STATIONS} stations");
-        return Err(Error::setting(side, format!("{} long", stations.len()), needed));
-    }
-    let mut inner = f64::NEG_INFINITY;
-    for (index, station) in stations.iter().enumerate() {
-        let ascends = station.radius > inner && (0.0..=1.0).contains(&station.radius);
-        let rules = [
-            ("radius", station.radius, ascends, "from 0 to 1, and above the one before it"),
-            ("lag_deg", station.lag_deg, station.lag_deg.abs() <= 180.0, "from -180 to 180"),
-            ("width_deg", station.width_deg, (0.0..=90.0).contains(&station.width_deg), "from 0 to 90"),
-            ("strength_db", station.strength_db, station.strength_db.abs() <= 300.0, "from -300 to 300"),
-        ];
-        if let Some((key, value, _, needed)) = rules.into_iter().find(|rule| !rule.2) {
-            return Err(Error::setting(&format!("{key} of station {} of {side}", index + 1), value, needed));
-        }
-        inner = station.radius;
-    }
-    Ok(())
 }

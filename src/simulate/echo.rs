@@ -7,6 +7,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Plan;
+use crate::model::rotor::add_image;
 use crate::signal::SPEED_OF_LIGHT_M_S;
 use crate::{Error, Pulses, Transform};
 
@@ -26,6 +27,9 @@ pub(super) fn pulses(plan: &Plan) -> Result<Pulses, Error> {
         for cell in &mut cells {
             cell.iter_mut().zip(hub_phasors(plan)).for_each(|(sample, phasor)| *sample *= phasor);
         }
+    }
+    if let Some(image_db) = plan.scene.image_db {
+        cells.iter_mut().for_each(|cell| add_image(cell, image_db));
     }
     let mut pulses = Pulses::new(cells, plan.radar.prf_hz)?;
     // A symmetric structure has a real echo, but both channels are recorded all the same.

@@ -7,6 +7,7 @@ mod echo;
 mod notes;
 mod picture;
 mod plan;
+mod profile_limits;
 mod replay;
 mod scene;
 mod surroundings;

@@ -161,6 +161,7 @@ fn inherit_motion(simulation: &mut Simulation, result: &FitResult, fitted: &Esse
 fn inherit_blade(simulation: &mut Simulation, result: &FitResult, fitted: &FittedBlade) -> Option<Blade> {
     let model = *simulation.model.get_or_insert(fitted.model);
     simulation.scene.receding_gain_db.get_or_insert(fitted.receding_gain_db);
+    simulation.scene.image_db = simulation.scene.image_db.or(fitted.image_db);
     let reshaped = shape_settings(simulation).iter().any(|&(owner, _, given)| owner == model && given);
     if model == fitted.model && !reshaped {
         return Some(fitted.shape.clone());

@@ -97,6 +97,8 @@ pub struct Scene {
     pub bandwidth_hz: Option<f64>,
     /// The level of a receding blade over that of an approaching one.
     pub receding_gain_db: Option<f64>,
+    /// The level of the mirror image that the receiver's I/Q imbalance makes. No image if absent.
+    pub image_db: Option<f64>,
     /// The three wires of the `parallel` model, as fractions of the blade length.
     pub parallel_lengths: Option<[f64; 3]>,
     /// Wires that make up each blade, in place of a blade model.
@@ -125,6 +127,7 @@ impl Scene {
             ("range_cells", self.range_cells.map(|count| count as f64), cells),
             ("bandwidth_hz", self.bandwidth_hz, positive),
             ("receding_gain_db", self.receding_gain_db, level),
+            ("image_db", self.image_db, (|value| (-150.0..=0.0).contains(&value), "from -150 to 0")),
         ];
         for (name, value, (allows, needed)) in rows {
             if let Some(value) = value.filter(|value| !(value.is_finite() && allows(*value))) {

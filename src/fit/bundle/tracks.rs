@@ -22,7 +22,7 @@ const SAME_MISFIT: f64 = 0.01;
 const CREEPING_FRAMES: f64 = 1.4;
 /// Under this many periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
-const FEW_PERIODS: f64 = 5.0;
+pub(crate) const FEW_PERIODS: f64 = 5.0;
 const RATE_STEP_BURSTS: f64 = 0.5;
 const LARGEST_RATE_CHANGE: f64 = 0.06;
 
@@ -49,8 +49,11 @@ impl<'a> Searched<'a> {
     pub(crate) fn with_best_track(self, guess: &Wires, limits: &Limits) -> Self {
         let first = self.descend(guess, limits);
         let (cells, track) = (first.context.sample.objective.cells, &first.context.sample.track);
-        let tracks: Vec<Track> =
-            reflection(cells, track).into_iter().chain(other_rates(cells, track)).collect();
+        let tracks: Vec<Track> = [reflection(cells, track), straightened(cells, track)]
+            .into_iter()
+            .flatten()
+            .chain(other_rates(cells, track))
+            .collect();
         let restart = |track: Track| {
             let mut context = first.context.clone();
             context.sample.follow(track);
@@ -99,6 +102,11 @@ impl<'a> Searched<'a> {
         }
         *leader = context.solve(leader.count, &leader.wires, limits, REFINE);
     }
+}
+
+/// Flashes that creep through the frames mislead a wrong model by turns, which looks like drift.
+fn straightened(cells: &Cells, track: &Track) -> Option<Track> {
+    (track.drifts && track.departure() < cells.frame_s * track.mean_rate_hz()).then(|| track.straightened())
 }
 
 /// With only a few periods, one wire of a bundle is easily matched with the next. These are the

@@ -27,6 +27,8 @@ const MOST_NYQUIST_LIMITS: f64 = 8.0;
 /// A trace with less than this share of the clearest one's significance may be its sidelobe.
 const FAINT_TRACE: f32 = 0.2;
 const MOST_TIPS: usize = 2;
+/// The fit finds its way over this share of a turn between a trace's peak and the flash.
+const SAME_ANGLE_TURNS: f64 = 0.015;
 
 /// The recording folded on one period about one hub.
 pub(super) struct Source {
@@ -48,6 +50,16 @@ impl Source {
 
     fn at(sample: &Sample<'_>, (multiple, offset): (f64, Offset)) -> Self {
         Self::new(sample, Reading::new(sample.objective.cells, &sample.track, multiple, offset))
+    }
+
+    /// The same on the sample's present track.
+    pub(super) fn refolded(&self, sample: &Sample<'_>) -> Self {
+        let cells = sample.objective.cells;
+        let reading = Reading::new(cells, &sample.track, self.reading.multiple, self.reading.offset);
+        Self::new(
+            sample,
+            self.reading.fold.is_brightest().then(|| reading.brightest(cells)).flatten().unwrap_or(reading),
+        )
     }
 
     /// The track's own period about the likeliest hub, and all that differ from that in one way.
@@ -158,7 +170,8 @@ impl Source {
         }
         let same = |trace: &Trace| {
             let apart = wrap(trace.phase - from_flash.placement.flash_phase / self.reading.multiple);
-            (trace.max_doppler_hz - from_flash.max_doppler_hz).abs() < near_hz && apart.abs() < 0.1
+            (trace.max_doppler_hz - from_flash.max_doppler_hz).abs() < near_hz
+                && apart.abs() < SAME_ANGLE_TURNS * blades as f64
         };
         let is_needed = !tips.iter().any(same);
         let from_traces = tips

@@ -4,13 +4,13 @@
 //! any fan of wires, which no profile draws. So the leader and its close rivals are each refined in
 //! full, with their own track and their best model, and scored again on the same cells.
 
-use super::Hypothesis;
+use super::hypothesis::{Hypothesis, strongest};
 use super::ranking::{Account, DECISIVE, Difference, Ranking};
 use crate::estimate::Known;
 use crate::fit::motion::Motion;
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
-use crate::math::stats::arg_max;
+
 use crate::settings::FitSettings;
 
 const MOST_FINALISTS: usize = 3;
@@ -27,12 +27,9 @@ impl<'a, 'h> Finalist<'a, 'h> {
         let motion = Motion::refine(sample.objective.cells, &sample.track, first, settings);
         let mut same_cells = sample.clone();
         same_cells.follow(motion.sample.track.clone());
-        let mut refined = Hypothesis {
-            fit: motion.profile.clone(),
-            score: Score::with_flashes_marked(&same_cells, &motion.predicting),
-            ..first.clone()
-        };
-        refined.is_wires = motion.wires.is_wires;
+        let mut refined = first.clone();
+        refined.score = Some(Score::with_flashes_marked(&same_cells, &motion.predicting));
+        (refined.fit, refined.is_wires) = (motion.profile.clone(), motion.wires.is_wires);
         Self { first, motion, refined }
     }
 }
@@ -77,7 +74,8 @@ pub(crate) fn decide<'a>(
         let wires = finalists.iter().find(|finalist| {
             finalist.refined.is_wires && finalist.refined.ln_odds(finalist.first) > 2.0 * DECISIVE
         });
-        let is_close = rival.ln_odds(leader) > -2.0 * DECISIVE
+        let is_close = rival.score.is_some()
+            && rival.ln_odds(leader) > -2.0 * DECISIVE
             && (wires.is_none() || cells.mirrored || leader.fit.max_doppler_hz > cells.grid.band_hz() / 2.0);
         if is_close
             && finalists.len() < MOST_FINALISTS
@@ -87,9 +85,7 @@ pub(crate) fn decide<'a>(
         }
     }
 
-    let reference =
-        &finalists[arg_max(finalists.iter().map(|finalist| finalist.refined.score.ln_likelihood()))].refined;
-    let best = arg_max(finalists.iter().map(|finalist| finalist.refined.ln_odds(reference)));
+    let best = strongest(&finalists.iter().map(|finalist| &finalist.refined).collect::<Vec<_>>());
     let winner = &finalists[best];
     let standing = |hypothesis: &Hypothesis| {
         let ln_odds = match finalists.iter().find(|finalist| are_kin(finalist.first, hypothesis)) {

@@ -63,6 +63,10 @@ impl Ranking {
             match difference(&ranking.winner, &other) {
                 None => ranking.variants.push(other),
                 Some(_) if ranking.rivals.iter().any(|(rival, _)| difference(rival, &other).is_none()) => {}
+                // Any blade could be longer and fit as well, if its outer part did not echo.
+                Some(Difference::Tip)
+                    if other.max_doppler_hz > winner.max_doppler_hz
+                        && other.max_doppler_hz < cells.grid.band_hz() / 2.0 => {}
                 Some(difference) => ranking.rivals.push((other, difference)),
             }
         }

@@ -60,10 +60,21 @@ impl<'a> Sample<'a> {
 
     /// At most `most` of the flashes' frames, and enough of the rest to punish a model that flashes there.
     pub(crate) fn of_flashes(&self, most: usize) -> Self {
+        self.part(most, |_| most / 3)
+    }
+
+    /// At most `most` frames, up to half of them those of the flashes.
+    pub(crate) fn thinned(&self, most: usize) -> Self {
+        let dark = self.frames.iter().filter(|observed| !observed.flashes).count();
+        self.part((most / 2).max(most.saturating_sub(dark)), |lit| most - lit)
+    }
+
+    fn part(&self, most_lit: usize, most_dark: impl Fn(usize) -> usize) -> Self {
         let (lit, dark): (Vec<&Observed>, Vec<&Observed>) =
             self.frames.iter().partition(|observed| observed.flashes);
+        let lit = thinned(&lit, most_lit);
         let mut frames: Vec<Observed> =
-            [thinned(&lit, most), thinned(&dark, most / 3)].concat().into_iter().cloned().collect();
+            thinned(&dark, most_dark(lit.len())).into_iter().chain(lit).cloned().collect();
         frames.sort_by_key(|observed| observed.frame);
         Self {
             objective: Arc::clone(&self.objective),

@@ -119,5 +119,11 @@ fn fitted_blade(estimates: &Estimates<'_>, asked: Model) -> Option<FittedBlade> 
         let late = wrap(drawn.placement.flash_phase - wires.reported.fit.wires.flash_phase);
         profile.delay(late * 360.0 / blades as f64);
     }
-    Some(FittedBlade { model, blades, shape, receding_gain_db: receding_db - approaching_db })
+    Some(FittedBlade {
+        model,
+        blades,
+        shape,
+        receding_gain_db: receding_db - approaching_db,
+        image_db: drawn.rotor.image_db,
+    })
 }

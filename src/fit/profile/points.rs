@@ -8,7 +8,7 @@ use crate::fit::objective::{KNEE, Observed};
 use crate::math::stats::{arg_max, median, thinned};
 use crate::model::geometry::Side;
 use crate::model::point::strength_db;
-use crate::model::profile::{Aspect, Point};
+use crate::model::profile::{Aspect, DARK_DB, Point};
 
 /// A trace this far under the noise cannot be told from none.
 const FAINTEST_POWER: f64 = 0.002;
@@ -17,7 +17,7 @@ const FIRST_ASPECTS: usize = 10;
 /// The end of a flash glints as the flash comes and goes. Its strength is fitted this many bursts
 /// before and after, and it is dark from the last on.
 const GLINT_BURSTS: [f64; 4] = [0.5, 1.8, 4.0, 16.0];
-const DARK_DB: f64 = -250.0;
+
 /// The points before the fittings: the tip and the two glints.
 pub(super) const FIRST_FITTING: usize = 3;
 /// Residuals count for no more than this in the search for a trace, so that a few bright cells are none.

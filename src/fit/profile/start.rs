@@ -18,6 +18,8 @@ const PLACES: [f64; 16] =
     [0.0, 0.035, 0.07, 0.105, 0.14, 0.185, 0.24, 0.33, 0.45, 0.6, 0.74, 0.85, 0.91, 0.95, 0.98, 1.0];
 /// A station's first width, in bursts: enough for its flash to feel where it should be.
 const FIRST_WIDTH_BURSTS: f64 = 0.25;
+/// A flash that is this many times as bright as any where one is expected is that side's own.
+const FAR_BRIGHTER: f32 = 4.0;
 /// The cosine of a middling azimuth, used where the blade's length is not known.
 const USUAL_COS_AZIMUTH: f64 = 0.8;
 /// The first fit weighs its priors as if the misfit were this many times the noise.
@@ -50,8 +52,19 @@ impl ProfileFit {
         let (cells, fold, lead) = (sample.objective.cells, &reading.fold, reading.lead());
         let expected = trace.map_or(lead.phase - lead.ridge.side.delay(blades), |trace| trace.phase);
         let last = trace.map_or(reading.last, |trace| (trace.max_doppler_hz / fold.step_hz).ceil() as isize);
-        let flashes =
-            Side::BOTH.map(|side| reading.flash_near(cells, side, expected + side.delay(blades), last));
+        let flashes = Side::BOTH.map(|side| {
+            let (near, best) = (
+                reading.flash_near(cells, side, expected + side.delay(blades), last),
+                &reading.flashes[side.index()],
+            );
+            // A twisted blade can flash far from broadside.
+            let is_elsewhere = trace.is_none()
+                && !reading.wraps
+                && best.is_seen()
+                && 2 * best.end > lead.end
+                && best.level > FAR_BRIGHTER * near.level;
+            if is_elsewhere { best.clone() } else { near }
+        });
 
         // The sides leave broadside in opposite senses, so it lies between them.
         let lateness = |flash: &Flash| wrap(flash.phase - expected - flash.ridge.side.delay(blades));

@@ -5,7 +5,7 @@ use plotters::style::text_anchor::HPos;
 
 use super::axes::{Axis, Edge, extent};
 use super::canvas::{Area, Canvas, LABEL_SIZE, Lettering};
-use super::colour::{ColourScale, GAP};
+use super::colour::{ALERT, ColourScale, GAP};
 use super::raster::{rasterise, usual_step};
 use crate::{Error, Spectrogram};
 
@@ -67,6 +67,8 @@ pub(crate) struct HeatMaps<'a> {
     pub(crate) differences: bool,
     /// In pixels; the figure is 1400 wide. If absent it suits the number of panels.
     pub(crate) panel_height: Option<i32>,
+    /// A dotted line over every panel: its times, and its Dopplers. A NaN breaks it.
+    pub(crate) overlay: Option<[&'a [f64]; 2]>,
 }
 
 impl HeatMaps<'_> {
@@ -87,6 +89,9 @@ impl HeatMaps<'_> {
         canvas.heading(LEFT_MARGIN, &self.title, &self.note, self.synthetic);
         for ((panel, levels), &area) in self.panels.iter().zip(&levels).zip(&areas) {
             paint(&mut canvas, area, scale, |column, row| level.share(levels[[column, row]].into()));
+            if let Some(line) = self.overlay {
+                draw_dotted(&mut canvas, area, [&time, &doppler], line);
+            }
             let title = Canvas::shortened(&panel.title, LABEL_SIZE, area.width);
             canvas.text(&title, (area.left, area.top - 16), Lettering::new(LABEL_SIZE, HPos::Left));
             let time_label = self.time_label.unwrap_or("Time (s)");
@@ -171,4 +176,26 @@ fn paint(canvas: &mut Canvas, area: Area, scale: ColourScale, share: impl Fn(usi
     }
     canvas.blit(area, &rgb);
     canvas.outline(area);
+}
+
+/// Dots leave the picture under the line in view.
+fn draw_dotted(
+    canvas: &mut Canvas,
+    area: Area,
+    [time, doppler]: [&Axis; 2],
+    [time_s, doppler_hz]: [&[f64]; 2],
+) {
+    const DOT_PIXELS: f64 = 4.0;
+    const APART_PIXELS: f64 = 9.0;
+    let pixel = |(&time_s, &doppler_hz): (&f64, &f64)| {
+        let across = f64::from(area.left) + time.share(time_s) * f64::from(area.width);
+        (across, f64::from(area.bottom()) - doppler.share(doppler_hz) * f64::from(area.height))
+    };
+    let mut dots: Vec<[(f64, f64); 2]> = Vec::new();
+    for (x, y) in time_s.iter().zip(doppler_hz).map(pixel).filter(|(x, y)| (x + y).is_finite()) {
+        if dots.last().is_none_or(|[last, _]| (last.0 - x).hypot(last.1 - y) >= APART_PIXELS) {
+            dots.push([(x, y); 2]);
+        }
+    }
+    canvas.stroke(&dots, DOT_PIXELS, ALERT, area);
 }

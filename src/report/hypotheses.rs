@@ -1,0 +1,53 @@
+//! The winning hypothesis and its rivals, in words.
+
+use serde::Serialize;
+
+use super::number::{rounded, significant};
+use crate::result::{FitResult, Hypothesis};
+
+#[derive(Serialize)]
+pub(super) struct HypothesisRow {
+    place: &'static str,
+    period_s: String,
+    blades: usize,
+    offset_hz: String,
+    max_doppler_hz: String,
+    alias_order: usize,
+    margin: String,
+}
+
+pub(super) fn rows(result: &FitResult) -> Vec<HypothesisRow> {
+    let row = |(index, hypothesis): (usize, &Hypothesis)| HypothesisRow {
+        place: ["Winner", "Runner-up"].get(index).unwrap_or(&""),
+        period_s: significant(hypothesis.pattern_period_s, 4),
+        blades: hypothesis.blades,
+        offset_hz: rounded(hypothesis.doppler_offset_hz, 1),
+        max_doppler_hz: significant(hypothesis.max_doppler_hz, 4),
+        alias_order: hypothesis.alias_order,
+        margin: if index == 0 { String::new() } else { margin(hypothesis) },
+    };
+    result.hypotheses.iter().enumerate().map(row).collect()
+}
+
+/// The first thing in which the runner-up differs from the winner, and its margin.
+pub(super) fn runner_up(result: &FitResult) -> Option<String> {
+    let [winner, second, ..] = &result.hypotheses[..] else { return None };
+    let hub_hz = (second.doppler_offset_hz - winner.doppler_offset_hz).abs();
+    let difference = if second.pattern_period_s != winner.pattern_period_s {
+        format!("a period of {} s", significant(second.pattern_period_s, 4))
+    } else if second.blades != winner.blades {
+        format!("{} blade{}", second.blades, if second.blades == 1 { "" } else { "s" })
+    } else if result.radar.is_some_and(|radar| hub_hz > radar.cell_hz()) {
+        format!("a hub at {} Hz", rounded(second.doppler_offset_hz, 1))
+    } else {
+        format!("a maximum Doppler of {} Hz", significant(second.max_doppler_hz, 4))
+    };
+    Some(format!("{difference}, {}", margin(second)))
+}
+
+/// The odds, as the standard deviations that they stand for.
+fn margin(rival: &Hypothesis) -> String {
+    let sigmas = rounded((2.0 * rival.ln_odds.abs()).sqrt(), 1);
+    // A rival is ahead only where the settings hold the winner's blade count.
+    format!("{sigmas}σ {}", if rival.ln_odds > 0.0 { "ahead" } else { "behind" })
+}
