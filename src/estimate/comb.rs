@@ -39,9 +39,10 @@ pub(crate) struct Comb {
     pub(crate) track: Track,
     pub(crate) offset_hz: f64,
     pub(crate) edge: Edge,
-    /// The lines' summed contrast against the trial period.
+    /// The significance against the trial period.
     pub(crate) scan: Vec<(f64, f64)>,
-    pub(crate) score: f64,
+    /// How far the lines stand over the gaps between them, in standard deviations of the noise.
+    pub(crate) significance: f64,
 }
 
 /// The comb whose period lies within `range_s`, if there is one. `hum_too` accepts mains spacings.
@@ -138,8 +139,9 @@ pub(crate) fn find(
         }
         None => Edge::Fades { at_least_hz: (reach_hz - 2.0 * rate_hz).max(0.0) },
     };
-    let scan = spacings.iter().zip(scores).rev().map(|(spacing_hz, score)| (1.0 / spacing_hz, score)).collect();
-    Some(Comb { track, offset_hz: centre_hz, edge, scan, score })
+    let significance = |spacing_hz: f64| levels.significance(centre_hz, spacing_hz, cell_hz, reach_hz);
+    let scan = spacings.iter().rev().map(|&spacing_hz| (1.0 / spacing_hz, significance(spacing_hz))).collect();
+    Some(Comb { track, offset_hz: centre_hz, edge, scan, significance: significance(spacing_hz) })
 }
 
 /// Whether the ends of the band are within 13 dB of its typical line: a comb that dies away inside
@@ -175,13 +177,13 @@ fn follow(stretches: &[Option<Levels>], centre_hz: f64, middle_hz: f64, orders: 
     spacings_hz
 }
 
-/// Whether only every `step`th line is a main one.
+/// Whether only every `step`th line is a main one. Lines vary too much one by one, so their power is compared.
 fn has_minor_lines(levels: &Levels, centre_hz: f64, spacing_hz: f64, orders: &[i32], step: i32) -> bool {
-    let typical = |main: bool| {
+    let mean_power = |main: bool| {
         let chosen = orders.iter().filter(|&order| (order % step == 0) == main);
-        f64::from(median(
-            chosen.filter_map(|&order| Some(levels.line_level(centre_hz, spacing_hz, order)? as f32)),
-        ))
+        let powers: Vec<f64> =
+            chosen.filter_map(|&order| Some(levels.line_level(centre_hz, spacing_hz, order)?.exp())).collect();
+        powers.iter().sum::<f64>() / powers.len() as f64
     };
-    typical(true) - typical(false) > MINOR_LINES
+    (mean_power(true) / mean_power(false)).ln() > MINOR_LINES
 }

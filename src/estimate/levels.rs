@@ -18,6 +18,8 @@ pub(crate) struct Levels {
     values: Vec<f64>,
     /// A line stands at least this far over the gaps beside it.
     least_contrast: f64,
+    /// The standard deviation that noise gives one value.
+    deviation: f64,
 }
 
 impl Levels {
@@ -28,6 +30,7 @@ impl Levels {
             grid,
             values: power.map(f64::ln).collect(),
             least_contrast: (CONTRAST_DEVIATIONS / spectra.sqrt()).clamp(least, most),
+            deviation: spectra.sqrt().recip().max(least / CONTRAST_DEVIATIONS),
         }
     }
 
@@ -78,6 +81,15 @@ impl Levels {
         }
         orders.sort_by_key(|order| order.abs());
         (score, orders)
+    }
+
+    /// The contrasts of all the lines within `reach_hz` of the centre, in standard deviations of their sum.
+    pub(crate) fn significance(&self, centre_hz: f64, spacing_hz: f64, cell_hz: f64, reach_hz: f64) -> f64 {
+        let last = (reach_hz / spacing_hz).round() as i32;
+        let contrast = |order: i32| self.contrast(centre_hz, spacing_hz, order, cell_hz);
+        let contrasts: Vec<f64> = (1..=last).flat_map(|order| [order, -order]).filter_map(contrast).collect();
+        let sum: f64 = contrasts.iter().map(|contrast| contrast.clamp(-FULL_CONTRAST, FULL_CONTRAST)).sum();
+        sum / (self.deviation * (2.0 * contrasts.len().max(1) as f64).sqrt())
     }
 
     /// The spacing that fits the lines' peaks, each sought where the inner ones predict it.

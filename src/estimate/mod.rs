@@ -9,6 +9,7 @@ mod bands;
 pub(crate) mod burst;
 pub(crate) mod cells;
 pub(crate) mod comb;
+pub(crate) mod cross_section;
 pub(crate) mod edge;
 pub(crate) mod flash;
 pub(crate) mod fold;

@@ -16,6 +16,10 @@ const FEWEST_FOR_DRIFT: usize = 6;
 /// Timings further out than this many robust deviations lose weight.
 const OUTLIER_DEVIATIONS: f64 = 3.0;
 
+/// The ends' errors are resampled on at most this many blocks of this many periods.
+const MOST_CUTS: usize = 12;
+const BLOCK_PERIODS: f64 = 12.0;
+
 /// One measurement of the phase.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Timing {
@@ -69,7 +73,43 @@ impl Track {
                 .map(|speed| Speed { weight: damped(speed.weight, speed_misfit(timing)), ..speed }),
             ..*timing
         };
-        Self::smooth(span_s, &timings.iter().map(damp).collect::<Vec<_>>(), largest_scatter)
+        let timings: Vec<Timing> = timings.iter().map(damp).collect();
+        let mut track = Self::smooth(span_s, &timings, largest_scatter)?;
+        if track.drifts {
+            track.relative_sigma = track
+                .relative_sigma
+                .hypot(track.error_at_the_ends(&timings, largest_scatter) / track.periods());
+        }
+        Some(track)
+    }
+
+    /// A drifting track's mean rate rests on its two ends, which it reaches from one side only. So the
+    /// recording is cut short by whole periods, and the track of each block is held against the whole one
+    /// at the cut. This is the root of the two ends' mean square errors, in periods.
+    fn error_at_the_ends(&self, timings: &[Timing], largest_scatter: f64) -> f64 {
+        let (periods, period_s) = (self.periods(), self.mean_rate_hz().recip());
+        let block = (periods / 2.0).min(BLOCK_PERIODS);
+        let cuts = ((periods - block) as usize).min(MOST_CUTS);
+        let mean_square = |(end_s, inwards): (f64, f64)| {
+            let square = |cut: usize| {
+                let phase =
+                    self.phase(end_s) + inwards * (cut as f64 * (periods - block) / cuts as f64).floor();
+                let guess_s = end_s + (phase - self.phase(end_s)) * period_s;
+                let cut_s = (0..3)
+                    .fold(guess_s, |time_s, _| time_s + (phase - self.phase(time_s)) / self.rate_hz(time_s));
+                let far_s = cut_s + inwards * block * period_s;
+                let span_s = [cut_s.min(far_s), cut_s.max(far_s)];
+                let within: Vec<Timing> = timings
+                    .iter()
+                    .filter(|timing| (span_s[0]..span_s[1]).contains(&timing.time_s))
+                    .copied()
+                    .collect();
+                Some((Self::smooth(span_s, &within, largest_scatter)?.phase(cut_s) - self.phase(cut_s)).powi(2))
+            };
+            let squares: Vec<f64> = (1..=cuts).filter_map(square).collect();
+            squares.iter().sum::<f64>() / squares.len().max(1) as f64
+        };
+        (mean_square((self.span_s[0], 1.0)) + mean_square((self.span_s[1], -1.0))).sqrt()
     }
 
     /// The weighted least-squares line; `None` if the timings fix no rate.
@@ -98,7 +138,8 @@ impl Track {
         if timings.len() < FEWEST_FOR_DRIFT {
             return Some(line);
         }
-        let knots_per_period = (timings.len() as f64 / line.periods()).round().clamp(1.0, 4.0);
+        let knots_per_period =
+            (timings.len() as f64 / line.periods()).round().clamp(1.0, crate::math::stats::knob("KNOTS", 4.0));
         let size = ((knots_per_period * line.periods()).ceil() as usize).clamp(1, 4 * timings.len()) + 3;
         let mut spline = Self { coefficients: vec![0.0; size], drifts: true, ..line.clone() };
         let knot_s = spline.knot_s();
@@ -121,7 +162,8 @@ impl Track {
                 freedom += 1.0;
             }
         }
-        let (roughness, ln_roughness) = roughness(size, GUST_PERIODS * knots_per_period)?;
+        let (roughness, ln_roughness) =
+            roughness(size, crate::math::stats::knob("GUST", GUST_PERIODS) * knots_per_period)?;
 
         // Twice the negative log marginal likelihood, with the timings' scatter profiled out.
         let (total, _, spread) = moments(timings);

@@ -105,6 +105,10 @@ impl<'a> Motion<'a> {
             let rate_doubt = searched.rate_doubt;
             let mut wires = FreeBundle::new(searched, guess, natural, true);
             counts = recount(&mut wires, settings);
+            if wires.context.blades != blades {
+                // Wires fitted with the wrong count judged the others roughly.
+                counts = recount(&mut wires, settings);
+            }
             sample.follow(wires.context.sample.track.clone());
             edge = wire_edge(&wires, edge);
             let best = wires.context.tracked(wires.bundle.best.count, &wires.bundle.best.wires);

@@ -95,7 +95,7 @@ impl Stopwatch<'_> {
         let weight = |which: usize| {
             let residual = (scatter[which] / information[which]).max(self.objective.noise_variance());
             let variance = residual * cells.noise_bins() * cells.noise_frames() / (own * information[which]);
-            (variance + LEAST_ERROR[which].powi(2)).recip()
+            (variance + crate::math::stats::knob(["LP", "LS"][which], LEAST_ERROR[which]).powi(2)).recip()
         };
         (information[0] > 1e-9).then(|| Correction {
             stretch,
@@ -161,7 +161,9 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
         &mut corrections.iter().map(|correction| correction.weights[0] as f32).collect::<Vec<_>>(),
         0.85,
     );
-    corrections.retain(|correction| correction.weights[0] > LEAST_WEIGHT * f64::from(good));
+    corrections.retain(|correction| {
+        correction.weights[0] > crate::math::stats::knob("LW", LEAST_WEIGHT) * f64::from(good)
+    });
     remove_repeating(&mut corrections);
 
     let hz_per_cell = units[1] * track.mean_rate_hz();
@@ -172,7 +174,8 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
         speed: Some(Speed {
             rate_hz: track.rate_hz(time_s) + changes[1] * hz_per_cell,
             weight: weights[1] / hz_per_cell.powi(2),
-        }),
+        })
+        .filter(|_| crate::math::stats::knob("SP", 1.0) > 0.0),
     };
     let timings: Vec<Timing> = corrections.iter().map(timing).collect();
     // The timings must span most of the recording for its mean rate to rest on them.
@@ -185,7 +188,8 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
 pub(crate) fn advance(sample: &mut Sample<'_>, mut rotor: TrackedRotor, middle_phase: f64) -> bool {
     sample.follow(sample.track.tilted(std::mem::take(&mut rotor.placement.tilt)));
     let Some(track) = retime(sample, &rotor, middle_phase) else { return false };
-    let moved = sample.distance_bursts(&track) > SETTLED_BURSTS;
+    let moved = sample.distance_bursts(&track)
+        > crate::math::stats::knob("SET", SETTLED_BURSTS) * if track.drifts { 1.0 } else { 2.0 };
     if std::env::var("BF").is_ok() {
         eprintln!(
             "retime {:.3} drifts {} rate {:.7} sigma {:.1e}",

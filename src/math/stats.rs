@@ -121,3 +121,7 @@ mod tests {
         assert!((0..10).all(|phase| indices.iter().any(|index| index % 10 == phase)));
     }
 }
+
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+} // BF

@@ -9,6 +9,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use super::coarse::CoarseObjective;
+use super::limits::natural_counts;
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
@@ -96,6 +97,19 @@ impl Candidates {
             }
         }
         candidates
+    }
+
+    /// The coarse misfit that the likeliest few starts reach: enough to compare tracks by.
+    pub(crate) fn glance(context: &WireContext<'_>, guess: &Wires, limits: &Limits) -> f64 {
+        const POLISHED: usize = 2;
+        let coarse = CoarseObjective::new(context, guess.flash_phase, guess.max_doppler_hz);
+        let starts = Starts::new(&coarse, context, guess, limits);
+        let mut fits: Vec<WireFit> = natural_counts().map(|count| starts.best(count)).collect();
+        fits.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
+        fits.into_iter()
+            .take(POLISHED)
+            .map(|fit| polish(&coarse, context, fit, limits).misfit)
+            .fold(f64::MAX, f64::min)
     }
 
     fn rank(&mut self) {

@@ -20,6 +20,10 @@ const OVERLAPPING_BURSTS: f64 = 0.55;
 const SAME_MISFIT: f64 = 0.01;
 /// Flashes that creep by fewer frames than this over the recording are locked to the frames.
 const CREEPING_FRAMES: f64 = 1.4;
+const CREEP_STEP_FRAMES: f64 = 0.2;
+/// Other tracks that are searched in full, unless they are within this share of a burst of the first.
+const MOST_RESTARTS: usize = 3;
+const SAME_TRACK_BURSTS: f64 = 0.04;
 /// Under this many periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
 pub(crate) const FEW_PERIODS: f64 = 5.0;
@@ -49,11 +53,10 @@ impl<'a> Searched<'a> {
     pub(crate) fn with_best_track(self, guess: &Wires, limits: &Limits) -> Self {
         let first = self.descend(guess, limits);
         let (cells, track) = (first.context.sample.objective.cells, &first.context.sample.track);
-        let tracks: Vec<Track> = [reflection(cells, track), straightened(cells, track)]
-            .into_iter()
-            .flatten()
-            .chain(other_rates(cells, track))
-            .collect();
+        let steady = straightened(cells, track);
+        let rates =
+            [creeping_rates(cells, steady.as_ref().unwrap_or(track)), other_rates(cells, track)].concat();
+        let tracks: Vec<Track> = steady.into_iter().chain(first.most_promising(rates, guess, limits)).collect();
         let restart = |track: Track| {
             let mut context = first.context.clone();
             context.sample.follow(track);
@@ -69,6 +72,19 @@ impl<'a> Searched<'a> {
         let rate_doubt =
             as_good.map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs() / 1.5).fold(0.0, f64::max);
         Self { rate_doubt, ..best }
+    }
+
+    /// The few of `tracks` on which a bundle fits best at first sight.
+    fn most_promising(&self, tracks: Vec<Track>, guess: &Wires, limits: &Limits) -> Vec<Track> {
+        let glance = |track: Track| {
+            let mut context = self.context.clone();
+            context.sample.follow(track);
+            (Candidates::glance(&context, guess, limits), context.sample.track)
+        };
+        let mut tracks: Vec<(f64, Track)> = tracks.into_par_iter().map(glance).collect();
+        tracks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let is_new = |track: &Track| self.context.sample.distance_bursts(track) > SAME_TRACK_BURSTS;
+        tracks.into_iter().take(MOST_RESTARTS).map(|(_, track)| track).filter(is_new).collect()
     }
 
     /// The nearest track on which a bundle fits best.
@@ -129,21 +145,17 @@ fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
     ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES).then_some(nearest)
 }
 
-/// A flash's level tells how far it is from the centre of its burst, but not on which side. So
-/// where the flashes creep through the frames without ever passing to the next, creeping the other
-/// way looks much the same. This is that other track, if there is one.
-fn reflection(cells: &Cells, track: &Track) -> Option<Track> {
-    if cells.frame_s < OVERLAPPING_BURSTS * cells.radar.burst_s()
-        || track.departure() > cells.frame_s * track.mean_rate_hz()
-    {
-        return None;
-    }
-    let locked = locked_frames(cells, track, 1.0).or_else(|| locked_frames(cells, track, 2.0))?;
-    let rate_hz = 1.0 / (2.0 * locked * cells.frame_s - 1.0 / track.mean_rate_hz());
-    let [from_s, to_s] = track.span_s;
-    Some(Track::steady(
-        track.span_s,
-        track.phase((from_s + to_s) / 2.0) - rate_hz * (to_s - from_s) / 2.0,
-        rate_hz,
-    ))
+/// Where the flashes creep through the frames by less than a frame or so in the whole recording, the
+/// frames do not tell how fast, or even which way: a flash's level says how far it is from the centre
+/// of its burst, but not on which side. These are the steady tracks that creep otherwise.
+fn creeping_rates(cells: &Cells, track: &Track) -> Vec<Track> {
+    let locked = locked_frames(cells, track, 1.0).or_else(|| locked_frames(cells, track, 2.0));
+    let Some(frames) =
+        locked.filter(|_| !track.drifts && cells.frame_s > OVERLAPPING_BURSTS * cells.radar.burst_s())
+    else {
+        return Vec::new();
+    };
+    let (locked, steps) =
+        (track.with_mean_rate(1.0 / (frames * cells.frame_s)), (CREEPING_FRAMES / CREEP_STEP_FRAMES) as i32);
+    (-steps..=steps).map(|step| locked.tilted(f64::from(step) * CREEP_STEP_FRAMES / frames)).collect()
 }

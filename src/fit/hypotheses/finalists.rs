@@ -8,18 +8,23 @@ use super::hypothesis::{Hypothesis, strongest};
 use super::ranking::{Account, DECISIVE, Difference, Ranking};
 use crate::estimate::Known;
 use crate::fit::motion::Motion;
+use crate::fit::objective::free_pattern;
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
 
 use crate::settings::FitSettings;
 
 const MOST_FINALISTS: usize = 3;
+/// Wires that predict this share of what repeats have reproduced the recording.
+const REPRODUCED: f64 = 0.85;
 
 struct Finalist<'a, 'h> {
     first: &'h Hypothesis,
     motion: Motion<'a>,
     /// With the score and the prior of the refined fit.
     refined: Hypothesis,
+    /// The share of what repeats that it predicts.
+    predicted: f64,
 }
 
 impl<'a, 'h> Finalist<'a, 'h> {
@@ -30,7 +35,8 @@ impl<'a, 'h> Finalist<'a, 'h> {
         let mut refined = first.clone();
         refined.score = Some(Score::with_flashes_marked(&same_cells, &motion.predicting));
         (refined.fit, refined.is_wires) = (motion.profile.clone(), motion.wires.is_wires);
-        Self { first, motion, refined }
+        let predicted = free_pattern::predicted_share(&same_cells, &motion.predicting).unwrap_or(1.0);
+        Self { first, motion, refined, predicted }
     }
 }
 
@@ -70,13 +76,20 @@ pub(crate) fn decide<'a>(
         .collect();
     rivals.sort_by(|a, b| b.ln_odds(leader).total_cmp(&a.ln_odds(leader)));
     for rival in rivals {
-        // Once wires have reproduced the recording, only a rival that may do so too is close.
-        let wires = finalists.iter().find(|finalist| {
-            finalist.refined.is_wires && finalist.refined.ln_odds(finalist.first) > 2.0 * DECISIVE
-        });
-        let is_close = rival.score.is_some()
-            && rival.ln_odds(leader) > -2.0 * DECISIVE
-            && (wires.is_none() || cells.mirrored || leader.fit.max_doppler_hz > cells.grid.band_hz() / 2.0);
+        let ln_odds = rival.ln_odds(leader);
+        let is_near = rival.score.is_some() && ln_odds > -2.0 * DECISIVE;
+        let mut wires = finalists.iter().filter(|finalist| finalist.refined.is_wires);
+        let is_close = match wires.clone().find(|wires| wires.predicted > REPRODUCED) {
+            // Only where the sides are confounded can other wires reproduce the recording too.
+            Some(wires) => {
+                is_near
+                    && (wires.first.fit.image_db.is_some()
+                        || leader.fit.max_doppler_hz > cells.grid.band_hz() / 2.0)
+            }
+            // Profiles misjudge a fan, so wires that explain only a part give every period and parity its chance.
+            None if wires.next().is_some() => is_near || rival.offset.doppler_hz == leader.offset.doppler_hz,
+            None => is_near,
+        };
         if is_close
             && finalists.len() < MOST_FINALISTS
             && !finalists.iter().any(|finalist| are_kin(finalist.first, rival))

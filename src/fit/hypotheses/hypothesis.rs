@@ -16,6 +16,19 @@ const MOST_FITTINGS: usize = 3;
 /// Two fits of the same flashes differ by up to this ratio of misfits, by luck of the search.
 const SAME_FLASHES: f64 = 1.15;
 
+// The rest are logarithms of odds.
+/// What a fit escapes by leaving a flash out.
+const ESCAPED: f64 = 6.0;
+/// What a larger count gains on the blade's attitude.
+const FLATTERED: f64 = 3.0;
+/// Most rotors have two or three blades.
+const UNUSUAL_COUNT: f64 = -1.0;
+/// The period search is right about nine times in ten.
+const OTHER_PERIOD: f64 = -2.0;
+/// A working I/Q receiver keeps its image under this level, and hardly ever has it as strong as the echo.
+const USUAL_IMAGE_DB: f64 = -20.0;
+const BALANCED_IMAGE: f64 = -7.0;
+
 /// A period, a blade count, a hub and a tip, fitted to the training periods.
 #[derive(Clone)]
 pub(crate) struct Hypothesis {
@@ -29,6 +42,8 @@ pub(crate) struct Hypothesis {
     pub(super) is_wires: bool,
     /// The index of the source that proposed it.
     pub(super) source: usize,
+    /// Of its period, against the one that the period search found, and of its mirror image.
+    ln_recording_prior: f64,
 }
 
 impl Hypothesis {
@@ -39,12 +54,24 @@ impl Hypothesis {
         few: &Sample<'_>,
         known: &Known,
     ) -> Self {
-        let mut new = Self { fit, offset, first_score: Score::default(), score: None, is_wires: false, source };
+        let mut new = Self {
+            fit,
+            offset,
+            first_score: Score::default(),
+            score: None,
+            is_wires: false,
+            source,
+            ln_recording_prior: 0.0,
+        };
         let frames = few.training();
         new.fit.add_fittings(few, &frames, MOST_FITTINGS);
         new.fit.try_image(few, &frames);
         new.fit = new.fit.refined(few, &frames, new.freedom(known), FIRST_ROUND);
         new.rescore(few);
+        let image_db = new.fit.image_db.filter(|_| !few.objective.cells.mirrored);
+        let image = image_db
+            .map_or(0.0, |image_db| BALANCED_IMAGE * (1.0 - image_db / USUAL_IMAGE_DB).max(0.0).powi(2));
+        new.ln_recording_prior = image + if new.fit.tracked().multiple() == 1.0 { 0.0 } else { OTHER_PERIOD };
         new
     }
 
@@ -74,22 +101,32 @@ impl Hypothesis {
             self.score.as_ref().zip(other.score.as_ref()).unwrap_or((&self.first_score, &other.first_score));
         let (lead, misfit_ratio) = (own.lead(others), own.misfit / others.misfit);
         let same_flashes = misfit_ratio.ln().abs() < SAME_FLASHES.ln();
-        // The prior is on where the flashes fall. A fit that escapes it by leaving one out gains nothing.
-        let attitude = self.ln_attitude_prior() - other.ln_attitude_prior();
-        let attitude = if same_flashes || (attitude > 0.0) == (misfit_ratio < 1.0) { attitude } else { 0.0 };
+        let (attitude, rest) =
+            (self.ln_attitude_prior() - other.ln_attitude_prior(), self.ln_prior() - other.ln_prior());
+        // That prior is on where the flashes fall, and a fit can escape it by leaving one out.
+        let is_escaped = !same_flashes && (attitude > 0.0) != (misfit_ratio < 1.0);
+        let earned = if is_escaped { shrunk(attitude, ESCAPED) } else { attitude };
         if self.fit.blades == other.fit.blades || self.source != other.source || self.is_wires || other.is_wires
         {
-            return ln_odds(lead) + attitude + self.offset.ln_prior - other.offset.ln_prior;
+            return ln_odds(lead) + earned + rest;
         }
-        // Any count can draw any flash, so only what lies between the flashes speaks for one.
+        // Any count can draw any flash, so what lies between the flashes must agree with the whole.
         let by_traces = own.lead_between_flashes(others);
-        let by_traces = if lead * by_traces > 0.0 { by_traces } else { 0.0 };
-        if self.fit.blades % 2 == other.fit.blades % 2 {
-            // More blades turn less in a period, which would flatter every angle that has a prior.
-            ln_odds(by_traces)
-        } else {
-            ln_odds(if same_flashes || by_traces.abs() > lead.abs() { by_traces } else { lead }) + attitude
+        let agreed =
+            (lead.abs().min(2.0 * by_traces.abs()) * by_traces / 2.0) * f64::from(lead * by_traces > 0.0);
+        if self.fit.blades % 2 != other.fit.blades % 2 {
+            return rest + if same_flashes { agreed } else { ln_odds(lead) } + earned;
         }
+        // More blades turn less in a period, which flatters every angle. So an unlikely blade can take
+        // away from the traces' evidence, but a likely one adds none.
+        let against = if agreed * attitude < 0.0 { shrunk(attitude, FLATTERED).abs() } else { 0.0 };
+        rest + shrunk(agreed, against)
+    }
+
+    /// Of all but the blade's attitude.
+    fn ln_prior(&self) -> f64 {
+        let count = if [2, 3].contains(&self.fit.blades) { 0.0 } else { UNUSUAL_COUNT };
+        self.offset.ln_prior + count + self.ln_recording_prior
     }
 
     fn ln_attitude_prior(&self) -> f64 {
@@ -120,6 +157,11 @@ impl Hypothesis {
             h.ln_odds(best)
         )
     }
+}
+
+/// `value` moved towards zero by `amount`, but not past it.
+fn shrunk(value: f64, amount: f64) -> f64 {
+    value - value.clamp(-amount, amount)
 }
 
 /// Odds are between pairs and need not add up, so the strongest is the one whose worst odds are best.

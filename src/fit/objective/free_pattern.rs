@@ -3,13 +3,23 @@
 use super::Observed;
 use super::sample::Sample;
 use super::score::Score;
+use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::{fast_exp, fast_ln, wrap};
 
 /// A frame is predicted by the mean of this many others, the nearest in phase.
 const NEIGHBOURS: usize = 4;
+/// A free pattern that beats the floor by this many standard deviations is one to measure a model against.
+const STRONG_PATTERN: f64 = 4.0;
+
+/// The share of what a free pattern predicts that `rotor` predicts too; `None` if the pattern is too faint to tell.
+pub(crate) fn predicted_share(sample: &Sample<'_>, rotor: &TrackedRotor) -> Option<f64> {
+    let (floor, free) = (Score::of_floor(sample), score(sample, rotor.rotor.offset_hz));
+    let share = (floor.misfit - Score::of(sample, rotor).misfit) / (floor.misfit - free.misfit);
+    (share.is_finite() && free.misfit < floor.misfit && free.lead(&floor) > STRONG_PATTERN).then_some(share)
+}
 
 /// The score of a free pattern that stretches about `offset_hz` with the speed.
-pub(crate) fn score(sample: &Sample<'_>, offset_hz: f64) -> Score {
+fn score(sample: &Sample<'_>, offset_hz: f64) -> Score {
     let grid = sample.objective.cells.grid;
     let phase = |observed: &Observed| observed.state.phase.rem_euclid(1.0);
     let rise = |observed: &Observed| -> Vec<f32> {

@@ -12,9 +12,9 @@ use super::sample::Sample;
 use crate::fit::tracked::TrackedRotor;
 use crate::model::blade::Blade;
 
-/// A real flash has skirts and lesser twins this far from it, and the roots reach this share of the
+/// A real flash has skirts, glints and lesser twins this far from it, and the roots reach this share of the
 /// maximum Doppler.
-const FLASH_SKIRT_PERIODS: f64 = 0.07;
+const FLASH_SKIRT_PERIODS: f64 = 0.12;
 const ROOTS: f64 = 0.3;
 /// No place is believed to be quieter than this share of the noise's variance.
 const LEAST_VARIANCE: f64 = 0.5;

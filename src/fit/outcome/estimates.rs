@@ -16,7 +16,7 @@ use crate::fit::bundle::WireModels;
 use crate::fit::hypotheses::ranking::Ranking;
 use crate::fit::motion::Motion;
 use crate::fit::objective::free_pattern;
-use crate::fit::objective::score::Score;
+
 use crate::fit::profile::start::cos_azimuth;
 use crate::fit::tracked::{Placement, TrackedRotor};
 use crate::math::stats::median;
@@ -36,8 +36,6 @@ const GAPLESS_BURSTS: f64 = 0.4;
 const LIT_FLOOR: f32 = 30.0;
 /// A pattern this deep (9 dB in a band) would show its flash plainly, if it had one.
 const DEEP_PATTERN: f32 = 1.3;
-/// A free pattern that beats the floor by this many standard deviations is one to measure a model against.
-const STRONG_PATTERN: f64 = 4.0;
 
 /// The recording in each of the forms that the fit works on.
 #[derive(Clone, Copy)]
@@ -111,18 +109,10 @@ impl<'a> Estimates<'a> {
             pattern_rate: rate_curve(&track),
             looks: background.looks,
         };
-        let [floor, free, fitted] = [
-            Score::of_floor(&sample),
-            free_pattern::score(&sample, offset.doppler_hz),
-            Score::of(&sample, &best),
-        ];
-        let predicted = (floor.misfit - fitted.misfit) / (floor.misfit - free.misfit);
         Self {
             aliased: matches!(edge, Edge::Wraps { .. }) || edge.hz() > cells.radar.prf_hz / 2.0,
             ranking: Some(ranking),
-            predicted: Some(predicted).filter(|share| {
-                share.is_finite() && free.misfit < floor.misfit && free.lead(&floor) > STRONG_PATTERN
-            }),
+            predicted: free_pattern::predicted_share(&sample, &best),
             only_within_s: rotation.only_within_s,
             blurred: is_blurred(
                 cells,
@@ -147,14 +137,11 @@ impl<'a> Estimates<'a> {
     }
 
     pub(crate) fn from_lines(inputs: Inputs<'_>, comb: Comb) -> Self {
-        let Inputs { measured, background, settings, .. } = inputs;
+        let Inputs { measured, background, .. } = inputs;
         let best = wire_like(inputs, &comb);
         let (x, y) = comb.scan.into_iter().unzip();
         let level_db = |floor: &f32| 10.0 * f64::from(floor / background.noise).log10();
-        let mark = match settings.doppler_offset_hz {
-            _ if comb.offset_hz != 0.0 => Mark::Line,
-            _ => Mark::Zero,
-        };
+        let mark = if comb.offset_hz == 0.0 { Mark::Zero } else { Mark::Line };
         Self {
             pictures: Pictures::new(
                 measured,
@@ -175,7 +162,7 @@ impl<'a> Estimates<'a> {
             offset: Offset { doppler_hz: comb.offset_hz, mark, ln_prior: 0.0 },
             offset_sigma_hz: f64::NAN,
             track: comb.track,
-            significance: comb.score,
+            significance: comb.significance,
             aliased: matches!(comb.edge, Edge::Wraps { .. }),
             edge: comb.edge,
             ranking: None,

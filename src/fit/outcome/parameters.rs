@@ -24,6 +24,9 @@ const STILL_CELLS: f64 = 3.0;
 /// The mean noise is known to about this much.
 const NOISE_SIGMA_DB: f64 = 0.3;
 
+/// A receiver whose image is this strong no longer tells the two sides apart.
+const FAULTY_IMAGE_DB: f64 = -10.0;
+
 const GAINS: [WireParameter; 2] = [WireParameter::GainApproaching, WireParameter::GainReceding];
 /// In the order of [`WireParameter::ALL`].
 const NAMES: [&str; 8] = [
@@ -119,6 +122,14 @@ fn blade_count(estimates: &Estimates<'_>, settings: &FitSettings) -> Parameter {
     let counts = estimates.ranking.as_ref().map_or(Vec::new(), |ranking| ranking.counts());
     let reason = match (settings.blades, &counts[..]) {
         (BladeCount::Given(blades), _) => return Parameter::given(blades as f64),
+        (_, &[blades])
+            if blades % 2 == 0
+                && estimates.best.rotor.image_db.is_some_and(|image_db| image_db > FAULTY_IMAGE_DB) =>
+        {
+            return Parameter::undetermined(
+                "the receiver's mirror image is nearly as strong as the echo, so flashes on both sides at once may be one blade's; give --blades",
+            );
+        }
         (_, &[blades]) => return Parameter::count(blades, [blades; 2]),
         (_, []) => "harmonic lines do not show it; give --blades",
         _ if counts.iter().all(|count| count % 2 == 1) => {

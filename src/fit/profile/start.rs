@@ -1,6 +1,7 @@
 //! The first profile of a hypothesis, read off the folded period, and the places of its stations.
 
 use super::ProfileFit;
+use crate::estimate::cross_section::CrossSection;
 use crate::estimate::flash::Flash;
 use crate::estimate::reading::Reading;
 use crate::estimate::traces::Trace;
@@ -16,8 +17,7 @@ use crate::settings::FitSettings;
 /// changes fastest: from its round root to its widest chord, and at its tip.
 const PLACES: [f64; 16] =
     [0.0, 0.035, 0.07, 0.105, 0.14, 0.185, 0.24, 0.33, 0.45, 0.6, 0.74, 0.85, 0.91, 0.95, 0.98, 1.0];
-/// A station's first width, in bursts: enough for its flash to feel where it should be.
-const FIRST_WIDTH_BURSTS: f64 = 0.25;
+
 /// A flash that is this many times as bright as any where one is expected is that side's own.
 const FAR_BRIGHTER: f32 = 4.0;
 /// The cosine of a middling azimuth, used where the blade's length is not known.
@@ -106,7 +106,8 @@ impl ProfileFit {
         fit.profile.lean_deg = leaning.atan().to_degrees().clamp(-20.0, 20.0);
         for (side, flash) in Side::BOTH.into_iter().zip(&flashes) {
             let station = |radius: f64| {
-                let (phase, power) = along_ridge(reading, flash, radius.min(0.97) * max_doppler_hz);
+                let CrossSection { phase, width_bursts, power } =
+                    CrossSection::of(reading, flash, radius.min(0.97) * max_doppler_hz);
                 let late = if flash.is_seen() {
                     wrap(phase - flash_phase - side.delay(blades))
                 } else {
@@ -117,8 +118,8 @@ impl ProfileFit {
                 Station {
                     radius,
                     lag_deg: late * 360.0 / blades as f64 - shift_rad.to_degrees(),
-                    width_deg: FIRST_WIDTH_BURSTS * fit.burst_deg(sample),
-                    strength_db: (3.0 * power).max(0.3).ln() / LN_PER_DB,
+                    width_deg: width_bursts * fit.burst_deg(sample),
+                    strength_db: power.max(0.3).ln() / LN_PER_DB,
                 }
             };
             *fit.profile.side_mut(side) = fit.station_radii(sample).map(station).collect();
@@ -144,14 +145,4 @@ impl ProfileFit {
             *self.profile.side_mut(side) = stations;
         }
     }
-}
-
-/// The phase of a flash at a Doppler, and its power there. Past the fold's end it runs straight on.
-fn along_ridge(reading: &Reading, flash: &Flash, from_hub_hz: f64) -> (f64, f64) {
-    let (fold, sign) = (&reading.fold, flash.ridge.side.sign());
-    let centre = ((from_hub_hz / fold.step_hz).round() as isize).min(reading.last);
-    let reach = (centre / 20).max(1);
-    let columns = || (centre - reach..=centre).filter(|&column| fold.is_usable(column * sign));
-    let sum: f32 = columns().map(|column| fold.excess(flash.ridge.row(column), column * sign)).sum();
-    (flash.ridge.row(centre) as f64 / fold.rows as f64, f64::from(sum) / columns().count().max(1) as f64)
 }

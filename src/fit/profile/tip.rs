@@ -11,6 +11,7 @@ use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
+use crate::model::profile::station_at;
 use crate::model::slopes::Quantity;
 
 /// A trace is sought out to this many times the tip's radius.
@@ -25,42 +26,59 @@ const LONGER_CELLS: f64 = 2.0;
 const CLEAR_END: f64 = 25.0;
 /// The tip's trace shows if the score falls by this many standard deviations without it.
 const CLEAR_TRACE: f64 = 4.0;
+/// A trace places the tip if it is this many standard deviations high, or if the tip is known to this
+/// share, which the end of a rounded blade cannot give.
+const SEEN_TRACE: f64 = 2.5;
+const TRACED_SIGMA: f64 = 0.0075;
+/// Two ends within this share of each other are the same one.
+const SAME_END: f64 = 0.1;
 /// An end less certain than this share of itself is only a lower bound.
 const VAGUEST: f64 = 0.05;
 
 impl ProfileFit {
+    /// `sigma_hz` is the error of the profile's own maximum Doppler.
     pub(crate) fn edge(&self, sample: &Sample<'_>, reading: &Reading, sigma_hz: f64) -> Edge {
         let cells = sample.objective.cells;
         let (doppler_hz, cell_hz, nyquist_hz) =
             (self.max_doppler_hz, cells.radar.cell_hz(), cells.grid.band_hz() / 2.0);
-        let (rise, lead) = (self.rise_if_longer(sample), self.tip_trace_lead(sample));
+        let (rise, lead) = rayon::join(|| self.rise_if_longer(sample), || self.tip_trace_lead(sample));
         if std::env::var("BF").is_ok() {
-            eprintln!(
-                "edge F {doppler_hz:.1} sigma {sigma_hz:.2} rise {rise:.1} trace {lead:.1} disp {:.2}",
-                self.dispersion
-            );
-        }
-        let e = self.edge_by_energy(sample, reading);
-        if std::env::var("BF").is_ok() {
+            let e = self.edge_by_energy(sample, reading);
             let s = self.longer_side();
-            let st = self.profile.side(s)[11];
+            let g = self.tracked().rotor.geometry();
             eprintln!(
-                "ENERGY {doppler_hz} {sigma_hz} {rise} {lead} {} {} {} {cell_hz}",
+                "ENERGY {doppler_hz} {sigma_hz} {rise} {lead} {} {} {} {cell_hz} {}",
                 e.hz(),
                 if let Edge::Found { sigma_hz, .. } = e { sigma_hz } else { f64::NAN },
-                st.lag_deg
-                    + s.sign() as f64
-                        * self
-                            .tracked()
-                            .rotor
-                            .geometry()
-                            .flash_shift(st.radius, self.profile.lean_deg)
-                            .angle_rad
-                            .to_degrees()
+                self.off_broadside_rad().to_degrees(),
+                [s, s.other()]
+                    .map(|s| [7usize, 9, 11, 12, 13, 15]
+                        .map(|i| {
+                            let st = self.profile.side(s)[i];
+                            format!(
+                                "{} {}",
+                                st.lag_deg * s.sign() as f64
+                                    + g.flash_shift(st.radius, self.profile.lean_deg).angle_rad.to_degrees(),
+                                st.strength_db
+                            )
+                        })
+                        .join(" "))
+                    .join(" ")
             );
         }
-        let shows = rise > CLEAR_END || lead > CLEAR_TRACE;
-        if shows && sigma_hz < VAGUEST * doppler_hz + cell_hz / 4.0 {
+        let is_traced = lead > SEEN_TRACE || sigma_hz < TRACED_SIGMA * doppler_hz;
+        let by_energy = (!is_traced).then(|| self.edge_by_energy(sample, reading));
+        let (doppler_hz, sigma_hz) = match by_energy {
+            Some(Edge::Found { doppler_hz: end_hz, sigma_hz: end_sigma_hz })
+                if (end_hz / doppler_hz - 1.0).abs() < SAME_END =>
+            {
+                let tip_hz = end_hz / self.off_broadside_rad().cos();
+                // Where the two readings of one edge differ by more than the bar, their spread is the bar.
+                (tip_hz, end_sigma_hz.hypot(tip_hz - end_hz).max((tip_hz - doppler_hz).abs() / 2.0))
+            }
+            _ => (doppler_hz, sigma_hz),
+        };
+        if (rise > CLEAR_END || lead > CLEAR_TRACE) && sigma_hz < VAGUEST * doppler_hz + cell_hz / 4.0 {
             Edge::Found { doppler_hz, sigma_hz }
         } else if doppler_hz > nyquist_hz {
             Edge::Wraps { at_least_hz: nyquist_hz }
@@ -69,6 +87,18 @@ impl ProfileFit {
         }
     }
 
+    /// How far from broadside the outer blade flashes: half the shift between the two sides, which does
+    /// not depend on where broadside is taken to be.
+    fn off_broadside_rad(&self) -> f64 {
+        const RADIUS: f64 = 0.93;
+        let lag_deg =
+            |side: Side| station_at(self.profile.side(side), RADIUS).map_or(0.0, |station| station.lag_deg);
+        let shift_rad = self.tracked().rotor.geometry().flash_shift(RADIUS, self.profile.lean_deg).angle_rad;
+        shift_rad + (lag_deg(Side::Approaching) - lag_deg(Side::Receding)).to_radians() / 2.0
+    }
+
+    /// Summed over time, the flash no longer depends on how the tip's edges curve away. A profile has
+    /// to follow that curve, so without a trace this places the end more finely.
     fn edge_by_energy(&self, sample: &Sample<'_>, reading: &Reading) -> Edge {
         let cells = sample.objective.cells;
         let last = ((1.3 * self.max_doppler_hz + 3.0 * cells.radar.cell_hz()) / reading.fold.step_hz) as isize;
