@@ -2,6 +2,7 @@
 
 use super::flash::Flash;
 use super::reading::Reading;
+use crate::math::stats::median;
 
 /// The window and the fold's rows give the briefest flash this standard deviation, in bursts.
 const BLUR_BURSTS: f64 = 0.3;
@@ -13,6 +14,7 @@ const LONGEST_PERIODS: f64 = 0.2;
 /// A flash of unit strength has this energy in the fold, in bursts: the window's square, less what is clipped.
 const UNIT_ENERGY_BURSTS: f64 = 0.3;
 
+#[derive(Clone, Copy)]
 pub(crate) struct CrossSection {
     pub(crate) phase: f64,
     /// The flash's standard deviation in time.
@@ -22,6 +24,15 @@ pub(crate) struct CrossSection {
 }
 
 impl CrossSection {
+/// The medians along the whole flash.
+pub(crate) fn usual(reading: &Reading, flash: &Flash) -> Self {
+    const PLACES: usize = 9;
+    let end_hz = flash.end as f64 * reading.fold.step_hz;
+    let sections: Vec<Self> = (1..=PLACES).map(|place| Self::of(reading, flash, end_hz * place as f64 / (PLACES + 1) as f64)).collect();
+    let usual = |of: fn(&Self) -> f64| f64::from(median(sections.iter().map(|section| of(section) as f32)));
+    Self { phase: usual(|section| section.phase), width_bursts: usual(|section| section.width_bursts), power: usual(|section| section.power) }
+}
+
     /// The moments of the flash about its ridge. Past the fold's end the ridge runs straight on.
     pub(crate) fn of(reading: &Reading, flash: &Flash, from_hub_hz: f64) -> Self {
         let (fold, sign) = (&reading.fold, flash.ridge.side.sign());

@@ -2,7 +2,7 @@
 
 use super::cells::Cells;
 use super::fold::Fold;
-use super::ridge::Ridge;
+use super::ridge::{Ridge, Window};
 use super::spectrum::{Point, SEEN, Spectrum};
 use crate::math::stats::median;
 use crate::model::geometry::Side;
@@ -31,7 +31,7 @@ impl Flash {
         fold: &Fold,
         side: Side,
         last: isize,
-        window: Option<(f64, f64)>,
+        window: Option<Window>,
     ) -> Self {
         let noise_bins = cells.noise_bins() as f32;
         let ridge = Ridge::follow(fold, noise_bins, side, last, window);

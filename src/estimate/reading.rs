@@ -5,11 +5,14 @@ use super::cells::Cells;
 use super::flash::Flash;
 use super::fold::Fold;
 use super::offset::Offset;
+use super::ridge::Window;
 use super::track::Track;
 use crate::model::geometry::Side;
 
 /// A flash comes this close, in periods, to where a straight blade puts it.
 const BEND_PERIODS: f64 = 0.24;
+/// The root turns into an aerofoil within this share of the span.
+const ROOT_SHARE: f64 = 0.4;
 
 pub(crate) struct Reading {
     /// The track's periods in one of the fold's.
@@ -39,7 +42,7 @@ impl Reading {
             fold = fold_to(last);
             // Past the Nyquist limit lies the other side's flash too, so each is followed at its own phase.
             flashes = flashes.map(|flash| {
-                Flash::find(cells, &fold, flash.ridge.side, last, Some((flash.phase, BEND_PERIODS)))
+                Flash::find(cells, &fold, flash.ridge.side, last, Some(Window { phase: flash.phase, reach: BEND_PERIODS, root: 0 }))
             });
         }
         Self { multiple, track, offset, fold, flashes, wraps, last }
@@ -64,7 +67,8 @@ impl Reading {
 
     /// One side's best flash near `phase`, out to `last`.
     pub(crate) fn flash_near(&self, cells: &Cells, side: Side, phase: f64, last: isize) -> Flash {
-        Flash::find(cells, &self.fold, side, last.min(self.last), Some((phase, BEND_PERIODS)))
+        let root = if self.wraps { 0 } else { (ROOT_SHARE * self.lead().end as f64) as isize };
+Flash::find(cells, &self.fold, side, last.min(self.last), Some(Window { phase, reach: BEND_PERIODS, root }))
     }
 
     /// Where a flash ends. The window carries a strong one on for up to a main lobe.

@@ -13,8 +13,20 @@ const PLAIN: f32 = 4.0;
 /// The cost, in nats, of moving one row between neighbouring columns.
 const TURN_COST: f32 = 2.5;
 const WIDEST_TURN_ROWS: isize = 3;
+/// The round root flashes at a time of its own, so the path may leave it for any row at this cost.
+const LEAP_COST: f32 = 5.0;
 /// Flashes within 6 dB of a column's brightest count alike, so that of a bundle's wires the longest wins.
 const AS_BRIGHT: f32 = 0.25;
+
+/// Where a flash is expected.
+#[derive(Clone, Copy)]
+pub(crate) struct Window {
+    pub(crate) phase: f64,
+    /// Either way, in periods.
+    pub(crate) reach: f64,
+    /// The last column of the blade's root.
+    pub(crate) root: isize,
+}
 
 /// The flash's row at each column from the hub outwards.
 #[derive(Clone, Debug)]
@@ -25,19 +37,18 @@ pub(crate) struct Ridge {
 }
 
 impl Ridge {
-    /// The best path over columns 0 to `last` that starts within `window` (centre and reach, in
-    /// periods), if one is given.
+    /// The best path over columns 0 to `last`, within `window` if one is given.
     pub(crate) fn follow(
         fold: &Fold,
         noise_bins: f32,
         side: Side,
         last: isize,
-        window: Option<(f64, f64)>,
+        window: Option<Window>,
     ) -> Self {
         let rows = fold.rows as isize;
         let allowed: Vec<bool> = (0..rows)
             .map(|row| {
-                window.is_none_or(|(centre, reach)| wrap(row as f64 / rows as f64 - centre).abs() <= reach)
+                window.is_none_or(|window| wrap(row as f64 / rows as f64 - window.phase).abs() <= window.reach)
             })
             .collect();
         let mut scores = vec![0.0_f32; fold.rows];
@@ -50,12 +61,15 @@ impl Ridge {
             // The small remainder keeps the path on the crest of its flash.
             let gain =
                 |height: f32| (0.98 * evidence(height.min(ceiling)) + 0.02 * evidence(height)) / noise_bins;
-            let arrive = |row: isize| {
+            let leap = window.filter(|window| column <= window.root).map(|_| arg_max(scores.iter().copied()));
+let arrive = |row: isize| {
                 let from = |turn: isize| (scores[fold.wrap(row - turn)] - TURN_COST * turn.abs() as f32, turn);
                 let (score, turn) = (-WIDEST_TURN_ROWS..=WIDEST_TURN_ROWS)
                     .map(from)
                     .fold(from(0), |a, b| if b.0 > a.0 { b } else { a });
-                let gain = if fold.is_usable(signed) { gain(heights[row as usize]) } else { 0.0 };
+                let leap = leap.map(|from| (scores[from] - LEAP_COST, (row - from as isize + rows / 2).rem_euclid(rows) - rows / 2));
+let (score, turn) = leap.filter(|leap| leap.0 > score).unwrap_or((score, turn));
+let gain = if fold.is_usable(signed) { gain(heights[row as usize]) } else { 0.0 };
                 (if allowed[row as usize] { score + gain } else { -1e9 }, turn)
             };
             let (arrived, turned): (Vec<f32>, Vec<isize>) = (0..rows).map(arrive).unzip();

@@ -9,6 +9,7 @@ use crate::math::stats::median;
 
 /// The speed's changes are smooth over this many periods and a random walk beyond.
 const GUST_PERIODS: f64 = 4.0;
+const MOST_KNOTS_PER_PERIOD: f64 = 4.0;
 /// Twice the log-likelihood by which drift must beat a steady speed.
 const DRIFT_EVIDENCE: f64 = 8.0;
 /// Fewer timings cannot tell drift from their own scatter.
@@ -139,7 +140,7 @@ impl Track {
             return Some(line);
         }
         let knots_per_period =
-            (timings.len() as f64 / line.periods()).round().clamp(1.0, crate::math::stats::knob("KNOTS", 4.0));
+            (timings.len() as f64 / line.periods()).round().clamp(1.0, MOST_KNOTS_PER_PERIOD);
         let size = ((knots_per_period * line.periods()).ceil() as usize).clamp(1, 4 * timings.len()) + 3;
         let mut spline = Self { coefficients: vec![0.0; size], drifts: true, ..line.clone() };
         let knot_s = spline.knot_s();
@@ -162,8 +163,7 @@ impl Track {
                 freedom += 1.0;
             }
         }
-        let (roughness, ln_roughness) =
-            roughness(size, crate::math::stats::knob("GUST", GUST_PERIODS) * knots_per_period)?;
+        let (roughness, ln_roughness) = roughness(size, GUST_PERIODS * knots_per_period)?;
 
         // Twice the negative log marginal likelihood, with the timings' scatter profiled out.
         let (total, _, spread) = moments(timings);

@@ -13,9 +13,10 @@ use super::objective::Objective;
 use super::objective::sample::Sample;
 use super::objective::score::{Score, ln_odds};
 use super::profile::ProfileFit;
+use super::profile::refine::ROUGH;
 use super::profile::start::cos_azimuth;
 use super::profile::unknowns::Freedom;
-use super::timing::{MOST_RETIMINGS, advance};
+
 use super::tracked::TrackedRotor;
 use crate::estimate::Known;
 use crate::estimate::cells::Cells;
@@ -23,22 +24,18 @@ use crate::estimate::edge::Edge;
 use crate::estimate::offset::Offset;
 use crate::estimate::reading::Reading;
 use crate::estimate::track::Track;
-use crate::math::least_squares::Effort;
+
 use crate::math::stats::arg_max;
 use crate::settings::FitSettings;
 
-const ROUGH: Effort = Effort { most_steps: 2, least_gain: 5e-3 };
-const FINE: Effort = Effort { most_steps: 8, least_gain: 1e-3 };
-const MOST_FITTINGS: usize = 5;
-/// The angles of the turn at which the strength of the tip, and of a fitting, is fitted.
-const ASPECTS: [usize; 2] = [16, 10];
 /// Frames with a flash that wires are fitted to, for a strong echo and for a faint one, whose frames
 /// are cheap as no tip trace shows.
 const WIRE_FRAMES: [usize; 2] = [220, 1200];
 /// A flash this far over the noise counts as strong.
 const STRONG_DB: f64 = 20.0;
 /// A bundle with under this many times the profile's misfit may yet beat it on a track of its own.
-const PROMISING_WIRES: f64 = 1.25;
+const PROMISING_WIRES: f64 = 1.5;
+const PLAINLY_WIRES: f64 = 0.5;
 
 /// How the rotor moved, and the models that say so.
 pub(crate) struct Motion<'a> {
@@ -77,29 +74,33 @@ impl<'a> Motion<'a> {
         let context =
             WireContext { sample: sample.of_flashes(frames), blades, offset_hz, cos_azimuth, image_db };
         let natural = limits::natural(&guess, context.period_deg());
-        let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
-        let mut searched = Searched::new(context, &guess, &loosened);
-        let first_misfit = judge.misfit(&judge.all(), &profile.tracked());
-        if searched.leader.misfit < PROMISING_WIRES * first_misfit || track.periods() < FEW_PERIODS {
-            searched = searched.with_best_track(&guess, &natural);
-            sample.follow(searched.context.sample.track.clone());
-        }
-
-        refine_profile(&mut sample, &mut profile, freedom, settings);
-        judge.follow(sample.track.clone());
-        let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
-        let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
-        let lead = Score::of(&searched.context.sample, &bundle).lead(&Score::of(&judge, &trained.tracked()));
-        if std::env::var("BF").is_ok() {
-            eprintln!(
-                "wires {} spread {:.1} misfit {:.1} first profile {first_misfit:.1} lead {lead:.1}",
-                searched.leader.count, searched.leader.wires.spread_deg, searched.leader.misfit
-            );
-        }
-        let errors = profile.errors(&sample, freedom);
-        let reading = Reading::new(cells, &sample.track, 1.0, reading.offset);
-        let mut edge = profile.edge(&sample, &reading, errors.max_doppler_hz);
-
+let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
+let (mut searched, ()) = rayon::join(|| Searched::new(context, &guess, &loosened), || profile.follow_gusts(&mut sample, freedom));
+crate::math::stats::tick("wsearch");
+judge.follow(sample.track.clone());
+let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
+if searched.leader.misfit < PROMISING_WIRES * rough_misfit || track.periods() < FEW_PERIODS {
+    searched = searched.with_best_track(&guess, &natural);
+}
+crate::math::stats::tick("wtrack");
+// Detail would not save a profile that is this far behind.
+if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
+    profile.refine_in_full(&mut sample, freedom, settings);
+    judge.follow(sample.track.clone());
+}
+crate::math::stats::tick("refined");
+let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
+let compare = || {
+    let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
+    (Score::of(&searched.context.sample, &bundle).lead(&Score::of(&judge, &trained.tracked())), trained)
+};
+let assess = || {
+    let (errors, reading) = rayon::join(|| profile.errors(&sample, freedom), || Reading::new(cells, &sample.track, 1.0, reading.offset));
+    (errors, profile.edge(&sample, &reading, errors.max_doppler_hz), reading)
+};
+let ((lead, trained), (errors, mut edge, reading)) = rayon::join(compare, assess);
+if std::env::var("BF").is_ok() { eprintln!("wires {} spread {:.1} misfit {:.1} first profile {rough_misfit:.1} lead {lead:.1}", searched.leader.count, searched.leader.wires.spread_deg, searched.leader.misfit); }
+crate::math::stats::tick("edge");
         let mut counts = Vec::new();
         let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
             let rate_doubt = searched.rate_doubt;
@@ -119,6 +120,7 @@ impl<'a> Motion<'a> {
             let natural = limits::natural(&guess, searched.context.period_deg());
             (FreeBundle::likeness(searched, &sample.track, guess, natural), profile.tracked(), errors.tilt, 0.0)
         };
+        crate::math::stats::tick("likeness");
         let track = &mut sample.track;
         if std::env::var("BF").is_ok() {
             eprintln!(
@@ -144,37 +146,6 @@ impl<'a> Motion<'a> {
             edge,
         }
     }
-}
-
-/// Fits the profile and its track in turn.
-fn refine_profile(sample: &mut Sample<'_>, profile: &mut ProfileFit, freedom: Freedom, settings: &FitSettings) {
-    profile.profile.blade_gains_db = vec![0.0; if profile.blades > 1 { profile.blades } else { 0 }];
-    let retime = |sample: &mut Sample<'_>, profile: &mut ProfileFit| {
-        let moved = advance(sample, profile.tracked(), profile.placement.flash_phase);
-        profile.placement.tilt = 0.0;
-        profile.rotation_hz = sample.track.mean_rate_hz() / profile.blades as f64;
-        moved
-    };
-    for _ in 0..MOST_RETIMINGS {
-        let moved = retime(sample, profile);
-        *profile = profile.refined(sample, &sample.all(), freedom, ROUGH);
-        if !moved {
-            break;
-        }
-    }
-    let wavelength_m = sample.objective.cells.radar.wavelength_m;
-    profile.set_azimuth(cos_azimuth(settings, wavelength_m, profile.rotation_hz, profile.max_doppler_hz));
-    profile.restation(sample);
-    profile.add_fittings(sample, &sample.all(), MOST_FITTINGS);
-    profile.try_image(sample, &sample.all());
-    profile.set_aspects(sample, ASPECTS[0], ASPECTS[1]);
-    profile.reweigh(sample, &sample.all());
-    *profile = profile.refined(sample, &sample.all(), freedom, FINE);
-    if profile.grow(sample, &sample.all(), freedom) {
-        *profile = profile.refined(sample, &sample.all(), freedom, FINE);
-    }
-    retime(sample, profile);
-    profile.reweigh(sample, &sample.all());
 }
 
 /// Wires predict their own faint tip traces exactly, so they count the blades better than a profile.

@@ -23,15 +23,17 @@ const LONGEST_STEP: f64 = 0.5;
 const STRETCHES_PER_PERIOD: usize = 4;
 /// However strong a flash, blades differ enough to move it by this share of a burst, and its end by
 /// this share of a resolution cell.
-const LEAST_ERROR: [f64; 2] = [0.03, 0.15];
+const LEAST_ERROR: [f64; 2] = [0.03, 0.05];
+/// The misfit of a stretch that the end of the recording cuts does not even out, and moves it this many times as far.
+const CUT_SHORT: f64 = 4.0;
 /// The true variances are at most this many times those that the residuals of a stretch suggest.
 const LARGEST_SCATTER: f64 = 10.0;
 /// A stretch with under this share of a good one's weight shows nothing of the rotor.
 const LEAST_WEIGHT: f64 = 0.003;
 
 pub(crate) const MOST_RETIMINGS: usize = 5;
-/// A retiming that moves the track by less than this share of a burst is the last.
-const SETTLED_BURSTS: f64 = 0.02;
+/// A retiming that moves the track by less than this share of a burst is the last: steady, then drifting.
+const SETTLED_BURSTS: [f64; 2] = [0.04, 0.02];
 
 /// What one stretch says of the track there: for its phase in bursts, then for its speed in resolution cells.
 struct Correction {
@@ -92,10 +94,13 @@ impl Stopwatch<'_> {
             let shared = cross * pull[1 - which] / information[1 - which];
             ((pull[which] - shared) / (own * information[which])).clamp(-LONGEST_STEP, LONGEST_STEP)
         };
+        let is_cut =
+            observed.iter().any(|observed| observed.frame == 0 || observed.frame + 1 == cells.frames());
+        let cut = if is_cut { CUT_SHORT } else { 1.0 };
         let weight = |which: usize| {
             let residual = (scatter[which] / information[which]).max(self.objective.noise_variance());
             let variance = residual * cells.noise_bins() * cells.noise_frames() / (own * information[which]);
-            (variance + crate::math::stats::knob(["LP", "LS"][which], LEAST_ERROR[which]).powi(2)).recip()
+            (variance + (cut * LEAST_ERROR[which]).powi(2)).recip()
         };
         (information[0] > 1e-9).then(|| Correction {
             stretch,
@@ -161,9 +166,7 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
         &mut corrections.iter().map(|correction| correction.weights[0] as f32).collect::<Vec<_>>(),
         0.85,
     );
-    corrections.retain(|correction| {
-        correction.weights[0] > crate::math::stats::knob("LW", LEAST_WEIGHT) * f64::from(good)
-    });
+    corrections.retain(|correction| correction.weights[0] > LEAST_WEIGHT * f64::from(good));
     remove_repeating(&mut corrections);
 
     let hz_per_cell = units[1] * track.mean_rate_hz();
@@ -174,8 +177,7 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
         speed: Some(Speed {
             rate_hz: track.rate_hz(time_s) + changes[1] * hz_per_cell,
             weight: weights[1] / hz_per_cell.powi(2),
-        })
-        .filter(|_| crate::math::stats::knob("SP", 1.0) > 0.0),
+        }),
     };
     let timings: Vec<Timing> = corrections.iter().map(timing).collect();
     // The timings must span most of the recording for its mean rate to rest on them.
@@ -188,8 +190,7 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
 pub(crate) fn advance(sample: &mut Sample<'_>, mut rotor: TrackedRotor, middle_phase: f64) -> bool {
     sample.follow(sample.track.tilted(std::mem::take(&mut rotor.placement.tilt)));
     let Some(track) = retime(sample, &rotor, middle_phase) else { return false };
-    let moved = sample.distance_bursts(&track)
-        > crate::math::stats::knob("SET", SETTLED_BURSTS) * if track.drifts { 1.0 } else { 2.0 };
+    let moved = sample.distance_bursts(&track) > SETTLED_BURSTS[usize::from(track.drifts)];
     if std::env::var("BF").is_ok() {
         eprintln!(
             "retime {:.3} drifts {} rate {:.7} sigma {:.1e}",

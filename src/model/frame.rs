@@ -55,7 +55,7 @@ impl Stft {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Exposure {
     pub(super) blade: usize,
-    /// α at the centre of the burst.
+    /// α at the centre of the burst, within one turn.
     pub(super) angle_rad: f64,
     /// The turn during the burst.
     pub(super) span_rad: f64,

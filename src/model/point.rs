@@ -1,6 +1,6 @@
 //! Point scatterers: the tip, a fitting, the parts of the hub. Each draws a sinusoid through the turn.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::FRAC_PI_2;
 
 use num_complex::{Complex32, Complex64};
 
@@ -37,14 +37,15 @@ impl Scatterer for PointScatterer {
 
     fn add_power(&self, exposure: &Exposure, frame: &mut Frame) {
         let stft = &*frame.stft;
-        let strength = self.point.strength((exposure.angle_rad - FRAC_PI_2).to_degrees());
+        let angle_deg = (exposure.angle_rad - FRAC_PI_2).to_degrees();
+        let strength = self.point.strength(angle_deg);
         let tip_cells = exposure.max_doppler_hz / stft.radar.cell_hz();
         let level = fast_exp((LN_PER_DB * (strength.level_db + self.gain_db)) as f32);
         let energy = exposure.gain * f64::from(level) * tip_cells * tip_cells * stft.window_energy;
         if energy < FAINTEST_TRACE {
             return;
         }
-        let (sin, cos) = (((exposure.angle_rad - self.point.lag_deg.to_radians()) % TAU) as f32).sin_cos();
+        let (sin, cos) = ((exposure.angle_rad - self.point.lag_deg.to_radians()) as f32).sin_cos();
         let doppler = self.geometry.doppler(self.point.radius, (sin.into(), cos.into()));
         let sweep_cells = (tip_cells * exposure.speed * doppler.by_angle * exposure.span_rad).abs();
         let spectrum = stft.chirps.at(sweep_cells as f32);
@@ -64,11 +65,10 @@ impl Scatterer for PointScatterer {
             }
             let Some(slopes) = &mut frame.slopes else { continue };
             let [(before, before_share), (after, after_share)] = strength.aspects;
+            // The angle and the maximum Doppler change its level a little too, but only as its aspects can.
             let brighter = [
                 (Quantity::PointStrengthDb(self.index, before), LN_PER_DB * before_share),
                 (Quantity::PointStrengthDb(self.index, after), LN_PER_DB * after_share),
-                (Quantity::AngleRad, LN_PER_DB * strength.by_deg.to_degrees()),
-                (Quantity::MaxDopplerHz, 2.0 / exposure.max_doppler_hz),
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
                 (Quantity::ImageDb, if exposure.sense < 0.0 { LN_PER_DB } else { 0.0 }),
             ];

@@ -50,7 +50,7 @@ pub(crate) struct Point {
 /// A point's strength between two of its aspects.
 pub(crate) struct Strength {
     pub(crate) level_db: f64,
-    pub(crate) by_deg: f64,
+
     /// Those two aspects, each with its share.
     pub(crate) aspects: [(usize, f64); 2],
 }
@@ -59,9 +59,13 @@ impl Point {
     /// With the blade at θ = `angle_deg`.
     pub(crate) fn strength(&self, angle_deg: f64) -> Strength {
         let Some(last) = self.aspects.len().checked_sub(1) else {
-            return Strength { level_db: f64::NEG_INFINITY, by_deg: 0.0, aspects: [(0, 0.0); 2] };
+            return Strength { level_db: f64::NEG_INFINITY, aspects: [(0, 0.0); 2] };
         };
-        let angle_deg = angle_deg - 360.0 * (angle_deg / 360.0).floor();
+        let angle_deg = match angle_deg {
+            0.0..360.0 => angle_deg,
+            -360.0..0.0 => angle_deg + 360.0,
+            _ => angle_deg.rem_euclid(360.0),
+        };
         let passed = self.aspects.partition_point(|aspect| aspect.angle_deg <= angle_deg);
         let (before, after) = if passed == 0 || passed > last { (last, 0) } else { (passed - 1, passed) };
         let (from, to) = (self.aspects[before], self.aspects[after]);
@@ -70,7 +74,7 @@ impl Point {
         let rise_db = to.strength_db - from.strength_db;
         Strength {
             level_db: from.strength_db + share * rise_db,
-            by_deg: rise_db / gap_deg,
+
             aspects: [(before, 1.0 - share), (after, share)],
         }
     }

@@ -171,10 +171,14 @@ impl EchoModel {
             }
             for (blade, amplitude) in self.amplitudes.iter().enumerate() {
                 let (angle_rad, gain) =
-                    (pose.angle_rad + self.lead_rad(blade), whole.gain * amplitude * amplitude);
+                    (within_turn(pose.angle_rad + self.lead_rad(blade)), whole.gain * amplitude * amplitude);
                 let exposure = Exposure { blade, angle_rad, gain, ..whole };
                 self.scatterers.iter().for_each(|scatterer| scatterer.add_power(&exposure, frame));
             }
         }
     }
+}
+
+fn within_turn(angle_rad: f64) -> f64 {
+    angle_rad - TAU * (angle_rad / TAU).floor()
 }

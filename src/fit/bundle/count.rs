@@ -15,6 +15,7 @@ use super::problem::WireContext;
 use super::simplex::polish;
 use super::starts::Starts;
 use crate::math::least_squares::Effort;
+use crate::math::stats::arg_max;
 
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 /// Wires added before the first and after the last, to make a bundle's neighbours.
@@ -130,7 +131,7 @@ impl Candidates {
     }
 
     /// `leader` is [`Self::leader`] refined on the exact model. If `with_rivals`, the criterion
-    /// chooses among it, its neighbours at the tail, where the coarse objective is blind to a short wire, and
+    /// chooses among it, its neighbours at either end, where the coarse objective is blind to a short wire, and
     /// the single wire.
     pub(crate) fn choose(
         &self,
@@ -147,7 +148,8 @@ impl Candidates {
         single.wires = single.wires.amplified(10.0 * (leader.count as f64).log10());
         let rivals = [
             leader.resized(0, -1, context.period_deg()),
-            leader.resized(0, 1, context.period_deg()),
+(leader.resized(-1, 0, context.period_deg())),
+            with_rivals.then(|| best_tail(context, &leader, limits)).flatten(),
             Some(single),
         ];
         let allowed = |rival: &WireFit| {
@@ -206,6 +208,20 @@ impl Candidates {
             .fold([best.count; 2], |[low, high], score| [low.min(score.wires), high.max(score.wires)]);
         BundleFit { best, scores, counts, merged }
     }
+}
+
+/// The leader with one more wire, of whatever length fits best. A wire whose flashes all fall between
+/// the frames shows only by its tip trace.
+fn best_tail(context: &WireContext<'_>, leader: &WireFit, limits: &Limits) -> Option<WireFit> {
+    const LENGTHS: usize = 16;
+    let tail = |step: usize| {
+        leader.with_tail((1.0 - leader.wires.taper) * step as f64 / LENGTHS as f64, context.period_deg())
+    };
+    let tails = (1..LENGTHS).filter_map(tail).filter(|fit| fit.wires.curvature.abs() < 1.2);
+    let tails: Vec<WireFit> = leader.resized(0, 1, context.period_deg()).into_iter().chain(tails).collect();
+    let misfits: Vec<f64> =
+        tails.par_iter().map(|fit| -context.misfit(fit.count, &fit.wires.within(limits))).collect();
+    tails.get(arg_max(misfits)).copied()
 }
 
 /// The residuals' dispersion in the frames where the model shows, and the number of cells there.

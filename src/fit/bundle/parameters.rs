@@ -155,4 +155,14 @@ impl WireFit {
         };
         Some(Self { count, wires, misfit: f64::MAX })
     }
+
+    /// The bundle with one more wire at its tail, of this share of the first one's length.
+    pub(crate) fn with_tail(&self, length: f64, period_deg: f64) -> Option<Self> {
+        let mut longer = self.resized(0, 1, period_deg)?;
+        // The parabola keeps the length of the wire that was last.
+        let (u, taper) = (1.0 - (self.count as f64).recip(), 1.0 - length);
+        (longer.wires.taper, longer.wires.curvature) =
+            (taper, (1.0 - self.wires.taper / (taper * u)) / (1.0 - u));
+        Some(longer)
+    }
 }

@@ -20,9 +20,13 @@ const OVERLAPPING_BURSTS: f64 = 0.55;
 const SAME_MISFIT: f64 = 0.01;
 /// Flashes that creep by fewer frames than this over the recording are locked to the frames.
 const CREEPING_FRAMES: f64 = 1.4;
+/// The first track of a fan may be out by this much more.
+const FIRST_ERROR_FRAMES: f64 = 1.0;
 const CREEP_STEP_FRAMES: f64 = 0.2;
 /// Other tracks that are searched in full, unless they are within this share of a burst of the first.
 const MOST_RESTARTS: usize = 3;
+/// A track with this many times the least misfit may only lack a wire.
+const MISSED_WIRE: f64 = 1.5;
 const SAME_TRACK_BURSTS: f64 = 0.04;
 /// Under this many periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
@@ -65,6 +69,13 @@ impl<'a> Searched<'a> {
         };
         let mut rivals: Vec<Self> = tracks.into_par_iter().map(restart).collect();
         rivals.insert(0, first);
+// A track is judged with all its wires, and the search may have missed one.
+let least = rivals.iter().map(|rival| rival.leader.misfit).fold(f64::MAX, f64::min);
+rivals.retain(|rival| rival.leader.misfit <= MISSED_WIRE * least);
+if rivals.len() > 1 {
+    let complete = |rival: &mut Self| rival.leader = rival.candidates.choose(rival.leader, true, &rival.context, limits).best;
+    rivals.par_iter_mut().for_each(complete);
+}
         let best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
@@ -83,9 +94,17 @@ impl<'a> Searched<'a> {
         };
         let mut tracks: Vec<(f64, Track)> = tracks.into_par_iter().map(glance).collect();
         tracks.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let is_new = |track: &Track| self.context.sample.distance_bursts(track) > SAME_TRACK_BURSTS;
-        tracks.into_iter().take(MOST_RESTARTS).map(|(_, track)| track).filter(is_new).collect()
+        let least = tracks.first().map_or(0.0, |first| first.0);
+tracks.retain(|(misfit, _)| *misfit <= MISSED_WIRE * least);
+let mut chosen: Vec<Track> = Vec::new();
+for (_, track) in tracks.into_iter().take(MOST_RESTARTS) {
+    let is_near = |other: &Track| (other.periods() - track.periods()).abs() < 1.5 * CREEP_STEP_FRAMES * self.context.sample.objective.cells.frame_s * track.mean_rate_hz();
+    if self.context.sample.distance_bursts(&track) > SAME_TRACK_BURSTS && !chosen.iter().any(is_near) {
+        chosen.push(track);
     }
+}
+chosen
+}
 
     /// The nearest track on which a bundle fits best.
     fn descend(mut self, guess: &Wires, limits: &Limits) -> Self {
@@ -142,7 +161,8 @@ fn other_rates(cells: &Cells, track: &Track) -> Vec<Track> {
 fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
     let frames = 1.0 / (track.mean_rate_hz() * cells.frame_s);
     let nearest = (frames * steps).round() / steps;
-    ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES).then_some(nearest)
+    ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES + FIRST_ERROR_FRAMES / steps)
+        .then_some(nearest)
 }
 
 /// Where the flashes creep through the frames by less than a frame or so in the whole recording, the

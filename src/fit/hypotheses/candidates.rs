@@ -102,7 +102,11 @@ impl Source {
 
     fn traces(&self, blades: usize) -> &[Trace] {
         self.traces[blades - 1].get_or_init(|| self.fold.find(blades))
-    }
+}
+
+fn find_all_traces(&self) {
+    (1..=MOST_COUNTED).into_par_iter().for_each(|blades| _ = self.traces(blades));
+}
 
     fn clarity(&self, blades: usize) -> f32 {
         self.traces(blades).first().map_or(0.0, |trace| trace.significance)
@@ -111,6 +115,7 @@ impl Source {
     /// The given count, or else the odd and the even one whose traces show best.
     pub(super) fn likeliest_counts(&self, known: &Known) -> Vec<usize> {
         let clearest = |usual: usize| {
+self.find_all_traces();
             let alike = (1..=MOST_COUNTED).filter(|blades| blades % 2 == usual % 2);
             alike.fold(
                 usual,
@@ -125,6 +130,7 @@ impl Source {
         /// A blade this unlikely may be one of a count with the other parity.
         const STRAINED: f64 = -2.0;
         let Some(given) = known.blades else { return (1..=MOST_COUNTED).collect() };
+self.find_all_traces();
         let clearest = (1..=MOST_COUNTED)
             .fold(given, |best, blades| if self.clarity(blades) > self.clarity(best) { blades } else { best });
         let other_parity =

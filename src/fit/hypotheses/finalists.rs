@@ -7,6 +7,8 @@
 use super::hypothesis::{Hypothesis, strongest};
 use super::ranking::{Account, DECISIVE, Difference, Ranking};
 use crate::estimate::Known;
+use crate::estimate::edge::Edge;
+use crate::fit::profile::tip::TRACED_SIGMA;
 use crate::fit::motion::Motion;
 use crate::fit::objective::free_pattern;
 use crate::fit::objective::sample::Sample;
@@ -128,7 +130,8 @@ pub(crate) fn decide<'a>(
         std::ptr::eq(hypothesis, winner.first) || (winner.refined.is_wires && are_kin(hypothesis, winner.first))
     };
     let others = hypotheses.iter().filter(|hypothesis| !is_superseded(hypothesis)).map(standing);
-    let ranking = Ranking::new(first_place, others.chain(recounted).collect(), cells);
+    let is_traced = matches!(winner.motion.edge, Edge::Found { doppler_hz, sigma_hz } if sigma_hz < TRACED_SIGMA * doppler_hz);
+let ranking = Ranking::new(first_place, others.chain(recounted).collect(), is_traced, cells);
     if std::env::var("BF").is_ok() {
         eprintln!(
             "finalists {} best {best} {:?}",

@@ -23,6 +23,8 @@ const ESCAPED: f64 = 6.0;
 const FLATTERED: f64 = 3.0;
 /// Most rotors have two or three blades.
 const UNUSUAL_COUNT: f64 = -1.0;
+/// The settings are more often right than not.
+const GIVEN_COUNT: f64 = 1.5;
 /// The period search is right about nine times in ten.
 const OTHER_PERIOD: f64 = -2.0;
 /// A working I/Q receiver keeps its image under this level, and hardly ever has it as strong as the echo.
@@ -42,7 +44,7 @@ pub(crate) struct Hypothesis {
     pub(super) is_wires: bool,
     /// The index of the source that proposed it.
     pub(super) source: usize,
-    /// Of its period, against the one that the period search found, and of its mirror image.
+    /// Of its period, against the one that the period search found, of its mirror image, and of the settings' count.
     ln_recording_prior: f64,
 }
 
@@ -64,14 +66,33 @@ impl Hypothesis {
             ln_recording_prior: 0.0,
         };
         let frames = few.training();
+        let before = few.misfit(&frames, &new.fit.tracked());
         new.fit.add_fittings(few, &frames, MOST_FITTINGS);
         new.fit.try_image(few, &frames);
         new.fit = new.fit.refined(few, &frames, new.freedom(known), FIRST_ROUND);
+        if std::env::var("DP").is_ok() {
+            eprintln!(
+                "DP m {} F {:.0} {before:.0} -> {:.0} {:?} {:?}",
+                new.fit.tracked().multiple(),
+                new.fit.max_doppler_hz,
+                new.fit.misfit,
+                new.fit
+                    .profile
+                    .approaching
+                    .iter()
+                    .map(|s| format!("{:.1}/{:.1}/{:.0}", s.lag_deg, s.width_deg, s.strength_db))
+                    .collect::<Vec<_>>()
+                    .join(" "),
+                new.fit.profile.points[0].aspects.iter().map(|a| a.strength_db as i32).collect::<Vec<_>>()
+            );
+        }
         new.rescore(few);
         let image_db = new.fit.image_db.filter(|_| !few.objective.cells.mirrored);
         let image = image_db
             .map_or(0.0, |image_db| BALANCED_IMAGE * (1.0 - image_db / USUAL_IMAGE_DB).max(0.0).powi(2));
-        new.ln_recording_prior = image + if new.fit.tracked().multiple() == 1.0 { 0.0 } else { OTHER_PERIOD };
+        let given = if known.blades == Some(new.fit.blades) { GIVEN_COUNT } else { 0.0 };
+        new.ln_recording_prior =
+            image + given + if new.fit.tracked().multiple() == 1.0 { 0.0 } else { OTHER_PERIOD };
         new
     }
 
@@ -108,12 +129,14 @@ impl Hypothesis {
         let earned = if is_escaped { shrunk(attitude, ESCAPED) } else { attitude };
         if self.fit.blades == other.fit.blades || self.source != other.source || self.is_wires || other.is_wires
         {
-            return ln_odds(lead) + earned + rest;
+            let hubs_differ = self.offset.doppler_hz != other.offset.doppler_hz;
+            let sides = if hubs_differ { self.fit.ln_sides_prior() - other.fit.ln_sides_prior() } else { 0.0 };
+            return ln_odds(lead) + earned + rest + sides;
         }
         // Any count can draw any flash, so what lies between the flashes must agree with the whole.
         let by_traces = own.lead_between_flashes(others);
-        let agreed =
-            (lead.abs().min(2.0 * by_traces.abs()) * by_traces / 2.0) * f64::from(lead * by_traces > 0.0);
+        // Were the rival true, the lead would be as far on its side: so these odds are half of the likelihood ratio's logarithm.
+        let agreed = lead.abs().min(2.0 * by_traces.abs()) * by_traces * f64::from(lead * by_traces > 0.0);
         if self.fit.blades % 2 != other.fit.blades % 2 {
             return rest + if same_flashes { agreed } else { ln_odds(lead) } + earned;
         }

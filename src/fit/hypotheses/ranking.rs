@@ -54,7 +54,8 @@ pub(crate) struct Ranking {
 }
 
 impl Ranking {
-    pub(crate) fn new(winner: Account, mut others: Vec<Account>, cells: &Cells) -> Self {
+    /// `is_traced` says that a trace shows the winner's tip.
+pub(crate) fn new(winner: Account, mut others: Vec<Account>, is_traced: bool, cells: &Cells) -> Self {
         let difference = |one: &Account, other: &Account| one.difference(other, cells);
         let mut ranking = Self { winner, rivals: Vec::new(), variants: Vec::new() };
 
@@ -63,11 +64,9 @@ impl Ranking {
             match difference(&ranking.winner, &other) {
                 None => ranking.variants.push(other),
                 Some(_) if ranking.rivals.iter().any(|(rival, _)| difference(rival, &other).is_none()) => {}
-                // Any blade could be longer and fit as well, if its outer part did not echo.
-                Some(Difference::Tip)
-                    if other.max_doppler_hz > winner.max_doppler_hz
-                        && other.max_doppler_hz < cells.grid.band_hz() / 2.0 => {}
-                Some(difference) => ranking.rivals.push((other, difference)),
+                // Any blade could be longer and fit as well, if its outer part did not echo; none is shorter than its traces.
+Some(Difference::Tip) if (is_traced || other.max_doppler_hz > winner.max_doppler_hz) && other.max_doppler_hz.max(winner.max_doppler_hz) < cells.grid.band_hz() / 2.0 => {}
+Some(difference) => ranking.rivals.push((other, difference)),
             }
         }
         ranking
@@ -80,9 +79,9 @@ impl Ranking {
         })
     }
 
-    /// The blade counts that are not ruled out, ascending.
-    pub(crate) fn counts(&self) -> Vec<usize> {
-        let best = self.rivals.first().map_or(0.0, |(rival, _)| rival.ln_odds.max(0.0));
+    /// The blade counts that are not ruled out, ascending. A given count leads without having won, so it can be.
+    pub(crate) fn counts(&self, count_given: bool) -> Vec<usize> {
+        let best = self.rivals.first().filter(|_| count_given).map_or(0.0, |(rival, _)| rival.ln_odds.max(0.0));
         let accounts = self.rivals.iter().map(|(rival, _)| rival).chain([&self.winner]);
         let mut counts: Vec<usize> = accounts
             .filter(|account| account.ln_odds > best - DECISIVE)

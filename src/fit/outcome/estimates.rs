@@ -49,6 +49,7 @@ pub(crate) struct Inputs<'a> {
 pub(crate) struct Estimates<'a> {
     /// As measured, whatever the settings hold.
     pub(crate) track: Track,
+    pub(crate) frame_s: f64,
     /// The rotor that gave the motion, on that track.
     pub(crate) best: TrackedRotor,
     pub(crate) offset: Offset,
@@ -111,6 +112,7 @@ impl<'a> Estimates<'a> {
         };
         Self {
             aliased: matches!(edge, Edge::Wraps { .. }) || edge.hz() > cells.radar.prf_hz / 2.0,
+            frame_s: cells.frame_s,
             ranking: Some(ranking),
             predicted: free_pattern::predicted_share(&sample, &best),
             only_within_s: rotation.only_within_s,
@@ -165,6 +167,7 @@ impl<'a> Estimates<'a> {
             significance: comb.significance,
             aliased: matches!(comb.edge, Edge::Wraps { .. }),
             edge: comb.edge,
+            frame_s: inputs.cells.frame_s,
             ranking: None,
             predicted: None,
             only_within_s: None,

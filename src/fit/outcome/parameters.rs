@@ -59,7 +59,10 @@ pub(crate) fn rate_sigma(estimates: &Estimates<'_>) -> f64 {
         let timing = FEW_FLASHES_BURSTS * wires.context.sample.burst_periods();
         return (timing / track.periods()).max(track.relative_sigma);
     }
-    track.relative_sigma
+    // The recording may have run on for up to a frame after the last, at the speed that it had there.
+    let [from_s, to_s] = track.span_s;
+    let unseen = estimates.frame_s / 3_f64.sqrt() / (to_s - from_s) * (track.state(to_s).speed - 1.0);
+    track.relative_sigma.hypot(unseen)
 }
 
 fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &FitSettings) {
@@ -119,7 +122,7 @@ pub(super) fn close_rivals<'a>(
 }
 
 fn blade_count(estimates: &Estimates<'_>, settings: &FitSettings) -> Parameter {
-    let counts = estimates.ranking.as_ref().map_or(Vec::new(), |ranking| ranking.counts());
+    let counts = estimates.ranking.as_ref().map_or(Vec::new(), |ranking| ranking.counts(false));
     let reason = match (settings.blades, &counts[..]) {
         (BladeCount::Given(blades), _) => return Parameter::given(blades as f64),
         (_, &[blades])

@@ -114,7 +114,7 @@ fn poor_fit(estimates: &Estimates<'_>) -> Option<String> {
 
 fn blade_count(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> {
     let BladeCount::Given(given) = inputs.settings.blades else { return None };
-    let counts = estimates.ranking.as_ref()?.counts();
+    let counts = estimates.ranking.as_ref()?.counts(true);
     let evidence = match counts[..] {
         _ if counts.contains(&given) => return None,
         _ if counts.iter().all(|count| count % 2 == 1 && given % 2 == 0) => {

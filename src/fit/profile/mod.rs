@@ -4,8 +4,9 @@ mod detail;
 mod normal_equations;
 mod points;
 mod priors;
+pub(crate) mod refine;
 pub(crate) mod start;
-mod tip;
+pub(crate) mod tip;
 pub(crate) mod uncertainty;
 pub(crate) mod unknowns;
 
@@ -88,11 +89,6 @@ impl ProfileFit {
     /// Weighs the priors against the residuals as they now are.
     pub(crate) fn reweigh(&mut self, sample: &Sample<'_>, frames: &[&Observed]) {
         self.dispersion = sample.dispersion(frames, &self.tracked(), None);
-    }
-
-    /// The logarithm of the prior odds of this lean, range and sweep, against a straight blade far away.
-    pub(crate) fn ln_attitude_prior(&self) -> f64 {
-        -0.5 * priors::on_attitude(self).iter().map(|prior| prior.chi_square(self)).sum::<f64>()
     }
 }
 

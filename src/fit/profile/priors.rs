@@ -4,6 +4,7 @@ use super::ProfileFit;
 use super::points::{glint, shines};
 use crate::math::least_squares::Linearised;
 use crate::model::geometry::Side;
+use crate::model::profile::station_at;
 use crate::model::slopes::{Columns, Quantity};
 
 /// Coning and bending lean a blade out of its plane by a few degrees.
@@ -24,6 +25,8 @@ const ROOT_HASTE: f64 = 3.0;
 const TIP_ROUNDING: [f64; 2] = [0.025, 0.015];
 /// The other edge may turn away sooner.
 const SHORTER_SIDE: [f64; 2] = [0.01, 0.03];
+/// A flash this far over the noise at mid-span would show to its end.
+const SEEN_DB: f64 = 12.0;
 /// A glint comes from within this share of the span of the middle of that rounding.
 const GLINT_RADIUS: f64 = 0.01;
 /// A point's strength differs by this much from one aspect to the next.
@@ -55,9 +58,8 @@ impl Prior {
             / self.sigma
     }
 
-    /// Twice the negative logarithm of its density, over that at its mean.
     pub(super) fn chi_square(&self, fit: &ProfileFit) -> f64 {
-        (FREEDOM + 1.0) * (self.deviations(fit).powi(2) / FREEDOM).ln_1p()
+        chi_square(self.deviations(fit))
     }
 
     /// Adds itself to `sum`, in which a unit of chi-square is `dispersion`.
@@ -80,7 +82,7 @@ impl Prior {
 }
 
 /// The priors on where the flashes fall against the tip's trace.
-pub(super) fn on_attitude(fit: &ProfileFit) -> Vec<Prior> {
+fn on_attitude(fit: &ProfileFit, sides: impl Iterator<Item = Side>) -> Vec<Prior> {
     let edge = |side: Side| {
         let outer = (0..fit.profile.side(side).len())
             .filter(|&index| OUTER_BLADE.contains(&fit.profile.side(side)[index].radius));
@@ -91,12 +93,11 @@ pub(super) fn on_attitude(fit: &ProfileFit) -> Vec<Prior> {
             sigma: EDGE_LAG_DEG,
         }
     };
-    let [approaching, receding] = Side::BOTH.map(edge);
-    vec![Prior::on(Quantity::LeanDeg, LEAN_DEG), Prior::on(Quantity::Nearness, NEARNESS), approaching, receding]
+    [Prior::on(Quantity::LeanDeg, LEAN_DEG), Prior::on(Quantity::Nearness, NEARNESS)].into_iter().chain(sides.map(edge)).collect()
 }
 
 pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
-    let mut priors = on_attitude(fit);
+    let mut priors = on_attitude(fit, Side::BOTH.into_iter());
     // Seen from the front, a slight bend moves a flash a long way.
     let lag_walk_deg = LAG_WALK_DEG * fit.tracked().rotor.geometry().tan_azimuth().clamp(1.0, 4.0);
     for side in Side::BOTH {
@@ -149,4 +150,37 @@ pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
             .map(|blade| Prior::on(Quantity::BladeGainDb(blade), BLADE_GAIN_DB)),
     );
     priors
+}
+
+impl ProfileFit {
+    /// The logarithm of the prior odds of this lean, range and sweep, against a straight blade far away.
+    pub(crate) fn ln_attitude_prior(&self) -> f64 {
+        let seen = Side::BOTH.into_iter().filter(|&side| self.outer_blade_shows(side));
+-0.5 * on_attitude(self, seen).iter().map(|prior| prior.chi_square(self)).sum::<f64>()
+}
+
+/// Whether this side's flash is as strong as the noise in the middle of the outer blade.
+pub(super) fn outer_blade_shows(&self, side: Side) -> bool {
+    station_at(self.profile.side(side), OUTER_BLADE.start.midpoint(OUTER_BLADE.end)).is_some_and(|station| station.strength_db > 0.0)
+}
+
+    /// The same for how far the two sides' flashes reach: equally far from the true hub, where both show.
+    pub(crate) fn ln_sides_prior(&self) -> f64 {
+        let reach = |side: Side| {
+            let stations = self.profile.side(side);
+            let middle_db = station_at(stations, 0.5)
+                .map(|station| station.strength_db)
+                .filter(|strength_db| *strength_db > SEEN_DB)?;
+            let last = stations.iter().rfind(|station| station.strength_db > middle_db - STRENGTH_WALK_DB)?;
+            Some(last.radius.min(1.0 - self.profile.tip_rounding[side.index()]))
+        };
+        let apart =
+            reach(Side::Approaching).zip(reach(Side::Receding)).map_or(0.0, |(one, other)| (one / other).ln());
+        -0.5 * chi_square(apart / (2.0 * SHORTER_SIDE[1]))
+    }
+}
+
+/// Twice the negative logarithm of Student's density, over that at its mean.
+fn chi_square(deviations: f64) -> f64 {
+    (FREEDOM + 1.0) * (deviations * deviations / FREEDOM).ln_1p()
 }

@@ -105,9 +105,12 @@ impl ProfileFit {
         let leaning = (0.7 * fit.profile.nearness - shift_rad.sin()) / geometry.tan_azimuth().max(0.3);
         fit.profile.lean_deg = leaning.atan().to_degrees().clamp(-20.0, 20.0);
         for (side, flash) in Side::BOTH.into_iter().zip(&flashes) {
-            let station = |radius: f64| {
+            // Where the laps of an aliased flash lie on each other, only their usual cross-section can be read.
+let laps = max_doppler_hz / cells.grid.band_hz();
+let usual = (reading.wraps && laps > 0.9).then(|| CrossSection::usual(reading, flash));
+let station = |radius: f64| {
                 let CrossSection { phase, width_bursts, power } =
-                    CrossSection::of(reading, flash, radius.min(0.97) * max_doppler_hz);
+                    usual.unwrap_or_else(|| CrossSection::of(reading, flash, radius.min(0.97) * max_doppler_hz));
                 let late = if flash.is_seen() {
                     wrap(phase - flash_phase - side.delay(blades))
                 } else {
@@ -119,7 +122,7 @@ impl ProfileFit {
                     radius,
                     lag_deg: late * 360.0 / blades as f64 - shift_rad.to_degrees(),
                     width_deg: width_bursts * fit.burst_deg(sample),
-                    strength_db: power.max(0.3).ln() / LN_PER_DB,
+                    strength_db: (power / laps.max(1.0)).max(0.3).ln() / LN_PER_DB,
                 }
             };
             *fit.profile.side_mut(side) = fit.station_radii(sample).map(station).collect();

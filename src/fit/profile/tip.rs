@@ -16,6 +16,7 @@ use crate::model::slopes::Quantity;
 
 /// A trace is sought out to this many times the tip's radius.
 const FURTHEST_TRACE: f64 = 1.5;
+const LEAST_GROWTH: f64 = 0.04;
 const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
 /// A longer blade must lower the chi-square by this much.
 const CLEARLY_LONGER: f64 = 6.0;
@@ -29,9 +30,10 @@ const CLEAR_TRACE: f64 = 4.0;
 /// A trace places the tip if it is this many standard deviations high, or if the tip is known to this
 /// share, which the end of a rounded blade cannot give.
 const SEEN_TRACE: f64 = 2.5;
-const TRACED_SIGMA: f64 = 0.0075;
-/// Two ends within this share of each other are the same one.
+pub(crate) const TRACED_SIGMA: f64 = 0.0075;
+/// Two ends within this share of each other are the same one. One that is far shorter is the root's.
 const SAME_END: f64 = 0.1;
+const ROOT_END: f64 = 0.2;
 /// An end less certain than this share of itself is only a lower bound.
 const VAGUEST: f64 = 0.05;
 
@@ -66,15 +68,20 @@ impl ProfileFit {
                     .join(" ")
             );
         }
-        let is_traced = lead > SEEN_TRACE || sigma_hz < TRACED_SIGMA * doppler_hz;
-        let by_energy = (!is_traced).then(|| self.edge_by_energy(sample, reading));
-        let (doppler_hz, sigma_hz) = match by_energy {
-            Some(Edge::Found { doppler_hz: end_hz, sigma_hz: end_sigma_hz })
-                if (end_hz / doppler_hz - 1.0).abs() < SAME_END =>
-            {
+
+        let is_certain = lead > CLEAR_TRACE || sigma_hz < TRACED_SIGMA * doppler_hz;
+        let (doppler_hz, sigma_hz) = match (!is_certain).then(|| self.edge_by_energy(sample, reading)) {
+            Some(Edge::Found { doppler_hz: end_hz, sigma_hz: end_sigma_hz }) => {
                 let tip_hz = end_hz / self.off_broadside_rad().cos();
-                // Where the two readings of one edge differ by more than the bar, their spread is the bar.
-                (tip_hz, end_sigma_hz.hypot(tip_hz - end_hz).max((tip_hz - doppler_hz).abs() / 2.0))
+                // Where two readings of the tip differ by more than its bar, their spread is the bar.
+                let spread_hz = (tip_hz - doppler_hz).abs() / 2.0;
+                match (end_hz / doppler_hz - 1.0).abs() {
+                    ..SAME_END if lead < SEEN_TRACE => {
+                        (tip_hz, end_sigma_hz.hypot(tip_hz - end_hz).max(spread_hz))
+                    }
+                    ..ROOT_END => (doppler_hz, sigma_hz.max(spread_hz)),
+                    _ => (doppler_hz, sigma_hz),
+                }
             }
             _ => (doppler_hz, sigma_hz),
         };
@@ -87,14 +94,16 @@ impl ProfileFit {
         }
     }
 
-    /// How far from broadside the outer blade flashes: half the shift between the two sides, which does
-    /// not depend on where broadside is taken to be.
+    /// How far from broadside the outer blade flashes: if both sides show, half the shift between them,
+/// which does not depend on where broadside is taken to be.
     fn off_broadside_rad(&self) -> f64 {
         const RADIUS: f64 = 0.93;
         let lag_deg =
             |side: Side| station_at(self.profile.side(side), RADIUS).map_or(0.0, |station| station.lag_deg);
         let shift_rad = self.tracked().rotor.geometry().flash_shift(RADIUS, self.profile.lean_deg).angle_rad;
-        shift_rad + (lag_deg(Side::Approaching) - lag_deg(Side::Receding)).to_radians() / 2.0
+        let seen = Side::BOTH.into_iter().filter(|&side| self.outer_blade_shows(side));
+let lags_deg: Vec<f64> = seen.map(|side| side.sign() as f64 * lag_deg(side)).collect();
+shift_rad + (lags_deg.iter().sum::<f64>() / lags_deg.len().max(1) as f64).to_radians()
     }
 
     /// Summed over time, the flash no longer depends on how the tip's edges curve away. A profile has
@@ -156,11 +165,13 @@ impl ProfileFit {
     /// blade then fits clearly better, this becomes that blade. Returns whether it did.
     pub(crate) fn grow(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) -> bool {
         let cell_share = sample.objective.cells.radar.cell_hz() / self.max_doppler_hz;
-        let beyond =
-            self.missing_traces(sample, frames, FURTHEST_TRACE).into_iter().find(|trace| trace.0 > 1.0);
+        // Nearer than this, a trace may be the skirt of the tip's own.
+let resolved = (sample.objective.cells.response.main_lobe_cells.min(3.0) * cell_share).max(LEAST_GROWTH);
+let beyond =
+            self.missing_traces(sample, frames, FURTHEST_TRACE).into_iter().find(|trace| trace.0 > 1.0 + resolved);
         let misfit = |fit: &Self| sample.misfit(frames, &fit.tracked());
         let start = beyond.map(|(radius, rise)| self.lengthened(sample, radius, rise)).or_else(|| {
-            let longer = self.lengthened(sample, 1.0 + (1.5 * cell_share).max(0.04), 0.0);
+            let longer = self.lengthened(sample, 1.0 + (1.5 * cell_share).max(LEAST_GROWTH), 0.0);
             (misfit(&longer) < misfit(self) + CLEAR_END * self.dispersion).then_some(longer)
         });
         let Some(mut longer) = start else { return false };
@@ -169,9 +180,11 @@ impl ProfileFit {
             .into_iter()
             .for_each(|side| longer.profile.points[glint(side)] = longer.new_glint(sample, side));
         let longer = longer.refined(sample, frames, freedom, GROWING);
-        let is_better = longer.misfit + CLEARLY_LONGER * self.dispersion < self.misfit
-            && longer.max_doppler_hz > self.max_doppler_hz;
-        if std::env::var("BF").is_ok() {
+        let chi_square = (self.misfit - longer.misfit) / self.dispersion;
+// A blade that ends on a clear trace is less readily doubted.
+let is_better = chi_square > CLEARLY_LONGER && longer.max_doppler_hz > self.max_doppler_hz
+    && (beyond.is_some() || self.tip_trace_lead(sample) < CLEAR_TRACE || longer.max_doppler_hz > (1.0 + resolved) * self.max_doppler_hz);
+if std::env::var("BF").is_ok() {
             eprintln!(
                 "grow {:.1} -> {:.1} trace {beyond:?} chi {:.1}",
                 self.max_doppler_hz,
