@@ -24,14 +24,20 @@ pub(crate) struct CrossSection {
 }
 
 impl CrossSection {
-/// The medians along the whole flash.
-pub(crate) fn usual(reading: &Reading, flash: &Flash) -> Self {
-    const PLACES: usize = 9;
-    let end_hz = flash.end as f64 * reading.fold.step_hz;
-    let sections: Vec<Self> = (1..=PLACES).map(|place| Self::of(reading, flash, end_hz * place as f64 / (PLACES + 1) as f64)).collect();
-    let usual = |of: fn(&Self) -> f64| f64::from(median(sections.iter().map(|section| of(section) as f32)));
-    Self { phase: usual(|section| section.phase), width_bursts: usual(|section| section.width_bursts), power: usual(|section| section.power) }
-}
+    /// The medians along the whole flash.
+    pub(crate) fn usual(reading: &Reading, flash: &Flash) -> Self {
+        const PLACES: usize = 9;
+        let end_hz = flash.end as f64 * reading.fold.step_hz;
+        let sections: Vec<Self> = (1..=PLACES)
+            .map(|place| Self::of(reading, flash, end_hz * place as f64 / (PLACES + 1) as f64))
+            .collect();
+        let usual = |of: fn(&Self) -> f64| f64::from(median(sections.iter().map(|section| of(section) as f32)));
+        Self {
+            phase: usual(|section| section.phase),
+            width_bursts: usual(|section| section.width_bursts),
+            power: usual(|section| section.power),
+        }
+    }
 
     /// The moments of the flash about its ridge. Past the fold's end the ridge runs straight on.
     pub(crate) fn of(reading: &Reading, flash: &Flash, from_hub_hz: f64) -> Self {

@@ -26,13 +26,7 @@ pub(crate) struct Flash {
 
 impl Flash {
     /// Looks as far as column `last`, and within `window` as [`Ridge::follow`] does.
-    pub(crate) fn find(
-        cells: &Cells,
-        fold: &Fold,
-        side: Side,
-        last: isize,
-        window: Option<Window>,
-    ) -> Self {
+    pub(crate) fn find(cells: &Cells, fold: &Fold, side: Side, last: isize, window: Option<Window>) -> Self {
         let noise_bins = cells.noise_bins() as f32;
         let ridge = Ridge::follow(fold, noise_bins, side, last, window);
         let spectrum = Spectrum::along(cells, fold, &ridge, last, 0);

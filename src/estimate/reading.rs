@@ -42,7 +42,13 @@ impl Reading {
             fold = fold_to(last);
             // Past the Nyquist limit lies the other side's flash too, so each is followed at its own phase.
             flashes = flashes.map(|flash| {
-                Flash::find(cells, &fold, flash.ridge.side, last, Some(Window { phase: flash.phase, reach: BEND_PERIODS, root: 0 }))
+                Flash::find(
+                    cells,
+                    &fold,
+                    flash.ridge.side,
+                    last,
+                    Some(Window { phase: flash.phase, reach: BEND_PERIODS, root: 0 }),
+                )
             });
         }
         Self { multiple, track, offset, fold, flashes, wraps, last }
@@ -68,7 +74,13 @@ impl Reading {
     /// One side's best flash near `phase`, out to `last`.
     pub(crate) fn flash_near(&self, cells: &Cells, side: Side, phase: f64, last: isize) -> Flash {
         let root = if self.wraps { 0 } else { (ROOT_SHARE * self.lead().end as f64) as isize };
-Flash::find(cells, &self.fold, side, last.min(self.last), Some(Window { phase, reach: BEND_PERIODS, root }))
+        Flash::find(
+            cells,
+            &self.fold,
+            side,
+            last.min(self.last),
+            Some(Window { phase, reach: BEND_PERIODS, root }),
+        )
     }
 
     /// Where a flash ends. The window carries a strong one on for up to a main lobe.

@@ -62,14 +62,16 @@ impl Ridge {
             let gain =
                 |height: f32| (0.98 * evidence(height.min(ceiling)) + 0.02 * evidence(height)) / noise_bins;
             let leap = window.filter(|window| column <= window.root).map(|_| arg_max(scores.iter().copied()));
-let arrive = |row: isize| {
+            let arrive = |row: isize| {
                 let from = |turn: isize| (scores[fold.wrap(row - turn)] - TURN_COST * turn.abs() as f32, turn);
                 let (score, turn) = (-WIDEST_TURN_ROWS..=WIDEST_TURN_ROWS)
                     .map(from)
                     .fold(from(0), |a, b| if b.0 > a.0 { b } else { a });
-                let leap = leap.map(|from| (scores[from] - LEAP_COST, (row - from as isize + rows / 2).rem_euclid(rows) - rows / 2));
-let (score, turn) = leap.filter(|leap| leap.0 > score).unwrap_or((score, turn));
-let gain = if fold.is_usable(signed) { gain(heights[row as usize]) } else { 0.0 };
+                let leap = leap.map(|from| {
+                    (scores[from] - LEAP_COST, (row - from as isize + rows / 2).rem_euclid(rows) - rows / 2)
+                });
+                let (score, turn) = leap.filter(|leap| leap.0 > score).unwrap_or((score, turn));
+                let gain = if fold.is_usable(signed) { gain(heights[row as usize]) } else { 0.0 };
                 (if allowed[row as usize] { score + gain } else { -1e9 }, turn)
             };
             let (arrived, turned): (Vec<f32>, Vec<isize>) = (0..rows).map(arrive).unzip();

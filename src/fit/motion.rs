@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::bundle::parameters::{WireParameter, Wires};
+use super::bundle::parameters::{WireFit, WireParameter, Wires};
 use super::bundle::problem::WireContext;
 use super::bundle::tracks::{FEW_PERIODS, Searched};
 use super::bundle::{FreeBundle, limits};
@@ -15,6 +15,7 @@ use super::objective::score::{Score, ln_odds};
 use super::profile::ProfileFit;
 use super::profile::refine::ROUGH;
 use super::profile::start::cos_azimuth;
+use super::profile::tip::{CLEAR_END, LONGER_CELLS, LONGER_SHARE, VAGUEST};
 use super::profile::unknowns::Freedom;
 
 use super::tracked::TrackedRotor;
@@ -74,33 +75,44 @@ impl<'a> Motion<'a> {
         let context =
             WireContext { sample: sample.of_flashes(frames), blades, offset_hz, cos_azimuth, image_db };
         let natural = limits::natural(&guess, context.period_deg());
-let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
-let (mut searched, ()) = rayon::join(|| Searched::new(context, &guess, &loosened), || profile.follow_gusts(&mut sample, freedom));
-crate::math::stats::tick("wsearch");
-judge.follow(sample.track.clone());
-let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
-if searched.leader.misfit < PROMISING_WIRES * rough_misfit || track.periods() < FEW_PERIODS {
-    searched = searched.with_best_track(&guess, &natural);
-}
-crate::math::stats::tick("wtrack");
-// Detail would not save a profile that is this far behind.
-if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
-    profile.refine_in_full(&mut sample, freedom, settings);
-    judge.follow(sample.track.clone());
-}
-crate::math::stats::tick("refined");
-let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
-let compare = || {
-    let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
-    (Score::of(&searched.context.sample, &bundle).lead(&Score::of(&judge, &trained.tracked())), trained)
-};
-let assess = || {
-    let (errors, reading) = rayon::join(|| profile.errors(&sample, freedom), || Reading::new(cells, &sample.track, 1.0, reading.offset));
-    (errors, profile.edge(&sample, &reading, errors.max_doppler_hz), reading)
-};
-let ((lead, trained), (errors, mut edge, reading)) = rayon::join(compare, assess);
-if std::env::var("BF").is_ok() { eprintln!("wires {} spread {:.1} misfit {:.1} first profile {rough_misfit:.1} lead {lead:.1}", searched.leader.count, searched.leader.wires.spread_deg, searched.leader.misfit); }
-crate::math::stats::tick("edge");
+        let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
+        let (mut searched, ()) = rayon::join(
+            || Searched::new(context, &guess, &loosened),
+            || profile.follow_gusts(&mut sample, freedom),
+        );
+        crate::math::stats::tick("wsearch");
+        judge.follow(sample.track.clone());
+        let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
+        if searched.leader.misfit < PROMISING_WIRES * rough_misfit || track.periods() < FEW_PERIODS {
+            searched = searched.with_best_track(&guess, &natural);
+        }
+        crate::math::stats::tick("wtrack");
+        // Detail would not save a profile that is this far behind.
+        if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
+            profile.refine_in_full(&mut sample, freedom, settings);
+            judge.follow(sample.track.clone());
+        }
+        crate::math::stats::tick("refined");
+        let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
+        let compare = || {
+            let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
+            (Score::of(&searched.context.sample, &bundle).lead(&Score::of(&judge, &trained.tracked())), trained)
+        };
+        let assess = || {
+            let (errors, reading) = rayon::join(
+                || profile.errors(&sample, freedom),
+                || Reading::new(cells, &sample.track, 1.0, reading.offset),
+            );
+            (errors, profile.edge(&sample, &reading, errors.max_doppler_hz), reading)
+        };
+        let ((lead, trained), (errors, mut edge, reading)) = rayon::join(compare, assess);
+        if std::env::var("BF").is_ok() {
+            eprintln!(
+                "wires {} spread {:.1} misfit {:.1} first profile {rough_misfit:.1} lead {lead:.1}",
+                searched.leader.count, searched.leader.wires.spread_deg, searched.leader.misfit
+            );
+        }
+        crate::math::stats::tick("edge");
         let mut counts = Vec::new();
         let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
             let rate_doubt = searched.rate_doubt;
@@ -185,12 +197,21 @@ fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64
         .collect()
 }
 
-/// The maximum Doppler of a blade that is wires: the bundle's own, which is far finer than the profile's.
+/// The maximum Doppler of a blade that is wires, if longer ones would fit clearly worse. It is far finer
+/// than the profile's.
 fn wire_edge(free: &FreeBundle<'_>, by_profile: Edge) -> Edge {
-    let (doppler_hz, sigma_hz) =
-        (free.bundle.best.wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
-    match by_profile {
-        Edge::Found { .. } if sigma_hz.is_normal() => Edge::Found { doppler_hz, sigma_hz },
-        edge => edge,
+    let (context, WireFit { count, wires, .. }) = (&free.context, free.bundle.best);
+    let (doppler_hz, sigma_hz) = (wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
+    let (sample, cell_hz) = (&context.sample, context.sample.objective.cells.radar.cell_hz());
+    let longer =
+        Wires { max_doppler_hz: doppler_hz + (LONGER_SHARE * doppler_hz).max(LONGER_CELLS * cell_hz), ..wires };
+    let (frames, [own, longer]) = (sample.all(), [wires, longer].map(|wires| context.tracked(count, &wires)));
+    let rise = (sample.misfit(&frames, &longer) - sample.misfit(&frames, &own))
+        / sample.dispersion(&frames, &own, Some(&longer));
+    let shows = rise > CLEAR_END || matches!(by_profile, Edge::Found { .. });
+    if shows && sigma_hz.is_normal() && sigma_hz < VAGUEST * doppler_hz {
+        Edge::Found { doppler_hz, sigma_hz }
+    } else {
+        by_profile
     }
 }

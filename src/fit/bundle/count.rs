@@ -148,12 +148,18 @@ impl Candidates {
         single.wires = single.wires.amplified(10.0 * (leader.count as f64).log10());
         let rivals = [
             leader.resized(0, -1, context.period_deg()),
-(leader.resized(-1, 0, context.period_deg())),
+            (leader.resized(-1, 0, context.period_deg())),
             with_rivals.then(|| best_tail(context, &leader, limits)).flatten(),
+            leader
+                .resized(0, -1, context.period_deg())
+                .filter(|_| with_rivals)
+                .and_then(|shorter| best_tail(context, &shorter, limits)),
             Some(single),
         ];
         let allowed = |rival: &WireFit| {
-            with_rivals && rival.count != leader.count && self.fits.iter().any(|fit| fit.count == rival.count)
+            with_rivals
+                && (rival.count != leader.count || leader.count > 1)
+                && self.fits.iter().any(|fit| fit.count == rival.count)
         };
         let judge = |rival: WireFit| {
             let misfit = context.misfit(rival.count, &rival.wires.within(limits));

@@ -26,7 +26,9 @@ const CREEP_STEP_FRAMES: f64 = 0.2;
 /// Other tracks that are searched in full, unless they are within this share of a burst of the first.
 const MOST_RESTARTS: usize = 3;
 /// A track with this many times the least misfit may only lack a wire.
-const MISSED_WIRE: f64 = 1.5;
+const MISSED_WIRE: f64 = 2.0;
+/// On the coarse objective, tracks that differ by more than this ratio are told apart.
+const SAME_GLANCE: f64 = 1.3;
 const SAME_TRACK_BURSTS: f64 = 0.04;
 /// Under this many periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
@@ -69,13 +71,41 @@ impl<'a> Searched<'a> {
         };
         let mut rivals: Vec<Self> = tracks.into_par_iter().map(restart).collect();
         rivals.insert(0, first);
-// A track is judged with all its wires, and the search may have missed one.
-let least = rivals.iter().map(|rival| rival.leader.misfit).fold(f64::MAX, f64::min);
-rivals.retain(|rival| rival.leader.misfit <= MISSED_WIRE * least);
-if rivals.len() > 1 {
-    let complete = |rival: &mut Self| rival.leader = rival.candidates.choose(rival.leader, true, &rival.context, limits).best;
-    rivals.par_iter_mut().for_each(complete);
-}
+        if std::env::var("BF").is_ok() {
+            for r in &rivals {
+                eprintln!(
+                    "rival {:.6} {} {:.1} t {:.2} c {:.2} {:.0}",
+                    r.context.sample.track.mean_rate_hz(),
+                    r.leader.count,
+                    r.leader.wires.spread_deg,
+                    r.leader.wires.taper,
+                    r.leader.wires.curvature,
+                    r.leader.misfit
+                );
+            }
+        }
+        // A track is judged with all its wires, and the search may have missed one.
+        let least = rivals.iter().map(|rival| rival.leader.misfit).fold(f64::MAX, f64::min);
+        rivals.retain(|rival| rival.leader.misfit <= MISSED_WIRE * least);
+        if rivals.len() > 1 {
+            let complete = |rival: &mut Self| {
+                rival.leader = rival.candidates.choose(rival.leader, true, &rival.context, limits).best
+            };
+            rivals.par_iter_mut().for_each(complete);
+        }
+        if std::env::var("BF").is_ok() {
+            for r in &rivals {
+                eprintln!(
+                    "rival {:.6} {} {:.1} t {:.2} c {:.2} {:.0}",
+                    r.context.sample.track.mean_rate_hz(),
+                    r.leader.count,
+                    r.leader.wires.spread_deg,
+                    r.leader.wires.taper,
+                    r.leader.wires.curvature,
+                    r.leader.misfit
+                );
+            }
+        }
         let best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
@@ -94,17 +124,29 @@ if rivals.len() > 1 {
         };
         let mut tracks: Vec<(f64, Track)> = tracks.into_par_iter().map(glance).collect();
         tracks.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if std::env::var("BF").is_ok() {
+            eprintln!(
+                "glance {:?}",
+                tracks.iter().map(|t| format!("{:.5}:{:.0}", t.1.mean_rate_hz(), t.0)).collect::<Vec<_>>()
+            );
+        }
         let least = tracks.first().map_or(0.0, |first| first.0);
-tracks.retain(|(misfit, _)| *misfit <= MISSED_WIRE * least);
-let mut chosen: Vec<Track> = Vec::new();
-for (_, track) in tracks.into_iter().take(MOST_RESTARTS) {
-    let is_near = |other: &Track| (other.periods() - track.periods()).abs() < 1.5 * CREEP_STEP_FRAMES * self.context.sample.objective.cells.frame_s * track.mean_rate_hz();
-    if self.context.sample.distance_bursts(&track) > SAME_TRACK_BURSTS && !chosen.iter().any(is_near) {
-        chosen.push(track);
+        tracks.retain(|(misfit, _)| *misfit <= SAME_GLANCE * least);
+        let mut chosen: Vec<Track> = Vec::new();
+        for (_, track) in tracks.into_iter().take(MOST_RESTARTS) {
+            let is_near = |other: &Track| {
+                (other.periods() - track.periods()).abs()
+                    < 1.5
+                        * CREEP_STEP_FRAMES
+                        * self.context.sample.objective.cells.frame_s
+                        * track.mean_rate_hz()
+            };
+            if self.context.sample.distance_bursts(&track) > SAME_TRACK_BURSTS && !chosen.iter().any(is_near) {
+                chosen.push(track);
+            }
+        }
+        chosen
     }
-}
-chosen
-}
 
     /// The nearest track on which a bundle fits best.
     fn descend(mut self, guess: &Wires, limits: &Limits) -> Self {

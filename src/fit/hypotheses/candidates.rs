@@ -11,7 +11,9 @@ use crate::estimate::reading::Reading;
 use crate::estimate::traces::{Trace, TraceFold};
 use crate::fit::objective::sample::Sample;
 use crate::fit::profile::ProfileFit;
+use crate::fit::profile::start::{MOST_NYQUIST_LIMITS, highest_hz};
 use crate::math::stats::wrap;
+use crate::model::geometry::Side;
 use crate::settings::FitSettings;
 
 /// The period search may have found the pattern's half or its double: an odd rotor's sides can look
@@ -22,11 +24,13 @@ const FEWEST_PERIODS: f64 = 1.7;
 const FEWEST_FRAMES: f64 = 2.0;
 /// The largest blade count that is told apart from its neighbours.
 pub(crate) const MOST_COUNTED: usize = 8;
-/// The search for an aliased tip ends at this many times the Nyquist limit.
-const MOST_NYQUIST_LIMITS: f64 = 8.0;
+
 /// A trace with less than this share of the clearest one's significance may be its sidelobe.
 const FAINT_TRACE: f32 = 0.2;
-const MOST_TIPS: usize = 2;
+/// Tips that are tried: in the band, and aliased.
+const MOST_TIPS: [usize; 2] = [2, 3];
+/// A tip's trace peaks within this share of a turn of a flash.
+const NEAR_FLASH_TURNS: f64 = 0.06;
 /// The fit finds its way over this share of a turn between a trace's peak and the flash.
 const SAME_ANGLE_TURNS: f64 = 0.015;
 
@@ -102,11 +106,11 @@ impl Source {
 
     fn traces(&self, blades: usize) -> &[Trace] {
         self.traces[blades - 1].get_or_init(|| self.fold.find(blades))
-}
+    }
 
-fn find_all_traces(&self) {
-    (1..=MOST_COUNTED).into_par_iter().for_each(|blades| _ = self.traces(blades));
-}
+    fn find_all_traces(&self) {
+        (1..=MOST_COUNTED).into_par_iter().for_each(|blades| _ = self.traces(blades));
+    }
 
     fn clarity(&self, blades: usize) -> f32 {
         self.traces(blades).first().map_or(0.0, |trace| trace.significance)
@@ -115,7 +119,7 @@ fn find_all_traces(&self) {
     /// The given count, or else the odd and the even one whose traces show best.
     pub(super) fn likeliest_counts(&self, known: &Known) -> Vec<usize> {
         let clearest = |usual: usize| {
-self.find_all_traces();
+            self.find_all_traces();
             let alike = (1..=MOST_COUNTED).filter(|blades| blades % 2 == usual % 2);
             alike.fold(
                 usual,
@@ -130,7 +134,7 @@ self.find_all_traces();
         /// A blade this unlikely may be one of a count with the other parity.
         const STRAINED: f64 = -2.0;
         let Some(given) = known.blades else { return (1..=MOST_COUNTED).collect() };
-self.find_all_traces();
+        self.find_all_traces();
         let clearest = (1..=MOST_COUNTED)
             .fold(given, |best, blades| if self.clarity(blades) > self.clarity(best) { blades } else { best });
         let other_parity =
@@ -149,10 +153,23 @@ self.find_all_traces();
         } else {
             0.85 * from_flash.max_doppler_hz - near_hz
         };
-        let is_tip = |trace: &&Trace| {
-            trace.max_doppler_hz > least_hz && trace.significance > FAINT_TRACE * self.clarity(blades)
+        let highest_hz = highest_hz(cells, &self.reading, blades, settings);
+        // A flash that fills the band does not tell its side.
+        let flash_phases = self
+            .reading
+            .flashes
+            .iter()
+            .flat_map(|flash| Side::BOTH.map(|side| flash.phase - side.delay(blades)));
+        let by_flash = |trace: &Trace| {
+            flash_phases.clone().any(|phase| wrap(trace.phase - phase).abs() < NEAR_FLASH_TURNS * blades as f64)
         };
-        let mut tips: Vec<Trace> = traces.iter().filter(is_tip).take(MOST_TIPS).copied().collect();
+        let is_tip = |trace: &&Trace| {
+            (least_hz..highest_hz).contains(&trace.max_doppler_hz)
+                && trace.significance > FAINT_TRACE * self.clarity(blades)
+                && (!self.reading.wraps || by_flash(trace))
+        };
+        let mut tips: Vec<Trace> =
+            traces.iter().filter(is_tip).take(MOST_TIPS[usize::from(self.reading.wraps)]).copied().collect();
         // Of two on the same blade, the inner is a fitting.
         if let [first, second] = tips[..]
             && !self.reading.wraps

@@ -8,11 +8,11 @@ use super::hypothesis::{Hypothesis, strongest};
 use super::ranking::{Account, DECISIVE, Difference, Ranking};
 use crate::estimate::Known;
 use crate::estimate::edge::Edge;
-use crate::fit::profile::tip::TRACED_SIGMA;
 use crate::fit::motion::Motion;
 use crate::fit::objective::free_pattern;
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
+use crate::fit::profile::tip::TRACED_SIGMA;
 
 use crate::settings::FitSettings;
 
@@ -131,7 +131,7 @@ pub(crate) fn decide<'a>(
     };
     let others = hypotheses.iter().filter(|hypothesis| !is_superseded(hypothesis)).map(standing);
     let is_traced = matches!(winner.motion.edge, Edge::Found { doppler_hz, sigma_hz } if sigma_hz < TRACED_SIGMA * doppler_hz);
-let ranking = Ranking::new(first_place, others.chain(recounted).collect(), is_traced, cells);
+    let ranking = Ranking::new(first_place, others.chain(recounted).collect(), is_traced, cells);
     if std::env::var("BF").is_ok() {
         eprintln!(
             "finalists {} best {best} {:?}",

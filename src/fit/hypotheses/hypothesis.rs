@@ -9,6 +9,7 @@ use crate::fit::profile::unknowns::Freedom;
 use crate::math::least_squares::Effort;
 use crate::math::stats::arg_max;
 
+const RIGID_ROUND: Effort = Effort { most_steps: 5, least_gain: 0.01 };
 const FIRST_ROUND: Effort = Effort { most_steps: 3, least_gain: 0.01 };
 const SECOND_ROUND: Effort = Effort { most_steps: 5, least_gain: 0.005 };
 /// Fittings that count towards the choice.
@@ -66,26 +67,13 @@ impl Hypothesis {
             ln_recording_prior: 0.0,
         };
         let frames = few.training();
-        let before = few.misfit(&frames, &new.fit.tracked());
+        if new.fit.suppleness < 1.0 {
+            new.fit = new.fit.refined(few, &frames, Freedom::default(), RIGID_ROUND);
+            new.fit.suppleness = 1.0;
+        }
         new.fit.add_fittings(few, &frames, MOST_FITTINGS);
         new.fit.try_image(few, &frames);
         new.fit = new.fit.refined(few, &frames, new.freedom(known), FIRST_ROUND);
-        if std::env::var("DP").is_ok() {
-            eprintln!(
-                "DP m {} F {:.0} {before:.0} -> {:.0} {:?} {:?}",
-                new.fit.tracked().multiple(),
-                new.fit.max_doppler_hz,
-                new.fit.misfit,
-                new.fit
-                    .profile
-                    .approaching
-                    .iter()
-                    .map(|s| format!("{:.1}/{:.1}/{:.0}", s.lag_deg, s.width_deg, s.strength_db))
-                    .collect::<Vec<_>>()
-                    .join(" "),
-                new.fit.profile.points[0].aspects.iter().map(|a| a.strength_db as i32).collect::<Vec<_>>()
-            );
-        }
         new.rescore(few);
         let image_db = new.fit.image_db.filter(|_| !few.objective.cells.mirrored);
         let image = image_db

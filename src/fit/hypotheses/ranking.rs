@@ -55,7 +55,7 @@ pub(crate) struct Ranking {
 
 impl Ranking {
     /// `is_traced` says that a trace shows the winner's tip.
-pub(crate) fn new(winner: Account, mut others: Vec<Account>, is_traced: bool, cells: &Cells) -> Self {
+    pub(crate) fn new(winner: Account, mut others: Vec<Account>, is_traced: bool, cells: &Cells) -> Self {
         let difference = |one: &Account, other: &Account| one.difference(other, cells);
         let mut ranking = Self { winner, rivals: Vec::new(), variants: Vec::new() };
 
@@ -65,8 +65,10 @@ pub(crate) fn new(winner: Account, mut others: Vec<Account>, is_traced: bool, ce
                 None => ranking.variants.push(other),
                 Some(_) if ranking.rivals.iter().any(|(rival, _)| difference(rival, &other).is_none()) => {}
                 // Any blade could be longer and fit as well, if its outer part did not echo; none is shorter than its traces.
-Some(Difference::Tip) if (is_traced || other.max_doppler_hz > winner.max_doppler_hz) && other.max_doppler_hz.max(winner.max_doppler_hz) < cells.grid.band_hz() / 2.0 => {}
-Some(difference) => ranking.rivals.push((other, difference)),
+                Some(Difference::Tip)
+                    if (is_traced || other.max_doppler_hz > winner.max_doppler_hz)
+                        && other.max_doppler_hz.max(winner.max_doppler_hz) < cells.grid.band_hz() / 2.0 => {}
+                Some(difference) => ranking.rivals.push((other, difference)),
             }
         }
         ranking

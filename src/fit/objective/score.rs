@@ -12,10 +12,13 @@ use super::sample::Sample;
 use crate::fit::tracked::TrackedRotor;
 use crate::model::blade::Blade;
 
-/// A real flash has skirts, glints and lesser twins this far from it, and the roots reach this share of the
+/// A real flash has skirts and lesser twins this far from it, and the roots reach this share of the
 /// maximum Doppler.
-const FLASH_SKIRT_PERIODS: f64 = 0.12;
+const FLASH_SKIRT_PERIODS: f64 = 0.08;
 const ROOTS: f64 = 0.3;
+/// Beyond this share of the maximum Doppler a rounded tip glints for this long, and follows no one sinusoid.
+const TIP: f64 = 0.85;
+const GLINT_PERIODS: f64 = 0.22;
 /// No place is believed to be quieter than this share of the noise's variance.
 const LEAST_VARIANCE: f64 = 0.5;
 
@@ -58,14 +61,19 @@ impl Score {
             }
         }
         let rows: Vec<Vec<bool>> = rows.into_values().collect();
-        let reach = (FLASH_SKIRT_PERIODS * rotor.multiple() * rows.len() as f64).ceil() as usize;
         let by_flash = |row: usize, column: usize| {
-            let is_root = grid.distance_hz(grid.doppler_hz(column * width), rotor.rotor.offset_hz)
-                < ROOTS * rotor.rotor.max_doppler_hz.min(grid.band_hz() / 2.0);
+            let from_hub_hz =
+                grid.distance_hz(grid.doppler_hz(column * width + width / 2), rotor.rotor.offset_hz);
+            let tip_hz = rotor.rotor.max_doppler_hz;
+            let (periods, columns) =
+                if from_hub_hz > TIP * tip_hz { (GLINT_PERIODS, 2) } else { (FLASH_SKIRT_PERIODS, 1) };
+            let reach = (periods * rotor.multiple() * rows.len() as f64).ceil() as usize;
             let mut near =
                 (0..=2 * reach).map(|step| &rows[(row + step + rows.len() * reach - reach) % rows.len()]);
-            is_root
-                || near.any(|lit| lit[column.saturating_sub(1)..(column + 2).min(lit.len())].contains(&true))
+            from_hub_hz < ROOTS * tip_hz.min(grid.band_hz() / 2.0)
+                || near.any(|lit| {
+                    lit[column.saturating_sub(columns)..(column + columns + 1).min(lit.len())].contains(&true)
+                })
         };
         let counted = || {
             objective

@@ -31,6 +31,8 @@ pub(crate) struct ProfileFit {
     pub(crate) blades: usize,
     pub(crate) rotation_hz: f64,
     pub(crate) max_doppler_hz: f64,
+    /// The most that the maximum Doppler can be, for the blade and the band.
+    pub(crate) highest_hz: f64,
     pub(crate) offset_hz: f64,
     pub(crate) cos_azimuth: f64,
     pub(crate) image_db: Option<f64>,
@@ -38,6 +40,8 @@ pub(crate) struct ProfileFit {
     pub(crate) placement: Placement,
     /// The misfit that is worth one unit of the priors' chi-square.
     pub(crate) dispersion: f64,
+    /// How freely the blade may change along its span: 1, or less to keep it rigid.
+    pub(crate) suppleness: f64,
     /// Of the frames that it was last fitted to, with the priors.
     pub(crate) misfit: f64,
 }

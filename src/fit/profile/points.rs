@@ -17,6 +17,8 @@ const FIRST_ASPECTS: usize = 10;
 /// The end of a flash glints as the flash comes and goes. Its strength is fitted this many bursts
 /// before and after, and it is dark from the last on.
 const GLINT_BURSTS: [f64; 4] = [0.5, 1.8, 4.0, 16.0];
+/// However long the bursts, those places are no further than this from the flash.
+const GLINT_DEG: [f64; 4] = [5.0, 12.0, 22.0, 50.0];
 
 /// The points before the fittings: the tip and the two glints.
 pub(super) const FIRST_FITTING: usize = 3;
@@ -66,20 +68,22 @@ impl ProfileFit {
 
     /// The glint of a straight wire as strong as the outer blade.
     pub(super) fn new_glint(&self, sample: &Sample<'_>, side: Side) -> Point {
-        let (geometry, burst_deg) = (self.tracked().rotor.geometry(), self.burst_deg(sample).min(10.0));
+        let (geometry, burst_deg) = (self.tracked().rotor.geometry(), self.burst_deg(sample));
         let outer = self.profile.side(side).iter().rfind(|station| station.radius < 0.96);
         let (lag_deg, flash_db) = outer.map_or((0.0, 0.0), |station| (station.lag_deg, station.strength_db));
         let shift_rad = side.sign() as f64 * geometry.flash_shift(1.0, self.profile.lean_deg).angle_rad;
         let flash_deg = (side.broadside_rad() + shift_rad).to_degrees() + lag_deg - 90.0;
-        let aspect = |bursts: f64| {
+        let aspect = |(place, sign): (usize, f64)| {
+            let away_deg = (GLINT_BURSTS[place] * burst_deg).min(GLINT_DEG[place]);
+            let bursts = (away_deg / burst_deg).max(GLINT_BURSTS[0]);
             let power = (10_f64.powf(flash_db / 10.0) / (2.0 * TAU * bursts).powi(2)).max(0.1);
-            let is_last = bursts.abs() == GLINT_BURSTS[GLINT_BURSTS.len() - 1];
+            let is_last = place + 1 == GLINT_BURSTS.len();
             let strength_db =
                 if is_last { DARK_DB } else { strength_db(power, self.max_doppler_hz, &sample.objective.stft) };
-            Aspect { angle_deg: (flash_deg + bursts * burst_deg).rem_euclid(360.0) % 360.0, strength_db }
+            Aspect { angle_deg: (flash_deg + sign * away_deg).rem_euclid(360.0) % 360.0, strength_db }
         };
         let mut aspects: Vec<Aspect> =
-            GLINT_BURSTS.into_iter().flat_map(|bursts| [-bursts, bursts]).map(aspect).collect();
+            (0..GLINT_BURSTS.len()).flat_map(|place| [(place, -1.0), (place, 1.0)]).map(aspect).collect();
         aspects.sort_by(|a, b| a.angle_deg.total_cmp(&b.angle_deg));
         Point { radius: 1.0 - self.profile.tip_rounding[side.index()] / 2.0, lag_deg: 0.0, aspects }
     }

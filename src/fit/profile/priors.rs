@@ -93,7 +93,10 @@ fn on_attitude(fit: &ProfileFit, sides: impl Iterator<Item = Side>) -> Vec<Prior
             sigma: EDGE_LAG_DEG,
         }
     };
-    [Prior::on(Quantity::LeanDeg, LEAN_DEG), Prior::on(Quantity::Nearness, NEARNESS)].into_iter().chain(sides.map(edge)).collect()
+    [Prior::on(Quantity::LeanDeg, LEAN_DEG), Prior::on(Quantity::Nearness, NEARNESS)]
+        .into_iter()
+        .chain(sides.map(edge))
+        .collect()
 }
 
 pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
@@ -102,7 +105,8 @@ pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
     let lag_walk_deg = LAG_WALK_DEG * fit.tracked().rotor.geometry().tan_azimuth().clamp(1.0, 4.0);
     for side in Side::BOTH {
         for (inner, pair) in fit.profile.side(side).windows(2).enumerate() {
-            let (walk, step) = ((pair[1].radius - pair[0].radius).max(1e-4).sqrt(), [inner, inner + 1]);
+            let (walk, step) =
+                (fit.suppleness * (pair[1].radius - pair[0].radius).max(1e-4).sqrt(), [inner, inner + 1]);
             let root = if pair[0].radius < OUTER_BLADE.start { ROOT_HASTE } else { 1.0 };
             let turn = if pair[0].radius > OUTER_BLADE.end { ROOT_HASTE } else { root };
             priors.extend([
@@ -156,13 +160,14 @@ impl ProfileFit {
     /// The logarithm of the prior odds of this lean, range and sweep, against a straight blade far away.
     pub(crate) fn ln_attitude_prior(&self) -> f64 {
         let seen = Side::BOTH.into_iter().filter(|&side| self.outer_blade_shows(side));
--0.5 * on_attitude(self, seen).iter().map(|prior| prior.chi_square(self)).sum::<f64>()
-}
+        -0.5 * on_attitude(self, seen).iter().map(|prior| prior.chi_square(self)).sum::<f64>()
+    }
 
-/// Whether this side's flash is as strong as the noise in the middle of the outer blade.
-pub(super) fn outer_blade_shows(&self, side: Side) -> bool {
-    station_at(self.profile.side(side), OUTER_BLADE.start.midpoint(OUTER_BLADE.end)).is_some_and(|station| station.strength_db > 0.0)
-}
+    /// Whether this side's flash is as strong as the noise in the middle of the outer blade.
+    pub(super) fn outer_blade_shows(&self, side: Side) -> bool {
+        station_at(self.profile.side(side), OUTER_BLADE.start.midpoint(OUTER_BLADE.end))
+            .is_some_and(|station| station.strength_db > 0.0)
+    }
 
     /// The same for how far the two sides' flashes reach: equally far from the true hub, where both show.
     pub(crate) fn ln_sides_prior(&self) -> f64 {

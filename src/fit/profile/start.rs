@@ -1,6 +1,7 @@
 //! The first profile of a hypothesis, read off the folded period, and the places of its stations.
 
 use super::ProfileFit;
+use crate::estimate::cells::Cells;
 use crate::estimate::cross_section::CrossSection;
 use crate::estimate::flash::Flash;
 use crate::estimate::reading::Reading;
@@ -20,10 +21,22 @@ const PLACES: [f64; 16] =
 
 /// A flash that is this many times as bright as any where one is expected is that side's own.
 const FAR_BRIGHTER: f32 = 4.0;
+/// A flash this long, as a share of the band, comes back to the hub. Its first fit keeps the blade rigid.
+const WHOLE_LAP: f64 = 0.9;
+const RIGID: f64 = 0.03;
 /// The cosine of a middling azimuth, used where the blade's length is not known.
 const USUAL_COS_AZIMUTH: f64 = 0.8;
 /// The first fit weighs its priors as if the misfit were this many times the noise.
 const FIRST_DISPERSION: f64 = 8.0;
+
+/// The search for an aliased tip ends at this many times the Nyquist limit, or this much beyond what
+/// the given blade can reach.
+pub(crate) const MOST_NYQUIST_LIMITS: f64 = 8.0;
+const LENGTH_MARGIN: f64 = 1.05;
+
+fn edge_on_hz(settings: &FitSettings, wavelength_m: Option<f64>, rotation_hz: f64) -> Option<f64> {
+    Some(2.0 * std::f64::consts::TAU * rotation_hz * settings.blade_length_m? / wavelength_m?)
+}
 
 /// What the settings make of the azimuth, for a rotor with this motion.
 pub(crate) fn cos_azimuth(
@@ -32,12 +45,20 @@ pub(crate) fn cos_azimuth(
     rotation_hz: f64,
     max_doppler_hz: f64,
 ) -> f64 {
-    let edge_on_hz = |(length_m, wavelength_m): (f64, f64)| {
-        2.0 * std::f64::consts::TAU * rotation_hz * length_m / wavelength_m
-    };
-    let from_length = settings.blade_length_m.zip(wavelength_m).map(|known| max_doppler_hz / edge_on_hz(known));
+    let from_length =
+        edge_on_hz(settings, wavelength_m, rotation_hz).map(|edge_on_hz| max_doppler_hz / edge_on_hz);
     let given = settings.azimuth_deg.map(|azimuth_deg| azimuth_deg.to_radians().cos().abs());
     given.or(from_length).unwrap_or(USUAL_COS_AZIMUTH).clamp(0.05, 1.0)
+}
+
+/// The highest maximum Doppler that is sought. A blade length bounds only an aliased one, as an edge
+/// in the band that contradicts it deserves a warning.
+pub(crate) fn highest_hz(cells: &Cells, reading: &Reading, blades: usize, settings: &FitSettings) -> f64 {
+    let nyquist_hz = cells.grid.band_hz() / 2.0;
+    let rotation_hz = reading.track.mean_rate_hz() / blades as f64;
+    let edge_on_hz =
+        edge_on_hz(settings, cells.radar.wavelength_m, rotation_hz).map_or(f64::MAX, |hz| LENGTH_MARGIN * hz);
+    edge_on_hz.clamp(1.5 * nyquist_hz, MOST_NYQUIST_LIMITS * nyquist_hz)
 }
 
 impl ProfileFit {
@@ -81,11 +102,15 @@ impl ProfileFit {
         let end_hz = end_hz.unwrap_or(reading.flash_end_hz(cells, lead));
         let max_doppler_hz = trace.map_or(end_hz / shift_rad.cos().max(0.8), |trace| trace.max_doppler_hz);
 
+        // Where the laps of an aliased flash lie on each other, only their usual cross-section can be read.
+        let laps = max_doppler_hz / cells.grid.band_hz();
+        let laps_overlap = reading.wraps && laps > WHOLE_LAP;
         let rotation_hz = reading.track.mean_rate_hz() / blades as f64;
         let mut fit = Self {
             blades,
             rotation_hz,
             max_doppler_hz,
+            highest_hz: highest_hz(cells, reading, blades, settings),
             offset_hz: reading.offset.doppler_hz,
             cos_azimuth: cos_azimuth(settings, cells.radar.wavelength_m, rotation_hz, max_doppler_hz),
             image_db: cells.mirrored.then_some(0.0),
@@ -99,18 +124,17 @@ impl ProfileFit {
                 periods_per_turn: blades as f64 * reading.multiple,
             },
             dispersion: FIRST_DISPERSION * sample.objective.noise_variance(),
+            suppleness: if laps_overlap { RIGID } else { 1.0 },
             misfit: f64::MAX,
         };
         let geometry = fit.tracked().rotor.geometry();
         let leaning = (0.7 * fit.profile.nearness - shift_rad.sin()) / geometry.tan_azimuth().max(0.3);
         fit.profile.lean_deg = leaning.atan().to_degrees().clamp(-20.0, 20.0);
         for (side, flash) in Side::BOTH.into_iter().zip(&flashes) {
-            // Where the laps of an aliased flash lie on each other, only their usual cross-section can be read.
-let laps = max_doppler_hz / cells.grid.band_hz();
-let usual = (reading.wraps && laps > 0.9).then(|| CrossSection::usual(reading, flash));
-let station = |radius: f64| {
-                let CrossSection { phase, width_bursts, power } =
-                    usual.unwrap_or_else(|| CrossSection::of(reading, flash, radius.min(0.97) * max_doppler_hz));
+            let usual = laps_overlap.then(|| CrossSection::usual(reading, flash));
+            let station = |radius: f64| {
+                let CrossSection { phase, width_bursts, power } = usual
+                    .unwrap_or_else(|| CrossSection::of(reading, flash, radius.min(0.97) * max_doppler_hz));
                 let late = if flash.is_seen() {
                     wrap(phase - flash_phase - side.delay(blades))
                 } else {

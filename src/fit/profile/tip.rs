@@ -14,17 +14,17 @@ use crate::model::geometry::Side;
 use crate::model::profile::station_at;
 use crate::model::slopes::Quantity;
 
-/// A trace is sought out to this many times the tip's radius.
-const FURTHEST_TRACE: f64 = 1.5;
+/// A trace is sought out to this many times the tip's radius: in the band, and where the laps of a flash hide its end.
+const FURTHEST_TRACE: [f64; 2] = [1.5, 3.0];
 const LEAST_GROWTH: f64 = 0.04;
 const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
 /// A longer blade must lower the chi-square by this much.
 const CLEARLY_LONGER: f64 = 6.0;
 /// The flash is tried running on by this share, and by at least this many resolution cells.
-const LONGER_SHARE: f64 = 0.12;
-const LONGER_CELLS: f64 = 2.0;
+pub(crate) const LONGER_SHARE: f64 = 0.12;
+pub(crate) const LONGER_CELLS: f64 = 2.0;
 /// Its end shows if that raises the chi-square by this much.
-const CLEAR_END: f64 = 25.0;
+pub(crate) const CLEAR_END: f64 = 25.0;
 /// The tip's trace shows if the score falls by this many standard deviations without it.
 const CLEAR_TRACE: f64 = 4.0;
 /// A trace places the tip if it is this many standard deviations high, or if the tip is known to this
@@ -35,7 +35,7 @@ pub(crate) const TRACED_SIGMA: f64 = 0.0075;
 const SAME_END: f64 = 0.1;
 const ROOT_END: f64 = 0.2;
 /// An end less certain than this share of itself is only a lower bound.
-const VAGUEST: f64 = 0.05;
+pub(crate) const VAGUEST: f64 = 0.05;
 
 impl ProfileFit {
     /// `sigma_hz` is the error of the profile's own maximum Doppler.
@@ -69,15 +69,20 @@ impl ProfileFit {
             );
         }
 
-        let is_certain = lead > CLEAR_TRACE || sigma_hz < TRACED_SIGMA * doppler_hz;
-        let (doppler_hz, sigma_hz) = match (!is_certain).then(|| self.edge_by_energy(sample, reading)) {
+        let wraps = doppler_hz > nyquist_hz;
+        let is_certain = lead > CLEAR_TRACE || (sigma_hz < TRACED_SIGMA * doppler_hz && !wraps);
+        let by_energy = (!is_certain).then(|| self.edge_by_energy(sample, reading));
+        // Past the Nyquist limit a step in a flash may be any lap's, unless nothing follows it.
+        let ends_in_the_dark = matches!(by_energy, Some(Edge::Found { doppler_hz: end_hz, .. }) if (end_hz / doppler_hz - 1.0).abs() < SAME_END);
+        let shows = lead > CLEAR_TRACE || (rise > CLEAR_END && (!wraps || ends_in_the_dark));
+        let (doppler_hz, sigma_hz) = match by_energy {
             Some(Edge::Found { doppler_hz: end_hz, sigma_hz: end_sigma_hz }) => {
                 let tip_hz = end_hz / self.off_broadside_rad().cos();
                 // Where two readings of the tip differ by more than its bar, their spread is the bar.
                 let spread_hz = (tip_hz - doppler_hz).abs() / 2.0;
                 match (end_hz / doppler_hz - 1.0).abs() {
                     ..SAME_END if lead < SEEN_TRACE => {
-                        (tip_hz, end_sigma_hz.hypot(tip_hz - end_hz).max(spread_hz))
+                        (tip_hz, end_sigma_hz.hypot((tip_hz - end_hz) / 2.0).max(spread_hz))
                     }
                     ..ROOT_END => (doppler_hz, sigma_hz.max(spread_hz)),
                     _ => (doppler_hz, sigma_hz),
@@ -85,9 +90,9 @@ impl ProfileFit {
             }
             _ => (doppler_hz, sigma_hz),
         };
-        if (rise > CLEAR_END || lead > CLEAR_TRACE) && sigma_hz < VAGUEST * doppler_hz + cell_hz / 4.0 {
+        if shows && sigma_hz < VAGUEST * doppler_hz + cell_hz / 4.0 {
             Edge::Found { doppler_hz, sigma_hz }
-        } else if doppler_hz > nyquist_hz {
+        } else if wraps || reading.wraps {
             Edge::Wraps { at_least_hz: nyquist_hz }
         } else {
             Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }
@@ -95,15 +100,15 @@ impl ProfileFit {
     }
 
     /// How far from broadside the outer blade flashes: if both sides show, half the shift between them,
-/// which does not depend on where broadside is taken to be.
+    /// which does not depend on where broadside is taken to be.
     fn off_broadside_rad(&self) -> f64 {
         const RADIUS: f64 = 0.93;
         let lag_deg =
             |side: Side| station_at(self.profile.side(side), RADIUS).map_or(0.0, |station| station.lag_deg);
         let shift_rad = self.tracked().rotor.geometry().flash_shift(RADIUS, self.profile.lean_deg).angle_rad;
         let seen = Side::BOTH.into_iter().filter(|&side| self.outer_blade_shows(side));
-let lags_deg: Vec<f64> = seen.map(|side| side.sign() as f64 * lag_deg(side)).collect();
-shift_rad + (lags_deg.iter().sum::<f64>() / lags_deg.len().max(1) as f64).to_radians()
+        let lags_deg: Vec<f64> = seen.map(|side| side.sign() as f64 * lag_deg(side)).collect();
+        shift_rad + (lags_deg.iter().sum::<f64>() / lags_deg.len().max(1) as f64).to_radians()
     }
 
     /// Summed over time, the flash no longer depends on how the tip's edges curve away. A profile has
@@ -165,10 +170,13 @@ shift_rad + (lags_deg.iter().sum::<f64>() / lags_deg.len().max(1) as f64).to_rad
     /// blade then fits clearly better, this becomes that blade. Returns whether it did.
     pub(crate) fn grow(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) -> bool {
         let cell_share = sample.objective.cells.radar.cell_hz() / self.max_doppler_hz;
+        let wraps = self.max_doppler_hz > sample.objective.cells.grid.band_hz() / 2.0;
+        let furthest = (self.highest_hz / self.max_doppler_hz).clamp(1.0, FURTHEST_TRACE[usize::from(wraps)]);
         // Nearer than this, a trace may be the skirt of the tip's own.
-let resolved = (sample.objective.cells.response.main_lobe_cells.min(3.0) * cell_share).max(LEAST_GROWTH);
-let beyond =
-            self.missing_traces(sample, frames, FURTHEST_TRACE).into_iter().find(|trace| trace.0 > 1.0 + resolved);
+        let resolved =
+            (sample.objective.cells.response.main_lobe_cells.min(3.0) * cell_share).max(LEAST_GROWTH);
+        let beyond =
+            self.missing_traces(sample, frames, furthest).into_iter().find(|trace| trace.0 > 1.0 + resolved);
         let misfit = |fit: &Self| sample.misfit(frames, &fit.tracked());
         let start = beyond.map(|(radius, rise)| self.lengthened(sample, radius, rise)).or_else(|| {
             let longer = self.lengthened(sample, 1.0 + (1.5 * cell_share).max(LEAST_GROWTH), 0.0);
@@ -181,10 +189,12 @@ let beyond =
             .for_each(|side| longer.profile.points[glint(side)] = longer.new_glint(sample, side));
         let longer = longer.refined(sample, frames, freedom, GROWING);
         let chi_square = (self.misfit - longer.misfit) / self.dispersion;
-// A blade that ends on a clear trace is less readily doubted.
-let is_better = chi_square > CLEARLY_LONGER && longer.max_doppler_hz > self.max_doppler_hz
-    && (beyond.is_some() || self.tip_trace_lead(sample) < CLEAR_TRACE || longer.max_doppler_hz > (1.0 + resolved) * self.max_doppler_hz);
-if std::env::var("BF").is_ok() {
+        // A bright trace leaves a misfit in its skirts, which a tip just beyond it would cover.
+        let is_better = chi_square > CLEARLY_LONGER
+            && longer.max_doppler_hz > self.max_doppler_hz
+            && (chi_square > CLEAR_END && longer.max_doppler_hz > (1.0 + 2.0 * resolved) * self.max_doppler_hz
+                || self.tip_trace_lead(sample) < CLEAR_TRACE);
+        if std::env::var("BF").is_ok() {
             eprintln!(
                 "grow {:.1} -> {:.1} trace {beyond:?} chi {:.1}",
                 self.max_doppler_hz,
