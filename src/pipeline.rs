@@ -47,7 +47,6 @@ pub fn fit_with_progress(
     settings: &FitSettings,
     progress: impl Fn(Stage),
 ) -> Result<Fit, Error> {
-    crate::math::stats::tick("start");
     settings.check()?;
     let known = Known::from(settings);
     progress(Stage::Background);
@@ -61,21 +60,16 @@ pub fn fit_with_progress(
     let estimates = match estimate::signature(&measured, &background, &cells, &known)? {
         Signature::Lines(comb) => Estimates::from_lines(inputs, comb),
         Signature::Flashes(rotation) => {
-            crate::math::stats::tick("rotation");
             progress(Stage::Doppler);
             let mut sample = Sample::new(Objective::new(&cells, &rotation.track), &rotation.track);
             let hypotheses = hypotheses::compare(&mut sample, &background, settings);
-            crate::math::stats::tick("hyp");
             progress(Stage::Blade);
             let (motion, ranking) = finalists::decide(&sample, &hypotheses, settings);
-            crate::math::stats::tick("decided");
             Estimates::from_flashes(inputs, rotation, ranking, motion)
         }
     };
 
-    crate::math::stats::tick("est");
     progress(Stage::Score);
     let with_recording = Fit::new(inputs, estimates, assumed);
-    crate::math::stats::tick("end");
     Ok(with_recording(measured))
 }

@@ -80,19 +80,16 @@ impl<'a> Motion<'a> {
             || Searched::new(context, &guess, &loosened),
             || profile.follow_gusts(&mut sample, freedom),
         );
-        crate::math::stats::tick("wsearch");
         judge.follow(sample.track.clone());
         let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
         if searched.leader.misfit < PROMISING_WIRES * rough_misfit || track.periods() < FEW_PERIODS {
             searched = searched.with_best_track(&guess, &natural);
         }
-        crate::math::stats::tick("wtrack");
         // Detail would not save a profile that is this far behind.
         if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
             profile.refine_in_full(&mut sample, freedom, settings);
             judge.follow(sample.track.clone());
         }
-        crate::math::stats::tick("refined");
         let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
         let compare = || {
             let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
@@ -106,13 +103,6 @@ impl<'a> Motion<'a> {
             (errors, profile.edge(&sample, &reading, errors.max_doppler_hz), reading)
         };
         let ((lead, trained), (errors, mut edge, reading)) = rayon::join(compare, assess);
-        if std::env::var("BF").is_ok() {
-            eprintln!(
-                "wires {} spread {:.1} misfit {:.1} first profile {rough_misfit:.1} lead {lead:.1}",
-                searched.leader.count, searched.leader.wires.spread_deg, searched.leader.misfit
-            );
-        }
-        crate::math::stats::tick("edge");
         let mut counts = Vec::new();
         let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
             let rate_doubt = searched.rate_doubt;
@@ -132,16 +122,7 @@ impl<'a> Motion<'a> {
             let natural = limits::natural(&guess, searched.context.period_deg());
             (FreeBundle::likeness(searched, &sample.track, guess, natural), profile.tracked(), errors.tilt, 0.0)
         };
-        crate::math::stats::tick("likeness");
         let track = &mut sample.track;
-        if std::env::var("BF").is_ok() {
-            eprintln!(
-                "rate timed {:.2e} joint {:.2e} drifts {}",
-                track.relative_sigma,
-                tilt_sigma / track.periods(),
-                track.drifts
-            );
-        }
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
         let offset = Offset { doppler_hz: best.rotor.offset_hz, ..winner.offset };
         let predicting = if wires.is_wires { best.clone() } else { trained.tracked() };
@@ -181,9 +162,6 @@ fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64
     let best = arg_max(scores.iter().map(Score::ln_likelihood));
     let ln_odds: Vec<(usize, f64)> =
         counts.iter().zip(&scores).map(|(&count, score)| (count, ln_odds(score.lead(&scores[best])))).collect();
-    if std::env::var("BF").is_ok() {
-        eprintln!("recount {ln_odds:?}");
-    }
     if Known::from(settings).blades.is_none() && counts[best] != blades {
         let (context, wires) = with_count(counts[best]);
         let natural = limits::natural(&wires, context.period_deg());

@@ -191,15 +191,6 @@ pub(crate) fn advance(sample: &mut Sample<'_>, mut rotor: TrackedRotor, middle_p
     sample.follow(sample.track.tilted(std::mem::take(&mut rotor.placement.tilt)));
     let Some(track) = retime(sample, &rotor, middle_phase) else { return false };
     let moved = sample.distance_bursts(&track) > SETTLED_BURSTS[usize::from(track.drifts)];
-    if std::env::var("BF").is_ok() {
-        eprintln!(
-            "retime {:.3} drifts {} rate {:.7} sigma {:.1e}",
-            sample.distance_bursts(&track),
-            track.drifts,
-            track.mean_rate_hz(),
-            track.relative_sigma
-        );
-    }
     // On a steady track that has settled, the joint fit's rate is the better one.
     let mut kept = sample.track.clone();
     kept.relative_sigma = track.relative_sigma;

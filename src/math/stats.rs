@@ -121,14 +121,3 @@ mod tests {
         assert!((0..10).all(|phase| indices.iter().any(|index| index % 10 == phase)));
     }
 }
-
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-} // BF
-pub(crate) fn tick(name: &str) {
-    static T: std::sync::OnceLock<std::time::Instant> = std::sync::OnceLock::new();
-    let t = T.get_or_init(std::time::Instant::now).elapsed();
-    if std::env::var("TK").is_ok() {
-        eprintln!("TICK {name} {:.0}", t.as_secs_f64() * 1e3);
-    }
-} // BF

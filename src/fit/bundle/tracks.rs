@@ -71,19 +71,6 @@ impl<'a> Searched<'a> {
         };
         let mut rivals: Vec<Self> = tracks.into_par_iter().map(restart).collect();
         rivals.insert(0, first);
-        if std::env::var("BF").is_ok() {
-            for r in &rivals {
-                eprintln!(
-                    "rival {:.6} {} {:.1} t {:.2} c {:.2} {:.0}",
-                    r.context.sample.track.mean_rate_hz(),
-                    r.leader.count,
-                    r.leader.wires.spread_deg,
-                    r.leader.wires.taper,
-                    r.leader.wires.curvature,
-                    r.leader.misfit
-                );
-            }
-        }
         // A track is judged with all its wires, and the search may have missed one.
         let least = rivals.iter().map(|rival| rival.leader.misfit).fold(f64::MAX, f64::min);
         rivals.retain(|rival| rival.leader.misfit <= MISSED_WIRE * least);
@@ -92,19 +79,6 @@ impl<'a> Searched<'a> {
                 rival.leader = rival.candidates.choose(rival.leader, true, &rival.context, limits).best
             };
             rivals.par_iter_mut().for_each(complete);
-        }
-        if std::env::var("BF").is_ok() {
-            for r in &rivals {
-                eprintln!(
-                    "rival {:.6} {} {:.1} t {:.2} c {:.2} {:.0}",
-                    r.context.sample.track.mean_rate_hz(),
-                    r.leader.count,
-                    r.leader.wires.spread_deg,
-                    r.leader.wires.taper,
-                    r.leader.wires.curvature,
-                    r.leader.misfit
-                );
-            }
         }
         let best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
@@ -124,12 +98,6 @@ impl<'a> Searched<'a> {
         };
         let mut tracks: Vec<(f64, Track)> = tracks.into_par_iter().map(glance).collect();
         tracks.sort_by(|a, b| a.0.total_cmp(&b.0));
-        if std::env::var("BF").is_ok() {
-            eprintln!(
-                "glance {:?}",
-                tracks.iter().map(|t| format!("{:.5}:{:.0}", t.1.mean_rate_hz(), t.0)).collect::<Vec<_>>()
-            );
-        }
         let least = tracks.first().map_or(0.0, |first| first.0);
         tracks.retain(|(misfit, _)| *misfit <= SAME_GLANCE * least);
         let mut chosen: Vec<Track> = Vec::new();

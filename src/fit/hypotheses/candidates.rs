@@ -177,20 +177,6 @@ impl Source {
         {
             tips = vec![if first.max_doppler_hz > second.max_doppler_hz { first } else { second }];
         }
-        if std::env::var("BF").is_ok() {
-            eprintln!(
-                "src m {} hub {:.1} N {blades} wraps {} flashF {:.1} traces {:?}",
-                self.reading.multiple,
-                self.reading.offset.doppler_hz,
-                self.reading.wraps,
-                from_flash.max_doppler_hz,
-                traces
-                    .iter()
-                    .take(6)
-                    .map(|t| format!("{:.0}/{:.1}@{:.2}", t.max_doppler_hz, t.significance, t.phase))
-                    .collect::<Vec<_>>()
-            );
-        }
         let same = |trace: &Trace| {
             let apart = wrap(trace.phase - from_flash.placement.flash_phase / self.reading.multiple);
             (trace.max_doppler_hz - from_flash.max_doppler_hz).abs() < near_hz

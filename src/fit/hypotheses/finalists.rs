@@ -132,12 +132,5 @@ pub(crate) fn decide<'a>(
     let others = hypotheses.iter().filter(|hypothesis| !is_superseded(hypothesis)).map(standing);
     let is_traced = matches!(winner.motion.edge, Edge::Found { doppler_hz, sigma_hz } if sigma_hz < TRACED_SIGMA * doppler_hz);
     let ranking = Ranking::new(first_place, others.chain(recounted).collect(), is_traced, cells);
-    if std::env::var("BF").is_ok() {
-        eprintln!(
-            "finalists {} best {best} {:?}",
-            finalists.len(),
-            ranking.rivals.iter().take(3).collect::<Vec<_>>()
-        );
-    }
     (finalists.swap_remove(best).motion, ranking)
 }

@@ -143,31 +143,6 @@ impl Hypothesis {
     fn ln_attitude_prior(&self) -> f64 {
         if self.is_wires { 0.0 } else { self.fit.ln_attitude_prior() }
     }
-
-    pub(super) fn debug(&self, best: &Self) -> String {
-        // BF
-        let h = self;
-        let (own, others) =
-            self.score.as_ref().zip(best.score.as_ref()).unwrap_or((&self.first_score, &best.first_score));
-        format!(
-            "m {} N {} hub {:.1} {:?} F {:.1} img {:.0} pts {} lean {:.1} near {:.3} r{} ratio {:.2} lead {:.1} btw {:.1} prior {:.1} odds {:.1}",
-            h.fit.tracked().multiple(),
-            h.fit.blades,
-            h.fit.offset_hz,
-            h.offset.mark,
-            h.fit.max_doppler_hz,
-            h.fit.image_db.unwrap_or(9.0),
-            h.fit.profile.points.len(),
-            h.fit.profile.lean_deg,
-            h.fit.profile.nearness,
-            1 + h.score.is_some() as u8,
-            own.misfit / others.misfit,
-            own.lead(others),
-            own.lead_between_flashes(others),
-            h.ln_attitude_prior(),
-            h.ln_odds(best)
-        )
-    }
 }
 
 /// `value` moved towards zero by `amount`, but not past it.

@@ -43,7 +43,6 @@ pub(crate) fn compare(
         (from..sources.len()).into_par_iter().flat_map_iter(counts).collect()
     };
     let mut proposed = likeliest(&sources, 0);
-    crate::math::stats::tick("sources");
     let (mut tried, mut explored, mut best) = (Vec::new(), Vec::new(), 0);
     while !proposed.is_empty() {
         let start = |&(source, blades): &(usize, usize)| {
@@ -54,7 +53,6 @@ pub(crate) fn compare(
         tried.extend(proposed.par_iter().with_max_len(1).flat_map(start).collect::<Vec<_>>());
         let front = tried[leader(&tried, &known)].clone();
 
-        crate::math::stats::tick("r1");
         // Gusts that the first track missed would smear every hypothesis alike.
         let retime = |_: &usize| advance(sample, front.fit.tracked(), front.fit.placement.flash_phase);
         if explored.is_empty() && few.track.drifts && (0..RETIMINGS).take_while(retime).count() > 0 {
@@ -63,7 +61,6 @@ pub(crate) fn compare(
             tried.par_iter_mut().for_each(|hypothesis| hypothesis.rescore(&few));
         }
         let front = tried[leader(&tried, &known)].clone();
-        crate::math::stats::tick("retimed");
         let is_hopeful = |other: &&mut Hypothesis| other.score.is_none() && other.ln_odds(&front) > -HOPELESS;
         tried
             .par_iter_mut()
@@ -72,7 +69,6 @@ pub(crate) fn compare(
             .for_each(|other| other.second_round(sample, &known));
         best = leader(&tried, &known);
 
-        crate::math::stats::tick("r2");
         // Around each new leader: its other blade counts, and its period about the other hubs.
         proposed.clear();
         let source = tried[best].source;
@@ -88,11 +84,6 @@ pub(crate) fn compare(
         }
     }
     tried.swap(0, best);
-    if std::env::var("BF").is_ok() {
-        for h in &tried {
-            eprintln!("{}", h.debug(&tried[0]));
-        }
-    }
     tried
 }
 

@@ -44,30 +44,6 @@ impl ProfileFit {
         let (doppler_hz, cell_hz, nyquist_hz) =
             (self.max_doppler_hz, cells.radar.cell_hz(), cells.grid.band_hz() / 2.0);
         let (rise, lead) = rayon::join(|| self.rise_if_longer(sample), || self.tip_trace_lead(sample));
-        if std::env::var("BF").is_ok() {
-            let e = self.edge_by_energy(sample, reading);
-            let s = self.longer_side();
-            let g = self.tracked().rotor.geometry();
-            eprintln!(
-                "ENERGY {doppler_hz} {sigma_hz} {rise} {lead} {} {} {} {cell_hz} {}",
-                e.hz(),
-                if let Edge::Found { sigma_hz, .. } = e { sigma_hz } else { f64::NAN },
-                self.off_broadside_rad().to_degrees(),
-                [s, s.other()]
-                    .map(|s| [7usize, 9, 11, 12, 13, 15]
-                        .map(|i| {
-                            let st = self.profile.side(s)[i];
-                            format!(
-                                "{} {}",
-                                st.lag_deg * s.sign() as f64
-                                    + g.flash_shift(st.radius, self.profile.lean_deg).angle_rad.to_degrees(),
-                                st.strength_db
-                            )
-                        })
-                        .join(" "))
-                    .join(" ")
-            );
-        }
 
         let wraps = doppler_hz > nyquist_hz;
         let is_certain = lead > CLEAR_TRACE || (sigma_hz < TRACED_SIGMA * doppler_hz && !wraps);
@@ -194,14 +170,6 @@ impl ProfileFit {
             && longer.max_doppler_hz > self.max_doppler_hz
             && (chi_square > CLEAR_END && longer.max_doppler_hz > (1.0 + 2.0 * resolved) * self.max_doppler_hz
                 || self.tip_trace_lead(sample) < CLEAR_TRACE);
-        if std::env::var("BF").is_ok() {
-            eprintln!(
-                "grow {:.1} -> {:.1} trace {beyond:?} chi {:.1}",
-                self.max_doppler_hz,
-                longer.max_doppler_hz,
-                (self.misfit - longer.misfit) / self.dispersion
-            );
-        }
         if is_better {
             *self = longer;
         }

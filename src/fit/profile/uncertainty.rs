@@ -41,9 +41,6 @@ impl ProfileFit {
             let resampled: f64 = deviations.as_ref()?.iter().map(|deviation| deviation[column].powi(2)).sum();
             let unit: Vec<f64> = (0..held.len()).map(|index| f64::from(index == column)).collect();
             let among_models = self.dispersion * factor.as_ref()?.solve(&unit)[column];
-            if std::env::var("BF").is_ok() {
-                eprintln!("sigma col {column} jack {:.3e} curv {:.3e}", resampled.sqrt(), among_models.sqrt());
-            }
             Some((resampled + f64::from(repeats) * among_models).sqrt())
         };
         MotionErrors {
