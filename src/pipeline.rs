@@ -6,7 +6,6 @@ use crate::estimate::cells::Cells;
 use crate::estimate::{self, Known, Signature};
 use crate::fit::bundle::limits;
 use crate::fit::hypotheses::{self, finalists};
-
 use crate::fit::objective::{Objective, sample::Sample};
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::estimates::{Estimates, Inputs};

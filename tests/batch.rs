@@ -50,6 +50,7 @@ fn every_file_gets_a_row_and_a_link() {
     let files: Vec<_> = column(&rows, "file").iter().map(|file| file.replace('\\', "/")).collect();
     assert_eq!(files, ["./=1+1.csv", "gone.h5", "site/deep/broken.h5", "site/parked.csv"]);
     assert_eq!(column(&rows, "status"), ["ok", "error", "error", "no_rotor"]);
+    assert_eq!(column(&rows, "trusted"), ["true", "", "", ""]);
     assert_rotation(&rows[0], 0.23);
     assert!(rows[0]["azimuth_deg_sigma"].parse::<f64>().unwrap() > 0.0 && !rows[2]["message"].is_empty());
     assert!(scratch.path("site/out").join(&rows[0]["result"]).is_file());
@@ -58,6 +59,25 @@ fn every_file_gets_a_row_and_a_link() {
     // The results now lie inside a folder that is searched, and are not taken for recordings.
     assert!(scratch.expect(0, command).err.contains("2 of 4 were already done"));
     assert_eq!(table(&scratch, "site/out"), rows);
+}
+
+#[test]
+fn a_row_stored_without_trusted_gets_it_from_its_verdict() {
+    let scratch = Scratch::new();
+    scratch.write("long.csv", recording(&[(20.0, 0.23)]));
+    scratch.write("short.csv", recording(&[(5.0, 0.23)]));
+    let command = "batch long.csv short.csv --no-report --out out";
+    scratch.expect(0, command);
+    let rows = table(&scratch, "out");
+    assert_eq!(column(&rows, "trusted"), ["true", "false"]);
+    for result in column(&rows, "result") {
+        let path = format!("out/{}", result.replace("result.json", "row.json"));
+        let mut row: serde_json::Value = serde_json::from_str(&scratch.read(&path)).unwrap();
+        row["quality"].as_object_mut().unwrap().remove("trusted").unwrap();
+        scratch.write(&path, row.to_string());
+    }
+    assert!(scratch.expect(0, command).err.contains("already done"));
+    assert_eq!(table(&scratch, "out"), rows);
 }
 
 #[test]

@@ -1,117 +1,14 @@
 //! The fit as a library call, on synthetic recordings whose truth is known.
-//!
-//! The rotors here are drawn by this file's own sum of sines, not by the crate's simulator.
 
-use std::f64::consts::TAU;
+mod rotors;
 
 use bladefit::{
-    BladeCount, Error, FitResult, FitSettings, Model, Parameter, Pulses, Radar, ReadOptions, Spectrogram,
-    Status, Transform, fit, load,
+    BladeCount, Error, FitResult, FitSettings, Model, Radar, ReadOptions, Spectrogram, Status, fit, load,
 };
 use ndarray::{Array2, Axis};
-use num_complex::{Complex32, Complex64};
 use rand::{Rng, SeedableRng};
-use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
-
-const WAVELENGTH_M: f64 = 0.1;
-const PRF_HZ: f64 = 1000.0;
-
-#[derive(Clone, Copy)]
-struct Turbine {
-    blades: usize,
-    length_m: f64,
-    rotation_hz: f64,
-    azimuth_deg: f64,
-    /// Each wire's lag in degrees and share of the length.
-    wires: &'static [(f64, f64)],
-    /// The speed swings by this share over the recording, about its mean.
-    gust: f64,
-    offset_hz: f64,
-    seconds: f64,
-    /// Pulses in a frame, and from one frame to the next.
-    burst_and_hop: [usize; 2],
-    /// Of the echo, beside noise of unit power.
-    amplitude: f64,
-    seed: u64,
-}
-
-const FAN: Turbine = Turbine {
-    blades: 3,
-    length_m: 30.0,
-    rotation_hz: 0.083,
-    azimuth_deg: 35.0,
-    wires: &[(0.0, 1.0), (7.0, 0.8), (14.0, 0.6), (21.0, 0.4)],
-    gust: 0.0,
-    offset_hz: 0.0,
-    seconds: 50.0,
-    burst_and_hop: [128, 128],
-    amplitude: 15.0,
-    seed: 1,
-};
-const WIRE: Turbine = Turbine { wires: &[(0.0, 1.0)], ..FAN };
-
-impl Turbine {
-    fn max_doppler_hz(&self) -> f64 {
-        2.0 * TAU * self.rotation_hz * self.length_m * self.azimuth_deg.to_radians().cos() / WAVELENGTH_M
-    }
-
-    fn pulses(&self) -> Pulses {
-        let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
-        let sample = |pulse: usize| {
-            let time_s = pulse as f64 / PRF_HZ;
-            let gust_s = self.gust * self.seconds / TAU * (TAU * time_s / self.seconds).sin();
-            let mut echo = Complex64::new(3.0 * self.length_m, 0.0);
-            for blade in 0..self.blades {
-                for (lag_deg, share) in self.wires {
-                    let turns = self.rotation_hz * (time_s + gust_s) + blade as f64 / self.blades as f64;
-                    let cos_psi =
-                        self.azimuth_deg.to_radians().cos() * (0.7 + TAU * turns - lag_deg.to_radians()).cos();
-                    let x = TAU * self.length_m * share * cos_psi / WAVELENGTH_M;
-                    echo += Complex64::cis(x)
-                        * ((1.0 - cos_psi * cos_psi) * self.length_m * share * x.sin() / x)
-                        * 10.0;
-                }
-            }
-            let noise = Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) / 2_f64.sqrt();
-            let value = echo * Complex64::cis(TAU * self.offset_hz * time_s) * self.amplitude + noise;
-            Complex32::new(value.re as f32, value.im as f32)
-        };
-        let mut pulses =
-            Pulses::new(vec![(0..(self.seconds * PRF_HZ) as usize).map(sample).collect()], PRF_HZ).unwrap();
-        pulses.wavelength_m = Some(WAVELENGTH_M);
-        pulses
-    }
-
-    fn spectrogram(&self) -> Spectrogram {
-        let mut transform = Transform::default();
-        let [burst, hop] = self.burst_and_hop.map(Some);
-        (transform.burst, transform.hop, transform.fft) = (burst, hop, burst);
-        self.pulses().spectrogram(&transform).unwrap()
-    }
-
-    fn fit(&self, change: impl FnOnce(&mut FitSettings)) -> FitResult {
-        let mut settings = FitSettings::default();
-        (settings.blade_length_m, settings.blades) = (Some(self.length_m), BladeCount::Given(self.blades));
-        change(&mut settings);
-        fit(self.spectrogram(), &settings).unwrap().result().clone()
-    }
-
-    #[track_caller]
-    fn assert_motion(&self, result: &FitResult) {
-        assert_near(&result.parameters.rotation_hz, self.rotation_hz, 1e-3 * self.rotation_hz);
-        assert_near(&result.parameters.max_doppler_hz, self.max_doppler_hz(), 0.01 * self.max_doppler_hz());
-    }
-}
-
-#[track_caller]
-fn assert_near(parameter: &Parameter, truth: f64, allowed: f64) {
-    assert!(parameter.value.is_some_and(|value| (value - truth).abs() <= allowed), "{parameter:?} for {truth}");
-}
-
-fn codes(result: &FitResult) -> Vec<&str> {
-    result.warnings.iter().map(|warning| warning.code.as_str()).collect()
-}
+use rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
 
 #[test]
 fn a_fan_of_wires_comes_back_whole_with_an_error_bar_on_every_fitted_number() {
@@ -125,7 +22,7 @@ fn a_fan_of_wires_comes_back_whole_with_an_error_bar_on_every_fitted_number() {
     assert_near(&parameters.curvature, 0.0, 0.1);
     assert_near(&parameters.phase_deg, 0.7_f64.to_degrees(), 0.1);
     assert!(result.quality.explained.unwrap() > 0.97);
-    assert_eq!(codes(&result), [""; 0]);
+    assert_eq!((codes(&result), result.quality.trusted), (vec![], true));
     for (name, parameter) in parameters.iter().filter(|(_, parameter)| parameter.status != Status::Given) {
         assert!(parameter.sigma.is_some_and(|sigma| sigma > 0.0), "{name}: {parameter:?}");
     }
@@ -157,13 +54,64 @@ fn the_doppler_is_counted_from_an_offset_hub() {
 
 #[test]
 fn an_aliased_tip_is_recovered_with_a_warning() {
-    // Past twice the Nyquist limit only the tip trace tells, and it needs a burst that does not smear it.
-    for (rotation_hz, burst_and_hop) in [(0.19, [128, 128]), (0.41, [64, 32]), (0.5, [64, 32])] {
+    for (rotation_hz, burst_and_hop) in [(0.19, [128, 128]), (0.41, [128, 128]), (0.5, [64, 32])] {
         let fast = Turbine { rotation_hz, burst_and_hop, seconds: 25.0, amplitude: 40.0, ..WIRE };
         let result = fast.fit(|_| {});
         fast.assert_motion(&result);
         assert_eq!(codes(&result), ["aliased"]);
     }
+}
+
+#[test]
+fn aliased_pulses_get_a_burst_for_the_traces_and_a_smeared_spectrogram_is_told_of_it() {
+    // The trace sweeps by up to 2π · 0.41 Hz · 1266 Hz a second: a Hamming window's resolution in 24 pulses.
+    let fast = Turbine { rotation_hz: 0.41, seconds: 25.0, amplitude: 40.0, ..WIRE };
+    let mut settings = FitSettings::default();
+    settings.blade_length_m = Some(fast.length_m);
+    let fitted = fit(fast.pulses(), &settings).unwrap();
+    assert_eq!(fitted.measured().radar().burst_length, 24);
+    fast.assert_motion(fitted.result());
+    assert!(!fitted.result().warnings[0].message.contains("smear"));
+    assert!(fast.fit(|_| {}).warnings[0].message.contains("about 24 would keep it sharp"));
+}
+
+#[test]
+fn a_rotor_seen_nearly_face_on_is_not_called_aliased() {
+    for (azimuth_deg, rotation_hz) in [(87.0, 0.083), (87.0, 0.3), (85.0, 0.2)] {
+        let result = Turbine { azimuth_deg, rotation_hz, ..WIRE }.fit(|_| {});
+        assert!(!codes(&result).contains(&"aliased"), "{azimuth_deg}°, {rotation_hz} Hz");
+    }
+}
+
+#[test]
+fn a_pattern_that_no_rotor_draws_is_not_trusted() {
+    // A tone that jumps among eight Dopplers, in the same order every 40 frames.
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
+    let power = Array2::from_shape_fn((800, 128), |(frame, bin)| {
+        let tone = [20, 90, 45, 110, 10, 75, 33, 100][frame % 40 / 5];
+        let level = if bin.abs_diff(tone) < 3 { 3000.0 } else { 1.0 };
+        -level * (1.0 - rng.random::<f32>()).ln()
+    });
+    let time_s = (0..800).map(|frame| 0.128 * f64::from(frame)).collect();
+    let doppler_hz = (-64..64).map(|bin| f64::from(bin) * PRF_HZ / 128.0).collect();
+    let hopping = Spectrogram::new(power, time_s, doppler_hz, Radar::new(PRF_HZ, 128)).unwrap();
+    let result = fit(hopping, &FitSettings::default()).unwrap().result().clone();
+    assert!(codes(&result).contains(&"poor_fit") && !result.quality.trusted, "{}", result.verdict);
+}
+
+#[test]
+fn a_whole_turbine_is_read_from_its_traces_and_its_rivals_are_listed() {
+    let mut settings = FitSettings::default();
+    settings.blades = BladeCount::Auto;
+    let recording = load("tests/fixtures/turbines/bright-tips.h5", &ReadOptions::default()).unwrap().recording;
+    let result = fit(recording, &settings).unwrap().result().clone();
+    // The truth is that of `make_turbines.py`.
+    assert_near(&result.parameters.blades, 3.0, 0.0);
+    assert_near(&result.parameters.rotation_hz, 0.237_916, 1e-4);
+    assert_near(&result.parameters.max_doppler_hz, 1008.76, 5.0);
+    let hypotheses = &serde_json::to_value(&result).unwrap()["hypotheses"];
+    assert!(result.quality.trusted && hypotheses[0]["blades"] == 3);
+    assert!(hypotheses[1]["ln_odds"].as_f64().unwrap() < -4.5);
 }
 
 #[test]
@@ -199,6 +147,7 @@ fn blades_are_counted_and_a_wrong_count_is_contradicted() {
         );
         let wrong = turbine.fit(|settings| settings.blades = BladeCount::Given(blades + 1));
         assert!(codes(&wrong).contains(&"blade_count") && wrong.verdict.starts_with("Do not rely"));
+        assert!(!wrong.quality.trusted);
     }
 }
 

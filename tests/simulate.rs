@@ -109,6 +109,13 @@ fn the_receding_gain_lowers_only_that_side() {
 }
 
 #[test]
+fn the_mirror_image_stands_at_its_level_opposite_the_echo() {
+    let simulated = run(|it| (it.scene.receding_gain_db, it.scene.image_db) = (Some(-80.0), Some(-17.0)));
+    let [echo_db, image_db] = [1.0, -1.0].map(|sign| peak_db(&simulated, |hz| sign * hz > 100.0));
+    assert!((image_db - echo_db + 17.0).abs() < 0.2, "{image_db} under {echo_db}");
+}
+
+#[test]
 fn a_varying_speed_moves_the_flash_as_its_integral_says() {
     let simulated = run(|simulation| {
         (simulation.scene.speed_variation, simulation.scene.speed_period_s) = (Some(0.1), Some(10.0));

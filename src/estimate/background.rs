@@ -222,3 +222,18 @@ fn is_mirrored(spectrogram: &Spectrogram, rows: &[&[f32]]) -> bool {
         && differences(&|bin| twice_zero.checked_sub(bin)) < SAME
         && differences(&|bin| Some(bin + bins / 8)) > 8.0 * SAME
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn the_noise_is_measured_under_a_rotor_and_a_tower() {
+        let [turning, empty] = [Scene::default(), Scene { flash: 0.0, tower: 0.0, ..Scene::default() }]
+            .map(|scene| scene.record());
+        let mean = empty.spectrogram.power.mean().unwrap();
+        assert!((empty.background.noise / mean - 1.0).abs() < 0.05);
+        assert!((turning.background.noise / mean - 1.0).abs() < 0.25);
+        assert!((turning.background.looks - 1.0).abs() < 0.2);
+    }
+}

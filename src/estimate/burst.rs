@@ -1,13 +1,16 @@
 //! Chooses the burst that turns pulses into a spectrogram which suits the rotor.
 //!
-//! The period is sought at a ladder of burst lengths. The final burst then balances the two
-//! resolutions: a period holds about as many bursts as the maximum Doppler holds cells.
+//! The period search tries several burst lengths. The final burst then balances the two
+//! resolutions: a period holds about as many bursts as the maximum Doppler holds cells. An aliased
+//! rotor is read from its traces instead, and gets the shorter burst that keeps them sharp.
+
+use std::f64::consts::TAU;
 
 use super::background::Background;
 use super::cells::Cells;
 use super::reading::Reading;
-use super::{Known, rotation};
-use crate::{Error, Pulses, Recording, Spectrogram, Transform};
+use super::{Known, USUAL_COS_AZIMUTH, rotation};
+use crate::{Error, Pulses, Radar, Recording, Spectrogram, Transform};
 
 const SHORTEST_BURST: usize = 8;
 /// Each rung is three times the last, as a pattern shows over a range of ten or more.
@@ -22,6 +25,9 @@ const DOPPLER_FAVOUR: f64 = 1.5;
 const FEWEST_PULSES_IN_PERIOD: f64 = 40.0;
 /// Periods in a burst that resolves the comb well.
 const COMB_PERIODS: f64 = 16.0;
+/// A working turbine's tip is at one to four times the Nyquist limit: about this many times the PRF.
+const USUAL_ALIASED_BANDS: f64 = 1.2;
+const USUAL_BLADES: usize = 3;
 /// Up to this many frames the bursts overlap by three quarters, and by half beyond.
 const FEW_FRAMES: usize = 600;
 
@@ -90,9 +96,31 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
     if period_pulses < FEWEST_PULSES_IN_PERIOD {
         return Ok(nearest_fast_length(COMB_PERIODS * period_pulses));
     }
+    if reading.wraps {
+        return Ok(for_traces(&cells.radar, known, found.track.mean_rate_hz(), None));
+    }
     let edge_hz = reading.flash_end_hz(&cells, reading.lead()).max(2.0 * cells.radar.cell_hz());
     let balanced = (DOPPLER_FAVOUR * period_pulses * pulses.prf_hz / edge_hz).sqrt();
     Ok(nearest_fast_length(balanced.min(period_pulses / 4.0).max(SHORTEST_BURST as f64)))
+}
+
+/// The burst in which an aliased tip's trace sweeps, at its steepest, by about one resolution. Without
+/// `max_doppler_hz`, the tip is taken to be where it usually is for a blade of the known length.
+pub(crate) fn for_traces(
+    radar: &Radar,
+    known: &Known,
+    pattern_rate_hz: f64,
+    max_doppler_hz: Option<f64>,
+) -> usize {
+    let rotation_hz = pattern_rate_hz / known.blades.unwrap_or(USUAL_BLADES) as f64;
+    let by_length = known
+        .blade_length_m
+        .zip(radar.wavelength_m)
+        .map(|(length_m, wavelength_m)| USUAL_COS_AZIMUTH * 2.0 * TAU * rotation_hz * length_m / wavelength_m);
+    let tip_hz =
+        max_doppler_hz.or(by_length).unwrap_or(USUAL_ALIASED_BANDS * radar.prf_hz).max(radar.prf_hz / 2.0);
+    let burst_s = radar.window.noise_bandwidth_cells() / (TAU * rotation_hz * tip_hz).sqrt();
+    nearest_fast_length((burst_s * radar.prf_hz).max(SHORTEST_BURST as f64))
 }
 
 /// The nearest power of two, or three halves of one.

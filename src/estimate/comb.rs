@@ -187,3 +187,22 @@ fn has_minor_lines(levels: &Levels, centre_hz: f64, spacing_hz: f64, orders: &[i
     };
     (mean_power(true) / mean_power(false)).ln() > MINOR_LINES
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::{Recorded, Scene};
+
+    #[test]
+    fn the_lines_are_the_pattern_rate_apart_and_more_frames_make_them_more_significant() {
+        let comb = |seconds: f64| {
+            let scene = Scene { rotation_hz: 24.0, flash: 3.0, seconds, ..Scene::default() };
+            let Recorded { spectrogram, background, .. } = scene.record();
+            find(&spectrogram, &background, 3, [0.0, f64::INFINITY], false).unwrap()
+        };
+        let [short, long] = [2.0, 8.0].map(comb);
+        assert!((long.track.mean_rate_hz() - 72.0).abs() < 0.3);
+        // Standard deviations grow as the root of the number of frames.
+        assert!((long.significance / short.significance - 2.0).abs() < 0.3);
+    }
+}

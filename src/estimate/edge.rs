@@ -109,3 +109,20 @@ impl Flash {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn the_window_does_not_widen_the_edge_of_a_faint_or_a_strong_flash() {
+        for flash in [10.0, 1000.0] {
+            let recorded = Scene { flash, ..Scene::default() }.record();
+            let reading = recorded.reading();
+            let edge = reading.lead().edge(&recorded.cells, &reading.fold, reading.last);
+            let Edge::Found { doppler_hz, sigma_hz } = edge else { panic!("{edge:?}") };
+            assert!((doppler_hz - 330.0).abs() < 2.0 * sigma_hz && sigma_hz < 10.0, "{edge:?}");
+        }
+    }
+}

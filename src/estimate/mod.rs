@@ -24,10 +24,10 @@ pub(crate) mod ridge;
 pub(crate) mod rotation;
 mod spectrum;
 pub(crate) mod spline;
-
+#[cfg(test)]
+pub(crate) mod synthetic;
 mod template;
 mod tip;
-
 pub(crate) mod traces;
 pub(crate) mod track;
 mod trial;
@@ -45,12 +45,16 @@ const COMB_BEAT_DEPTH: f32 = 0.7;
 /// The search goes this far either side of a held rotation, to see whether the data agree with it.
 const ABOUT_HELD_ROTATION: f64 = 1.25;
 
+/// The cosine of a middling azimuth, used where the recording has not told it.
+pub(crate) const USUAL_COS_AZIMUTH: f64 = 0.8;
+
 const ANY_PERIOD_S: [f64; 2] = [0.0, f64::INFINITY];
 
 /// What the settings tell the estimators.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Known {
     pub(crate) blades: Option<usize>,
+    blade_length_m: Option<f64>,
     rotation_range_hz: Option<[f64; 2]>,
     offset_hz: Option<f64>,
     pub(crate) offset_range_hz: [f64; 2],
@@ -64,6 +68,7 @@ impl Known {
                 BladeCount::Auto => None,
                 BladeCount::Given(blades) => Some(blades),
             },
+            blade_length_m: settings.blade_length_m,
             rotation_range_hz: held
                 .or(settings.bounds.rotation_hz)
                 .map(|[low, high]| [low / ABOUT_HELD_ROTATION, high * ABOUT_HELD_ROTATION]),

@@ -162,3 +162,25 @@ fn turning_point(fold: &Fold, low: isize, high: isize, half: isize) -> Option<f6
         (0..contrasts.len()).filter(|&index| contrasts[index] > contrasts[best] - 1.0).collect();
     opposed.then(|| low as f64 + 0.5 + near.iter().sum::<usize>() as f64 / near.len() as f64)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::{Recorded, Scene};
+
+    #[test]
+    fn the_towers_line_marks_the_hub() {
+        let Recorded { cells, background, .. } = Scene { offset_hz: 71.0, ..Scene::default() }.record();
+        let hub = marked(&cells, &background)[0];
+        assert!(hub.mark == Mark::Line && (hub.doppler_hz - 71.0).abs() < 1.0, "{hub:?}");
+    }
+
+    #[test]
+    fn without_a_tower_the_centre_of_the_pattern_is_proposed() {
+        let recorded = Scene { offset_hz: -90.0, tower: 0.0, ..Scene::default() }.record();
+        let first = marked(&recorded.cells, &recorded.background)[0];
+        let fold = Fold::new(&recorded.cells, &recorded.track, first.doppler_hz, 500.0);
+        let hubs = others(&recorded.cells, &recorded.background, &fold, first);
+        assert!(hubs.iter().any(|hub| (hub.doppler_hz + 90.0).abs() < 16.0), "{hubs:?}");
+    }
+}

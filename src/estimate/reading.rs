@@ -89,3 +89,27 @@ impl Reading {
         (flash.end as f64 * self.fold.step_hz - blur_cells * cells.radar.cell_hz()).max(cells.radar.cell_hz())
     }
 }
+
+#[cfg(test)]
+mod tests {
+
+    use crate::estimate::synthetic::Scene;
+    use crate::math::stats::wrap;
+
+    #[test]
+    fn an_odd_rotor_flashes_in_turn_and_an_even_one_on_both_sides_at_once() {
+        for (blades, apart) in [(3, 0.5), (2, 0.0)] {
+            let reading = Scene { blades, ..Scene::default() }.record().reading();
+            let [approaching, receding] = reading.flashes.map(|flash| flash.phase);
+            assert!(wrap(approaching).abs() < 0.02 && wrap(receding - apart).abs() < 0.02, "{blades} blades");
+        }
+    }
+
+    #[test]
+    fn only_a_flash_that_passes_the_nyquist_limit_wraps() {
+        for (max_doppler_hz, wraps) in [(100.0, false), (440.0, false), (580.0, true), (1500.0, true)] {
+            let reading = Scene { max_doppler_hz, ..Scene::default() }.record().reading();
+            assert_eq!(reading.wraps, wraps, "{max_doppler_hz} Hz");
+        }
+    }
+}

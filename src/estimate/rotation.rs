@@ -96,3 +96,27 @@ fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
         first.period_s, last.period_s
     )
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::{Recorded, Scene};
+
+    #[test]
+    fn the_track_follows_a_gust_to_both_ends() {
+        let scene = Scene { gust: 0.05, ..Scene::default() };
+        let Recorded { cells, background, .. } = scene.record();
+        let track = find(&cells, &background, [0.0, f64::INFINITY]).unwrap().track;
+        let lag = |time_s: f64| track.phase(time_s) - scene.phase(time_s);
+        assert!(track.drifts);
+        for time_s in [1.0, 10.0, 30.0, 39.0] {
+            assert!((lag(time_s) - lag(20.0)).abs() < 0.03, "at {time_s} s");
+        }
+    }
+
+    #[test]
+    fn noise_and_a_tower_have_no_period() {
+        let Recorded { cells, background, .. } = Scene { flash: 0.0, ..Scene::default() }.record();
+        assert!(find(&cells, &background, [0.0, f64::INFINITY]).is_err());
+    }
+}

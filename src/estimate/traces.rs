@@ -212,3 +212,32 @@ fn compress(cells: &Cells, floor: &[f32], frame: usize, row: &mut [f32]) {
         *level = f32::from(*usable) * fast_ln((power / floor + KNEE) / (1.0 + KNEE));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::{Recorded, Scene};
+
+    fn fold(scene: Scene) -> TraceFold {
+        let Recorded { cells, track, .. } = scene.record();
+        TraceFold::new(&cells, &cells.floor, &track, 0.0, 2.0 * scene.max_doppler_hz)
+    }
+
+    #[test]
+    fn a_tip_is_found_in_the_band_and_wrapped_round_it() {
+        for max_doppler_hz in [330.0, 1240.0] {
+            let tip = fold(Scene { max_doppler_hz, tip: 1.0, ..Scene::default() }).find(3)[0];
+            assert!(
+                (tip.max_doppler_hz / max_doppler_hz - 1.0).abs() < 0.02 && tip.phase.abs() < 0.03,
+                "{tip:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_trace_is_clearest_for_the_true_count() {
+        let fold = fold(Scene { tip: 1.0, ..Scene::default() });
+        let clarity = |blades: usize| fold.find(blades).first().map_or(0.0, |trace| trace.significance);
+        assert!([1, 2, 4, 5].into_iter().all(|blades| clarity(blades) < clarity(3)));
+    }
+}

@@ -18,6 +18,8 @@ pub(crate) mod profile;
 pub(crate) mod rotor;
 pub(crate) mod scatterer;
 pub(crate) mod slopes;
+#[cfg(test)]
+mod tests;
 mod wires;
 
 pub use blade::Model;

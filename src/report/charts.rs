@@ -6,6 +6,7 @@ use super::comparison::doppler_range_hz;
 use super::number::significant;
 use super::plot::{Chart, HeatMaps, Panel, Series};
 use super::{is_comb, is_synthetic};
+use crate::fit::bundle::count::INDISTINCT;
 use crate::fit::outcome::evidence::Curve;
 use crate::model::blade::Blade;
 use crate::model::profile::Station;
@@ -32,6 +33,11 @@ pub(super) fn draw_all(fit: &Fit) -> Result<Vec<Picture>, Error> {
     folded.chain(drawn).map(|(name, png)| Ok((name, png?))).collect()
 }
 
+/// The folded period alone; `None` for a comb of harmonic lines.
+pub(crate) fn folded_png(fit: &Fit, synthetic: bool) -> Result<Option<Vec<u8>>, Error> {
+    folded(fit).map(|figure| HeatMaps { synthetic, ..figure }.png()).transpose()
+}
+
 fn line(curve: &Curve) -> Option<Series> {
     (curve.x.len() > 1).then(|| Series::line("", curve.x.clone(), curve.y.clone()))
 }
@@ -47,9 +53,15 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
         reference_power: None,
     };
     let peak_db = folded.measured_db.iter().copied().fold(0.0, f32::max);
+    let dots = match fit.result.parameters.max_doppler_hz.value {
+        Some(_) => "Dots: the path of each tip, by the fitted motion.",
+        None => "Dots: one path that the tips may take. Their Doppler is undetermined.",
+    };
+    let bands =
+        if folded.is_unwrapped { " The band is repeated, so that the aliased pattern joins up." } else { "" };
     Some(HeatMaps {
         title: "One period, averaged on the rotor's track".into(),
-        note: "Dots: the path of each tip, by the fitted motion".into(),
+        note: format!("{dots}{bands}"),
         synthetic: is_synthetic(fit),
         panels: vec![
             panel("Recording".into(), folded.measured_db.view()),
@@ -60,8 +72,8 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
         time_label: Some("Time within the period (s)"),
         level_label: "Power over the floor (dB)",
         level_range_db: Some([0.0, f64::from(peak_db).max(LEAST_RANGE_DB)]),
-        doppler_range_hz: doppler_range_hz(fit),
-        panel_height: Some(420),
+        doppler_range_hz: doppler_range_hz(fit).filter(|_| !folded.is_unwrapped),
+        panel_height: Some(if folded.is_unwrapped { 680 } else { 420 }),
         overlay: Some([&folded.tip_trace.x, &folded.tip_trace.y]),
         ..HeatMaps::default()
     })
@@ -134,25 +146,26 @@ fn speed(fit: &Fit) -> Option<Chart<'static>> {
 }
 
 fn wire_counts(fit: &Fit) -> Option<Chart<'static>> {
-    let mut scores = fit.evidence.wire_counts.clone();
-    scores.sort_by_key(|score| score.wires);
-    let wires: Vec<f64> = scores.iter().map(|score| score.wires as f64).collect();
-    let criteria: Vec<f64> = scores.iter().map(|score| score.criterion).collect();
-    let chosen = scores.iter().find(|score| score.criterion == 0.0).map(|score| score.wires as f64);
+    let (scores, count) = (&fit.evidence.wire_counts, &fit.result.parameters.wire_count);
+    let (wires, criteria): (Vec<f64>, Vec<f64>) =
+        scores.iter().map(|score| (score.wires as f64, score.criterion)).unzip();
     let mut series = vec![
         Series::line("", wires.clone(), criteria.clone()),
         Series::points("", wires, criteria).coloured(0),
     ];
-    if let Some([fewest, most]) =
-        fit.result.parameters.wire_count.interval.filter(|[fewest, most]| fewest < most)
-    {
-        series.push(Series::at_x(format!("{fewest} to {most} fit as well"), [fewest, most]));
+    // Wires that merge have no count, whatever their scores.
+    if let Some(chosen) = count.value {
+        let label = match count.interval.filter(|[fewest, most]| fewest < most) {
+            Some([fewest, most]) => format!("Counts under this fit as well: from {fewest} to {most}"),
+            None => "No other count comes under this".into(),
+        };
+        series.push(Series::at_y(label, [INDISTINCT]));
+        series.push(Series::points(format!("Chosen, {chosen}"), [chosen], [0.0]).coloured(1));
     }
-    series.extend(chosen.map(|wires| Series::points(format!("Best, {wires}"), [wires], [0.0]).coloured(1)));
     (scores.len() > 1).then(|| Chart {
         title: "Score against wire count".into(),
         x_label: "Wires in the bundle",
-        y_label: "Criterion minus its lowest",
+        y_label: "Criterion over the best count's",
         series,
         whole_x: true,
         compressed_y: true,

@@ -17,6 +17,7 @@ use ndarray::{Array2, ArrayView1};
 use serde::Serialize;
 
 use crate::{Error, Fit, FitResult, Model, Radar, Spectrogram};
+pub(crate) use charts::folded_png;
 pub(crate) use comparison::Comparison;
 use number::significant;
 use plot::{HeatMaps, Panel};

@@ -56,6 +56,15 @@ impl Window {
         (0..burst).map(|pulse| self.at(pulse as f64 / (burst - 1) as f64 - 0.5)).collect()
     }
 
+    /// The equivalent noise bandwidth, in units of PRF / burst.
+    pub(crate) fn noise_bandwidth_cells(self) -> f64 {
+        /// Enough for the figure of a long window to three digits.
+        const POINTS: usize = 1024;
+        let weights = self.weights(POINTS);
+        POINTS as f64 * weights.iter().map(|weight| weight * weight).sum::<f64>()
+            / weights.iter().sum::<f64>().powi(2)
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Rectangular => "rectangular",

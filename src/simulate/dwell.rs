@@ -5,8 +5,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Radar;
 use crate::report::number::significant;
-use crate::{Radar, Window};
 
 /// Fewer pulses cannot tell the two Doppler sides from the tower.
 const SHORTEST_BURST: f64 = 4.0;
@@ -49,7 +49,7 @@ impl Dwell {
         offset_hz: f64,
     ) -> Self {
         let periods_per_burst = radar.burst_s() / pattern_period_s;
-        let widening = noise_bandwidth_cells(radar.window);
+        let widening = radar.window.noise_bandwidth_cells();
         // Lines part once their spacing exceeds the window's bandwidth.
         let regime = if periods_per_burst > widening { Regime::HarmonicLines } else { Regime::Pattern };
 
@@ -95,18 +95,10 @@ impl Dwell {
     }
 }
 
-/// The window's equivalent noise bandwidth, in units of PRF / burst.
-fn noise_bandwidth_cells(window: Window) -> f64 {
-    /// Enough for the figure of a long window to three digits.
-    const POINTS: usize = 1024;
-    let weights = window.weights(POINTS);
-    POINTS as f64 * weights.iter().map(|weight| weight * weight).sum::<f64>()
-        / weights.iter().sum::<f64>().powi(2)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Window;
 
     /// Three blades whose tips reach 377 Hz, as in the paper's Fig. 8.
     fn fig8(rotation_hz: f64, burst: usize) -> Dwell {
@@ -142,7 +134,7 @@ mod tests {
     #[test]
     fn noise_bandwidths_match_the_textbook() {
         for (window, cells) in [(Window::Rectangular, 1.0), (Window::Hamming, 1.363), (Window::Hann, 1.5)] {
-            assert!((noise_bandwidth_cells(window) - cells).abs() < 0.003);
+            assert!((window.noise_bandwidth_cells() - cells).abs() < 0.003);
         }
     }
 }

@@ -7,7 +7,7 @@ use crate::model::profile::{Point, Profile, Station};
 const MOST_STATIONS: usize = 1000;
 const MOST_POINTS: usize = 100;
 const LEVELS_DB: [f64; 2] = [-300.0, 300.0];
-const LAGS_DEG: [f64; 2] = [-180.0, 180.0];
+const LAGS_DEG: [f64; 2] = [-360.0, 360.0];
 const RADII: [f64; 2] = [0.0, 1.0];
 
 pub(super) fn check(profile: &Profile) -> Result<(), Error> {

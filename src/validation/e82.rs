@@ -1,25 +1,31 @@
-//! Fig. 7: the Enercon E82, fitted on two synthetic stand-ins whose truth is known.
+//! Fig. 7: the Enercon E82, fitted on three synthetic stand-ins whose truth is known.
 
 use std::f64::consts::TAU;
 
 use super::check::Check;
 use super::embedded::{EmbeddedConfig, config};
 use super::page::Page;
-use crate::report::Comparison;
 use crate::report::number::rounded;
+use crate::report::{Comparison, folded_png};
 use crate::{Error, Fit, FitSettings, Model, Parameter, Recording, fit, io, load};
 
-/// Both stand-ins turn as the paper's turbine does.
-const ROTATION_HZ: f64 = 0.03;
-const AZIMUTH_DEG: f64 = 30.0;
+/// The paper's turbine idles at this speed. It states no azimuth.
+const IDLING: Motion = Motion { rotation_hz: 0.03, azimuth_deg: 30.0 };
 /// Relative.
 const ROTATION_TOLERANCE: f64 = 1e-3;
+
+struct Motion {
+    /// The mean over the recording.
+    rotation_hz: f64,
+    azimuth_deg: f64,
+}
 
 struct StandIn {
     heading: &'static str,
     description: &'static str,
     config: EmbeddedConfig,
     file: &'static [u8],
+    motion: Motion,
     length_m: f64,
     wavelength_m: f64,
     /// Relative. A real blade's tip is faint, so its edge is known less well than a wire's.
@@ -36,6 +42,7 @@ const AS_PUBLISHED: StandIn = StandIn {
                   cannot draw separate flashes at one Doppler, and scores poorly here.",
     config: config!("e82-as-published"),
     file: include_bytes!("../../data/e82-as-published.h5"),
+    motion: IDLING,
     length_m: 82.0,
     wavelength_m: 0.1,
     doppler_tolerance: 0.01,
@@ -47,6 +54,7 @@ const AS_PUBLISHED: StandIn = StandIn {
             Check::near("Taper", 0.8, value(&found.taper), 0.03),
             Check::near("Curvature", -1.0, value(&found.curvature), 0.2),
             Check::at_least("Explained by the bundle", 0.97, explained(bundle, Model::Bundle)),
+            bundle_beats_parallel_wires(bundle),
         ]
     },
 };
@@ -58,14 +66,37 @@ const PHYSICAL: StandIn = StandIn {
                   edges; the profile model follows both.",
     config: config!("e82-idling"),
     file: include_bytes!("../../data/e82-idling.h5"),
+    motion: IDLING,
     length_m: 41.0,
     wavelength_m: 0.0904,
     doppler_tolerance: 0.03,
-    blade_checks: |_, profile| {
+    blade_checks: |bundle, profile| {
         let held_out = profile.result.quality.explained_held_out.unwrap_or(f64::NAN);
         vec![
             Check::at_least("Explained by the profile", 0.85, explained(profile, Model::Profile)),
             Check::at_least("The same on periods that it was not fitted to", 0.85, held_out),
+            bundle_beats_parallel_wires(bundle),
+        ]
+    },
+};
+
+const WORKING: StandIn = StandIn {
+    heading: "Working: a whole turbine, aliased",
+    description: "Three bent aerofoil blades with tips, fittings and a hub, on a tilted shaft, in gusts about 14.3 rpm. \
+                  The radar has PARSAX's wavelength and the paper's PRF of 1 kHz, so the tip's Doppler is 2.2 times \
+                  the Nyquist limit and every flash fills the band. The bursts are 32 pulses long, which keeps the tip \
+                  traces sharp; the azimuth comes from those.",
+    config: config!("e82-working"),
+    file: include_bytes!("../../data/e82-working.h5"),
+    motion: Motion { rotation_hz: 0.237_916, azimuth_deg: 34.652 },
+    length_m: 41.0,
+    wavelength_m: 0.0904,
+    doppler_tolerance: 0.03,
+    blade_checks: |bundle, profile| {
+        let warnings = bundle.result.warnings.iter().filter(|warning| warning.code == "aliased");
+        vec![
+            Check::count("Warnings that the Doppler aliases", 1, warnings.count() as f64),
+            Check::at_least("Explained by the profile", 0.85, explained(profile, Model::Profile)),
         ]
     },
 };
@@ -73,7 +104,7 @@ const PHYSICAL: StandIn = StandIn {
 pub(super) fn page() -> Result<Page, Error> {
     let mut page = Page::new("e82.md", "The Enercon E82 (Fig. 7)");
     page.paragraph(
-        "**Both recordings here are synthetic.** The paper's PARSAX recording is not public, and this project holds \
+        "**All three recordings here are synthetic.** The paper's PARSAX recording is not public, and this project holds \
          no measured turbine. So this report shows that the fit recovers a known truth, and how far wires can follow \
          a realistic blade. It does not show agreement with a real E82. The recordings come from the Python reference \
          scripts, which share no code with the fit.",
@@ -88,7 +119,7 @@ pub(super) fn page() -> Result<Page, Error> {
         "To make the same comparison from a real recording:\n\n    \
          bladefit fit recording.h5 --blade-length 41 --model profile",
     );
-    for stand_in in [AS_PUBLISHED, PHYSICAL] {
+    for stand_in in [AS_PUBLISHED, PHYSICAL, WORKING] {
         stand_in.report(&mut page)?;
     }
     Ok(page)
@@ -125,6 +156,15 @@ impl StandIn {
             "The recording, three parallel wires, the bundle and the profile",
             comparison.png()?,
         );
+        if profile.folded_period().is_some_and(|folded| folded.is_unwrapped)
+            && let Some(png) = folded_png(&profile, true)?
+        {
+            page.picture(
+                &format!("{name}-folded"),
+                "One period, unwrapped over several bands, with the fitted tip trace",
+                png,
+            );
+        }
         // A third decimal keeps a share short of 1 from reading as 1.
         let score = |label: &str, share: f64| [label.to_owned(), rounded(share, 2 + i32::from(share > 0.99))];
         page.rows(
@@ -144,8 +184,6 @@ impl StandIn {
         page.paragraph("The bundle's fit (found) against the truth (expected), given only the blade length:");
         let mut checks = self.motion_checks(&bundle);
         checks.extend((self.blade_checks)(&bundle, &profile));
-        let gain = explained(&bundle, Model::Bundle) - explained(&bundle, Model::Parallel);
-        checks.push(Check::at_least("Explained: the bundle less three parallel wires", 0.01, gain));
         page.add_checks(checks);
         Ok(())
     }
@@ -165,17 +203,18 @@ impl StandIn {
 
     fn motion_checks(&self, fit: &Fit) -> Vec<Check> {
         let found = &fit.result.parameters;
-        let cos_azimuth = AZIMUTH_DEG.to_radians().cos();
-        let tip_hz = 2.0 * TAU * ROTATION_HZ * self.length_m * cos_azimuth / self.wavelength_m;
+        let Motion { rotation_hz, azimuth_deg } = self.motion;
+        let cos_azimuth = azimuth_deg.to_radians().cos();
+        let tip_hz = 2.0 * TAU * rotation_hz * self.length_m * cos_azimuth / self.wavelength_m;
         // What the other two tolerances leave for the azimuth.
         let nearer_deg =
             (cos_azimuth * (1.0 + ROTATION_TOLERANCE + self.doppler_tolerance)).acos().to_degrees();
         vec![
             Check::near(
                 "Rotation (Hz)",
-                ROTATION_HZ,
+                rotation_hz,
                 value(&found.rotation_hz),
-                ROTATION_TOLERANCE * ROTATION_HZ,
+                ROTATION_TOLERANCE * rotation_hz,
             ),
             Check::near(
                 "Maximum Doppler (Hz)",
@@ -183,9 +222,15 @@ impl StandIn {
                 value(&found.max_doppler_hz),
                 self.doppler_tolerance * tip_hz,
             ),
-            Check::near("Azimuth (degrees)", AZIMUTH_DEG, value(&found.azimuth_deg), AZIMUTH_DEG - nearer_deg),
+            Check::near("Azimuth (degrees)", azimuth_deg, value(&found.azimuth_deg), azimuth_deg - nearer_deg),
         ]
     }
+}
+
+/// The claim of the paper's Fig. 7, which is of an idling turbine.
+fn bundle_beats_parallel_wires(fit: &Fit) -> Check {
+    let gain = explained(fit, Model::Bundle) - explained(fit, Model::Parallel);
+    Check::at_least("Explained: the bundle less three parallel wires", 0.01, gain)
 }
 
 fn value(parameter: &Parameter) -> f64 {

@@ -75,10 +75,7 @@ def wrapped_cases(folder: Path, seed: int) -> Iterator[Case]:
     for index, (scene, limits) in enumerate(rotors):
         rotation = scene.rotation_hz * limits * scene.prf_hz / 2 / scene.max_doppler_hz
         fast = replace(scene, rotation_hz=rotation, seed=100 * seed + index)
-        # A burst smears the steepest trace of a fast fan into its neighbours: a lower bound will do.
-        optional = ["max_doppler_hz", "azimuth_deg"] if scene is FAN and limits > 3 else []
-        terms = {"warning": "aliased", "optional": optional}
-        yield case(folder, "wrapped", f"{limits}-nyquist", fast, Site()) | terms
+        yield case(folder, "wrapped", f"{limits}-nyquist", fast, Site()) | {"warning": "aliased"}
 
 
 def empty_cases(folder: Path, count: int, seed: int) -> Iterator[Case]:

@@ -25,7 +25,7 @@ const CLIMB_GAIN: f64 = 0.03;
 /// A rival is worth refining if it starts within this share of the leader's exact misfit.
 const RIVAL_MISFIT: f64 = 0.1;
 /// A count whose criterion is within this of the best cannot be told from it.
-const INDISTINCT: f64 = 6.0;
+pub(crate) const INDISTINCT: f64 = 6.0;
 /// Wires closer together than this share of a burst merge into one flash.
 const RESOLVED_BURSTS: f64 = 0.6;
 /// Residuals are summed over this many bins to see how far they are correlated.
@@ -44,7 +44,8 @@ pub(crate) struct Candidates {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct WireCountScore {
     pub(crate) wires: usize,
-    /// The information criterion over that of the chosen count; lower is better.
+    /// The information criterion over that of the chosen count; lower is better. The charge for a wire
+    /// only breaks ties, so a larger bundle that is truly a fan does not pay it here.
     pub(crate) criterion: f64,
 }
 
@@ -52,7 +53,7 @@ pub(crate) struct WireCountScore {
 pub(crate) struct BundleFit {
     pub(crate) best: WireFit,
     pub(crate) scores: Vec<WireCountScore>,
-    /// The fewest and most wires that fit as well.
+    /// The fewest and most wires whose score is under [`INDISTINCT`].
     pub(crate) counts: [usize; 2],
     /// The wires are too close together to be counted.
     pub(crate) merged: bool,
@@ -189,28 +190,19 @@ impl Candidates {
         let best = refined[0];
         let score = |fit: &WireFit| {
             let by_coarse = exact(&leader) + cells.ln() + self.criterion(fit) - self.criterion(&self.leader());
-            let criterion =
-                refined.iter().find(|other| other.count == fit.count).map_or(by_coarse, exact) - exact(&best);
-            WireCountScore { wires: fit.count, criterion }
+            let criterion = refined.iter().find(|other| other.count == fit.count).map_or(by_coarse, exact);
+            let is_fan = fit.wires.spread_deg.abs() > RESOLVED_BURSTS * context.burst_deg();
+            let charge = if is_fan { fit.count.saturating_sub(best.count) as f64 * cells.ln() } else { 0.0 };
+            WireCountScore { wires: fit.count, criterion: (criterion - exact(&best) - charge).max(0.0) }
         };
         let mut scores: Vec<WireCountScore> = self.fits.iter().map(score).collect();
         scores.sort_by_key(|score| score.wires);
 
-        // The charge for a wire breaks ties; it is no evidence against a count that fits as well.
-        let spacing_deg = |count: usize| best.wires.spread_deg.abs() / (count.max(2) - 1) as f64;
-        let merges = |count: usize| count > 1 && spacing_deg(count) < RESOLVED_BURSTS * context.burst_deg();
-        let merged = merges(best.count);
-        let fits_as_well = |score: &&WireCountScore| {
-            let distinct = self.fits.iter().any(|fit| {
-                fit.count == score.wires && fit.wires.spread_deg.abs() > RESOLVED_BURSTS * context.burst_deg()
-            });
-            let charge =
-                if distinct { score.wires.saturating_sub(best.count) as f64 * cells.ln() } else { 0.0 };
-            score.criterion - charge < INDISTINCT || (merged && merges(score.wires))
-        };
+        let spacing_deg = best.wires.spread_deg.abs() / (best.count.max(2) - 1) as f64;
+        let merged = best.count > 1 && spacing_deg < RESOLVED_BURSTS * context.burst_deg();
         let counts = scores
             .iter()
-            .filter(fits_as_well)
+            .filter(|score| score.criterion < INDISTINCT)
             .fold([best.count; 2], |[low, high], score| [low.min(score.wires), high.max(score.wires)]);
         BundleFit { best, scores, counts, merged }
     }

@@ -94,3 +94,25 @@ impl Ranking {
         counts
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn close_rivals_are_those_that_differ_and_are_not_ruled_out() {
+        let cells = Scene { seconds: 2.0, ..Scene::default() }.record().cells;
+        let winner = Account { multiple: 1.0, blades: 3, offset_hz: 0.0, max_doppler_hz: 800.0, ln_odds: 0.0 };
+        let others = vec![
+            Account { max_doppler_hz: 810.0, ln_odds: -0.1, ..winner },
+            Account { max_doppler_hz: 1800.0, ln_odds: -1.0, ..winner },
+            Account { blades: 5, ln_odds: -2.0, ..winner },
+            Account { multiple: 2.0, ln_odds: -9.0, ..winner },
+        ];
+        let ranking = Ranking::new(winner, others, true, &cells);
+        let close = |count_given: bool| ranking.close(count_given).map(|rival| rival.1).collect::<Vec<_>>();
+        assert_eq!(close(false), [Difference::Tip, Difference::Blades]);
+        assert_eq!((close(true), ranking.counts(false)), (vec![Difference::Tip], vec![3, 5]));
+    }
+}

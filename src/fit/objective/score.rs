@@ -150,3 +150,21 @@ fn lead(gains: impl Iterator<Item = f64>) -> f64 {
 pub(crate) fn ln_odds(lead: f64) -> f64 {
     lead * lead.abs() / 2.0
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn score(ln_likelihoods: Vec<f64>) -> Score {
+        Score { ln_likelihoods, ..Score::default() }
+    }
+
+    #[test]
+    fn a_small_gain_in_many_places_outweighs_a_large_one_in_a_few() {
+        let plain = score(vec![0.0; 100]);
+        let few = score((0..100).map(|place| if place < 2 { 1000.0 } else { 0.0 }).collect());
+        assert!((score(vec![3.0; 100]).lead(&plain) - 10.0).abs() < 0.01);
+        assert!((few.lead(&plain) - 2_f64.sqrt()).abs() < 0.01);
+        assert_eq!(plain.lead(&few), -few.lead(&plain));
+    }
+}

@@ -18,11 +18,13 @@ pub(crate) struct FoldedPeriod {
     pub(crate) time_s: Vec<f64>,
     /// One for each column.
     pub(crate) doppler_hz: Vec<f64>,
+    /// The tip leaves the band, so the columns go on round it.
+    pub(crate) is_unwrapped: bool,
     /// dB over each bin's floor; NaN where no frame fell.
     pub(crate) measured_db: Array2<f32>,
     /// The reported model, folded in the same way.
     pub(crate) model_db: Array2<f32>,
-    /// Where the fitted motion puts the tips: Doppler against time. A NaN breaks the line.
+    /// Where the fitted motion puts the tips: Doppler against time.
     pub(crate) tip_trace: Curve,
 }
 

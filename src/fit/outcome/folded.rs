@@ -60,8 +60,11 @@ pub(crate) fn folded_period(
     let flash_phase = best.placement.flash_phase;
     let frames_per_period = 1.0 / (rate_hz * measured.frame_s());
     let rows = (2.0 * frames_per_period).clamp(4.0, MOST_ROWS) as usize;
-    let bins = measured.doppler_hz.len();
-    let mut sums = [Array2::<f32>::zeros((rows, bins)), Array2::zeros((rows, bins))];
+    let unwrapped_hz = unwrapped_axis(&best.rotor, &grid);
+    let is_unwrapped = unwrapped_hz.is_some();
+    let doppler_hz = unwrapped_hz.unwrap_or_else(|| measured.doppler_hz.clone());
+    let shape = (rows, doppler_hz.len());
+    let mut sums = [Array2::<f32>::zeros(shape), Array2::zeros(shape)];
     let mut counts = vec![0.0_f32; rows];
     let mut echo = Frame::new(&pictures.stft);
     let frames: Vec<&[f32]> = measured.rows().collect();
@@ -70,51 +73,57 @@ pub(crate) fn folded_period(
     {
         let state = pictures.track.state(measured.time_s[frame]);
         predictor.predict(state, &mut echo);
-        let source = |bin: usize| {
-            let position = grid.position(offset_hz + (grid.doppler_hz(bin) - offset_hz) * state.speed);
-            ((position + 0.5) as usize % grid.around).min(bins - 1)
+        let source = |doppler_hz: &f64| {
+            let position = grid.position(offset_hz + (doppler_hz - offset_hz) * state.speed);
+            ((position + 0.5) as usize % grid.around).min(floor.len() - 1)
         };
         let position = (state.phase - flash_phase + 0.25).rem_euclid(1.0) * rows as f64;
         for row in [position as usize % rows, (position as usize + 1) % rows] {
             counts[row] += 1.0;
-            for (bin, source) in (0..bins).map(|bin| (bin, source(bin))) {
+            for (bin, source) in doppler_hz.iter().map(source).enumerate() {
                 let level = frames[frame][source] / floor[source];
                 sums[0][[row, bin]] += if level.is_finite() { level } else { 1.0 };
                 sums[1][[row, bin]] += 1.0 + echo.power[source] * pictures.noise / floor[source];
             }
         }
     }
-    let [measured_db, model_db] = sums.map(|sums| {
-        Array2::from_shape_fn((rows, bins), |(row, bin)| 10.0 * (sums[[row, bin]] / counts[row]).log10())
-    });
+    let [measured_db, model_db] = sums
+        .map(|sums| Array2::from_shape_fn(shape, |(row, bin)| 10.0 * (sums[[row, bin]] / counts[row]).log10()));
     let time_s = (0..rows).map(|row| row as f64 / (rows as f64 * rate_hz)).collect();
     Some(FoldedPeriod {
         time_s,
-        doppler_hz: measured.doppler_hz.clone(),
+        doppler_hz,
+        is_unwrapped,
         measured_db,
         model_db,
-        tip_trace: tip_trace(&best.rotor, &grid),
+        tip_trace: tip_trace(&best.rotor),
     })
 }
 
-/// Each blade's tip through the folded period, wrapped into the band.
-fn tip_trace(rotor: &Rotor, grid: &Grid) -> Curve {
+/// A Doppler axis that holds the whole pattern, if the recording is a whole band and the tip leaves it.
+fn unwrapped_axis(rotor: &Rotor, grid: &Grid) -> Option<Vec<f64>> {
+    const ROOM: f64 = 1.2;
+    const MOST_COLUMNS_EACH_WAY: f64 = 700.0;
+    let band_hz = grid.first_hz..grid.first_hz + grid.band_hz();
+    let leaves =
+        [-1.0, 1.0].iter().any(|sign| !band_hz.contains(&(rotor.offset_hz + sign * rotor.max_doppler_hz)));
+    let reach_hz = ROOM * rotor.max_doppler_hz;
+    let step_hz = grid.step_hz.max(reach_hz / MOST_COLUMNS_EACH_WAY);
+    let steps = (reach_hz / step_hz).ceil() as i32;
+    (leaves && grid.bins >= grid.around)
+        .then(|| (-steps..=steps).map(|step| rotor.offset_hz + f64::from(step) * step_hz).collect())
+}
+
+/// Each blade's tip through the folded period.
+fn tip_trace(rotor: &Rotor) -> Curve {
     const STEPS: usize = 400;
     let (geometry, blades) = (rotor.geometry(), rotor.blades as f64);
     let mut trace = Curve::default();
     for (blade, step) in (0..rotor.blades).flat_map(|blade| (0..=STEPS).map(move |step| (blade, step))) {
         let periods = step as f64 / STEPS as f64;
         let share = geometry.doppler(1.0, (TAU * (periods - 0.25 + blade as f64) / blades).sin_cos()).share;
-        let doppler_hz =
-            grid.first_hz + grid.step_hz * grid.position(rotor.offset_hz + share * rotor.max_doppler_hz);
-        if step == 0
-            || trace.y.last().is_some_and(|last_hz| (last_hz - doppler_hz).abs() > grid.band_hz() / 2.0)
-        {
-            trace.x.push(f64::NAN);
-            trace.y.push(f64::NAN);
-        }
         trace.x.push(periods / (blades * rotor.rotation_hz));
-        trace.y.push(doppler_hz);
+        trace.y.push(rotor.offset_hz + share * rotor.max_doppler_hz);
     }
     trace
 }

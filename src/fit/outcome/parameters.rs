@@ -282,7 +282,7 @@ fn wire_count(blades: &WireModels<'_>, settings: &FitSettings) -> Parameter {
         let reason = format!(
             "the best bundle's {count} wires flash within a burst of each other, so they cannot be counted"
         );
-        return Parameter { interval: counted.interval, ..Parameter::undetermined(reason) };
+        return Parameter::undetermined(reason);
     }
     if count == *allowed.end() || (count == *allowed.start() && count > 1) {
         counted.at_bound()

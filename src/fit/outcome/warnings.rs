@@ -5,6 +5,7 @@ use super::geometry::{cosine_sigma, exceeds};
 use super::parameters::{close_rivals, rate_sigma};
 use crate::estimate::edge::Edge;
 use crate::estimate::offset::Mark;
+use crate::estimate::{Known, burst};
 use crate::fit::hypotheses::ranking::Difference;
 use crate::result::{FitResult, Parameters, Warning};
 use crate::settings::BladeCount;
@@ -13,6 +14,8 @@ use crate::settings::BladeCount;
 const FEW_PERIODS: f64 = 4.0;
 /// A model that leaves out more of the repeating pattern than it accounts for may be of the wrong part.
 const LEAST_PREDICTED: f64 = 0.5;
+/// A burst this many times as long as the one that suits a trace smears it over four resolutions.
+const SMEARING_BURST: usize = 2;
 /// A blade of this length or more is a wind turbine's.
 const TURBINE_BLADE_M: f64 = 10.0;
 /// Turbines keep their tips under about 100 m/s, for noise and erosion.
@@ -25,7 +28,7 @@ const CONTRADICTION_SIGMAS: f64 = 4.0;
 pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResult) -> Vec<Warning> {
     let parameters = &result.parameters;
     let rules = [
-        ("aliased", aliased(inputs, estimates)),
+        ("aliased", aliased(inputs, estimates, parameters)),
         ("long_burst", long_burst(inputs, estimates, result)),
         ("frame_rate", frame_rate(estimates)),
         ("few_periods", few_periods(estimates)),
@@ -47,14 +50,24 @@ pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResu
         .collect()
 }
 
-fn aliased(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> {
-    let nyquist_hz = inputs.cells.radar.prf_hz / 2.0;
-    estimates.aliased.then(|| match estimates.edge {
-        Edge::Found { doppler_hz, .. } => format!(
-            "The tip's Doppler of {doppler_hz:.0} Hz is beyond the Nyquist limit of {nyquist_hz:.0} Hz, and was recovered from where it wraps. A PRF of over twice that would show it whole."
+fn aliased(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
+    let (radar, nyquist_hz) = (&inputs.cells.radar, inputs.cells.radar.prf_hz / 2.0);
+    let tip_hz = parameters.max_doppler_hz.value;
+    let burst = burst::for_traces(radar, &Known::from(inputs.settings), estimates.track.mean_rate_hz(), tip_hz);
+    let shorter = if radar.burst_length >= SMEARING_BURST * burst && estimates.wires.is_some() {
+        format!(
+            " Bursts of {} pulses smear the tip's trace; about {burst} would keep it sharp. Fit the pulses if you have them.",
+            radar.burst_length
+        )
+    } else {
+        String::new()
+    };
+    estimates.aliased.then(|| match tip_hz {
+        Some(tip_hz) if matches!(estimates.edge, Edge::Found { .. }) => format!(
+            "The tip's Doppler of {tip_hz:.0} Hz is beyond the Nyquist limit of {nyquist_hz:.0} Hz, and was recovered from where it wraps. A PRF of over twice that would show it whole.{shorter}"
         ),
         _ => format!(
-            "The echo runs past the Nyquist limit of {nyquist_hz:.0} Hz and no wrapped tip trace shows, so the maximum Doppler has only a lower bound. Raise the PRF."
+            "The echo runs past the Nyquist limit of {nyquist_hz:.0} Hz, and neither the flash nor a trace shows clearly how far, so the recording gives only a lower bound on the maximum Doppler. Raise the PRF.{shorter}"
         ),
     })
 }

@@ -1,6 +1,7 @@
 //! The first profile of a hypothesis, read off the folded period, and the places of its stations.
 
 use super::ProfileFit;
+use crate::estimate::USUAL_COS_AZIMUTH;
 use crate::estimate::cells::Cells;
 use crate::estimate::cross_section::CrossSection;
 use crate::estimate::flash::Flash;
@@ -24,8 +25,6 @@ const FAR_BRIGHTER: f32 = 4.0;
 /// A flash this long, as a share of the band, comes back to the hub. Its first fit keeps the blade rigid.
 const WHOLE_LAP: f64 = 0.9;
 const RIGID: f64 = 0.03;
-/// The cosine of a middling azimuth, used where the blade's length is not known.
-const USUAL_COS_AZIMUTH: f64 = 0.8;
 /// The first fit weighs its priors as if the misfit were this many times the noise.
 const FIRST_DISPERSION: f64 = 8.0;
 

@@ -178,3 +178,47 @@ impl ProfileFit {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::fit::objective::Objective;
+    use crate::fit::profile::ProfileProblem;
+    use crate::math::least_squares::LeastSquares;
+    use crate::settings::FitSettings;
+
+    #[test]
+    fn the_models_slopes_are_those_of_the_misfit() {
+        let recorded = Scene { tip: 2.0, ..Scene::default() }.record();
+        let sample = Sample::new(Objective::new(&recorded.cells, &recorded.track), &recorded.track);
+        let mut fit = ProfileFit::first(&sample, &recorded.reading(), 3, None, &FitSettings::default());
+        // Away from the minimum, where the slopes are steep.
+        fit.placement.flash_phase += 0.01;
+        (fit.image_db, fit.profile.blade_gains_db) = (Some(-15.0), vec![2.0, 0.0, -3.0]);
+        let frames = sample.all();
+        let freedom = Freedom { max_doppler: true, offset_hz: Some([-50.0, 50.0]), tilt: true };
+        let problem = ProfileProblem::new(&fit, &sample, &frames, freedom);
+        let Unknowns { start, steps, quantities, .. } = &problem.unknowns;
+        let pull = problem.linearise(start).pull;
+        let moved = |column: usize, share: f64| {
+            let mut vector = start.clone();
+            vector[column] += share * steps[column];
+            problem.misfit(&vector)
+        };
+        let falls: Vec<[f64; 2]> = (0..start.len())
+            .map(|column| {
+                [2.0 * pull[column] * steps[column], (moved(column, -0.01) - moved(column, 0.01)) / 0.02]
+            })
+            .collect();
+        let steepest = falls.iter().map(|[_, measured]| measured.abs()).fold(0.0, f64::max);
+        for (column, [predicted, measured]) in falls.into_iter().enumerate() {
+            let allowed = 0.1 * measured.abs() + 0.005 * steepest;
+            assert!(
+                (predicted - measured).abs() < allowed,
+                "{:?}: {predicted} for {measured}",
+                quantities.get(column)
+            );
+        }
+    }
+}

@@ -67,7 +67,7 @@ pub(crate) struct HeatMaps<'a> {
     pub(crate) differences: bool,
     /// In pixels; the figure is 1400 wide. If absent it suits the number of panels.
     pub(crate) panel_height: Option<i32>,
-    /// A dotted line over every panel: its times, and its Dopplers. A NaN breaks it.
+    /// A dotted line over every panel: its times, and its Dopplers.
     pub(crate) overlay: Option<[&'a [f64]; 2]>,
 }
 
@@ -192,7 +192,7 @@ fn draw_dotted(
         (across, f64::from(area.bottom()) - doppler.share(doppler_hz) * f64::from(area.height))
     };
     let mut dots: Vec<[(f64, f64); 2]> = Vec::new();
-    for (x, y) in time_s.iter().zip(doppler_hz).map(pixel).filter(|(x, y)| (x + y).is_finite()) {
+    for (x, y) in time_s.iter().zip(doppler_hz).map(pixel) {
         if dots.last().is_none_or(|[last, _]| (last.0 - x).hypot(last.1 - y) >= APART_PIXELS) {
             dots.push([(x, y); 2]);
         }

@@ -1,0 +1,105 @@
+//! Recordings for the unit tests, drawn from the closed forms and not by the crate's model.
+
+use std::f64::consts::TAU;
+
+use num_complex::{Complex32, Complex64};
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::background::Background;
+use super::cells::Cells;
+use super::offset::{Mark, Offset};
+use super::reading::Reading;
+use super::track::Track;
+use crate::signal::{Pulses, Spectrogram, Transform};
+
+const PRF_HZ: f64 = 1000.0;
+
+/// Straight blades, of which one is broadside and approaching at time zero. Amplitudes are over the noise's.
+#[derive(Clone, Copy)]
+pub(crate) struct Scene {
+    pub(crate) blades: usize,
+    pub(crate) rotation_hz: f64,
+    /// The speed swings by this share over the recording.
+    pub(crate) gust: f64,
+    pub(crate) max_doppler_hz: f64,
+    pub(crate) offset_hz: f64,
+    pub(crate) flash: f64,
+    pub(crate) tip: f64,
+    pub(crate) tower: f64,
+    pub(crate) seconds: f64,
+}
+
+impl Default for Scene {
+    fn default() -> Self {
+        Self {
+            blades: 3,
+            rotation_hz: 0.113,
+            gust: 0.0,
+            max_doppler_hz: 330.0,
+            offset_hz: 0.0,
+            flash: 200.0,
+            tip: 0.0,
+            tower: 30.0,
+            seconds: 40.0,
+        }
+    }
+}
+
+pub(crate) struct Recorded {
+    pub(crate) spectrogram: Spectrogram,
+    pub(crate) background: Background,
+    pub(crate) cells: Cells,
+    /// The true one, without the gust.
+    pub(crate) track: Track,
+}
+
+impl Scene {
+    /// In pattern periods.
+    pub(crate) fn phase(&self, time_s: f64) -> f64 {
+        let gust_s = self.gust * self.seconds / TAU * (TAU * time_s / self.seconds).sin();
+        self.blades as f64 * self.rotation_hz * (time_s + gust_s)
+    }
+
+    fn echo(&self, time_s: f64) -> Complex64 {
+        let blade = |blade: usize| {
+            let angle_rad = TAU * (self.phase(time_s) + blade as f64) / self.blades as f64;
+            let half_rad = self.max_doppler_hz / self.rotation_hz * angle_rad.sin() / 2.0 + 1e-12;
+            self.flash * Complex64::cis(half_rad) * half_rad.sin() / half_rad
+                + self.tip * Complex64::cis(2.0 * half_rad)
+        };
+        ((0..self.blades).map(blade).sum::<Complex64>() + self.tower)
+            * Complex64::cis(TAU * self.offset_hz * time_s)
+    }
+
+    pub(crate) fn record(&self) -> Recorded {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let sample = |pulse: usize| {
+            let noise = Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) / 2_f64.sqrt();
+            let value = self.echo(pulse as f64 / PRF_HZ) + noise;
+            Complex32::new(value.re as f32, value.im as f32)
+        };
+        let pulses =
+            Pulses::new(vec![(0..(self.seconds * PRF_HZ) as usize).map(sample).collect()], PRF_HZ).unwrap();
+        let transform = Transform { burst: Some(64), hop: Some(32), fft: Some(128), ..Transform::default() };
+        let spectrogram = pulses.spectrogram(&transform).unwrap();
+        let background = Background::of(&spectrogram).unwrap();
+        let cells = Cells::new(&spectrogram, &background);
+        let rate_hz = self.blades as f64 * self.rotation_hz;
+        let track = Track::steady(cells.span_s, rate_hz * cells.span_s[0], rate_hz);
+        Recorded { spectrogram, background, cells, track }
+    }
+}
+
+impl Recorded {
+    /// About a hub at zero Doppler.
+    pub(crate) fn reading(&self) -> Reading {
+        Reading::new(
+            &self.cells,
+            &self.track,
+            1.0,
+            Offset { doppler_hz: 0.0, mark: Mark::Given, ln_prior: 0.0 },
+        )
+    }
+}

@@ -1,0 +1,90 @@
+//! What must not change the answer: each seeded change leaves the motion within its error bar.
+
+#[allow(dead_code, reason = "each test file uses its own part")]
+mod rotors;
+
+use std::sync::LazyLock;
+
+use bladefit::{FitResult, FitSettings, ReadOptions, Recording, Spectrogram, fit, load};
+use ndarray::{Array2, Axis};
+use rand::{Rng, SeedableRng};
+use rand_distr::StandardNormal;
+use rand_xoshiro::Xoshiro256PlusPlus as Seeded;
+use rotors::{FAN, Turbine};
+
+/// Synthetic recordings of each kind, with their own fits.
+static ORIGINALS: LazyLock<Vec<(&str, Spectrogram, FitResult)>> = LazyLock::new(|| {
+    let stored = |path: &str| match load(path, &ReadOptions::default()).unwrap().recording {
+        Recording::Spectrogram(spectrogram) => spectrogram,
+        _ => panic!("{path} holds no spectrogram"),
+    };
+    let frames_a_period = |frames: f64| {
+        Turbine { rotation_hz: 1.0 / (3.0 * 0.128 * frames), amplitude: 1.0, ..FAN }.spectrogram()
+    };
+    let recordings = [
+        ("a fan", FAN.spectrogram()),
+        ("a fan locked to the frames", frames_a_period(30.0)),
+        ("a fan that creeps through the frames", frames_a_period(26.04)),
+        ("an aerofoil", stored("data/e82-idling.h5")),
+        ("a whole turbine", stored("tests/fixtures/turbines/e82.h5")),
+        ("an aliased turbine", stored("data/e82-working.h5")),
+    ];
+    recordings.map(|(name, recording)| (name, recording.clone(), fitted(recording))).into()
+});
+
+fn fitted(recording: Spectrogram) -> FitResult {
+    fit(recording, &FitSettings::default()).unwrap().result().clone()
+}
+
+/// A recording's power, times and Dopplers.
+type Arrays = (Array2<f32>, Vec<f64>, Vec<f64>);
+
+fn assert_unmoved(draws: u64, change: impl Fn(&mut Arrays, &mut Seeded)) {
+    for ((name, recording, before), seed) in
+        ORIGINALS.iter().flat_map(|original| (0..draws).map(move |seed| (original, seed)))
+    {
+        let mut arrays =
+            (recording.power().clone(), recording.time_s().to_vec(), recording.doppler_hz().to_vec());
+        change(&mut arrays, &mut Seeded::seed_from_u64(seed));
+        let after = fitted(Spectrogram::new(arrays.0, arrays.1, arrays.2, *recording.radar()).unwrap());
+        assert!(before.quality.trusted && after.quality.trusted, "{name}, seed {seed}: {}", after.verdict);
+        let is_wires = name.contains("fan");
+        for ((key, before), (_, after)) in before.parameters.iter().zip(after.parameters.iter()) {
+            if ["rotation_hz", "max_doppler_hz"].contains(&key)
+                || (is_wires && ["wire_count", "spread_deg"].contains(&key))
+            {
+                let moved = (after.value.unwrap() - before.value.unwrap()).abs();
+                assert!(moved <= before.sigma.unwrap(), "{name}, seed {seed}, {key}: {before:?} to {after:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_gain_changes_nothing() {
+    assert_unmoved(2, |(power, ..), rng| *power *= 10_f32.powf(rng.random_range(-12.0..12.0)));
+}
+
+#[test]
+fn a_shift_in_time_changes_nothing() {
+    assert_unmoved(2, |(_, time_s, _), rng| {
+        let shift_s = rng.random_range(-1e5..1e5);
+        time_s.iter_mut().for_each(|time_s| *time_s += shift_s);
+    });
+}
+
+#[test]
+fn a_mirrored_doppler_axis_changes_nothing() {
+    assert_unmoved(1, |(power, _, doppler_hz), _| {
+        power.invert_axis(Axis(1));
+        *doppler_hz = doppler_hz.iter().rev().map(|doppler_hz| -doppler_hz).collect();
+    });
+}
+
+#[test]
+fn changes_far_under_the_noise_change_nothing() {
+    assert_unmoved(5, |(power, time_s, _), rng| {
+        power.mapv_inplace(|power| power * (1.0 + 0.01 * rng.sample::<f32, _>(StandardNormal)));
+        time_s.iter_mut().for_each(|time_s| *time_s += 2e-4 * rng.sample::<f64, _>(StandardNormal));
+    });
+}
