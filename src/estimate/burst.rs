@@ -97,7 +97,10 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
         return Ok(nearest_fast_length(COMB_PERIODS * period_pulses));
     }
     if reading.wraps {
-        return Ok(for_traces(&cells.radar, known, found.track.mean_rate_hz(), None));
+        // Flashes that fill the band look alike on both sides, and the period found may be half the pattern's.
+        let rate_hz = found.track.mean_rate_hz();
+        let is_halved = known.is_too_fast(rate_hz / known.blades.unwrap_or(USUAL_BLADES) as f64);
+        return Ok(for_traces(&cells.radar, known, if is_halved { rate_hz / 2.0 } else { rate_hz }, None));
     }
     let edge_hz = reading.flash_end_hz(&cells, reading.lead()).max(2.0 * cells.radar.cell_hz());
     let balanced = (DOPPLER_FAVOUR * period_pulses * pulses.prf_hz / edge_hz).sqrt();

@@ -30,6 +30,8 @@ pub(crate) struct Fold {
     /// Rows in one burst.
     pub(crate) burst_rows: f64,
     columns: Vec<Column>,
+    /// Each row's excess in the unusable bins about the hub, summed over them.
+    hidden: Vec<f32>,
     /// One over the root of each row's number of frames.
     row_noise: Vec<f32>,
     /// The standard deviation of a one-frame row, over its floor.
@@ -81,6 +83,13 @@ impl Fold {
             Column::fold(&frames.iter().zip(&speeds).map(cell).collect::<Vec<_>>(), &members, &row_noise)
         };
         let columns: Vec<Column> = (-reach..=reach).into_par_iter().map(column).collect();
+        let is_hidden = |bin: &usize| {
+            !cells.usable[*bin]
+                && cells.grid.distance_hz(cells.grid.doppler_hz(*bin), offset_hz) < cells.guard_hz
+        };
+        let hidden_bins: Vec<usize> = (0..cells.grid.bins).filter(is_hidden).collect();
+        let hidden = |&frame: &usize| Some((hidden_bins.iter().map(|&bin| cells.row(frame)[bin]).sum(), 1.0));
+        let hidden = Column::fold(&frames.iter().map(hidden).collect::<Vec<_>>(), &members, &row_noise).excess;
         let spread = median(columns.iter().map(|column| column.spread).filter(|spread| spread.is_finite()));
         Self {
             burst_rows: cells.radar.burst_s() * mean_rate_hz * rows as f64,
@@ -90,6 +99,7 @@ impl Fold {
             reach,
             step_hz,
             columns,
+            hidden,
             row_noise,
         }
     }
@@ -141,6 +151,11 @@ impl Fold {
 
     pub(crate) fn wrap(&self, row: isize) -> usize {
         row.rem_euclid(self.rows as isize) as usize
+    }
+
+    /// What the rows within `reach` of `row` hold under the tower's line. It cannot be read, but it leaks.
+    pub(crate) fn hidden_energy(&self, row: isize, reach: isize) -> f32 {
+        (row - reach..=row + reach).filter_map(|row| self.hidden.get(self.wrap(row))).sum()
     }
 
     /// The excess summed over the rows within `reach` of `row`, and the noise of that sum.

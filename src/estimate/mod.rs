@@ -50,6 +50,13 @@ pub(crate) const USUAL_COS_AZIMUTH: f64 = 0.8;
 
 const ANY_PERIOD_S: [f64; 2] = [0.0, f64::INFINITY];
 
+/// Turbines keep their tips under about 100 m/s, for noise and erosion. No other rotor's tips pass the
+/// speed of sound.
+pub(crate) fn fastest_tip_m_s(blade_length_m: f64) -> f64 {
+    const SHORTEST_TURBINE_BLADE_M: f64 = 10.0;
+    if blade_length_m >= SHORTEST_TURBINE_BLADE_M { 115.0 } else { 340.0 }
+}
+
 /// What the settings tell the estimators.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Known {
@@ -75,6 +82,12 @@ impl Known {
             offset_hz: settings.doppler_offset_hz,
             offset_range_hz: settings.bounds.doppler_offset_hz.unwrap_or([f64::MIN, f64::MAX]),
         }
+    }
+
+    /// Whether the given blade's tip would be faster than any at this rotation.
+    pub(crate) fn is_too_fast(&self, rotation_hz: f64) -> bool {
+        self.blade_length_m
+            .is_some_and(|length_m| std::f64::consts::TAU * rotation_hz * length_m > fastest_tip_m_s(length_m))
     }
 
     /// Where the hub is before the pattern is seen.

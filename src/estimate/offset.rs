@@ -177,7 +177,9 @@ mod tests {
 
     #[test]
     fn without_a_tower_the_centre_of_the_pattern_is_proposed() {
-        let recorded = Scene { offset_hz: -90.0, tower: 0.0, ..Scene::default() }.record();
+        let mut recorded = Scene { offset_hz: -90.0, tower: 0.0, ..Scene::default() }.record();
+        // The wires' inner ends draw a line of their own, which real blades do not.
+        recorded.background.lines.clear();
         let first = marked(&recorded.cells, &recorded.background)[0];
         let fold = Fold::new(&recorded.cells, &recorded.track, first.doppler_hz, 500.0);
         let hubs = others(&recorded.cells, &recorded.background, &fold, first);

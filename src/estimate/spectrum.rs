@@ -55,8 +55,9 @@ impl Spectrum {
         let point = |column: isize| {
             let (row, signed) = (ridge.row(column), column * ridge.side.sign());
             if sources.0 != row {
-                sources =
-                    (row, (-half..half).map(|source| fold.energy(row, spill, source).0.max(0.0)).collect());
+                let hidden = |source: isize| if source == 0 { fold.hidden_energy(row, spill) } else { 0.0 };
+                let energy = |source: isize| (fold.energy(row, spill, source).0 + hidden(source)).max(0.0);
+                sources = (row, (-half..half).map(energy).collect());
             }
             let start = (-half - signed).rem_euclid(band) as usize;
             let leakage: f32 =

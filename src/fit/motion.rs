@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::bundle::parameters::{WireFit, WireParameter, Wires};
 use super::bundle::problem::WireContext;
 use super::bundle::tracks::{FEW_PERIODS, Searched};
-use super::bundle::{FreeBundle, limits};
+use super::bundle::{FreeBundle, lengths, limits};
 use super::hypotheses::Hypothesis;
 use super::hypotheses::candidates::MOST_COUNTED;
 
@@ -69,12 +69,12 @@ impl<'a> Motion<'a> {
         profile.placement = profile.placement.in_own_periods(profile.blades);
         let freedom = Freedom { tilt: true, ..winner.freedom(&Known::from(settings)) };
 
-        let guess = limits::guess(cells, &reading, &profile);
+        let mut guess = limits::guess(cells, &reading, &profile);
         let frames = WIRE_FRAMES[usize::from(guess.gain_db[0].max(guess.gain_db[1]) < STRONG_DB)];
         let ProfileFit { blades, offset_hz, cos_azimuth, image_db, .. } = profile;
         let context =
             WireContext { sample: sample.of_flashes(frames), blades, offset_hz, cos_azimuth, image_db };
-        let natural = limits::natural(&guess, context.period_deg());
+        let mut natural = limits::natural(&guess, context.period_deg());
         let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
         let (mut searched, ()) = rayon::join(
             || Searched::new(context, &guess, &loosened),
@@ -83,7 +83,8 @@ impl<'a> Motion<'a> {
         judge.follow(sample.track.clone());
         let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
         if searched.leader.misfit < PROMISING_WIRES * rough_misfit || track.periods() < FEW_PERIODS {
-            searched = searched.with_best_track(&guess, &natural);
+            (searched, guess) = lengths::settle(searched, guess, reading.wraps.then_some(profile.highest_hz));
+            natural = limits::natural(&guess, searched.context.period_deg());
         }
         // Detail would not save a profile that is this far behind.
         if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
@@ -113,7 +114,7 @@ impl<'a> Motion<'a> {
                 counts = recount(&mut wires, settings);
             }
             sample.follow(wires.context.sample.track.clone());
-            edge = wire_edge(&wires, edge);
+            edge = wire_edge(&wires, edge, profile.highest_hz);
             let best = wires.context.tracked(wires.bundle.best.count, &wires.bundle.best.wires);
             let tilt_sigma = wires.assessed.sigma(WireParameter::Tilt);
             (wires, best, tilt_sigma, rate_doubt)
@@ -177,10 +178,17 @@ fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64
 
 /// The maximum Doppler of a blade that is wires, if longer ones would fit clearly worse. It is far finer
 /// than the profile's.
-fn wire_edge(free: &FreeBundle<'_>, by_profile: Edge) -> Edge {
+fn wire_edge(free: &FreeBundle<'_>, by_profile: Edge, highest_hz: f64) -> Edge {
     let (context, WireFit { count, wires, .. }) = (&free.context, free.bundle.best);
     let (doppler_hz, sigma_hz) = (wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
     let (sample, cell_hz) = (&context.sample, context.sample.objective.cells.radar.cell_hz());
+    let nyquist_hz = sample.objective.cells.grid.band_hz() / 2.0;
+    if doppler_hz > nyquist_hz {
+        let lead = lengths::lead_of_length(context, &free.bundle.best, highest_hz);
+        if lead < CLEAR_END {
+            return Edge::Wraps { at_least_hz: nyquist_hz };
+        }
+    }
     let longer =
         Wires { max_doppler_hz: doppler_hz + (LONGER_SHARE * doppler_hz).max(LONGER_CELLS * cell_hz), ..wires };
     let (frames, [own, longer]) = (sample.all(), [wires, longer].map(|wires| context.tracked(count, &wires)));

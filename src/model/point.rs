@@ -65,8 +65,9 @@ impl Scatterer for PointScatterer {
             }
             let Some(slopes) = &mut frame.slopes else { continue };
             let [(before, before_share), (after, after_share)] = strength.aspects;
-            // The angle and the maximum Doppler change its level a little too, but only as its aspects can.
+            // The angle changes its level a little too, but only as its aspects can.
             let brighter = [
+                (Quantity::MaxDopplerHz, 2.0 / exposure.max_doppler_hz),
                 (Quantity::PointStrengthDb(self.index, before), LN_PER_DB * before_share),
                 (Quantity::PointStrengthDb(self.index, after), LN_PER_DB * after_share),
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),

@@ -15,6 +15,9 @@ const FAINTEST_TRACE: f64 = 0.2;
 /// Further than this many bursts from its flash, a wire shows only its tip trace.
 const FLASH_BURSTS: f64 = 1.0;
 
+/// More laps than this average each other out well enough.
+const MOST_LAPS: f64 = 6.0;
+
 /// Wires at one angle, which add in amplitude.
 pub(super) struct WiresInLine {
     pub(super) wires: Vec<Wire>,
@@ -71,8 +74,18 @@ impl Scatterer for WiresInLine {
             return;
         }
         let per_pulse = exposure.max_doppler_hz / frame.stft.grid.band_hz();
-        let (angles, echo) = frame.pulses(exposure);
-        self.add(FRAC_PI_2 - angle_rad, amplitude * per_pulse, angles, echo);
-        frame.transform(exposure);
+        // Where the laps of an aliased flash overlap, they interfere by its timing within a pulse, which no
+        // track gives. As many timings as laps average that out exactly.
+        let longest = self.wires.iter().map(|wire| wire.end).fold(0.0, f64::max);
+        let is_flash = away_rad < FLASH_BURSTS * exposure.span_rad;
+        let laps =
+            if is_flash { (longest * per_pulse * exposure.speed).ceil().clamp(1.0, MOST_LAPS) } else { 1.0 };
+        let pulse_rad = exposure.span_rad / frame.stft.radar.burst_length as f64;
+        for lap in 0..laps as usize {
+            let late_rad = pulse_rad * ((lap as f64 + 0.5) / laps - 0.5);
+            let (angles, echo) = frame.pulses(exposure);
+            self.add(FRAC_PI_2 - angle_rad + late_rad, amplitude * per_pulse / laps.sqrt(), angles, echo);
+            frame.transform(exposure);
+        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod coarse;
 pub(crate) mod count;
+pub(crate) mod lengths;
 pub(crate) mod limits;
 pub(crate) mod parameters;
 pub(crate) mod problem;

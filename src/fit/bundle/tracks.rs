@@ -17,7 +17,7 @@ const MOST_SEARCHES: usize = 3;
 /// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
 const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Two tracks whose misfits differ by less than this share cannot be told apart.
-const SAME_MISFIT: f64 = 0.01;
+pub(super) const SAME_MISFIT: f64 = 0.01;
 /// Flashes that creep by fewer frames than this over the recording are locked to the frames.
 const CREEPING_FRAMES: f64 = 1.4;
 /// The first track of a fan may be out by this much more.
@@ -55,19 +55,30 @@ impl<'a> Searched<'a> {
         Self { context, candidates, leader, rate_doubt: 0.0 }
     }
 
+    /// With `other` for its leader, if that fits better. It is on the same track.
+    pub(super) fn or(self, other: WireFit) -> Self {
+        if other.misfit < self.leader.misfit { Self { leader: other, ..self } } else { self }
+    }
+
     /// Lets the bundle draw its own track, from this one and from those that look like it.
-    pub(crate) fn with_best_track(self, guess: &Wires, limits: &Limits) -> Self {
+    pub(super) fn with_best_track(self, guess: &Wires, limits: &Limits) -> Self {
         let first = self.descend(guess, limits);
         let (cells, track) = (first.context.sample.objective.cells, &first.context.sample.track);
         let steady = straightened(cells, track);
         let rates =
             [creeping_rates(cells, steady.as_ref().unwrap_or(track)), other_rates(cells, track)].concat();
-        let tracks: Vec<Track> = steady.into_iter().chain(first.most_promising(rates, guess, limits)).collect();
+        let mut tracks = first.most_promising(rates, guess, limits);
+        // A wrong bundle can flatter the mirror image of the true creep, and a glance may not undo that.
+        let mirror = mirrored(cells, steady.as_ref().unwrap_or(track));
+        let is_new =
+            |mirror: &Track| !tracks.iter().chain([track]).any(|other| creep_alike(cells, other, mirror));
+        tracks.extend(mirror.filter(is_new).into_iter().chain(steady));
         let restart = |track: Track| {
             let mut context = first.context.clone();
             context.sample.follow(track);
             let loosened = context.loosened(limits);
-            Self::new(context, guess, &loosened).descend(guess, limits)
+            let carried = context.solve(first.leader.count, &first.leader.wires, &loosened, REFINE);
+            Self::new(context, guess, &loosened).or(carried).descend(guess, limits)
         };
         let mut rivals: Vec<Self> = tracks.into_par_iter().map(restart).collect();
         rivals.insert(0, first);
@@ -81,6 +92,7 @@ impl<'a> Searched<'a> {
             rivals.par_iter_mut().for_each(complete);
         }
         let best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
+
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
             rivals.iter().filter(|other| other.leader.misfit < (1.0 + SAME_MISFIT) * best.leader.misfit);
@@ -102,13 +114,7 @@ impl<'a> Searched<'a> {
         tracks.retain(|(misfit, _)| *misfit <= SAME_GLANCE * least);
         let mut chosen: Vec<Track> = Vec::new();
         for (_, track) in tracks.into_iter().take(MOST_RESTARTS) {
-            let is_near = |other: &Track| {
-                (other.periods() - track.periods()).abs()
-                    < 1.5
-                        * CREEP_STEP_FRAMES
-                        * self.context.sample.objective.cells.frame_s
-                        * track.mean_rate_hz()
-            };
+            let is_near = |other: &Track| creep_alike(self.context.sample.objective.cells, other, &track);
             if self.context.sample.distance_bursts(&track) > SAME_TRACK_BURSTS && !chosen.iter().any(is_near) {
                 chosen.push(track);
             }
@@ -175,6 +181,12 @@ fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
         .then_some(nearest)
 }
 
+/// Whether a flash can fall between two bursts in every period.
+pub(super) fn may_miss_flashes(cells: &Cells, track: &Track) -> bool {
+    cells.frame_s > OVERLAPPING_BURSTS * cells.radar.burst_s()
+        && (locked_frames(cells, track, 1.0).is_some() || track.periods() < FEW_PERIODS)
+}
+
 /// Where the flashes creep through the frames by less than a frame or so in the whole recording, the
 /// frames do not tell how fast, or even which way: a flash's level says how far it is from the centre
 /// of its burst, but not on which side. These are the steady tracks that creep otherwise.
@@ -188,4 +200,16 @@ fn creeping_rates(cells: &Cells, track: &Track) -> Vec<Track> {
     let (locked, steps) =
         (track.with_mean_rate(1.0 / (frames * cells.frame_s)), (CREEPING_FRAMES / CREEP_STEP_FRAMES) as i32);
     (-steps..=steps).map(|step| locked.tilted(f64::from(step) * CREEP_STEP_FRAMES / frames)).collect()
+}
+
+/// The steady track that creeps through the frames as fast as `track`, but the other way.
+fn mirrored(cells: &Cells, track: &Track) -> Option<Track> {
+    let locked =
+        locked_frames(cells, track, 1.0).filter(|_| !track.drifts && may_miss_flashes(cells, track))?;
+    Some(track.with_mean_rate(2.0 / (locked * cells.frame_s) - track.mean_rate_hz()))
+}
+
+/// Whether one search would find the best of both tracks.
+fn creep_alike(cells: &Cells, one: &Track, other: &Track) -> bool {
+    (one.periods() - other.periods()).abs() < 1.5 * CREEP_STEP_FRAMES * cells.frame_s * one.mean_rate_hz()
 }

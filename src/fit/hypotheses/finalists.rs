@@ -77,6 +77,17 @@ pub(crate) fn decide<'a>(
         .filter(|rival| known.blades.is_none_or(|blades| blades == rival.fit.blades))
         .collect();
     rivals.sort_by(|a, b| b.ln_odds(leader).total_cmp(&a.ln_odds(leader)));
+    // Flashes that fill the band look alike on both sides, so an odd rotor's period may be twice theirs.
+    let hides_sides = finalists[0].motion.reading.wraps && leader.fit.blades % 2 == 1;
+    let is_doubled = |rival: &&&Hypothesis| {
+        let is_twice = rival.fit.tracked().multiple() == 2.0 && leader.fit.tracked().multiple() == 1.0;
+        hides_sides && is_twice && rival.fit.blades == leader.fit.blades
+    };
+    if let Some(doubled) = rivals.iter().filter(is_doubled).max_by(|a, b| {
+        a.offset.ln_prior.total_cmp(&b.offset.ln_prior).then(a.ln_odds(leader).total_cmp(&b.ln_odds(leader)))
+    }) {
+        finalists.push(Finalist::new(sample, doubled, settings));
+    }
     for rival in rivals {
         let ln_odds = rival.ln_odds(leader);
         let is_near = rival.score.is_some() && ln_odds > -2.0 * DECISIVE;
@@ -113,6 +124,9 @@ pub(crate) fn decide<'a>(
             }
             _ => hypothesis.ln_odds(winner.first),
         };
+        // The winner has beaten the first leader, so what was hopeless beside that one stays so.
+        let ln_odds =
+            if hypothesis.score.is_none() { ln_odds.min(hypothesis.ln_odds(leader)) } else { ln_odds };
         let account = account(hypothesis, ln_odds);
         Account { multiple: account.multiple / winner.first.fit.tracked().multiple(), ..account }
     };

@@ -26,8 +26,10 @@ const FLATTERED: f64 = 3.0;
 const UNUSUAL_COUNT: f64 = -1.0;
 /// The settings are more often right than not.
 const GIVEN_COUNT: f64 = 1.5;
-/// The period search is right about nine times in ten.
+/// The period search is right about nine times in ten, unless it cannot tell the sides apart.
 const OTHER_PERIOD: f64 = -2.0;
+/// A tip too fast for any rotor needs the given blade length to be wrong.
+const TOO_FAST: f64 = -3.0;
 /// A working I/Q receiver keeps its image under this level, and hardly ever has it as strong as the echo.
 const USUAL_IMAGE_DB: f64 = -20.0;
 const BALANCED_IMAGE: f64 = -7.0;
@@ -45,7 +47,8 @@ pub(crate) struct Hypothesis {
     pub(super) is_wires: bool,
     /// The index of the source that proposed it.
     pub(super) source: usize,
-    /// Of its period, against the one that the period search found, of its mirror image, and of the settings' count.
+    /// Of its period, against the one that the period search found, of its mirror image, and of its count
+    /// and tip speed by the settings.
     ln_recording_prior: f64,
 }
 
@@ -79,9 +82,17 @@ impl Hypothesis {
         let image = image_db
             .map_or(0.0, |image_db| BALANCED_IMAGE * (1.0 - image_db / USUAL_IMAGE_DB).max(0.0).powi(2));
         let given = if known.blades == Some(new.fit.blades) { GIVEN_COUNT } else { 0.0 };
-        new.ln_recording_prior =
-            image + given + if new.fit.tracked().multiple() == 1.0 { 0.0 } else { OTHER_PERIOD };
+        let is_found = new.fit.tracked().multiple() == 1.0 || new.doubles_alike_sides(few);
+        let period = if is_found { 0.0 } else { OTHER_PERIOD };
+        let speed = if known.is_too_fast(new.fit.rotation_hz) { TOO_FAST } else { 0.0 };
+        new.ln_recording_prior = image + given + period + speed;
         new
+    }
+
+    /// Flashes that fill the band look alike on both sides, so the search finds half of an odd rotor's period.
+    fn doubles_alike_sides(&self, sample: &Sample<'_>) -> bool {
+        let fills_band = self.fit.max_doppler_hz > 0.75 * sample.objective.cells.grid.band_hz();
+        fills_band && self.fit.blades % 2 == 1 && self.fit.tracked().multiple() == 2.0
     }
 
     pub(super) fn rescore(&mut self, few: &Sample<'_>) {

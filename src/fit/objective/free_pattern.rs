@@ -36,6 +36,9 @@ fn score(sample: &Sample<'_>, offset_hz: f64) -> Score {
         .map(|bin| wrap((grid.doppler_hz(bin) - offset_hz) / grid.band_hz()) * grid.band_hz())
         .collect();
 
+    // What is within its own noise would only add that noise to every quiet cell.
+    let least_rise = 2.0 * (sample.objective.noise_variance() / NEIGHBOURS as f64).sqrt() as f32;
+
     Score::of_power(sample, |observed, power| {
         let after = known.partition_point(|other| other.0 < phase(observed));
         let count = NEIGHBOURS.min(known.len());
@@ -49,9 +52,8 @@ fn score(sample: &Sample<'_>, offset_hz: f64) -> Score {
                     / count as f32;
             }
         }
-        power
-            .iter_mut()
-            .zip(&observed.base)
-            .for_each(|(cell, base)| *cell = base * (fast_exp(cell.max(0.0)) - 1.0));
+        for (cell, base) in power.iter_mut().zip(&observed.base) {
+            *cell = if *cell > least_rise { base * (fast_exp(*cell) - 1.0) } else { 0.0 };
+        }
     })
 }

@@ -5,7 +5,7 @@ use super::geometry::{cosine_sigma, exceeds};
 use super::parameters::{close_rivals, rate_sigma};
 use crate::estimate::edge::Edge;
 use crate::estimate::offset::Mark;
-use crate::estimate::{Known, burst};
+use crate::estimate::{Known, burst, fastest_tip_m_s};
 use crate::fit::hypotheses::ranking::Difference;
 use crate::result::{FitResult, Parameters, Warning};
 use crate::settings::BladeCount;
@@ -16,12 +16,7 @@ const FEW_PERIODS: f64 = 4.0;
 const LEAST_PREDICTED: f64 = 0.5;
 /// A burst this many times as long as the one that suits a trace smears it over four resolutions.
 const SMEARING_BURST: usize = 2;
-/// A blade of this length or more is a wind turbine's.
-const TURBINE_BLADE_M: f64 = 10.0;
-/// Turbines keep their tips under about 100 m/s, for noise and erosion.
-const FASTEST_TURBINE_TIP_M_S: f64 = 115.0;
-/// No other rotor's tips pass the speed of sound.
-const FASTEST_TIP_M_S: f64 = 340.0;
+
 /// A held value this many standard errors from the measured one contradicts it.
 const CONTRADICTION_SIGMAS: f64 = 4.0;
 
@@ -85,7 +80,7 @@ fn long_burst(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResult)
 }
 
 fn frame_rate(estimates: &Estimates<'_>) -> Option<String> {
-    estimates.blurred.then(|| {
+    (estimates.blurred && estimates.only_within_s.is_none()).then(|| {
         "The pattern swells and fades where a blade would flash. It may be the stroboscopic alias of a rotor that flashes in nearly every frame, and the rotation would then be far too low. Check it with a shorter burst and overlapping frames.".into()
     })
 }
@@ -160,8 +155,7 @@ fn doppler_out_of_reach(parameters: &Parameters) -> Option<String> {
 
 fn tip_speed(parameters: &Parameters) -> Option<String> {
     let (speed, length_m) = (parameters.tip_speed_m_s.value?, parameters.blade_length_m.value?);
-    let fastest = if length_m >= TURBINE_BLADE_M { FASTEST_TURBINE_TIP_M_S } else { FASTEST_TIP_M_S };
-    (speed > fastest).then(|| {
+    (speed > fastest_tip_m_s(length_m)).then(|| {
         format!(
             "A tip speed of {speed:.0} m/s is implausible for a blade of {length_m:.1} m. Check whether the rotor's diameter was given for its radius, the blade count is too low, or the time axis or wavelength is in the wrong unit."
         )
@@ -203,7 +197,8 @@ fn held_value(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parame
 }
 
 fn no_edge(estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
-    (matches!(estimates.edge, Edge::Fades { .. }) && !estimates.aliased && parameters.max_doppler_hz.value.is_none()).then(|| {
+    let fades = matches!(estimates.edge, Edge::Fades { .. }) && !estimates.aliased;
+    (fades && estimates.only_within_s.is_none() && parameters.max_doppler_hz.value.is_none()).then(|| {
         "The echo shows no clear Doppler edge, so the maximum Doppler and what follows from it are undetermined. A longer recording, a stronger echo, or more Doppler cells across the flash would show it.".into()
     })
 }

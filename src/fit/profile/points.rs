@@ -142,6 +142,16 @@ impl ProfileFit {
         sums.into_iter().map(|[sum, weight, whole]| (whole / weight, sum / (noise * weight.sqrt()))).collect()
     }
 
+    /// Whether the recording is darker between the tip's trace and the one at `radius` than on the tip's.
+    /// The skirt of a trace only falls outwards.
+    pub(super) fn dips_before_tip(&self, sample: &Sample<'_>, frames: &[&Observed], radius: f64) -> bool {
+        let mut flashes = self.clone();
+        flashes.profile.points.truncate(FIRST_FITTING);
+        flashes.profile.points.remove(0);
+        let rises = flashes.rises(sample, frames, &[(radius + 2.0) / 3.0, 1.0]);
+        rises[1].0 > rises[0].0
+    }
+
     /// The traces that show in the residuals at up to `furthest` times the tip's radius, the clearest
     /// first: each one's radius, and the level that it adds.
     pub(super) fn missing_traces(

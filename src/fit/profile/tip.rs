@@ -166,10 +166,12 @@ impl ProfileFit {
         let longer = longer.refined(sample, frames, freedom, GROWING);
         let chi_square = (self.misfit - longer.misfit) / self.dispersion;
         // A bright trace leaves a misfit in its skirts, which a tip just beyond it would cover.
+        let growth = longer.max_doppler_hz / self.max_doppler_hz;
+        let is_apart =
+            || growth > 1.0 + 2.0 * resolved || longer.dips_before_tip(sample, frames, growth.recip());
         let is_better = chi_square > CLEARLY_LONGER
-            && longer.max_doppler_hz > self.max_doppler_hz
-            && (chi_square > CLEAR_END && longer.max_doppler_hz > (1.0 + 2.0 * resolved) * self.max_doppler_hz
-                || self.tip_trace_lead(sample) < CLEAR_TRACE);
+            && growth > 1.0
+            && (chi_square > CLEAR_END && is_apart() || self.tip_trace_lead(sample) < CLEAR_TRACE);
         if is_better {
             *self = longer;
         }
