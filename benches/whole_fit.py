@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time whole runs of bladefit beside the baseline script, and on long recordings.
+"""Time whole runs of bladefit beside the baseline script, on an aliased turbine, and on long recordings.
 
     whole_fit.py PROGRAM ROTORS            ROTORS is a folder that make_rotors.py wrote
     whole_fit.py PROGRAM ROTORS --hours 1 10
@@ -10,6 +10,7 @@ Times are wall-clock medians, with each command's runs interleaved with the othe
 from __future__ import annotations
 
 import argparse
+import importlib
 import json
 import os
 import statistics
@@ -17,6 +18,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import h5py
@@ -37,10 +39,34 @@ def run(command: list[str]) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
 
 
-def beside_baseline(program: str, rotors: Path, out: Path) -> None:
-    print("| case | baseline's motion step | `fit --no-report` | ratio | the report adds |\n|---|--:|--:|--:|--:|")
-    for case, length in CASES.items():
-        fit = ["fit", str(rotors / f"{case}.h5"), "--blade-length", length]
+def write_turbines(out: Path) -> tuple[Path, Path]:
+    """A minute of one synthetic whole turbine: in the band, and at 2.2 times the Nyquist limit."""
+    sys.path.insert(0, str(REFERENCE))
+    maker = importlib.import_module("make_turbines")
+    visits = {"whole": maker.E82, "aliased": maker.NAMED["working"]["e82-at-the-papers-prf"]}
+    for name, visit in visits.items():
+        maker.write(out, "turbine", name, replace(visit, seconds=60))
+    return out / "turbine" / "whole.h5", out / "turbine" / "aliased.h5"
+
+
+def aliased_beside_whole(program: str, files: tuple[Path, Path], out: Path) -> None:
+    commands = [
+        [program, "fit", str(file), "--blade-length", "41", "--out", str(out / "bare"), "--no-report"]
+        for file in files
+    ]
+    rounds = [[run(command)[0] for command in commands] for _ in range(ROUNDS)]
+    whole, aliased = (statistics.median(times) for times in zip(*rounds, strict=True))
+    print("\n| a minute in the band | a minute aliased | ratio |\n|--:|--:|--:|")
+    print(f"| {whole:.2f} s | {aliased:.2f} s | {aliased / whole:.1f} |")
+
+
+def beside_baseline(program: str, rotors: Path, turbine: Path, out: Path) -> None:
+    print(
+        "| case | baseline's motion step | `fit --no-report` | ratio | the report adds |\n|---|--:|--:|--:|--:|"
+    )
+    files = {case: (rotors / f"{case}.h5", length) for case, length in CASES.items()}
+    for case, (file, length) in (files | {"turbine/e82, 60 s": (turbine, "41")}).items():
+        fit = ["fit", str(file), "--blade-length", length]
         commands = [
             [sys.executable, str(REFERENCE / "baseline.py"), *fit, "--motion-only"],
             [program, *fit, "--out", str(out / "bare"), "--no-report"],
@@ -48,7 +74,9 @@ def beside_baseline(program: str, rotors: Path, out: Path) -> None:
         ]
         rounds = [[run(command)[0] for command in commands] for _ in range(ROUNDS)]
         baseline, bare, whole = (statistics.median(times) for times in zip(*rounds, strict=True))
-        print(f"| `{case}` | {baseline:.2f} s | {bare:.3f} s | 1/{baseline / bare:.1f} | {whole - bare:.2f} s |")
+        print(
+            f"| `{case}` | {baseline:.2f} s | {bare:.3f} s | 1/{baseline / bare:.1f} | {whole - bare:.2f} s |"
+        )
 
 
 def write_long(program: str, path: Path, hours: float) -> None:
@@ -62,7 +90,18 @@ def write_long(program: str, path: Path, hours: float) -> None:
         data.attrs["units"] = "dB"
         long["time"] = 0.0635 + 0.128 * np.arange(frames)
         for first in range(0, frames, 12_500):
-            run([program, "simulate", *turbine.split(), *radar.split(), "--seed", str(first), "--out", str(piece)])
+            run(
+                [
+                    program,
+                    "simulate",
+                    *turbine.split(),
+                    *radar.split(),
+                    "--seed",
+                    str(first),
+                    "--out",
+                    str(piece),
+                ]
+            )
             with h5py.File(piece) as short:
                 for row in range(0, min(12_500, frames - first), 625):
                     data[first + row : first + row + 625] = short["spectrogram"][row : row + 625]
@@ -72,7 +111,9 @@ def write_long(program: str, path: Path, hours: float) -> None:
 
 
 def long_recordings(program: str, lengths: list[float], out: Path) -> None:
-    print("\n| recording | `fit --no-report` | with the report | rotation, for a true 0.1 Hz |\n|---|--:|--:|--:|")
+    print(
+        "\n| recording | `fit --no-report` | with the report | rotation, for a true 0.1 Hz |\n|---|--:|--:|--:|"
+    )
     for hours in lengths:
         write_long(program, out / "long.h5", hours)
         fit = [program, "fit", str(out / "long.h5"), "--blade-length", "30", "--out", str(out / "long")]
@@ -88,7 +129,9 @@ def main() -> None:
     parser.add_argument("--hours", type=float, nargs="*", default=[])
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as out:
-        beside_baseline(options.program, options.rotors, Path(out))
+        turbines = write_turbines(Path(out))
+        beside_baseline(options.program, options.rotors, turbines[0], Path(out))
+        aliased_beside_whole(options.program, turbines, Path(out))
         if options.hours:
             long_recordings(options.program, options.hours, Path(out))
 

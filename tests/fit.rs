@@ -36,6 +36,24 @@ fn flashes_that_creep_through_the_frames_do_not_mirror_the_rate() {
 }
 
 #[test]
+fn the_longest_wire_is_found_where_the_frames_always_cut_its_flash() {
+    for frames_a_period in [22.03, 23.963, 27.074] {
+        let locked = Turbine { rotation_hz: 1.0 / (3.0 * 0.128 * frames_a_period), amplitude: 4.0, ..FAN };
+        let result = locked.fit(|_| {});
+        locked.assert_motion(&result);
+        assert_near(&result.parameters.spread_deg, 21.0, 0.3);
+    }
+}
+
+#[test]
+fn an_aliased_fan_comes_back_whole() {
+    let fast = Turbine { rotation_hz: 0.37, burst_and_hop: [64, 32], seconds: 25.0, ..FAN };
+    let result = fast.fit(|_| {});
+    fast.assert_motion(&result);
+    assert_near(&result.parameters.wire_count, 4.0, 0.0);
+}
+
+#[test]
 fn a_gust_is_tracked_and_the_mean_speed_reported() {
     let gusty = Turbine { gust: 0.09, seconds: 120.0, ..FAN };
     let result = gusty.fit(|_| {});

@@ -31,6 +31,7 @@ mod tip;
 pub(crate) mod traces;
 pub(crate) mod track;
 mod trial;
+pub(crate) mod wrapped_traces;
 
 use crate::{BladeCount, Error, FitSettings, Spectrogram};
 use background::Background;

@@ -15,7 +15,7 @@ use crate::math::stats::{arg_max, fast_ln, median, spread_indices, wrap};
 use crate::model::geometry::Side;
 
 /// Frames enough to lift a trace 10 dB under the noise.
-const MOST_FRAMES: usize = 1200;
+pub(super) const MOST_FRAMES: usize = 1200;
 const ROWS_PER_BURST: f64 = 2.5;
 const ROWS: [usize; 2] = [8, 128];
 /// Columns are this far apart at the end of the axis, in resolution cells.
@@ -62,7 +62,7 @@ impl TraceFold {
     pub(crate) fn new(cells: &Cells, floor: &[f32], track: &Track, offset_hz: f64, reach_hz: f64) -> Self {
         let (grid, cell_hz) = (&cells.grid, cells.radar.cell_hz());
         let burst_periods = cells.radar.burst_s() * track.mean_rate_hz();
-        let rows = ((ROWS_PER_BURST / burst_periods) as usize).clamp(ROWS[0], ROWS[1]).next_multiple_of(2);
+        let rows = fold_rows(cells, track);
         let ln_step = (STEP_CELLS * cell_hz / reach_hz).clamp(MOST_COLUMNS_PER_NEPER.recip(), 0.05);
         let columns = (-(LOWEST_SHARE * WIDEST_ANGLE_RAD.cos()).ln() / ln_step) as usize;
         let doppler_hz: Vec<f64> =
@@ -204,8 +204,14 @@ impl TraceFold {
     }
 }
 
+/// The rows of a fold in which a trace is followed.
+pub(super) fn fold_rows(cells: &Cells, track: &Track) -> usize {
+    let burst_periods = cells.radar.burst_s() * track.mean_rate_hz();
+    ((ROWS_PER_BURST / burst_periods) as usize).clamp(ROWS[0], ROWS[1]).next_multiple_of(2)
+}
+
 /// A frame's levels over the floor, with zero for what is unusable and in the place after the last bin.
-fn compress(cells: &Cells, floor: &[f32], frame: usize, row: &mut [f32]) {
+pub(super) fn compress(cells: &Cells, floor: &[f32], frame: usize, row: &mut [f32]) {
     const KNEE: f32 = 3.0;
     for (((level, power), floor), usable) in row.iter_mut().zip(cells.row(frame)).zip(floor).zip(&cells.usable)
     {

@@ -2,10 +2,13 @@
 """Measure bladefit on synthetic recordings with known truth, and print Markdown tables.
 
     accuracy.py PROGRAM errors FOLDER...            errors by group, beside the baseline's
-    accuracy.py PROGRAM coverage FOLDER... --out D  how often the error bars hold, with a plot
+    accuracy.py PROGRAM coverage FOLDER... --out D  how often the error bars hold, with a plot; exits 1 if
+                                                    the motion's are too narrow or too wide
+    accuracy.py PROGRAM working FOLDER              the aliased turbines that are recovered
     accuracy.py PROGRAM faint FOLDER                what is still found at each SNR
 
-The folders come from `make_rotors.py --draw`, and the last from `make_sites.py --faint`.
+The folders come from `make_rotors.py --draw` and `make_turbines.py --draw`, and the last from
+`make_sites.py --faint`.
 """
 
 from __future__ import annotations
@@ -19,6 +22,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -28,11 +32,17 @@ import numpy as np
 from scipy import special
 
 import baseline
+import make_turbines
+from echoes import Real
 from scenes import Case
 
 Parameters = dict[str, dict[str, Any]]
 
-GROUPS = ("wire", "surface", "field")
+GROUPS = ("turbine", "wire", "surface", "field")
+HONEST_SHARE = (0.90, 0.99)  # of the truths within two sigma
+LEAST_MEDIAN = 0.3  # of error / sigma; less means a padded bar
+NYQUIST_MULTIPLES = (1, 2, 3, 5)
+SNRS_DB = (45, 50, 55, 60)
 MOTION = {"rotation_hz": "rotation", "max_doppler_hz": "maximum Doppler", "azimuth_deg": "azimuth"}
 BUNDLE = {"spread_deg": "spread", "taper": "taper"}
 
@@ -99,7 +109,7 @@ def coverage(program: str, folders: list[Path], out: Path) -> None:
 
     print("| group | parameter | recordings | no value | within 2 sigma | median error / sigma |")
     print("|---|---|--:|--:|--:|--:|")
-    figure, panels = plt.subplots(1, 3, figsize=(12, 4.2), sharey=True, layout="constrained")
+    figure, panels = plt.subplots(1, len(GROUPS), figsize=(14, 4.2), sharey=True, layout="constrained")
     sigmas = np.linspace(0, 4, 201)
     for panel, group in zip(panels, GROUPS, strict=True):
         panel.plot(sigmas, 100 * special.erf(sigmas / np.sqrt(2)), "k--", label="Gaussian")
@@ -117,6 +127,39 @@ def coverage(program: str, folders: list[Path], out: Path) -> None:
     panels[0].set_ylabel("Recordings within that error (%)")
     figure.suptitle("How often the error bars hold (synthetic recordings)")
     figure.savefig(out / "coverage.png", dpi=100)
+
+    faults = []
+    for name, label in MOTION.items():
+        every = np.concatenate([scores[group, name] for group in GROUPS])
+        known = every[np.isfinite(every)]
+        share, median = np.mean(known <= 2), np.median(known)
+        print(f"| all | {label} | {every.size} | {every.size - known.size} | {100 * share:.0f} % | {median:.2f} |")
+        if not (HONEST_SHARE[0] <= share <= HONEST_SHARE[1] and median >= LEAST_MEDIAN):
+            faults.append(label)
+    if faults:
+        sys.exit(f"dishonest error bars: {', '.join(faults)}")
+
+
+def working(program: str, folders: list[Path]) -> None:
+    rows = []
+    for case, arguments in cases(folders, ("working",)):
+        visit, found = make_turbines.drawn("working", int(case["name"].split("-")[1])), by_bladefit(program, arguments)
+        worst = np.max([error(case, found, name) / case["expect"][name][1] for name in MOTION])
+        rows.append([2 * case["expect"]["max_doppler_hz"][0] / visit.prf_hz, visit.snr_db, worst])
+    multiples, snrs_db, worst = np.array(rows).T
+
+    def bands(values: Real, edges: tuple[int, ...], unit: str) -> dict[str, Any]:
+        inner = {f"{low} to {high}{unit}": (low <= values) & (values < high) for low, high in pairwise(edges)}
+        return inner | {"all": np.isfinite(values)}
+
+    def cell(chosen: Any) -> str:
+        wrong = np.sum(worst[chosen] > 1)
+        return f"{np.sum(worst[chosen] <= 1)} of {chosen.sum()}" + (f" ({wrong} wrong)" if wrong else "")
+
+    columns = bands(snrs_db, SNRS_DB, " dB")
+    print("| tip over the Nyquist limit | " + " | ".join(columns) + " |\n|---|" + "--:|" * len(columns))
+    for label, row in bands(multiples, NYQUIST_MULTIPLES, "").items():
+        print(f"| {label} | " + " | ".join(cell(row & column) for column in columns.values()) + " |")
 
 
 def faint(program: str, folders: list[Path]) -> None:
@@ -138,14 +181,14 @@ def faint(program: str, folders: list[Path]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("program")
-    parser.add_argument("table", choices=["errors", "coverage", "faint"])
+    parser.add_argument("table", choices=["errors", "coverage", "working", "faint"])
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--out", type=Path, default=Path())
     options = parser.parse_args()
     if options.table == "coverage":
         coverage(options.program, options.folders, options.out)
     else:
-        {"errors": errors, "faint": faint}[options.table](options.program, options.folders)
+        {"errors": errors, "working": working, "faint": faint}[options.table](options.program, options.folders)
 
 
 if __name__ == "__main__":

@@ -6,9 +6,11 @@ use rayon::prelude::*;
 
 use crate::estimate::Known;
 use crate::estimate::background::Background;
+use crate::estimate::cells::Cells;
 use crate::estimate::offset::Offset;
 use crate::estimate::reading::Reading;
 use crate::estimate::traces::{Trace, TraceFold};
+use crate::estimate::wrapped_traces::LineFold;
 use crate::fit::objective::sample::Sample;
 use crate::fit::profile::ProfileFit;
 use crate::fit::profile::start::{MOST_NYQUIST_LIMITS, highest_hz};
@@ -33,6 +35,14 @@ const MOST_TIPS: [usize; 2] = [2, 3];
 const NEAR_FLASH_TURNS: f64 = 0.06;
 /// The fit finds its way over this share of a turn between a trace's peak and the flash.
 const SAME_ANGLE_TURNS: f64 = 0.015;
+
+/// The tip of a flash that wraps is at least at this share of the band.
+const LEAST_WRAPPED: f64 = 0.45;
+
+/// The fit finds its way over this much in the tip's Doppler.
+fn near_hz(cells: &Cells, fit: &ProfileFit) -> f64 {
+    (1.5 * cells.radar.cell_hz()).max(0.02 * fit.max_doppler_hz)
+}
 
 /// The recording folded on one period about one hub.
 pub(super) struct Source {
@@ -142,16 +152,43 @@ impl Source {
         std::iter::once(clearest).chain(other_parity.filter(|blades| *blades != clearest)).collect()
     }
 
+    /// Starts from the clearest wrapped traces of the whole turn, but for those that one of `fitted` has
+    /// for its tip. Their steep stretches need a better track than the first.
+    pub(super) fn wrapped_starts(
+        &self,
+        sample: &Sample<'_>,
+        fitted: &[&ProfileFit],
+        settings: &FitSettings,
+    ) -> Vec<ProfileFit> {
+        let (cells, reading) = (sample.objective.cells, &self.reading);
+        let Some(blades) = fitted.first().map(|fit| fit.blades).filter(|_| reading.wraps) else {
+            return Vec::new();
+        };
+        let reach_hz = highest_hz(cells, reading, blades, settings);
+        let lines =
+            LineFold::new(cells, &sample.objective.floor, &reading.track, reading.offset.doppler_hz, reach_hz);
+        let traces = lines.find(blades, LEAST_WRAPPED * cells.grid.band_hz());
+        let is_new = |trace: &Trace| !fitted.iter().any(|fit| self.is_tip_of(trace, fit, cells));
+        let traces = traces.into_iter().take(MOST_TIPS[0]).filter(is_new);
+        traces.map(|trace| ProfileFit::first(sample, reading, blades, Some(trace), settings)).collect()
+    }
+
+    fn is_tip_of(&self, trace: &Trace, fit: &ProfileFit, cells: &Cells) -> bool {
+        let apart = wrap(trace.phase - fit.placement.flash_phase / self.reading.multiple);
+        (trace.max_doppler_hz - fit.max_doppler_hz).abs() < near_hz(cells, fit)
+            && apart.abs() < SAME_ANGLE_TURNS * fit.blades as f64
+    }
+
     /// A start for each place where the tip may be: the outermost traces, and the end of the flash.
     pub(super) fn starts(&self, sample: &Sample<'_>, blades: usize, settings: &FitSettings) -> Vec<ProfileFit> {
         let (cells, traces) = (sample.objective.cells, self.traces(blades));
         let from_flash = ProfileFit::first(sample, &self.reading, blades, None, settings);
-        let near_hz = (1.5 * cells.radar.cell_hz()).max(0.02 * from_flash.max_doppler_hz);
+
         // A trace that the flash passes is a fitting's. An aliased flash says only that the tip is past the limit.
         let least_hz = if self.reading.wraps {
-            0.45 * cells.grid.band_hz()
+            LEAST_WRAPPED * cells.grid.band_hz()
         } else {
-            0.85 * from_flash.max_doppler_hz - near_hz
+            0.85 * from_flash.max_doppler_hz - near_hz(cells, &from_flash)
         };
         let highest_hz = highest_hz(cells, &self.reading, blades, settings);
         // A flash that fills the band does not tell its side.
@@ -177,12 +214,7 @@ impl Source {
         {
             tips = vec![if first.max_doppler_hz > second.max_doppler_hz { first } else { second }];
         }
-        let same = |trace: &Trace| {
-            let apart = wrap(trace.phase - from_flash.placement.flash_phase / self.reading.multiple);
-            (trace.max_doppler_hz - from_flash.max_doppler_hz).abs() < near_hz
-                && apart.abs() < SAME_ANGLE_TURNS * blades as f64
-        };
-        let is_needed = !tips.iter().any(same);
+        let is_needed = !tips.iter().any(|trace| self.is_tip_of(trace, &from_flash, cells));
         let from_traces = tips
             .into_iter()
             .map(|trace| ProfileFit::first(sample, &self.reading, blades, Some(trace), settings));

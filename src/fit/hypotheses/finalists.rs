@@ -14,6 +14,7 @@ use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
 use crate::fit::profile::tip::TRACED_SIGMA;
 
+use crate::model::geometry::Side;
 use crate::settings::FitSettings;
 
 const MOST_FINALISTS: usize = 3;
@@ -78,7 +79,9 @@ pub(crate) fn decide<'a>(
         .collect();
     rivals.sort_by(|a, b| b.ln_odds(leader).total_cmp(&a.ln_odds(leader)));
     // Flashes that fill the band look alike on both sides, so an odd rotor's period may be twice theirs.
-    let hides_sides = finalists[0].motion.reading.wraps && leader.fit.blades % 2 == 1;
+    let shows_both_sides =
+        Side::BOTH.into_iter().all(|side| leader.fit.outer_blade_shows(side)) && leader.fit.image_db.is_none();
+    let hides_sides = finalists[0].motion.reading.wraps && leader.fit.blades % 2 == 1 && !shows_both_sides;
     let is_doubled = |rival: &&&Hypothesis| {
         let is_twice = rival.fit.tracked().multiple() == 2.0 && leader.fit.tracked().multiple() == 1.0;
         hides_sides && is_twice && rival.fit.blades == leader.fit.blades
@@ -127,7 +130,14 @@ pub(crate) fn decide<'a>(
         // The winner has beaten the first leader, so what was hopeless beside that one stays so.
         let ln_odds =
             if hypothesis.score.is_none() { ln_odds.min(hypothesis.ln_odds(leader)) } else { ln_odds };
-        let account = account(hypothesis, ln_odds);
+        let mut account = account(hypothesis, ln_odds);
+        // Refining may have moved the tip, and would move that of any start beside it alike.
+        let is_beside = |finalist: &&Finalist<'_, '_>| {
+            self::account(finalist.first, 0.0).difference(&account, cells).is_none()
+        };
+        if let Some(finalist) = finalists.iter().find(is_beside) {
+            account.max_doppler_hz = finalist.motion.best.rotor.max_doppler_hz;
+        }
         Account { multiple: account.multiple / winner.first.fit.tracked().multiple(), ..account }
     };
     let rotor = &winner.motion.best.rotor;

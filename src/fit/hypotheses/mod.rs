@@ -60,6 +60,15 @@ pub(crate) fn compare(
             few.follow(sample.track.clone());
             tried.par_iter_mut().for_each(|hypothesis| hypothesis.rescore(&few));
         }
+        if !explored.contains(&front.source) {
+            let source = &sources[front.source];
+            let is_alike =
+                |other: &&Hypothesis| other.source == front.source && other.fit.blades == front.fit.blades;
+            let alike: Vec<_> = tried.iter().filter(is_alike).map(|other| &other.fit).collect();
+            let starts = source.wrapped_starts(&few, &alike, settings).into_par_iter();
+            let fit = |start| Hypothesis::first_round(start, source.reading.offset, front.source, &few, &known);
+            tried.par_extend(starts.map(fit));
+        }
         let front = tried[leader(&tried, &known)].clone();
         let is_hopeful = |other: &&mut Hypothesis| other.score.is_none() && other.ln_odds(&front) > -HOPELESS;
         tried

@@ -164,7 +164,7 @@ impl ProfileFit {
     }
 
     /// Whether this side's flash is as strong as the noise in the middle of the outer blade.
-    pub(super) fn outer_blade_shows(&self, side: Side) -> bool {
+    pub(crate) fn outer_blade_shows(&self, side: Side) -> bool {
         station_at(self.profile.side(side), OUTER_BLADE.start.midpoint(OUTER_BLADE.end))
             .is_some_and(|station| station.strength_db > 0.0)
     }

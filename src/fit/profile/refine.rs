@@ -11,6 +11,8 @@ use crate::settings::FitSettings;
 pub(crate) const ROUGH: Effort = Effort { most_steps: 2, least_gain: 5e-3 };
 const FINE: Effort = Effort { most_steps: 8, least_gain: 1e-3 };
 const MOST_FITTINGS: usize = 5;
+/// Each trace beyond the tip may be one more fitting's.
+const MOST_RESIZINGS: usize = 3;
 /// The angles of the turn at which the strength of the tip, and of a fitting, is fitted.
 const ASPECTS: [usize; 2] = [16, 10];
 
@@ -38,7 +40,10 @@ impl ProfileFit {
         self.set_aspects(sample, ASPECTS[0], ASPECTS[1]);
         self.reweigh(sample, &frames);
         *self = self.refined(sample, &frames, freedom, FINE);
-        if self.grow(sample, &frames, freedom) {
+        for round in 0..MOST_RESIZINGS {
+            if !(self.grow(sample, &frames, freedom) || (round == 0 && self.shrink(sample, &frames, freedom))) {
+                break;
+            }
             *self = self.refined(sample, &frames, freedom, FINE);
         }
         self.retime(sample);

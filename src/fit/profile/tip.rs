@@ -1,7 +1,7 @@
 //! Whether the recording shows where the blade ends, or only that it reaches so far.
 
 use super::ProfileFit;
-use super::points::{glint, shines};
+use super::points::{FIRST_FITTING, glint, shines};
 use super::unknowns::Freedom;
 use crate::estimate::edge::Edge;
 use crate::estimate::reading::Reading;
@@ -11,13 +11,14 @@ use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
-use crate::model::profile::station_at;
+use crate::model::profile::{Point, station_at};
 use crate::model::slopes::Quantity;
 
 /// A trace is sought out to this many times the tip's radius: in the band, and where the laps of a flash hide its end.
 const FURTHEST_TRACE: [f64; 2] = [1.5, 3.0];
 const LEAST_GROWTH: f64 = 0.04;
 const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
+const SHRINKING: Effort = Effort { most_steps: 10, least_gain: 1e-3 };
 /// A longer blade must lower the chi-square by this much.
 const CLEARLY_LONGER: f64 = 6.0;
 /// The flash is tried running on by this share, and by at least this many resolution cells.
@@ -48,16 +49,17 @@ impl ProfileFit {
         let wraps = doppler_hz > nyquist_hz;
         let is_certain = lead > CLEAR_TRACE || (sigma_hz < TRACED_SIGMA * doppler_hz && !wraps);
         let by_energy = (!is_certain).then(|| self.edge_by_energy(sample, reading));
-        // Past the Nyquist limit a step in a flash may be any lap's, unless nothing follows it.
+        // Past the Nyquist limit a step in a flash may be any lap's, unless nothing follows it or a trace ends there.
         let ends_in_the_dark = matches!(by_energy, Some(Edge::Found { doppler_hz: end_hz, .. }) if (end_hz / doppler_hz - 1.0).abs() < SAME_END);
-        let shows = lead > CLEAR_TRACE || (rise > CLEAR_END && (!wraps || ends_in_the_dark));
+        let shows =
+            lead > CLEAR_TRACE || (rise > CLEAR_END && (!wraps || ends_in_the_dark || lead > SEEN_TRACE));
         let (doppler_hz, sigma_hz) = match by_energy {
             Some(Edge::Found { doppler_hz: end_hz, sigma_hz: end_sigma_hz }) => {
                 let tip_hz = end_hz / self.off_broadside_rad().cos();
                 // Where two readings of the tip differ by more than its bar, their spread is the bar.
                 let spread_hz = (tip_hz - doppler_hz).abs() / 2.0;
                 match (end_hz / doppler_hz - 1.0).abs() {
-                    ..SAME_END if lead < SEEN_TRACE => {
+                    ..SAME_END if lead < SEEN_TRACE && !wraps => {
                         (tip_hz, end_sigma_hz.hypot((tip_hz - end_hz) / 2.0).max(spread_hz))
                     }
                     ..ROOT_END => (doppler_hz, sigma_hz.max(spread_hz)),
@@ -122,20 +124,22 @@ impl ProfileFit {
         Side::BOTH[usize::from(reach(Side::Receding) > reach(Side::Approaching))]
     }
 
-    /// The same echo from a blade that is `factor` times as long, except that its flashes run on to
-    /// the new tip. The old tip is a fitting, and the new one raises the level by `rise`.
-    fn lengthened(&self, sample: &Sample<'_>, factor: f64, rise: f32) -> Self {
-        let mut longer = self.clone();
-        longer.set(Quantity::MaxDopplerHz, factor * self.max_doppler_hz);
-        longer.profile.nearness *= factor;
-        for point in &mut longer.profile.points {
+    /// The same echo from a blade that is `factor` times as long, except that its flashes end at the new tip.
+    fn rescaled(&self, factor: f64) -> Self {
+        let mut new = self.clone();
+        new.set(Quantity::MaxDopplerHz, factor * self.max_doppler_hz);
+        new.profile.nearness *= factor;
+        for point in &mut new.profile.points {
             point.radius /= factor;
-            point
-                .aspects
-                .iter_mut()
-                .filter(|aspect| shines(aspect))
-                .for_each(|aspect| aspect.strength_db -= 20.0 * factor.log10());
+            let aspects = point.aspects.iter_mut().filter(|aspect| shines(aspect));
+            aspects.for_each(|aspect| aspect.strength_db -= 20.0 * factor.log10());
         }
+        new
+    }
+
+    /// A longer blade, on which the old tip is a fitting. The new tip raises the level by `rise`.
+    fn lengthened(&self, sample: &Sample<'_>, factor: f64, rise: f32) -> Self {
+        let mut longer = self.rescaled(factor);
         let tip = longer.steady_point(sample, 1.0, rise);
         let fitting = std::mem::replace(&mut longer.profile.points[0], tip);
         longer.profile.points.push(fitting);
@@ -158,12 +162,8 @@ impl ProfileFit {
             let longer = self.lengthened(sample, 1.0 + (1.5 * cell_share).max(LEAST_GROWTH), 0.0);
             (misfit(&longer) < misfit(self) + CLEAR_END * self.dispersion).then_some(longer)
         });
-        let Some(mut longer) = start else { return false };
-        longer.restation(sample);
-        Side::BOTH
-            .into_iter()
-            .for_each(|side| longer.profile.points[glint(side)] = longer.new_glint(sample, side));
-        let longer = longer.refined(sample, frames, freedom, GROWING);
+        let Some(longer) = start else { return false };
+        let longer = longer.with_new_end(sample).refined(sample, frames, freedom, GROWING);
         let chi_square = (self.misfit - longer.misfit) / self.dispersion;
         // A bright trace leaves a misfit in its skirts, which a tip just beyond it would cover.
         let growth = longer.max_doppler_hz / self.max_doppler_hz;
@@ -176,6 +176,42 @@ impl ProfileFit {
             *self = longer;
         }
         is_better
+    }
+
+    /// The laps of an aliased flash can hide a blade that is too long, whose true tip then passes for a
+    /// fitting. If no trace shows at the tip, and the blade fits as well when it ends at its outermost
+    /// fitting, this becomes that blade. Returns whether it did.
+    pub(crate) fn shrink(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) -> bool {
+        let (points, nyquist_hz) = (&self.profile.points, sample.objective.cells.grid.band_hz() / 2.0);
+        let wrapped = (FIRST_FITTING..points.len())
+            .filter(|&index| points[index].radius * self.max_doppler_hz > nyquist_hz);
+        let Some(outermost) = wrapped.max_by(|&a, &b| points[a].radius.total_cmp(&points[b].radius)) else {
+            return false;
+        };
+        if self.tip_trace_lead(sample) > CLEAR_TRACE {
+            return false;
+        }
+        let mut shorter = self.rescaled(points[outermost].radius);
+        let tip = shorter.profile.points.remove(outermost);
+        // The tip has no angle of its own, so the rotor takes it over.
+        shorter.set(Quantity::AngleRad, self.value(Quantity::AngleRad) - tip.lag_deg.to_radians());
+        let stations = shorter.profile.approaching.iter_mut().chain(&mut shorter.profile.receding);
+        stations.for_each(|station| station.lag_deg -= tip.lag_deg);
+        shorter.profile.points.iter_mut().for_each(|point| point.lag_deg -= tip.lag_deg);
+        shorter.profile.points[0] = Point { radius: 1.0, lag_deg: 0.0, ..tip };
+        let shorter = shorter.with_new_end(sample).refined(sample, frames, freedom, SHRINKING);
+        let fits_as_well = (shorter.misfit - self.misfit) / self.dispersion < CLEARLY_LONGER;
+        if fits_as_well {
+            *self = shorter;
+        }
+        fits_as_well
+    }
+
+    /// With the stations and the glints placed for the present tip.
+    fn with_new_end(mut self, sample: &Sample<'_>) -> Self {
+        self.restation(sample);
+        Side::BOTH.into_iter().for_each(|side| self.profile.points[glint(side)] = self.new_glint(sample, side));
+        self
     }
 
     /// The chi-square that is added if the flashes run on past their end, as strong as they are there.
