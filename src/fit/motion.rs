@@ -37,6 +37,8 @@ const STRONG_DB: f64 = 20.0;
 /// A bundle with under this many times the profile's misfit may yet beat it on a track of its own.
 const PROMISING_WIRES: f64 = 1.5;
 const PLAINLY_WIRES: f64 = 0.5;
+/// The logarithm of the prior odds of a blade that neither leans nor sweeps by a third of what is usual.
+const STRAIGHT_BLADE: f64 = -0.15;
 
 /// How the rotor moved, and the models that say so.
 pub(crate) struct Motion<'a> {
@@ -56,6 +58,8 @@ pub(crate) struct Motion<'a> {
     /// NaN unless the offset was fitted.
     pub(crate) offset_sigma_hz: f64,
     pub(crate) edge: Edge,
+    /// A trace marks the tip, and the flash is seen to end there.
+    pub(crate) is_closed: bool,
 }
 
 impl<'a> Motion<'a> {
@@ -82,7 +86,12 @@ impl<'a> Motion<'a> {
         );
         judge.follow(sample.track.clone());
         let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
-        if searched.leader.misfit < PROMISING_WIRES * rough_misfit || track.periods() < FEW_PERIODS {
+        // The first search knows neither the length nor the side of an aliased wire, so it says little.
+        let may_be_wires = reading.wraps && profile.ln_attitude_prior() > STRAIGHT_BLADE;
+        if may_be_wires
+            || searched.leader.misfit < PROMISING_WIRES * rough_misfit
+            || track.periods() < FEW_PERIODS
+        {
             (searched, guess) = lengths::settle(searched, guess, reading.wraps.then_some(profile.highest_hz));
             natural = limits::natural(&guess, searched.context.period_deg());
         }
@@ -103,7 +112,7 @@ impl<'a> Motion<'a> {
             );
             (errors, profile.edge(&sample, &reading, errors.max_doppler_hz), reading)
         };
-        let ((lead, trained), (errors, mut edge, reading)) = rayon::join(compare, assess);
+        let ((lead, trained), (errors, (mut edge, is_closed), reading)) = rayon::join(compare, assess);
         let mut counts = Vec::new();
         let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
             let rate_doubt = searched.rate_doubt;
@@ -138,6 +147,7 @@ impl<'a> Motion<'a> {
             offset,
             offset_sigma_hz: errors.offset_hz,
             edge,
+            is_closed,
         }
     }
 }

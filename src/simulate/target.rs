@@ -18,7 +18,7 @@ const PROFILE_TERMS: f64 = 1e4;
 
 #[derive(Clone, Debug)]
 enum Body {
-    Reflecting(Rotor),
+    Reflecting(Box<Rotor>),
     Radiating(Dipole),
 }
 
@@ -59,7 +59,7 @@ impl Target {
         let rotor = |blades, blade| {
             let receding_gain_db = scene.receding_gain_db.unwrap_or(0.0);
             let cos_azimuth = folded_deg.to_radians().cos();
-            Body::Reflecting(Rotor {
+            Body::Reflecting(Box::new(Rotor {
                 blades,
                 rotation_hz,
                 max_doppler_hz: hz_per_m * length_m * cos_azimuth,
@@ -68,7 +68,7 @@ impl Target {
                 blade,
                 gain_db: [0.0, receding_gain_db],
                 image_db: None,
-            })
+            }))
         };
         let (body, name, symmetry) = match structure {
             Structure::Dipole => (
@@ -119,7 +119,7 @@ impl Target {
         match &self.body {
             Body::Reflecting(rotor) => {
                 let max_doppler_hz = self.max_doppler_hz(rotor.rotation_hz, wavelength_m);
-                Rotor { max_doppler_hz, ..rotor.clone() }.model().echo(angle_rad, self.length_m)
+                Rotor { max_doppler_hz, ..*rotor.clone() }.model().echo(angle_rad, self.length_m)
             }
             Body::Radiating(dipole) => dipole.field(angle_rad, wavelength_m),
         }
@@ -129,8 +129,10 @@ impl Target {
     pub(super) fn terms(&self, wavelength_m: f64) -> f64 {
         match &self.body {
             Body::Radiating(dipole) => dipole.nodes(wavelength_m) as f64,
-            Body::Reflecting(Rotor { blades, blade: Blade::Wires(wires), .. }) => (blades * wires.len()) as f64,
-            Body::Reflecting(rotor) => rotor.blades as f64 * PROFILE_TERMS,
+            Body::Reflecting(rotor) => match &rotor.blade {
+                Blade::Wires(wires) => (rotor.blades * wires.len()) as f64,
+                Blade::Profile(_) => rotor.blades as f64 * PROFILE_TERMS,
+            },
         }
     }
 }

@@ -88,6 +88,14 @@ fn bundles(context: &WireContext<'_>, wires: &[Wires], spacing_deg: f64) -> Vec<
 }
 
 impl Searched<'_> {
+    /// Whether the first wire of a fan fits best at another length: the search may have started from its neighbour's.
+    fn has_other_length(&self, highest_hz: f64) -> bool {
+        let few = WireContext { sample: self.context.sample.thinned(FRAMES), ..self.context.clone() };
+        let first = each_wire(&few, &self.leader)[0];
+        let best_hz = || Scan::new(&few, &first, highest_hz).best().wires.max_doppler_hz;
+        self.leader.count > 1 && (best_hz() / first.max_doppler_hz - 1.0).abs() > RIVAL_SHARE
+    }
+
     /// The best bundle of any length up to `highest_hz`, and the guess that leads to it.
     fn with_best_lengths(self, guess: Wires, highest_hz: f64) -> (Self, Wires) {
         let (context, leader) = (&self.context, &self.leader);
@@ -158,16 +166,16 @@ pub(crate) fn settle<'a>(first: Searched<'a>, guess: Wires, highest_hz: Option<f
         let natural = limits::natural(&guess, searched.context.period_deg());
         (searched.with_best_track(&guess, &natural), guess)
     };
-    let first = match highest_hz {
-        Some(highest_hz) => first.with_best_lengths(guess, highest_hz),
-        None => (first, guess),
-    };
+    let cells = first.context.sample.objective.cells;
+    let reach_hz = highest_hz.unwrap_or((2.0 * guess.max_doppler_hz).min(cells.grid.band_hz() / 2.0));
+    let is_doubtful = highest_hz.is_some() || first.has_other_length(reach_hz);
+    let first = if is_doubtful { first.with_best_lengths(guess, reach_hz) } else { (first, guess) };
     let (searched, guess) = on_best_track(first);
-    let (cells, misfit) = (searched.context.sample.objective.cells, searched.leader.misfit);
+    let misfit = searched.leader.misfit;
     if !may_miss_flashes(cells, &searched.context.sample.track) && highest_hz.is_none() {
         return (searched, guess);
     }
-    let in_band_hz = (2.0 * guess.max_doppler_hz).min(cells.grid.band_hz() / 2.0);
-    let longer = searched.with_best_lengths(guess, highest_hz.unwrap_or(in_band_hz));
+
+    let longer = searched.with_best_lengths(guess, reach_hz);
     if longer.0.leader.misfit < misfit { on_best_track(longer) } else { longer }
 }

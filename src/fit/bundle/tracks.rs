@@ -36,6 +36,18 @@ pub(crate) const FEW_PERIODS: f64 = 5.0;
 const RATE_STEP_BURSTS: f64 = 0.5;
 const LARGEST_RATE_CHANGE: f64 = 0.06;
 
+/// A window that ends above this height cuts a flash.
+const ABRUPT_END: f64 = 0.01;
+const RIPPLE_STEPS: [[f64; 3]; 7] = [
+    [0.0, 0.0, 0.5],
+    [0.0, 0.0, 1.0],
+    [0.0, 0.0, 1.5],
+    [1.0, 0.0, 0.0],
+    [0.0, 1.0, 0.0],
+    [0.5, -0.5, 0.0],
+    [0.5, 0.5, 0.0],
+];
+
 /// The outcome of a search, on the track of its context.
 pub(crate) struct Searched<'a> {
     pub(crate) context: WireContext<'a>,
@@ -91,7 +103,8 @@ impl<'a> Searched<'a> {
             };
             rivals.par_iter_mut().for_each(complete);
         }
-        let best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
+        let mut best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
+        best.cross_ripples(limits);
 
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
@@ -138,6 +151,37 @@ impl<'a> Searched<'a> {
             }
         }
         self
+    }
+
+    /// The end of a burst cuts the sidelobes of a strong flash, which ripples the misfit in time with a
+    /// period of one over the maximum Doppler. This tries the neighbouring troughs.
+    fn cross_ripples(&mut self, limits: &Limits) {
+        let Self { context, leader, .. } = self;
+        let (cells, track) = (context.sample.objective.cells, &context.sample.track);
+        if track.drifts || cells.radar.window.at(0.5) < ABRUPT_END {
+            return;
+        }
+        let (ripple, loosened) = (track.mean_rate_hz() / leader.wires.max_doppler_hz, context.loosened(limits));
+        // Ripples by which the first wire, the last wire and the end of the recording come later.
+        let moved = |wires: &Wires, [first, last, end]: [f64; 3]| Wires {
+            flash_phase: wires.flash_phase + first * ripple,
+            spread_deg: wires.spread_deg + (last - first) * ripple * context.period_deg(),
+            tilt: wires.tilt - 2.0 * end * ripple,
+            ..*wires
+        };
+        for _ in 0..MOST_SEARCHES {
+            let steps = RIPPLE_STEPS.into_iter().flat_map(|step| [step, step.map(|ripples| -ripples)]);
+            let starts: Vec<Wires> = steps.map(|step| moved(&leader.wires, step).within(&loosened)).collect();
+            let misfits: Vec<f64> =
+                starts.par_iter().map(|wires| context.misfit(leader.count, wires)).collect();
+            let best = arg_max(misfits.iter().map(|misfit| -misfit));
+            if misfits[best] > (1.0 - SAME_MISFIT) * leader.misfit {
+                break;
+            }
+            *leader = context.solve(leader.count, &starts[best], &loosened, REFINE);
+        }
+        let track = context.sample.track.tilted(std::mem::take(&mut leader.wires.tilt));
+        context.sample.follow(track);
     }
 
     fn retime(&mut self, limits: &Limits) {

@@ -155,6 +155,13 @@ pub(crate) fn decide<'a>(
     };
     let others = hypotheses.iter().filter(|hypothesis| !is_superseded(hypothesis)).map(standing);
     let is_traced = matches!(winner.motion.edge, Edge::Found { doppler_hz, sigma_hz } if sigma_hz < TRACED_SIGMA * doppler_hz);
-    let ranking = Ranking::new(first_place, others.chain(recounted).collect(), is_traced, cells);
+    // Where both kinds of evidence end the blade, another tip must fit better to be a rival.
+    let is_open = |other: &Account| {
+        !winner.motion.is_closed
+            || other.ln_odds > 0.0
+            || first_place.difference(other, cells) != Some(Difference::Tip)
+    };
+    let ranking =
+        Ranking::new(first_place, others.filter(is_open).chain(recounted).collect(), is_traced, cells);
     (finalists.swap_remove(best).motion, ranking)
 }

@@ -39,8 +39,9 @@ const ROOT_END: f64 = 0.2;
 pub(crate) const VAGUEST: f64 = 0.05;
 
 impl ProfileFit {
-    /// `sigma_hz` is the error of the profile's own maximum Doppler.
-    pub(crate) fn edge(&self, sample: &Sample<'_>, reading: &Reading, sigma_hz: f64) -> Edge {
+    /// The edge, and whether a trace and the end of the flash each show it alone. `sigma_hz` is the error of
+    /// the profile's own maximum Doppler.
+    pub(crate) fn edge(&self, sample: &Sample<'_>, reading: &Reading, sigma_hz: f64) -> (Edge, bool) {
         let cells = sample.objective.cells;
         let (doppler_hz, cell_hz, nyquist_hz) =
             (self.max_doppler_hz, cells.radar.cell_hz(), cells.grid.band_hz() / 2.0);
@@ -68,13 +69,14 @@ impl ProfileFit {
             }
             _ => (doppler_hz, sigma_hz),
         };
-        if shows && sigma_hz < VAGUEST * doppler_hz + cell_hz / 4.0 {
+        let edge = if shows && sigma_hz < VAGUEST * doppler_hz + cell_hz / 4.0 {
             Edge::Found { doppler_hz, sigma_hz }
         } else if wraps || reading.wraps {
             Edge::Wraps { at_least_hz: nyquist_hz }
         } else {
             Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }
-        }
+        };
+        (edge, lead > CLEAR_TRACE && rise > CLEAR_END)
     }
 
     /// How far from broadside the outer blade flashes: if both sides show, half the shift between them,
