@@ -114,7 +114,7 @@ fn a_pattern_that_no_rotor_draws_is_not_trusted() {
     let doppler_hz = (-64..64).map(|bin| f64::from(bin) * PRF_HZ / 128.0).collect();
     let hopping = Spectrogram::new(power, time_s, doppler_hz, Radar::new(PRF_HZ, 128)).unwrap();
     let result = fit(hopping, &FitSettings::default()).unwrap().result().clone();
-    assert!(codes(&result).contains(&"poor_fit") && !result.quality.trusted, "{}", result.verdict);
+    assert!(codes(&result).contains(&"poor_fit") && !result.quality.trusted, "{:?}", result.quality);
 }
 
 #[test]

@@ -54,8 +54,7 @@ fn assert_unmoved(draws: u64, change: impl Fn(&mut Arrays, &mut Seeded)) {
                 || (is_wires && ["wire_count", "spread_deg"].contains(&key))
             {
                 let moved = (after.value.unwrap() - before.value.unwrap()).abs();
-                let sigma = before.sigma.unwrap().max(after.sigma.unwrap());
-                assert!(moved <= sigma, "{name}, seed {seed}, {key}: {before:?} to {after:?}");
+                assert!(moved <= before.sigma.unwrap(), "{name}, seed {seed}, {key}: {before:?} to {after:?}");
             }
         }
     }

@@ -20,6 +20,8 @@ pub(crate) const STRONG_LINE: f32 = 100.0;
 const WIDEST_GUARD_CELLS: f64 = 2.9;
 /// Bins whose floor is 20 dB under the noise lie in a filter's stop band.
 const STOP_BAND: f32 = 0.01;
+/// Time stamps within this share of a frame of even steps are off by the clock that wrote them.
+const JITTER_FRAMES: f64 = 0.05;
 /// Parts of the band, narrow enough for one to fit between two flashes that nearly alias.
 const BROADBAND_PARTS: usize = 32;
 
@@ -66,7 +68,10 @@ impl Cells {
         let frame_stride = ((2.0 * CLOSEST_FRAMES_BURSTS * radar.burst_s() / spectrogram.frame_s()) as usize)
             .div_ceil(2)
             .max(1);
-        let frames = spectrogram.time_s.iter().copied().zip(spectrogram.rows()).step_by(frame_stride);
+        let frames = without_jitter(&spectrogram.time_s, spectrogram.frame_s())
+            .into_iter()
+            .zip(spectrogram.rows())
+            .step_by(frame_stride);
         let (time_s, rows): (Vec<f64>, Vec<&[f32]>) = frames.filter(|(_, row)| holds_data(row)).unzip();
 
         let known_floor: Vec<f32> = bins.iter().map(|&bin| background.floor[bin] / background.noise).collect();
@@ -149,5 +154,36 @@ impl Cells {
     /// Neighbouring frames over which the noise power is correlated.
     pub(crate) fn noise_frames(&self) -> f64 {
         (self.radar.burst_s() / self.response.noise_cells / self.frame_s).max(1.0)
+    }
+}
+
+/// Bursts are cut from evenly spaced pulses, so times that only scatter about even steps are put on them.
+fn without_jitter(time_s: &[f64], frame_s: f64) -> Vec<f64> {
+    let steps = time_s.windows(2).scan(0.0, |slot, pair| {
+        *slot += ((pair[1] - pair[0]) / frame_s).round().max(1.0);
+        Some(*slot)
+    });
+    let slots: Vec<f64> = std::iter::once(0.0).chain(steps).collect();
+    let count = slots.len() as f64;
+    let (mean_slot, mean_s) = (slots.iter().sum::<f64>() / count, time_s.iter().sum::<f64>() / count);
+    let moment: f64 =
+        slots.iter().zip(time_s).map(|(slot, time_s)| (slot - mean_slot) * (time_s - mean_s)).sum();
+    let step_s = moment / slots.iter().map(|slot| (slot - mean_slot).powi(2)).sum::<f64>();
+    let even_s: Vec<f64> = slots.iter().map(|slot| mean_s + (slot - mean_slot) * step_s).collect();
+    let is_near = |(even_s, time_s): (&f64, &f64)| (even_s - time_s).abs() < JITTER_FRAMES * frame_s;
+    if even_s.iter().zip(time_s).all(is_near) { even_s } else { time_s.to_vec() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn jitter_is_taken_out_across_a_gap_and_a_true_shift_is_kept() {
+        let evened = without_jitter(&[0.001, 0.099, 0.199, 0.301, 0.701, 0.799], 0.1);
+        let steps: Vec<f64> = evened.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        assert!((steps[0] - steps[1]).abs() < 1e-12 && (steps[3] - 4.0 * steps[0]).abs() < 1e-12, "{evened:?}");
+        let shifted = [0.0, 0.1, 0.2, 0.53, 0.63, 0.73];
+        assert_eq!(without_jitter(&shifted, 0.1), shifted);
     }
 }

@@ -14,6 +14,7 @@ use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
 use super::starts::Starts;
+use super::tracks::may_miss_flashes;
 use crate::math::least_squares::Effort;
 use crate::math::stats::arg_max;
 
@@ -155,6 +156,7 @@ impl Candidates {
                 .resized(0, -1, context.period_deg())
                 .filter(|_| with_rivals)
                 .and_then(|shorter| best_tail(context, &shorter, limits)),
+            with_rivals.then(|| denser(context, &leader, limits)).flatten(),
             Some(single),
         ];
         let allowed = |rival: &WireFit| {
@@ -220,6 +222,26 @@ fn best_tail(context: &WireContext<'_>, leader: &WireFit, limits: &Limits) -> Op
     let misfits: Vec<f64> =
         tails.par_iter().map(|fit| -context.misfit(fit.count, &fit.wires.within(limits))).collect();
     tails.get(arg_max(misfits)).copied()
+}
+
+/// The leader with one more wire in about the same spread, if the frames are locked to the flashes. Each
+/// flash may then lie on either side of its burst's centre, so that one wire can pass for two.
+fn denser(context: &WireContext<'_>, leader: &WireFit, limits: &Limits) -> Option<WireFit> {
+    const STEP_BURSTS: f64 = 0.08;
+    const STEPS: i32 = 10;
+    if leader.count < 2 || !may_miss_flashes(context.sample.objective.cells, &context.sample.track) {
+        return None;
+    }
+    let (count, wires) = (leader.count + 1, leader.wires);
+    let moved = |step: i32| {
+        let shift_deg = f64::from(step) * STEP_BURSTS * context.burst_deg();
+        let tail = Wires { spread_deg: wires.spread_deg + shift_deg, curvature: 0.0, ..wires };
+        [tail, Wires { flash_phase: wires.flash_phase - shift_deg / context.period_deg(), ..tail }]
+    };
+    let starts: Vec<Wires> = (-STEPS..=STEPS).flat_map(moved).collect();
+    let misfits: Vec<f64> =
+        starts.par_iter().map(|start| -context.misfit(count, &start.within(limits))).collect();
+    Some(context.solve(count, &starts[arg_max(misfits)], limits, REFINE))
 }
 
 /// The residuals' dispersion in the frames where the model shows, and the number of cells there.

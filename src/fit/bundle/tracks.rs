@@ -74,9 +74,10 @@ impl<'a> Searched<'a> {
 
     /// Lets the bundle draw its own track, from this one and from those that look like it.
     pub(super) fn with_best_track(self, guess: &Wires, limits: &Limits) -> Self {
+        let start = Some(self.context.sample.track.clone()).filter(|start| !start.drifts);
         let first = self.descend(guess, limits);
         let (cells, track) = (first.context.sample.objective.cells, &first.context.sample.track);
-        let steady = straightened(cells, track);
+        let steady = straightened(cells, track).or(start.filter(|_| track.drifts));
         let rates =
             [creeping_rates(cells, steady.as_ref().unwrap_or(track)), other_rates(cells, track)].concat();
         let mut tracks = first.most_promising(rates, guess, limits);
@@ -105,12 +106,13 @@ impl<'a> Searched<'a> {
         }
         let mut best = rivals.swap_remove(arg_max(rivals.iter().map(|rival| -rival.leader.misfit)));
         best.cross_ripples(limits);
+        let lock_doubt = best.lock_to_frames();
 
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
             rivals.iter().filter(|other| other.leader.misfit < (1.0 + SAME_MISFIT) * best.leader.misfit);
         let rate_doubt =
-            as_good.map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs() / 1.5).fold(0.0, f64::max);
+            as_good.map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs() / 1.5).fold(lock_doubt, f64::max);
         Self { rate_doubt, ..best }
     }
 
@@ -182,6 +184,25 @@ impl<'a> Searched<'a> {
         }
         let track = context.sample.track.tilted(std::mem::take(&mut leader.wires.tilt));
         context.sample.follow(track);
+    }
+
+    /// Flashes that creep very slowly fit as well creeping the other way. Where no creep at all is within
+    /// the error too, that is the middle of the two. Returns the share by which the rate was moved.
+    fn lock_to_frames(&mut self) -> f64 {
+        /// Two standard deviations.
+        const CHI_SQUARE: f64 = 4.0;
+        let Self { context, leader, .. } = self;
+        let (sample, rate_hz) = (&context.sample, context.sample.track.mean_rate_hz());
+        let Some(mirror) = mirrored(sample.objective.cells, &sample.track) else { return 0.0 };
+        let mut locked = context.clone();
+        locked.sample.follow(sample.track.with_mean_rate(rate_hz.midpoint(mirror.mean_rate_hz())));
+        let dispersion = sample.dispersion(&sample.all(), &context.tracked(leader.count, &leader.wires), None);
+        let misfit = locked.misfit(leader.count, &leader.wires);
+        if misfit > context.misfit(leader.count, &leader.wires) + CHI_SQUARE * dispersion {
+            return 0.0;
+        }
+        (*context, leader.misfit) = (locked, misfit);
+        (context.sample.track.mean_rate_hz() / rate_hz - 1.0).abs()
     }
 
     fn retime(&mut self, limits: &Limits) {

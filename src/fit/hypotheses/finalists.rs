@@ -38,8 +38,22 @@ impl<'a, 'h> Finalist<'a, 'h> {
         let mut refined = first.clone();
         refined.score = Some(Score::with_flashes_marked(&same_cells, &motion.predicting));
         (refined.fit, refined.is_wires) = (motion.profile.clone(), motion.wires.is_wires);
-        let predicted = free_pattern::predicted_share(&same_cells, &motion.predicting).unwrap_or(1.0);
+        let predicted =
+            free_pattern::predicted_share(&same_cells, &motion.predicting, sample.track.mean_rate_hz())
+                .unwrap_or(1.0);
         Self { first, motion, refined, predicted }
+    }
+
+    /// Whether each side has a flash of its own, and not only the other's mirror image.
+    fn shows_both_sides(&self) -> bool {
+        let shows = |side: Side| {
+            if self.refined.is_wires {
+                self.motion.best.rotor.gain_db[side.index()] > 0.0
+            } else {
+                self.motion.profile.outer_blade_shows(side)
+            }
+        };
+        Side::BOTH.into_iter().all(shows) && self.motion.best.rotor.image_db.is_none()
     }
 }
 
@@ -79,9 +93,8 @@ pub(crate) fn decide<'a>(
         .collect();
     rivals.sort_by(|a, b| b.ln_odds(leader).total_cmp(&a.ln_odds(leader)));
     // Flashes that fill the band look alike on both sides, so an odd rotor's period may be twice theirs.
-    let shows_both_sides =
-        Side::BOTH.into_iter().all(|side| leader.fit.outer_blade_shows(side)) && leader.fit.image_db.is_none();
-    let hides_sides = finalists[0].motion.reading.wraps && leader.fit.blades % 2 == 1 && !shows_both_sides;
+    let hides_sides =
+        finalists[0].motion.reading.wraps && leader.fit.blades % 2 == 1 && !finalists[0].shows_both_sides();
     let is_doubled = |rival: &&&Hypothesis| {
         let is_twice = rival.fit.tracked().multiple() == 2.0 && leader.fit.tracked().multiple() == 1.0;
         hides_sides && is_twice && rival.fit.blades == leader.fit.blades
@@ -130,7 +143,10 @@ pub(crate) fn decide<'a>(
         // The winner has beaten the first leader, so what was hopeless beside that one stays so.
         let ln_odds =
             if hypothesis.score.is_none() { ln_odds.min(hypothesis.ln_odds(leader)) } else { ln_odds };
-        let mut account = account(hypothesis, ln_odds);
+        // Nothing predicts better than wires that reproduce the recording, so a rival has its prior at most.
+        let is_reproduced = winner.refined.is_wires && winner.predicted > REPRODUCED;
+        let at_most = if is_reproduced { hypothesis.ln_prior() - winner.refined.ln_prior() } else { f64::MAX };
+        let mut account = account(hypothesis, ln_odds.min(at_most));
         // Refining may have moved the tip, and would move that of any start beside it alike.
         let is_beside = |finalist: &&Finalist<'_, '_>| {
             self::account(finalist.first, 0.0).difference(&account, cells).is_none()

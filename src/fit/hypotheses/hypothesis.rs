@@ -146,7 +146,7 @@ impl Hypothesis {
     }
 
     /// Of all but the blade's attitude.
-    fn ln_prior(&self) -> f64 {
+    pub(super) fn ln_prior(&self) -> f64 {
         let count = if [2, 3].contains(&self.fit.blades) { 0.0 } else { UNUSUAL_COUNT };
         self.offset.ln_prior + count + self.ln_recording_prior
     }

@@ -12,16 +12,18 @@ const NEIGHBOURS: usize = 4;
 const STRONG_PATTERN: f64 = 4.0;
 
 /// The share of what a free pattern predicts that `rotor` predicts too; `None` if the pattern is too faint to tell.
-pub(crate) fn predicted_share(sample: &Sample<'_>, rotor: &TrackedRotor) -> Option<f64> {
-    let (floor, free) = (Score::of_floor(sample), score(sample, rotor.rotor.offset_hz));
+/// The pattern was found to repeat at `found_hz`, which may be slower than the rotor's does.
+pub(crate) fn predicted_share(sample: &Sample<'_>, rotor: &TrackedRotor, found_hz: f64) -> Option<f64> {
+    let periods = (sample.track.mean_rate_hz() / found_hz).round().max(1.0);
+    let (floor, free) = (Score::of_floor(sample), score(sample, rotor.rotor.offset_hz, periods));
     let share = (floor.misfit - Score::of(sample, rotor).misfit) / (floor.misfit - free.misfit);
     (share.is_finite() && free.misfit < floor.misfit && free.lead(&floor) > STRONG_PATTERN).then_some(share)
 }
 
-/// The score of a free pattern that stretches about `offset_hz` with the speed.
-fn score(sample: &Sample<'_>, offset_hz: f64) -> Score {
+/// The score of a free pattern, this many of the track's periods long, that stretches about `offset_hz` with the speed.
+fn score(sample: &Sample<'_>, offset_hz: f64, periods: f64) -> Score {
     let grid = sample.objective.cells.grid;
-    let phase = |observed: &Observed| observed.state.phase.rem_euclid(1.0);
+    let phase = |observed: &Observed| observed.state.phase.rem_euclid(periods);
     let rise = |observed: &Observed| -> Vec<f32> {
         let levels = observed.level.iter().zip(&observed.base).zip(&sample.objective.mask);
         levels.map(|((level, base), mask)| mask * (level - fast_ln(*base))).collect()
@@ -56,4 +58,10 @@ fn score(sample: &Sample<'_>, offset_hz: f64) -> Score {
             *cell = if *cell > least_rise { base * (fast_exp(*cell) - 1.0) } else { 0.0 };
         }
     })
+}
+
+/// Whether `rotor` predicts next to nothing of the recording.
+pub(crate) fn is_blank(sample: &Sample<'_>, rotor: &TrackedRotor) -> bool {
+    const LEAST_SHARE: f64 = 0.01;
+    Score::of(sample, rotor).misfit > (1.0 - LEAST_SHARE) * Score::of_floor(sample).misfit
 }

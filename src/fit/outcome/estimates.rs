@@ -102,6 +102,10 @@ impl<'a> Estimates<'a> {
             .into_iter()
             .chain(detailed.as_ref().map(|[whole, _]| (Model::Profile, whole.tracked())));
 
+        // A pattern that no rotor draws can mislead the track too, and then no free pattern shows on it.
+        let is_missed = || rotation.periodicity.depth > DEEP_PATTERN && free_pattern::is_blank(&sample, &best);
+        let predicted = free_pattern::predicted_share(&sample, &best, rotation.track.mean_rate_hz())
+            .or_else(|| is_missed().then_some(0.0));
         let (x, y) = rotation.scan.iter().map(|trial| (trial.period_s, trial.significance)).unzip();
         let evidence = Evidence {
             periodicity: Curve { x, y },
@@ -114,7 +118,7 @@ impl<'a> Estimates<'a> {
             aliased: matches!(edge, Edge::Wraps { .. }) || edge.hz() > cells.radar.prf_hz / 2.0,
             frame_s: cells.frame_s,
             ranking: Some(ranking),
-            predicted: free_pattern::predicted_share(&sample, &best),
+            predicted,
             only_within_s: rotation.only_within_s,
             blurred: is_blurred(
                 cells,

@@ -100,12 +100,12 @@ impl ProfileFit {
         }
     }
 
-    /// For a point at each of `radii`: the mean residual along its trace, and that in units of its noise.
+    /// For a point at each of `radii`: the level that its trace adds to the floor, and that in units of its noise.
     fn rises(&self, sample: &Sample<'_>, frames: &[&Observed], radii: &[f64]) -> Vec<(f32, f32)> {
         let (objective, rotor) = (&sample.objective, self.tracked());
         let (predictor, geometry, grid) = (rotor.predictor(), rotor.rotor.geometry(), objective.cells.grid);
         let (mut frame, mut room) = (objective.new_frame(), vec![0.0; grid.bins]);
-        let mut sums = vec![[0.0, f32::MIN_POSITIVE, 0.0]; radii.len()];
+        let mut sums = vec![[0.0, f32::MIN_POSITIVE, 0.0, f32::MIN_POSITIVE]; radii.len()];
         let hub_bins = grid.position(self.offset_hz) + 0.5;
         for observed in thinned(frames, MOST_SIGHTINGS / self.blades) {
             predictor.predict(observed.state, &mut frame);
@@ -133,13 +133,19 @@ impl ProfileFit {
                             sum[0] + room * frame.power[bin].clamp(-BRIGHTEST_RESIDUAL, BRIGHTEST_RESIDUAL),
                             sum[1] + room * room,
                             sum[2] + room * frame.power[bin],
+                            sum[3] + room,
                         ];
                     }
                 }
             }
         }
         let noise = (objective.noise_variance() * objective.cells.noise_frames()).sqrt() as f32;
-        sums.into_iter().map(|[sum, weight, whole]| (whole / weight, sum / (noise * weight.sqrt()))).collect()
+        let rise = |[clamped, squares, whole, rooms]: [f32; 4]| {
+            // Beside a bright model it takes more power to raise the level by as much, in proportion.
+            let power = (whole / rooms).exp_m1() * rooms / squares;
+            (power.abs().min(f32::MAX).ln_1p().copysign(power), clamped / (noise * squares.sqrt()))
+        };
+        sums.into_iter().map(rise).collect()
     }
 
     /// Whether the recording is darker between the tip's trace and the one at `radius` than on the tip's.
