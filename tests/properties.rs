@@ -53,7 +53,7 @@ fn assert_unmoved(draws: u64, change: impl Fn(&mut Arrays, &mut Seeded)) {
             if ["rotation_hz", "max_doppler_hz"].contains(&key)
                 || (is_wires && ["wire_count", "spread_deg"].contains(&key))
             {
-                let moved = (after.value.unwrap() - before.value.unwrap()).abs();
+                let moved = (after.value.unwrap_or(f64::NAN) - before.value.unwrap()).abs();
                 assert!(moved <= before.sigma.unwrap(), "{name}, seed {seed}, {key}: {before:?} to {after:?}");
             }
         }

@@ -34,8 +34,9 @@ use crate::settings::FitSettings;
 const WIRE_FRAMES: [usize; 2] = [220, 1200];
 /// A flash this far over the noise counts as strong.
 const STRONG_DB: f64 = 20.0;
-/// A bundle with under this many times the profile's misfit may yet beat it on a track of its own.
-const PROMISING_WIRES: f64 = 1.5;
+/// A bundle with under this many times the profile's misfit may yet beat it on a track of its own:
+/// in general, and if the blade is straight and aliased.
+const PROMISING_WIRES: [f64; 2] = [1.5, 5.0];
 const PLAINLY_WIRES: f64 = 0.5;
 /// The logarithm of the prior odds of a blade that neither leans nor sweeps by a third of what is usual.
 const STRAIGHT_BLADE: f64 = -0.15;
@@ -87,9 +88,8 @@ impl<'a> Motion<'a> {
         judge.follow(sample.track.clone());
         let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
         // The first search knows neither the length nor the side of an aliased wire, so it says little.
-        let may_be_wires = reading.wraps && profile.ln_attitude_prior() > STRAIGHT_BLADE;
-        if may_be_wires
-            || searched.leader.misfit < PROMISING_WIRES * rough_misfit
+        let is_straight = reading.wraps && profile.ln_attitude_prior() > STRAIGHT_BLADE;
+        if searched.leader.misfit < PROMISING_WIRES[usize::from(is_straight)] * rough_misfit
             || track.periods() < FEW_PERIODS
         {
             (searched, guess) = lengths::settle(searched, guess, reading.wraps.then_some(profile.highest_hz));

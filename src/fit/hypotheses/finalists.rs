@@ -38,6 +38,9 @@ impl<'a, 'h> Finalist<'a, 'h> {
         let mut refined = first.clone();
         refined.score = Some(Score::with_flashes_marked(&same_cells, &motion.predicting));
         (refined.fit, refined.is_wires) = (motion.profile.clone(), motion.wires.is_wires);
+        if matches!(motion.edge, Edge::Wraps { .. }) {
+            refined.count_dark_tip();
+        }
         let predicted =
             free_pattern::predicted_share(&same_cells, &motion.predicting, sample.track.mean_rate_hz())
                 .unwrap_or(1.0);

@@ -30,6 +30,8 @@ const GIVEN_COUNT: f64 = 1.5;
 const OTHER_PERIOD: f64 = -2.0;
 /// A tip too fast for any rotor needs the given blade length to be wrong.
 const TOO_FAST: f64 = -3.0;
+/// An aliased tip that shows neither a trace nor the end of its flash, against one that does.
+const DARK_TIP: f64 = -3.0;
 /// A working I/Q receiver keeps its image under this level, and hardly ever has it as strong as the echo.
 const USUAL_IMAGE_DB: f64 = -20.0;
 const BALANCED_IMAGE: f64 = -7.0;
@@ -93,6 +95,11 @@ impl Hypothesis {
     fn doubles_alike_sides(&self, sample: &Sample<'_>) -> bool {
         let fills_band = self.fit.max_doppler_hz > 0.75 * sample.objective.cells.grid.band_hz();
         fills_band && self.fit.blades % 2 == 1 && self.fit.tracked().multiple() == 2.0
+    }
+
+    /// Laps that lie on each other can hide any dark length of blade, but most tips do echo.
+    pub(super) fn count_dark_tip(&mut self) {
+        self.ln_recording_prior += DARK_TIP;
     }
 
     pub(super) fn rescore(&mut self, few: &Sample<'_>) {

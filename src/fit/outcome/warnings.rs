@@ -115,7 +115,7 @@ fn ambiguous(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> {
 }
 
 fn poor_fit(estimates: &Estimates<'_>) -> Option<String> {
-    estimates.predicted.filter(|share| *share < LEAST_PREDICTED).map(|share| {
+    estimates.predicted.filter(|share| *share < LEAST_PREDICTED && estimates.only_within_s.is_none()).map(|share| {
         format!("The best rotor accounts for {:.0} % of what repeats in the recording, so it may have misread the pattern. Compare the tip trace with the folded period in the report, and check --blades and the radar's settings.", 100.0 * share.max(0.0))
     })
 }

@@ -39,7 +39,7 @@ const ROOT_END: f64 = 0.2;
 pub(crate) const VAGUEST: f64 = 0.05;
 
 impl ProfileFit {
-    /// The edge, and whether a trace and the end of the flash each show it alone. `sigma_hz` is the error of
+    /// The edge, and whether a trace marks it and the flash is seen to end there. `sigma_hz` is the error of
     /// the profile's own maximum Doppler.
     pub(crate) fn edge(&self, sample: &Sample<'_>, reading: &Reading, sigma_hz: f64) -> (Edge, bool) {
         let cells = sample.objective.cells;
@@ -76,7 +76,7 @@ impl ProfileFit {
         } else {
             Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }
         };
-        (edge, lead > CLEAR_TRACE && rise > CLEAR_END)
+        (edge, lead > CLEAR_TRACE && rise > CLEARLY_LONGER)
     }
 
     /// How far from broadside the outer blade flashes: if both sides show, half the shift between them,
