@@ -26,7 +26,7 @@ import numpy as np
 
 REFERENCE = Path(__file__).resolve().parent.parent / "tests" / "reference"
 CASES = {"wire/concave-fan": "30", "surface/e82-light-wind": "41", "wire/e82-as-published": "82"}
-ROUNDS = 11
+ROUNDS = 7
 
 
 def run(command: list[str]) -> tuple[float, float]:

@@ -95,9 +95,10 @@ pub(crate) fn decide<'a>(
         .filter(|rival| known.blades.is_none_or(|blades| blades == rival.fit.blades))
         .collect();
     rivals.sort_by(|a, b| b.ln_odds(leader).total_cmp(&a.ln_odds(leader)));
-    // Flashes that fill the band look alike on both sides, so an odd rotor's period may be twice theirs.
-    let hides_sides =
-        finalists[0].motion.reading.wraps && leader.fit.blades % 2 == 1 && !finalists[0].shows_both_sides();
+    // Mirrored or band-filling flashes look alike on both sides, so an odd rotor's period may be twice theirs.
+    let hides_sides = (finalists[0].motion.reading.wraps || cells.mirrored)
+        && leader.fit.blades % 2 == 1
+        && !finalists[0].shows_both_sides();
     let is_doubled = |rival: &&&Hypothesis| {
         let is_twice = rival.fit.tracked().multiple() == 2.0 && leader.fit.tracked().multiple() == 1.0;
         hides_sides && is_twice && rival.fit.blades == leader.fit.blades
