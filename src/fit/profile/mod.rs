@@ -5,6 +5,7 @@ mod normal_equations;
 mod points;
 mod priors;
 pub(crate) mod refine;
+mod resize;
 pub(crate) mod start;
 pub(crate) mod tip;
 pub(crate) mod uncertainty;
