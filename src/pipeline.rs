@@ -5,7 +5,7 @@ use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
 use crate::estimate::{self, Known, Signature};
 use crate::fit::bundle::limits;
-use crate::fit::hypotheses::{self, finalists};
+use crate::fit::hypotheses;
 use crate::fit::objective::{Objective, sample::Sample};
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::estimates::{Estimates, Inputs};
@@ -63,7 +63,7 @@ pub fn fit_with_progress(
             let mut sample = Sample::new(Objective::new(&cells, &rotation.track), &rotation.track);
             let hypotheses = hypotheses::compare(&mut sample, &background, settings);
             progress(Stage::Blade);
-            let (motion, ranking) = finalists::decide(&sample, &hypotheses, settings);
+            let (motion, ranking) = hypotheses::decide(&sample, &hypotheses, settings);
             Estimates::from_flashes(inputs, rotation, ranking, motion)
         }
     };

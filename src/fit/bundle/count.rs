@@ -200,8 +200,7 @@ impl Candidates {
         let mut scores: Vec<WireCountScore> = self.fits.iter().map(score).collect();
         scores.sort_by_key(|score| score.wires);
 
-        let spacing_deg = best.wires.spread_deg.abs() / (best.count.max(2) - 1) as f64;
-        let merged = best.count > 1 && spacing_deg < RESOLVED_BURSTS * context.burst_deg();
+        let merged = best.count > 1 && best.spacing_deg() < RESOLVED_BURSTS * context.burst_deg();
         let counts = scores
             .iter()
             .filter(|score| score.criterion < INDISTINCT)

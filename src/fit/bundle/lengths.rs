@@ -34,8 +34,9 @@ impl Scan {
         let cells = context.sample.objective.cells;
         let (band_hz, cell_hz) = (cells.grid.band_hz(), cells.radar.cell_hz());
         let next = |tip_hz: &f64| Some(tip_hz + cell_hz.max(STEP_SHARE * tip_hz));
-        let tips_hz: Vec<f64> = std::iter::successors(Some(cells.guard_hz), next)
-            .take_while(|tip_hz| *tip_hz < (1.0 + OVERSHOOT) * highest_hz.max(cells.guard_hz))
+        let lowest_hz = cells.guard_hz.max(cell_hz);
+        let tips_hz: Vec<f64> = std::iter::successors(Some(lowest_hz), next)
+            .take_while(|tip_hz| *tip_hz < (1.0 + OVERSHOOT) * highest_hz.max(lowest_hz))
             .collect();
         let fit = |&tip_hz: &f64| {
             let wires = with_tip(wire, tip_hz, band_hz);
@@ -81,7 +82,8 @@ fn bundles(context: &WireContext<'_>, wires: &[Wires], spacing_deg: f64) -> Vec<
         let u = lag_deg(middle) / spread_deg;
         let curvature = (1.0 - lost(middle) / (taper * u)) / (1.0 - u);
         let curvature = if curvature.is_finite() { curvature } else { 0.0 };
-        let count = (spread_deg / spacing_deg).abs().round() as usize + 1;
+        let count =
+            ((spread_deg / spacing_deg).abs().round() as usize).min(limits::natural_counts().end() - 1) + 1;
         WireFit { count, wires: Wires { spread_deg, taper, curvature, ..wires[first] }, misfit: f64::MAX }
     };
     (0..wires.len()).map(up_to).collect()
@@ -100,7 +102,7 @@ impl Searched<'_> {
     fn with_best_lengths(self, guess: Wires, highest_hz: f64) -> (Self, Wires) {
         let (context, leader) = (&self.context, &self.leader);
         let few = WireContext { sample: context.sample.thinned(FRAMES), ..context.clone() };
-        let spacing_deg = (leader.wires.spread_deg / (leader.count.max(2) - 1) as f64).abs().max(1e-9);
+        let spacing_deg = leader.spacing_deg().max(1e-9);
         // An odd rotor may have had its sides the wrong way round.
         let swapped = |wire: &Wires| Wires {
             flash_phase: wire.flash_phase + Side::Receding.delay(context.blades),

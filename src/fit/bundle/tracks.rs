@@ -36,8 +36,6 @@ pub(crate) const FEW_PERIODS: f64 = 5.0;
 const RATE_STEP_BURSTS: f64 = 0.5;
 const LARGEST_RATE_CHANGE: f64 = 0.06;
 
-/// A window that ends above this height cuts a flash.
-const ABRUPT_END: f64 = 0.01;
 const RIPPLE_STEPS: [[f64; 3]; 7] = [
     [0.0, 0.0, 0.5],
     [0.0, 0.0, 1.0],
@@ -111,8 +109,9 @@ impl<'a> Searched<'a> {
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
             rivals.iter().filter(|other| other.leader.misfit < (1.0 + SAME_MISFIT) * best.leader.misfit);
-        let rate_doubt =
-            as_good.map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs() / 1.5).fold(lock_doubt, f64::max);
+        // Of two rates that are equally likely, either is this far from the truth, as a root mean square.
+        let spread = |other: &Self| (rate_hz(other) / rate_hz(&best) - 1.0).abs() / std::f64::consts::SQRT_2;
+        let rate_doubt = as_good.map(spread).fold(lock_doubt, f64::max);
         Self { rate_doubt, ..best }
     }
 
@@ -160,7 +159,7 @@ impl<'a> Searched<'a> {
     fn cross_ripples(&mut self, limits: &Limits) {
         let Self { context, leader, .. } = self;
         let (cells, track) = (context.sample.objective.cells, &context.sample.track);
-        if track.drifts || cells.radar.window.at(0.5) < ABRUPT_END {
+        if track.drifts || !cells.radar.window.ends_abruptly() {
             return;
         }
         let (ripple, loosened) = (track.mean_rate_hz() / leader.wires.max_doppler_hz, context.loosened(limits));

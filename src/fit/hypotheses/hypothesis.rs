@@ -1,5 +1,6 @@
 //! One account of the recording: how it is fitted, and its odds against another.
 
+use super::ranking::Account;
 use crate::estimate::Known;
 use crate::estimate::offset::{Mark, Offset};
 use crate::fit::objective::sample::Sample;
@@ -115,6 +116,11 @@ impl Hypothesis {
         self.fit.grow(sample, &frames, freedom);
         self.fit.prune(sample, &frames);
         self.score = Some(Score::with_flashes_marked(sample, &self.fit.tracked()));
+    }
+
+    pub(super) fn account(&self, ln_odds: f64) -> Account {
+        let ProfileFit { blades, offset_hz, max_doppler_hz, .. } = self.fit;
+        Account { multiple: self.fit.tracked().multiple(), blades, offset_hz, max_doppler_hz, ln_odds }
     }
 
     pub(crate) fn freedom(&self, known: &Known) -> Freedom {

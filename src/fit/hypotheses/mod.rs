@@ -4,7 +4,8 @@
 //! the periods and scored on the other half. The margin to the runner-up is the doubt.
 
 pub(crate) mod candidates;
-pub(crate) mod finalists;
+mod decision;
+mod finalists;
 mod hypothesis;
 pub(crate) mod ranking;
 
@@ -16,6 +17,7 @@ use crate::estimate::Known;
 use crate::estimate::background::Background;
 use crate::settings::FitSettings;
 use candidates::Source;
+pub(crate) use decision::decide;
 pub(crate) use hypothesis::Hypothesis;
 
 /// A hypothesis this far behind after the first round, as the logarithm of the odds, is fitted no further.

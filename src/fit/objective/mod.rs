@@ -231,7 +231,7 @@ fn repeating_broadband(cells: &Cells, track: &Track) -> f32 {
 
 /// An abrupt end of the window spreads a line as one over the square of the distance.
 fn leakage(cells: &Cells) -> Vec<f32> {
-    if cells.radar.window.at(0.5) < 0.01 {
+    if !cells.radar.window.ends_abruptly() {
         return Vec::new();
     }
     let reach = LEAKAGE_BINS.min(cells.grid.around / 2) as isize;

@@ -152,6 +152,20 @@ impl<'a> Sample<'a> {
         frames.par_chunks(2 * GROUP).map(group).collect::<Vec<_>>().iter().sum()
     }
 
+    /// The share that `rotor` removes of the misfit over the noise. The usual frame's misfit is taken for the noise's.
+    pub(crate) fn explained_share(&self, rotor: &TrackedRotor) -> f64 {
+        let (predictor, mut frame) = (rotor.predictor(), self.objective.new_frame());
+        let misfit = |observed: &Observed| {
+            predictor.predict(observed.state, &mut frame);
+            self.objective.misfit(observed, &mut frame.power)
+        };
+        let misfits: Vec<f32> = self.frames.iter().map(misfit).collect();
+        let (own, dark) =
+            (misfits.iter().sum::<f32>(), self.frames.iter().map(|observed| observed.dark_misfit).sum::<f32>());
+        let noise = misfits.len() as f32 * median(misfits.iter().copied());
+        f64::from((dark - own) / (dark - noise).max(f32::MIN_POSITIVE))
+    }
+
     /// The misfit that is worth one unit of chi-square where `rotor` shows, or where it differs from `other`.
     /// It is the residuals'
     /// variance times the cells over which they are alike, in Doppler and from period to period.

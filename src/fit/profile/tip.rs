@@ -42,6 +42,12 @@ struct Measured {
 }
 
 impl Measured {
+    /// What this reading's own error does not explain of the gap to `other` is shared between the two.
+    fn towards(self, other: Self) -> Self {
+        let gap_hz = other.doppler_hz - self.doppler_hz;
+        let unexplained_hz = gap_hz - gap_hz.clamp(-self.sigma_hz, self.sigma_hz);
+        Self { doppler_hz: self.doppler_hz + unexplained_hz / 2.0, ..self.beside(other) }
+    }
     /// Where two readings differ by more than the error bar, their spread is the bar.
     fn beside(self, other: Self) -> Self {
         Self { sigma_hz: self.sigma_hz.max((self.doppler_hz - other.doppler_hz).abs() / 2.0), ..self }
@@ -63,14 +69,12 @@ impl ProfileFit {
         let is_fine = sigma_hz < TRACED_SIGMA * own.doppler_hz;
         let is_traced = lead > CLEAR_TRACE || (is_fine && !wraps);
         let apart = by_energy.map_or(f64::MAX, |end| (end.doppler_hz / own.doppler_hz - 1.0).abs());
-        // A bright trace pushes the flash's end out by a main lobe at most. Past that, it is a fitting's.
+        // A bright trace pushes the flash's end out by a main lobe at most. Past that, it may be a fitting's.
         let skirt_hz = own.doppler_hz + cells.response.main_lobe_cells * cell_hz;
         let runs_on = by_energy.is_some_and(|end| !wraps && end.doppler_hz - end.sigma_hz > skirt_hz);
         let tip = match by_energy {
-            Some(end) if runs_on || (!is_traced && apart < SAME_END && lead < SEEN_TRACE && !wraps) => {
-                end.beside(own)
-            }
-            Some(end) if !is_traced && apart < ROOT_END => own.beside(end),
+            Some(end) if !is_traced && apart < SAME_END && lead < SEEN_TRACE && !wraps => end.towards(own),
+            Some(end) if runs_on || (!is_traced && apart < ROOT_END) => own.beside(end),
             _ => own,
         };
         // Past the Nyquist limit a step in a flash may be any lap's, unless nothing follows it or a trace ends there.
