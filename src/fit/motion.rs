@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::bundle::parameters::{WireFit, WireParameter, Wires};
 use super::bundle::problem::WireContext;
-use super::bundle::tracks::{FEW_PERIODS, Searched};
+use super::bundle::tracks::{FEW_PERIODS, SAME_MISFIT, Searched};
 use super::bundle::{FreeBundle, lengths, limits};
 use super::hypotheses::Hypothesis;
 use super::hypotheses::candidates::MOST_COUNTED;
@@ -87,18 +87,29 @@ impl<'a> Motion<'a> {
         );
         judge.follow(sample.track.clone());
         let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
+        let highest_hz = reading.wraps.then_some(profile.highest_hz);
         // The first search knows neither the length nor the side of an aliased wire, so it says little.
         let is_straight = reading.wraps && profile.ln_attitude_prior() > STRAIGHT_BLADE;
         if searched.leader.misfit < PROMISING_WIRES[usize::from(is_straight)] * rough_misfit
             || track.periods() < FEW_PERIODS
         {
-            (searched, guess) = lengths::settle(searched, guess, reading.wraps.then_some(profile.highest_hz));
+            (searched, guess) = lengths::settle(searched, guess, highest_hz);
             natural = limits::natural(&guess, searched.context.period_deg());
         }
         // Detail would not save a profile that is this far behind.
+        let mut likeness = None;
         if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
             profile.refine_in_full(&mut sample, freedom, settings);
             judge.follow(sample.track.clone());
+            // The first track may have slipped from one wire of a fan to the next, and the profile's not.
+            let guess_by_profile = Wires { max_doppler_hz: profile.max_doppler_hz, ..guess };
+            let again = searched.on_track(&sample.track, &guess_by_profile);
+            let to_beat = searched.leader.misfit.min(judge.misfit(&judge.all(), &profile.tracked()));
+            if again.leader.misfit < (1.0 - SAME_MISFIT) * to_beat {
+                (searched, guess) = lengths::settle(again.clone(), guess_by_profile, highest_hz);
+                natural = limits::natural(&guess, searched.context.period_deg());
+            }
+            likeness = Some(again);
         }
         let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
         let compare = || {
@@ -130,7 +141,8 @@ impl<'a> Motion<'a> {
         } else {
             let guess = Wires { max_doppler_hz: profile.max_doppler_hz, ..guess };
             let natural = limits::natural(&guess, searched.context.period_deg());
-            (FreeBundle::likeness(searched, &sample.track, guess, natural), profile.tracked(), errors.tilt, 0.0)
+            let likeness = likeness.unwrap_or_else(|| searched.on_track(&sample.track, &guess));
+            (FreeBundle::new(likeness, guess, natural, false), profile.tracked(), errors.tilt, 0.0)
         };
         let track = &mut sample.track;
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);

@@ -33,6 +33,7 @@ const RESOLVED_BURSTS: f64 = 0.6;
 const BLOCK_BINS: usize = 8;
 
 /// The best bundle of each count on the coarse objective, best first.
+#[derive(Clone)]
 pub(crate) struct Candidates {
     fits: Vec<WireFit>,
     /// The coarse objective's own misfit for one unit of the criterion.

@@ -18,7 +18,7 @@ use crate::settings::FitSettings;
 use count::{BundleFit, Candidates, REFINE};
 use parameters::{Limits, WireFit, Wires};
 use problem::WireContext;
-use tracks::{STALE_BURSTS, Searched};
+use tracks::Searched;
 use uncertainty::Assessed;
 
 const ROUGH: Effort = Effort { most_steps: 8, least_gain: 5e-3 };
@@ -41,19 +41,6 @@ impl<'a> FreeBundle<'a> {
         let bundle = candidates.choose(leader, is_wires, &context, &natural);
         let assessed = Assessed::new(&context, bundle.best, &context.loosened(&natural));
         Self { context, bundle, assessed, guess, natural, is_wires }
-    }
-
-    /// The best likeness in wires of a blade that is none, on the `track` that its profile drew.
-    pub(crate) fn likeness(mut searched: Searched<'a>, track: &Track, guess: Wires, natural: Limits) -> Self {
-        let is_stale = searched.context.sample.distance_bursts(track) > STALE_BURSTS;
-        searched.context.sample.follow(track.clone());
-        if is_stale {
-            searched = Searched::new(searched.context, &guess, &natural);
-        } else {
-            searched.leader =
-                searched.context.solve(searched.leader.count, &searched.leader.wires, &natural, ROUGH);
-        }
-        Self::new(searched, guess, natural, false)
     }
 }
 

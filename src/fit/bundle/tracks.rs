@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::count::{Candidates, REFINE};
-use super::limits::natural_counts;
+use super::limits::{natural, natural_counts};
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use crate::estimate::cells::Cells;
@@ -12,12 +12,12 @@ use crate::fit::timing::{MOST_RETIMINGS, advance};
 use crate::math::stats::arg_max;
 
 /// Once the track has moved this share of a burst, the bundle is searched for afresh.
-pub(super) const STALE_BURSTS: f64 = 0.12;
+const STALE_BURSTS: f64 = 0.12;
 const MOST_SEARCHES: usize = 3;
 /// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
 const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Two tracks whose misfits differ by less than this share cannot be told apart.
-pub(super) const SAME_MISFIT: f64 = 0.01;
+pub(crate) const SAME_MISFIT: f64 = 0.01;
 /// Flashes that creep by fewer frames than this over the recording are locked to the frames.
 const CREEPING_FRAMES: f64 = 1.4;
 /// The first track of a fan may be out by this much more.
@@ -47,6 +47,7 @@ const RIPPLE_STEPS: [[f64; 3]; 7] = [
 ];
 
 /// The outcome of a search, on the track of its context.
+#[derive(Clone)]
 pub(crate) struct Searched<'a> {
     pub(crate) context: WireContext<'a>,
     pub(crate) candidates: Candidates,
@@ -63,6 +64,18 @@ impl<'a> Searched<'a> {
         let start = candidates.leader();
         let leader = context.solve(start.count, &start.wires, limits, REFINE);
         Self { context, candidates, leader, rate_doubt: 0.0 }
+    }
+
+    /// The best bundle on another model's `track`, searched for afresh if that is far from this one's.
+    pub(crate) fn on_track(&self, track: &Track, guess: &Wires) -> Self {
+        let mut context = self.context.clone();
+        context.sample.follow(track.clone());
+        let natural = natural(guess, context.period_deg());
+        if self.context.sample.distance_bursts(track) > STALE_BURSTS {
+            return Self::new(context, guess, &natural);
+        }
+        let leader = context.solve(self.leader.count, &self.leader.wires, &natural, super::ROUGH);
+        Self { context, leader, ..self.clone() }
     }
 
     /// With `other` for its leader, if that fits better. It is on the same track.
