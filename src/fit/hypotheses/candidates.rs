@@ -114,7 +114,7 @@ impl Source {
         places[sources.len()..].par_iter().map(|&place| Self::at(sample, place)).collect()
     }
 
-    fn traces(&self, blades: usize) -> &[Trace] {
+    pub(super) fn traces(&self, blades: usize) -> &[Trace] {
         self.traces[blades - 1].get_or_init(|| self.fold.find(blades))
     }
 

@@ -125,7 +125,7 @@ impl Hypothesis {
 
     pub(crate) fn freedom(&self, known: &Known) -> Freedom {
         let offset_hz = (self.offset.mark == Mark::Centre).then_some(known.offset_range_hz);
-        Freedom { max_doppler: true, offset_hz, tilt: false }
+        Freedom { max_doppler: true, offset_hz, ..Freedom::default() }
     }
 
     /// The logarithm of its odds against `other`, in the last round that both were in.
@@ -152,6 +152,9 @@ impl Hypothesis {
         if self.fit.blades % 2 != other.fit.blades % 2 {
             return rest + if same_flashes { agreed } else { ln_odds(lead) } + earned;
         }
+        // Which of the two fits the flashes better is luck, so traces that are clear by themselves need no such support.
+        let alone = if same_flashes && own.is_cross_validated { ln_odds(by_traces) } else { 0.0 };
+        let agreed = if alone.abs() > agreed.abs() { alone } else { agreed };
         // More blades turn less in a period, which flatters every angle. So an unlikely blade can take
         // away from the traces' evidence, but a likely one adds none.
         let against = if agreed * attitude < 0.0 { shrunk(attitude, FLATTERED).abs() } else { 0.0 };

@@ -12,6 +12,7 @@ pub(crate) mod ranking;
 use rayon::prelude::*;
 
 use super::objective::sample::Sample;
+use super::objective::score::Score;
 use super::timing::advance;
 use crate::estimate::Known;
 use crate::estimate::background::Background;
@@ -25,6 +26,8 @@ const HOPELESS: f64 = 10.0;
 /// The first round works on about this many cells, but no fewer frames.
 const FIRST_CELLS: usize = 30_000;
 const FIRST_FRAMES: usize = 160;
+/// An open count is settled on a sample of this many times the usual size.
+const COUNTING_SAMPLES: usize = 6;
 /// The first leader retimes a gusty recording at most this often.
 const RETIMINGS: usize = 3;
 
@@ -94,8 +97,42 @@ pub(crate) fn compare(
             proposed.extend(counts.map(|blades| (source, blades)).chain(likeliest(&sources, known_sources)));
         }
     }
+    if known.blades.is_none() {
+        best = count_on_more_frames(sample, &sources, &mut tried, best, &known);
+    }
     tried.swap(0, best);
     tried
+}
+
+/// The count rests on traces, which can lie under the noise of the usual sample. While it is open, the
+/// counts in question are fitted again on more frames. Returns the new leader.
+fn count_on_more_frames(
+    sample: &mut Sample<'_>,
+    sources: &[Source],
+    tried: &mut [Hypothesis],
+    best: usize,
+    known: &Known,
+) -> usize {
+    let front = tried[best].clone();
+    let is_close = |other: &Hypothesis| other.score.is_some() && other.ln_odds(&front) > -ranking::DECISIVE;
+    let is_open = tried.iter().any(|other| other.fit.blades != front.fit.blades && is_close(other));
+    if !is_open {
+        return best;
+    }
+    *sample = sample.cross_validated(COUNTING_SAMPLES);
+    tried.par_iter_mut().with_max_len(1).filter(|other| other.score.is_some()).for_each(|other| {
+        let (fit, traces) = (&other.fit, sources[other.source].traces(other.fit.blades));
+        let fitted_to = |frames: Vec<_>| {
+            if is_close(other) {
+                fit.with_every_trace(sample, &frames, traces).tracked()
+            } else {
+                fit.tracked()
+            }
+        };
+        other.score =
+            Some(Score::cross_validated(sample, &[sample.training(), sample.held_out()].map(fitted_to)));
+    });
+    leader(tried, known)
 }
 
 /// Of those with the given count that have been fitted furthest.

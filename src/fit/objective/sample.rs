@@ -28,13 +28,25 @@ pub(crate) struct Sample<'a> {
     pub(crate) frames: Vec<Observed>,
     /// Periods are counted from this phase, where the pattern is quiet.
     pub(crate) first_phase: f64,
+    /// Both halves of the periods are scored, each by a fit to the other.
+    is_cross_validated: bool,
 }
 
 impl<'a> Sample<'a> {
     /// Frames from all over the recording. If it has too many, up to half are those of the flashes.
     pub(crate) fn new(objective: Objective<'a>, track: &Track) -> Self {
+        let most = (CELLS / objective.cells.grid.bins).clamp(FRAMES[0], FRAMES[1]);
+        Self::of_frames(Arc::new(objective), track, most)
+    }
+
+    /// With up to `times` as many frames, all of which are scored.
+    pub(crate) fn cross_validated(&self, times: usize) -> Self {
+        let larger = Self::of_frames(Arc::clone(&self.objective), &self.track, times * self.frames.len());
+        Self { is_cross_validated: true, ..larger }
+    }
+
+    fn of_frames(objective: Arc<Objective<'a>>, track: &Track, most: usize) -> Self {
         let cells = objective.cells;
-        let most = (CELLS / cells.grid.bins).clamp(FRAMES[0], FRAMES[1]);
         let brightness = brightness(&objective, track);
         let step = |phase: f64| (phase.rem_euclid(1.0) * brightness.len() as f64) as usize % brightness.len();
         let usual = median(brightness.iter().copied());
@@ -55,7 +67,7 @@ impl<'a> Sample<'a> {
             Observed { period, place_row, flashes: is_lit(&frame), ..objective.observe(frame, state) }
         };
         let frames = frames.par_iter().map(observe).collect();
-        Self { objective: Arc::new(objective), track: track.clone(), frames, first_phase }
+        Self { objective, track: track.clone(), frames, first_phase, is_cross_validated: false }
     }
 
     /// At most `most` of the flashes' frames, and enough of the rest to punish a model that flashes there.
@@ -81,6 +93,7 @@ impl<'a> Sample<'a> {
             track: self.track.clone(),
             frames,
             first_phase: self.first_phase,
+            is_cross_validated: self.is_cross_validated,
         }
     }
 
@@ -125,6 +138,11 @@ impl<'a> Sample<'a> {
 
     pub(crate) fn held_out(&self) -> Vec<&Observed> {
         self.frames.iter().filter(|observed| observed.is_held_out()).collect()
+    }
+
+    /// The frames that a model is scored on.
+    pub(crate) fn scored(&self) -> Vec<&Observed> {
+        if self.is_cross_validated { self.all() } else { self.held_out() }
     }
 
     /// Periods in one burst.

@@ -30,6 +30,8 @@ pub(crate) struct Score {
     by_flash: Vec<bool>,
     /// The plain sum of squared residuals.
     pub(crate) misfit: f64,
+    /// Its traces were fitted apart from the flashes, to each half of the periods in turn.
+    pub(crate) is_cross_validated: bool,
 }
 
 impl Score {
@@ -43,6 +45,21 @@ impl Score {
 
     /// As [`Self::of`], and ready for [`Self::lead_between_flashes`].
     pub(crate) fn with_flashes_marked(sample: &Sample<'_>, rotor: &TrackedRotor) -> Self {
+        Self::of(sample, rotor).marked(sample, rotor)
+    }
+
+    /// Of two rotors with the same flashes, fitted to the training and to the held-out periods. Each predicts the other's.
+    pub(crate) fn cross_validated(sample: &Sample<'_>, rotors: &[TrackedRotor; 2]) -> Self {
+        let (predictors, mut frame) =
+            (rotors.each_ref().map(TrackedRotor::predictor), sample.objective.new_frame());
+        let score = Self::of_power(sample, |observed, power| {
+            predictors[usize::from(!observed.is_held_out())].predict(observed.state, &mut frame);
+            power.copy_from_slice(&frame.power);
+        });
+        Self { is_cross_validated: true, ..score.marked(sample, &rotors[0]) }
+    }
+
+    fn marked(self, sample: &Sample<'_>, rotor: &TrackedRotor) -> Self {
         let mut bare = rotor.clone();
         if let Blade::Profile(profile) = &mut bare.rotor.blade {
             profile.points.clear();
@@ -51,7 +68,7 @@ impl Score {
         let (predictor, mut frame) = (bare.predictor(), objective.new_frame());
         frame.flashes_only = true;
         let mut rows: BTreeMap<usize, Vec<bool>> = BTreeMap::new();
-        for observed in sample.held_out() {
+        for observed in sample.scored() {
             predictor.predict(observed.state, &mut frame);
             let lit = rows.entry(observed.place_row).or_insert_with(|| vec![false; grid.bins.div_ceil(width)]);
             for (bin, (power, floor)) in
@@ -84,10 +101,7 @@ impl Score {
                 .map(|(column, _)| column)
         };
         let places = (0..rows.len()).flat_map(|row| counted().map(move |column| (row, column)));
-        Self {
-            by_flash: places.map(|(row, column)| by_flash(row, column)).collect(),
-            ..Self::of(sample, rotor)
-        }
+        Self { by_flash: places.map(|(row, column)| by_flash(row, column)).collect(), ..self }
     }
 
     /// The score of no rotor at all.
@@ -100,7 +114,7 @@ impl Score {
         let (objective, width) = (&sample.objective, sample.place_bins());
         let mut row = vec![0.0; objective.mask.len()];
         let mut rows: BTreeMap<usize, (f64, Vec<f32>)> = BTreeMap::new();
-        for observed in sample.held_out() {
+        for observed in sample.scored() {
             predict(observed, &mut row);
             objective.residuals(observed, &mut row);
             let (frames, squares) =

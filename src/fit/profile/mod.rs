@@ -8,7 +8,8 @@ pub(crate) mod refine;
 mod resize;
 pub(crate) mod start;
 pub(crate) mod tip;
-pub(crate) mod uncertainty;
+pub(crate) mod traces;
+mod uncertainty;
 pub(crate) mod unknowns;
 
 use rayon::prelude::*;

@@ -24,10 +24,12 @@ const GLINT_DEG: [f64; 4] = [5.0, 12.0, 22.0, 50.0];
 pub(super) const FIRST_FITTING: usize = 3;
 /// Residuals count for no more than this in the search for a trace, so that a few bright cells are none.
 const BRIGHTEST_RESIDUAL: f32 = 1.0;
+/// A tip's trace, whose place is known, is fitted from this many standard deviations on.
+pub(super) const FAINT_TRACE: f32 = 1.5;
 /// A fitting's trace must stand this many standard deviations over the residuals.
 const CLEAR_FITTING: f32 = 4.0;
 /// Radii are tried this far apart, in resolution cells.
-const STEP_CELLS: f64 = 0.5;
+pub(super) const STEP_CELLS: f64 = 0.5;
 const MOST_STEPS: usize = 400;
 const MOST_SIGHTINGS: usize = 1200;
 /// Levels of the mirror image that are tried.
@@ -51,8 +53,8 @@ impl ProfileFit {
     /// The tip, at whatever steady strength fits best, and the glints.
     pub(super) fn add_tip(&mut self, sample: &Sample<'_>) {
         let frames = sample.training();
-        let (rise, height) = self.rises(sample, &frames, &[1.0])[0];
-        let rise = if height > 1.5 { rise } else { 0.0 };
+        let (rise, height) = self.rises(sample, &frames, &[1.0], 0.0)[0];
+        let rise = if height > FAINT_TRACE { rise } else { 0.0 };
         self.profile.points = vec![self.steady_point(sample, 1.0, rise)];
         self.profile.points.extend(Side::BOTH.map(|side| self.new_glint(sample, side)));
     }
@@ -101,7 +103,13 @@ impl ProfileFit {
     }
 
     /// For a point at each of `radii`: the level that its trace adds to the floor, and that in units of its noise.
-    fn rises(&self, sample: &Sample<'_>, frames: &[&Observed], radii: &[f64]) -> Vec<(f32, f32)> {
+    pub(super) fn rises(
+        &self,
+        sample: &Sample<'_>,
+        frames: &[&Observed],
+        radii: &[f64],
+        lag_deg: f64,
+    ) -> Vec<(f32, f32)> {
         let (objective, rotor) = (&sample.objective, self.tracked());
         let (predictor, geometry, grid) = (rotor.predictor(), rotor.rotor.geometry(), objective.cells.grid);
         let (mut frame, mut room) = (objective.new_frame(), vec![0.0; grid.bins]);
@@ -119,7 +127,8 @@ impl ProfileFit {
             let pose = self.placement.pose(observed.state);
             let tip_bins = self.max_doppler_hz * pose.speed / grid.step_hz;
             for blade in 0..self.blades {
-                let sin_cos = (pose.angle_rad + TAU * blade as f64 / self.blades as f64).sin_cos();
+                let sin_cos =
+                    (pose.angle_rad - lag_deg.to_radians() + TAU * blade as f64 / self.blades as f64).sin_cos();
                 for (sum, &radius) in sums.iter_mut().zip(radii) {
                     let position =
                         (hub_bins + tip_bins * geometry.doppler(radius, sin_cos).share).floor() as isize;
@@ -154,7 +163,7 @@ impl ProfileFit {
         let mut flashes = self.clone();
         flashes.profile.points.truncate(FIRST_FITTING);
         flashes.profile.points.remove(0);
-        let rises = flashes.rises(sample, frames, &[(radius + 2.0) / 3.0, 1.0]);
+        let rises = flashes.rises(sample, frames, &[(radius + 2.0) / 3.0, 1.0], 0.0);
         rises[1].0 > rises[0].0
     }
 
@@ -172,7 +181,7 @@ impl ProfileFit {
         let lobe = (cells.response.main_lobe_cells.min(3.0) / (step * tip_cells)).ceil() as usize;
         let steps = (furthest / step) as usize;
         let radii: Vec<f64> = (0..=steps + lobe).map(|index| index as f64 * step).collect();
-        let rises = self.rises(sample, frames, &radii);
+        let rises = self.rises(sample, frames, &radii, 0.0);
         let flanks = |index: usize| (rises[index.saturating_sub(lobe)].1 + rises[index + lobe].1) / 2.0;
         let heights: Vec<f32> = (0..=steps).map(|index| rises[index].1 - flanks(index).max(0.0)).collect();
         let spread = (0.5 * median(heights.iter().map(|height| height.abs()))).max(1.0);

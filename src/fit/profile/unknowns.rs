@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::ProfileFit;
-use super::points::shines;
+use super::points::{FIRST_FITTING, shines};
 use crate::fit::objective::sample::Sample;
 use crate::fit::tracked::Placement;
 use crate::model::geometry::Side;
@@ -30,6 +30,8 @@ pub(crate) struct Freedom {
     pub(crate) offset_hz: Option<[f64; 2]>,
     /// The mean rate of the track.
     pub(crate) tilt: bool,
+    /// Nothing changes but the tip's and the fittings' traces.
+    pub(crate) traces_only: bool,
 }
 
 /// The periods by which one fit may tilt the track.
@@ -102,6 +104,10 @@ impl Unknowns {
                     .filter(|&aspect| shines(&point.aspects[aspect]))
                     .map(|aspect| (Quantity::PointStrengthDb(index, aspect), strengths, LEVEL_STEP_DB)),
             );
+        }
+
+        if freedom.traces_only {
+            rows.retain(|row| matches!(row.0, Quantity::PointRadius(point) | Quantity::PointLagDeg(point) | Quantity::PointStrengthDb(point, _) if !(1..FIRST_FITTING).contains(&point)));
         }
 
         let per_period = fit.placement.rad_per_period();
@@ -197,7 +203,8 @@ mod tests {
         fit.placement.flash_phase += 0.01;
         (fit.image_db, fit.profile.blade_gains_db) = (Some(-15.0), vec![2.0, 0.0, -3.0]);
         let frames = sample.all();
-        let freedom = Freedom { max_doppler: true, offset_hz: Some([-50.0, 50.0]), tilt: true };
+        let freedom =
+            Freedom { max_doppler: true, offset_hz: Some([-50.0, 50.0]), tilt: true, traces_only: false };
         let problem = ProfileProblem::new(&fit, &sample, &frames, freedom);
         let Unknowns { start, steps, quantities, .. } = &problem.unknowns;
         let pull = problem.linearise(start).pull;
