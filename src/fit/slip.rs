@@ -10,7 +10,8 @@ const ROWS_PER_BURST: f64 = 3.0;
 const ROWS: [f64; 2] = [16.0, 400.0];
 /// A first track is never further out than this share of a period.
 const LONGEST_SLIP_PERIODS: f64 = 0.15;
-/// A slip must lower the misfit by this many times the variance of one resolution cell, and by this share.
+/// A slip must lower the misfit by this many times the variance of one resolution cell, and by this share of
+/// what noise does not explain.
 const CLEAR_SLIP: f64 = 50.0;
 const CLEAR_SHARE: f64 = 0.05;
 
@@ -68,7 +69,10 @@ impl<'a> SlipSearch<'a> {
             * self.objective.cells.noise_bins()
             * self.objective.cells.noise_frames();
         let (kept, slipped) = (self.misfit(frames, 0.0), self.misfit(frames, slip));
-        if kept - slipped > (CLEAR_SLIP * noise).max(CLEAR_SHARE * kept) { slip } else { 0.0 }
+        // Noise makes up most of the misfit where only a trace shows.
+        let cells_counted = frames.len() as f64 * f64::from(self.objective.mask.iter().sum::<f32>());
+        let of_model = kept - cells_counted * self.objective.noise_variance();
+        if kept - slipped > (CLEAR_SLIP * noise).max(CLEAR_SHARE * of_model) { slip } else { 0.0 }
     }
 
     fn misfit(&self, frames: &[Observed], slip: f64) -> f64 {

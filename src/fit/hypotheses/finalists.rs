@@ -117,7 +117,9 @@ fn could_win(rival: &Hypothesis, finalists: &[Finalist<'_, '_>], cells: &Cells) 
     match finalists.iter().find(|finalist| finalist.reproduces) {
         // Only where the sides are confounded can other wires reproduce the recording too.
         Some(wires) => {
-            is_near
+            let is_likelier =
+                rival.ln_prior() > wires.refined.ln_prior() + DECISIVE && finalists.len() < MOST_FINALISTS[1];
+            (is_near || is_likelier)
                 && (wires.first.fit.image_db.is_some()
                     || leader.fit.max_doppler_hz > cells.grid.band_hz() / 2.0)
         }

@@ -4,6 +4,7 @@ use super::ProfileFit;
 use super::unknowns::Freedom;
 use crate::estimate::edge::Edge;
 use crate::estimate::reading::Reading;
+use crate::estimate::traces::{Trace, TraceFold};
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
@@ -25,6 +26,10 @@ pub(super) const CLEAR_TRACE: f64 = 4.0;
 /// share, which the end of a rounded blade cannot give.
 const SEEN_TRACE: f64 = 2.5;
 pub(crate) const TRACED_SIGMA: f64 = 0.0075;
+/// A search finds a tip's trace if it is this many standard deviations high, and turns this near to broadside.
+/// The glint beside a flash turns further off.
+const SEARCHED_TRACE: f32 = 5.0;
+const TIP_LAG_DEG: f64 = 3.0;
 /// Two ends within this share of each other are the same one. One that is far shorter is the root's.
 const SAME_END: f64 = 0.1;
 const ROOT_END: f64 = 0.2;
@@ -72,18 +77,28 @@ impl ProfileFit {
         // A bright trace pushes the flash's end out by a main lobe at most. Past that, it may be a fitting's.
         let skirt_hz = own.doppler_hz + cells.response.main_lobe_cells * cell_hz;
         let runs_on = by_energy.is_some_and(|end| !wraps && end.doppler_hz - end.sigma_hz > skirt_hz);
+        let by_search = (!is_traced && !wraps).then(|| self.tip_by_trace_search(sample)).flatten();
+        let is_contradicted =
+            |end: Measured| lead <= CLEAR_TRACE && end.doppler_hz - 2.0 * end.sigma_hz > own.doppler_hz;
         let tip = match by_energy {
             Some(end) if !is_traced && apart < SAME_END && lead < SEEN_TRACE && !wraps => end.towards(own),
-            Some(end) if runs_on || (!is_traced && apart < ROOT_END) => own.beside(end),
+            Some(end) if runs_on || (apart < ROOT_END && (!is_traced || is_contradicted(end))) => {
+                own.beside(end)
+            }
             _ => own,
         };
+        // No blade is shorter than its traces, but a trailing edge draws one that ends short of the tip.
+        let tip =
+            by_search.filter(|trace| trace.doppler_hz > tip.doppler_hz).map_or(tip, |trace| trace.beside(tip));
         // Past the Nyquist limit a step in a flash may be any lap's, unless nothing follows it or a trace ends there.
-        let shows =
-            lead > CLEAR_TRACE || (rise > CLEAR_END && (!wraps || apart < SAME_END || lead > SEEN_TRACE));
-        let unseen_hz = if shows && !is_fine { self.unseen_length_hz(sample) } else { 0.0 };
+        let shows = lead > CLEAR_TRACE
+            || by_search.is_some()
+            || (rise > CLEAR_END && (!wraps || apart < SAME_END || lead > SEEN_TRACE));
+        let unseen_hz =
+            if shows && !is_fine && by_search.is_none() { self.unseen_length_hz(sample) } else { 0.0 };
         let (doppler_hz, sigma_hz) = (tip.doppler_hz, tip.sigma_hz.hypot(unseen_hz));
         // Two kinds of evidence that agree make up for coarse cells.
-        let is_confirmed = apart < SAME_END || lead > SEEN_TRACE;
+        let is_confirmed = apart < SAME_END || lead > SEEN_TRACE || by_search.is_some();
         let edge = if shows && sigma_hz < VAGUEST * doppler_hz + f64::from(is_confirmed) * cell_hz / 4.0 {
             Edge::Found { doppler_hz, sigma_hz }
         } else if wraps || reading.wraps {
@@ -92,6 +107,22 @@ impl ProfileFit {
             Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }
         };
         (edge, lead > CLEAR_TRACE && rise > CLEARLY_LONGER && !runs_on)
+    }
+
+    /// A trace that turns where the flash ends, though the profile has missed it: the bright flash can hold
+    /// the tip a cell or two off a faint trace.
+    fn tip_by_trace_search(&self, sample: &Sample<'_>) -> Option<Measured> {
+        let (cells, tip_hz) = (sample.objective.cells, self.max_doppler_hz);
+        let cell_hz = cells.radar.cell_hz();
+        let reach_hz = (1.0 + ROOT_END) * tip_hz + cells.response.main_lobe_cells * cell_hz;
+        let fold = TraceFold::new(cells, &sample.objective.floor, &sample.track, self.offset_hz, reach_hz);
+        let is_tip = |trace: &Trace| {
+            trace.significance > SEARCHED_TRACE
+                && self.lag_deg(trace).abs() < TIP_LAG_DEG
+                && (tip_hz - cell_hz..(1.0 + SAME_END) * tip_hz).contains(&trace.max_doppler_hz)
+        };
+        let trace = fold.find(self.blades).into_iter().find(is_tip)?;
+        Some(Measured { doppler_hz: trace.max_doppler_hz, sigma_hz: cell_hz / 2.0 })
     }
 
     /// What a longer blade with a dim end adds to the error. A ground reflection can put the tip in a null,

@@ -38,8 +38,7 @@ impl ProfileFit {
         fit.profile.points.truncate(FIRST_FITTING);
         fit.profile.points[0] = fit.steady_point(sample, 1.0, 0.0);
         for trace in candidates.iter().take(MOST_TRACES).filter(|trace| trace.significance > CLEAR_CANDIDATE) {
-            let lag_periods = wrap(trace.phase - self.placement.flash_phase / self.tracked().multiple());
-            let lag_deg = lag_periods * 360.0 / self.blades as f64;
+            let lag_deg = self.lag_deg(trace);
             if lag_deg.abs() < LARGEST_LAG_DEG {
                 let radius = (trace.max_doppler_hz / self.max_doppler_hz).min(1.0);
                 fit.add_clearest(sample, &frames, &[radius], lag_deg);
@@ -52,6 +51,11 @@ impl ProfileFit {
         fit = fit.refined(sample, &frames, Freedom { traces_only: true, ..Freedom::default() }, EFFORT);
         fit.prune(sample, &frames);
         fit
+    }
+
+    /// How long after broadside a trace turns.
+    pub(super) fn lag_deg(&self, trace: &Trace) -> f64 {
+        wrap(trace.phase - self.placement.flash_phase / self.tracked().multiple()) * 360.0 / self.blades as f64
     }
 
     /// Adds a point at the one of `radii` whose trace shows best in the residuals, if any does.
