@@ -33,6 +33,7 @@ impl Window {
     pub(crate) fn ends_abruptly(self) -> bool {
         self.at(0.5) >= 0.01
     }
+
     pub(crate) const ALL: [Self; 6] =
         [Self::Rectangular, Self::Hamming, Self::Hann, Self::Blackman, Self::BlackmanHarris, Self::Bartlett];
 

@@ -137,6 +137,7 @@ impl WireFit {
     pub(crate) fn spacing_deg(&self) -> f64 {
         self.wires.spread_deg.abs() / (self.count.max(2) - 1) as f64
     }
+
     /// The bundle with `head` more wires before its first and `tail` more after its last, at the same
     /// spacing and on the same parabola; negative numbers take wires away. The misfit is left unknown.
     pub(crate) fn resized(&self, head: isize, tail: isize, period_deg: f64) -> Option<Self> {

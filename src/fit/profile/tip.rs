@@ -53,6 +53,7 @@ impl Measured {
         let unexplained_hz = gap_hz - gap_hz.clamp(-self.sigma_hz, self.sigma_hz);
         Self { doppler_hz: self.doppler_hz + unexplained_hz / 2.0, ..self.beside(other) }
     }
+
     /// Where two readings differ by more than the error bar, their spread is the bar.
     fn beside(self, other: Self) -> Self {
         Self { sigma_hz: self.sigma_hz.max((self.doppler_hz - other.doppler_hz).abs() / 2.0), ..self }
@@ -199,5 +200,23 @@ impl ProfileFit {
         let mut without = self.clone();
         without.profile.points.drain(..self.profile.points.len().min(1));
         Score::of(sample, &self.tracked()).lead(&Score::of(sample, &without.tracked()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::fit::objective::Objective;
+    use crate::settings::FitSettings;
+
+    #[test]
+    fn the_search_finds_a_trace_beyond_the_profiles_tip() {
+        let recorded = Scene { tip: 0.25, ..Scene::default() }.record();
+        let sample = Sample::new(Objective::new(&recorded.cells, &recorded.track), &recorded.track);
+        let mut fit = ProfileFit::first(&sample, &recorded.reading(), 3, None, &FitSettings::default());
+        fit.set(Quantity::MaxDopplerHz, 310.0);
+        let trace = fit.tip_by_trace_search(&sample).unwrap();
+        assert!((trace.doppler_hz - 330.0).abs() < 8.0, "{}", trace.doppler_hz);
     }
 }

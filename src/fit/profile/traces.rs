@@ -68,3 +68,25 @@ impl ProfileFit {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::fit::objective::Objective;
+    use crate::model::slopes::Quantity;
+    use crate::settings::FitSettings;
+
+    #[test]
+    fn a_trace_is_found_although_the_tip_is_a_cell_beyond_it() {
+        let recorded = Scene { tip: 0.25, ..Scene::default() }.record();
+        let sample = Sample::new(Objective::new(&recorded.cells, &recorded.track), &recorded.track);
+        let mut fit = ProfileFit::first(&sample, &recorded.reading(), 3, None, &FitSettings::default());
+        fit.set(Quantity::MaxDopplerHz, 346.0);
+        let traced = fit.with_every_trace(&sample, &sample.all(), &[]);
+        let amplitudes_hz: Vec<f64> =
+            traced.profile.points[FIRST_FITTING..].iter().map(|point| point.radius * 346.0).collect();
+        assert!(amplitudes_hz.iter().any(|hz| (hz - 330.0).abs() < 4.0), "{amplitudes_hz:?}");
+        assert_eq!(traced.max_doppler_hz, 346.0);
+    }
+}
