@@ -58,8 +58,8 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn data(cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self::Data { cause: cause.into(), mend: mend.into() }
+    pub(crate) fn data(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self::Data { cause: cause.into(), mend: remedy.into() }
     }
 
     pub(crate) fn setting(name: &str, found: impl ToString, needed: impl Into<String>) -> Self {

@@ -9,7 +9,7 @@ use crate::fit::hypotheses;
 use crate::fit::objective::{Objective, sample::Sample};
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::estimates::{Estimates, Inputs};
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 use crate::signal::Recording;
 
 /// The step that a fit has reached.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::{FITS, OVERVIEW, SETTINGS, SUMMARY};
-use crate::Error;
+use crate::error::Error;
 use crate::job::{Folder, plain_stem};
 
 /// What lies beside recordings without being one. Anything else is tried, since formats go by content.

@@ -17,8 +17,11 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use crate::config::Config;
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::io;
 use crate::job::{self, Folder};
-use crate::{Error, Fit, io, load};
+use crate::load::load;
 use claims::Claims;
 pub(crate) use inputs::{Source, find_sources};
 pub(crate) use record::{Outcome, Record, tally};

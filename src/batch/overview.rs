@@ -6,11 +6,12 @@ use minijinja::{Value, context};
 
 use super::summary::utc;
 use super::{Outcome, Record, tally};
-use crate::report::number::{percent, significant};
+use crate::error::Error;
+use crate::math::number::{percent, significant};
 use crate::report::page;
 use crate::report::plot::{Chart, Series};
 use crate::report::table::Row;
-use crate::{Error, Parameter, Parameters};
+use crate::result::{Parameter, Parameters};
 
 pub(super) fn page(records: &[Record]) -> Result<String, Error> {
     let any_synthetic = records.iter().any(|record| record.synthetic);

@@ -7,8 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::inputs::{Source, Stamp};
 use super::windows::Task;
+use crate::error::Error;
+use crate::io;
+use crate::io::Loaded;
 use crate::job::{self, Folder};
-use crate::{Error, FitResult, Loaded, Parameters, Quality, Recording, Warning, io, report};
+use crate::report;
+use crate::result::{FitResult, Parameters, Quality, Warning};
+use crate::signal::Recording;
 
 pub(super) const RECORD: &str = "row.json";
 /// The version of the layout of a record.
@@ -91,7 +96,7 @@ impl Record {
         (self.status, self.message) = match error {
             Error::NoRotor { .. } => (Outcome::NoRotor, error.to_string()),
             // The row already names the file.
-            Error::File { cause, mend, .. } => (Outcome::Error, format!("{cause}. {mend}")),
+            Error::File { cause, mend: remedy, .. } => (Outcome::Error, format!("{cause}. {remedy}")),
             _ => (Outcome::Error, error.to_string()),
         };
     }

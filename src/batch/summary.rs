@@ -1,9 +1,10 @@
 //! `summary.csv`: a row for each file or window.
 
 use super::record::{Outcome, Record};
-use crate::report::number::significant;
+use crate::error::Error;
+use crate::math::number::significant;
 use crate::report::text::printable;
-use crate::{Error, Parameters};
+use crate::result::Parameters;
 
 /// What makes a spreadsheet take a cell for a formula.
 const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];

@@ -6,7 +6,10 @@ use serde::{Deserialize, Serialize};
 
 use super::inputs::{Source, Stamp};
 use super::{Batch, FITS, claims};
-use crate::{Error, io, job, report};
+use crate::error::Error;
+use crate::io;
+use crate::job;
+use crate::report;
 
 const PLAN: &str = "windows.json";
 /// More windows in one file than this come from a slip in the unit; it is 69 days of minutes.

@@ -10,10 +10,11 @@ use clap::ValueHint;
 use super::flags::FitFlags;
 use super::{print, progress, tell};
 use crate::batch::{Batch, Event, OVERVIEW, Outcome, Record, SUMMARY, find_sources, tally};
-use crate::report::number::significant;
+use crate::error::Error;
+use crate::math::number::significant;
+use crate::report;
 use crate::report::table::Row;
 use crate::report::text::printable;
-use crate::{Error, report};
 
 const AFTER_HELP: &str = "\
 A bad file or a parked rotor is a row of the table, not the end of the run. Run the same command again to \

@@ -8,8 +8,12 @@ use clap::ValueHint;
 use super::flags::FitFlags;
 use super::{print, progress, tell, terminal};
 use crate::config::Config;
+use crate::error::Error;
+use crate::fit::outcome::Fit;
 use crate::job::{self, Folder};
-use crate::{Error, Fit, Stage, load, report};
+use crate::load::load;
+use crate::pipeline::Stage;
+use crate::report;
 
 const AFTER_HELP: &str = "\
 A turbine or blade value that is given is held, and the rest is fitted. Give the blade length to find the \

@@ -7,7 +7,11 @@ use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
 use crate::config::Config;
-use crate::{BladeCount, Error, Model, Scale, Window};
+use crate::error::Error;
+use crate::io::Scale;
+use crate::model::Model;
+use crate::result::settings::BladeCount;
+use crate::signal::Window;
 
 /// Copies each flag that was given to the config key of the same name.
 macro_rules! overwrite {

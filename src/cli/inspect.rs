@@ -9,11 +9,14 @@ use serde::Serialize;
 use super::flags::{ConfigFlags, RadarFlags, ReadFlags};
 use super::terminal::labelled;
 use super::{print, progress};
+use crate::error::Error;
+use crate::io::Loaded;
 use crate::io::{self, ArrayListing, Inspection};
-use crate::report::number::significant;
+use crate::job;
+use crate::math::number::significant;
 use crate::report::text::printable;
 use crate::report::{self, quick_look};
-use crate::{Error, Loaded, Pulses, Radar, Recording, Spectrogram, Transform, job};
+use crate::signal::{Pulses, Radar, Recording, Spectrogram, Transform};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -97,7 +100,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
 
     let spinner = progress::spinner("Reading the recording");
     let Inspection { container, arrays, attributes, reading, loaded } =
-        io::inspect(file, &config.read_options())?;
+        crate::load::inspect(file, &config.read_options())?;
     let array = |ArrayListing { name, shape, element, units }| Array { name, shape, element, units };
     let mut listing = Listing {
         format: LISTING_FORMAT,

@@ -16,8 +16,8 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::Error;
 use crate::config::Config;
+use crate::error::Error;
 use crate::report::text::printable;
 
 const UNUSABLE_INPUT: u8 = 1;

@@ -7,10 +7,12 @@ use clap::ValueHint;
 
 use super::flags::{BladeFlags, ConfigFlags, RadarFlags, TurbineFlags};
 use super::simulate_flags::SceneFlags;
+use crate::error::Error;
+use crate::io;
+use crate::job::read_result;
 use crate::job::{create_folder, same_file};
 use crate::report::text::printable;
-use crate::simulate::read_result;
-use crate::{Error, Simulated, Simulation, io, simulate};
+use crate::simulate::{Simulated, Simulation, simulate};
 
 const AFTER_HELP: &str = "\
 What is not given comes from RESULT.json if there is one, or else from the paper, and is listed as assumed.

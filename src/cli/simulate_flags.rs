@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use crate::{FreeWire, Scene, Structure};
+use crate::simulate::{FreeWire, Scene, Structure};
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Scene")]

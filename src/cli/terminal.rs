@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use crate::model::Model;
 use crate::report::table::{Row, correlations, quality_rows};
 use crate::report::text::printable;
-use crate::{FitResult, Model, Status};
+use crate::result::{FitResult, Status};
 
 /// Columns of a line: a narrow terminal, and readable in a log.
 const WIDTH: usize = 100;

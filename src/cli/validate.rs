@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use crate::error::Error;
+use crate::io;
 use crate::job::create_folder;
 use crate::report::text::printable;
 use crate::validation::{FIGURES, INDEX, Validation};
-use crate::{Error, io};
 
 #[derive(clap::Args, Debug)]
 #[command(

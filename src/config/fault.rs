@@ -1,4 +1,4 @@
-//! Turns a fault in a config file into a message with its line and its mend.
+//! Turns a fault in a config file into a message with its line and its remedy.
 
 use std::path::Path;
 
@@ -7,7 +7,8 @@ use toml::de::{DeTable, DeValue};
 
 use super::Config;
 use super::tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
-use crate::{Bounds, Error};
+use crate::error::Error;
+use crate::result::settings::Bounds;
 
 /// The Jaro–Winkler similarity from which one word reads as a slip for another.
 const SIMILAR: f64 = 0.8;
@@ -47,9 +48,9 @@ impl Source<'_> {
         self.error(offset, &error.to_string(), "Correct or remove that line".into())
     }
 
-    fn error(&self, offset: Option<usize>, cause: &str, mend: String) -> Error {
+    fn error(&self, offset: Option<usize>, cause: &str, remedy: String) -> Error {
         let place = offset.map_or(String::new(), |offset| format!("line {}: ", self.line_at(offset).0));
-        Error::File { path: self.path.into(), cause: format!("{place}{cause}"), mend }
+        Error::File { path: self.path.into(), cause: format!("{place}{cause}"), mend: remedy }
     }
 
     /// The number and text of the line that holds a byte.
@@ -72,7 +73,7 @@ impl Source<'_> {
     }
 }
 
-/// The likeliest mend for a line that people or their editors got wrong.
+/// The likeliest remedy for a line that people or their editors got wrong.
 fn syntax_mend(line: &str) -> &'static str {
     let value = line.split_once('=').map(|(_, value)| value.split('#').next().unwrap_or("").trim());
     match value {

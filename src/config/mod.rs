@@ -5,6 +5,7 @@
 
 mod fault;
 mod scale;
+mod simulation;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -13,7 +14,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Bounds, Error, FitSettings, ReadOptions, Scene, io};
+use crate::error::Error;
+use crate::io;
+use crate::io::ReadOptions;
+use crate::result::settings::{Bounds, FitSettings};
+use crate::simulate::Scene;
 use fault::Source;
 use tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
 

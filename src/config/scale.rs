@@ -4,7 +4,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{Error, Scale};
+use crate::error::Error;
+use crate::io::Scale;
 
 impl FromStr for Scale {
     type Err = Error;

@@ -4,8 +4,12 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::error::Error;
+use crate::io::Scale;
+use crate::model::Model;
+use crate::result::settings::BladeCount;
 use crate::signal::SPEED_OF_LIGHT_M_S;
-use crate::{BladeCount, Error, Model, Scale, Window};
+use crate::signal::Window;
 
 /// `[turbine]`: what is known of the rotor and its motion.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -4,9 +4,10 @@
 
 use rayon::prelude::*;
 
+use crate::error::Error;
 use crate::math::stats::{fast_ln, median, quantile, spread_indices};
+use crate::signal::Spectrogram;
 use crate::signal::response::Response;
-use crate::{Error, Spectrogram};
 
 /// Frames enough for a median good to 2 %.
 const MOST_FRAMES: usize = 4096;

@@ -8,16 +8,18 @@ use std::f64::consts::TAU;
 
 use super::background::Background;
 use super::cells::Cells;
-use super::reading::Reading;
-use super::{Known, USUAL_COS_AZIMUTH, rotation};
-use crate::{Error, Pulses, Radar, Recording, Spectrogram, Transform};
+use super::doppler::reading::Reading;
+use super::period::rotation;
+use super::{Known, USUAL_COS_AZIMUTH};
+use crate::error::Error;
+use crate::signal::{Pulses, Radar, Recording, Spectrogram, Transform};
 
 const SHORTEST_BURST: usize = 8;
-/// Each rung is three times the last, as a pattern shows over a range of ten or more.
-const RUNG: usize = 3;
-/// Frames tried at each rung.
+/// Each burst length that is tried is three times the last, as a pattern shows over a range of ten or more.
+const LENGTH_RATIO: usize = 3;
+/// Frames tried at each length.
 const MOST_FRAMES: usize = 3000;
-/// A rung needs this many bursts in the recording to show anything repeating.
+/// A length needs this many bursts in the recording to show anything repeating.
 const FEWEST_BURSTS: usize = 10;
 /// A little more Doppler resolution than time resolution, since the edge sets the azimuth.
 const DOPPLER_FAVOUR: f64 = 1.5;
@@ -70,9 +72,9 @@ fn choose(pulses: &Pulses, known: &Known) -> Result<Transform, Error> {
 }
 
 fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
-    let ladder = std::iter::successors(Some(SHORTEST_BURST), |burst| Some(burst * RUNG));
+    let lengths = std::iter::successors(Some(SHORTEST_BURST), |burst| Some(burst * LENGTH_RATIO));
     let mut best: Option<(f64, Cells, Background, rotation::Rotation)> = None;
-    for burst in ladder.take_while(|burst| burst * FEWEST_BURSTS <= pulses.count() && *burst < 1 << 16) {
+    for burst in lengths.take_while(|burst| burst * FEWEST_BURSTS <= pulses.count() && *burst < 1 << 16) {
         let hop =
             burst / if 4 * pulses.count() / burst <= MOST_FRAMES || burst == SHORTEST_BURST { 4 } else { 2 };
         let transform =
@@ -87,7 +89,7 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
             }
         }
     }
-    // With no pattern at any rung, a long burst gives a comb its chance.
+    // With no pattern at any length, a long burst gives a comb its chance.
     let Some((_, cells, background, found)) = best else {
         return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
     };

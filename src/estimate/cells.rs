@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::background::{Background, holds_data};
 use crate::signal::grid::Grid;
 use crate::signal::response::Response;
-use crate::{Radar, Spectrogram};
+use crate::signal::{Radar, Spectrogram};
 
 /// Short bursts keep some padding, up to this many bins, because their cells are too coarse to
 /// interpolate between.

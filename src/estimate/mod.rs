@@ -5,41 +5,26 @@
 //! than a period goes to [`comb`] instead.
 
 pub(crate) mod background;
-mod bands;
 pub(crate) mod burst;
 pub(crate) mod cells;
-pub(crate) mod comb;
-pub(crate) mod cross_section;
-pub(crate) mod edge;
-pub(crate) mod flash;
-pub(crate) mod fold;
-mod follow;
-mod levels;
-pub(crate) mod offset;
-mod period;
-mod phase;
-pub(crate) mod reading;
-mod repeats;
-pub(crate) mod ridge;
-pub(crate) mod rotation;
-mod spectrum;
-pub(crate) mod spline;
+pub(crate) mod doppler;
+pub(crate) mod period;
+pub(crate) mod range_cells;
 #[cfg(test)]
 pub(crate) mod synthetic;
-mod template;
-mod tip;
-pub(crate) mod traces;
 pub(crate) mod track;
-mod trial;
-pub(crate) mod wrapped_traces;
 
-use crate::{BladeCount, Error, FitSettings, Spectrogram};
+use crate::error::Error;
+use crate::result::settings::{BladeCount, FitSettings};
+use crate::signal::Spectrogram;
 use background::Background;
 use cells::Cells;
-use comb::Comb;
-use fold::Fold;
-use offset::{Mark, Offset};
-use rotation::Rotation;
+use doppler::fold::Fold;
+use doppler::offset;
+use doppler::offset::{Mark, Offset};
+use period::comb::Comb;
+use period::rotation::Rotation;
+use period::{comb, rotation};
 
 /// Neighbouring lines of a comb beat by at most this much (5 dB); flashes rise further.
 const COMB_BEAT_DEPTH: f32 = 0.7;

@@ -9,8 +9,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::background::Background;
 use super::cells::Cells;
-use super::offset::{Mark, Offset};
-use super::reading::Reading;
+use super::doppler::offset::{Mark, Offset};
+use super::doppler::reading::Reading;
 use super::track::Track;
 use crate::signal::{Pulses, Spectrogram, Transform};
 

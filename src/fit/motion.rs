@@ -21,13 +21,13 @@ use super::profile::unknowns::Freedom;
 use super::tracked::TrackedRotor;
 use crate::estimate::Known;
 use crate::estimate::cells::Cells;
-use crate::estimate::edge::Edge;
-use crate::estimate::offset::Offset;
-use crate::estimate::reading::Reading;
+use crate::estimate::doppler::edge::Edge;
+use crate::estimate::doppler::offset::Offset;
+use crate::estimate::doppler::reading::Reading;
 use crate::estimate::track::Track;
 
 use crate::math::stats::arg_max;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 
 /// Frames with a flash that wires are fitted to, for a strong echo and for a faint one, whose frames
 /// are cheap as no tip trace shows.

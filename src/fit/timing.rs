@@ -10,7 +10,7 @@ use super::objective::sample::Sample;
 use super::objective::{Objective, Observed};
 use super::slip::SlipSearch;
 use super::tracked::{Predictor, TrackedRotor};
-use crate::estimate::spline::{Speed, Timing};
+use crate::estimate::track::spline::{Speed, Timing};
 use crate::estimate::track::{Track, TrackState};
 use crate::math::stats::quantile;
 use crate::model::frame::Frame;
@@ -44,14 +44,14 @@ struct Correction {
     weights: [f64; 2],
 }
 
-struct Stopwatch<'a> {
+struct Timer<'a> {
     objective: &'a Objective<'a>,
     predictor: &'a Predictor,
     /// A burst in periods, and a resolution cell over the tip's Doppler.
     units: [f64; 2],
 }
 
-impl Stopwatch<'_> {
+impl Timer<'_> {
     /// One Gauss–Newton step from `slip` periods, weighed by the sandwich estimator.
     fn measure(
         &self,
@@ -136,7 +136,7 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
     let (objective, track, predictor) = (&*sample.objective, &sample.track, &rotor.predictor());
     let cells = objective.cells;
     let units = [sample.burst_periods(), (cells.radar.cell_hz() / rotor.rotor.max_doppler_hz).min(0.1)];
-    let stopwatch = Stopwatch { objective, predictor, units };
+    let timer = Timer { objective, predictor, units };
     let slips = track.drifts.then(|| SlipSearch::new(objective, predictor, rotor.multiple(), units[0]));
 
     let stretch = |state: &TrackState| {
@@ -150,7 +150,7 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
         let observed: Vec<Observed> =
             states.iter().map(|&(frame, state)| objective.observe(frame, state)).collect();
         let slip = slips.as_ref().map_or(0.0, |slips| slips.slip(&observed));
-        stopwatch.measure(
+        timer.measure(
             stretch(&states[0].1).rem_euclid(STRETCHES_PER_PERIOD as isize) as usize,
             &observed,
             slip,

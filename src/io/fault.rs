@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use super::text::one_line;
-use crate::Error;
+use crate::error::Error;
 
 pub(super) type Outcome<T> = Result<T, Fault>;
 
@@ -12,12 +12,12 @@ pub(super) type Outcome<T> = Result<T, Fault>;
 #[derive(Clone, Debug)]
 pub(super) struct Fault {
     cause: String,
-    mend: String,
+    remedy: String,
 }
 
 impl Fault {
-    pub(super) fn new(cause: impl Into<String>, mend: impl Into<String>) -> Self {
-        Self { cause: cause.into(), mend: mend.into() }
+    pub(super) fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { cause: cause.into(), remedy: remedy.into() }
     }
 
     pub(super) fn damaged(detail: impl Display) -> Self {
@@ -25,7 +25,7 @@ impl Fault {
     }
 
     pub(super) fn at(self, path: &Path) -> Error {
-        Error::File { path: path.into(), cause: one_line(&self.cause), mend: one_line(&self.mend) }
+        Error::File { path: path.into(), cause: one_line(&self.cause), mend: one_line(&self.remedy) }
     }
 }
 
@@ -49,7 +49,7 @@ impl From<ndarray::ShapeError> for Fault {
 impl From<Error> for Fault {
     fn from(error: Error) -> Self {
         match error {
-            Error::Data { cause, mend } => Self { cause, mend },
+            Error::Data { cause, mend: remedy } => Self { cause, remedy },
             other => Self::new(other.to_string(), "Correct it in the file, or give its flag"),
         }
     }

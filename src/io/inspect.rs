@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::contents::{Array, Contents, Notes, Value, joined};
 use super::{Loaded, ReadOptions, container, meaning};
-use crate::Error;
+use crate::error::Error;
+use crate::signal::CellSearch;
 
 /// What a file holds and how it would be read.
 #[derive(Debug)]
@@ -31,10 +32,10 @@ pub(crate) struct ArrayListing {
 }
 
 /// Lists a file and reads it. Fails only if the container itself cannot be opened.
-pub(crate) fn inspect(path: &Path, options: &ReadOptions) -> Result<Inspection, Error> {
+pub(crate) fn inspect(path: &Path, options: &ReadOptions, search: CellSearch) -> Result<Inspection, Error> {
     let mut notes = Notes::default();
     let contents = container::open(path, options, &mut notes)?;
-    let loaded = meaning::recording(&contents, options, &mut notes).map_err(|fault| fault.at(path));
+    let loaded = meaning::recording(&contents, options, search, &mut notes).map_err(|fault| fault.at(path));
     let listing = |array: &Array| ArrayListing {
         name: array.name(),
         shape: array.shown_shape(),

@@ -7,34 +7,34 @@ use super::fault::{Fault, Outcome};
 pub(super) struct Limit {
     pub(super) most: u64,
     counted: &'static str,
-    mend: &'static str,
+    remedy: &'static str,
 }
 
 const SAVE_LESS: &str = "Save a smaller part of the recording";
 const SELECT_LESS: &str = "Select a part with --from and --to";
 
 /// Three weeks at the paper's settings.
-pub(super) const ARRAY_CELLS: Limit = Limit { most: 1 << 34, counted: "cells in an array", mend: SAVE_LESS };
+pub(super) const ARRAY_CELLS: Limit = Limit { most: 1 << 34, counted: "cells in an array", remedy: SAVE_LESS };
 /// 4 GB of power, or 8 GB of pulses.
-pub(super) const LOADED_CELLS: Limit = Limit { most: 1 << 30, counted: "cells to load", mend: SELECT_LESS };
+pub(super) const LOADED_CELLS: Limit = Limit { most: 1 << 30, counted: "cells to load", remedy: SELECT_LESS };
 /// The length of a stored axis: 37 hours of pulses at 1 kHz.
-pub(super) const AXIS_VALUES: Limit = Limit { most: 1 << 27, counted: "values on an axis", mend: SAVE_LESS };
+pub(super) const AXIS_VALUES: Limit = Limit { most: 1 << 27, counted: "values on an axis", remedy: SAVE_LESS };
 /// Doppler bins times range cells.
-pub(super) const FRAME_CELLS: Limit = Limit { most: 1 << 22, counted: "cells in a frame", mend: SAVE_LESS };
+pub(super) const FRAME_CELLS: Limit = Limit { most: 1 << 22, counted: "cells in a frame", remedy: SAVE_LESS };
 /// A text or archive file, or what it inflates to. MATLAB's own limit for a variable is the same.
 pub(super) const BYTES_AT_ONCE: Limit = Limit {
     most: 1 << 31,
     counted: "bytes to unpack at once",
-    mend: "Save it as HDF5, which is read in pieces",
+    remedy: "Save it as HDF5, which is read in pieces",
 };
 /// Configs, results and SigMF metadata.
 pub(super) const NOTE_BYTES: Limit =
-    Limit { most: 1 << 26, counted: "bytes of settings", mend: "Check that it is the right file" };
-pub(super) const PIXELS: Limit = Limit { most: 1 << 26, counted: "pixels", mend: "Scale the picture down" };
+    Limit { most: 1 << 26, counted: "bytes of settings", remedy: "Check that it is the right file" };
+pub(super) const PIXELS: Limit = Limit { most: 1 << 26, counted: "pixels", remedy: "Scale the picture down" };
 /// Groups, structs and cells within one another.
 pub(super) const NESTING: Limit =
-    Limit { most: 32, counted: "levels of nesting", mend: "Save the array by itself" };
-pub(super) const ARRAYS: Limit = Limit { most: 1 << 16, counted: "arrays", mend: "Save the array by itself" };
+    Limit { most: 32, counted: "levels of nesting", remedy: "Save the array by itself" };
+pub(super) const ARRAYS: Limit = Limit { most: 1 << 16, counted: "arrays", remedy: "Save the array by itself" };
 
 impl Limit {
     /// Passes `count` through, if it is within the limit.
@@ -44,7 +44,7 @@ impl Limit {
             Ok(allowed) if count <= self.most => Ok(allowed),
             _ => Err(Fault::new(
                 format!("it is too large: {count} {} are over the limit of {}", self.counted, self.most),
-                self.mend,
+                self.remedy,
             )),
         }
     }

@@ -18,8 +18,9 @@ mod write;
 
 use std::path::Path;
 
-use crate::signal::check_positive;
-use crate::{Error, Recording, Window};
+use crate::error::Error;
+use crate::signal::{CellSearch, check_positive};
+use crate::signal::{Recording, Window};
 use contents::Notes;
 pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use text::read_text;
@@ -123,15 +124,10 @@ pub struct Loaded {
     pub start_unix_s: Option<f64>,
 }
 
-/// Reads a recording from a file in any supported format.
-///
-/// # Errors
-/// If the file cannot be read, is damaged, or is ambiguous without further options.
-pub fn load(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Loaded, Error> {
-    let path = path.as_ref();
+pub(crate) fn read(path: &Path, options: &ReadOptions, search: CellSearch) -> Result<Loaded, Error> {
     let mut notes = Notes::default();
     let contents = container::open(path, options, &mut notes)?;
-    meaning::recording(&contents, options, &mut notes).map_err(|fault| fault.at(path))
+    meaning::recording(&contents, options, search, &mut notes).map_err(|fault| fault.at(path))
 }
 
 /// The start and end of the whole recording, found without reading all of a large file.

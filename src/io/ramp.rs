@@ -1,15 +1,6 @@
 //! Runs of numbers that may be an axis, and their order statistics.
 
-/// The value below which `share` of the finite `values` lie.
-pub(super) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
-    let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
-    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
-}
-
-pub(super) fn median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    quantile(values, 0.5)
-}
+pub(super) use crate::math::stats::{finite_median as median, finite_quantile as quantile};
 
 pub(super) fn steps(values: &[f64]) -> impl Iterator<Item = f64> + Clone {
     values.windows(2).map(|pair| pair[1] - pair[0])

@@ -7,7 +7,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::limits::NOTE_BYTES;
-use crate::Error;
+use crate::error::Error;
 
 /// Reads a small text file such as a config.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {

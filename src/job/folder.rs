@@ -5,8 +5,10 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crate::config::Config;
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::io;
 use crate::report::{Report, drawn_model, model_power};
-use crate::{Error, Fit, io};
 
 const CONFIG: &str = "config.toml";
 const COMPARISON: &str = "comparison.png";

@@ -1,6 +1,7 @@
 //! One file in, one folder of results out: the step that `fit` and `batch` share.
 
 mod folder;
+mod stored_result;
 
 use std::fs::File;
 use std::path::Path;
@@ -8,9 +9,13 @@ use std::path::Path;
 use sha2::{Digest, Sha256};
 
 use crate::config::Config;
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::io::Loaded;
+use crate::pipeline::{Stage, fit_with_progress};
 use crate::result::Input;
-use crate::{Error, Fit, Loaded, Stage, fit_with_progress};
 pub(crate) use folder::{Folder, create_folder, same_file};
+pub(crate) use stored_result::read_result;
 
 /// Fits what was loaded from `path`, and notes in the result where it came from. `checksum` is
 /// called after the fit, so that it can be computed meanwhile.
@@ -43,7 +48,7 @@ pub(crate) fn is_synthetic(loaded: &Loaded) -> bool {
 /// Puts the file's name on a fault that was found in its arrays.
 pub(crate) fn blame_file(error: Error, path: &Path) -> Error {
     match error {
-        Error::Data { cause, mend } => Error::File { path: path.into(), cause, mend },
+        Error::Data { cause, mend: remedy } => Error::File { path: path.into(), cause, mend: remedy },
         other => other,
     }
 }

@@ -3,4 +3,5 @@
 pub(crate) mod banded;
 pub(crate) mod jackknife;
 pub(crate) mod least_squares;
+pub(crate) mod number;
 pub(crate) mod stats;

@@ -13,6 +13,17 @@ pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
     quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
 }
 
+/// As [`quantile`], of the finite `values` in double precision, and rounding the rank down.
+pub(crate) fn finite_quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
+    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+    let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+}
+
+pub(crate) fn finite_median(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    finite_quantile(values, 0.5)
+}
+
 /// The index of the largest value; 0 if there are none.
 pub(crate) fn arg_max<T: Into<f64>>(values: impl IntoIterator<Item = T>) -> usize {
     let mut best = (0, f64::NEG_INFINITY);

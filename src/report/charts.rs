@@ -3,14 +3,15 @@
 use rayon::prelude::*;
 
 use super::comparison::doppler_range_hz;
-use super::number::significant;
 use super::plot::{Chart, HeatMaps, Panel, Series};
 use super::{is_comb, is_synthetic};
+use crate::error::Error;
 use crate::fit::bundle::count::INDISTINCT;
+use crate::fit::outcome::Fit;
 use crate::fit::outcome::evidence::Curve;
+use crate::math::number::significant;
 use crate::model::blade::Blade;
 use crate::model::profile::Station;
-use crate::{Error, Fit};
 
 /// A picture, under the name by which the page asks for it.
 pub(super) type Picture = (&'static str, Vec<u8>);

@@ -6,10 +6,12 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Zip};
 use rayon::prelude::*;
 
 use super::noise::{Noise, diffuse_shares};
-use super::number::{percent, significant};
 use super::plot::{HeatMaps, Panel};
 use super::{drawn_model, file_name, is_synthetic};
-use crate::{Error, Fit, Model};
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::math::number::{percent, significant};
+use crate::model::Model;
 
 /// The periods of a stretch: enough to see the pattern repeat, few enough to see each flash.
 const PERIODS_SHOWN: [f64; 2] = [6.0, 8.0];

@@ -5,9 +5,9 @@
 
 use serde::Serialize;
 
-use crate::FitResult;
 use crate::model::blade::{Blade, Wire};
 use crate::model::profile::Station;
+use crate::result::FitResult;
 
 /// A part this far under the strongest is drawn at its faintest.
 const FAINTEST_DB: f64 = 40.0;

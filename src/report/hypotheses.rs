@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::number::{rounded, significant};
+use crate::math::number::{rounded, significant};
 use crate::result::{FitResult, Hypothesis};
 
 #[derive(Serialize)]

@@ -5,9 +5,9 @@ mod comparison;
 mod drawing;
 mod hypotheses;
 mod noise;
-pub(crate) mod number;
 pub(crate) mod page;
 pub(crate) mod plot;
+mod simulated;
 pub(crate) mod table;
 pub(crate) mod text;
 
@@ -16,10 +16,14 @@ use std::path::Path;
 use ndarray::{Array2, ArrayView1};
 use serde::Serialize;
 
-use crate::{Error, Fit, FitResult, Model, Radar, Spectrogram};
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::math::number::significant;
+use crate::model::Model;
+use crate::result::FitResult;
+use crate::signal::{Radar, Spectrogram};
 pub(crate) use charts::folded_png;
 pub(crate) use comparison::Comparison;
-use number::significant;
 use plot::{HeatMaps, Panel};
 
 /// The contents of a fit's report files.

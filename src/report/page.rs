@@ -7,11 +7,12 @@ use minijinja::{Environment, UndefinedBehavior, Value, context};
 
 use super::charts::Picture;
 use super::drawing::Drawing;
-use super::number::{percent, significant};
 use super::table::{Row, correlations, quality_rows};
 use super::text::printable;
 use super::{describe_radar, file_name, hypotheses, is_comb};
-use crate::{Error, Fit};
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::math::number::{percent, significant};
 
 const TEMPLATES: [(&str, &str); 4] = [
     ("base.html", include_str!("templates/base.html")),

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
-use super::number::{decimals_for, floored, percent, rounded, significant, with_sigma};
 use super::{hypotheses, is_comb};
-use crate::{FitResult, Parameter, Status};
+use crate::math::number::{decimals_for, floored, percent, rounded, significant, with_sigma};
+use crate::result::{FitResult, Parameter, Status};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
 const LABELS: [(&str, &str, &str); 18] = [

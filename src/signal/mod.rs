@@ -43,3 +43,15 @@ impl From<Pulses> for Recording {
         Self::Pulses(pulses)
     }
 }
+
+/// The range cells of a recording in which something turns.
+pub(crate) struct TurningCells {
+    /// Those of the clearest rotor.
+    pub(crate) rotor: Vec<usize>,
+    pub(crate) others: Vec<usize>,
+    /// False if nothing clearly turns, and `rotor` is only the likeliest cell.
+    pub(crate) is_clear: bool,
+}
+
+/// Finds them from each cell's moving power against time. A reader is handed one, as it cannot hold all cells at once.
+pub(crate) type CellSearch = fn(&[Vec<f32>]) -> TurningCells;

@@ -4,7 +4,7 @@ use num_complex::{Complex32, Complex64};
 
 use super::Transform;
 use super::spectrogram::check_positive;
-use crate::Error;
+use crate::error::Error;
 
 /// The pulses of one or more range cells, whose spectrograms are averaged.
 #[derive(Clone, Debug)]

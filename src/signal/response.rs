@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex32;
 
-use crate::Radar;
+use super::Radar;
 use crate::signal::BurstTransform;
 
 /// Table steps in one resolution cell.

@@ -4,7 +4,7 @@ use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
 use super::Window;
-use crate::Error;
+use crate::error::Error;
 
 /// The longest burst accepted, in pulses: far above any dwell, and it bounds the fit's buffers.
 pub(crate) const LONGEST_BURST: usize = 1 << 20;

@@ -9,7 +9,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::spectrogram::LONGEST_BURST;
 use super::{Pulses, Radar, Spectrogram, Window};
-use crate::Error;
+use crate::error::Error;
 
 /// The paper's burst, used where none is given or chosen.
 const PAPER_BURST: usize = 128;

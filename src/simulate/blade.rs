@@ -1,9 +1,10 @@
 //! The blade that a simulation asks for.
 
 use super::{Notes, Simulation};
+use crate::error::Error;
+use crate::model::Model;
 use crate::model::blade::{Blade, Bundle, Wire};
 use crate::model::profile::{Profile, Station};
-use crate::{Error, Model};
 
 /// The paper's wires are 3° apart. It gives no count or lengths; these draw a tail like its Fig. 7.
 const WIRE_STEP_DEG: f64 = 3.0;

@@ -7,9 +7,10 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::Plan;
+use crate::error::Error;
 use crate::model::rotor::add_image;
 use crate::signal::SPEED_OF_LIGHT_M_S;
-use crate::{Error, Pulses, Transform};
+use crate::signal::{Pulses, Transform};
 
 /// Gusts are a sum of this many sines.
 const GUSTS: usize = 3;

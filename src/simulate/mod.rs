@@ -1,11 +1,8 @@
 //! Recordings from a model, or from a fit's result.
 
 mod blade;
-mod configured;
-mod dwell;
 mod echo;
 mod notes;
-mod picture;
 mod plan;
 mod profile_limits;
 mod replay;
@@ -15,11 +12,15 @@ mod target;
 
 use num_complex::Complex32;
 
-use crate::{Error, FitResult, Model, Pulses, Spectrogram, Transform, Warning};
-pub use dwell::{Dwell, Regime};
+use crate::error::Error;
+use crate::model::Model;
+use crate::result::{FitResult, Warning};
+use crate::signal::{Pulses, Spectrogram, Transform};
+
+use crate::result::Dwell;
 use notes::Notes;
 use plan::Plan;
-pub(crate) use replay::read_result;
+pub(crate) use replay::{check_format, check_replayable};
 pub use scene::{FreeWire, Scene, Structure};
 
 /// What to simulate. An absent value comes from `replay` if there is one, or else from the paper.

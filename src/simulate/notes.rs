@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use crate::Warning;
+use crate::result::Warning;
 
 #[derive(Debug, Default)]
 pub(super) struct Notes {

@@ -4,9 +4,11 @@ use std::f64::consts::TAU;
 
 use super::target::Target;
 use super::{Notes, Scene, Simulation, replay};
-use crate::report::number::significant;
+use crate::error::Error;
+use crate::math::number::significant;
+use crate::result::settings::{BladeCount, FitSettings};
 use crate::signal::SPEED_OF_LIGHT_M_S;
-use crate::{BladeCount, Error, FitSettings, Radar, Window};
+use crate::signal::{Radar, Window};
 
 const PAPER_WAVELENGTH_M: f64 = 0.1;
 const PAPER_PRF_HZ: f64 = 1000.0;
@@ -183,10 +185,10 @@ impl Plan {
         ];
         match sizes.into_iter().find(|(size, most, ..)| size > most) {
             None => Ok(()),
-            Some((size, most, what, mend)) => Err(Error::Setting {
+            Some((size, most, what, remedy)) => Err(Error::Setting {
                 name: format!("the number of {what}"),
                 found: format!("{size:.2e}"),
-                needed: format!("at most {most:e}: give a shorter --duration, {mend}"),
+                needed: format!("at most {most:e}: give a shorter --duration, {remedy}"),
             }),
         }
     }

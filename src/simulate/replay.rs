@@ -1,13 +1,15 @@
 //! A fit's result as the turbine and the radar of a simulation.
 
 use std::f64::consts::TAU;
-use std::path::Path;
 
 use super::blade::shape_settings;
 use super::{Notes, Simulation};
+use crate::error::Error;
+use crate::model::Model;
 use crate::model::blade::Blade;
+use crate::result::FitResult;
 use crate::result::{FittedBlade, RESULT_FORMAT};
-use crate::{Error, FitResult, Model, Radar, io};
+use crate::signal::Radar;
 
 /// A smaller drift moves no flash by a noticeable part of a period.
 const NOTABLE_DRIFT: f64 = 0.005;
@@ -22,27 +24,11 @@ struct Essentials<'a> {
     max_doppler_hz: f64,
 }
 
-/// Reads a `result.json` that can be replayed.
-pub(crate) fn read_result(path: &Path) -> Result<FitResult, Error> {
-    let in_file = |cause: String, mend: &str| Error::File { path: path.into(), cause, mend: mend.into() };
-    let not_ours = |why: String| {
-        in_file(format!("not a fit's result ({why})"), "Give the result.json that `bladefit fit` wrote")
-    };
-    let named = |error| match error {
-        Error::Data { cause, mend } => in_file(cause, &mend),
-        other => other,
-    };
-    let text = io::read_text(path)?;
-    // The version comes first: a newer layout may not parse as this one.
-    let json: serde_json::Value = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
-    check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)
-        .map_err(named)?;
-    let result = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
-    essentials(&result).map_err(named)?;
-    Ok(result)
+pub(crate) fn check_replayable(result: &FitResult) -> Result<(), Error> {
+    essentials(result).map(drop)
 }
 
-fn check_format(format: u64) -> Result<(), Error> {
+pub(crate) fn check_format(format: u64) -> Result<(), Error> {
     if format > RESULT_FORMAT.into() {
         return Err(Error::data(
             format!("the result has format {format}, and this bladefit reads up to {RESULT_FORMAT}"),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
+use crate::error::Error;
 use crate::model::profile::Profile;
 
 /// More than any radar lays over one turbine.

@@ -8,7 +8,8 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Notes, Plan, echo};
-use crate::{Error, Pulses};
+use crate::error::Error;
+use crate::signal::Pulses;
 
 /// A cell moves if it is more resolution cells than this from the hub's line, as in `peak_snr_db`.
 const STILL_CELLS: f64 = 3.0;

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex32;
 
 use super::{FreeWire, Notes, Simulation, Structure, blade};
-use crate::Error;
+use crate::error::Error;
 use crate::model::blade::{Blade, Wire};
 use crate::model::dipole::Dipole;
 use crate::model::rotor::Rotor;

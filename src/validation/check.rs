@@ -1,6 +1,6 @@
 //! One comparison of a measured number with what it should be.
 
-use crate::report::number::rounded;
+use crate::math::number::rounded;
 
 #[derive(Clone, Copy, Debug)]
 enum Rule {

@@ -8,8 +8,10 @@ use super::closed_form::dipole_field;
 use super::embedded::config;
 use super::measure::{Side, Spectrum, amplitudes, decibels, largest, worst_difference_db};
 use super::page::Page;
+use crate::error::Error;
 use crate::report::plot::{Chart, Series};
-use crate::{Error, Simulated, Transform, Window};
+use crate::signal::{Transform, Window};
+use crate::simulate::Simulated;
 
 const ROTATION_HZ: f64 = 0.1;
 /// A quarter of a turn from the start.

@@ -5,9 +5,17 @@ use std::f64::consts::TAU;
 use super::check::Check;
 use super::embedded::{EmbeddedConfig, config};
 use super::page::Page;
-use crate::report::number::rounded;
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::io;
+use crate::load::load;
+use crate::math::number::rounded;
+use crate::model::Model;
+use crate::pipeline::fit;
 use crate::report::{Comparison, folded_png};
-use crate::{Error, Fit, FitSettings, Model, Parameter, Recording, fit, io, load};
+use crate::result::Parameter;
+use crate::result::settings::FitSettings;
+use crate::signal::Recording;
 
 /// The paper's turbine idles at this speed. It states no azimuth.
 const IDLING: Motion = Motion { rotation_hz: 0.03, azimuth_deg: 30.0 };

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::page::Page;
 use crate::config::Config;
-use crate::{Error, Simulated, Simulation, simulate};
+use crate::error::Error;
+use crate::simulate::{Simulated, Simulation, simulate};
 
 #[derive(Clone, Copy)]
 pub(super) struct EmbeddedConfig {

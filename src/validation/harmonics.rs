@@ -6,8 +6,10 @@ use super::closed_form::wire_harmonics;
 use super::embedded::config;
 use super::measure::{COMPARED_RANGE_DB, Spectrum, decibels, largest, line_spectrum, worst_difference_db};
 use super::page::Page;
+use crate::error::Error;
 use crate::report::plot::{Chart, Series};
-use crate::{Error, Regime, Simulated};
+use crate::result::Regime;
+use crate::simulate::Simulated;
 
 const BLADES: usize = 3;
 /// In a pattern, most of a frame's power changes sides from flash to flash.

@@ -3,7 +3,7 @@
 use num_complex::{Complex32, Complex64};
 use rustfft::FftPlanner;
 
-use crate::Spectrogram;
+use crate::signal::Spectrogram;
 
 /// A window's main lobe reaches this many resolution cells, or less, from a line or an edge.
 const LOBE_CELLS: f64 = 3.0;

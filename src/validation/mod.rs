@@ -15,7 +15,7 @@ mod wires;
 
 use rayon::prelude::*;
 
-use crate::Error;
+use crate::error::Error;
 use page::Page;
 
 /// The name of the page that lists the others.

@@ -7,7 +7,8 @@ use super::check::Check;
 use super::embedded::config;
 use super::measure::{Side, Spectrum, amplitudes, decibels, flash_times_s, largest};
 use super::page::Page;
-use crate::{Error, Simulated, simulate};
+use crate::error::Error;
+use crate::simulate::{Simulated, simulate};
 
 const ROTATION_HZ: f64 = 0.1;
 const LENGTH_M: f64 = 300.0 * WAVELENGTH_M;

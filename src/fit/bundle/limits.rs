@@ -6,11 +6,11 @@ use super::parameters::{Limits, WireParameter, Wires};
 use super::problem::WireContext;
 use crate::error::Error;
 use crate::estimate::cells::Cells;
-use crate::estimate::reading::Reading;
+use crate::estimate::doppler::reading::Reading;
 use crate::estimate::track::Track;
 use crate::fit::profile::ProfileFit;
 use crate::model::geometry::Side;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 use crate::signal::Radar;
 
 const DEFAULT_WIRES: [usize; 2] = [1, 16];

@@ -14,7 +14,7 @@ pub(crate) mod uncertainty;
 use crate::estimate::track::Track;
 use crate::math::least_squares::Effort;
 use crate::model::Model;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 use count::{BundleFit, Candidates, REFINE};
 use parameters::{Limits, WireFit, Wires};
 use problem::WireContext;

@@ -7,16 +7,16 @@ use rayon::prelude::*;
 use crate::estimate::Known;
 use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
-use crate::estimate::offset::Offset;
-use crate::estimate::reading::Reading;
-use crate::estimate::traces::{Trace, TraceFold};
-use crate::estimate::wrapped_traces::LineFold;
+use crate::estimate::doppler::offset::Offset;
+use crate::estimate::doppler::reading::Reading;
+use crate::estimate::doppler::traces::{Trace, TraceFold};
+use crate::estimate::doppler::wrapped_traces::LineFold;
 use crate::fit::objective::sample::Sample;
 use crate::fit::profile::ProfileFit;
 use crate::fit::profile::start::{MOST_NYQUIST_LIMITS, highest_hz};
 use crate::math::stats::wrap;
 use crate::model::geometry::Side;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 
 /// The period search may have found the pattern's half or its double: an odd rotor's sides can look
 /// alike, and frames can miss every second flash.
@@ -59,7 +59,7 @@ impl Source {
         let reach_hz = if reading.wraps { MOST_NYQUIST_LIMITS } else { 1.1 } * nyquist_hz;
         let fold =
             TraceFold::new(cells, &sample.objective.floor, &reading.track, reading.offset.doppler_hz, reach_hz);
-        Self { reading, fold, traces: vec![OnceLock::new(); crate::settings::MOST_BLADES] }
+        Self { reading, fold, traces: vec![OnceLock::new(); crate::result::settings::MOST_BLADES] }
     }
 
     fn at(sample: &Sample<'_>, (multiple, offset): (f64, Offset)) -> Self {

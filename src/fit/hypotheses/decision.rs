@@ -4,11 +4,11 @@ use super::finalists::{self, Finalist, are_kin};
 use super::hypothesis::{Hypothesis, strongest};
 use super::ranking::{Account, Difference, Ranking};
 use crate::estimate::cells::Cells;
-use crate::estimate::edge::Edge;
+use crate::estimate::doppler::edge::Edge;
 use crate::fit::motion::Motion;
 use crate::fit::objective::sample::Sample;
 use crate::fit::profile::tip::TRACED_SIGMA;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 
 /// The winner's motion, and how its rivals stand. `hypotheses` has the leader first.
 pub(crate) fn decide<'a>(

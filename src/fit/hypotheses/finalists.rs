@@ -8,13 +8,13 @@ use super::hypothesis::Hypothesis;
 use super::ranking::{DECISIVE, Difference};
 use crate::estimate::Known;
 use crate::estimate::cells::Cells;
-use crate::estimate::edge::Edge;
+use crate::estimate::doppler::edge::Edge;
 use crate::fit::motion::Motion;
 
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
 use crate::model::geometry::Side;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 
 /// Finalists among profiles, and where wires explain only a part: then each of three periods may be either parity's.
 const MOST_FINALISTS: [usize; 2] = [3, 6];

@@ -2,7 +2,7 @@
 
 use super::ranking::Account;
 use crate::estimate::Known;
-use crate::estimate::offset::{Mark, Offset};
+use crate::estimate::doppler::offset::{Mark, Offset};
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::{Score, ln_odds};
 use crate::fit::profile::ProfileFit;

@@ -16,7 +16,7 @@ use super::objective::score::Score;
 use super::timing::advance;
 use crate::estimate::Known;
 use crate::estimate::background::Background;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 use candidates::Source;
 pub(crate) use decision::decide;
 pub(crate) use hypothesis::Hypothesis;

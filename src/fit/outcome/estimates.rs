@@ -6,11 +6,11 @@ use super::picture::Pictures;
 use crate::estimate::Known;
 use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
-use crate::estimate::comb::Comb;
-use crate::estimate::edge::Edge;
-use crate::estimate::offset::{Mark, Offset};
-use crate::estimate::reading::Reading;
-use crate::estimate::rotation::Rotation;
+use crate::estimate::doppler::edge::Edge;
+use crate::estimate::doppler::offset::{Mark, Offset};
+use crate::estimate::doppler::reading::Reading;
+use crate::estimate::period::comb::Comb;
+use crate::estimate::period::rotation::Rotation;
 use crate::estimate::track::Track;
 use crate::fit::bundle::WireModels;
 use crate::fit::hypotheses::ranking::Ranking;
@@ -24,7 +24,7 @@ use crate::model::Model;
 use crate::model::blade::{Blade, Wire};
 use crate::model::frame::{Frame, Stft};
 use crate::model::rotor::{Pose, Rotor};
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 use crate::signal::Spectrogram;
 
 /// A flash that lasts this share of the period, and this many frames or bursts, is no flash.

@@ -8,7 +8,7 @@ use super::evidence::{Curve, FoldedPeriod};
 use super::picture::Pictures;
 use crate::estimate::background::holds_data;
 use crate::estimate::cells::Cells;
-use crate::estimate::reading::Reading;
+use crate::estimate::doppler::reading::Reading;
 use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::spread_indices;
 use crate::model::Model;

@@ -2,7 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::{FitSettings, Parameter, Parameters, Status};
+use crate::result::settings::FitSettings;
+use crate::result::{Parameter, Parameters, Status};
 
 /// A projected length this many standard errors over the blade's is an inconsistency, not noise.
 const INCONSISTENT_SIGMAS: f64 = 3.0;

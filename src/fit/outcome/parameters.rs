@@ -2,14 +2,14 @@
 
 use super::estimates::{Estimates, Inputs};
 use super::geometry;
-use crate::estimate::edge::Edge;
-use crate::estimate::offset::Mark;
+use crate::estimate::doppler::edge::Edge;
+use crate::estimate::doppler::offset::Mark;
 use crate::fit::bundle::parameters::WireParameter;
 use crate::fit::bundle::{WireModels, limits, overruled_rate_hz};
 use crate::fit::hypotheses::ranking::{Account, Difference};
 use crate::model::Model;
+use crate::result::settings::{BladeCount, FitSettings};
 use crate::result::{Correlation, Parameter, Parameters, Status};
-use crate::settings::{BladeCount, FitSettings};
 
 /// A timing that rests on too few flashes to show its own scatter is good to this share of a burst.
 const FEW_FLASHES_BURSTS: f64 = 0.25;

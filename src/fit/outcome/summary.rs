@@ -2,15 +2,15 @@
 
 use super::estimates::{Estimates, Inputs};
 use super::{parameters, verdict, warnings};
-use crate::estimate::offset::Mark;
+use crate::estimate::doppler::offset::Mark;
 use crate::fit::hypotheses::ranking::{Account, Ranking};
 use crate::fit::objective::is_held_out;
 use crate::math::stats::wrap;
 use crate::model::Model;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
+use crate::result::Dwell;
 use crate::result::{FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT};
-use crate::simulate::Dwell;
 
 pub(crate) fn result(inputs: Inputs<'_>, estimates: &Estimates<'_>, mut assumed: Vec<String>) -> FitResult {
     let (measured, radar) = (inputs.measured, inputs.measured.radar);

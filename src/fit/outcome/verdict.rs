@@ -1,6 +1,7 @@
 //! A sentence or two on what can be trusted, and what to change if little can.
 
-use crate::{FitResult, Model, Parameter, Status};
+use crate::model::Model;
+use crate::result::{FitResult, Parameter, Status};
 
 /// A model that explains this much reproduces the recording.
 const GOOD_FIT: f64 = 0.85;

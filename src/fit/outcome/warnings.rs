@@ -3,12 +3,12 @@
 use super::estimates::{Estimates, Inputs};
 use super::geometry::{cosine_sigma, exceeds};
 use super::parameters::{close_rivals, rate_sigma};
-use crate::estimate::edge::Edge;
-use crate::estimate::offset::Mark;
+use crate::estimate::doppler::edge::Edge;
+use crate::estimate::doppler::offset::Mark;
 use crate::estimate::{Known, burst, fastest_tip_m_s};
 use crate::fit::hypotheses::ranking::Difference;
+use crate::result::settings::BladeCount;
 use crate::result::{FitResult, Parameters, Warning};
-use crate::settings::BladeCount;
 
 /// Fewer periods than this leave the repeat itself in some doubt.
 const FEW_PERIODS: f64 = 4.0;

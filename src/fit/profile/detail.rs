@@ -7,7 +7,7 @@ use crate::fit::objective::Observed;
 use crate::fit::objective::sample::Sample;
 use crate::math::least_squares::Effort;
 use crate::model::slopes::Quantity;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 
 const EFFORT: Effort = Effort { most_steps: 10, least_gain: 1e-3 };
 const MOST_FITTINGS: usize = 7;

@@ -6,7 +6,7 @@ use super::unknowns::Freedom;
 use crate::fit::objective::sample::Sample;
 use crate::fit::timing::{MOST_RETIMINGS, advance};
 use crate::math::least_squares::Effort;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 
 pub(crate) const ROUGH: Effort = Effort { most_steps: 2, least_gain: 5e-3 };
 const FINE: Effort = Effort { most_steps: 8, least_gain: 1e-3 };

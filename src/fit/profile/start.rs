@@ -3,17 +3,17 @@
 use super::ProfileFit;
 use crate::estimate::USUAL_COS_AZIMUTH;
 use crate::estimate::cells::Cells;
-use crate::estimate::cross_section::CrossSection;
-use crate::estimate::flash::Flash;
-use crate::estimate::reading::Reading;
-use crate::estimate::traces::Trace;
+use crate::estimate::doppler::cross_section::CrossSection;
+use crate::estimate::doppler::flash::Flash;
+use crate::estimate::doppler::reading::Reading;
+use crate::estimate::doppler::traces::Trace;
 use crate::fit::objective::sample::Sample;
 use crate::fit::tracked::Placement;
 use crate::math::stats::wrap;
 use crate::model::geometry::Side;
 use crate::model::profile::{Profile, Station, station_at};
 use crate::model::scatterer::LN_PER_DB;
-use crate::settings::FitSettings;
+use crate::result::settings::FitSettings;
 
 /// The stations' places from the innermost radius that shows to the tip. They crowd where a blade
 /// changes fastest: from its round root to its widest chord, and at its tip.

@@ -2,9 +2,9 @@
 
 use super::ProfileFit;
 use super::unknowns::Freedom;
-use crate::estimate::edge::Edge;
-use crate::estimate::reading::Reading;
-use crate::estimate::traces::{Trace, TraceFold};
+use crate::estimate::doppler::edge::Edge;
+use crate::estimate::doppler::reading::Reading;
+use crate::estimate::doppler::traces::{Trace, TraceFold};
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
@@ -208,7 +208,7 @@ mod tests {
     use super::*;
     use crate::estimate::synthetic::Scene;
     use crate::fit::objective::Objective;
-    use crate::settings::FitSettings;
+    use crate::result::settings::FitSettings;
 
     #[test]
     fn the_search_finds_a_trace_beyond_the_profiles_tip() {

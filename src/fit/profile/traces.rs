@@ -6,7 +6,7 @@
 use super::ProfileFit;
 use super::points::{FAINT_TRACE, FIRST_FITTING, STEP_CELLS};
 use super::unknowns::Freedom;
-use crate::estimate::traces::Trace;
+use crate::estimate::doppler::traces::Trace;
 use crate::fit::objective::Observed;
 use crate::fit::objective::sample::Sample;
 use crate::math::least_squares::Effort;
@@ -75,7 +75,7 @@ mod tests {
     use crate::estimate::synthetic::Scene;
     use crate::fit::objective::Objective;
     use crate::model::slopes::Quantity;
-    use crate::settings::FitSettings;
+    use crate::result::settings::FitSettings;
 
     #[test]
     fn a_trace_is_found_although_the_tip_is_a_cell_beyond_it() {

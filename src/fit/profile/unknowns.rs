@@ -192,7 +192,7 @@ mod tests {
     use crate::fit::objective::Objective;
     use crate::fit::profile::ProfileProblem;
     use crate::math::least_squares::LeastSquares;
-    use crate::settings::FitSettings;
+    use crate::result::settings::FitSettings;
 
     #[test]
     fn the_models_slopes_are_those_of_the_misfit() {

@@ -19,7 +19,7 @@ use std::path::Path;
 use super::contents::{Contents, Notes};
 use super::fault::{Fault, Outcome};
 use super::{ReadOptions, text};
-use crate::Error;
+use crate::error::Error;
 use bytes::Bytes;
 
 /// Enough of a file's start to tell what it is.

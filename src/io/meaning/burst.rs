@@ -12,10 +12,10 @@ use std::f64::consts::{PI, TAU};
 
 use ndarray::Array2;
 
-use super::quiet::Quiet;
-use crate::Window;
+use super::noise_cells::NoiseCells;
 use crate::io::ramp::median;
 use crate::signal::LONGEST_BURST;
+use crate::signal::Window;
 
 /// What leakage, rounding and faint echoes add to the relative error of a contrast.
 const MODEL_ERROR: f64 = 0.02;
@@ -59,7 +59,7 @@ struct Contrast {
 
 /// The likeliest burst and window, or `None` if `power` shows too little noise.
 pub(super) fn infer(power: &Array2<f32>, known: &Known) -> Option<(usize, Window)> {
-    let quiet = Quiet::find(power)?;
+    let quiet = NoiseCells::find(power)?;
     let ripple = quiet.ripple().filter(|(_, depth)| *depth > FAINTEST_RIPPLE);
     let blur = if known.resampled { BLUR_ERROR } else { 0.0 };
     let measured = contrasts(power, &quiet, blur + ripple.map_or(0.0, |(_, depth)| RIPPLE_ERROR * depth))?;
@@ -176,7 +176,7 @@ impl Shape {
 }
 
 /// Measures at growing lags along both axes, until the cells are independent.
-fn contrasts(power: &Array2<f32>, quiet: &Quiet, added_error: f64) -> Option<Vec<Contrast>> {
+fn contrasts(power: &Array2<f32>, quiet: &NoiseCells, added_error: f64) -> Option<Vec<Contrast>> {
     let (frames, bins) = power.dim();
     // Three distant lags, so that one which falls on the rotor's period does not count.
     let far =

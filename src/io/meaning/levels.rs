@@ -4,7 +4,7 @@ use std::f64::consts::LOG2_10;
 
 use super::Subject;
 use super::probe::Probe;
-use crate::Scale;
+use crate::io::Scale;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::ramp::{extremes, median, quantile};

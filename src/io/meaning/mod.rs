@@ -3,29 +3,25 @@
 //! Evidence counts in this order: the options, the file's units and scales, its names, and last the
 //! look of the values. What only the values suggest is listed as assumed, and what they leave open is refused.
 
-mod band;
+mod array_choice;
+mod axes;
 mod burst;
-mod choice;
-mod clues;
 mod data;
-mod entry;
-mod grid;
-mod hertz;
-mod layout;
 mod levels;
+mod metadata;
+mod noise_cells;
 mod probe;
 mod pulses;
-mod quiet;
+mod radar_settings;
 mod range_cells;
 mod spectrogram;
-mod stated;
-mod timeline;
 
 use super::contents::{Contents, Notes};
 use super::fault::Outcome;
 use super::{Loaded, ReadOptions};
-use layout::Layout;
-use stated::Stated;
+use crate::signal::CellSearch;
+use axes::layout::Layout;
+use radar_settings::Stated;
 
 /// The chosen array, with all that is known before its values are read.
 struct Subject<'a> {
@@ -39,7 +35,7 @@ impl<'a> Subject<'a> {
         if let Some(refusal) = &contents.refusal {
             return Err(refusal.clone());
         }
-        let data = choice::choose(contents, options, notes)?;
+        let data = array_choice::choose(contents, options, notes)?;
         let stated = Stated::gather(contents, data.array, options, notes)?;
         Ok(Self { layout: Layout::find(contents, data, &stated, options, notes)?, stated, options })
     }
@@ -49,14 +45,19 @@ impl<'a> Subject<'a> {
     }
 }
 
-pub(super) fn recording(contents: &Contents, options: &ReadOptions, notes: &mut Notes) -> Outcome<Loaded> {
+pub(super) fn recording(
+    contents: &Contents,
+    options: &ReadOptions,
+    search: CellSearch,
+    notes: &mut Notes,
+) -> Outcome<Loaded> {
     let subject = Subject::find(contents, options, notes)?;
     let (recording, start_unix_s) = if subject.is_spectrogram() {
         let plan = spectrogram::Plan::new(&subject, notes)?;
-        (plan.read(notes)?.into(), plan.start_unix_s())
+        (plan.read(search, notes)?.into(), plan.start_unix_s())
     } else {
         let plan = pulses::Plan::new(&subject, notes)?;
-        (plan.read(notes)?.into(), plan.start_unix_s())
+        (plan.read(search, notes)?.into(), plan.start_unix_s())
     };
     Ok(Loaded {
         recording,

@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
 
-use super::timeline::{Timeline, outside};
+use super::axes::time_axis::{Timeline, outside};
 use super::{Subject, range_cells};
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::{LOADED_CELLS, reserved};
 use crate::io::ramp::roundest;
-use crate::{Pulses, Transform};
+use crate::signal::CellSearch;
+use crate::signal::{Pulses, Transform};
 
 const MISSING: Complex32 = Complex32::new(f32::NAN, f32::NAN);
 /// The largest sample is brought into this range, so that powers and their sums stay within `f32`.
@@ -72,11 +73,11 @@ impl<'a> Plan<'a> {
         if start < end { Ok(start..end) } else { Err(outside(self.span_s())) }
     }
 
-    pub(super) fn read(&self, notes: &mut Notes) -> Outcome<Pulses> {
+    pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Pulses> {
         let (stated, part) = (&self.subject.stated, self.part()?);
         let stored = self.timeline.as_ref().map_or(part.clone(), |timeline| timeline.stored(part.clone()));
         LOADED_CELLS.check(stored.len())?;
-        let chosen = range_cells::choose(self.subject, || self.envelopes(stored.clone()), notes)?;
+        let chosen = range_cells::choose(self.subject, search, || self.envelopes(stored.clone()), notes)?;
         let mut cells = self.samples(&chosen, stored.clone(), notes)?;
         if let Some(timeline) = &self.timeline {
             let slots = (self.slot(part.end - 1) - self.slot(part.start) + 1.0) as usize;

@@ -5,17 +5,18 @@ use std::ops::Range;
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
-use super::band::Band;
+use super::axes::doppler_axis::Band;
+use super::axes::time_axis::Timeline;
 use super::data::Block;
 use super::levels::Levels;
 use super::probe::Probe;
-use super::timeline::Timeline;
 use super::{Subject, burst, range_cells};
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::{AXIS_VALUES, LOADED_CELLS, reserved};
+use crate::signal::CellSearch;
 use crate::signal::LONGEST_BURST;
-use crate::{Radar, Spectrogram};
+use crate::signal::{Radar, Spectrogram};
 
 /// A spectrogram with more cells than this (134 MB; 70 minutes at the paper's settings) loses zero-padded bins.
 const FULL_CELLS: usize = 1 << 25;
@@ -49,12 +50,13 @@ impl<'a> Plan<'a> {
         self.timeline.start_unix_s
     }
 
-    pub(super) fn read(&self, notes: &mut Notes) -> Outcome<Spectrogram> {
+    pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Spectrogram> {
         let layout = &self.subject.layout;
         let part = self.timeline.part(self.subject.options.part_s())?;
         let stored = self.timeline.stored(part.clone());
         let levels = Levels::find(self.subject, &self.probe, notes)?;
-        let cells = range_cells::choose(self.subject, || self.envelopes(levels, stored.clone()), notes)?;
+        let cells =
+            range_cells::choose(self.subject, search, || self.envelopes(levels, stored.clone()), notes)?;
         let radar = self.radar(levels, cells[0], notes)?;
         let band = self.thinned(&radar, stored.len(), notes);
 
@@ -174,13 +176,13 @@ fn frame_times(
     notes: &mut Notes,
 ) -> Outcome<Timeline> {
     let (stated, data) = (&subject.stated, &subject.layout.data);
-    let mend = "Give the pulses from one frame to the next with --hop";
+    let remedy = "Give the pulses from one frame to the next with --hop";
     let hop_s = stated.hop.map(|hop| hop as f64 / band.prf_hz);
     let Some(mut timeline) = timeline else {
         let frames = data.len(subject.layout.order.time);
-        let step_s = hop_s
-            .or(stated.row_s)
-            .ok_or_else(|| Fault::new(format!("{} has no time axis of {frames} values", data.name()), mend))?;
+        let step_s = hop_s.or(stated.row_s).ok_or_else(|| {
+            Fault::new(format!("{} has no time axis of {frames} values", data.name()), remedy)
+        })?;
         notes.read(format!("the frames are {} s apart", rounded(step_s)));
         let centre_s =
             stated.burst.map_or(step_s * band.prf_hz - 1.0, |burst| burst as f64 - 1.0) / 2.0 / band.prf_hz;
@@ -214,7 +216,7 @@ fn frame_times(
                     timeline.name,
                     rounded(hop)
                 );
-                return Err(Fault::new(cause, mend));
+                return Err(Fault::new(cause, remedy));
             }
             notes.assume(format!("the time axis {} is in seconds", timeline.name));
         }

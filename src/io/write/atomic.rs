@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::Error;
+use crate::error::Error;
 
 /// Lets `write` fill a temporary file beside `path`, then renames that file to `path`.
 pub(super) fn write_atomically(

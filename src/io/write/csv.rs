@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use super::{Entry, Header, decibels};
-use crate::{Pulses, Spectrogram};
+use crate::signal::{Pulses, Spectrogram};
 
 pub(super) fn write_spectrogram(path: &Path, header: &Header, spectrogram: &Spectrogram) -> io::Result<()> {
     let mut out = begin(path, header)?;

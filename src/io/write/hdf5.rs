@@ -7,7 +7,7 @@ use ndarray::{Array2, Axis};
 use rust_hdf5::{Complex32, H5Dataset, H5File, Result, VarLenUnicode};
 
 use super::{Entry, Header, decibels};
-use crate::{Pulses, Spectrogram};
+use crate::signal::{Pulses, Spectrogram};
 
 /// Cells converted and written at once, so that a long recording is never held twice.
 const SLAB_CELLS: usize = 1 << 20;

@@ -11,7 +11,8 @@ use std::path::Path;
 
 use ndarray::Array2;
 
-use crate::{Error, Pulses, Spectrogram};
+use crate::error::Error;
+use crate::signal::{Pulses, Spectrogram};
 pub(crate) use atomic::write_bytes;
 use atomic::{write_atomically, write_error};
 

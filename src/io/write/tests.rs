@@ -6,8 +6,9 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::io::{Loaded, ReadOptions, load, time_span};
-use crate::{Radar, Recording, Window};
+use crate::io::{Loaded, ReadOptions, time_span};
+use crate::load::load;
+use crate::signal::{Radar, Recording, Window};
 
 type Seeded = Xoshiro256PlusPlus;
 

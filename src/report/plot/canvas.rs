@@ -8,7 +8,7 @@ use plotters::prelude::{BitMapBackend, Color, DrawingBackend, RGBColor};
 use plotters::style::text_anchor::HPos;
 
 use super::colour::{ALERT, ColourScale, FAINT_INK, INK, PAPER, blend};
-use crate::Error;
+use crate::error::Error;
 use crate::report::text::printable;
 
 static FONT: LazyLock<Option<FontRef<'static>>> =

@@ -6,7 +6,7 @@ use plotters::style::text_anchor::HPos;
 use super::axes::{Axis, Edge, extent};
 use super::canvas::{Area, Canvas, Lettering, TICK_SIZE};
 use super::colour::{ColourScale, FAINT_INK, PAPER, SERIES, blend};
-use crate::Error;
+use crate::error::Error;
 
 const LINE_WIDTH: f64 = 2.2;
 const DOT_WIDTH: f64 = 9.0;

@@ -7,7 +7,8 @@ use super::axes::{Axis, Edge, extent};
 use super::canvas::{Area, Canvas, LABEL_SIZE, Lettering};
 use super::colour::{ALERT, ColourScale, GAP};
 use super::raster::{rasterise, usual_step};
-use crate::{Error, Spectrogram};
+use crate::error::Error;
+use crate::signal::Spectrogram;
 
 const WIDTH: i32 = 1400;
 const LEFT_MARGIN: i32 = 104;

@@ -65,7 +65,7 @@ mod tests {
     #[ignore = "needs the zstd plugin in HDF5_PLUGIN_PATH"]
     fn a_plugin_reads_a_filter_that_the_built_in_reader_lacks() {
         let read = |name| match load(fixture(name), &ReadOptions::default()).unwrap().recording {
-            crate::Recording::Spectrogram(spectrogram) => spectrogram.power,
+            crate::signal::Recording::Spectrogram(spectrogram) => spectrogram.power,
             other => panic!("{other:?}"),
         };
         assert_eq!(read("variations/filters/zstd.nc"), read("variations/spectrograms/scales.nc"));

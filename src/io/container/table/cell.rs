@@ -151,7 +151,7 @@ fn decorated(text: &str, grouping: Grouping) -> Option<f64> {
     }
     let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
     match Unit::parse(unit) {
-        Some(Unit::Level(crate::Scale::Db) | Unit::Time(1.0)) => real(number.trim_end(), grouping),
+        Some(Unit::Level(crate::io::Scale::Db) | Unit::Time(1.0)) => real(number.trim_end(), grouping),
         _ => with_exponent(text),
     }
 }

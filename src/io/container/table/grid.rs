@@ -201,5 +201,5 @@ pub(super) fn check_is_not_row(index: usize, line: &str, dialect: &Dialect) -> O
 }
 
 fn row_fault(index: usize, cause: &str) -> Fault {
-    Fault::new(format!("line {} {cause}", index + 1), "Mend or remove that line")
+    Fault::new(format!("line {} {cause}", index + 1), "Correct or remove that line")
 }

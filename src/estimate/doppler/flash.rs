@@ -1,0 +1,63 @@
+//! Each side's flash in the folded period, and the column at which it ends.
+
+use super::flash_spectrum::{Point, SEEN, Spectrum};
+use super::fold::Fold;
+use super::ridge::{Ridge, Window};
+use crate::estimate::cells::Cells;
+use crate::math::stats::median;
+use crate::model::geometry::Side;
+
+/// Whatever lies 18 dB under the outer blade is distortion in the receiver, not blade.
+const FAINTEST_SHARE: f32 = 0.016;
+
+/// One side's flash.
+#[derive(Clone, Debug)]
+pub(crate) struct Flash {
+    pub(crate) ridge: Ridge,
+    /// The last column that holds the flash.
+    pub(crate) end: isize,
+    /// The pattern phase at which the outer blade flashes.
+    pub(crate) phase: f64,
+    /// The outer half's significance, in standard deviations.
+    pub(crate) significance: f32,
+    /// The outer half's typical peak power, over the noise.
+    pub(crate) level: f32,
+}
+
+impl Flash {
+    /// Looks as far as column `last`, and within `window` as [`Ridge::follow`] does.
+    pub(crate) fn find(cells: &Cells, fold: &Fold, side: Side, last: isize, window: Option<Window>) -> Self {
+        let noise_bins = cells.noise_bins() as f32;
+        let ridge = Ridge::follow(fold, noise_bins, side, last, window);
+        let spectrum = Spectrum::along(cells, fold, &ridge, last, 0);
+        let end = spectrum
+            .end(FAINTEST_SHARE * spectrum.outer_level(spectrum.end(0.0, noise_bins), 0.85), noise_bins);
+        Self {
+            significance: spectrum.significance(end / 2..end + 1, 0.0, noise_bins),
+            level: spectrum.outer_level(end, 0.5),
+            phase: ridge.phase(fold, end as isize),
+            end: end as isize,
+            ridge,
+        }
+    }
+
+    pub(crate) fn is_seen(&self) -> bool {
+        self.significance > SEEN
+    }
+
+    /// Whether the flash runs through the Nyquist limit without a dip.
+    pub(crate) fn crosses(&self, cells: &Cells, fold: &Fold, nyquist: isize) -> bool {
+        let spectrum = Spectrum::along(cells, fold, &self.ridge, nyquist + 1, 1);
+        let nyquist = nyquist as usize;
+        let near = median(spectrum.points[nyquist * 4 / 5..=nyquist].iter().map(|point| point.energy));
+        let stands = |point: &Point| point.energy > point.leakage + 0.1 * near + point.noise;
+        self.is_seen()
+            && self.end as usize + 1 >= nyquist
+            && spectrum.points[nyquist.saturating_sub(1)..].iter().all(stands)
+    }
+
+    /// How well it shows the blade: by its length first, and then by its strength.
+    pub(crate) fn merit(&self) -> f32 {
+        if self.is_seen() { (self.end as f32).powi(3) * self.level.ln_1p() } else { self.significance * 1e-6 }
+    }
+}

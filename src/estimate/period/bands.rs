@@ -1,0 +1,160 @@
+//! Each frame as a few Doppler bands on a compressed scale: what the period is searched in.
+//!
+//! A flash spans many bins, so bands lift it out of the noise. The logarithm evens out the 20 dB by
+//! which its level depends on where it falls in the window.
+
+use rayon::prelude::*;
+
+use crate::estimate::background::Background;
+use crate::estimate::cells::Cells;
+use crate::math::stats::{dot, fast_ln};
+
+pub(crate) const BANDS: usize = 32;
+/// Levels below about this many floors stay linear, which is best for faint flashes.
+const KNEE: f32 = 2.0;
+/// A tower sways by up to this share of a resolution cell.
+const SWAY_CELLS: f64 = 0.05;
+
+pub(crate) type BandRow = [f32; BANDS];
+
+/// What to do with a frame that is raised in every band.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Broadband {
+    /// Take it as a pulse from another radar, and count it as floor.
+    Remove,
+    /// Take it as an aliased flash.
+    Keep,
+}
+
+#[derive(Clone)]
+pub(crate) struct Bands {
+    pub(crate) time_s: Vec<f64>,
+    /// Each band has zero mean over time.
+    pub(crate) rows: Vec<BandRow>,
+    pub(crate) frame_s: f64,
+    /// The variance that noise alone gives one band of one frame.
+    pub(crate) noise_variance: f64,
+    /// Neighbouring frames over which that noise is correlated.
+    pub(crate) noise_frames: f64,
+    /// Bands that hold any bins.
+    pub(crate) filled: usize,
+}
+
+impl Bands {
+    pub(crate) fn new(cells: &Cells, background: &Background, broadband: Broadband) -> Self {
+        let usable: Vec<usize> = (0..cells.grid.bins).filter(|&bin| cells.usable[bin]).collect();
+        let filled = BANDS.min((usable.len() as f64 / cells.noise_bins()).ceil() as usize);
+        let members: Vec<&[usize]> = (0..filled)
+            .map(|band| &usable[band * usable.len() / filled..(band + 1) * usable.len() / filled])
+            .collect();
+        let floor = restless_floor(cells, background);
+        let compress = |frame: usize| {
+            let power = cells.row(frame);
+            let raised = if broadband == Broadband::Remove { cells.broadband(frame) } else { 0.0 };
+            let mut row = [0.0; BANDS];
+            for (value, bins) in row.iter_mut().zip(&members) {
+                let sum: f32 =
+                    bins.iter().map(|&bin| power[bin] / (floor[bin] + raised * floor[bin].min(1.0))).sum();
+                *value = fast_ln(KNEE + sum / bins.len() as f32);
+            }
+            row
+        };
+        let rows = (0..cells.frames()).into_par_iter().with_min_len(256).map(compress).collect();
+        let independent_bins = (usable.len() as f64 / filled.max(1) as f64 / cells.noise_bins()).max(1.0);
+        let mut bands = Self {
+            time_s: cells.time_s.clone(),
+            rows,
+            frame_s: cells.frame_s,
+            noise_variance: 1.0 / (cells.looks * independent_bins * f64::from(KNEE + 1.0).powi(2)),
+            noise_frames: cells.noise_frames(),
+            filled,
+        };
+        bands.centre();
+        bands
+    }
+
+    pub(crate) fn centre(&mut self) {
+        let mut sums = [0.0_f64; BANDS];
+        for row in &self.rows {
+            sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += f64::from(*value));
+        }
+        let means = sums.map(|sum| (sum / self.rows.len() as f64) as f32);
+        for row in &mut self.rows {
+            row.iter_mut().zip(&means).for_each(|(value, mean)| *value -= mean);
+        }
+    }
+
+    /// Summed over bands and frames.
+    pub(crate) fn variance(&self) -> f64 {
+        self.rows.iter().map(|row| f64::from(dot(row, row))).sum()
+    }
+
+    pub(crate) fn duration_s(&self) -> f64 {
+        self.time_s.last().zip(self.time_s.first()).map_or(0.0, |(last, first)| last - first + self.frame_s)
+    }
+
+    /// The given frames, averaged in groups of `group`.
+    pub(crate) fn part(&self, frames: std::ops::Range<usize>, group: usize) -> Self {
+        let average = |rows: &[BandRow]| {
+            std::array::from_fn(|band| rows.iter().map(|row| row[band]).sum::<f32>() / rows.len() as f32)
+        };
+        let mut part = Self {
+            time_s: self.time_s[frames.clone()]
+                .chunks(group)
+                .map(|times| times.iter().sum::<f64>() / times.len() as f64)
+                .collect(),
+            rows: self.rows[frames].chunks(group).map(average).collect(),
+            frame_s: self.frame_s * group as f64,
+            noise_variance: self.noise_variance / (group as f64 / self.noise_frames).max(1.0),
+            noise_frames: (self.noise_frames / group as f64).max(1.0),
+            filled: self.filled,
+        };
+        part.centre();
+        part
+    }
+
+    /// The bands less their running mean over one period: a pattern is unchanged, while fading and
+    /// passing aircraft go.
+    pub(crate) fn without_trend(mut self, period_s: f64) -> Self {
+        let frames = self.rows.len();
+        let width = ((period_s / self.frame_s).round() as usize).clamp(2, frames.max(2)).min(frames);
+        let mut running = vec![[0.0; BANDS]];
+        for row in &self.rows {
+            running.push(std::array::from_fn(|band| running[running.len() - 1][band] + row[band]));
+        }
+        for (frame, row) in self.rows.iter_mut().enumerate() {
+            let first = frame.saturating_sub(width / 2).min(frames - width);
+            let sums = running[first + width].iter().zip(&running[first]);
+            row.iter_mut()
+                .zip(sums)
+                .for_each(|(value, (end, start)): (_, (&f32, _))| *value -= (end - start) / width as f32);
+        }
+        self
+    }
+
+    /// Two sets of bands with independent noise that both span the Doppler axis: a track found in
+    /// one can be tested on the other.
+    pub(crate) fn halves(&self) -> [Self; 2] {
+        let run = if self.filled >= 16 { 2 } else { 1 };
+        [0, 1].map(|half| {
+            let mut kept = Self { filled: self.filled.div_ceil(2), ..self.clone() };
+            let mask: BandRow = std::array::from_fn(|band| f32::from(band / run % 2 == half));
+            for row in &mut kept.rows {
+                row.iter_mut().zip(&mask).for_each(|(value, keep)| *value *= keep);
+            }
+            kept
+        })
+    }
+}
+
+/// The floor, plus the leakage that comes and goes as the strongest line sways.
+fn restless_floor(cells: &Cells, background: &Background) -> Vec<f32> {
+    let sway = |bin: usize| {
+        background.lines.first().map_or(0.0, |line| {
+            let away_cells =
+                cells.grid.distance_hz(cells.grid.doppler_hz(bin), line.doppler_hz) / cells.radar.cell_hz();
+            line.power / cells.response.line(0.0) * cells.response.sway(away_cells, SWAY_CELLS)
+        })
+    };
+    cells.floor.iter().enumerate().map(|(bin, floor)| floor + sway(bin)).collect()
+}

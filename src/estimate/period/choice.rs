@@ -1,0 +1,112 @@
+//! Chooses the pattern's period among the peaks of the autocorrelation.
+//!
+//! A multiple of the period repeats as well as the period does, and better where the flashes beat
+//! with the frames. So the trial that predicts best is cut into as many equal parts as are alike.
+
+use rayon::prelude::*;
+
+use super::autocorrelation;
+use super::autocorrelation::{LEAST_SIGNIFICANCE, Repeat, SHORTEST_FRAMES};
+use super::bands::{BandRow, Bands};
+use super::template::{LEVELS, Template};
+use super::trial::{CLEAR_REPEAT, Periodicity, Trial};
+use crate::estimate::track::Track;
+use crate::math::stats::median;
+
+/// Trials that promise far less than the best one are not worth following.
+const LEAST_PROMISE: f64 = 0.05;
+const MOST_TRIALS: usize = 8;
+/// The most parts that a trial is cut into.
+const MOST_PARTS: usize = 12;
+/// The autocorrelation's peak at a part must have this share of the area of the trial's own.
+const LEAST_AREA: f64 = 0.3;
+/// Halves that are one period each correlate at least this well, however their levels beat.
+const HALVES_ALIKE: f64 = 0.55;
+/// The peak of a period of fewer frames falls between the lags, so its area says nothing.
+const RESOLVED_FRAMES: f64 = 6.0;
+/// Drift moves a peak of the autocorrelation by up to this share.
+const SAME_PERIOD: f64 = 0.04;
+
+/// The period at which `bands` repeat, among those `allowed`, if any. `scan` is theirs.
+pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bool) -> Option<Periodicity> {
+    let promise = |repeat: &Repeat| repeat.share * repeat.significance;
+    let mut peaks = autocorrelation::peaks(scan);
+    let may_hold = |peak: &Repeat| {
+        allowed(peak.period_s)
+            || (2..=MOST_PARTS)
+                .map(|parts| peak.period_s / parts as f64)
+                .any(|period_s| is_unresolved(bands, period_s) && allowed(period_s))
+    };
+    peaks.retain(|peak| peak.significance > LEAST_SIGNIFICANCE && may_hold(peak));
+    peaks.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
+    let least_promise = LEAST_PROMISE * promise(peaks.first()?);
+    peaks.retain(|peak| promise(peak) > least_promise);
+    peaks.truncate(MOST_TRIALS);
+
+    let judge =
+        |peaks: &[Repeat]| peaks.par_iter().filter_map(|peak| Trial::judge(bands, peak)).collect::<Vec<_>>();
+    let (first, rest) = peaks.split_at(peaks.len().min(2));
+    let mut trials = judge(first);
+    if trials.iter().all(|trial| trial.predicted < CLEAR_REPEAT) {
+        trials.extend(judge(rest));
+    }
+    trials.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));
+    trials.iter().find_map(|trial| {
+        let divides = |&parts: &usize| {
+            let period_s = trial.period_s / parts as f64;
+            let near =
+                scan.iter().filter(|repeat| (repeat.period_s / period_s - 1.0).abs() < 2.0 * SAME_PERIOD);
+            let has_peak = near.map(|repeat| repeat.area).any(|area| area > LEAST_AREA * trial.repeat.area)
+                && (parts > 2 || trial.resemblance(parts) > HALVES_ALIKE);
+            // A faint pattern's long trial is followed too loosely to be cut. No pattern resembles itself at a
+            // third of its period or less, so there a trial that holds in its own right is enough.
+            let holds = parts > 2
+                && trials.iter().any(|other| {
+                    (other.period_s / period_s - 1.0).abs() < SAME_PERIOD / 2.0
+                        && other.repeat.area > 2.0 * LEAST_AREA * trial.repeat.area
+                });
+            allowed(period_s)
+                && (holds
+                    || ((has_peak || is_unresolved(bands, period_s))
+                        && trial.kept_in(parts) > least_kept(parts)))
+        };
+        let parts = (2..=MOST_PARTS).rev().find(divides).or(allowed(trial.period_s).then_some(1))?;
+        trial.periodicity(parts)
+    })
+}
+
+/// Parts that are alike keep all of the pattern. If they are too short by a factor, they keep one
+/// over that factor; the line is drawn halfway to the nearest such case.
+fn least_kept(parts: usize) -> f64 {
+    let factor = (2..parts).find(|factor| parts.is_multiple_of(*factor)).unwrap_or(parts);
+    (1.0 + 1.0 / factor as f64) / 2.0
+}
+
+fn is_unresolved(bands: &Bands, period_s: f64) -> bool {
+    (SHORTEST_FRAMES..RESOLVED_FRAMES).contains(&(period_s / bands.frame_s))
+}
+
+/// Whether one period is a multiple of the other, or of half of it.
+pub(crate) fn related(a_s: f64, b_s: f64) -> bool {
+    let ratio = 2.0 * a_s.max(b_s) / a_s.min(b_s);
+    (ratio.round() / ratio - 1.0).abs() < SAME_PERIOD
+}
+
+/// The bands without the frames in which the tracked pattern is bright.
+pub(crate) fn remainder(bands: &Bands, track: &Track) -> Bands {
+    let phases: Vec<f64> = bands.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
+    let template = Template::fold(&bands.rows, &phases, 1.0 / (track.mean_rate_hz() * bands.frame_s));
+    let levels: Vec<_> = (0..LEVELS).map(|level| template.level(level)).collect();
+    let quiet: BandRow = std::array::from_fn(|band| median(levels.iter().map(|level| level[band])));
+    let mut rest = bands.clone();
+    for (row, &phase) in rest.rows.iter_mut().zip(&phases) {
+        // A flash's level depends on where it fell in the window, so subtracting the mean flash
+        // would leave a beat behind; the cell is faded out instead.
+        for ((value, expected), quiet) in row.iter_mut().zip(template.at(phase)).zip(quiet) {
+            let brightness = (expected - quiet).powi(2) / bands.noise_variance as f32;
+            *value = (*value - expected) / (1.0 + brightness).powi(2).min(1e6);
+        }
+    }
+    rest.centre();
+    rest
+}

@@ -1,0 +1,114 @@
+//! Finds the range cells where something turns: those whose moving power repeats.
+//!
+//! A building has no moving power, rain has it steadily, and a car has it once.
+
+use num_complex::Complex32;
+use rayon::prelude::*;
+use rustfft::FftPlanner;
+
+use crate::math::stats::finite_median;
+use crate::signal::TurningCells;
+
+/// Points averaged into one. Long flashes and a drifting speed show only in the coarser looks.
+const COARSENESS: [usize; 4] = [1, 4, 16, 64];
+const SHORTEST_ENVELOPE: usize = 24;
+/// Standard deviations that a repeat must reach. Noise reaches about 4.5 at some lag in some cell.
+const CLEAR_REPEAT: f32 = 6.0;
+/// Cells whose flashes are below this share of the strongest (−25 dB) would add mostly noise.
+const FAINTEST: f32 = 3e-3;
+
+/// `envelopes` holds the moving power of each cell against time.
+pub(crate) fn find(envelopes: &[Vec<f32>]) -> TurningCells {
+    let repeats: Vec<Repeat> = envelopes
+        .par_iter()
+        .map_init(FftPlanner::new, |planner, envelope| Repeat::best(envelope, planner))
+        .collect();
+    let turning: Vec<usize> =
+        (0..repeats.len()).filter(|&cell| repeats[cell].significance > CLEAR_REPEAT).collect();
+    let is_clear = !turning.is_empty();
+    let pool = if is_clear { turning.clone() } else { (0..repeats.len()).collect() };
+    let seed =
+        pool.into_iter().max_by(|&a, &b| repeats[a].variance.total_cmp(&repeats[b].variance)).unwrap_or(0);
+
+    let look = |cell: usize| swings(&envelopes[cell], repeats[seed].coarseness);
+    let pattern = look(seed);
+    // Two cells of one rotor resemble each other as much as each resembles itself a period later.
+    let is_same_rotor = |cell: &usize| {
+        let other = look(*cell);
+        let likeness = dot(&pattern, &other) / (dot(&pattern, &pattern) * dot(&other, &other)).sqrt();
+        likeness > 0.5 * (repeats[seed].correlation * repeats[*cell].correlation).sqrt()
+    };
+    let (mut rotor, others): (Vec<usize>, Vec<usize>) =
+        turning.into_iter().partition(|cell| *cell == seed || is_same_rotor(cell));
+    let flashes = |cell: usize| {
+        let finite = envelopes[cell].iter().map(|power| if power.is_finite() { *power } else { 0.0 });
+        dot(
+            &pattern,
+            &finite
+                .collect::<Vec<_>>()
+                .chunks(repeats[seed].coarseness)
+                .map(|group| group.iter().sum())
+                .collect::<Vec<_>>(),
+        )
+    };
+    let faintest = FAINTEST * flashes(seed);
+    rotor.retain(|&cell| cell == seed || flashes(cell) >= faintest);
+    TurningCells { rotor: if is_clear { rotor } else { vec![seed] }, others, is_clear }
+}
+
+/// How an envelope repeats at its best lag.
+#[derive(Clone, Copy)]
+struct Repeat {
+    coarseness: usize,
+    correlation: f32,
+    /// The correlation in standard deviations of chance.
+    significance: f32,
+    /// The part of the envelope's variance that repeats.
+    variance: f32,
+}
+
+impl Repeat {
+    fn best(envelope: &[f32], planner: &mut FftPlanner<f32>) -> Self {
+        let none = Self { coarseness: 1, correlation: 0.0, significance: 0.0, variance: 0.0 };
+        let looks =
+            COARSENESS.into_iter().filter(|coarseness| envelope.len() / coarseness >= SHORTEST_ENVELOPE);
+        let repeats =
+            looks.filter_map(|coarseness| Self::at(&swings(envelope, coarseness), coarseness, planner));
+        repeats.fold(none, |best, other| if other.significance > best.significance { other } else { best })
+    }
+
+    fn at(swings: &[f32], coarseness: usize, planner: &mut FftPlanner<f32>) -> Option<Self> {
+        let (count, len) = (swings.len(), (2 * swings.len()).next_power_of_two());
+        let mut buffer: Vec<Complex32> = swings.iter().map(Complex32::from).collect();
+        buffer.resize(len, Complex32::ZERO);
+        planner.plan_fft_forward(len).process(&mut buffer);
+        buffer.iter_mut().for_each(|value| *value = value.norm_sqr().into());
+        planner.plan_fft_inverse(len).process(&mut buffer);
+        let correlations: Vec<f32> = buffer[..count].iter().map(|value| value.re / buffer[0].re).collect();
+        let (own_width, later) = correlations.split_at(correlations.iter().position(|value| *value <= 0.0)?);
+        let correlation = later.iter().copied().fold(0.0, f32::max);
+        // Bartlett's formula: a slow envelope has fewer independent points, and so larger chance repeats.
+        let independent = count as f32 / (2.0 * dot(own_width, own_width) - 1.0);
+        let variance = correlation * dot(swings, swings) / count as f32;
+        Some(Self { coarseness, correlation, significance: correlation * independent.sqrt(), variance })
+    }
+}
+
+/// The envelope about its mean, compressed so that a few spikes cannot pass for a rhythm.
+fn swings(envelope: &[f32], coarseness: usize) -> Vec<f32> {
+    let coarse: Vec<f64> = envelope
+        .chunks_exact(coarseness)
+        .map(|group| group.iter().map(|&power| f64::from(power)).sum())
+        .collect();
+    let usual = finite_median(coarse.iter().copied().filter(|power| *power > 0.0)).unwrap_or(1.0);
+    let levels: Vec<f32> = coarse
+        .iter()
+        .map(|power| (if power.is_finite() { (power / usual) as f32 } else { 1.0 }).ln_1p())
+        .collect();
+    let mean = levels.iter().sum::<f32>() / levels.len() as f32;
+    levels.into_iter().map(|level| level - mean).collect()
+}
+
+fn dot(a: &[f32], b: &[f32]) -> f32 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

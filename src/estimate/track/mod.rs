@@ -1,0 +1,164 @@
+//! The pattern's phase against time: a cubic B-spline, which is a straight line for a steady rotor.
+
+pub(super) mod first_track;
+pub(crate) mod spline;
+pub(super) mod viterbi;
+
+use spline::Timing;
+
+/// Where a track stands in one frame.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TrackState {
+    /// In pattern periods.
+    pub(crate) phase: f64,
+    /// Over the mean speed.
+    pub(crate) speed: f64,
+    /// Where the frame lies in the recording, from −½ to ½.
+    pub(crate) lever: f64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Track {
+    /// From the first pulse to the last.
+    pub(crate) span_s: [f64; 2],
+    /// Cubic B-spline coefficients, on knots that divide the span evenly.
+    pub(super) coefficients: Vec<f64>,
+    pub(crate) drifts: bool,
+    /// The standard error of the mean rate, as a share of it; NaN if the timings do not tell.
+    pub(crate) relative_sigma: f64,
+}
+
+impl Track {
+    pub(crate) fn steady(span_s: [f64; 2], start_phase: f64, rate_hz: f64) -> Self {
+        let periods = rate_hz * (span_s[1] - span_s[0]);
+        let coefficients = [-1.0, 0.0, 1.0, 2.0].map(|knot| start_phase + knot * periods).to_vec();
+        Self { span_s, coefficients, drifts: false, relative_sigma: f64::NAN }
+    }
+
+    /// The track with the given rate in each of as many equal stretches. `bias_hz` is the standard
+    /// error that all of them share.
+    pub(crate) fn from_rates(span_s: [f64; 2], rates_hz: &[f64], bias_hz: f64) -> Option<Self> {
+        let count = rates_hz.len() as f64;
+        let stretch_s = (span_s[1] - span_s[0]) / count;
+        let padded = rates_hz.first().into_iter().chain(rates_hz).chain(rates_hz.last());
+        let phases = padded.scan(0.0, |phase, rate_hz| {
+            *phase += rate_hz * stretch_s;
+            Some(*phase)
+        });
+        let mut track = Self {
+            coefficients: std::iter::once(0.0).chain(phases).collect(),
+            drifts: true,
+            ..Self::steady(span_s, 0.0, 0.0)
+        };
+        if rates_hz.is_empty() || !rates_hz.iter().all(|rate_hz| *rate_hz > 0.0) {
+            return None;
+        }
+        // Neighbouring stretches differ by their noise; distant ones by the drift as well.
+        let mean_hz = track.mean_rate_hz();
+        let noise = rates_hz.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>() / (2.0 * count);
+        let variance = rates_hz.iter().map(|rate_hz| (rate_hz - mean_hz).powi(2)).sum::<f64>() / count;
+        if variance < 3.0 * noise + bias_hz * bias_hz {
+            track = Self::steady(span_s, 0.0, mean_hz);
+        }
+        track.relative_sigma = (noise / count + bias_hz * bias_hz).sqrt() / mean_hz;
+        Some(track)
+    }
+
+    /// In pattern periods.
+    pub(crate) fn phase(&self, time_s: f64) -> f64 {
+        let (first, within) = self.locate(time_s);
+        basis(within)
+            .iter()
+            .zip(&self.coefficients[first..])
+            .map(|(basis, coefficient)| basis * coefficient)
+            .sum()
+    }
+
+    /// Pattern periods a second.
+    pub(crate) fn rate_hz(&self, time_s: f64) -> f64 {
+        let (first, u) = self.locate(time_s);
+        let basis = [(1.0 - u) * (1.0 - u) / 2.0, 0.5 + u - u * u, u * u / 2.0];
+        let steps = self.coefficients[first..].windows(2).map(|pair| pair[1] - pair[0]);
+        basis.iter().zip(steps).map(|(basis, step)| basis * step).sum::<f64>() / self.knot_s()
+    }
+
+    pub(crate) fn state(&self, time_s: f64) -> TrackState {
+        let speed = if self.drifts { self.rate_hz(time_s) / self.mean_rate_hz() } else { 1.0 };
+        TrackState { phase: self.phase(time_s), speed, lever: self.lever(time_s) }
+    }
+
+    pub(crate) fn periods(&self) -> f64 {
+        self.phase(self.span_s[1]) - self.phase(self.span_s[0])
+    }
+
+    pub(crate) fn mean_rate_hz(&self) -> f64 {
+        self.periods() / (self.span_s[1] - self.span_s[0])
+    }
+
+    /// The same motion, counted in periods that are `factor` times as long.
+    pub(crate) fn lengthened(&self, factor: f64) -> Self {
+        Self { coefficients: self.coefficients.iter().map(|phase| phase / factor).collect(), ..self.clone() }
+    }
+
+    /// The same drift about another mean rate, with the phase in the middle kept.
+    pub(crate) fn with_mean_rate(&self, rate_hz: f64) -> Self {
+        let step = (rate_hz - self.mean_rate_hz()) * self.knot_s();
+        let middle = (self.coefficients.len() - 1) as f64 / 2.0;
+        let tilted =
+            self.coefficients.iter().enumerate().map(|(index, phase)| phase + step * (index as f64 - middle));
+        Self { coefficients: tilted.collect(), ..self.clone() }
+    }
+
+    /// The furthest that the phase strays from that of a steady rotor with the same ends, in periods.
+    pub(crate) fn departure(&self) -> f64 {
+        let (start, step) = (self.phase(self.span_s[0]), self.mean_rate_hz() * self.knot_s());
+        let stray = |knot: usize| {
+            (self.phase(self.span_s[0] + knot as f64 * self.knot_s()) - start - knot as f64 * step).abs()
+        };
+        (0..self.coefficients.len() - 3).map(stray).fold(0.0, f64::max)
+    }
+
+    /// The steady track that lies nearest.
+    pub(crate) fn straightened(&self) -> Self {
+        let timing = |knot: usize| {
+            let time_s = self.span_s[0] + knot as f64 * self.knot_s();
+            Timing::plain(time_s, self.phase(time_s))
+        };
+        let timings: Vec<Timing> = (0..self.coefficients.len() - 2).map(timing).collect();
+        Self::line(self.span_s, &timings).unwrap_or_else(|| self.clone())
+    }
+
+    /// Where a time lies in the recording, from −½ to ½.
+    pub(crate) fn lever(&self, time_s: f64) -> f64 {
+        (time_s - self.span_s[0]) / (self.span_s[1] - self.span_s[0]) - 0.5
+    }
+
+    /// The same track with `periods` more in the recording, and the phase in the middle kept.
+    pub(crate) fn tilted(&self, periods: f64) -> Self {
+        self.with_mean_rate(self.mean_rate_hz() * (1.0 + periods / self.periods()))
+    }
+
+    pub(super) fn knot_s(&self) -> f64 {
+        (self.span_s[1] - self.span_s[0]) / (self.coefficients.len() - 3) as f64
+    }
+
+    /// The first coefficient that counts at this time, and the position between two knots.
+    pub(super) fn locate(&self, time_s: f64) -> (usize, f64) {
+        let position = (time_s - self.span_s[0]) / self.knot_s();
+        let first = (position as usize).min(self.coefficients.len() - 4);
+        (first, position - first as f64)
+    }
+}
+
+/// The four cubic B-splines at `u` of the way between two knots.
+pub(super) fn basis(u: f64) -> [f64; 4] {
+    let v = 1.0 - u;
+    [v * v * v, 4.0 - 3.0 * u * u * (1.0 + v), 4.0 - 3.0 * v * v * (1.0 + u), u * u * u]
+        .map(|value| value / 6.0)
+}
+
+/// Their slopes against `u`.
+pub(super) fn basis_slope(u: f64) -> [f64; 4] {
+    let v = 1.0 - u;
+    [-v * v / 2.0, u * (1.5 * u - 2.0), v * (2.0 - 1.5 * v), u * u / 2.0]
+}

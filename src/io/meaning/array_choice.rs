@@ -1,0 +1,299 @@
+//! Which of a file's arrays is the recording.
+
+use super::data::Data;
+use super::radar_settings::Stated;
+use crate::io::ReadOptions;
+use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS};
+use crate::io::fault::{Fault, Outcome, listed, quoted};
+use crate::io::label::{Part, Role};
+use crate::io::limits::ARRAY_CELLS;
+use crate::io::ramp::is_ramp;
+use crate::io::unit::Unit;
+
+/// The names in our own layouts, best first.
+const OWN_NAMES: [&str; 3] = ["spectrogram", "measured", "iq"];
+/// Names of arrays that go with a recording without being one.
+const COMPANIONS: &str = "mask* flag* quality noise* floor background win window taper weight* phase angle azimuth \
+                          elevation model residual* cal* label* temp temperature wind*";
+/// Fewer values than this are settings.
+const FEWEST_VALUES: usize = 4;
+/// An array this many times smaller than the largest is a summary of it.
+const MINOR: usize = 8;
+/// More arrays than this are not compared with one another.
+const MOST_COMPARED: usize = 64;
+
+pub(super) fn choose<'a>(
+    contents: &'a Contents,
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Outcome<Data<'a>> {
+    let all: Vec<&Array> = contents.arrays.iter().filter(|array| array.len() >= FEWEST_VALUES).collect();
+    let data = match &options.dataset {
+        Some(wanted) => {
+            let data = named(&all, wanted.trim(), notes)?;
+            notes.read(format!("the data is {}, as asked", data.name()));
+            data
+        }
+        None => {
+            let data = likeliest(&all, notes)?;
+            remade_from_pulses(contents, &all, &data, options, notes).unwrap_or(data)
+        }
+    };
+    ARRAY_CELLS.check(data.array.len())?;
+    Ok(data)
+}
+
+/// Follows `--dataset`: an array, a group, `name[0,:,:]`, or `i,q`.
+fn named<'a>(all: &[&'a Array], wanted: &str, notes: &mut Notes) -> Outcome<Data<'a>> {
+    if let Some(array) = find(all, wanted)? {
+        return Ok(Data::whole(array));
+    }
+    if let Some((name, indices)) = wanted.strip_suffix(']').and_then(|wanted| wanted.rsplit_once('['))
+        && let Some(array) = find(all, name)?
+    {
+        return indexed(array, indices);
+    }
+    if let Some((first, second)) = wanted.split_once(',')
+        && let (Some(array), Some(quadrature)) = (find(all, first.trim())?, find(all, second.trim())?)
+    {
+        return paired(array, quadrature).ok_or_else(|| {
+            Fault::new(
+                format!("{} are not two real arrays of one shape", quoted(wanted)),
+                "Name I and Q, or one array",
+            )
+        });
+    }
+    let prefix = format!("{}/", wanted.trim_matches('/'));
+    let inside: Vec<&Array> = all.iter().copied().filter(|array| array.name().starts_with(&prefix)).collect();
+    if inside.is_empty() {
+        let names = listed(all.iter().map(|array| quoted(&array.name())));
+        return Err(Fault::new(
+            format!("it has no array {}", quoted(wanted)),
+            format!("Give --dataset one of: {names}"),
+        ));
+    }
+    likeliest(&inside, notes)
+}
+
+/// By its whole name, then in any letter case, then by the last part of its name.
+fn find<'a>(all: &[&'a Array], wanted: &str) -> Outcome<Option<&'a Array>> {
+    let wanted = wanted.trim_start_matches('/');
+    let tests: [&dyn Fn(&Array) -> bool; 3] = [
+        &|array| array.name() == wanted,
+        &|array| array.name().replace('/', ".").eq_ignore_ascii_case(&wanted.replace('/', ".")),
+        &|array| array.key.eq_ignore_ascii_case(wanted),
+    ];
+    for test in tests {
+        match &all.iter().copied().filter(|array| test(array)).collect::<Vec<_>>()[..] {
+            [] => {}
+            [array] => return Ok(Some(array)),
+            several => return Err(ambiguous(several.iter().map(|array| Data::whole(array)))),
+        }
+    }
+    Ok(None)
+}
+
+fn indexed<'a>(array: &'a Array, indices: &str) -> Outcome<Data<'a>> {
+    let wrong = || {
+        Fault::new(
+            format!(
+                "[{indices}] is not a part of {}, whose shape is {:?}",
+                quoted(&array.name()),
+                array.shown_shape()
+            ),
+            "For each axis give a colon, an index from 0, or two neighbours such as 0:2 that hold I and Q",
+        )
+    };
+    let mut items: Vec<&str> = indices.split(',').map(str::trim).collect();
+    if array.column_major {
+        items.reverse();
+    }
+    let mut data = Data::whole(array);
+    if items.len() != array.shape.len() {
+        return Err(wrong());
+    }
+    for (axis, item) in items.into_iter().enumerate().filter(|(_, item)| *item != ":") {
+        let numbers: Option<Vec<usize>> = item.split(':').map(|number| number.parse().ok()).collect();
+        match numbers.as_deref() {
+            Some(&[index]) if index < array.shape[axis] => data.fixed.push((axis, index)),
+            Some(&[first, end])
+                if end.checked_sub(first) == Some(2) && end <= array.shape[axis] && !data.is_complex() =>
+            {
+                data.pair = Some((axis, first));
+            }
+            _ => return Err(wrong()),
+        }
+    }
+    Ok(data)
+}
+
+fn paired<'a>(array: &'a Array, quadrature: &'a Array) -> Option<Data<'a>> {
+    let fits = array.shape == quadrature.shape && !array.complex && !quadrature.complex;
+    fits.then(|| Data { quadrature: Some(quadrature), ..Data::whole(array) })
+}
+
+fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
+    for own in OWN_NAMES {
+        if let [array] = all.iter().filter(|array| array.key.eq_ignore_ascii_case(own)).collect::<Vec<_>>()[..]
+        {
+            notes.read(format!("the data is {}, by its name", quoted(&array.name())));
+            return Ok(Data::whole(array));
+        }
+    }
+    let mut left = candidates(all);
+    let considered = left.clone();
+    let mut prefer = |test: &dyn Fn(&Data, &[Data]) -> bool| {
+        let kept: Vec<Data> = left.iter().filter(|data| test(data, &considered)).cloned().collect();
+        if !kept.is_empty() {
+            left = kept;
+        }
+    };
+    let size = |data: &Data| data.array.len().saturating_mul(1 + usize::from(data.is_complex()));
+    let largest = considered.iter().filter(|data| !is_companion(data.array)).map(size).max().unwrap_or(0);
+    prefer(&|data, _| !is_companion(data.array));
+    prefer(&|data, _| size(data) > largest / MINOR);
+    prefer(&|data, _| is_matrix(data.array));
+    prefer(&|data, _| is_matrix(data.array) || data.is_complex());
+    if left.len() > 1
+        && left.len() <= MOST_COMPARED
+        && left[1..].iter().all(|other| rise_together(&left[0], other))
+    {
+        // Complex values leave no doubt about the scale.
+        left.sort_by_key(|data| !data.is_complex());
+        left.truncate(1);
+    }
+    match &left[..] {
+        [] => Err(Fault::new(
+            "it holds no spectrogram and no pulses",
+            "List what it holds with `bladefit inspect`",
+        )),
+        [data] if considered.len() == 1 => {
+            notes.read(format!("the data is {}, as all else is axes and settings", data.name()));
+            Ok(data.clone())
+        }
+        [data] => {
+            let others = listed(considered.iter().map(Data::name).filter(|name| *name != data.name()));
+            notes.assume(format!("the data is {}, not {others}; --dataset chooses", data.name()));
+            Ok(data.clone())
+        }
+        [a, b] if are_two_channels(a, b) || are_two_channels(b, a) => {
+            let (first, second) = if are_two_channels(a, b) { (a, b) } else { (b, a) };
+            notes.assume(format!("{} and {} are I and Q; --dataset chooses", first.name(), second.name()));
+            Ok(Data { quadrature: Some(second.array), ..first.clone() })
+        }
+        _ => Err(ambiguous(left.into_iter())),
+    }
+}
+
+/// Every array that is not an axis, with I and Q joined.
+fn candidates<'a>(all: &[&'a Array]) -> Vec<Data<'a>> {
+    let named_parts: Vec<(&Array, Option<(Part, String)>)> =
+        all.iter().filter(|array| !is_axis(array)).map(|array| (*array, array.label().part())).collect();
+    let partner = |array: &'a Array, wanted: Part, rest: &str| {
+        let others = named_parts
+            .iter()
+            .filter(|(_, part)| part.as_ref().is_some_and(|part| part.0 == wanted && part.1 == rest));
+        others.filter(|(other, _)| other.group == array.group).find_map(|(other, _)| paired(array, other))
+    };
+    let candidate = |(array, part): &(&'a Array, Option<(Part, String)>)| match part {
+        Some((Part::InPhase, rest)) => partner(array, Part::Quadrature, rest).or(Some(Data::whole(array))),
+        Some((Part::Quadrature, rest)) if partner(array, Part::InPhase, rest).is_some() => None,
+        _ => Some(Data::whole(array)),
+    };
+    named_parts.iter().filter_map(candidate).collect()
+}
+
+fn is_axis(array: &Array) -> bool {
+    let (&[axis], false) = (&array.long_axes()[..], array.complex) else { return false };
+    let label = array.label();
+    let has_axis_unit = label.role().is_some() && label.unit.is_some_and(|unit| unit != Unit::Count);
+    let head = || array.read(axis, 0..array.shape[axis].min(SLAB_CELLS));
+    has_axis_unit
+        || label.part().is_none() && head().is_ok_and(|head| is_ramp(&head.iter().copied().collect::<Vec<_>>()))
+}
+
+fn is_matrix(array: &Array) -> bool {
+    array.shape.iter().filter(|&&len| len >= FEWEST_VALUES).count() >= 2
+}
+
+/// Also the grids of time and Doppler that `meshgrid` makes.
+fn is_companion(array: &Array) -> bool {
+    let label = array.label();
+    let is_grid = label.words.len() == 1 && label.role() == Some(Role::Time)
+        || ["f", "ff"].contains(&label.words.join("").as_str());
+    !array.complex && (label.has(COMPANIONS) || is_grid)
+}
+
+/// Whether two matrices are one spectrogram on different scales, as MATLAB's `S` and `P` are.
+fn rise_together(first: &Data, second: &Data) -> bool {
+    const SAMPLE: usize = 4096;
+    let sample = |data: &Data| -> Option<Vec<f64>> {
+        let axis =
+            *data.array.long_axes().first().filter(|_| data.quadrature.is_none() && is_matrix(data.array))?;
+        let row_cells = Some(data.array.len() / data.len(axis)).filter(|cells| *cells <= SLAB_CELLS)?;
+        let values = data.array.read(axis, 0..SAMPLE.div_ceil(row_cells).min(data.len(axis))).ok()?;
+        let level = |parts: &[f64]| if let [re, im] = parts { re.hypot(*im) } else { parts[0] };
+        Some(values.as_slice()?.chunks(1 + usize::from(data.array.complex)).map(level).collect())
+    };
+    let same_shape = first.array.shape == second.array.shape;
+    let Some((a, b)) = same_shape.then(|| sample(first).zip(sample(second))).flatten() else { return false };
+    let agreements = (1..a.len()).map(|at| (a[at] - a[at - 1]) * (b[at] - b[at - 1]));
+    let (with, against) = agreements.fold((0, 0), |(with, against), sign| {
+        (with + usize::from(sign > 0.0), against + usize::from(sign < 0.0))
+    });
+    with > 200 * against && with > a.len() / 2
+}
+
+/// Two real series such as `ch1` and `ch2`, `xr` and `xi`, or `left` and `right`.
+fn are_two_channels(first: &Data, second: &Data) -> bool {
+    let [a, b] = [first, second].map(|data| data.array.label().words.join(" "));
+    let stem =
+        |name: &str| name.rsplit_once(' ').filter(|(_, last)| last.len() == 1).map(|(stem, _)| stem.to_owned());
+    let end_in = |(i, q): (char, char)| a.strip_suffix(i).is_some_and(|stem| b.strip_suffix(q) == Some(stem));
+    let are_siblings = [('r', 'i'), ('i', 'q')].into_iter().any(end_in)
+        || stem(&a).is_some() && stem(&a) == stem(&b) && a < b && !a.ends_with('i')
+        || ["x y", "a b", "left right"].contains(&format!("{a} {b}").as_str());
+    are_siblings
+        && !first.is_complex()
+        && !is_matrix(first.array)
+        && paired(first.array, second.array).is_some()
+}
+
+/// The pulses beside a spectrogram, if the options ask for a transform that it was not made with.
+fn remade_from_pulses<'a>(
+    contents: &Contents,
+    all: &[&'a Array],
+    chosen: &Data,
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Option<Data<'a>> {
+    let is_asked = options.burst.or(options.hop).or(options.fft).is_some()
+        || options.window.is_some()
+        || options.range_cells.is_some();
+    if !is_asked || !is_matrix(chosen.array) || chosen.array.key == "iq" {
+        return None;
+    }
+    let made = Stated::gather(contents, chosen.array, &ReadOptions::default(), &mut Notes::default())
+        .unwrap_or_default();
+    let differs = |asked: Option<usize>, made: Option<usize>| asked.is_some() && asked != made;
+    let is_other = differs(options.burst, made.burst)
+        || differs(options.hop, made.hop)
+        || options.fft.is_some_and(|fft| !chosen.array.shape.contains(&fft))
+        || options.window.is_some_and(|window| Some(window) != made.window)
+        || options.range_cells.is_some() && chosen.array.long_axes().len() == 2;
+    let is_pulses = |data: &Data| {
+        data.is_complex() && (data.array.key == "iq" || !is_matrix(data.array) && !chosen.is_complex())
+    };
+    let [pulses] = <[Data; 1]>::try_from(candidates(all).into_iter().filter(is_pulses).collect::<Vec<_>>())
+        .ok()
+        .filter(|_| is_other)?;
+    notes.read(format!("the pulses {} are read instead, since another transform is asked for", pulses.name()));
+    Some(pulses)
+}
+
+fn ambiguous<'a>(candidates: impl Iterator<Item = Data<'a>>) -> Fault {
+    Fault::new(
+        format!("several arrays could be the recording: {}", listed(candidates.map(|data| data.name()))),
+        "Choose one with --dataset NAME, or two as I and Q with --dataset NAME,NAME",
+    )
+}

@@ -1,0 +1,92 @@
+//! From the unit of a Doppler axis to hertz.
+
+use super::name_hints::Scale;
+use crate::io::contents::Notes;
+use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::label::{is_in, words};
+use crate::io::meaning::Subject;
+use crate::io::ramp::extremes;
+use crate::io::unit::Unit;
+
+/// Hertz, positive approaching, for one unit of the axis, and the factor that a bare time axis needs with it.
+pub(crate) fn unit_hz(subject: &Subject, scale: &Scale, width: f64, notes: &mut Notes) -> Outcome<(f64, f64)> {
+    let (stated, name) = (&subject.stated, quoted(&scale.array.name()));
+    let rate_hz = stated.prf_hz.or(stated.sample_rate_hz);
+    let per_pulse = |share: f64| {
+        rate_hz.map(|rate_hz| rate_hz * share).ok_or_else(|| {
+            Fault::new(
+                format!("the Doppler axis {name} is a share of the PRF, which is not stated"),
+                "Give --prf",
+            )
+        })
+    };
+    let is_width = |whole: f64| {
+        let [low, high] = extremes(scale.values.iter().copied());
+        [width, high - low, 2.0 * high * f64::from(low == 0.0)]
+            .iter()
+            .any(|found| (found / whole - 1.0).abs() < 1e-4)
+    };
+    let unit = stated.units[2]
+        .filter(|_| scale.array.units().is_none())
+        .or(scale.label.unit)
+        .filter(|unit| *unit != Unit::Count);
+    let metres_per_second = match (unit, scale.array.units()) {
+        (Some(Unit::Frequency(hz)), _) => return Ok((hz, 1.0)),
+        (Some(Unit::PerPulse(share)), _) => return per_pulse(share).map(|hz| (hz, 1.0 / hz)),
+        (Some(Unit::Speed(speed)), _) => speed,
+        (_, Some(units)) if Unit::parse(units).is_none() => {
+            return Err(Fault::new(
+                format!("the unit of Doppler, {}, is unknown", quoted(units)),
+                "Save the axis in Hz or m/s",
+            ));
+        }
+        _ if scale.label.is_speed() => {
+            notes.assume(format!("the Doppler axis {name} is in m/s"));
+            1.0
+        }
+        _ => {
+            let (hz, unit) = match [1.0, std::f64::consts::TAU].into_iter().find(|whole| is_width(*whole)) {
+                _ if rate_hz.is_some_and(|rate_hz| is_width(rate_hz / 1e3) && rate_hz != 1e3) => (1e3, "kHz"),
+                Some(whole) => {
+                    let hz = per_pulse(1.0 / whole)?;
+                    notes.assume(format!("the Doppler axis {name} is a share of the PRF"));
+                    return Ok((hz, 1.0 / hz));
+                }
+                None => (1.0, "Hz"),
+            };
+            notes.assume(format!("the Doppler axis {name} is in {unit}"));
+            return Ok((hz, 1.0));
+        }
+    };
+    let wavelength_m = stated.wavelength_m.ok_or_else(|| {
+        Fault::new(
+            format!("the Doppler axis {name} is a speed, and the wavelength is not stated"),
+            "Give --wavelength or --carrier",
+        )
+    })?;
+    Ok((approach_sign(scale, notes) * 2.0 * metres_per_second / wavelength_m, 1.0))
+}
+
+/// 1 if a positive speed approaches, −1 if it recedes.
+fn approach_sign(scale: &Scale, notes: &mut Notes) -> f64 {
+    let described =
+        ["standard_name", "positive", "long_name", "description", "comment"].map(|key| scale.array.text(key));
+    let words = described.into_iter().flatten().chain([scale.array.key.as_str()]).flat_map(words);
+    let mut polarity = 1.0;
+    for word in words {
+        if is_in(&word, "negative") {
+            polarity = -1.0;
+        } else if is_in(&word, "away reced* outbound toward* approach* inbound closing") {
+            let sign = polarity * if is_in(&word, "away reced* outbound") { -1.0 } else { 1.0 };
+            notes.read(format!(
+                "a positive speed is {}, as the file says",
+                if sign > 0.0 { "approaching" } else { "receding" }
+            ));
+            return sign;
+        }
+    }
+    notes.assume(
+        "a positive speed is approaching; the other sign would change only the rotor's phase and the two gains",
+    );
+    1.0
+}

@@ -1,0 +1,77 @@
+//! The even grid behind an axis that has been rounded or has gaps.
+
+use crate::io::ramp::{line, median, steps};
+
+/// How far a value may lie from its grid point, in steps.
+const SLACK: f64 = 0.3;
+
+pub(crate) struct Grid {
+    pub(crate) first: f64,
+    pub(crate) step: f64,
+    /// The grid point of each value.
+    pub(crate) slots: Vec<f64>,
+    /// The largest distance of a value from its grid point.
+    pub(crate) misfit: f64,
+    /// Rounding to the values' last digit explains that distance.
+    pub(crate) is_rounded: bool,
+}
+
+impl Grid {
+    /// Fits finite `values` that are sorted upwards.
+    pub(crate) fn fit(values: &[f64]) -> Option<Self> {
+        let digit = last_digit(values);
+        let on = |slots: Vec<f64>| {
+            let [first, step] = line(&slots, values);
+            let misfit = slots
+                .iter()
+                .zip(values)
+                .map(|(slot, value)| (first + step * slot - value).abs())
+                .fold(0.0, f64::max);
+            // Where the step is the last digit itself, a jump is a gap and not rounding.
+            let is_rounded = misfit <= 0.75 * digit && (digit / step - 1.0).abs() > 0.01;
+            Self { first, step, slots, misfit, is_rounded }
+        };
+        let is_sound = |grid: &Self| grid.step.is_normal() && grid.step > 0.0;
+        let plain = on((0..values.len()).map(|slot| slot as f64).collect());
+        // With steps of 2 digits, one of 4 is a gap too: rounding moves a step by one digit at most.
+        let is_smooth = steps(values).all(|step| (step - plain.step).abs() <= 1.001 * digit);
+        if is_sound(&plain) && (plain.misfit <= SLACK * plain.step || plain.is_rounded && is_smooth) {
+            return Some(plain);
+        }
+        let usual = median(steps(values))?;
+        let near = || steps(values).filter(|step| (step / usual - 1.0).abs() < 0.6);
+        let step = near().sum::<f64>() / near().count() as f64;
+        let mut slots = vec![0.0];
+        for jump in steps(values).map(|jump| jump / step) {
+            // A recording that pauses need not resume on its old grid.
+            if !(jump > 3.0 || jump > 0.5 && (jump - jump.round()).abs() < 1.5 * SLACK) {
+                return None;
+            }
+            slots.push(slots[slots.len() - 1] + jump.round());
+        }
+        Some(on(slots))
+            .filter(is_sound)
+            .filter(|grid| grid.misfit <= grid.step || grid.misfit <= 1e-3 * grid.step * grid.points())
+    }
+
+    /// The grid's points, with those in its gaps.
+    pub(crate) fn points(&self) -> f64 {
+        self.slots.last().map_or(0.0, |last| last + 1.0)
+    }
+
+    /// The relative error that the step may have.
+    pub(crate) fn step_error(&self) -> f64 {
+        2.0 * self.misfit / (self.step * self.points()) + 1e-9
+    }
+}
+
+/// The largest power of ten that divides every value, or 0 if they are not rounded.
+fn last_digit(values: &[f64]) -> f64 {
+    let divides = |digit: &f64| {
+        values.iter().all(|value| {
+            let digits = (value - values[0]) / digit;
+            (digits - digits.round()).abs() < 1e-3
+        })
+    };
+    [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6].into_iter().find(divides).unwrap_or(0.0)
+}

@@ -1,0 +1,140 @@
+//! The time of each stored row, in seconds and in order.
+
+use std::ops::Range;
+
+use super::grid::Grid;
+use crate::io::contents::Notes;
+use crate::io::fault::{Fault, Outcome, quoted, rounded};
+use crate::io::meaning::Subject;
+use crate::io::ramp::{extremes, median, steps};
+use crate::io::timestamp::unix_s;
+use crate::io::unit::Unit;
+
+/// A bare number of seconds from 2001 on is a date; the same in ms, µs and ns is a thousand times more.
+const EARLIEST_DATE_S: f64 = 1e9;
+
+pub(crate) struct Timeline {
+    /// The stored rows that have a time, in its order.
+    pub(crate) rows: Vec<usize>,
+    pub(crate) seconds: Vec<f64>,
+    pub(crate) grid: Option<Grid>,
+    pub(crate) start_unix_s: Option<f64>,
+    /// The file says that these are seconds.
+    pub(crate) has_unit: bool,
+    pub(crate) name: String,
+}
+
+impl Timeline {
+    pub(crate) fn read(subject: &Subject, notes: &mut Notes) -> Outcome<Option<Self>> {
+        let Some(scale) = &subject.layout.time else { return Ok(None) };
+        let (name, values) = (quoted(&scale.array.name()), &scale.values);
+        let mut rows: Vec<usize> = (0..values.len()).filter(|&row| values[row].is_finite()).collect();
+        if rows.len() < 2 {
+            return Err(Fault::new(
+                format!("the time axis {name} has no values"),
+                "Save the times with the data",
+            ));
+        }
+        if rows.len() < values.len() {
+            notes.assume(format!("{} rows without a time are left out", values.len() - rows.len()));
+        }
+        // Rows whose rounded times are equal must keep their order.
+        if values[rows[0]] > values[rows[rows.len() - 1]] {
+            rows.reverse();
+        }
+        rows.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+
+        let first = values[rows[0]];
+        let units = scale.array.units().filter(|_| !std::ptr::eq(scale.array, subject.layout.data.array));
+        let dated = [1e-9, 1e-6, 1e-3, 1.0]
+            .into_iter()
+            .find(|unit_s| (1.0..10.0).contains(&(first * unit_s / EARLIEST_DATE_S)));
+        let unit_s = match (scale.label.unit.or(subject.stated.units[1]), units) {
+            (Some(Unit::Time(unit_s)), _) => Some(unit_s),
+            (None, Some(units)) if Unit::parse(units).is_none() => {
+                return Err(Fault::new(
+                    format!("the unit of time, {}, is unknown", quoted(units)),
+                    "Save the times in seconds",
+                ));
+            }
+            _ => dated,
+        };
+        let since = units.and_then(|units| units.split_once(" since ")).map(|(_, date)| unix_s(date));
+        let is_date = unit_s.is_some_and(|unit_s| first * unit_s >= EARLIEST_DATE_S);
+        let (zero, factor) = (if since.is_some() || is_date { first } else { 0.0 }, unit_s.unwrap_or(1.0));
+        let mut seconds: Vec<f64> = rows.iter().map(|&row| (values[row] - zero) * factor).collect();
+        let grid = Grid::fit(&seconds);
+        if let Some(grid) = grid.as_ref().filter(|grid| grid.is_rounded && grid.misfit > 1e-3 * grid.step) {
+            notes.assume(format!("the times are rounded, from even steps of {} s", rounded(grid.step)));
+            seconds = grid.slots.iter().map(|slot| seconds[0] + slot * grid.step).collect();
+        }
+        if let Some(at) = steps(&seconds).position(|step| step <= 0.0 || !step.is_finite()) {
+            return Err(Fault::new(
+                format!(
+                    "values {} and {} of the time axis {name} are both {}",
+                    rows[at] + 1,
+                    rows[at + 1] + 1,
+                    values[rows[at]]
+                ),
+                "Remove repeated rows, and save the times with all their digits",
+            ));
+        }
+        let start_unix_s = since.unwrap_or(is_date.then_some(0.0)).map(|since_s| since_s + first * factor);
+        let counted = if zero == 0.0 { "" } else { ", counted from its first value" };
+        notes.read(format!("time is {name}{counted}"));
+        Ok(Some(Self { rows, seconds, grid, start_unix_s, has_unit: unit_s.is_some(), name }))
+    }
+
+    /// Rows that follow one another at `step_s`.
+    pub(crate) fn even(count: usize, first_s: f64, step_s: f64) -> Self {
+        let seconds = (0..count).map(|row| first_s + row as f64 * step_s).collect();
+        Self {
+            rows: (0..count).collect(),
+            seconds,
+            grid: None,
+            start_unix_s: None,
+            has_unit: true,
+            name: String::new(),
+        }
+    }
+
+    pub(crate) fn step_s(&self) -> f64 {
+        self.grid.as_ref().map(|grid| grid.step).or_else(|| median(steps(&self.seconds))).unwrap_or(f64::NAN)
+    }
+
+    /// Corrects an axis that was in another unit.
+    pub(crate) fn stretch(&mut self, factor: f64) {
+        self.seconds.iter_mut().for_each(|time| *time *= factor);
+        self.grid
+            .iter_mut()
+            .for_each(|grid| (grid.step, grid.misfit) = (grid.step * factor, grid.misfit * factor));
+    }
+
+    pub(crate) fn span_s(&self) -> [f64; 2] {
+        let [first_s, last_s] = extremes(self.seconds.iter().copied());
+        [first_s, last_s + self.step_s()]
+    }
+
+    /// The places in `rows` whose time is at least the start of `part_s` and less than its end.
+    pub(crate) fn part(&self, part_s: [f64; 2]) -> Outcome<Range<usize>> {
+        let [start, end] = part_s.map(|limit_s| self.seconds.partition_point(|time_s| *time_s < limit_s));
+        if start < end { Ok(start..end) } else { Err(outside(self.span_s())) }
+    }
+
+    /// The stretch of stored rows that holds `part`.
+    pub(crate) fn stored(&self, part: Range<usize>) -> Range<usize> {
+        let rows = self.rows[part].iter().copied();
+        rows.clone().min().unwrap_or(0)..rows.max().map_or(0, |last| last + 1)
+    }
+}
+
+pub(crate) fn outside([first_s, last_s]: [f64; 2]) -> Fault {
+    Fault::new(
+        format!(
+            "it has no data in the selected part: it runs from {} to {} s",
+            rounded(first_s),
+            rounded(last_s)
+        ),
+        "Give --from and --to within that",
+    )
+}

@@ -1,0 +1,302 @@
+//! What a fit found: the content of `result.json`.
+
+mod dwell;
+pub(crate) mod settings;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use crate::model::blade::Blade;
+pub use dwell::{Dwell, Regime};
+
+use crate::model::Model;
+use crate::signal::Radar;
+use settings::FitSettings;
+
+/// The version of the layout of `result.json`.
+pub(crate) const RESULT_FORMAT: u32 = 1;
+
+/// Where a parameter's value came from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// Estimated from the recording.
+    Fitted,
+    /// Held at a value from the settings.
+    Given,
+    /// Computed from other parameters.
+    Derived,
+    /// Estimated, but stopped by a limit of its range.
+    AtBound,
+    /// The recording does not tell.
+    #[default]
+    Undetermined,
+}
+
+/// One number, and how well it is known.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// Absent when undetermined.
+    #[serde(serialize_with = "whole_numbers_as_integers")]
+    pub value: Option<f64>,
+    /// The standard uncertainty, from the noise and from the model's misfit.
+    pub sigma: Option<f64>,
+    /// Where the value came from.
+    pub status: Status,
+    /// The two-sigma interval where it is not symmetric; for a count, those that fit as well.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interval: Option<[f64; 2]>,
+    /// What an undetermined parameter is known to exceed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub at_least: Option<f64>,
+    /// Other, separate values that the recording allows.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub alternatives: Vec<f64>,
+    /// Why the parameter is undetermined or at a bound.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+}
+
+/// Counts are read as integers by typed programs, so they are written without a fraction.
+fn whole_numbers_as_integers<S: Serializer>(value: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    match *value {
+        Some(number) if number.fract() == 0.0 && number.abs() < 1e9 => {
+            serializer.serialize_some(&(number as i64))
+        }
+        other => other.serialize(serializer),
+    }
+}
+
+impl Parameter {
+    pub(crate) fn given(value: f64) -> Self {
+        Self { value: Some(value), status: Status::Given, ..Self::default() }
+    }
+
+    /// A value that rests only on given ones has no sigma, rather than one of zero.
+    pub(crate) fn fitted(value: f64, sigma: f64) -> Self {
+        let sigma = Some(sigma).filter(|sigma| *sigma > 0.0 && sigma.is_finite());
+        Self { value: Some(value), sigma, status: Status::Fitted, ..Self::default() }
+    }
+
+    pub(crate) fn derived(value: f64, sigma: f64) -> Self {
+        Self { status: Status::Derived, ..Self::fitted(value, sigma) }
+    }
+
+    /// A whole number, and the range that fits as well. Its sigma is that of an even spread over
+    /// the range, each count standing for the unit interval about it.
+    pub(crate) fn count(value: usize, [fewest, most]: [usize; 2]) -> Self {
+        let sigma = (most - fewest + 1) as f64 / 12_f64.sqrt();
+        Self { interval: Some([fewest as f64, most as f64]), ..Self::fitted(value as f64, sigma) }
+    }
+
+    pub(crate) fn undetermined(reason: impl Into<String>) -> Self {
+        Self { reason: Some(reason.into()), ..Self::default() }
+    }
+
+    pub(crate) fn at_bound(self) -> Self {
+        Self {
+            status: Status::AtBound,
+            reason: Some("the search stopped at a limit of its range".into()),
+            ..self
+        }
+    }
+
+    /// The parameter that is `factor` times this one.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        let scaled = match self.value {
+            Some(value) => Self::derived(value * factor, self.sigma.unwrap_or(0.0) * factor),
+            None => Self { at_least: self.at_least.map(|least| least * factor), ..self.clone() },
+        };
+        Self { alternatives: self.alternatives.iter().map(|other| other * factor).collect(), ..scaled }
+    }
+}
+
+macro_rules! parameters {
+    ($($(#[$doc:meta])* $name:ident,)*) => {
+        /// Every parameter of a fit, under its name in `result.json`.
+        #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+        #[serde(default)]
+        #[non_exhaustive]
+        pub struct Parameters {
+            $($(#[$doc])* pub $name: Parameter,)*
+        }
+
+        impl Parameters {
+            /// Each parameter with its name, in the order of `result.json`.
+            pub fn iter(&self) -> impl Iterator<Item = (&'static str, &Parameter)> {
+                [$((stringify!($name), &self.$name),)*].into_iter()
+            }
+        }
+    };
+}
+
+parameters! {
+    /// The time after which the pattern repeats: 1 / (blades · rotation).
+    pattern_period_s,
+    /// The number of blades.
+    blades,
+    /// Turns a second, as the mean over the recording.
+    rotation_hz,
+    /// The same in turns a minute.
+    rotation_rpm,
+    /// The tip's Doppler at the mean speed, about the offset.
+    max_doppler_hz,
+    /// The Doppler of the hub.
+    doppler_offset_hz,
+    /// The tip radius times the cosine of the azimuth.
+    projected_length_m,
+    /// The angle between the line of sight and the rotor plane, 0 to 90.
+    azimuth_deg,
+    /// The tip radius.
+    blade_length_m,
+    /// The speed of the tip.
+    tip_speed_m_s,
+    /// Wires in the bundle.
+    wire_count,
+    /// The bundle's fan, first wire to last.
+    spread_deg,
+    /// The share of the length that the bundle's last wire has lost.
+    taper,
+    /// +1 starts flat, 0 is straight, −1 ends flat.
+    curvature,
+    /// The angle of blade 0 at time zero, from 0 to 360 / blades.
+    phase_deg,
+    /// One wire's approaching flash at the centre of a burst, over the noise.
+    gain_approaching_db,
+    /// One wire's receding flash at the centre of a burst, over the noise.
+    gain_receding_db,
+    /// The strongest moving cell over the mean noise.
+    peak_snr_db,
+}
+
+/// How well the model matches the recording.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Quality {
+    /// Whether every value given for the motion can be relied on within its error bar. If not, the
+    /// verdict names the doubt. A stored result without this key reads as false.
+    pub trusted: bool,
+    /// The share of what repeats in the recording that the model behind the motion predicts; absent
+    /// if the pattern is too faint to tell.
+    pub predicted: Option<f64>,
+    /// The share of the pattern that the reported model accounts for; absent if the pattern never
+    /// rises 10 dB over the floor.
+    pub explained: Option<f64>,
+    /// The same for every model that was fitted.
+    pub explained_by_model: BTreeMap<Model, f64>,
+    /// For the profile: the score on every second period, when fitted to the others only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub explained_held_out: Option<f64>,
+    /// How clearly the pattern repeats, in standard deviations of the noise.
+    pub period_significance: f64,
+    /// Pattern periods in the recording.
+    pub periods: f64,
+    /// The largest departure of the speed from its mean, as a fraction of it.
+    pub speed_drift: f64,
+    /// Pairs of parameters whose errors are strongly tied.
+    pub(crate) correlations: Vec<Correlation>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Correlation {
+    pub(crate) between: [String; 2],
+    pub(crate) coefficient: f64,
+}
+
+/// One account of the recording that was fitted and scored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Hypothesis {
+    pub(crate) pattern_period_s: f64,
+    pub(crate) blades: usize,
+    pub(crate) doppler_offset_hz: f64,
+    pub(crate) max_doppler_hz: f64,
+    /// How often the tip's Doppler wraps round the band.
+    pub(crate) alias_order: usize,
+    /// The natural logarithm of its odds against the winner.
+    pub(crate) ln_odds: f64,
+}
+
+/// Something the user should know before trusting the numbers.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// A fixed word for scripts, such as `aliased` or `long_burst`.
+    pub code: String,
+    /// What it means, and what to do.
+    pub message: String,
+}
+
+/// The file behind a result.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Input {
+    pub(crate) path: String,
+    pub(crate) sha256: String,
+    /// The file's own note of where it came from.
+    pub(crate) origin: Option<String>,
+    /// The file says that it is synthetic.
+    pub(crate) synthetic: bool,
+}
+
+/// The fitted blade, complete enough for `simulate` to replay it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct FittedBlade {
+    pub(crate) model: Model,
+    /// The count that the model was drawn with, which is a guess where `blades` is undetermined.
+    pub(crate) blades: usize,
+    pub(crate) shape: Blade,
+    /// The level of a receding blade over that of an approaching one; 0 for a profile.
+    pub(crate) receding_gain_db: f64,
+    /// The level of the receiver's mirror image, if one shows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) image_db: Option<f64>,
+}
+
+/// Everything a fit reports. It serialises to `result.json`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FitResult {
+    /// The version of this layout.
+    pub format: u32,
+    /// The version of bladefit that wrote it.
+    pub version: String,
+    /// A sentence or two on what can be trusted.
+    pub verdict: String,
+    /// The numbers.
+    pub parameters: Parameters,
+    /// How well the model matches.
+    pub quality: Quality,
+    /// What to know before trusting the numbers.
+    pub warnings: Vec<Warning>,
+    /// Values that neither the settings nor the file gave, each with how it was chosen.
+    pub assumed: Vec<String>,
+    /// How the burst and the PRF suit this rotor.
+    pub dwell: Option<Dwell>,
+    /// The winner, then its rivals from the likeliest down.
+    pub(crate) hypotheses: Vec<Hypothesis>,
+    pub(crate) input: Option<Input>,
+    pub(crate) radar: Option<Radar>,
+    pub(crate) frames: Frames,
+    pub(crate) blade: Option<FittedBlade>,
+    pub(crate) settings: FitSettings,
+}
+
+/// The grid of the spectrogram that was fitted.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Frames {
+    /// The first pulse of the first burst.
+    pub(crate) from_s: f64,
+    /// The end of the last burst.
+    pub(crate) to_s: f64,
+    /// Pulses from frame to frame.
+    pub(crate) hop: usize,
+    /// Doppler bins across the PRF.
+    pub(crate) fft: usize,
+}
