@@ -23,6 +23,12 @@
 //! model is that of Krasnov and Yarovoy, "Radar micro-Doppler of wind turbines: simulation and
 //! analysis using rotating linear wire structures", Int. J. Microwave and Wireless Technologies, 2015.
 
+#![cfg_attr(
+    not(feature = "cli"),
+    allow(dead_code, unused_imports, reason = "only the command uses some parts")
+)]
+
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 

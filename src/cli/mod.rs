@@ -64,6 +64,12 @@ enum Command {
 
 /// Runs the command line and returns its exit status.
 pub fn main() -> ExitCode {
+    let default_hook = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |info| {
+        if !crate::io::is_decoding() {
+            default_hook(info);
+        }
+    }));
     let mut parser = Cli::command().mut_subcommands(|command| command.mut_args(allow_negative));
     let matches = parser.get_matches_mut();
     let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {

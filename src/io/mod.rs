@@ -21,6 +21,7 @@ use std::path::Path;
 use crate::error::Error;
 use crate::signal::{CellSearch, check_positive};
 use crate::signal::{Recording, Window};
+pub(crate) use container::guard::is_decoding;
 use contents::Notes;
 pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use text::read_text;

@@ -2,7 +2,6 @@
 
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
-use std::sync::Once;
 
 use crate::io::fault::{Fault, Outcome};
 
@@ -10,17 +9,12 @@ thread_local! {
     static GUARDED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Runs `decode`. Panics anywhere else still reach the hook that was there before.
+/// Whether a panic on this thread will become a refusal, so that a program's panic hook can keep quiet about it.
+pub(crate) fn is_decoding() -> bool {
+    GUARDED.get()
+}
+
 pub(super) fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let previous = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !GUARDED.get() {
-                previous(info);
-            }
-        }));
-    });
     let was_guarded = GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
     GUARDED.set(was_guarded);

@@ -2,7 +2,7 @@
 
 mod bytes;
 mod element;
-mod guard;
+pub(super) mod guard;
 mod hdf5;
 mod hidden_axes;
 mod matlab;
