@@ -90,7 +90,9 @@ fn aliased_pulses_get_a_burst_for_the_traces_and_a_smeared_spectrogram_is_told_o
     assert_eq!(fitted.measured().radar().burst_length, 24);
     fast.assert_motion(fitted.result());
     assert!(!fitted.result().warnings[0].message.contains("smear"));
-    assert!(fast.fit(|_| {}).warnings[0].message.contains("about 24 would keep it sharp"));
+    let smeared = fast.fit(|_| {});
+    assert!(smeared.warnings[0].message.contains("--burst 24"));
+    assert_eq!(smeared.dwell.unwrap().recommended_burst, 24);
 }
 
 #[test]
@@ -152,6 +154,8 @@ fn a_rate_that_only_the_frames_time_has_a_sigma_to_match() {
     let fast = Turbine { rotation_hz: 0.3175, seconds: 40.0, amplitude: 3.0, ..WIRE };
     let rotation = fast.fit(|_| {}).parameters.rotation_hz;
     assert_near(&rotation, 0.3175, 3.0 * rotation.sigma.unwrap());
+    // One frame in the whole recording is 0.32 % of the rate.
+    assert!(rotation.sigma.unwrap() < 0.3175 * 0.128 / 40.0, "{rotation:?}");
 }
 
 #[test]
@@ -281,6 +285,7 @@ fn results_are_the_same_on_any_number_of_threads() {
 #[test]
 fn odd_arrays_never_panic() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(9);
+    let mut answered = 0;
     for _ in 0..400 {
         let (frames, bins) = (rng.random_range(1..90), rng.random_range(2..40));
         let (period, lit) = (rng.random_range(2..20), rng.random_range(0..=bins));
@@ -303,8 +308,10 @@ fn odd_arrays_never_panic() {
         settings.blades =
             [BladeCount::Auto, BladeCount::Given(1), BladeCount::Given(4)][rng.random_range(0..3)];
         if let Ok(fitted) = fit(Spectrogram::new(power, time_s, doppler_hz, radar).unwrap(), &settings) {
+            answered += 1;
             let json = serde_json::to_string(fitted.result()).unwrap();
             assert_eq!(&serde_json::from_str::<FitResult>(&json).unwrap(), fitted.result());
         }
     }
+    assert!(answered >= 10, "only {answered} inputs reached the fit");
 }

@@ -17,12 +17,14 @@ pub(super) struct HypothesisRow {
 }
 
 pub(super) fn rows(result: &FitResult) -> Vec<HypothesisRow> {
+    // The winner's tip is then only the best of the places that were tried.
+    let doubt = if result.parameters.max_doppler_hz.value.is_none() { " (undetermined)" } else { "" };
     let row = |(index, hypothesis): (usize, &Hypothesis)| HypothesisRow {
         place: ["Winner", "Runner-up"].get(index).unwrap_or(&""),
         period_s: significant(hypothesis.pattern_period_s, 4),
         blades: hypothesis.blades,
         offset_hz: rounded(hypothesis.doppler_offset_hz, 1),
-        max_doppler_hz: significant(hypothesis.max_doppler_hz, 4),
+        max_doppler_hz: significant(hypothesis.max_doppler_hz, 4) + if index == 0 { doubt } else { "" },
         alias_order: hypothesis.alias_order,
         margin: if index == 0 { String::new() } else { margin(hypothesis) },
     };

@@ -71,6 +71,13 @@ impl Dwell {
         dwell
     }
 
+    /// With another recommended burst: an aliased rotor is read from its traces, which need a shorter one than its flash.
+    pub(crate) fn recommending(mut self, burst: usize, radar: &Radar, pattern_period_s: f64) -> Self {
+        self.recommended_burst = burst;
+        self.advice = self.in_words(radar, pattern_period_s, true);
+        self
+    }
+
     fn in_words(&self, radar: &Radar, pattern_period_s: f64, pattern_possible: bool) -> String {
         let shows = match self.regime {
             Regime::Pattern => "the micro-Doppler pattern".to_owned(),

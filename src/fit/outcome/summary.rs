@@ -3,6 +3,7 @@
 use super::estimates::{Estimates, Inputs};
 use super::{parameters, verdict, warnings};
 use crate::estimate::doppler::offset::Mark;
+use crate::estimate::{Known, burst};
 use crate::fit::hypotheses::ranking::{Account, Ranking};
 use crate::fit::objective::is_held_out;
 use crate::math::stats::wrap;
@@ -23,11 +24,17 @@ pub(crate) fn result(inputs: Inputs<'_>, estimates: &Estimates<'_>, mut assumed:
     let quality = quality(inputs, estimates, &parameters);
     // The PRF must hold the tip at its fastest.
     let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * (1.0 + quality.speed_drift));
+    let mut dwell = Dwell::new(&radar, period_s, fastest_hz, estimates.offset.doppler_hz);
+    if estimates.aliased && estimates.wires.is_some() {
+        let known = Known::from(inputs.settings);
+        let burst = burst::for_traces(&radar, &known, period_s.recip(), parameters.max_doppler_hz.value);
+        dwell = dwell.recommending(burst, &radar, period_s);
+    }
     let mut result = FitResult {
         format: RESULT_FORMAT,
         version: env!("CARGO_PKG_VERSION").into(),
         quality,
-        dwell: Some(Dwell::new(&radar, period_s, fastest_hz, estimates.offset.doppler_hz)),
+        dwell: Some(dwell),
         radar: Some(radar),
         frames: Frames {
             from_s,

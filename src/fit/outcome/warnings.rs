@@ -51,7 +51,7 @@ fn aliased(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameter
     let burst = burst::for_traces(radar, &Known::from(inputs.settings), estimates.track.mean_rate_hz(), tip_hz);
     let shorter = if radar.burst_length >= SMEARING_BURST * burst && estimates.wires.is_some() {
         format!(
-            " Bursts of {} pulses smear the tip's trace; about {burst} would keep it sharp. Fit the pulses if you have them.",
+            " Bursts of {} pulses smear the tip's trace; about {burst} would keep it sharp. If you have the pulses, fit them with --burst {burst}.",
             radar.burst_length
         )
     } else {

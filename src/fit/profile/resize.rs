@@ -12,7 +12,7 @@ use crate::model::profile::Point;
 use crate::model::slopes::Quantity;
 
 /// A trace is sought out to this many times the tip's radius: in the band, and where the laps of a flash hide its end.
-const FURTHEST_TRACE: [f64; 2] = [1.5, 3.0];
+const FURTHEST_TRACE: [f64; 2] = [2.0, 3.0];
 const LEAST_GROWTH: f64 = 0.04;
 const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
 const SHRINKING: Effort = Effort { most_steps: 10, least_gain: 1e-3 };

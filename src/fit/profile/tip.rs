@@ -1,6 +1,7 @@
 //! Whether the recording shows where the blade ends, or only that it reaches so far.
 
 use super::ProfileFit;
+use super::points::STEP_CELLS;
 use super::unknowns::Freedom;
 use crate::estimate::doppler::edge::Edge;
 use crate::estimate::doppler::reading::Reading;
@@ -30,6 +31,11 @@ pub(crate) const TRACED_SIGMA: f64 = 0.0075;
 /// The glint beside a flash turns further off.
 const SEARCHED_TRACE: f32 = 5.0;
 const TIP_LAG_DEG: f64 = 3.0;
+/// Noise reaches about three standard deviations at one of the radii beyond the tip, of which there are at most this many.
+const RIVAL_TRACE: f32 = 3.5;
+const MOST_RADII: f64 = 64.0;
+/// A flash ends at a trace if it cannot run on even by this share.
+const SHARP_END: f64 = 0.03;
 /// Two ends within this share of each other are the same one. One that is far shorter is the root's.
 const SAME_END: f64 = 0.1;
 const ROOT_END: f64 = 0.2;
@@ -68,8 +74,9 @@ impl ProfileFit {
         let (cell_hz, nyquist_hz) = (cells.radar.cell_hz(), cells.grid.band_hz() / 2.0);
         let (own, wraps) =
             (Measured { doppler_hz: self.max_doppler_hz, sigma_hz }, self.max_doppler_hz > nyquist_hz);
+        let longer_share = LONGER_SHARE.max(LONGER_CELLS * cell_hz / own.doppler_hz);
         let ((rise, lead), by_energy) = rayon::join(
-            || (self.rise_if_longer(sample), self.tip_trace_lead(sample)),
+            || (self.rise_if_longer(sample, longer_share), self.tip_trace_lead(sample)),
             || self.tip_by_energy(sample, reading),
         );
         let is_fine = sigma_hz < TRACED_SIGMA * own.doppler_hz;
@@ -91,6 +98,11 @@ impl ProfileFit {
         // No blade is shorter than its traces, but a trailing edge draws one that ends short of the tip.
         let tip =
             by_search.filter(|trace| trace.doppler_hz > tip.doppler_hz).map_or(tip, |trace| trace.beside(tip));
+        // A trace further out may be the true tip's, unless a trace and the flash end together here.
+        let is_open = !is_traced || (wraps && self.rise_if_longer(sample, SHARP_END) < CLEAR_END);
+        let beyond = is_open.then(|| self.trace_beyond(sample)).flatten();
+        let tip =
+            beyond.map_or(tip, |radius| tip.beside(Measured { doppler_hz: radius * own.doppler_hz, ..own }));
         // Past the Nyquist limit a step in a flash may be any lap's, unless nothing follows it or a trace ends there.
         let shows = lead > CLEAR_TRACE
             || by_search.is_some()
@@ -124,6 +136,23 @@ impl ProfileFit {
         };
         let trace = fold.find(self.blades).into_iter().find(is_tip)?;
         Some(Measured { doppler_hz: trace.max_doppler_hz, sigma_hz: cell_hz / 2.0 })
+    }
+
+    /// The radius of the clearest trace in the residuals a little beyond the tip, if one shows. A ground
+    /// reflection can dim the outer flash, and an aliased flash's laps can hide it, so that no longer blade fits better.
+    fn trace_beyond(&self, sample: &Sample<'_>) -> Option<f64> {
+        let cells = sample.objective.cells;
+        let cell_share = cells.radar.cell_hz() / self.max_doppler_hz;
+        let step = (STEP_CELLS * cell_share).max(ROOT_END / MOST_RADII);
+        let lobe = (cells.response.main_lobe_cells.min(3.0) * cell_share / step).ceil() as usize;
+        let last = (ROOT_END / step) as usize;
+        let radii: Vec<f64> = (0..=last + 2 * lobe).map(|index| 1.0 + index as f64 * step).collect();
+        let rises = self.rises(sample, &sample.all(), &radii, 0.0);
+        let height = |index: usize| {
+            rises[index].1 - ((rises[index - lobe].1 + rises[index + 2 * lobe].1) / 2.0).max(0.0)
+        };
+        let clearest = (lobe..=last).max_by(|&a, &b| height(a).total_cmp(&height(b)))?;
+        (height(clearest) > RIVAL_TRACE).then_some(radii[clearest])
     }
 
     /// What a longer blade with a dim end adds to the error. A ground reflection can put the tip in a null,
@@ -182,10 +211,9 @@ impl ProfileFit {
             * self.max_doppler_hz
     }
 
-    /// The chi-square that is added if the flashes run on past their end, as strong as they are there.
-    fn rise_if_longer(&self, sample: &Sample<'_>) -> f64 {
-        let cell_share = sample.objective.cells.radar.cell_hz() / self.max_doppler_hz;
-        let longer = self.lengthened(sample, 1.0 + LONGER_SHARE.max(LONGER_CELLS * cell_share), 0.0);
+    /// The chi-square that is added if the flashes run on past their end by `share`, as strong as they are there.
+    fn rise_if_longer(&self, sample: &Sample<'_>, share: f64) -> f64 {
+        let longer = self.lengthened(sample, 1.0 + share, 0.0);
         let mut longer = longer.tracked();
         if let Blade::Profile(profile) = &mut longer.rotor.blade {
             profile.points.remove(0);
