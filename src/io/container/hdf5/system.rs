@@ -55,7 +55,8 @@ fn slab<T: H5Type + Copy>(dataset: &Dataset, axis: usize, range: Range<usize>) -
 #[cfg(test)]
 mod tests {
     use crate::io::contents::Notes;
-    use crate::io::{ReadOptions, container, load};
+    use crate::io::{ReadOptions, container};
+    use crate::load::load;
 
     fn fixture(name: &str) -> std::path::PathBuf {
         std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/formats").join(name)
