@@ -91,6 +91,7 @@ fn aliased_pulses_get_a_burst_for_the_traces_and_a_smeared_spectrogram_is_told_o
     fast.assert_motion(fitted.result());
     assert!(!fitted.result().warnings[0].message.contains("smear"));
     let smeared = fast.fit(|_| {});
+    assert!(smeared.warnings[0].message.contains("about 24 would keep it sharp"));
     assert!(smeared.warnings[0].message.contains("--burst 24"));
     assert_eq!(smeared.dwell.unwrap().recommended_burst, 24);
 }
