@@ -137,3 +137,31 @@ fn nearest_fast_length(length: f64) -> usize {
         .min_by(|a, b| distance(a).total_cmp(&distance(b)))
         .unwrap_or(power)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::result::settings::FitSettings;
+
+    fn chosen_s(scene: Scene) -> f64 {
+        let pulses = scene.pulses();
+        suited_burst(&pulses, &Known::from(&FitSettings::default())).unwrap() as f64 / pulses.prf_hz
+    }
+
+    #[test]
+    fn a_period_holds_about_as_many_bursts_as_a_flash_holds_cells() {
+        for rotation_hz in [0.05, 0.7] {
+            let scene = Scene { rotation_hz, ..Scene::default() };
+            let (bursts, cells) = (scene.period_s() / chosen_s(scene), scene.max_doppler_hz * chosen_s(scene));
+            assert!((1.0..2.5).contains(&(cells / bursts)), "{bursts} bursts and {cells} cells");
+        }
+    }
+
+    #[test]
+    fn an_aliased_trace_sweeps_by_a_few_cells_at_most_in_a_burst() {
+        let scene = Scene { max_doppler_hz: 1240.0, tip: 1.0, ..Scene::default() };
+        let sweep_cells = TAU * scene.rotation_hz * scene.max_doppler_hz * chosen_s(scene).powi(2);
+        assert!((0.5..4.0).contains(&sweep_cells), "{sweep_cells}");
+    }
+}

@@ -112,3 +112,28 @@ fn swings(envelope: &[f32], coarseness: usize) -> Vec<f32> {
 fn dot(a: &[f32], b: &[f32]) -> f32 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{Rng, SeedableRng};
+    use rand_distr::Exp1;
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    #[test]
+    fn cells_are_grouped_by_rotor_and_a_passing_car_is_none() {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+        let mut envelope = |is_lit: &dyn Fn(usize) -> bool, power: f32| -> Vec<f32> {
+            (0..3000).map(|point| rng.sample::<f32, _>(Exp1) + power * f32::from(is_lit(point))).collect()
+        };
+        let envelopes = [
+            envelope(&|_| false, 0.0),
+            envelope(&|point| point % 70 < 3, 300.0),
+            envelope(&|point| point % 70 < 3, 40.0),
+            envelope(&|point| (900..960).contains(&point), 1e4),
+            envelope(&|point| point % 93 < 3, 60.0),
+        ];
+        let found = find(&envelopes);
+        assert_eq!((found.rotor, found.others, found.is_clear), (vec![1, 2], vec![4], true));
+    }
+}

@@ -11,6 +11,7 @@ use super::background::Background;
 use super::cells::Cells;
 use super::doppler::offset::{Mark, Offset};
 use super::doppler::reading::Reading;
+use super::period::bands::{Bands, Broadband};
 use super::track::Track;
 use crate::signal::{Pulses, Spectrogram, Transform};
 
@@ -27,6 +28,10 @@ pub(crate) struct Scene {
     pub(crate) offset_hz: f64,
     pub(crate) flash: f64,
     pub(crate) tip: f64,
+    /// A point's share of the tip's radius, and its amplitude.
+    pub(crate) fitting: (f64, f64),
+    /// Further wires of the blade: each one's lag in degrees, and its share of the first one's length.
+    pub(crate) tail: &'static [(f64, f64)],
     pub(crate) tower: f64,
     pub(crate) seconds: f64,
 }
@@ -41,6 +46,8 @@ impl Default for Scene {
             offset_hz: 0.0,
             flash: 200.0,
             tip: 0.0,
+            fitting: (0.5, 0.0),
+            tail: &[],
             tower: 30.0,
             seconds: 40.0,
         }
@@ -56,6 +63,10 @@ pub(crate) struct Recorded {
 }
 
 impl Scene {
+    pub(crate) fn period_s(&self) -> f64 {
+        (self.blades as f64 * self.rotation_hz).recip()
+    }
+
     /// In pattern periods.
     pub(crate) fn phase(&self, time_s: f64) -> f64 {
         let gust_s = self.gust * self.seconds / TAU * (TAU * time_s / self.seconds).sin();
@@ -65,25 +76,35 @@ impl Scene {
     fn echo(&self, time_s: f64) -> Complex64 {
         let blade = |blade: usize| {
             let angle_rad = TAU * (self.phase(time_s) + blade as f64) / self.blades as f64;
-            let half_rad = self.max_doppler_hz / self.rotation_hz * angle_rad.sin() / 2.0 + 1e-12;
-            self.flash * Complex64::cis(half_rad) * half_rad.sin() / half_rad
-                + self.tip * Complex64::cis(2.0 * half_rad)
+            let tip_rad = |lag_deg: f64| {
+                self.max_doppler_hz / self.rotation_hz * (angle_rad - lag_deg.to_radians()).sin()
+            };
+            let wire = |&(lag_deg, length): &(f64, f64)| {
+                let half_rad = length * tip_rad(lag_deg) / 2.0 + 1e-12;
+                self.flash * length * Complex64::cis(half_rad) * half_rad.sin() / half_rad
+            };
+            let point = |(radius, amplitude): (f64, f64)| amplitude * Complex64::cis(radius * tip_rad(0.0));
+            [(0.0, 1.0)].iter().chain(self.tail).map(wire).sum::<Complex64>()
+                + point((1.0, self.tip))
+                + point(self.fitting)
         };
         ((0..self.blades).map(blade).sum::<Complex64>() + self.tower)
             * Complex64::cis(TAU * self.offset_hz * time_s)
     }
 
-    pub(crate) fn record(&self) -> Recorded {
+    pub(crate) fn pulses(&self) -> Pulses {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         let sample = |pulse: usize| {
             let noise = Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) / 2_f64.sqrt();
             let value = self.echo(pulse as f64 / PRF_HZ) + noise;
             Complex32::new(value.re as f32, value.im as f32)
         };
-        let pulses =
-            Pulses::new(vec![(0..(self.seconds * PRF_HZ) as usize).map(sample).collect()], PRF_HZ).unwrap();
+        Pulses::new(vec![(0..(self.seconds * PRF_HZ) as usize).map(sample).collect()], PRF_HZ).unwrap()
+    }
+
+    pub(crate) fn record(&self) -> Recorded {
         let transform = Transform { burst: Some(64), hop: Some(32), fft: Some(128), ..Transform::default() };
-        let spectrogram = pulses.spectrogram(&transform).unwrap();
+        let spectrogram = self.pulses().spectrogram(&transform).unwrap();
         let background = Background::of(&spectrogram).unwrap();
         let cells = Cells::new(&spectrogram, &background);
         let rate_hz = self.blades as f64 * self.rotation_hz;
@@ -93,6 +114,10 @@ impl Scene {
 }
 
 impl Recorded {
+    pub(crate) fn bands(&self) -> Bands {
+        Bands::new(&self.cells, &self.background, Broadband::Keep)
+    }
+
     /// About a hub at zero Doppler.
     pub(crate) fn reading(&self) -> Reading {
         Reading::new(

@@ -10,5 +10,7 @@ pub(crate) mod objective;
 pub(crate) mod outcome;
 pub(crate) mod profile;
 mod slip;
+#[cfg(test)]
+mod synthetic;
 mod timing;
 mod tracked;

@@ -95,3 +95,27 @@ fn banded(objective: &Objective<'_>, level: impl Fn(usize) -> f32) -> Bands {
     }
     bands
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_slip_of_several_bursts_is_found_and_a_true_track_is_left() {
+        let recorded = Scene::default().record();
+        let (sample, predictor) = (recorded.sample(), recorded.first_profile().tracked().predictor());
+        let search = SlipSearch::new(&sample.objective, &predictor, 1.0, sample.burst_periods());
+        let found = |lacking: f64| {
+            let observe = |frame: usize| {
+                let state = recorded.track.state(recorded.cells.time_s[frame]);
+                sample.objective.observe(frame, TrackState { phase: state.phase - lacking, ..state })
+            };
+            search.slip(&(70..115).map(observe).collect::<Vec<_>>())
+        };
+        assert_eq!(found(0.0), 0.0);
+        for lacking in [0.1, -0.07] {
+            assert!((found(lacking) - lacking).abs() < sample.burst_periods() / 2.0, "{}", found(lacking));
+        }
+    }
+}

@@ -197,3 +197,26 @@ pub(crate) fn advance(sample: &mut Sample<'_>, mut rotor: TrackedRotor, middle_p
     sample.follow(if moved || track.drifts || kept.drifts { track } else { kept });
     moved
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::fit::bundle::parameters::Wires;
+
+    #[test]
+    fn a_model_times_a_gust_that_its_track_lacks() {
+        let scene = Scene { gust: 0.004, ..Scene::default() };
+        let recorded = scene.record();
+        let (context, guess) = recorded.wire_context();
+        let rotor = context.tracked(1, &Wires { flash_phase: 0.0, max_doppler_hz: 330.0, ..guess });
+        let mut sample = recorded.sample();
+        let worst_bursts = |sample: &Sample<'_>| {
+            let lag = |time_s: f64| (sample.track.phase(time_s) - scene.phase(time_s)).abs();
+            (2..39).map(f64::from).map(lag).fold(0.0, f64::max) / sample.burst_periods()
+        };
+        assert!(worst_bursts(&sample) > 0.35);
+        (0..MOST_RETIMINGS).take_while(|_| advance(&mut sample, rotor.clone(), 0.0)).count();
+        assert!(sample.track.drifts && worst_bursts(&sample) < 0.05, "{}", worst_bursts(&sample));
+    }
+}

@@ -61,3 +61,26 @@ impl Flash {
         if self.is_seen() { (self.end as f32).powi(3) * self.level.ln_1p() } else { self.significance * 1e-6 }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_flash_ends_within_a_main_lobe_of_the_tip() {
+        for max_doppler_hz in [140.0, 330.0] {
+            let recorded = Scene { max_doppler_hz, ..Scene::default() }.record();
+            let (cells, reading) = (&recorded.cells, recorded.reading());
+            for side in Side::BOTH {
+                let flash = Flash::find(cells, &reading.fold, side, reading.last, None);
+                let beyond_cells =
+                    (flash.end as f64 * reading.fold.step_hz - max_doppler_hz) / cells.radar.cell_hz();
+                assert!(
+                    flash.is_seen() && (-0.5..cells.response.main_lobe_cells).contains(&beyond_cells),
+                    "{beyond_cells}"
+                );
+            }
+        }
+    }
+}

@@ -201,3 +201,21 @@ impl Column {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_flash_stands_out_on_its_own_side_and_as_far_as_the_tip() {
+        let recorded = Scene { flash: 60.0, offset_hz: -70.0, ..Scene::default() }.record();
+        let fold = Fold::new(&recorded.cells, &recorded.track, -70.0, 480.0);
+        let shows = |(phase, from_hub_hz): (f64, f64)| {
+            fold.significance((phase * fold.rows as f64) as isize, (from_hub_hz / fold.step_hz) as isize) > 10.0
+        };
+        assert_eq!([(0.0, 150.0), (0.0, 310.0), (0.5, -310.0)].map(shows), [true; 3]);
+        assert_eq!([(0.0, 400.0), (0.0, -150.0), (0.5, 150.0), (0.25, 150.0)].map(shows), [false; 4]);
+        assert!(!fold.is_usable(0));
+    }
+}

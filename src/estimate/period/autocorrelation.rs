@@ -109,3 +109,24 @@ fn autocorrelation(bands: &Bands) -> (Vec<f64>, Vec<f64>) {
     let pairs = correlate(1, &|_, _| Complex32::ONE).into_iter().map(f64::round).collect();
     (products, pairs)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn the_first_clear_peak_is_at_the_period_and_noise_has_none() {
+        let clear = |scene: Scene| -> Vec<f64> {
+            let peaks = peaks(&scan(&scene.record().bands()));
+            peaks
+                .iter()
+                .filter(|peak| peak.significance > LEAST_SIGNIFICANCE && peak.share > 0.3)
+                .map(|peak| peak.period_s)
+                .collect()
+        };
+        let scene = Scene::default();
+        assert!((clear(scene)[0] / scene.period_s() - 1.0).abs() < TRIAL_RATIO - 1.0, "{:?}", clear(scene));
+        assert!(clear(Scene { flash: 0.0, ..scene }).is_empty());
+    }
+}

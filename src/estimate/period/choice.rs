@@ -110,3 +110,24 @@ pub(crate) fn remainder(bands: &Bands, track: &Track) -> Bands {
     rest.centre();
     rest
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn the_period_is_neither_a_multiple_nor_one_side_of_the_pattern() {
+        for (blades, gust) in [(2, 0.0), (3, 0.0), (3, 0.05), (5, 0.0)] {
+            let scene = Scene { blades, gust, ..Scene::default() };
+            let bands = scene.record().bands();
+            let found = choose(&bands, &autocorrelation::scan(&bands), |_| true).unwrap();
+            assert!((found.period_s / scene.period_s() - 1.0).abs() < 0.01, "{blades} blades: {found:?}");
+        }
+    }
+
+    #[test]
+    fn multiples_of_half_a_period_are_related() {
+        assert_eq!([3.0, 4.5, 6.1, 3.8].map(|other_s| related(3.0, other_s)), [true, true, true, false]);
+    }
+}

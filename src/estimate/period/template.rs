@@ -109,3 +109,19 @@ pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Ve
         })
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_folded_sinusoid_keeps_its_shape() {
+        let wave = |phase: f64| (std::f64::consts::TAU * phase).sin() as f32;
+        let phases: Vec<f64> = (0..2000).map(|frame| f64::from(frame) / 73.3).collect();
+        let rows: Vec<BandRow> = phases.iter().map(|&phase| [wave(phase); BANDS]).collect();
+        let template = Template::fold(&rows, &phases, 73.3);
+        for phase in [0.0, 0.1, 0.25, 7.6, -0.2] {
+            assert!((template.at(phase)[5] - wave(phase)).abs() < 0.01, "at {phase}");
+        }
+    }
+}

@@ -159,3 +159,21 @@ fn liveliest_stretch(bands: &Bands, frames: usize) -> usize {
     let energy = |rows: &[_]| rows.iter().map(|row: &BandRow| f64::from(dot(row, row).sqrt())).sum::<f64>();
     frames * arg_max(bands.rows.chunks_exact(frames.max(1)).map(energy))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_double_period_cuts_in_two_and_an_odd_rotors_own_does_not() {
+        let scene = Scene::default();
+        let bands = scene.record().bands();
+        let kept = |periods: f64| {
+            let repeat =
+                Repeat { period_s: periods * scene.period_s(), significance: 50.0, share: 0.9, area: 1.0 };
+            Trial::judge(&bands, &repeat).unwrap().kept_in(2)
+        };
+        assert!(kept(2.0) > 0.9 && kept(1.0) < 0.6, "{} and {}", kept(2.0), kept(1.0));
+    }
+}

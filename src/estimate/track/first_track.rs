@@ -94,3 +94,29 @@ pub(crate) fn unbroken_stretch(bands: &Bands, track: &Track) -> Option<[f64; 2]>
         [bands.time_s[longest[0].0.frames.start], bands.time_s[longest[longest.len() - 1].0.frames.end - 1]];
     (longest.len() < periods.len()).then_some(span_s)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_steady_rotor_gets_a_steady_track_from_a_rough_period() {
+        let scene = Scene::default();
+        let recorded = scene.record();
+        let found = track(&recorded.bands(), 1.02 * scene.period_s(), recorded.cells.span_s);
+        assert!(!found.drifts && (found.mean_rate_hz() * scene.period_s() - 1.0).abs() < 1e-3, "{found:?}");
+    }
+
+    #[test]
+    fn a_rotor_that_stops_shows_only_until_then() {
+        let scene = Scene { seconds: 60.0, ..Scene::default() };
+        let (turning, parked) = (scene.record(), Scene { flash: 0.0, ..scene }.record().bands());
+        let mut bands = turning.bands();
+        assert_eq!(unbroken_stretch(&bands, &turning.track), None);
+        let stop = bands.time_s.partition_point(|time_s| *time_s < 40.0);
+        bands.rows[stop..].copy_from_slice(&parked.rows[stop..]);
+        let [from_s, to_s] = unbroken_stretch(&bands, &turning.track).unwrap();
+        assert!(from_s < 1.0 && (to_s - 40.0).abs() < 2.0 * scene.period_s(), "{from_s} to {to_s} s");
+    }
+}

@@ -162,3 +162,25 @@ pub(super) fn basis_slope(u: f64) -> [f64; 4] {
     let v = 1.0 - u;
     [-v * v / 2.0, u * (1.5 * u - 2.0), v * (2.0 - 1.5 * v), u * u / 2.0]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rate_is_the_slope_of_the_phase() {
+        let rates_hz: Vec<f64> = (0..20).map(|stretch| 1.0 + 0.02 * f64::from(stretch)).collect();
+        let track = Track::from_rates([5.0, 45.0], &rates_hz, 0.0).unwrap();
+        for time_s in [12.0, 25.3, 38.9] {
+            let slope_hz = (track.phase(time_s + 1e-4) - track.phase(time_s - 1e-4)) / 2e-4;
+            assert!((track.rate_hz(time_s) - slope_hz).abs() < 1e-6);
+            assert!((slope_hz - (1.0 + 0.01 * (time_s - 6.0))).abs() < 1e-6, "{slope_hz} Hz at {time_s} s");
+        }
+    }
+
+    #[test]
+    fn a_tilt_adds_periods_and_keeps_the_middle() {
+        let tilted = Track::steady([10.0, 30.0], 0.25, 0.5).tilted(1.0);
+        assert!((tilted.periods() - 11.0).abs() < 1e-12 && (tilted.phase(20.0) - 5.25).abs() < 1e-12);
+    }
+}

@@ -128,3 +128,21 @@ fn advance(
         best
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn the_path_follows_a_swing_of_a_tenth_in_the_speed() {
+        let scene = Scene { gust: 0.1, ..Scene::default() };
+        let bands = scene.record().bands();
+        let phases = follow(&bands, scene.period_s(), 3);
+        let lags: Vec<f64> =
+            phases.iter().zip(&bands.time_s).map(|(phase, &time_s)| phase - scene.phase(time_s)).collect();
+        // A steady rate would stray by 0.2 periods.
+        let worst = lags.iter().map(|lag| (lag - lags[lags.len() / 2]).abs()).fold(0.0, f64::max);
+        assert!(worst < 0.06, "{worst}");
+    }
+}

@@ -265,3 +265,32 @@ fn dispersion(context: &WireContext<'_>, fit: &WireFit) -> (f64, f64) {
     }
     (squares / cells * sample.objective.cells.noise_frames(), cells)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::fit::bundle::limits::natural;
+    use crate::fit::bundle::tracks::Searched;
+
+    fn chosen(tail: &'static [(f64, f64)]) -> WireFit {
+        let recorded = Scene { tail, ..Scene::default() }.record();
+        let (context, guess) = recorded.wire_context();
+        let limits = natural(&guess, context.period_deg());
+        let Searched { context, candidates, leader, .. } = Searched::new(context, &guess, &limits);
+        candidates.choose(leader, true, &context, &limits).best
+    }
+
+    #[test]
+    fn a_fan_is_counted_and_measured() {
+        let WireFit { count, wires, .. } = chosen(&[(6.0, 0.8), (12.0, 0.6), (18.0, 0.4)]);
+        assert_eq!(count, 4);
+        assert!((wires.spread_deg - 18.0).abs() < 0.3 && (wires.taper - 0.6).abs() < 0.02, "{wires:?}");
+        assert!((wires.max_doppler_hz - 330.0).abs() < 2.0 && wires.curvature.abs() < 0.1, "{wires:?}");
+    }
+
+    #[test]
+    fn one_wire_is_not_taken_for_a_fan() {
+        assert_eq!(chosen(&[]).count, 1);
+    }
+}

@@ -181,3 +181,18 @@ pub(crate) fn settle<'a>(first: Searched<'a>, guess: Wires, highest_hz: Option<f
     let longer = searched.with_best_lengths(guess, reach_hz);
     if longer.0.leader.misfit < misfit { on_best_track(longer) } else { longer }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn the_scan_finds_an_aliased_wire_on_its_own_lap() {
+        let recorded = Scene { max_doppler_hz: 1400.0, flash: 1500.0, ..Scene::default() }.record();
+        let (context, guess) = recorded.wire_context();
+        let wire = Wires { flash_phase: 0.0, ..guess };
+        let tip_hz = Scan::new(&context, &wire, 3000.0).best().wires.max_doppler_hz;
+        assert!((tip_hz / 1400.0 - 1.0).abs() < STEP_SHARE, "{tip_hz}");
+    }
+}

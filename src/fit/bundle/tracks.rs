@@ -290,3 +290,21 @@ fn mirrored(cells: &Cells, track: &Track) -> Option<Track> {
 fn creep_alike(cells: &Cells, one: &Track, other: &Track) -> bool {
     (one.periods() - other.periods()).abs() < 1.5 * CREEP_STEP_FRAMES * cells.frame_s * one.mean_rate_hz()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_bundle_corrects_the_rate_of_its_track() {
+        let scene = Scene { tail: &[(8.0, 0.7), (16.0, 0.4)], ..Scene::default() };
+        let recorded = scene.record();
+        let (mut context, guess) = recorded.wire_context();
+        context.sample.follow(recorded.track.with_mean_rate(1.002 / scene.period_s()));
+        let limits = natural(&guess, context.period_deg());
+        let best = Searched::new(context, &guess, &limits).with_best_track(&guess, &limits);
+        let error = best.context.sample.track.mean_rate_hz() * scene.period_s() - 1.0;
+        assert!(error.abs() < 5e-5 && best.leader.count == 3, "{error}, {:?}", best.leader);
+    }
+}

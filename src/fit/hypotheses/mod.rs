@@ -143,3 +143,43 @@ fn leader(tried: &[Hypothesis], known: &Known) -> usize {
     let field = if refined.is_empty() { rough } else { refined };
     field[hypothesis::strongest(&field.iter().map(|&index| &tried[index]).collect::<Vec<_>>())]
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::result::settings::BladeCount;
+
+    /// The blade count, the period over the track's, and the tip's Doppler.
+    fn winner(scene: Scene, track_periods: f64, blades: BladeCount) -> (usize, f64, f64) {
+        let mut recorded = scene.record();
+        recorded.track = recorded.track.lengthened(track_periods);
+        let settings = FitSettings { blades, ..FitSettings::default() };
+        let fit = compare(&mut recorded.sample(), &recorded.background, &settings).swap_remove(0).fit;
+        (fit.blades, fit.tracked().multiple(), fit.max_doppler_hz)
+    }
+
+    #[test]
+    fn the_curve_of_the_traces_counts_the_blades() {
+        for blades in [2, 3, 4, 5] {
+            let (found, multiple, tip_hz) =
+                winner(Scene { blades, tip: 1.0, ..Scene::default() }, 1.0, BladeCount::Auto);
+            assert_eq!((found, multiple), (blades, 1.0));
+            assert!((tip_hz - 330.0).abs() < 4.0, "{tip_hz}");
+        }
+    }
+
+    #[test]
+    fn a_trace_under_the_noise_of_the_usual_sample_is_counted_on_more_frames() {
+        let scene = Scene { blades: 5, tip: 0.08, flash: 30.0, seconds: 150.0, ..Scene::default() };
+        assert_eq!(winner(scene, 1.0, BladeCount::Auto).0, 5);
+    }
+
+    #[test]
+    fn a_track_at_half_or_twice_the_period_is_outvoted() {
+        for track_periods in [0.5, 2.0] {
+            let (_, multiple, _) = winner(Scene::default(), track_periods, BladeCount::Given(3));
+            assert_eq!(multiple * track_periods, 1.0);
+        }
+    }
+}

@@ -235,14 +235,12 @@ impl ProfileFit {
 mod tests {
     use super::*;
     use crate::estimate::synthetic::Scene;
-    use crate::fit::objective::Objective;
-    use crate::result::settings::FitSettings;
 
     #[test]
     fn the_search_finds_a_trace_beyond_the_profiles_tip() {
         let recorded = Scene { tip: 0.25, ..Scene::default() }.record();
-        let sample = Sample::new(Objective::new(&recorded.cells, &recorded.track), &recorded.track);
-        let mut fit = ProfileFit::first(&sample, &recorded.reading(), 3, None, &FitSettings::default());
+        let sample = recorded.sample();
+        let mut fit = recorded.first_profile();
         fit.set(Quantity::MaxDopplerHz, 310.0);
         let trace = fit.tip_by_trace_search(&sample).unwrap();
         assert!((trace.doppler_hz - 330.0).abs() < 8.0, "{}", trace.doppler_hz);

@@ -73,15 +73,14 @@ impl ProfileFit {
 mod tests {
     use super::*;
     use crate::estimate::synthetic::Scene;
-    use crate::fit::objective::Objective;
+
     use crate::model::slopes::Quantity;
-    use crate::result::settings::FitSettings;
 
     #[test]
     fn a_trace_is_found_although_the_tip_is_a_cell_beyond_it() {
         let recorded = Scene { tip: 0.25, ..Scene::default() }.record();
-        let sample = Sample::new(Objective::new(&recorded.cells, &recorded.track), &recorded.track);
-        let mut fit = ProfileFit::first(&sample, &recorded.reading(), 3, None, &FitSettings::default());
+        let sample = recorded.sample();
+        let mut fit = recorded.first_profile();
         fit.set(Quantity::MaxDopplerHz, 346.0);
         let traced = fit.with_every_trace(&sample, &sample.all(), &[]);
         let amplitudes_hz: Vec<f64> =
