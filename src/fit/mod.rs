@@ -5,6 +5,7 @@
 
 pub(crate) mod bundle;
 pub(crate) mod hypotheses;
+mod lock;
 pub(crate) mod motion;
 pub(crate) mod objective;
 pub(crate) mod outcome;

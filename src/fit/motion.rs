@@ -4,10 +4,11 @@ use rayon::prelude::*;
 
 use super::bundle::parameters::{WireFit, WireParameter, Wires};
 use super::bundle::problem::WireContext;
-use super::bundle::tracks::{FEW_PERIODS, SAME_MISFIT, Searched};
+use super::bundle::tracks::{SAME_MISFIT, Searched};
 use super::bundle::{FreeBundle, lengths, limits};
 use super::hypotheses::Hypothesis;
 use super::hypotheses::candidates::MOST_COUNTED;
+use super::lock::{self, FEW_PERIODS};
 
 use super::objective::Objective;
 use super::objective::sample::Sample;
@@ -88,17 +89,29 @@ impl<'a> Motion<'a> {
         judge.follow(sample.track.clone());
         let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
         let highest_hz = reading.wraps.then_some(profile.highest_hz);
+        let is_straight = profile.ln_attitude_prior() > STRAIGHT_BLADE;
+        // A profile fits flashes that creep the wrong way through the frames, but wires do not.
+        let mirror = lock::mirrored(cells, &sample.track)
+            .filter(|_| is_straight && searched.leader.misfit > rough_misfit);
+        if let Some(other) = mirror
+            .map(|mirror| searched.on_track(&mirror, &guess))
+            .filter(|other| other.leader.misfit < searched.leader.misfit)
+        {
+            searched = other;
+        }
         // The first search knows neither the length nor the side of an aliased wire, so it says little.
-        let is_straight = reading.wraps && profile.ln_attitude_prior() > STRAIGHT_BLADE;
-        if searched.leader.misfit < PROMISING_WIRES[usize::from(is_straight)] * rough_misfit
+        let is_rough = is_straight
+            && (reading.wraps || lock::may_miss_flashes(cells, &track) && searched.leader.count == 1);
+        if searched.leader.misfit < PROMISING_WIRES[usize::from(is_rough)] * rough_misfit
             || track.periods() < FEW_PERIODS
         {
             (searched, guess) = lengths::settle(searched, guess, highest_hz);
             natural = limits::natural(&guess, searched.context.period_deg());
         }
         // Detail would not save a profile that is this far behind.
-        let mut likeness = None;
+        let (mut likeness, mut creep_doubt) = (None, 0.0);
         if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
+            creep_doubt = profile.choose_creep(&mut sample, freedom);
             profile.refine_in_full(&mut sample, freedom, settings);
             judge.follow(sample.track.clone());
             // The first track may have slipped from one wire of a fan to the next, and the profile's not.
@@ -142,7 +155,7 @@ impl<'a> Motion<'a> {
             let guess = Wires { max_doppler_hz: profile.max_doppler_hz, ..guess };
             let natural = limits::natural(&guess, searched.context.period_deg());
             let likeness = likeness.unwrap_or_else(|| searched.on_track(&sample.track, &guess));
-            (FreeBundle::new(likeness, guess, natural, false), profile.tracked(), errors.tilt, 0.0)
+            (FreeBundle::new(likeness, guess, natural, false), profile.tracked(), errors.tilt, creep_doubt)
         };
         let track = &mut sample.track;
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);

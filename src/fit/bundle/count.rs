@@ -14,7 +14,7 @@ use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
 use super::starts::Starts;
-use super::tracks::may_miss_flashes;
+use crate::fit::lock::may_miss_flashes;
 use crate::math::least_squares::Effort;
 use crate::math::stats::arg_max;
 
@@ -151,7 +151,8 @@ impl Candidates {
         single.wires = single.wires.amplified(10.0 * (leader.count as f64).log10());
         let rivals = [
             leader.resized(0, -1, context.period_deg()),
-            (leader.resized(-1, 0, context.period_deg())),
+            leader.resized(-1, 0, context.period_deg()),
+            leader.resized(1, 0, context.period_deg()),
             with_rivals.then(|| best_tail(context, &leader, limits)).flatten(),
             leader
                 .resized(0, -1, context.period_deg())

@@ -8,31 +8,28 @@ use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
+use crate::fit::lock::{self, FEW_PERIODS, creep_alike, mirrored};
 use crate::fit::timing::{MOST_RETIMINGS, advance};
 use crate::math::stats::arg_max;
 
 /// Once the track has moved this share of a burst, the bundle is searched for afresh.
 const STALE_BURSTS: f64 = 0.12;
 const MOST_SEARCHES: usize = 3;
-/// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
-const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Two tracks whose misfits differ by less than this share cannot be told apart.
 pub(crate) const SAME_MISFIT: f64 = 0.01;
-/// Flashes that creep by fewer frames than this over the recording are locked to the frames.
-const CREEPING_FRAMES: f64 = 1.4;
-/// The first track of a fan may be out by this much more.
-const FIRST_ERROR_FRAMES: f64 = 1.0;
-const CREEP_STEP_FRAMES: f64 = 0.2;
 /// Other tracks that are searched in full, unless they are within this share of a burst of the first.
 const MOST_RESTARTS: usize = 3;
 /// A track with this many times the least misfit may only lack a wire.
 const MISSED_WIRE: f64 = 2.0;
 /// On the coarse objective, tracks that differ by more than this ratio are told apart.
 const SAME_GLANCE: f64 = 1.3;
+/// Wires that explain this share of the echo have reproduced the recording.
+pub(crate) const REPRODUCED: f64 = 0.85;
+/// The period search itself is never out by more than this over the recording.
+const WIDEST_SLIP_FRAMES: f64 = 6.0;
 const SAME_TRACK_BURSTS: f64 = 0.04;
-/// Under this many periods other rates are tried too, in steps of this many bursts a period and by
+/// With few periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
-pub(crate) const FEW_PERIODS: f64 = 5.0;
 const RATE_STEP_BURSTS: f64 = 0.5;
 const LARGEST_RATE_CHANGE: f64 = 0.06;
 
@@ -89,23 +86,22 @@ impl<'a> Searched<'a> {
         let first = self.descend(guess, limits);
         let (cells, track) = (first.context.sample.objective.cells, &first.context.sample.track);
         let steady = straightened(cells, track).or(start.filter(|_| track.drifts));
-        let rates =
-            [creeping_rates(cells, steady.as_ref().unwrap_or(track)), other_rates(cells, track)].concat();
+        let rates = [lock::creeping_tracks(cells, steady.as_ref().unwrap_or(track)), other_rates(cells, track)]
+            .concat();
         let mut tracks = first.most_promising(rates, guess, limits);
         // A wrong bundle can flatter the mirror image of the true creep, and a glance may not undo that.
         let mirror = mirrored(cells, steady.as_ref().unwrap_or(track));
         let is_new =
             |mirror: &Track| !tracks.iter().chain([track]).any(|other| creep_alike(cells, other, mirror));
         tracks.extend(mirror.filter(is_new).into_iter().chain(steady));
-        let restart = |track: Track| {
-            let mut context = first.context.clone();
-            context.sample.follow(track);
-            let loosened = context.loosened(limits);
-            let carried = context.solve(first.leader.count, &first.leader.wires, &loosened, REFINE);
-            Self::new(context, guess, &loosened).or(carried).descend(guess, limits)
-        };
-        let mut rivals: Vec<Self> = tracks.into_par_iter().map(restart).collect();
+        let mut rivals = first.restarts(tracks, guess, limits);
         rivals.insert(0, first);
+        let leader = &rivals[arg_max(rivals.iter().map(|rival| -rival.leader.misfit))];
+        rivals.extend(leader.restarts(
+            leader.most_promising(leader.slipped_tracks(), guess, limits),
+            guess,
+            limits,
+        ));
         // A track is judged with all its wires, and the search may have missed one.
         let least = rivals.iter().map(|rival| rival.leader.misfit).fold(f64::MAX, f64::min);
         rivals.retain(|rival| rival.leader.misfit <= MISSED_WIRE * least);
@@ -126,6 +122,31 @@ impl<'a> Searched<'a> {
         let spread = |other: &Self| (rate_hz(other) / rate_hz(&best) - 1.0).abs() / std::f64::consts::SQRT_2;
         let rate_doubt = as_good.map(spread).fold(lock_doubt, f64::max);
         Self { rate_doubt, ..best }
+    }
+
+    /// The best bundle near each of `tracks`.
+    fn restarts(&self, tracks: Vec<Track>, guess: &Wires, limits: &Limits) -> Vec<Self> {
+        let restart = |track: Track| {
+            let mut context = self.context.clone();
+            context.sample.follow(track);
+            let loosened = context.loosened(limits);
+            let carried = context.solve(self.leader.count, &self.leader.wires, &loosened, REFINE);
+            Self::new(context, guess, &loosened).or(carried).descend(guess, limits)
+        };
+        tracks.into_par_iter().map(restart).collect()
+    }
+
+    /// Where the frames miss some wires of a fan, its track can slip from each wire to the next. If this one
+    /// does not reproduce the recording, these are the steady tracks that stay within the fan's width.
+    fn slipped_tracks(&self) -> Vec<Track> {
+        let (context, sample) = (&self.context, &self.context.sample);
+        let (cells, rotor) = (sample.objective.cells, context.tracked(self.leader.count, &self.leader.wires));
+        let frame_deg = cells.frame_s * sample.track.mean_rate_hz() * context.period_deg();
+        let width_frames = self.leader.wires.spread_deg.abs() / frame_deg;
+        if !lock::has_gaps(cells) || width_frames < 1.0 || sample.explained_share(&rotor) > REPRODUCED {
+            return Vec::new();
+        }
+        lock::tracks_within(cells, &sample.track.straightened(), (width_frames + 1.0).min(WIDEST_SLIP_FRAMES))
     }
 
     /// The few of `tracks` on which a bundle fits best at first sight.
@@ -248,47 +269,6 @@ fn other_rates(cells: &Cells, track: &Track) -> Vec<Track> {
         .filter(|change| few && change.abs() < LARGEST_RATE_CHANGE)
         .map(|change| track.tilted(change * track.periods()))
         .collect()
-}
-
-/// The frames in a period, if the flashes are locked to `steps` positions in each frame.
-fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
-    let frames = 1.0 / (track.mean_rate_hz() * cells.frame_s);
-    let nearest = (frames * steps).round() / steps;
-    ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES + FIRST_ERROR_FRAMES / steps)
-        .then_some(nearest)
-}
-
-/// Whether a flash can fall between two bursts in every period.
-pub(super) fn may_miss_flashes(cells: &Cells, track: &Track) -> bool {
-    cells.frame_s > OVERLAPPING_BURSTS * cells.radar.burst_s()
-        && (locked_frames(cells, track, 1.0).is_some() || track.periods() < FEW_PERIODS)
-}
-
-/// Where the flashes creep through the frames by less than a frame or so in the whole recording, the
-/// frames do not tell how fast, or even which way: a flash's level says how far it is from the centre
-/// of its burst, but not on which side. These are the steady tracks that creep otherwise.
-fn creeping_rates(cells: &Cells, track: &Track) -> Vec<Track> {
-    let locked = locked_frames(cells, track, 1.0).or_else(|| locked_frames(cells, track, 2.0));
-    let Some(frames) =
-        locked.filter(|_| !track.drifts && cells.frame_s > OVERLAPPING_BURSTS * cells.radar.burst_s())
-    else {
-        return Vec::new();
-    };
-    let (locked, steps) =
-        (track.with_mean_rate(1.0 / (frames * cells.frame_s)), (CREEPING_FRAMES / CREEP_STEP_FRAMES) as i32);
-    (-steps..=steps).map(|step| locked.tilted(f64::from(step) * CREEP_STEP_FRAMES / frames)).collect()
-}
-
-/// The steady track that creeps through the frames as fast as `track`, but the other way.
-fn mirrored(cells: &Cells, track: &Track) -> Option<Track> {
-    let locked =
-        locked_frames(cells, track, 1.0).filter(|_| !track.drifts && may_miss_flashes(cells, track))?;
-    Some(track.with_mean_rate(2.0 / (locked * cells.frame_s) - track.mean_rate_hz()))
-}
-
-/// Whether one search would find the best of both tracks.
-fn creep_alike(cells: &Cells, one: &Track, other: &Track) -> bool {
-    (one.periods() - other.periods()).abs() < 1.5 * CREEP_STEP_FRAMES * cells.frame_s * one.mean_rate_hz()
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ use super::ranking::{DECISIVE, Difference};
 use crate::estimate::Known;
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::edge::Edge;
+use crate::fit::bundle::tracks::REPRODUCED;
 use crate::fit::motion::Motion;
 
 use crate::fit::objective::sample::Sample;
@@ -18,8 +19,6 @@ use crate::result::settings::FitSettings;
 
 /// Finalists among profiles, and where wires explain only a part: then each of three periods may be either parity's.
 const MOST_FINALISTS: [usize; 2] = [3, 6];
-/// Wires that explain this share of the echo have reproduced the recording.
-const REPRODUCED: f64 = 0.85;
 
 pub(super) struct Finalist<'a, 'h> {
     pub(super) first: &'h Hypothesis,

@@ -70,9 +70,10 @@ impl<'a> Sample<'a> {
         Self { objective, track: track.clone(), frames, first_phase, is_cross_validated: false }
     }
 
-    /// At most `most` of the flashes' frames, and enough of the rest to punish a model that flashes there.
+    /// At most `most` of the flashes' frames, and enough of the rest to punish a model that flashes there:
+    /// one in every burst of the period, if that is not too many.
     pub(crate) fn of_flashes(&self, most: usize) -> Self {
-        self.part(most, |_| most / 3)
+        self.part(most, |_| (self.burst_periods().recip() as usize).clamp(most / 3, most))
     }
 
     /// At most `most` frames, up to half of them those of the flashes.
@@ -82,8 +83,10 @@ impl<'a> Sample<'a> {
     }
 
     fn part(&self, most_lit: usize, most_dark: impl Fn(usize) -> usize) -> Self {
-        let (lit, dark): (Vec<&Observed>, Vec<&Observed>) =
+        let (lit, mut dark): (Vec<&Observed>, Vec<&Observed>) =
             self.frames.iter().partition(|observed| observed.flashes);
+        // Thinned in order of time, they could all miss one part of the period.
+        dark.sort_by_key(|observed| observed.place_row);
         let lit = thinned(&lit, most_lit);
         let mut frames: Vec<Observed> =
             thinned(&dark, most_dark(lit.len())).into_iter().chain(lit).cloned().collect();
