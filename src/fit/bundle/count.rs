@@ -133,7 +133,15 @@ impl Candidates {
         self.fits[0]
     }
 
-    /// `leader` is [`Self::leader`] refined on the exact model. If `with_rivals`, the criterion
+    /// The leader, or the best bundle of half as many wires if that fits better on the exact model. The
+    /// coarse objective lacks the skirts of a strong flash, and covers them with wires.
+    pub(crate) fn start(&self, context: &WireContext<'_>) -> WireFit {
+        let (leader, exact) = (self.leader(), |fit: &WireFit| context.misfit(fit.count, &fit.wires));
+        let sparse = self.fits.iter().find(|fit| (2..=leader.count.div_ceil(2)).contains(&fit.count));
+        sparse.copied().filter(|sparse| exact(sparse) < exact(&leader)).unwrap_or(leader)
+    }
+
+    /// `leader` is [`Self::start`] refined on the exact model. If `with_rivals`, the criterion
     /// chooses among it, its neighbours at either end, where the coarse objective is blind to a short wire, and
     /// the single wire.
     pub(crate) fn choose(

@@ -58,7 +58,7 @@ impl<'a> Searched<'a> {
     /// The best bundle on the context's own track.
     pub(crate) fn new(context: WireContext<'a>, guess: &Wires, limits: &Limits) -> Self {
         let candidates = Candidates::search(&context, natural_counts(), guess, limits);
-        let start = candidates.leader();
+        let start = candidates.start(&context);
         let leader = context.solve(start.count, &start.wires, limits, REFINE);
         Self { context, candidates, leader, rate_doubt: 0.0 }
     }
@@ -136,14 +136,17 @@ impl<'a> Searched<'a> {
         tracks.into_par_iter().map(restart).collect()
     }
 
-    /// Where the frames miss some wires of a fan, its track can slip from each wire to the next. If this one
+    /// The track of a fan can slip from each wire to the next, steadily where the frames miss some. If this one
     /// does not reproduce the recording, these are the steady tracks that stay within the fan's width.
     fn slipped_tracks(&self) -> Vec<Track> {
         let (context, sample) = (&self.context, &self.context.sample);
         let (cells, rotor) = (sample.objective.cells, context.tracked(self.leader.count, &self.leader.wires));
         let frame_deg = cells.frame_s * sample.track.mean_rate_hz() * context.period_deg();
         let width_frames = self.leader.wires.spread_deg.abs() / frame_deg;
-        if !lock::has_gaps(cells) || width_frames < 1.0 || sample.explained_share(&rotor) > REPRODUCED {
+        if !(lock::has_gaps(cells) || sample.track.drifts)
+            || width_frames < 1.0
+            || sample.explained_share(&rotor) > REPRODUCED
+        {
             return Vec::new();
         }
         lock::tracks_within(cells, &sample.track.straightened(), (width_frames + 1.0).min(WIDEST_SLIP_FRAMES))

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{KNEE, Objective, Observed};
 use crate::estimate::track::Track;
 use crate::fit::tracked::TrackedRotor;
-use crate::math::stats::{arg_max, fast_ln, median, spread_indices, thinned};
+use crate::math::stats::{arg_max, fast_ln, median, spread_indices, thinned, wrap};
 
 /// Cells in a sample. More would add time and little precision, as the misfit is then the model's.
 const CELLS: usize = 100_000;
@@ -20,6 +20,8 @@ const MOST_BLOCKS: usize = 16;
 const MOST_PHASES: f64 = 256.0;
 /// A phase holds a flash if it is this much of the way from the usual brightness to the highest.
 const LIT_SHARE: f32 = 0.1;
+/// The wires of a fan are a few bursts apart.
+const NEAR_FLASH_BURSTS: f64 = 2.0;
 
 #[derive(Clone)]
 pub(crate) struct Sample<'a> {
@@ -70,26 +72,49 @@ impl<'a> Sample<'a> {
         Self { objective, track: track.clone(), frames, first_phase, is_cross_validated: false }
     }
 
-    /// At most `most` of the flashes' frames, and enough of the rest to punish a model that flashes there:
-    /// one in every burst of the period, if that is not too many.
+    /// At most `most` of the flashes' frames, and enough of the rest to punish a model that flashes there.
+    /// Those are densest beside the flashes, where a fan could gain a wire.
     pub(crate) fn of_flashes(&self, most: usize) -> Self {
-        self.part(most, |_| (self.burst_periods().recip() as usize).clamp(most / 3, most))
+        let (lit, dark) = self.lit_and_dark();
+        let burst_periods = self.burst_periods();
+        let weight = |observed: &&Observed| {
+            let away = lit
+                .iter()
+                .map(|flash| wrap(flash.state.phase - observed.state.phase).abs())
+                .fold(0.5, f64::min);
+            (NEAR_FLASH_BURSTS + away / burst_periods).recip()
+        };
+        let weights: Vec<f64> = dark.iter().map(weight).collect();
+        let count = (burst_periods.recip() as usize).clamp(most / 3, most / 2);
+        let (step, mut sum) = (weights.iter().sum::<f64>() / count as f64, 0.0);
+        let is_due = |weight: &f64| {
+            sum += weight / step;
+            sum.floor() > (sum - weight / step).floor()
+        };
+        let beside = dark
+            .iter()
+            .zip(weights.iter().map(is_due))
+            .filter_map(|(observed, is_due)| is_due.then_some(*observed));
+        self.with_frames(beside.chain(thinned(&lit, most)))
     }
 
     /// At most `most` frames, up to half of them those of the flashes.
     pub(crate) fn thinned(&self, most: usize) -> Self {
-        let dark = self.frames.iter().filter(|observed| !observed.flashes).count();
-        self.part((most / 2).max(most.saturating_sub(dark)), |lit| most - lit)
+        let (lit, dark) = self.lit_and_dark();
+        let lit = thinned(&lit, (most / 2).max(most.saturating_sub(dark.len())));
+        self.with_frames(thinned(&dark, most - lit.len()).into_iter().chain(lit))
     }
 
-    fn part(&self, most_lit: usize, most_dark: impl Fn(usize) -> usize) -> Self {
+    /// The dark ones are in order of phase: thinned in order of time, they could all miss one part of the period.
+    fn lit_and_dark(&self) -> (Vec<&Observed>, Vec<&Observed>) {
         let (lit, mut dark): (Vec<&Observed>, Vec<&Observed>) =
             self.frames.iter().partition(|observed| observed.flashes);
-        // Thinned in order of time, they could all miss one part of the period.
         dark.sort_by_key(|observed| observed.place_row);
-        let lit = thinned(&lit, most_lit);
-        let mut frames: Vec<Observed> =
-            thinned(&dark, most_dark(lit.len())).into_iter().chain(lit).cloned().collect();
+        (lit, dark)
+    }
+
+    fn with_frames<'o>(&self, frames: impl Iterator<Item = &'o Observed>) -> Self {
+        let mut frames: Vec<Observed> = frames.cloned().collect();
         frames.sort_by_key(|observed| observed.frame);
         Self {
             objective: Arc::clone(&self.objective),
