@@ -16,7 +16,7 @@ use super::objective::score::{Score, ln_odds};
 use super::profile::ProfileFit;
 use super::profile::refine::ROUGH;
 use super::profile::start::cos_azimuth;
-use super::profile::tip::{CLEAR_END, LONGER_CELLS, LONGER_SHARE, VAGUEST};
+use super::profile::tip::{CLEAR_END, LONGER_CELLS, LONGER_SHARE, Tip, VAGUEST};
 use super::profile::unknowns::Freedom;
 
 use super::tracked::TrackedRotor;
@@ -59,9 +59,7 @@ pub(crate) struct Motion<'a> {
     pub(crate) offset: Offset,
     /// NaN unless the offset was fitted.
     pub(crate) offset_sigma_hz: f64,
-    pub(crate) edge: Edge,
-    /// A trace marks the tip, and the flash is seen to end there.
-    pub(crate) is_closed: bool,
+    pub(crate) tip: Tip,
 }
 
 impl<'a> Motion<'a> {
@@ -134,9 +132,9 @@ impl<'a> Motion<'a> {
                 || profile.errors(&sample, freedom),
                 || Reading::new(cells, &sample.track, 1.0, reading.offset),
             );
-            (errors, profile.edge(&sample, &reading, errors.max_doppler_hz), reading)
+            (errors, profile.tip(&sample, &reading, errors.max_doppler_hz), reading)
         };
-        let ((lead, trained), (errors, (mut edge, is_closed), reading)) = rayon::join(compare, assess);
+        let ((lead, trained), (errors, mut tip, reading)) = rayon::join(compare, assess);
         let mut counts = Vec::new();
         let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
             let rate_doubt = searched.rate_doubt;
@@ -147,7 +145,7 @@ impl<'a> Motion<'a> {
                 counts = recount(&mut wires, settings);
             }
             sample.follow(wires.context.sample.track.clone());
-            edge = wire_edge(&wires, edge, profile.highest_hz);
+            tip = wire_tip(&wires, tip, profile.highest_hz);
             let best = wires.context.tracked(wires.bundle.best.count, &wires.bundle.best.wires);
             let tilt_sigma = wires.assessed.sigma(WireParameter::Tilt);
             (wires, best, tilt_sigma, rate_doubt)
@@ -171,8 +169,7 @@ impl<'a> Motion<'a> {
             best,
             offset,
             offset_sigma_hz: errors.offset_hz,
-            edge,
-            is_closed,
+            tip,
         }
     }
 }
@@ -213,7 +210,8 @@ fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64
 
 /// The maximum Doppler of a blade that is wires, if longer ones would fit clearly worse. It is far finer
 /// than the profile's.
-fn wire_edge(free: &FreeBundle<'_>, by_profile: Edge, highest_hz: f64) -> Edge {
+fn wire_tip(free: &FreeBundle<'_>, by_profile: Tip, highest_hz: f64) -> Tip {
+    let by_wires = |edge: Edge| Tip { edge, may_be_fitting: false, ..by_profile };
     let (context, WireFit { count, wires, .. }) = (&free.context, free.bundle.best);
     let (doppler_hz, sigma_hz) = (wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
     let (sample, cell_hz) = (&context.sample, context.sample.objective.cells.radar.cell_hz());
@@ -221,7 +219,7 @@ fn wire_edge(free: &FreeBundle<'_>, by_profile: Edge, highest_hz: f64) -> Edge {
     if doppler_hz > nyquist_hz {
         let lead = lengths::lead_of_length(context, &free.bundle.best, highest_hz);
         if lead < CLEAR_END {
-            return Edge::Wraps { at_least_hz: nyquist_hz };
+            return by_wires(Edge::Wraps { at_least_hz: nyquist_hz });
         }
     }
     let longer =
@@ -229,9 +227,9 @@ fn wire_edge(free: &FreeBundle<'_>, by_profile: Edge, highest_hz: f64) -> Edge {
     let (frames, [own, longer]) = (sample.all(), [wires, longer].map(|wires| context.tracked(count, &wires)));
     let rise = (sample.misfit(&frames, &longer) - sample.misfit(&frames, &own))
         / sample.dispersion(&frames, &own, Some(&longer));
-    let shows = rise > CLEAR_END || matches!(by_profile, Edge::Found { .. });
+    let shows = rise > CLEAR_END || matches!(by_profile.edge, Edge::Found { .. });
     if shows && sigma_hz.is_normal() && sigma_hz < VAGUEST * doppler_hz {
-        Edge::Found { doppler_hz, sigma_hz }
+        by_wires(Edge::Found { doppler_hz, sigma_hz })
     } else {
         by_profile
     }

@@ -56,6 +56,26 @@ impl Flash {
             && spectrum.points[nyquist.saturating_sub(1)..].iter().all(stands)
     }
 
+    /// Whether the flash comes back in from the other end of the band, as it does past a null at the limit.
+    pub(crate) fn resumes(&self, fold: &Fold, nyquist: isize) -> bool {
+        /// A flash bends by this share of a period over the next third of a band, and falls by under 10 dB.
+        const BEND_PERIODS: f64 = 0.04;
+        const WEAKEST_SHARE: f32 = 0.1;
+        let (row, reach) = (
+            (self.phase * fold.rows as f64).round() as isize,
+            (BEND_PERIODS * fold.rows as f64 + fold.burst_rows / 2.0).ceil() as isize,
+        );
+        let usual = |sign: isize, of: fn(&Fold, isize, isize) -> f32| {
+            let peak = |column: isize| {
+                (row - reach..=row + reach).map(|row| of(fold, row, sign * column)).fold(0.0, f32::max)
+            };
+            median((nyquist * 2 / 3..nyquist).map(peak))
+        };
+        let sign = self.ridge.side.sign();
+        usual(sign, Fold::significance).min(usual(-sign, Fold::significance)) > SEEN
+            && usual(-sign, Fold::excess) > WEAKEST_SHARE * self.level
+    }
+
     /// How well it shows the blade: by its length first, and then by its strength.
     pub(crate) fn merit(&self) -> f32 {
         if self.is_seen() { (self.end as f32).powi(3) * self.level.ln_1p() } else { self.significance * 1e-6 }

@@ -7,6 +7,7 @@ use super::offset::Offset;
 use super::ridge::Window;
 use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
+use crate::math::stats::wrap;
 use crate::model::geometry::Side;
 
 /// A flash comes this close, in periods, to where a straight blade puts it.
@@ -36,7 +37,11 @@ impl Reading {
             |last: isize| Fold::new(cells, &track, offset.doppler_hz, (last + 1) as f64 * cells.grid.step_hz);
         let (mut fold, mut last) = (fold_to(nyquist), nyquist);
         let mut flashes = Side::BOTH.map(|side| Flash::find(cells, &fold, side, nyquist, None));
-        let wraps = flashes.iter().any(|flash| flash.crosses(cells, &fold, nyquist));
+        // Where both sides flash at once, what comes in from the other end is the other side's.
+        let take_turns = !cells.mirrored && wrap(flashes[0].phase - flashes[1].phase).abs() > BEND_PERIODS;
+        let wraps = flashes
+            .iter()
+            .any(|flash| flash.crosses(cells, &fold, nyquist) || (take_turns && flash.resumes(&fold, nyquist)));
         if wraps {
             last = (2 * nyquist - (cells.guard_hz / fold.step_hz).ceil() as isize - 1).max(nyquist);
             fold = fold_to(last);

@@ -167,7 +167,8 @@ impl Source {
         let reach_hz = highest_hz(cells, reading, blades, settings);
         let lines =
             LineFold::new(cells, &sample.objective.floor, &reading.track, reading.offset.doppler_hz, reach_hz);
-        let traces = lines.find(blades, LEAST_WRAPPED * cells.grid.band_hz());
+        let mut traces = lines.find(blades, None);
+        traces.retain(|trace| trace.max_doppler_hz > LEAST_WRAPPED * cells.grid.band_hz());
         let is_new = |trace: &Trace| !fitted.iter().any(|fit| self.is_tip_of(trace, fit, cells));
         let traces = traces.into_iter().take(MOST_TIPS[0]).filter(is_new);
         traces.map(|trace| ProfileFit::first(sample, reading, blades, Some(trace), settings)).collect()

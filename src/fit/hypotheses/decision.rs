@@ -49,10 +49,10 @@ impl Final<'_, '_, '_> {
         };
         let others =
             hypotheses.iter().filter(|hypothesis| !is_superseded(hypothesis)).map(|other| self.account(other));
-        let is_traced = matches!(winner.motion.edge, Edge::Found { doppler_hz, sigma_hz } if sigma_hz < TRACED_SIGMA * doppler_hz);
+        let is_traced = matches!(winner.motion.tip.edge, Edge::Found { doppler_hz, sigma_hz } if sigma_hz < TRACED_SIGMA * doppler_hz);
         // Where both kinds of evidence end the blade, another tip must fit better to be a rival.
         let is_open = |other: &Account| {
-            !winner.motion.is_closed
+            !winner.motion.tip.is_closed
                 || other.ln_odds > 0.0
                 || first_place.difference(other, cells) != Some(Difference::Tip)
         };

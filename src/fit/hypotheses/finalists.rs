@@ -37,7 +37,7 @@ impl<'a, 'h> Finalist<'a, 'h> {
         let mut refined = first.clone();
         refined.score = Some(Score::with_flashes_marked(&same_cells, &motion.predicting));
         (refined.fit, refined.is_wires) = (motion.profile.clone(), motion.wires.is_wires);
-        if matches!(motion.edge, Edge::Wraps { .. }) {
+        if matches!(motion.tip.edge, Edge::Wraps { .. }) {
             refined.count_dark_tip();
         }
         let reproduces = refined.is_wires && same_cells.explained_share(&motion.predicting) > REPRODUCED;

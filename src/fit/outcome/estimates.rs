@@ -18,6 +18,7 @@ use crate::fit::motion::Motion;
 use crate::fit::objective::free_pattern;
 
 use crate::fit::profile::start::cos_azimuth;
+use crate::fit::profile::tip::Tip;
 use crate::fit::tracked::{Placement, TrackedRotor};
 use crate::math::stats::median;
 use crate::model::Model;
@@ -55,6 +56,8 @@ pub(crate) struct Estimates<'a> {
     pub(crate) offset: Offset,
     pub(crate) offset_sigma_hz: f64,
     pub(crate) edge: Edge,
+    /// The edge is that of an aliased trace, and the flash is not seen to end there.
+    pub(crate) may_be_fitting: bool,
     pub(crate) aliased: bool,
     /// Absent for a comb of harmonic lines, as are `wires`.
     pub(crate) ranking: Option<Ranking>,
@@ -85,7 +88,8 @@ impl<'a> Estimates<'a> {
         motion: Motion<'a>,
     ) -> Self {
         let Inputs { measured, background, cells, settings } = inputs;
-        let Motion { sample, reading, profile, wires, best, offset, offset_sigma_hz, edge, .. } = motion;
+        let Motion { sample, reading, profile, wires, best, offset, offset_sigma_hz, tip, .. } = motion;
+        let Tip { edge, may_be_fitting, .. } = tip;
         let track = sample.track.clone();
         let wires = WireModels::new(wires, &track, settings);
         let shown_track = &wires.context.sample.track;
@@ -138,6 +142,7 @@ impl<'a> Estimates<'a> {
             offset,
             offset_sigma_hz,
             edge,
+            may_be_fitting,
             evidence,
         }
     }
@@ -171,6 +176,7 @@ impl<'a> Estimates<'a> {
             significance: comb.significance,
             aliased: matches!(comb.edge, Edge::Wraps { .. }),
             edge: comb.edge,
+            may_be_fitting: false,
             frame_s: inputs.cells.frame_s,
             ranking: None,
             predicted: None,

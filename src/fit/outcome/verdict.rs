@@ -8,7 +8,7 @@ const GOOD_FIT: f64 = 0.85;
 /// Below this peak, most of what stands 10 dB over the floor is noise, which no model explains.
 const FAINT_DB: f64 = 25.0;
 /// Warnings that put the numbers themselves in doubt, with what to say of each.
-const DOUBTS: [(&str, &str); 8] = [
+const DOUBTS: [(&str, &str); 9] = [
     ("poor_fit", "the best rotor accounts for little of the pattern"),
     ("ambiguous", "another period or hub fits about as well"),
     ("frame_rate", "the frames may be too slow for this rotor, so measure again with a shorter burst"),
@@ -17,6 +17,7 @@ const DOUBTS: [(&str, &str); 8] = [
     ("tip_speed", "the tip speed is implausible"),
     ("held_value", "a held value contradicts the recording"),
     ("few_periods", "they rest on very few periods, so record for longer"),
+    ("unconfirmed_tip", "the maximum Doppler may be a fitting's, and the tip's higher"),
 ];
 
 /// The verdict, and whether the motion can be trusted.

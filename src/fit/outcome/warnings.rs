@@ -8,7 +8,7 @@ use crate::estimate::doppler::offset::Mark;
 use crate::estimate::{Known, burst, fastest_tip_m_s};
 use crate::fit::hypotheses::ranking::Difference;
 use crate::result::settings::BladeCount;
-use crate::result::{FitResult, Parameters, Warning};
+use crate::result::{FitResult, Parameters, Status, Warning};
 
 /// Fewer periods than this leave the repeat itself in some doubt.
 const FEW_PERIODS: f64 = 4.0;
@@ -24,6 +24,7 @@ pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResu
     let parameters = &result.parameters;
     let rules = [
         ("aliased", aliased(inputs, estimates, parameters)),
+        ("unconfirmed_tip", unconfirmed_tip(estimates, parameters)),
         ("long_burst", long_burst(inputs, estimates, result)),
         ("frame_rate", frame_rate(estimates)),
         ("few_periods", few_periods(estimates)),
@@ -65,6 +66,14 @@ fn aliased(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameter
             "The echo runs past the Nyquist limit of {nyquist_hz:.0} Hz, and neither the flash nor a trace shows clearly how far, so the recording gives only a lower bound on the maximum Doppler. Raise the PRF.{shorter}"
         ),
     })
+}
+
+fn unconfirmed_tip(estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
+    let tip = &parameters.max_doppler_hz;
+    let tip_hz = tip.value.filter(|_| estimates.may_be_fitting && tip.status == Status::Fitted)?;
+    Some(format!(
+        "The blade is followed out to {tip_hz:.0} Hz, but its trace and its flash are not both seen to end there. That is usually the tip. It may be a fitting, and the maximum Doppler is then higher and the azimuth lower. The rotation is not affected. A higher PRF would settle it."
+    ))
 }
 
 fn long_burst(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResult) -> Option<String> {

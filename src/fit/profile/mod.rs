@@ -12,6 +12,7 @@ pub(crate) mod tip;
 pub(crate) mod traces;
 mod uncertainty;
 pub(crate) mod unknowns;
+mod wrapped_tip;
 
 use rayon::prelude::*;
 

@@ -52,11 +52,13 @@ impl ProfileFit {
 
     /// The tip, at whatever steady strength fits best, and the glints.
     pub(super) fn add_tip(&mut self, sample: &Sample<'_>) {
-        let frames = sample.training();
-        let (rise, height) = self.rises(sample, &frames, &[1.0], 0.0)[0];
-        let rise = if height > FAINT_TRACE { rise } else { 0.0 };
-        self.profile.points = vec![self.steady_point(sample, 1.0, rise)];
+        self.profile.points = vec![self.first_tip(sample)];
         self.profile.points.extend(Side::BOTH.map(|side| self.new_glint(sample, side)));
+    }
+
+    pub(super) fn first_tip(&self, sample: &Sample<'_>) -> Point {
+        let (rise, height) = self.rises(sample, &sample.training(), &[1.0], 0.0)[0];
+        self.steady_point(sample, 1.0, if height > FAINT_TRACE { rise } else { 0.0 })
     }
 
     /// A point whose trace raises the level by `rise`.

@@ -14,7 +14,7 @@ const MOST_FITTINGS: usize = 5;
 /// Each trace beyond the tip may be one more fitting's.
 const MOST_RESIZINGS: usize = 3;
 /// The angles of the turn at which the strength of the tip, and of a fitting, is fitted.
-const ASPECTS: [usize; 2] = [16, 10];
+pub(super) const ASPECTS: [usize; 2] = [16, 10];
 
 impl ProfileFit {
     /// Fits the profile and the sample's track in turn, until the track has settled.
@@ -40,8 +40,13 @@ impl ProfileFit {
         self.set_aspects(sample, ASPECTS[0], ASPECTS[1]);
         self.reweigh(sample, &frames);
         *self = self.refined(sample, &frames, freedom, FINE);
-        for round in 0..MOST_RESIZINGS {
-            if !(self.grow(sample, &frames, freedom) || (round == 0 && self.shrink(sample, &frames, freedom))) {
+        if self.wraps(sample) {
+            self.retime(sample);
+            self.end_at_outermost_trace(sample, freedom);
+        }
+        let frames = sample.all();
+        for _ in 0..MOST_RESIZINGS {
+            if !self.grow(sample, &frames, freedom) {
                 break;
             }
             *self = self.refined(sample, &frames, freedom, FINE);

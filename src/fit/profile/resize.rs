@@ -8,15 +8,13 @@ use crate::fit::objective::Observed;
 use crate::fit::objective::sample::Sample;
 use crate::math::least_squares::Effort;
 use crate::model::geometry::Side;
-use crate::model::profile::Point;
+
 use crate::model::slopes::Quantity;
 
 /// A trace is sought out to this many times the tip's radius: in the band, and where the laps of a flash hide its end.
 const FURTHEST_TRACE: [f64; 2] = [2.0, 3.0];
 const LEAST_GROWTH: f64 = 0.04;
 const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
-const SHRINKING: Effort = Effort { most_steps: 10, least_gain: 1e-3 };
-
 impl ProfileFit {
     /// The side whose flash is seen to reach further.
     pub(super) fn longer_side(&self) -> Side {
@@ -82,33 +80,12 @@ impl ProfileFit {
         is_better
     }
 
-    /// The laps of an aliased flash can hide a blade that is too long, whose true tip then passes for a
-    /// fitting. If no trace shows at the tip, and the blade fits as well when it ends at its outermost
-    /// fitting, this becomes that blade. Returns whether it did.
-    pub(crate) fn shrink(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) -> bool {
-        let (points, nyquist_hz) = (&self.profile.points, sample.objective.cells.grid.band_hz() / 2.0);
-        let wrapped = (FIRST_FITTING..points.len())
-            .filter(|&index| points[index].radius * self.max_doppler_hz > nyquist_hz);
-        let Some(outermost) = wrapped.max_by(|&a, &b| points[a].radius.total_cmp(&points[b].radius)) else {
-            return false;
-        };
-        if self.tip_trace_lead(sample) > CLEAR_TRACE {
-            return false;
-        }
-        let mut shorter = self.rescaled(points[outermost].radius);
-        let tip = shorter.profile.points.remove(outermost);
-        // The tip has no angle of its own, so the rotor takes it over.
-        shorter.set(Quantity::AngleRad, self.value(Quantity::AngleRad) - tip.lag_deg.to_radians());
-        let stations = shorter.profile.approaching.iter_mut().chain(&mut shorter.profile.receding);
-        stations.for_each(|station| station.lag_deg -= tip.lag_deg);
-        shorter.profile.points.iter_mut().for_each(|point| point.lag_deg -= tip.lag_deg);
-        shorter.profile.points[0] = Point { radius: 1.0, lag_deg: 0.0, ..tip };
-        let shorter = shorter.with_new_end(sample).refined(sample, frames, freedom, SHRINKING);
-        let fits_as_well = (shorter.misfit - self.misfit) / self.dispersion < CLEARLY_LONGER;
-        if fits_as_well {
-            *self = shorter;
-        }
-        fits_as_well
+    /// Moves broadside this much later, and leaves the flashes and the fittings where they are. The tip has no angle of its own.
+    pub(super) fn turn_back(&mut self, lag_deg: f64) {
+        self.set(Quantity::AngleRad, self.value(Quantity::AngleRad) - lag_deg.to_radians());
+        let stations = self.profile.approaching.iter_mut().chain(&mut self.profile.receding);
+        stations.for_each(|station| station.lag_deg -= lag_deg);
+        self.profile.points[FIRST_FITTING..].iter_mut().for_each(|point| point.lag_deg -= lag_deg);
     }
 
     /// With the stations and the glints placed for the present tip.

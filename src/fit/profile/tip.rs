@@ -25,7 +25,7 @@ pub(crate) const CLEAR_END: f64 = 25.0;
 pub(super) const CLEAR_TRACE: f64 = 4.0;
 /// A trace places the tip if it is this many standard deviations high, or if the tip is known to this
 /// share, which the end of a rounded blade cannot give.
-const SEEN_TRACE: f64 = 2.5;
+pub(super) const SEEN_TRACE: f64 = 2.5;
 pub(crate) const TRACED_SIGMA: f64 = 0.0075;
 /// A search finds a tip's trace if it is this many standard deviations high, and turns this near to broadside.
 /// The glint beside a flash turns further off.
@@ -34,10 +34,8 @@ const TIP_LAG_DEG: f64 = 3.0;
 /// Noise reaches about three standard deviations at one of the radii beyond the tip, of which there are at most this many.
 const RIVAL_TRACE: f32 = 3.5;
 const MOST_RADII: f64 = 64.0;
-/// A flash ends at a trace if it cannot run on even by this share.
-const SHARP_END: f64 = 0.03;
 /// Two ends within this share of each other are the same one. One that is far shorter is the root's.
-const SAME_END: f64 = 0.1;
+pub(super) const SAME_END: f64 = 0.1;
 const ROOT_END: f64 = 0.2;
 /// An end less certain than this share of itself is only a lower bound.
 pub(crate) const VAGUEST: f64 = 0.05;
@@ -45,11 +43,21 @@ pub(crate) const VAGUEST: f64 = 0.05;
 const RIVAL_CELLS: f64 = 0.5;
 const RIVAL_FIT: Effort = Effort { most_steps: 6, least_gain: 1e-3 };
 
+/// What the recording shows of the blade's end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tip {
+    pub(crate) edge: Edge,
+    /// A trace marks it and a longer flash fits worse, so another tip is a rival only if it fits better.
+    pub(crate) is_closed: bool,
+    /// The edge is that of an aliased trace, and the flash is not seen to end there.
+    pub(crate) may_be_fitting: bool,
+}
+
 /// One reading of the maximum Doppler.
 #[derive(Clone, Copy)]
-struct Measured {
-    doppler_hz: f64,
-    sigma_hz: f64,
+pub(super) struct Measured {
+    pub(super) doppler_hz: f64,
+    pub(super) sigma_hz: f64,
 }
 
 impl Measured {
@@ -61,35 +69,41 @@ impl Measured {
     }
 
     /// Where two readings differ by more than the error bar, their spread is the bar.
-    fn beside(self, other: Self) -> Self {
+    pub(super) fn beside(self, other: Self) -> Self {
         Self { sigma_hz: self.sigma_hz.max((self.doppler_hz - other.doppler_hz).abs() / 2.0), ..self }
     }
 }
 
 impl ProfileFit {
-    /// The edge, and whether a trace marks it and the flash is seen to end there. `sigma_hz` is the error of
-    /// the profile's own maximum Doppler, from the curvature of the misfit.
-    pub(crate) fn edge(&self, sample: &Sample<'_>, reading: &Reading, sigma_hz: f64) -> (Edge, bool) {
+    /// `sigma_hz` is the error of the profile's own maximum Doppler, from the curvature of the misfit.
+    pub(crate) fn tip(&self, sample: &Sample<'_>, reading: &Reading, sigma_hz: f64) -> Tip {
+        let own = Measured { doppler_hz: self.max_doppler_hz, sigma_hz };
+        if self.wraps(sample) {
+            self.wrapped_tip(sample, reading, own)
+        } else {
+            self.tip_in_band(sample, reading, own)
+        }
+    }
+
+    fn tip_in_band(&self, sample: &Sample<'_>, reading: &Reading, own: Measured) -> Tip {
         let cells = sample.objective.cells;
         let (cell_hz, nyquist_hz) = (cells.radar.cell_hz(), cells.grid.band_hz() / 2.0);
-        let (own, wraps) =
-            (Measured { doppler_hz: self.max_doppler_hz, sigma_hz }, self.max_doppler_hz > nyquist_hz);
         let longer_share = LONGER_SHARE.max(LONGER_CELLS * cell_hz / own.doppler_hz);
         let ((rise, lead), by_energy) = rayon::join(
             || (self.rise_if_longer(sample, longer_share), self.tip_trace_lead(sample)),
             || self.tip_by_energy(sample, reading),
         );
-        let is_fine = sigma_hz < TRACED_SIGMA * own.doppler_hz;
-        let is_traced = lead > CLEAR_TRACE || (is_fine && !wraps);
+        let is_fine = own.sigma_hz < TRACED_SIGMA * own.doppler_hz;
+        let is_traced = lead > CLEAR_TRACE || is_fine;
         let apart = by_energy.map_or(f64::MAX, |end| (end.doppler_hz / own.doppler_hz - 1.0).abs());
         // A bright trace pushes the flash's end out by a main lobe at most. Past that, it may be a fitting's.
         let skirt_hz = own.doppler_hz + cells.response.main_lobe_cells * cell_hz;
-        let runs_on = by_energy.is_some_and(|end| !wraps && end.doppler_hz - end.sigma_hz > skirt_hz);
-        let by_search = (!is_traced && !wraps).then(|| self.tip_by_trace_search(sample)).flatten();
+        let runs_on = by_energy.is_some_and(|end| end.doppler_hz - end.sigma_hz > skirt_hz);
+        let by_search = (!is_traced).then(|| self.tip_by_trace_search(sample)).flatten();
         let is_contradicted =
             |end: Measured| lead <= CLEAR_TRACE && end.doppler_hz - 2.0 * end.sigma_hz > own.doppler_hz;
         let tip = match by_energy {
-            Some(end) if !is_traced && apart < SAME_END && lead < SEEN_TRACE && !wraps => end.towards(own),
+            Some(end) if !is_traced && apart < SAME_END && lead < SEEN_TRACE => end.towards(own),
             Some(end) if runs_on || (apart < ROOT_END && (!is_traced || is_contradicted(end))) => {
                 own.beside(end)
             }
@@ -98,15 +112,11 @@ impl ProfileFit {
         // No blade is shorter than its traces, but a trailing edge draws one that ends short of the tip.
         let tip =
             by_search.filter(|trace| trace.doppler_hz > tip.doppler_hz).map_or(tip, |trace| trace.beside(tip));
-        // A trace further out may be the true tip's, unless a trace and the flash end together here.
-        let is_open = !is_traced || (wraps && self.rise_if_longer(sample, SHARP_END) < CLEAR_END);
-        let beyond = is_open.then(|| self.trace_beyond(sample)).flatten();
+        // A faint trace further out may be the true tip's.
+        let beyond = (!is_traced).then(|| self.trace_beyond(sample)).flatten();
         let tip =
             beyond.map_or(tip, |radius| tip.beside(Measured { doppler_hz: radius * own.doppler_hz, ..own }));
-        // Past the Nyquist limit a step in a flash may be any lap's, unless nothing follows it or a trace ends there.
-        let shows = lead > CLEAR_TRACE
-            || by_search.is_some()
-            || (rise > CLEAR_END && (!wraps || apart < SAME_END || lead > SEEN_TRACE));
+        let shows = lead > CLEAR_TRACE || by_search.is_some() || rise > CLEAR_END;
         let unseen_hz =
             if shows && !is_fine && by_search.is_none() { self.unseen_length_hz(sample) } else { 0.0 };
         let (doppler_hz, sigma_hz) = (tip.doppler_hz, tip.sigma_hz.hypot(unseen_hz));
@@ -114,12 +124,12 @@ impl ProfileFit {
         let is_confirmed = apart < SAME_END || lead > SEEN_TRACE || by_search.is_some();
         let edge = if shows && sigma_hz < VAGUEST * doppler_hz + f64::from(is_confirmed) * cell_hz / 4.0 {
             Edge::Found { doppler_hz, sigma_hz }
-        } else if wraps || reading.wraps {
+        } else if reading.wraps {
             Edge::Wraps { at_least_hz: nyquist_hz }
         } else {
             Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }
         };
-        (edge, lead > CLEAR_TRACE && rise > CLEARLY_LONGER && !runs_on)
+        Tip { edge, is_closed: lead > CLEAR_TRACE && rise > CLEARLY_LONGER && !runs_on, may_be_fitting: false }
     }
 
     /// A trace that turns where the flash ends, though the profile has missed it: the bright flash can hold
@@ -139,7 +149,7 @@ impl ProfileFit {
     }
 
     /// The radius of the clearest trace in the residuals a little beyond the tip, if one shows. A ground
-    /// reflection can dim the outer flash, and an aliased flash's laps can hide it, so that no longer blade fits better.
+    /// reflection can dim the outer flash, so that no longer blade fits better.
     fn trace_beyond(&self, sample: &Sample<'_>) -> Option<f64> {
         let cells = sample.objective.cells;
         let cell_share = cells.radar.cell_hz() / self.max_doppler_hz;
@@ -186,7 +196,7 @@ impl ProfileFit {
 
     /// Summed over time, the flash no longer depends on how the tip's edges curve away. A profile has
     /// to follow that curve, so without a trace this places the end more finely.
-    fn tip_by_energy(&self, sample: &Sample<'_>, reading: &Reading) -> Option<Measured> {
+    pub(super) fn tip_by_energy(&self, sample: &Sample<'_>, reading: &Reading) -> Option<Measured> {
         let cells = sample.objective.cells;
         let last = ((1.3 * self.max_doppler_hz + 3.0 * cells.radar.cell_hz()) / reading.fold.step_hz) as isize;
         let flashes = Side::BOTH.map(|side| {
@@ -212,7 +222,7 @@ impl ProfileFit {
     }
 
     /// The chi-square that is added if the flashes run on past their end by `share`, as strong as they are there.
-    fn rise_if_longer(&self, sample: &Sample<'_>, share: f64) -> f64 {
+    pub(super) fn rise_if_longer(&self, sample: &Sample<'_>, share: f64) -> f64 {
         let longer = self.lengthened(sample, 1.0 + share, 0.0);
         let mut longer = longer.tracked();
         if let Blade::Profile(profile) = &mut longer.rotor.blade {
