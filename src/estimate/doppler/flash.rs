@@ -57,12 +57,13 @@ impl Flash {
     }
 
     /// Whether the flash comes back in from the other end of the band, as it does past a null at the limit.
-    pub(crate) fn resumes(&self, fold: &Fold, nyquist: isize) -> bool {
+    /// With a `delay` in periods, whether a flash as strong does so that much later.
+    pub(crate) fn resumes(&self, fold: &Fold, nyquist: isize, delay: f64) -> bool {
         /// A flash bends by this share of a period over the next third of a band, and falls by under 10 dB.
         const BEND_PERIODS: f64 = 0.04;
         const WEAKEST_SHARE: f32 = 0.1;
         let (row, reach) = (
-            (self.phase * fold.rows as f64).round() as isize,
+            ((self.phase + delay) * fold.rows as f64).round() as isize,
             (BEND_PERIODS * fold.rows as f64 + fold.burst_rows / 2.0).ceil() as isize,
         );
         let usual = |sign: isize, of: fn(&Fold, isize, isize) -> f32| {
@@ -71,9 +72,10 @@ impl Flash {
             };
             median((nyquist * 2 / 3..nyquist).map(peak))
         };
-        let sign = self.ridge.side.sign();
-        usual(sign, Fold::significance).min(usual(-sign, Fold::significance)) > SEEN
-            && usual(-sign, Fold::excess) > WEAKEST_SHARE * self.level
+
+        [1, -1].into_iter().all(|sign| {
+            usual(sign, Fold::significance) > SEEN && usual(sign, Fold::excess) > WEAKEST_SHARE * self.level
+        })
     }
 
     /// How well it shows the blade: by its length first, and then by its strength.

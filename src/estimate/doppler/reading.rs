@@ -37,11 +37,14 @@ impl Reading {
             |last: isize| Fold::new(cells, &track, offset.doppler_hz, (last + 1) as f64 * cells.grid.step_hz);
         let (mut fold, mut last) = (fold_to(nyquist), nyquist);
         let mut flashes = Side::BOTH.map(|side| Flash::find(cells, &fold, side, nyquist, None));
-        // Where both sides flash at once, what comes in from the other end is the other side's.
-        let take_turns = !cells.mirrored && wrap(flashes[0].phase - flashes[1].phase).abs() > BEND_PERIODS;
-        let wraps = flashes
-            .iter()
-            .any(|flash| flash.crosses(cells, &fold, nyquist) || (take_turns && flash.resumes(&fold, nyquist)));
+        // Where both sides flash at once, and only once a period, what comes in from the other end is the other side's.
+        let take_turns = wrap(flashes[0].phase - flashes[1].phase).abs() > BEND_PERIODS;
+        let resumes = |flash: &Flash| {
+            !cells.mirrored
+                && flash.resumes(&fold, nyquist, 0.0)
+                && (take_turns || (multiple == 1.0 && flash.resumes(&fold, nyquist, 0.5)))
+        };
+        let wraps = flashes.iter().any(|flash| flash.crosses(cells, &fold, nyquist) || resumes(flash));
         if wraps {
             last = (2 * nyquist - (cells.guard_hz / fold.step_hz).ceil() as isize - 1).max(nyquist);
             fold = fold_to(last);

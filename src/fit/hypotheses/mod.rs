@@ -97,9 +97,7 @@ pub(crate) fn compare(
             proposed.extend(counts.map(|blades| (source, blades)).chain(likeliest(&sources, known_sources)));
         }
     }
-    if known.blades.is_none() {
-        best = count_on_more_frames(sample, &sources, &mut tried, best, &known);
-    }
+    best = count_on_more_frames(sample, &sources, &mut tried, best, &known);
     tried.swap(0, best);
     tried
 }
@@ -115,7 +113,11 @@ fn count_on_more_frames(
 ) -> usize {
     let front = tried[best].clone();
     let is_close = |other: &Hypothesis| other.score.is_some() && other.ln_odds(&front) > -ranking::DECISIVE;
-    let is_open = tried.iter().any(|other| other.fit.blades != front.fit.blades && is_close(other));
+    // A given count is in question only if the recording seems to contradict it.
+    let questions = |other: &Hypothesis| {
+        is_close(other) && (known.blades.is_none() || other.ln_odds(&front) > ranking::DECISIVE)
+    };
+    let is_open = tried.iter().any(|other| other.fit.blades != front.fit.blades && questions(other));
     if !is_open {
         return best;
     }
