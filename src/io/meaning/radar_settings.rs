@@ -232,9 +232,7 @@ impl<'a> Entries<'a, '_> {
 
     fn window(&mut self) -> Option<Window> {
         let window = match self.text(WINDOW) {
-            Some(text) => {
-                text.parse().ok().or_else(|| words(&text).iter().find_map(|word| word.parse().ok()))?
-            }
+            Some(text) => window_named_in(&text)?,
             None => {
                 let weights = self.taper()?;
                 let peak = weights.iter().copied().fold(0.0, f64::max);
@@ -251,5 +249,25 @@ impl<'a> Entries<'a, '_> {
         };
         self.notes.read(format!("the file gives --window {window}"));
         Some(window)
+    }
+}
+
+/// A name of two words comes first, as that of Blackman–Harris begins with another window's.
+fn window_named_in(text: &str) -> Option<Window> {
+    let words = words(text);
+    let mut names = words.windows(2).chain(words.chunks(1)).map(<[String]>::concat);
+    text.parse().ok().or_else(|| names.find_map(|name| name.parse().ok()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_window_is_found_among_other_words() {
+        let texts =
+            ["Blackman-Harris window", "blackman, symmetric", "scipy.signal.windows.hann(128)", "kaiser"];
+        let windows = [Some(Window::BlackmanHarris), Some(Window::Blackman), Some(Window::Hann), None];
+        assert_eq!(texts.map(window_named_in), windows);
     }
 }
