@@ -13,6 +13,7 @@ use super::tracked::{Predictor, TrackedRotor};
 use crate::estimate::track::spline::{Speed, Timing};
 use crate::estimate::track::{Track, TrackState};
 use crate::math::stats::quantile;
+use crate::model::blade::Blade;
 use crate::model::frame::Frame;
 
 /// The model's slopes are taken over this share of a burst, and of a resolution cell at the tip.
@@ -30,6 +31,8 @@ const CUT_SHORT: f64 = 4.0;
 const LARGEST_SCATTER: f64 = 10.0;
 /// A stretch with under this share of a good one's weight shows nothing of the rotor.
 const LEAST_WEIGHT: f64 = 0.003;
+/// The track's error is alike over this many periods either way.
+const NEIGHBOUR_PERIODS: f64 = 1.6;
 
 pub(crate) const MOST_RETIMINGS: usize = 5;
 /// A retiming that moves the track by less than this share of a burst is the last: steady, then drifting.
@@ -111,6 +114,32 @@ impl Timer<'_> {
     }
 }
 
+/// From one wire of a fan to the next; `None` if the blade is no fan.
+fn wire_spacing_periods(rotor: &TrackedRotor) -> Option<f64> {
+    let Blade::Wires(wires) = &rotor.rotor.blade else { return None };
+    let spacing_deg = (wires.get(1)?.lag_deg - wires[0].lag_deg).abs();
+    (spacing_deg > 0.0).then(|| spacing_deg.to_radians() / rotor.placement.rad_per_period())
+}
+
+/// A stretch can match each wire of a fan with the next. It then stands apart from the weighted median of
+/// its neighbours, as a rotor's angle cannot.
+fn remove_mismatched(corrections: &mut Vec<Correction>, neighbours_s: f64, apart_bursts: f64) {
+    let agrees = |own: &Correction| {
+        let place = |time_s: f64| corrections.partition_point(|other| other.time_s < time_s);
+        let mut near: Vec<&Correction> =
+            corrections[place(own.time_s - neighbours_s)..place(own.time_s + neighbours_s)].iter().collect();
+        near.sort_by(|a, b| a.changes[0].total_cmp(&b.changes[0]));
+        let mut left = near.iter().map(|other| other.weights[0]).sum::<f64>() / 2.0;
+        let median = near.iter().find(|other| {
+            left -= other.weights[0];
+            left <= 0.0
+        });
+        median.is_none_or(|median| (own.changes[0] - median.changes[0]).abs() < apart_bursts)
+    };
+    let mut agreeing = corrections.iter().map(agrees).collect::<Vec<_>>().into_iter();
+    corrections.retain(|_| agreeing.next() == Some(true));
+}
+
 /// What comes back at the same place in every period is the model's misfit, not the track's.
 fn remove_repeating(corrections: &mut [Correction]) {
     let mean = |corrections: &[Correction], which: usize, stretch: Option<usize>| {
@@ -167,6 +196,10 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
         0.85,
     );
     corrections.retain(|correction| correction.weights[0] > LEAST_WEIGHT * f64::from(good));
+    if let Some(spacing_periods) = wire_spacing_periods(rotor).filter(|_| track.drifts) {
+        let neighbours_s = NEIGHBOUR_PERIODS / track.mean_rate_hz();
+        remove_mismatched(&mut corrections, neighbours_s, (spacing_periods / units[0] / 2.0).max(LONGEST_STEP));
+    }
     remove_repeating(&mut corrections);
 
     let hz_per_cell = units[1] * track.mean_rate_hz();
@@ -218,5 +251,20 @@ mod tests {
         assert!(worst_bursts(&sample) > 0.35);
         (0..MOST_RETIMINGS).take_while(|_| advance(&mut sample, rotor.clone(), 0.0)).count();
         assert!(sample.track.drifts && worst_bursts(&sample) < 0.05, "{}", worst_bursts(&sample));
+    }
+
+    #[test]
+    fn a_stretch_that_is_one_wire_out_is_dropped_and_a_lasting_slip_kept() {
+        let changes = [0.0, 0.1, 1.6, 0.0, -0.1, 0.0, 2.0, 2.1, 2.0, 0.5, 1.9, 2.0];
+        let correction = |(index, change): (u8, f64)| Correction {
+            stretch: 0,
+            time_s: index.into(),
+            changes: [change, 0.0],
+            weights: [1.0; 2],
+        };
+        let mut corrections: Vec<Correction> = (0..).zip(changes).map(correction).collect();
+        remove_mismatched(&mut corrections, 2.5, 0.8);
+        let kept: Vec<f64> = corrections.iter().map(|correction| correction.changes[0]).collect();
+        assert_eq!(kept, [0.0, 0.1, 0.0, -0.1, 0.0, 2.0, 2.1, 2.0, 1.9, 2.0]);
     }
 }

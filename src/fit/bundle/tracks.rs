@@ -143,13 +143,17 @@ impl<'a> Searched<'a> {
         let (cells, rotor) = (sample.objective.cells, context.tracked(self.leader.count, &self.leader.wires));
         let frame_deg = cells.frame_s * sample.track.mean_rate_hz() * context.period_deg();
         let width_frames = self.leader.wires.spread_deg.abs() / frame_deg;
+        let reach_frames = (width_frames + 1.0).min(WIDEST_SLIP_FRAMES);
+        // A track that strays further has followed a real change of speed.
+        let is_near_steady = sample.track.departure() * context.period_deg() < reach_frames * frame_deg;
         if !(lock::has_gaps(cells) || sample.track.drifts)
             || width_frames < 1.0
+            || !is_near_steady
             || sample.explained_share(&rotor) > REPRODUCED
         {
             return Vec::new();
         }
-        lock::tracks_within(cells, &sample.track.straightened(), (width_frames + 1.0).min(WIDEST_SLIP_FRAMES))
+        lock::tracks_within(cells, &sample.track.straightened(), reach_frames)
     }
 
     /// The few of `tracks` on which a bundle fits best at first sight.
