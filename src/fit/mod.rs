@@ -15,3 +15,4 @@ mod slip;
 mod synthetic;
 mod timing;
 mod tracked;
+mod wire_search;

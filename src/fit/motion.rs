@@ -4,12 +4,10 @@ use rayon::prelude::*;
 
 use super::bundle::parameters::{WireFit, WireParameter, Wires};
 use super::bundle::problem::WireContext;
-use super::bundle::tracks::{SAME_MISFIT, Searched};
+use super::bundle::tracks::Searched;
 use super::bundle::{FreeBundle, lengths, limits};
 use super::hypotheses::Hypothesis;
 use super::hypotheses::candidates::MOST_COUNTED;
-use super::lock::{self, FEW_PERIODS};
-
 use super::objective::Objective;
 use super::objective::sample::Sample;
 use super::objective::score::{Score, ln_odds};
@@ -18,29 +16,16 @@ use super::profile::refine::ROUGH;
 use super::profile::start::cos_azimuth;
 use super::profile::tip::{CLEAR_END, LONGER_CELLS, LONGER_SHARE, Tip, VAGUEST};
 use super::profile::unknowns::Freedom;
-
 use super::tracked::TrackedRotor;
+use super::wire_search::WireSearch;
 use crate::estimate::Known;
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::edge::Edge;
 use crate::estimate::doppler::offset::Offset;
 use crate::estimate::doppler::reading::Reading;
 use crate::estimate::track::Track;
-
 use crate::math::stats::arg_max;
 use crate::result::settings::FitSettings;
-
-/// Frames with a flash that wires are fitted to, for a strong echo and for a faint one, whose frames
-/// are cheap as no tip trace shows.
-const WIRE_FRAMES: [usize; 2] = [220, 1200];
-/// A flash this far over the noise counts as strong.
-const STRONG_DB: f64 = 20.0;
-/// A bundle with under this many times the profile's misfit may yet beat it on a track of its own:
-/// in general, and if the blade is straight and aliased.
-const PROMISING_WIRES: [f64; 2] = [1.5, 5.0];
-const PLAINLY_WIRES: f64 = 0.5;
-/// The logarithm of the prior odds of a blade that neither leans nor sweeps by a third of what is usual.
-const STRAIGHT_BLADE: f64 = -0.15;
 
 /// How the rotor moved, and the models that say so.
 pub(crate) struct Motion<'a> {
@@ -73,59 +58,19 @@ impl<'a> Motion<'a> {
         profile.placement = profile.placement.in_own_periods(profile.blades);
         let freedom = Freedom { tilt: true, ..winner.freedom(&Known::from(settings)) };
 
-        let mut guess = limits::guess(cells, &reading, &profile);
-        let frames = WIRE_FRAMES[usize::from(guess.gain_db[0].max(guess.gain_db[1]) < STRONG_DB)];
-        let ProfileFit { blades, offset_hz, cos_azimuth, image_db, .. } = profile;
-        let context =
-            WireContext { sample: sample.of_flashes(frames), blades, offset_hz, cos_azimuth, image_db };
-        let mut natural = limits::natural(&guess, context.period_deg());
-        let (loosened, mut judge) = (context.loosened(&natural), context.sample.clone());
-        let (mut searched, ()) = rayon::join(
-            || Searched::new(context, &guess, &loosened),
-            || profile.follow_gusts(&mut sample, freedom),
-        );
-        judge.follow(sample.track.clone());
-        let rough_misfit = judge.misfit(&judge.all(), &profile.tracked());
-        let highest_hz = reading.wraps.then_some(profile.highest_hz);
-        let is_straight = profile.ln_attitude_prior() > STRAIGHT_BLADE;
-        // A profile fits flashes that creep the wrong way through the frames, but wires do not.
-        let mirror = lock::mirrored(cells, &sample.track)
-            .filter(|_| is_straight && searched.leader.misfit > rough_misfit);
-        if let Some(other) = mirror
-            .map(|mirror| searched.on_track(&mirror, &guess))
-            .filter(|other| other.leader.misfit < searched.leader.misfit)
-        {
-            searched = other;
-        }
-        // The first search knows neither the length nor the side of an aliased wire, so it says little.
-        let is_rough = is_straight
-            && (reading.wraps || lock::may_miss_flashes(cells, &track) && searched.leader.count == 1);
-        if searched.leader.misfit < PROMISING_WIRES[usize::from(is_rough)] * rough_misfit
-            || track.periods() < FEW_PERIODS
-        {
-            (searched, guess) = lengths::settle(searched, guess, highest_hz);
-            natural = limits::natural(&guess, searched.context.period_deg());
-        }
-        // Detail would not save a profile that is this far behind.
-        let (mut likeness, mut creep_doubt) = (None, 0.0);
-        if searched.leader.misfit > PLAINLY_WIRES * rough_misfit {
+        let (mut search, ()) = rayon::join(WireSearch::prepare(&sample, &reading, &profile), || {
+            profile.follow_gusts(&mut sample, freedom);
+        });
+        search.pursue(&profile, &track, &sample.track);
+        let mut creep_doubt = 0.0;
+        if !search.is_far_ahead() {
             creep_doubt = profile.choose_creep(&mut sample, freedom);
             profile.refine_in_full(&mut sample, freedom, settings);
-            judge.follow(sample.track.clone());
-            // The first track may have slipped from one wire of a fan to the next, and the profile's not.
-            let guess_by_profile = Wires { max_doppler_hz: profile.max_doppler_hz, ..guess };
-            let again = searched.on_track(&sample.track, &guess_by_profile);
-            let to_beat = searched.leader.misfit.min(judge.misfit(&judge.all(), &profile.tracked()));
-            if again.leader.misfit < (1.0 - SAME_MISFIT) * to_beat {
-                (searched, guess) = lengths::settle(again.clone(), guess_by_profile, highest_hz);
-                natural = limits::natural(&guess, searched.context.period_deg());
-            }
-            likeness = Some(again);
+            search.retry_on(&profile, &sample.track);
         }
-        let bundle = searched.context.tracked(searched.leader.count, &searched.leader.wires);
         let compare = || {
             let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
-            (Score::of(&searched.context.sample, &bundle).lead(&Score::of(&judge, &trained.tracked())), trained)
+            (search.lead_over(&trained), trained)
         };
         let assess = || {
             let (errors, reading) = rayon::join(
@@ -137,10 +82,9 @@ impl<'a> Motion<'a> {
         let ((lead, trained), (errors, mut tip, reading)) = rayon::join(compare, assess);
         let mut counts = Vec::new();
         let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
-            let rate_doubt = searched.rate_doubt;
-            let mut wires = FreeBundle::new(searched, guess, natural, true);
+            let (mut wires, rate_doubt) = search.into_blade();
             counts = recount(&mut wires, settings);
-            if wires.context.blades != blades {
+            if wires.context.blades != profile.blades {
                 // Wires fitted with the wrong count judged the others roughly.
                 counts = recount(&mut wires, settings);
             }
@@ -150,10 +94,7 @@ impl<'a> Motion<'a> {
             let tilt_sigma = wires.assessed.sigma(WireParameter::Tilt);
             (wires, best, tilt_sigma, rate_doubt)
         } else {
-            let guess = Wires { max_doppler_hz: profile.max_doppler_hz, ..guess };
-            let natural = limits::natural(&guess, searched.context.period_deg());
-            let likeness = likeness.unwrap_or_else(|| searched.on_track(&sample.track, &guess));
-            (FreeBundle::new(likeness, guess, natural, false), profile.tracked(), errors.tilt, creep_doubt)
+            (search.into_likeness(&profile, &sample.track), profile.tracked(), errors.tilt, creep_doubt)
         };
         let track = &mut sample.track;
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
