@@ -112,19 +112,19 @@ impl ProfileFit {
         // No blade is shorter than its traces, but a trailing edge draws one that ends short of the tip.
         let tip =
             by_search.filter(|trace| trace.doppler_hz > tip.doppler_hz).map_or(tip, |trace| trace.beside(tip));
-        // A faint trace further out may be the true tip's.
-        let beyond = (!is_traced).then(|| self.trace_beyond(sample)).flatten();
-        let tip =
-            beyond.map_or(tip, |radius| tip.beside(Measured { doppler_hz: radius * own.doppler_hz, ..own }));
         let shows = lead > CLEAR_TRACE || by_search.is_some() || rise > CLEAR_END;
         let unseen_hz =
             if shows && !is_fine && by_search.is_none() { self.unseen_length_hz(sample) } else { 0.0 };
-        let (doppler_hz, sigma_hz) = (tip.doppler_hz, tip.sigma_hz.hypot(unseen_hz));
+        let tip = Measured { sigma_hz: tip.sigma_hz.hypot(unseen_hz), ..tip };
+        // A faint trace further out may be the tip of that longer blade.
+        let beyond = (!is_traced).then(|| self.trace_beyond(sample)).flatten();
+        let Measured { doppler_hz, sigma_hz } =
+            beyond.map_or(tip, |radius| tip.beside(Measured { doppler_hz: radius * own.doppler_hz, ..own }));
         // Two kinds of evidence that agree make up for coarse cells.
         let is_confirmed = apart < SAME_END || lead > SEEN_TRACE || by_search.is_some();
         let edge = if shows && sigma_hz < VAGUEST * doppler_hz + f64::from(is_confirmed) * cell_hz / 4.0 {
             Edge::Found { doppler_hz, sigma_hz }
-        } else if reading.wraps {
+        } else if reading.wraps && !shows {
             Edge::Wraps { at_least_hz: nyquist_hz }
         } else {
             Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }
