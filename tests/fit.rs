@@ -98,7 +98,7 @@ fn aliased_pulses_get_a_burst_for_the_traces_and_a_smeared_spectrogram_is_told_o
 
 #[test]
 fn a_rotor_seen_nearly_face_on_is_not_called_aliased() {
-    for (azimuth_deg, rotation_hz) in [(87.0, 0.083), (87.0, 0.3), (85.0, 0.2)] {
+    for (azimuth_deg, rotation_hz) in [(87.0, 0.083), (87.0, 0.3), (85.0, 0.2), (88.5, 0.083), (89.0, 0.083)] {
         let result = Turbine { azimuth_deg, rotation_hz, ..WIRE }.fit(|_| {});
         assert!(!codes(&result).contains(&"aliased"), "{azimuth_deg}°, {rotation_hz} Hz");
     }

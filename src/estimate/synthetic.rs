@@ -32,6 +32,8 @@ pub(crate) struct Scene {
     pub(crate) fitting: (f64, f64),
     /// Further wires of the blade: each one's lag in degrees, and its share of the first one's length.
     pub(crate) tail: &'static [(f64, f64)],
+    /// The first wire does not echo between these shares of its length.
+    pub(crate) dark: (f64, f64),
     pub(crate) tower: f64,
     pub(crate) seconds: f64,
 }
@@ -48,6 +50,7 @@ impl Default for Scene {
             tip: 0.0,
             fitting: (0.5, 0.0),
             tail: &[],
+            dark: (1.0, 1.0),
             tower: 30.0,
             seconds: 40.0,
         }
@@ -85,6 +88,7 @@ impl Scene {
             };
             let point = |(radius, amplitude): (f64, f64)| amplitude * Complex64::cis(radius * tip_rad(0.0));
             [(0.0, 1.0)].iter().chain(self.tail).map(wire).sum::<Complex64>()
+                - (wire(&(0.0, self.dark.1)) - wire(&(0.0, self.dark.0)))
                 + point((1.0, self.tip))
                 + point(self.fitting)
         };

@@ -58,3 +58,23 @@ pub(super) fn mirrored(cells: &Cells, track: &Track) -> Option<Track> {
 pub(super) fn creep_alike(cells: &Cells, one: &Track, other: &Track) -> bool {
     (one.periods() - other.periods()).abs() < 1.5 * CREEP_STEP_FRAMES * cells.frame_s * one.mean_rate_hz()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn only_a_track_near_a_whole_number_of_gapped_frames_has_a_mirror() {
+        let recorded = Scene::default().record();
+        let mut cells = recorded.cells;
+        let mirror_frames = |cells: &Cells, frames: f64| {
+            let mirror = mirrored(cells, &recorded.track.with_mean_rate(1.0 / (frames * cells.frame_s)))?;
+            Some(1.0 / (mirror.mean_rate_hz() * cells.frame_s))
+        };
+        assert_eq!(mirror_frames(&cells, 46.04), None, "the frames overlap by half");
+        cells.frame_s = cells.radar.burst_s();
+        assert!((mirror_frames(&cells, 46.04).unwrap() - 45.96).abs() < 1e-3);
+        assert_eq!(mirror_frames(&cells, 46.4), None);
+    }
+}

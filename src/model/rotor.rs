@@ -11,7 +11,7 @@ use super::frame::{Exposure, Frame};
 use super::geometry::{Geometry, Side};
 use super::kernel::Angles;
 use super::point::PointScatterer;
-use super::profile::Hub;
+use super::profile::{DARK_DB, Hub};
 use super::scatterer::{Scatterer, amplitude};
 use super::wires::WiresInLine;
 
@@ -66,6 +66,17 @@ impl Rotor {
             cos_azimuth: self.cos_azimuth,
             nearness: if let Blade::Profile(profile) = &self.blade { profile.nearness } else { 0.0 },
         }
+    }
+
+    pub(crate) fn without_flash(&self, side: Side) -> Self {
+        let mut rotor = self.clone();
+        match &mut rotor.blade {
+            Blade::Wires(_) => rotor.gain_db[side.index()] = DARK_DB,
+            Blade::Profile(profile) => {
+                profile.side_mut(side).iter_mut().for_each(|station| station.strength_db = DARK_DB);
+            }
+        }
+        rotor
     }
 
     pub(crate) fn model(&self) -> EchoModel {

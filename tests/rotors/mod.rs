@@ -19,9 +19,13 @@ pub struct Turbine {
     pub azimuth_deg: f64,
     /// Each wire's lag in degrees and share of the length.
     pub wires: &'static [(f64, f64)],
+    /// Each point's share of the length, and its echo as that of a wire so many metres long.
+    pub points: &'static [(f64, f64)],
     /// The speed swings by this share over the recording, about its mean.
     pub gust: f64,
     pub offset_hz: f64,
+    /// The steady echo, where a flash is 10.
+    pub tower: f64,
     pub seconds: f64,
     /// Pulses in a frame, and from one frame to the next.
     pub burst_and_hop: [usize; 2],
@@ -36,8 +40,10 @@ pub const FAN: Turbine = Turbine {
     rotation_hz: 0.083,
     azimuth_deg: 35.0,
     wires: &[(0.0, 1.0), (7.0, 0.8), (14.0, 0.6), (21.0, 0.4)],
+    points: &[],
     gust: 0.0,
     offset_hz: 0.0,
+    tower: 3.0,
     seconds: 50.0,
     burst_and_hop: [128, 128],
     amplitude: 15.0,
@@ -50,17 +56,24 @@ impl Turbine {
         2.0 * TAU * self.rotation_hz * self.length_m * self.azimuth_deg.to_radians().cos() / WAVELENGTH_M
     }
 
-    pub fn pulses(&self) -> Pulses {
+    pub fn samples(&self) -> Vec<Complex32> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(self.seed);
         let sample = |pulse: usize| {
             let time_s = pulse as f64 / PRF_HZ;
             let gust_s = self.gust * self.seconds / TAU * (TAU * time_s / self.seconds).sin();
-            let mut echo = Complex64::new(3.0 * self.length_m, 0.0);
+            let mut echo = Complex64::new(self.tower * self.length_m, 0.0);
             for blade in 0..self.blades {
-                for (lag_deg, share) in self.wires {
-                    let turns = self.rotation_hz * (time_s + gust_s) + blade as f64 / self.blades as f64;
-                    let cos_psi =
-                        self.azimuth_deg.to_radians().cos() * (0.7 + TAU * turns - lag_deg.to_radians()).cos();
+                let turns = self.rotation_hz * (time_s + gust_s) + blade as f64 / self.blades as f64;
+                let cos_psi = |lag_deg: f64| {
+                    self.azimuth_deg.to_radians().cos() * (0.7 + TAU * turns - lag_deg.to_radians()).cos()
+                };
+                for (share, echo_m) in self.points {
+                    echo += Complex64::cis(2.0 * TAU * self.length_m * share * cos_psi(0.0) / WAVELENGTH_M)
+                        * echo_m
+                        * 10.0;
+                }
+                for &(lag_deg, share) in self.wires {
+                    let cos_psi = cos_psi(lag_deg);
                     let x = TAU * self.length_m * share * cos_psi / WAVELENGTH_M;
                     echo += Complex64::cis(x)
                         * ((1.0 - cos_psi * cos_psi) * self.length_m * share * x.sin() / x)
@@ -71,17 +84,24 @@ impl Turbine {
             let value = echo * Complex64::cis(TAU * self.offset_hz * time_s) * self.amplitude + noise;
             Complex32::new(value.re as f32, value.im as f32)
         };
-        let mut pulses =
-            Pulses::new(vec![(0..(self.seconds * PRF_HZ) as usize).map(sample).collect()], PRF_HZ).unwrap();
+        (0..(self.seconds * PRF_HZ) as usize).map(sample).collect()
+    }
+
+    pub fn pulses(&self) -> Pulses {
+        let mut pulses = Pulses::new(vec![self.samples()], PRF_HZ).unwrap();
         pulses.wavelength_m = Some(WAVELENGTH_M);
         pulses
     }
 
     pub fn spectrogram(&self) -> Spectrogram {
+        self.transformed(&self.pulses())
+    }
+
+    pub fn transformed(&self, pulses: &Pulses) -> Spectrogram {
         let mut transform = Transform::default();
         let [burst, hop] = self.burst_and_hop.map(Some);
         (transform.burst, transform.hop, transform.fft) = (burst, hop, burst);
-        self.pulses().spectrogram(&transform).unwrap()
+        pulses.spectrogram(&transform).unwrap()
     }
 
     pub fn fit(&self, change: impl FnOnce(&mut FitSettings)) -> FitResult {

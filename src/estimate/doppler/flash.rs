@@ -58,24 +58,35 @@ impl Flash {
 
     /// Whether the flash comes back in from the other end of the band, as it does past a null at the limit.
     /// With a `delay` in periods, whether a flash as strong does so that much later.
-    pub(crate) fn resumes(&self, fold: &Fold, nyquist: isize, delay: f64) -> bool {
-        /// A flash bends by this share of a period over the next third of a band, and falls by under 10 dB.
+    pub(crate) fn resumes(&self, cells: &Cells, fold: &Fold, nyquist: isize, delay: f64) -> bool {
+        /// A flash bends by this share of a period over the next third of a band.
         const BEND_PERIODS: f64 = 0.04;
-        const WEAKEST_SHARE: f32 = 0.1;
+        /// What shows before a null may be only the root, which is about 10 dB over the outer blade.
+        const ROOT_OVER_OUTER: f32 = 10.0;
+        /// A receiver's mirror image is weaker than this.
+        const IMAGE_SHARE: f32 = 0.1;
         let (row, reach) = (
             ((self.phase + delay) * fold.rows as f64).round() as isize,
             (BEND_PERIODS * fold.rows as f64 + fold.burst_rows / 2.0).ceil() as isize,
         );
-        let usual = |sign: isize, of: fn(&Fold, isize, isize) -> f32| {
+        let outer_third = nyquist * 2 / 3..nyquist;
+        let at_both_ends = |of: fn(&Fold, isize, isize) -> f32| {
             let peak = |column: isize| {
-                (row - reach..=row + reach).map(|row| of(fold, row, sign * column)).fold(0.0, f32::max)
+                (row - reach..=row + reach).map(|row| of(fold, row, column)).fold(0.0, f32::max)
             };
-            median((nyquist * 2 / 3..nyquist).map(peak))
+            let [upper, lower] =
+                [1, -1].map(|sign| median(outer_third.clone().map(|column| peak(sign * column))));
+            (upper.min(lower), upper.max(lower))
         };
-
-        [1, -1].into_iter().all(|sign| {
-            usual(sign, Fold::significance) > SEEN && usual(sign, Fold::excess) > WEAKEST_SHARE * self.level
-        })
+        let ((significance, _), (weaker, stronger)) =
+            (at_both_ends(Fold::significance), at_both_ends(Fold::excess));
+        let leakage = || {
+            let spectrum = Spectrum::along(cells, fold, &self.ridge, nyquist, 0);
+            median(outer_third.clone().map(|column| spectrum.points[column as usize].leakage))
+        };
+        significance > SEEN
+            && weaker > (IMAGE_SHARE * stronger).max(FAINTEST_SHARE * self.level / ROOT_OVER_OUTER)
+            && weaker > leakage()
     }
 
     /// How well it shows the blade: by its length first, and then by its strength.

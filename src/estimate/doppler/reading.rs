@@ -41,8 +41,8 @@ impl Reading {
         let take_turns = wrap(flashes[0].phase - flashes[1].phase).abs() > BEND_PERIODS;
         let resumes = |flash: &Flash| {
             !cells.mirrored
-                && flash.resumes(&fold, nyquist, 0.0)
-                && (take_turns || (multiple == 1.0 && flash.resumes(&fold, nyquist, 0.5)))
+                && flash.resumes(cells, &fold, nyquist, 0.0)
+                && (take_turns || (multiple == 1.0 && flash.resumes(cells, &fold, nyquist, 0.5)))
         };
         let wraps = flashes.iter().any(|flash| flash.crosses(cells, &fold, nyquist) || resumes(flash));
         if wraps {
@@ -100,7 +100,6 @@ impl Reading {
 
 #[cfg(test)]
 mod tests {
-
     use crate::estimate::synthetic::Scene;
     use crate::math::stats::wrap;
 
@@ -119,5 +118,12 @@ mod tests {
             let reading = Scene { max_doppler_hz, ..Scene::default() }.record().reading();
             assert_eq!(reading.wraps, wraps, "{max_doppler_hz} Hz");
         }
+    }
+
+    #[test]
+    fn a_flash_wraps_although_the_blade_is_dark_at_the_limit() {
+        let scene = Scene { max_doppler_hz: 800.0, dark: (0.55, 0.7), ..Scene::default() };
+        assert!(scene.record().reading().wraps);
+        assert!(!Scene { dark: (0.55, 1.0), ..scene }.record().reading().wraps);
     }
 }

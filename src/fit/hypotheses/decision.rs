@@ -7,7 +7,10 @@ use crate::estimate::cells::Cells;
 use crate::estimate::doppler::edge::Edge;
 use crate::fit::motion::Motion;
 use crate::fit::objective::sample::Sample;
+use crate::fit::objective::score::{Score, ln_odds};
 use crate::fit::profile::tip::TRACED_SIGMA;
+use crate::fit::tracked::TrackedRotor;
+use crate::model::geometry::Side;
 use crate::result::settings::FitSettings;
 
 /// The winner's motion, and how its rivals stand. `hypotheses` has the leader first.
@@ -56,7 +59,12 @@ impl Final<'_, '_, '_> {
                 || other.ln_odds > 0.0
                 || first_place.difference(other, cells) != Some(Difference::Tip)
         };
-        Ranking::new(first_place, others.filter(is_open).chain(recounted).collect(), is_traced, cells)
+        Ranking::new(
+            first_place,
+            others.filter(is_open).chain(recounted).chain(half_as_fast(&winner.motion, first_place)).collect(),
+            is_traced,
+            cells,
+        )
     }
 
     fn account(&self, hypothesis: &Hypothesis) -> Account {
@@ -91,4 +99,18 @@ impl Final<'_, '_, '_> {
         let if_reproduced = winner.reproduces.then(|| hypothesis.ln_prior() - winner.refined.ln_prior());
         if_hopeless.into_iter().chain(if_reproduced).fold(ln_odds, f64::min)
     }
+}
+
+/// A flash that fills the band does not show its side. An odd rotor whose sides flash alike then passes for
+/// one twice as fast with a dark side, and the search need not have found it.
+fn half_as_fast(motion: &Motion<'_>, winner: Account) -> Option<Account> {
+    let (sample, rotor) = (&motion.sample, &motion.predicting);
+    (motion.reading.wraps && winner.blades % 2 == 1).then(|| {
+        let own = Score::of(sample, rotor);
+        let leads = Side::BOTH.into_iter().flat_map(|dark| {
+            let one_sided = TrackedRotor { rotor: rotor.rotor.without_flash(dark), ..*rotor };
+            [0, 1].map(|parity| Score::with_sides_in_turn(sample, &one_sided, parity).lead(&own))
+        });
+        Account { multiple: 2.0, ln_odds: ln_odds(leads.fold(f64::MIN, f64::max)), ..winner }
+    })
 }

@@ -43,6 +43,26 @@ impl Score {
         })
     }
 
+    /// Of a rotor that turns half as fast, and whose other side takes every second of `rotor`'s flashes: those
+    /// of the periods whose number has this `parity`.
+    pub(crate) fn with_sides_in_turn(sample: &Sample<'_>, rotor: &TrackedRotor, parity: usize) -> Self {
+        let (predictor, mut frame) = (rotor.predictor(), sample.objective.new_frame());
+        let grid = sample.objective.cells.grid;
+        let mirror_bin = |bin: usize| {
+            grid.position(2.0 * rotor.rotor.offset_hz - grid.doppler_hz(bin)).round() as usize % grid.around
+        };
+        let mirror_bins: Vec<usize> = (0..grid.bins).map(mirror_bin).collect();
+        Self::of_power(sample, |observed, power| {
+            predictor.predict(observed.state, &mut frame);
+            power.copy_from_slice(&frame.power);
+            if observed.period % 2 == parity {
+                for (power, &mirror) in power.iter_mut().zip(&mirror_bins) {
+                    *power = frame.power.get(mirror).copied().unwrap_or(*power);
+                }
+            }
+        })
+    }
+
     /// As [`Self::of`], and ready for [`Self::lead_between_flashes`].
     pub(crate) fn with_flashes_marked(sample: &Sample<'_>, rotor: &TrackedRotor) -> Self {
         Self::of(sample, rotor).marked(sample, rotor)

@@ -3,12 +3,12 @@
 use super::evidence::{Curve, Evidence};
 use super::folded;
 use super::picture::Pictures;
+use super::stroboscopic::{DEEP_PATTERN, is_blurred};
 use crate::estimate::Known;
 use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::edge::Edge;
 use crate::estimate::doppler::offset::{Mark, Offset};
-use crate::estimate::doppler::reading::Reading;
 use crate::estimate::period::comb::Comb;
 use crate::estimate::period::rotation::Rotation;
 use crate::estimate::track::Track;
@@ -16,7 +16,6 @@ use crate::fit::bundle::WireModels;
 use crate::fit::hypotheses::ranking::Ranking;
 use crate::fit::motion::Motion;
 use crate::fit::objective::free_pattern;
-
 use crate::fit::profile::start::cos_azimuth;
 use crate::fit::profile::tip::Tip;
 use crate::fit::tracked::{Placement, TrackedRotor};
@@ -27,16 +26,6 @@ use crate::model::frame::{Frame, Stft};
 use crate::model::rotor::{Pose, Rotor};
 use crate::result::settings::FitSettings;
 use crate::signal::Spectrogram;
-
-/// A flash that lasts this share of the period, and this many frames or bursts, is no flash.
-const BLURRED_PERIODS: f64 = 0.2;
-const BLURRED_FRAMES: f64 = 2.2;
-/// Frames this close together, in bursts, show any rotor too fast for them as a comb.
-const GAPLESS_BURSTS: f64 = 0.4;
-/// A floor this far (15 dB) over that beyond the tip is the rotor's own echo.
-const LIT_FLOOR: f32 = 30.0;
-/// A pattern this deep (9 dB in a band) would show its flash plainly, if it had one.
-const DEEP_PATTERN: f32 = 1.3;
 
 /// The recording in each of the forms that the fit works on.
 #[derive(Clone, Copy)]
@@ -124,13 +113,7 @@ impl<'a> Estimates<'a> {
             ranking: Some(ranking),
             predicted,
             only_within_s: rotation.only_within_s,
-            blurred: is_blurred(
-                cells,
-                &reading,
-                &sample.objective.floor,
-                rotation.periodicity.depth,
-                wires.is_wires,
-            ),
+            blurred: is_blurred(&sample, &reading, wires.is_wires.then_some(&best), rotation.periodicity.depth),
             other_period_s: rotation.other_period_s,
             significance: rotation.periodicity.significance,
             pictures: Pictures::new(measured, shown_track.clone(), background.noise, models.collect()),
@@ -190,25 +173,6 @@ impl<'a> Estimates<'a> {
             best,
         }
     }
-}
-
-/// Whether the pattern is unlike flashes on a quiet floor, as the beat of a faster rotor with the frames is.
-fn is_blurred(cells: &Cells, reading: &Reading, floor: &[f32], depth: f32, is_wires: bool) -> bool {
-    let (lead, fold) = (reading.lead(), &reading.fold);
-    let resolution = cells.frame_s.max(cells.radar.burst_s()) * reading.track.mean_rate_hz();
-    let lingers =
-        !is_wires && lead.ridge.duration(fold, lead.end) > BLURRED_PERIODS.max(BLURRED_FRAMES * resolution);
-    // The floor ends where the flash does: the rotor is in most frames.
-    let floor_at = |column: isize| {
-        let (bin, ..) = cells
-            .neighbours(reading.offset.doppler_hz + (column * lead.ridge.side.sign()) as f64 * fold.step_hz)?;
-        Some(floor[bin])
-    };
-    let floor = |from: isize, to: isize| median((from..=to).filter_map(floor_at));
-    let always_lit = !reading.wraps
-        && floor(lead.end * 6 / 10, lead.end * 9 / 10) > LIT_FLOOR * floor(lead.end + 3, lead.end + 8).max(1.0);
-    let shapeless = !lead.is_seen() && depth > DEEP_PATTERN;
-    cells.frame_s > GAPLESS_BURSTS * cells.radar.burst_s() && (lingers || always_lit || shapeless)
 }
 
 /// The single wire whose lines are as strong as the comb's.

@@ -6,6 +6,7 @@ mod folded;
 mod geometry;
 mod parameters;
 mod picture;
+mod stroboscopic;
 mod summary;
 mod verdict;
 mod warnings;

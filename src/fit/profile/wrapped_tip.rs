@@ -117,3 +117,22 @@ impl ProfileFit {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::model::slopes::Quantity;
+
+    #[test]
+    fn a_blade_that_ends_at_a_bright_fitting_grows_to_the_fainter_trace_beyond_it() {
+        let scene = Scene { max_doppler_hz: 900.0, tip: 0.7, fitting: (0.8, 2.0), ..Scene::default() };
+        let recorded = scene.record();
+        let sample = recorded.sample();
+        let mut fit = recorded.first_profile();
+        fit.set(Quantity::MaxDopplerHz, 720.0);
+        fit.reweigh(&sample, &sample.all());
+        fit.end_at_outermost_trace(&sample, Freedom { max_doppler: true, ..Freedom::default() });
+        assert!((fit.max_doppler_hz - 900.0).abs() < 9.0, "{}", fit.max_doppler_hz);
+    }
+}

@@ -1,0 +1,95 @@
+//! Each doubt about a recording draws its warning. `fit.rs` has those about the settings.
+
+#[allow(dead_code)]
+mod rotors;
+
+use bladefit::{FitResult, FitSettings, Pulses, Spectrogram, fit};
+use num_complex::Complex32;
+use rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
+
+fn fitted(spectrogram: Spectrogram) -> FitResult {
+    fit(spectrogram, &FitSettings::default()).unwrap().result().clone()
+}
+
+/// The fit of `turbine` once each of its pulses has been through `change`, with its index.
+fn with_pulses(turbine: Turbine, change: impl Fn(usize, Complex32) -> Complex32) -> FitResult {
+    let changed = turbine.samples().into_iter().enumerate().map(|(pulse, value)| change(pulse, value));
+    fitted(turbine.transformed(&Pulses::new(vec![changed.collect()], PRF_HZ).unwrap()))
+}
+
+#[test]
+fn three_periods_are_few() {
+    let result = Turbine { seconds: 13.0, burst_and_hop: [128, 64], ..WIRE }.fit(|_| {});
+    assert_eq!((codes(&result), result.quality.trusted), (vec!["few_periods"], false));
+}
+
+#[test]
+fn a_weaker_rotor_in_the_same_cell_is_named_and_the_stronger_fitted() {
+    let strong = Turbine { seconds: 90.0, amplitude: 3.0, ..WIRE };
+    let weak = Turbine { rotation_hz: 0.061, amplitude: 0.5, seed: 2, ..strong }.samples();
+    let result = with_pulses(strong, |pulse, value| value + weak[pulse]);
+    strong.assert_motion(&result);
+    assert_eq!(codes(&result), ["second_rotor"]);
+    let period_s: f64 = result.warnings[0].message.split(' ').find_map(|word| word.parse().ok()).unwrap();
+    assert!((period_s * 3.0 * 0.061 - 1.0).abs() < 0.005, "{period_s}");
+}
+
+#[test]
+fn one_real_channel_is_mirrored() {
+    let result = with_pulses(FAN, |_, value| value.re.into());
+    FAN.assert_motion(&result);
+    assert_eq!(codes(&result), ["mirrored"]);
+}
+
+#[test]
+fn an_offset_without_a_tower_line_is_unmarked() {
+    let shifted = Turbine { offset_hz: 110.0, tower: 0.0, amplitude: 0.3, ..WIRE };
+    let result = shifted.fit(|_| {});
+    assert_eq!(codes(&result), ["offset_unmarked"]);
+    assert_near(&result.parameters.doppler_offset_hz, 110.0, 4.0);
+}
+
+#[test]
+fn a_flash_that_hardly_leaves_the_towers_line_has_no_edge() {
+    let face_on = Turbine { azimuth_deg: 88.0, amplitude: 0.3, ..FAN };
+    let result = face_on.fit(|_| {});
+    assert!(codes(&result).contains(&"no_edge"), "{:?}", codes(&result));
+    assert_eq!((result.parameters.max_doppler_hz.value, result.parameters.azimuth_deg.value), (None, None));
+}
+
+#[test]
+fn a_rotor_that_flashes_in_nearly_every_frame_is_not_trusted_at_its_beat() {
+    // 7.5 flashes a second on each side, against 7.8 frames.
+    let result = Turbine { length_m: 1.0, rotation_hz: 2.5, amplitude: 100.0, ..WIRE }.fit(|_| {});
+    assert!(codes(&result).contains(&"frame_rate") && !result.quality.trusted, "{:?}", codes(&result));
+}
+
+#[test]
+fn the_bright_ends_of_a_wire_seen_nearly_face_on_are_no_such_beat() {
+    let face_on = Turbine { azimuth_deg: 87.0, rotation_hz: 0.3, ..WIRE };
+    let result = face_on.fit(|_| {});
+    face_on.assert_motion(&result);
+    assert_eq!((codes(&result), result.quality.trusted), (vec![], true));
+}
+
+#[test]
+fn an_aliased_trace_is_a_confirmed_tip_only_where_the_flash_ends_too() {
+    let fast = Turbine { rotation_hz: 0.3, burst_and_hop: [32, 16], seconds: 20.0, amplitude: 3.0, ..WIRE };
+    let dark_outer_blade = Turbine { wires: &[(0.0, 0.7)], points: &[(1.0, 0.2)], ..fast };
+    let result = dark_outer_blade.fit(|_| {});
+    dark_outer_blade.assert_motion(&result);
+    assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "unconfirmed_tip"], false));
+    assert!(fast.fit(|_| {}).quality.trusted);
+}
+
+#[test]
+fn a_faint_flash_that_fills_the_band_lists_its_laps_and_leaves_its_side_in_doubt() {
+    let faint = Turbine { rotation_hz: 0.318, amplitude: 0.1, seconds: 30.0, ..WIRE };
+    let result = fitted(faint.spectrogram());
+    assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "ambiguous"], false));
+    let (rotation, tip) = (&result.parameters.rotation_hz, &result.parameters.max_doppler_hz);
+    let holds = |values: &[f64], truth: f64| values.iter().any(|value| (value / truth - 1.0).abs() < 0.02);
+    assert!(holds(&[&rotation.alternatives[..], &[rotation.value.unwrap()]].concat(), 0.318), "{rotation:?}");
+    assert!(tip.value.is_none() && holds(&tip.alternatives, faint.max_doppler_hz()), "{tip:?}");
+    assert!(tip.at_least.unwrap() < faint.max_doppler_hz());
+}
