@@ -63,7 +63,8 @@ impl<'a> Motion<'a> {
         });
         search.pursue(&profile, &track, &sample.track);
         let mut creep_doubt = 0.0;
-        if !search.is_far_ahead() {
+        let is_far_ahead = search.is_far_ahead();
+        if !is_far_ahead {
             creep_doubt = profile.choose_creep(&mut sample, freedom);
             profile.refine_in_full(&mut sample, freedom, settings);
             search.retry_on(&profile, &sample.track);
@@ -77,24 +78,34 @@ impl<'a> Motion<'a> {
                 || profile.errors(&sample, freedom),
                 || Reading::new(cells, &sample.track, 1.0, reading.offset),
             );
-            (errors, profile.tip(&sample, &reading, errors.max_doppler_hz), reading)
+            // Wires that are far ahead place a tip in the band by themselves.
+            let is_needed = !is_far_ahead || reading.wraps;
+            (errors, is_needed.then(|| profile.tip(&sample, &reading, errors.max_doppler_hz)), reading)
         };
-        let ((lead, trained), (errors, mut tip, reading)) = rayon::join(compare, assess);
+        let ((lead, trained), (errors, known_tip, reading)) = rayon::join(compare, assess);
+        let profile_tip = || known_tip.unwrap_or_else(|| profile.tip(&sample, &reading, errors.max_doppler_hz));
         let mut counts = Vec::new();
-        let (wires, best, tilt_sigma, rate_doubt) = if lead > 0.0 {
+        let (wires, best, tip, tilt_sigma, rate_doubt) = if lead > 0.0 {
             let (mut wires, rate_doubt) = search.into_blade();
             counts = recount(&mut wires, settings);
             if wires.context.blades != profile.blades {
                 // Wires fitted with the wrong count judged the others roughly.
                 counts = recount(&mut wires, settings);
             }
+            let tip =
+                wire_tip(&wires, known_tip.is_some_and(|tip| tip.is_closed), profile_tip, profile.highest_hz);
             sample.follow(wires.context.sample.track.clone());
-            tip = wire_tip(&wires, tip, profile.highest_hz);
             let best = wires.context.tracked(wires.bundle.best.count, &wires.bundle.best.wires);
             let tilt_sigma = wires.assessed.sigma(WireParameter::Tilt);
-            (wires, best, tilt_sigma, rate_doubt)
+            (wires, best, tip, tilt_sigma, rate_doubt)
         } else {
-            (search.into_likeness(&profile, &sample.track), profile.tracked(), errors.tilt, creep_doubt)
+            (
+                search.into_likeness(&profile, &sample.track),
+                profile.tracked(),
+                profile_tip(),
+                errors.tilt,
+                creep_doubt,
+            )
         };
         let track = &mut sample.track;
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
@@ -151,8 +162,8 @@ fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64
 
 /// The maximum Doppler of a blade that is wires, if longer ones would fit clearly worse. It is far finer
 /// than the profile's.
-fn wire_tip(free: &FreeBundle<'_>, by_profile: Tip, highest_hz: f64) -> Tip {
-    let by_wires = |edge: Edge| Tip { edge, may_be_fitting: false, ..by_profile };
+fn wire_tip(free: &FreeBundle<'_>, is_closed: bool, by_profile: impl FnOnce() -> Tip, highest_hz: f64) -> Tip {
+    let by_wires = |edge: Edge| Tip { edge, is_closed, may_be_fitting: false };
     let (context, WireFit { count, wires, .. }) = (&free.context, free.bundle.best);
     let (doppler_hz, sigma_hz) = (wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
     let (sample, cell_hz) = (&context.sample, context.sample.objective.cells.radar.cell_hz());
@@ -168,10 +179,13 @@ fn wire_tip(free: &FreeBundle<'_>, by_profile: Tip, highest_hz: f64) -> Tip {
     let (frames, [own, longer]) = (sample.all(), [wires, longer].map(|wires| context.tracked(count, &wires)));
     let rise = (sample.misfit(&frames, &longer) - sample.misfit(&frames, &own))
         / sample.dispersion(&frames, &own, Some(&longer));
-    let shows = rise > CLEAR_END || matches!(by_profile.edge, Edge::Found { .. });
-    if shows && sigma_hz.is_normal() && sigma_hz < VAGUEST * doppler_hz {
-        by_wires(Edge::Found { doppler_hz, sigma_hz })
-    } else {
-        by_profile
+    let (found, is_fine) = (
+        by_wires(Edge::Found { doppler_hz, sigma_hz }),
+        sigma_hz.is_normal() && sigma_hz < VAGUEST * doppler_hz,
+    );
+    if is_fine && rise > CLEAR_END {
+        return found;
     }
+    let by_profile = by_profile();
+    if is_fine && matches!(by_profile.edge, Edge::Found { .. }) { found } else { by_profile }
 }

@@ -9,14 +9,15 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use super::coarse::CoarseObjective;
-use super::limits::natural_counts;
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
 use super::starts::Starts;
 use crate::fit::lock::may_miss_flashes;
+use crate::fit::objective::Observed;
 use crate::math::least_squares::Effort;
-use crate::math::stats::arg_max;
+use crate::math::stats::{arg_max, wrap};
+use crate::model::geometry::Side;
 
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 /// Wires added before the first and after the last, to make a bundle's neighbours.
@@ -104,11 +105,16 @@ impl Candidates {
     }
 
     /// The coarse misfit that the likeliest few starts reach: enough to compare tracks by.
-    pub(crate) fn glance(context: &WireContext<'_>, guess: &Wires, limits: &Limits) -> f64 {
+    pub(crate) fn glance(
+        context: &WireContext<'_>,
+        counts: RangeInclusive<usize>,
+        guess: &Wires,
+        limits: &Limits,
+    ) -> f64 {
         const POLISHED: usize = 2;
         let coarse = CoarseObjective::new(context, guess.flash_phase, guess.max_doppler_hz);
         let starts = Starts::new(&coarse, context, guess, limits);
-        let mut fits: Vec<WireFit> = natural_counts().map(|count| starts.best(count)).collect();
+        let mut fits: Vec<WireFit> = counts.map(|count| starts.best(count)).collect();
         fits.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
         fits.into_iter()
             .take(POLISHED)
@@ -223,13 +229,22 @@ impl Candidates {
 /// the frames shows only by its tip trace.
 fn best_tail(context: &WireContext<'_>, leader: &WireFit, limits: &Limits) -> Option<WireFit> {
     const LENGTHS: usize = 16;
+    /// A wire's trace is brightest this near to its flash.
+    const TRACE_BURSTS: f64 = 2.0;
     let tail = |step: usize| {
         leader.with_tail((1.0 - leader.wires.taper) * step as f64 / LENGTHS as f64, context.period_deg())
     };
     let tails = (1..LENGTHS).filter_map(tail).filter(|fit| fit.wires.curvature.abs() < 1.2);
     let tails: Vec<WireFit> = leader.resized(0, 1, context.period_deg()).into_iter().chain(tails).collect();
-    let misfits: Vec<f64> =
-        tails.par_iter().map(|fit| -context.misfit(fit.count, &fit.wires.within(limits))).collect();
+    let tail_phase = leader.wires.flash_phase + tails.first()?.wires.spread_deg / context.period_deg();
+    let is_near = |observed: &&Observed| {
+        let apart = |side: Side| wrap(observed.state.phase - tail_phase - side.delay(context.blades)).abs();
+        Side::BOTH.into_iter().any(|side| apart(side) < TRACE_BURSTS * context.sample.burst_periods())
+    };
+    let frames: Vec<&Observed> = context.sample.frames.iter().filter(is_near).collect();
+    let misfit =
+        |fit: &WireFit| -context.sample.misfit(&frames, &context.tracked(fit.count, &fit.wires.within(limits)));
+    let misfits: Vec<f64> = tails.par_iter().map(misfit).collect();
     tails.get(arg_max(misfits)).copied()
 }
 

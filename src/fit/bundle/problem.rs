@@ -105,7 +105,7 @@ impl<'a> WireProblem<'a> {
     }
 
     /// Hands `visit` each of `frames` with its misfit, its reweighted residuals and, if a flash shows
-    /// there, the flashes' slope against each free parameter.
+    /// there, its slope against each free parameter.
     pub(super) fn slopes(
         &self,
         values: &[f64],
@@ -124,21 +124,24 @@ impl<'a> WireProblem<'a> {
         let (here, nudged): (_, Vec<_>) = (predictor(&wires), self.free.iter().map(nudge).collect());
         let (mut whole, mut flashes) = (objective.new_frame(), objective.new_frame());
         flashes.flashes_only = true;
-        let (mut moved, mut per_power) = (flashes.clone(), vec![0.0; whole.power.len()]);
+        let (mut moved, mut per_power) = (whole.clone(), vec![0.0; whole.power.len()]);
+        let mut residuals = per_power.clone();
         let mut slopes = vec![per_power.clone(); nudged.len()];
         for observed in frames {
             here.predict(observed.state, &mut whole);
             here.predict(observed.state, &mut flashes);
-            let misfit = objective.linearise(observed, &mut whole.power, &mut per_power);
+            residuals.copy_from_slice(&whole.power);
+            let misfit = objective.linearise(observed, &mut residuals, &mut per_power);
+            // With the traces, or a nudge could switch a wire on as it nears its flash, which is no slope.
             for ((predictor, per_step), slope) in nudged.iter().zip(&mut slopes).filter(|_| flashes.lit) {
                 predictor.predict(observed.state, &mut moved);
                 for (((slope, moved), here), per_power) in
-                    slope.iter_mut().zip(&moved.power).zip(&flashes.power).zip(&per_power)
+                    slope.iter_mut().zip(&moved.power).zip(&whole.power).zip(&per_power)
                 {
                     *slope = (moved - here) * per_power * per_step;
                 }
             }
-            visit(observed, misfit, &whole.power, if flashes.lit { &slopes } else { &[] });
+            visit(observed, misfit, &residuals, if flashes.lit { &slopes } else { &[] });
         }
     }
 }

@@ -27,6 +27,8 @@ const SAME_GLANCE: f64 = 1.3;
 pub(crate) const REPRODUCED: f64 = 0.85;
 /// The period search itself is never out by more than this over the recording.
 const WIDEST_SLIP_FRAMES: f64 = 6.0;
+/// A wire may be missing, or made up, at either end of a fan.
+const NEAR_COUNTS: usize = 2;
 const SAME_TRACK_BURSTS: f64 = 0.04;
 /// With few periods other rates are tried too, in steps of this many bursts a period and by
 /// no more than this share.
@@ -124,6 +126,11 @@ impl<'a> Searched<'a> {
         Self { rate_doubt, ..best }
     }
 
+    fn reproduces(&self) -> bool {
+        self.context.sample.explained_share(&self.context.tracked(self.leader.count, &self.leader.wires))
+            > REPRODUCED
+    }
+
     /// The best bundle near each of `tracks`.
     fn restarts(&self, tracks: Vec<Track>, guess: &Wires, limits: &Limits) -> Vec<Self> {
         let restart = |track: Track| {
@@ -140,7 +147,7 @@ impl<'a> Searched<'a> {
     /// does not reproduce the recording, these are the steady tracks that stay within the fan's width.
     fn slipped_tracks(&self) -> Vec<Track> {
         let (context, sample) = (&self.context, &self.context.sample);
-        let (cells, rotor) = (sample.objective.cells, context.tracked(self.leader.count, &self.leader.wires));
+        let cells = sample.objective.cells;
         let frame_deg = cells.frame_s * sample.track.mean_rate_hz() * context.period_deg();
         let width_frames = self.leader.wires.spread_deg.abs() / frame_deg;
         let reach_frames = (width_frames + 1.0).min(WIDEST_SLIP_FRAMES);
@@ -149,7 +156,7 @@ impl<'a> Searched<'a> {
         if !(lock::has_gaps(cells) || sample.track.drifts)
             || width_frames < 1.0
             || !is_near_steady
-            || sample.explained_share(&rotor) > REPRODUCED
+            || self.reproduces()
         {
             return Vec::new();
         }
@@ -158,10 +165,18 @@ impl<'a> Searched<'a> {
 
     /// The few of `tracks` on which a bundle fits best at first sight.
     fn most_promising(&self, tracks: Vec<Track>, guess: &Wires, limits: &Limits) -> Vec<Track> {
+        if tracks.is_empty() {
+            return tracks;
+        }
+        // A bundle that reproduces the recording has about the right number of wires.
+        let (fewest, most) = natural_counts().into_inner();
+        let reach = if self.reproduces() { NEAR_COUNTS } else { most };
+        let counts =
+            self.leader.count.saturating_sub(reach).max(fewest)..=(self.leader.count + reach).min(most);
         let glance = |track: Track| {
             let mut context = self.context.clone();
             context.sample.follow(track);
-            (Candidates::glance(&context, guess, limits), context.sample.track)
+            (Candidates::glance(&context, counts.clone(), guess, limits), context.sample.track)
         };
         let mut tracks: Vec<(f64, Track)> = tracks.into_par_iter().map(glance).collect();
         tracks.sort_by(|a, b| a.0.total_cmp(&b.0));
