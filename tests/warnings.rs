@@ -1,6 +1,6 @@
 //! Each doubt about a recording draws its warning. `fit.rs` has those about the settings.
 
-#[allow(dead_code)]
+#[allow(dead_code, reason = "each test file uses its own part")]
 mod rotors;
 
 use bladefit::{FitResult, FitSettings, Pulses, Spectrogram, fit};
@@ -82,14 +82,22 @@ fn an_aliased_trace_is_a_confirmed_tip_only_where_the_flash_ends_too() {
     assert!(fast.fit(|_| {}).quality.trusted);
 }
 
+fn lists(values: &[f64], truth: f64) -> bool {
+    values.iter().any(|value| (value / truth - 1.0).abs() < 0.02)
+}
+
 #[test]
-fn a_faint_flash_that_fills_the_band_lists_its_laps_and_leaves_its_side_in_doubt() {
-    let faint = Turbine { rotation_hz: 0.318, amplitude: 0.1, seconds: 30.0, ..WIRE };
-    let result = fitted(faint.spectrogram());
+fn a_faint_flash_that_fills_the_band_evenly_may_be_either_sides() {
+    let result = fitted(Turbine { rotation_hz: 0.33, amplitude: 0.1, seconds: 30.0, ..WIRE }.spectrogram());
     assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "ambiguous"], false));
-    let (rotation, tip) = (&result.parameters.rotation_hz, &result.parameters.max_doppler_hz);
-    let holds = |values: &[f64], truth: f64| values.iter().any(|value| (value / truth - 1.0).abs() < 0.02);
-    assert!(holds(&[&rotation.alternatives[..], &[rotation.value.unwrap()]].concat(), 0.318), "{rotation:?}");
-    assert!(tip.value.is_none() && holds(&tip.alternatives, faint.max_doppler_hz()), "{tip:?}");
+    let rotation = &result.parameters.rotation_hz;
+    assert!(lists(&[&rotation.alternatives[..], &[rotation.value.unwrap()]].concat(), 0.33), "{rotation:?}");
+}
+
+#[test]
+fn a_faint_flash_whose_end_may_be_any_laps_lists_them() {
+    let faint = Turbine { rotation_hz: 0.36, amplitude: 0.1, seconds: 30.0, ..WIRE };
+    let tip = fitted(faint.spectrogram()).parameters.max_doppler_hz;
+    assert!(tip.value.is_none() && lists(&tip.alternatives, faint.max_doppler_hz()), "{tip:?}");
     assert!(tip.at_least.unwrap() < faint.max_doppler_hz());
 }

@@ -93,8 +93,11 @@ impl Final<'_, '_, '_> {
                 }
                 _ => hypothesis.ln_odds(winner.first),
             };
-        // The winner has beaten the first leader, so what was hopeless beside that one stays so.
-        let if_hopeless = hypothesis.score.is_none().then(|| hypothesis.ln_odds(self.finalists[0].first));
+        // The winner has beaten every earlier leader, so what was hopeless beside one of those stays so.
+        let if_hopeless = hypothesis
+            .score
+            .is_none()
+            .then(|| hypothesis.ln_odds(self.finalists[0].first).min(hypothesis.ln_odds_when_dropped));
         // Nothing predicts better than wires that reproduce the recording, so a rival has its prior at most.
         let if_reproduced = winner.reproduces.then(|| hypothesis.ln_prior() - winner.refined.ln_prior());
         if_hopeless.into_iter().chain(if_reproduced).fold(ln_odds, f64::min)

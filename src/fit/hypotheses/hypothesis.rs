@@ -46,13 +46,16 @@ pub(crate) struct Hypothesis {
     first_score: Score,
     /// On the whole sample; absent for one that was hopeless.
     pub(super) score: Option<Score>,
+    /// Against the leader of the time, if it was hopeless.
+    pub(super) ln_odds_when_dropped: f64,
     /// The score is that of a bundle of wires, which predicted better than the profile.
     pub(super) is_wires: bool,
     /// The index of the source that proposed it.
     pub(super) source: usize,
-    /// Of its period, against the one that the period search found, of its mirror image, and of its count
-    /// and tip speed by the settings.
+    /// Of its period, against the one that the period search found, and of its count and tip speed by the settings.
     ln_recording_prior: f64,
+    /// One real channel was recorded, so a mirror image is to be expected.
+    is_mirrored: bool,
 }
 
 impl Hypothesis {
@@ -68,9 +71,11 @@ impl Hypothesis {
             offset,
             first_score: Score::default(),
             score: None,
+            ln_odds_when_dropped: f64::INFINITY,
             is_wires: false,
             source,
             ln_recording_prior: 0.0,
+            is_mirrored: few.objective.cells.mirrored,
         };
         let frames = few.training();
         if new.fit.suppleness < 1.0 {
@@ -81,14 +86,11 @@ impl Hypothesis {
         new.fit.try_image(few, &frames);
         new.fit = new.fit.refined(few, &frames, new.freedom(known), FIRST_ROUND);
         new.rescore(few);
-        let image_db = new.fit.image_db.filter(|_| !few.objective.cells.mirrored);
-        let image = image_db
-            .map_or(0.0, |image_db| BALANCED_IMAGE * (1.0 - image_db / USUAL_IMAGE_DB).max(0.0).powi(2));
         let given = if known.blades == Some(new.fit.blades) { GIVEN_COUNT } else { 0.0 };
         let is_found = new.fit.tracked().multiple() == 1.0 || new.doubles_alike_sides(few);
         let period = if is_found { 0.0 } else { OTHER_PERIOD };
         let speed = if known.is_too_fast(new.fit.rotation_hz) { TOO_FAST } else { 0.0 };
-        new.ln_recording_prior = image + given + period + speed;
+        new.ln_recording_prior = given + period + speed;
         new
     }
 
@@ -164,7 +166,10 @@ impl Hypothesis {
     /// Of all but the blade's attitude.
     pub(super) fn ln_prior(&self) -> f64 {
         let count = if [2, 3].contains(&self.fit.blades) { 0.0 } else { UNUSUAL_COUNT };
-        self.offset.ln_prior + count + self.ln_recording_prior
+        let image_db = self.fit.image_db.filter(|_| !self.is_mirrored);
+        let image = image_db
+            .map_or(0.0, |image_db| BALANCED_IMAGE * (1.0 - image_db / USUAL_IMAGE_DB).max(0.0).powi(2));
+        self.offset.ln_prior + count + image + self.ln_recording_prior
     }
 
     fn ln_attitude_prior(&self) -> f64 {

@@ -75,12 +75,12 @@ pub(crate) fn compare(
             tried.par_extend(starts.map(fit));
         }
         let front = tried[leader(&tried, &known)].clone();
-        let is_hopeful = |other: &&mut Hypothesis| other.score.is_none() && other.ln_odds(&front) > -HOPELESS;
-        tried
-            .par_iter_mut()
-            .with_max_len(1)
-            .filter(is_hopeful)
-            .for_each(|other| other.second_round(sample, &known));
+        tried.par_iter_mut().with_max_len(1).filter(|other| other.score.is_none()).for_each(
+            |other| match other.ln_odds(&front) {
+                ln_odds if ln_odds > -HOPELESS => other.second_round(sample, &known),
+                ln_odds => other.ln_odds_when_dropped = ln_odds,
+            },
+        );
         best = leader(&tried, &known);
 
         // Around each new leader: its other blade counts, and its period about the other hubs.
