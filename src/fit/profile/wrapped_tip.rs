@@ -11,6 +11,8 @@ use crate::estimate::doppler::traces::Trace;
 use crate::estimate::doppler::wrapped_traces::LineFold;
 use crate::fit::objective::sample::Sample;
 use crate::math::least_squares::Effort;
+use crate::model::geometry::Side;
+use crate::model::profile::station_at;
 
 /// Noise reaches about four standard deviations at some radius of a blade whose angle is known.
 const CLEAR_TRACE: f32 = 4.5;
@@ -20,6 +22,8 @@ const LARGEST_LAG_DEG: f64 = 12.0;
 const CERTAIN_TRACE: f32 = 7.0;
 /// The flash is tried running on by these shares: one lap can fill a gap in another for a while.
 const LONGER_SHARES: [f64; 3] = [LONGER_SHARE / 2.0, LONGER_SHARE, 2.0 * LONGER_SHARE];
+/// To confirm a trace, the flash's end must show as clearly as a trace does. This is that as a chi-square.
+const CONFIRMING_END: f64 = tip::CLEAR_TRACE * tip::CLEAR_TRACE;
 /// A fifth of what is usual, as a share of the span.
 const LEAST_ROUNDING: f64 = 0.005;
 const RESIZING: Effort = Effort { most_steps: 10, least_gain: 1e-3 };
@@ -79,17 +83,30 @@ impl ProfileFit {
         new
     }
 
+    /// Past the end of a flash its lag is arbitrary, and could lead a longer one under another lap or clear of it.
+    fn with_straight_end(&self) -> Self {
+        let mut new = self.clone();
+        for side in Side::BOTH {
+            let reach = 1.0 - self.profile.tip_rounding[side.index()];
+            let Some(end) = station_at(self.profile.side(side), reach) else { continue };
+            let beyond = new.profile.side_mut(side).iter_mut().filter(|station| station.radius > reach);
+            beyond.for_each(|station| station.lag_deg = end.lag_deg);
+        }
+        new
+    }
+
     /// A trace gives the value, but may be a fitting's. The tip is confirmed if the flash ends there too.
     /// `own` is the profile's maximum Doppler.
     pub(super) fn wrapped_tip(&self, sample: &Sample<'_>, reading: &Reading, own: Measured) -> Tip {
         let cells = sample.objective.cells;
         let rises = || {
+            let straight = self.with_straight_end();
             LONGER_SHARES
-                .map(|share| self.rise_if_longer(sample, share.max(cells.radar.cell_hz() / own.doppler_hz)))
+                .map(|share| straight.rise_if_longer(sample, share.max(cells.radar.cell_hz() / own.doppler_hz)))
         };
         let (traces, (rises, lead)) =
             rayon::join(|| self.wrapped_traces(sample), || (rises(), self.tip_trace_lead(sample)));
-        let flash_ends = rises.iter().all(|rise| *rise > CLEAR_END);
+        let least_rise = rises.into_iter().fold(f64::MAX, f64::min);
         let energy_ends = self
             .tip_by_energy(sample, reading)
             .is_some_and(|end| (end.doppler_hz / own.doppler_hz - 1.0).abs() < SAME_END);
@@ -104,7 +121,9 @@ impl ProfileFit {
             .filter(|_| lead <= tip::CLEAR_TRACE)
             .map(|trace| Measured { doppler_hz: trace.max_doppler_hz, ..own });
         let Measured { doppler_hz, sigma_hz } = searched.map_or(own, |trace| own.beside(trace));
-        let shows = (is_traced || (flash_ends && signs > 0)) && !is_passed && sigma_hz < VAGUEST * doppler_hz;
+        let shows = (is_traced || (least_rise > CLEAR_END && signs > 0))
+            && !is_passed
+            && sigma_hz < VAGUEST * doppler_hz;
         let certain = traces.iter().find(|trace| trace.significance > CERTAIN_TRACE);
         let at_least_hz =
             certain.map_or(0.0, |trace| (1.0 - VAGUEST) * trace.max_doppler_hz).max(cells.grid.band_hz() / 2.0);
@@ -113,7 +132,7 @@ impl ProfileFit {
         Tip {
             edge: if shows { Edge::Found { doppler_hz, sigma_hz } } else { Edge::Wraps { at_least_hz } },
             is_closed: is_traced && rises[1] > CLEARLY_LONGER,
-            may_be_fitting: shows && !(flash_ends && signs > 1 && is_rounded),
+            may_be_fitting: shows && !(least_rise > CONFIRMING_END && signs > 1 && is_rounded),
         }
     }
 }
