@@ -222,7 +222,7 @@ impl ProfileFit {
     }
 
     /// The chi-square that is added if the flashes run on past their end by `share`, as strong as they are there.
-    pub(super) fn rise_if_longer(&self, sample: &Sample<'_>, share: f64) -> f64 {
+    fn rise_if_longer(&self, sample: &Sample<'_>, share: f64) -> f64 {
         let longer = self.lengthened(sample, 1.0 + share, 0.0);
         let mut longer = longer.tracked();
         if let Blade::Profile(profile) = &mut longer.rotor.blade {

@@ -11,8 +11,6 @@ use crate::estimate::doppler::traces::Trace;
 use crate::estimate::doppler::wrapped_traces::LineFold;
 use crate::fit::objective::sample::Sample;
 use crate::math::least_squares::Effort;
-use crate::model::geometry::Side;
-use crate::model::profile::station_at;
 
 /// Noise reaches about four standard deviations at some radius of a blade whose angle is known.
 const CLEAR_TRACE: f32 = 4.5;
@@ -83,26 +81,14 @@ impl ProfileFit {
         new
     }
 
-    /// Past the end of a flash its lag is arbitrary, and could lead a longer one under another lap or clear of it.
-    fn with_straight_end(&self) -> Self {
-        let mut new = self.clone();
-        for side in Side::BOTH {
-            let reach = 1.0 - self.profile.tip_rounding[side.index()];
-            let Some(end) = station_at(self.profile.side(side), reach) else { continue };
-            let beyond = new.profile.side_mut(side).iter_mut().filter(|station| station.radius > reach);
-            beyond.for_each(|station| station.lag_deg = end.lag_deg);
-        }
-        new
-    }
-
     /// A trace gives the value, but may be a fitting's. The tip is confirmed if the flash ends there too.
     /// `own` is the profile's maximum Doppler.
     pub(super) fn wrapped_tip(&self, sample: &Sample<'_>, reading: &Reading, own: Measured) -> Tip {
         let cells = sample.objective.cells;
         let rises = || {
-            let straight = self.with_straight_end();
-            LONGER_SHARES
-                .map(|share| straight.rise_if_longer(sample, share.max(cells.radar.cell_hz() / own.doppler_hz)))
+            LONGER_SHARES.map(|share| {
+                self.rise_if_lap_runs_on(sample, share.max(cells.radar.cell_hz() / own.doppler_hz))
+            })
         };
         let (traces, (rises, lead)) =
             rayon::join(|| self.wrapped_traces(sample), || (rises(), self.tip_trace_lead(sample)));
