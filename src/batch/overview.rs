@@ -4,11 +4,11 @@ use std::path::Path;
 
 use minijinja::{Value, context};
 
+use super::record::{Outcome, Record, tally};
 use super::summary::utc;
-use super::{Outcome, Record, tally};
 use crate::error::Error;
 use crate::math::number::{percent, significant};
-use crate::report::page;
+use crate::report::page::{self, Picture};
 use crate::report::plot::{Chart, Series};
 use crate::report::table::Row;
 use crate::result::{Parameter, Parameters};
@@ -42,10 +42,10 @@ pub(super) fn page(records: &[Record]) -> Result<String, Error> {
         let parked = records.iter().zip(&times).filter(|(record, _)| record.status == Outcome::NoRotor);
         let parked: Vec<f64> = parked.map(|(_, &time)| time).collect();
         series.extend((!parked.is_empty()).then(|| Series::at_x("No turning rotor found", parked)));
-        pictures.push(("speed", chart("Rotor speed", "Speed (rpm)", series).png()?));
+        pictures.push(("speed", Picture::Svg(chart("Rotor speed", "Speed (rpm)", series).svg()?)));
     }
     if let Some(series) = estimates(records, &times, |parameters| &parameters.azimuth_deg) {
-        pictures.push(("azimuth", chart("Azimuth", "Azimuth (°)", series).png()?));
+        pictures.push(("azimuth", Picture::Svg(chart("Azimuth", "Azimuth (°)", series).svg()?)));
     }
     let folder = common_folder(records);
     let lines: Vec<Value> = records.iter().map(|record| line(record, folder)).collect();

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use super::comparison::doppler_range_hz;
-use super::plot::{Chart, HeatMaps, Panel, Series};
+use super::page::Picture;
+use super::plot::{Chart, HeatMaps, Panel, Scale, Series};
 use super::{is_comb, is_synthetic};
 use crate::error::Error;
 use crate::fit::bundle::count::INDISTINCT;
@@ -13,11 +14,8 @@ use crate::math::number::significant;
 use crate::model::blade::Blade;
 use crate::model::profile::Station;
 
-/// A picture, under the name by which the page asks for it.
-pub(super) type Picture = (&'static str, Vec<u8>);
-
-/// Every figure for which the fit has evidence.
-pub(super) fn draw_all(fit: &Fit) -> Result<Vec<Picture>, Error> {
+/// Every figure for which the fit has evidence, under the name by which the page asks for it.
+pub(super) fn draw_all(fit: &Fit) -> Result<Vec<(&'static str, Picture)>, Error> {
     let charts = vec![
         ("period", period(fit)),
         ("edge", doppler_edge(fit)),
@@ -27,11 +25,11 @@ pub(super) fn draw_all(fit: &Fit) -> Result<Vec<Picture>, Error> {
         ("lag", profile(fit, "Lag along the blade", "Lag (°)", |at| at.lag_deg)),
     ];
     let synthetic = is_synthetic(fit);
-    let drawn = charts
-        .into_par_iter()
-        .filter_map(|(name, chart)| Some((name, Chart { synthetic, size: Some([760, 460]), ..chart? }.png())));
-    let folded = folded(fit).into_par_iter().map(|figure| ("folded", figure.png()));
-    folded.chain(drawn).map(|(name, png)| Ok((name, png?))).collect()
+    let drawn = charts.into_par_iter().filter_map(|(name, chart)| {
+        Some((name, Chart { synthetic, size: Some([760, 460]), ..chart? }.svg().map(Picture::Svg)))
+    });
+    let folded = folded(fit).into_par_iter().map(|figure| ("folded", figure.png().map(Picture::Png)));
+    folded.chain(drawn).map(|(name, picture)| Ok((name, picture?))).collect()
 }
 
 /// The folded period alone; `None` for a comb of harmonic lines.
@@ -92,7 +90,7 @@ fn period(fit: &Fit) -> Option<Chart<'static>> {
             .into_iter()
             .chain(mark.map(|mark| mark.coloured(1)))
             .collect(),
-        logarithmic_x: true,
+        x_scale: Scale::Logarithmic,
         ..Chart::default()
     })
 }
@@ -168,8 +166,8 @@ fn wire_counts(fit: &Fit) -> Option<Chart<'static>> {
         x_label: "Wires in the bundle",
         y_label: "Criterion over the best count's",
         series,
-        whole_x: true,
-        compressed_y: true,
+        x_scale: Scale::Count,
+        y_scale: Scale::SymmetricLog,
         ..Chart::default()
     })
 }

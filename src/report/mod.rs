@@ -24,6 +24,7 @@ use crate::result::FitResult;
 use crate::signal::{Radar, Spectrogram};
 pub(crate) use charts::folded_png;
 pub(crate) use comparison::Comparison;
+use page::Picture;
 use plot::{HeatMaps, Panel};
 
 /// The contents of a fit's report files.
@@ -43,8 +44,8 @@ impl Report {
         );
         let comparison_png = comparison_png?;
         let mut pictures = charts?;
-        pictures.push(("comparison", comparison_png.clone()));
-        pictures.extend(residual_png?.map(|png| ("residual", png)));
+        pictures.push(("comparison", Picture::Png(comparison_png.clone())));
+        pictures.extend(residual_png?.map(|png| ("residual", Picture::Png(png))));
         let page = page::fit_page(fit, &pictures, config_text)?;
         Ok(Self { page, comparison_png, track_csv: track_csv(fit) })
     }

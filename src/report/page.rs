@@ -2,10 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use base64::Engine;
+use base64::prelude::{BASE64_STANDARD, Engine};
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 
-use super::charts::Picture;
 use super::drawing::Drawing;
 use super::table::{Row, correlations, quality_rows};
 use super::text::printable;
@@ -14,19 +13,34 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
 
-const TEMPLATES: [(&str, &str); 4] = [
+const TEMPLATES: [(&str, &str); 5] = [
+    ("picture.html", include_str!("templates/picture.html")),
     ("base.html", include_str!("templates/base.html")),
     ("report.html", include_str!("templates/report.html")),
     ("rotor.html", include_str!("templates/rotor.html")),
     ("overview.html", include_str!("templates/overview.html")),
 ];
 
-/// Fills a template. Its `pictures` are the PNGs by name, as addresses that hold their data.
-pub(crate) fn render(template: &str, values: Value, pictures: &[Picture]) -> Result<String, Error> {
-    let address =
-        |png| format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png));
-    let pictures: BTreeMap<_, _> =
-        pictures.iter().map(|(name, png)| (*name, Value::from_safe_string(address(png)))).collect();
+/// A figure for a page.
+pub(crate) enum Picture {
+    Png(Vec<u8>),
+    /// From plotters, which has escaped its text.
+    Svg(String),
+}
+
+impl Picture {
+    /// What `picture.html` needs to show it.
+    fn value(&self) -> Value {
+        match self {
+            Self::Png(png) => context! { png => Value::from_safe_string(BASE64_STANDARD.encode(png)) },
+            Self::Svg(svg) => context! { svg => Value::from_safe_string(svg.clone()) },
+        }
+    }
+}
+
+/// Fills a template, which finds its `pictures` by name.
+pub(crate) fn render(template: &str, values: Value, pictures: &[(&str, Picture)]) -> Result<String, Error> {
+    let pictures: BTreeMap<_, _> = pictures.iter().map(|(name, picture)| (*name, picture.value())).collect();
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
     environment.set_trim_blocks(true);
@@ -41,7 +55,7 @@ pub(crate) fn render(template: &str, values: Value, pictures: &[Picture]) -> Res
         .map_err(|fault| Error::data(format!("{template} cannot be made: {fault}"), "Try --no-report"))
 }
 
-pub(super) fn fit_page(fit: &Fit, pictures: &[Picture], config_text: &str) -> Result<String, Error> {
+pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &str) -> Result<String, Error> {
     let (result, measured) = (&fit.result, &fit.measured);
     let input = result.input.clone().unwrap_or_default();
     let grid = format!(

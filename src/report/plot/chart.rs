@@ -1,76 +1,24 @@
-//! Line and point charts.
+//! Line and point charts: SVG for a page, PNG for a file.
 
-use plotters::style::RGBColor;
-use plotters::style::text_anchor::HPos;
+use image::imageops::thumbnail;
+use plotters::coord::Shift;
+use plotters::prelude::*;
 
-use super::axes::{Axis, Edge, extent};
-use super::canvas::{Area, Canvas, Lettering, TICK_SIZE};
-use super::colour::{ColourScale, FAINT_INK, PAPER, SERIES, blend};
+use super::axis::{Axis, Scale, extent};
+use super::bitmap::{bitmap, png};
+use super::colour::{ColourScale, FAINT_INK};
+use super::series::{Mark, Series, ZOOM};
+use super::style::{BOTTOM_LABELS, Drawn, Heading, TICK_SIZE, cannot_draw, lettering, style_mesh, text_width};
 use crate::error::Error;
 
-const LINE_WIDTH: f64 = 2.2;
-const DOT_WIDTH: f64 = 9.0;
-/// The length of a dash, and of the space after it, in pixels.
-const DASH: f64 = 7.0;
 /// The room left around the data, as a share of its range.
 const PADDING: f64 = 0.06;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Style {
-    Line,
-    Points,
-    /// Dashed grey lines across the chart, at each `x` or each `y`.
-    Rules,
-}
-
-/// One entry of a chart. An empty label keeps it out of the legend, and a NaN breaks its line.
-#[derive(Clone, Debug)]
-pub(crate) struct Series {
-    label: String,
-    x: Vec<f64>,
-    y: Vec<f64>,
-    style: Style,
-    /// The low and high end of each point's error bar.
-    bars: Vec<[f64; 2]>,
-    colour: Option<usize>,
-}
-
-impl Series {
-    pub(crate) fn line(label: impl Into<String>, x: impl Into<Vec<f64>>, y: impl Into<Vec<f64>>) -> Self {
-        Self {
-            label: label.into(),
-            x: x.into(),
-            y: y.into(),
-            style: Style::Line,
-            bars: Vec::new(),
-            colour: None,
-        }
-    }
-
-    pub(crate) fn points(label: impl Into<String>, x: impl Into<Vec<f64>>, y: impl Into<Vec<f64>>) -> Self {
-        Self { style: Style::Points, ..Self::line(label, x, y) }
-    }
-
-    /// Upright lines that mark values of x.
-    pub(crate) fn at_x(label: impl Into<String>, x: impl Into<Vec<f64>>) -> Self {
-        Self { style: Style::Rules, ..Self::line(label, x, []) }
-    }
-
-    /// Level lines that mark values of y.
-    pub(crate) fn at_y(label: impl Into<String>, y: impl Into<Vec<f64>>) -> Self {
-        Self { style: Style::Rules, ..Self::line(label, [], y) }
-    }
-
-    /// Gives each point an error bar from its low to its high end.
-    pub(crate) fn with_bars(self, bars: Vec<[f64; 2]>) -> Self {
-        Self { bars, ..self }
-    }
-
-    /// Takes the colour that the series at `index` has by default.
-    pub(crate) fn coloured(self, index: usize) -> Self {
-        Self { colour: Some(index), ..self }
-    }
-}
+/// In pixels, from the figure's edges to the plot's.
+const LEFT: u32 = 112;
+const RIGHT: u32 = 30;
+/// In pixels: the height of a legend's row, and the width of an entry's sample.
+const LEGEND_ROW: u32 = 28;
+const LEGEND_SAMPLE: u32 = 44;
 
 /// A chart. Set what is needed, and take the rest from `Default`.
 #[derive(Clone, Debug, Default)]
@@ -85,128 +33,127 @@ pub(crate) struct Chart<'a> {
     /// The range of the data if absent.
     pub(crate) x_range: Option<[f64; 2]>,
     pub(crate) y_range: Option<[f64; 2]>,
-    pub(crate) logarithmic_x: bool,
-    /// y runs from zero over several decades.
-    pub(crate) compressed_y: bool,
-    /// x is a count.
-    pub(crate) whole_x: bool,
+    pub(crate) x_scale: Scale,
+    pub(crate) y_scale: Scale,
     /// Width and height in pixels; 900 by 500 if absent.
-    pub(crate) size: Option<[i32; 2]>,
+    pub(crate) size: Option<[u32; 2]>,
 }
 
 impl Chart<'_> {
+    pub(crate) fn svg(&self) -> Result<String, Error> {
+        let mut svg = String::new();
+        self.draw(
+            &SVGBackend::with_string(&mut svg, self.pixels().map(|side| side * ZOOM).into())
+                .into_drawing_area(),
+        )?;
+        Ok(svg)
+    }
+
     pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
-        let [width, height] = self.size.unwrap_or([900, 500]).map(|pixels| pixels.max(300));
-        let mut canvas = Canvas::new(width, height);
-        let left = 112;
-        canvas.heading(left, &self.title, &self.note, self.synthetic);
-        let top = self.draw_legend(
-            &mut canvas,
-            left,
-            Canvas::heading_height(&self.title, &self.note, self.synthetic),
-        );
-        let area = Area { left, top, width: width - left - 30, height: (height - top - 70).max(1) };
-        let (across, up) = self.axes();
-        across.draw_grid(&mut canvas, area, Edge::Bottom);
-        up.draw_grid(&mut canvas, area, Edge::Left);
-        let x_pixel = |x: f64| f64::from(area.left) + across.share(x) * f64::from(area.width - 1) + 0.5;
-        let y_pixel = |y: f64| f64::from(area.bottom()) - up.share(y) * f64::from(area.height - 1) - 0.5;
-        for (series, colour) in self.coloured_series() {
-            let points = series.x.iter().zip(&series.y).map(|(&x, &y)| (x_pixel(x), y_pixel(y)));
-            let bars = series.x.iter().zip(&series.bars).map(|(&x, bar)| bar.map(|y| (x_pixel(x), y_pixel(y))));
-            canvas.stroke(&finite(bars), LINE_WIDTH, blend(PAPER, colour, 0.5), area);
-            let segments = match series.style {
-                Style::Points => finite(points.map(|point| [point; 2])),
-                Style::Line => finite(points.clone().zip(points.skip(1)).map(Into::into)),
-                Style::Rules => {
-                    let upright = series.x.iter().map(|&x| up.range().map(|y| (x_pixel(x), y_pixel(y))));
-                    let level = series.y.iter().map(|&y| across.range().map(|x| (x_pixel(x), y_pixel(y))));
-                    finite(upright.chain(level))
-                }
-            };
-            draw(&mut canvas, &segments, series.style, colour, area);
+        let [width, height] = self.pixels();
+        let zoomed = bitmap([width * ZOOM, height * ZOOM], |figure| self.draw(figure))?;
+        png(&thumbnail(&zoomed, width, height), ColourScale::default())
+    }
+
+    fn pixels(&self) -> [u32; 2] {
+        self.size.unwrap_or([900, 500]).map(|side| side.max(300))
+    }
+
+    fn draw<DB: DrawingBackend>(&self, figure: &DrawingArea<DB, Shift>) -> Drawn {
+        let heading = Heading { title: &self.title, note: &self.note, synthetic: self.synthetic };
+        heading.draw(figure, LEFT, ZOOM)?;
+        let top = self.draw_legend(figure, heading.height())?;
+
+        let ([width, height], (across, up)) = (self.pixels(), self.axes());
+        let (across, up) =
+            (across.across(width - LEFT - RIGHT), up.up(height.saturating_sub(top + BOTTOM_LABELS)));
+        let mut chart = ChartBuilder::on(figure)
+            .margin(4 * ZOOM)
+            .margin_top(top * ZOOM)
+            .margin_right(RIGHT * ZOOM)
+            .x_label_area_size(BOTTOM_LABELS * ZOOM)
+            .y_label_area_size((LEFT - 4) * ZOOM)
+            .build_cartesian_2d(across, up)
+            .map_err(cannot_draw)?;
+        let mut mesh = chart.configure_mesh();
+        style_mesh(&mut mesh, ZOOM);
+        mesh.x_desc(self.x_label).y_desc(self.y_label).draw().map_err(cannot_draw)?;
+        for (index, series) in self.series.iter().enumerate() {
+            series.draw(&mut chart, index)?;
         }
-        canvas.outline(area);
-        across.draw(&mut canvas, area, Edge::Bottom, Some(self.x_label));
-        up.draw(&mut canvas, area, Edge::Left, Some(self.y_label));
-        canvas.png(ColourScale::default())
+        let ([left, right], [low, high]) = (across.ends(), up.ends());
+        let frame = PathElement::new([(left, high), (right, high), (right, low)], FAINT_INK.stroke_width(ZOOM));
+        chart.plotting_area().draw(&frame).and_then(|()| figure.present()).map_err(cannot_draw)
     }
 
     fn axes(&self) -> (Axis, Axis) {
         let padded =
             |[low, high]: [f64; 2], share: f64| [low - share * (high - low), high + share * (high - low)];
         let x = extent(self.series.iter().flat_map(|series| series.x.iter().copied()));
-        let y =
-            self.series.iter().flat_map(|series| series.y.iter().chain(series.bars.iter().flatten()).copied());
-        let has_points = self.series.iter().any(|series| series.style == Style::Points);
-        let mut across = if self.logarithmic_x {
-            Axis::logarithmic(self.x_range.unwrap_or(x))
-        } else {
-            Axis::linear(self.x_range.unwrap_or(padded(x, if has_points { PADDING / 2.0 } else { 0.0 })))
-        };
-        across.whole = self.whole_x;
-        let y = extent(y);
-        let compressed = Axis::compressed(y).filter(|_| self.compressed_y);
-        (across, compressed.unwrap_or(Axis::linear(self.y_range.unwrap_or(padded(y, PADDING)))))
+        let y = extent(
+            self.series.iter().flat_map(|series| series.y.iter().chain(series.bars.iter().flatten()).copied()),
+        );
+        let has_points = self.series.iter().any(|series| series.mark == Mark::Points);
+        let x = self.x_range.unwrap_or(padded(x, if has_points { PADDING / 2.0 } else { 0.0 }));
+        let y = self.y_range.unwrap_or(padded(y, PADDING));
+        (Axis::linear(x).scaled(self.x_scale), Axis::linear(y).scaled(self.y_scale))
     }
 
-    fn coloured_series(&self) -> impl Iterator<Item = (&Series, RGBColor)> {
-        self.series.iter().enumerate().map(|(index, series)| match (series.colour, series.style) {
-            (None, Style::Rules) => (series, FAINT_INK),
-            (chosen, _) => (series, SERIES[chosen.unwrap_or(index) % SERIES.len()]),
-        })
-    }
-
-    /// Draws the legend above the plot, where it hides nothing, and returns where it ends.
-    fn draw_legend(&self, canvas: &mut Canvas, left: i32, top: i32) -> i32 {
-        const ROW: i32 = 28;
-        let (mut x, mut bottom) = (i32::MAX / 2, top);
-        for (series, colour) in self.coloured_series().filter(|(series, _)| !series.label.is_empty()) {
-            let width = 44 + Canvas::text_width(&series.label, TICK_SIZE);
-            if x + width > canvas.whole.width {
-                (x, bottom) = (left, bottom + ROW);
+    /// Draws the legend from pixel row `top`, and returns where it ends. plotters keeps a legend
+    /// inside its chart, where it would hide data, so each entry has an empty chart above the plot.
+    fn draw_legend<DB: DrawingBackend>(&self, figure: &DrawingArea<DB, Shift>, top: u32) -> Result<u32, Error> {
+        let (mut left, mut bottom) = (u32::MAX / 2, top);
+        for (index, series) in self.series.iter().enumerate().filter(|(_, series)| !series.label.is_empty()) {
+            let width = LEGEND_SAMPLE + text_width(&series.label, TICK_SIZE) + 24;
+            if left + width > self.pixels()[0] {
+                (left, bottom) = (LEFT, bottom + LEGEND_ROW);
             }
-            let sample = Area { left: x, top: bottom - ROW, width: 38, height: 20 };
-            let ends = if series.style == Style::Points { [22, 22] } else { [2, 36] };
-            let segment = ends.map(|end| (f64::from(x + end), f64::from(sample.top) + 10.5));
-            draw(canvas, &[segment], series.style, colour, sample);
-            canvas.text(&series.label, (x + 44, sample.top + 10), Lettering::new(TICK_SIZE, HPos::Left));
-            x += width + 24;
+            let place = figure
+                .clone()
+                .shrink((left * ZOOM, (bottom - LEGEND_ROW) * ZOOM), (width * ZOOM, LEGEND_ROW * ZOOM));
+            let unit = Axis::linear([0.0, 1.0]);
+            let mut entry = ChartBuilder::on(&place).build_cartesian_2d(unit, unit).map_err(cannot_draw)?;
+            let nothing = entry.draw_series(std::iter::empty::<Pixel<(f64, f64)>>()).map_err(cannot_draw)?;
+            series.describe(nothing, index);
+            entry
+                .configure_series_labels()
+                .position(SeriesLabelPosition::UpperLeft)
+                .margin(0)
+                .legend_area_size(LEGEND_SAMPLE * ZOOM)
+                .label_font(lettering(TICK_SIZE * ZOOM))
+                .draw()
+                .map_err(cannot_draw)?;
+            left += width;
         }
-        bottom
+        Ok(bottom)
     }
 }
 
-type Segment = [(f64, f64); 2];
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-fn finite(segments: impl Iterator<Item = Segment>) -> Vec<Segment> {
-    segments.filter(|segment| segment.iter().all(|(x, y)| (x + y).is_finite())).collect()
-}
-
-fn draw(canvas: &mut Canvas, segments: &[Segment], style: Style, colour: RGBColor, clip: Area) {
-    match style {
-        Style::Points => canvas.stroke(segments, DOT_WIDTH, colour, clip),
-        Style::Line => canvas.stroke(segments, LINE_WIDTH, colour, clip),
-        Style::Rules => canvas.stroke(&dashes(segments), 0.7 * LINE_WIDTH, colour, clip),
+    #[test]
+    fn a_gap_breaks_the_line_and_text_is_escaped() {
+        let series = Series::line("<b>", [0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 2.0, f64::NAN, 2.0, 1.0]);
+        let svg = Chart { title: "a & b".into(), series: vec![series], ..Chart::default() }.svg().unwrap();
+        // Two pieces of line, and the legend's sample.
+        assert_eq!(svg.matches("stroke=\"#0072B2\"").count(), 3);
+        assert!(svg.contains("a &amp; b") && svg.contains("&lt;b&gt;") && svg.ends_with("</svg>\n"));
     }
-}
 
-/// Cuts a line into pieces of about a pixel, and keeps those that fall on a dash.
-fn dashes(segments: &[Segment]) -> Vec<Segment> {
-    // A segment that runs far off the chart is cut no finer than this.
-    const MOST_PIECES: f64 = 4096.0;
-    let mut travelled = 0.0;
-    let mut kept = Vec::new();
-    for &[(x0, y0), (x1, y1)] in segments {
-        let length = (x1 - x0).hypot(y1 - y0);
-        let pieces = length.ceil().clamp(1.0, MOST_PIECES);
-        let point = |piece: f64| (x0 + (x1 - x0) * piece / pieces, y0 + (y1 - y0) * piece / pieces);
-        for piece in (0..pieces as u32).map(f64::from) {
-            if travelled % (2.0 * DASH) < DASH {
-                kept.push([point(piece), point(piece + 1.0)]);
-            }
-            travelled += length / pieces;
+    #[test]
+    fn series_with_nothing_to_show_are_still_drawn() {
+        for values in [vec![], vec![f64::NAN; 2], vec![5.0; 3], vec![f64::MIN, f64::INFINITY, f64::MAX]] {
+            let bars = values.iter().map(|&value| [value, f64::INFINITY]).collect();
+            let series = vec![
+                Series::line("line", &values[..], &values[..]),
+                Series::points("points", &values[..], &values[..]).with_bars(bars),
+                Series::at_x("rule", &values[..]),
+            ];
+            let chart = Chart { series, size: Some([300, 300]), ..Chart::default() };
+            assert!(chart.svg().unwrap().contains("points"));
+            assert_eq!(image::load_from_memory(&chart.png().unwrap()).unwrap().width(), 300);
         }
     }
-    kept
 }

@@ -1,5 +1,6 @@
 //! Colours, and the palette that keeps the PNG files small.
 
+use colorous::{RED_BLUE, VIRIDIS};
 use plotters::style::RGBColor;
 
 const fn hex(code: u32) -> RGBColor {
@@ -17,14 +18,6 @@ pub(super) const SERIES: [RGBColor; 5] =
     [hex(0x0072b2), hex(0xd55e00), hex(0x009e73), hex(0xcc79a7), hex(0xe69f00)];
 pub(super) const ALERT: RGBColor = SERIES[1];
 
-const VIRIDIS: [u32; 33] = [
-    0x440154, 0x470d60, 0x48186a, 0x482374, 0x472d7b, 0x453781, 0x424086, 0x3e4989, 0x3b528b, 0x375b8d,
-    0x33638d, 0x2f6b8e, 0x2c728e, 0x297a8e, 0x26828e, 0x23898e, 0x21918c, 0x1f988b, 0x1fa088, 0x22a785,
-    0x28ae80, 0x32b67a, 0x3fbc73, 0x4ec36b, 0x5ec962, 0x70cf57, 0x84d44b, 0x98d83e, 0xaddc30, 0xc2df23,
-    0xd8e219, 0xece51b, 0xfde725,
-];
-const BLUE_TO_RED: [u32; 7] = [0x2166ac, 0x67a9cf, 0xd1e5f0, 0xffffff, 0xfddbc7, 0xef8a62, 0xb2182b];
-
 /// Steps of a colour scale: finer than the eye resolves, and odd, so that one lies in the middle.
 const SCALE_STEPS: usize = 97;
 /// Steps from paper to each ink, for smooth edges.
@@ -35,20 +28,26 @@ const EDGE_STEPS: usize = 16;
 pub(super) enum ColourScale {
     #[default]
     Level,
-    /// White in the middle.
+    /// From blue through white to red.
     Difference,
 }
 
 impl ColourScale {
     /// The colours from the lowest value to the highest.
     pub(super) fn steps(self) -> Vec<RGBColor> {
-        let stops: &[u32] = if self == Self::Level { &VIRIDIS } else { &BLUE_TO_RED };
-        let colour = |step: usize| {
-            let place = (step * (stops.len() - 1)) as f64 / (SCALE_STEPS - 1) as f64;
-            let below = (place as usize).min(stops.len() - 2);
-            blend(hex(stops[below]), hex(stops[below + 1]), place - below as f64)
+        let colour = |step: usize| match self {
+            Self::Level => VIRIDIS.eval_rational(step, SCALE_STEPS).into_array(),
+            Self::Difference => {
+                // Its middle is a light grey, which could pass for a gap.
+                let (colour, middle) = (
+                    RED_BLUE.eval_rational(SCALE_STEPS - 1 - step, SCALE_STEPS),
+                    RED_BLUE.eval_continuous(0.5),
+                );
+                [0, 1, 2]
+                    .map(|c| (255.0 * f32::from(colour.as_array()[c]) / f32::from(middle.as_array()[c])) as u8)
+            }
         };
-        (0..SCALE_STEPS).map(colour).collect()
+        (0..SCALE_STEPS).map(colour).map(|[red, green, blue]| RGBColor(red, green, blue)).collect()
     }
 
     /// Every colour of a figure with this scale; there are fewer than 256.

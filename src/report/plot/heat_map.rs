@@ -1,19 +1,30 @@
 //! Spectrograms on shared axes with one colour bar.
 
 use ndarray::{Array2, ArrayView2};
-use plotters::style::text_anchor::HPos;
+use plotters::coord::Shift;
+use plotters::coord::cartesian::Cartesian2d;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::axes::{Axis, Edge, extent};
-use super::canvas::{Area, Canvas, LABEL_SIZE, Lettering};
-use super::colour::{ALERT, ColourScale, GAP};
+use super::axis::{Axis, extent};
+use super::bitmap::{Bitmap, bitmap, png};
+use super::colour::{ALERT, ColourScale, FAINT_INK, GAP};
 use super::raster::{rasterise, usual_step};
+use super::style::{
+    BOTTOM_LABELS, Drawn, Heading, LABEL_SIZE, TICK_LENGTH, TICK_SIZE, cannot_draw, lettering, shortened,
+    style_mesh,
+};
 use crate::error::Error;
 use crate::signal::Spectrogram;
 
-const WIDTH: i32 = 1400;
-const LEFT_MARGIN: i32 = 104;
-const PANEL_TITLE_HEIGHT: i32 = 38;
-const BOTTOM_MARGIN: i32 = 70;
+const WIDTH: u32 = 1400;
+const PANEL_TITLE_HEIGHT: u32 = 38;
+/// The room beside a plot for an axis' ticks and label, in pixels.
+const SIDE_LABELS: u32 = 96;
+const COLOUR_BAR_LABELS: u32 = 82;
+const COLOUR_BAR_WIDTH: u32 = 22;
+/// The blank border of a figure, in pixels.
+const BORDER: u32 = 8;
 /// The deepest automatic colour range; a noise-free picture has no floor to end it.
 const DEEPEST_RANGE_DB: f64 = 70.0;
 
@@ -67,71 +78,132 @@ pub(crate) struct HeatMaps<'a> {
     /// The values are signed differences, drawn from blue through white to red.
     pub(crate) differences: bool,
     /// In pixels; the figure is 1400 wide. If absent it suits the number of panels.
-    pub(crate) panel_height: Option<i32>,
+    pub(crate) panel_height: Option<u32>,
     /// A dotted line over every panel: its times, and its Dopplers.
     pub(crate) overlay: Option<[&'a [f64]; 2]>,
 }
 
+/// Where a plot lies in its figure, without its labels, in pixels.
+#[derive(Clone, Copy)]
+struct Place {
+    left: u32,
+    top: u32,
+    width: u32,
+    height: u32,
+}
+
+type Figure<'a> = DrawingArea<Bitmap<'a>, Shift>;
+type Plot<'a, 'b> = ChartContext<'a, Bitmap<'b>, Cartesian2d<Axis, Axis>>;
+
 impl HeatMaps<'_> {
     pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
-        let areas = self.layout();
-        let (Some(&first), Some(&last)) = (areas.first(), areas.last()) else {
+        let heading = Heading { title: &self.title, note: &self.note, synthetic: self.synthetic };
+        let places = self.layout(heading.height());
+        let (Some(&first), Some(&last)) = (places.first(), places.last()) else {
             return Err(Error::data("a figure has no panels", "Give at least one spectrogram"));
         };
-        let time = Axis::linear(extent(self.panels.iter().flat_map(|panel| outer_edges(panel.time_s))));
+        let time = extent(self.panels.iter().flat_map(|panel| outer_edges(panel.time_s)));
         let band = extent(self.panels.iter().flat_map(|panel| outer_edges(panel.doppler_hz)));
-        let doppler = Axis::linear(self.doppler_range_hz.unwrap_or(band));
+        let time = Axis::linear(time).across(first.width);
+        let doppler = Axis::linear(self.doppler_range_hz.unwrap_or(band)).up(first.height);
         let levels: Vec<_> =
             self.panels.iter().map(|panel| self.levels_db(panel, &time, &doppler, first)).collect();
         let level = Axis::linear(self.level_range_db.unwrap_or_else(|| floor_to_peak(&levels[0])));
         let scale = if self.differences { ColourScale::Difference } else { ColourScale::Level };
 
-        let mut canvas = Canvas::new(WIDTH, last.bottom() + BOTTOM_MARGIN);
-        canvas.heading(LEFT_MARGIN, &self.title, &self.note, self.synthetic);
-        for ((panel, levels), &area) in self.panels.iter().zip(&levels).zip(&areas) {
-            paint(&mut canvas, area, scale, |column, row| level.share(levels[[column, row]].into()));
-            if let Some(line) = self.overlay {
-                draw_dotted(&mut canvas, area, [&time, &doppler], line);
+        let bottom = last.top + last.height;
+        let picture = bitmap([WIDTH, bottom + BOTTOM_LABELS + BORDER], |figure| {
+            heading.draw(figure, first.left, 1)?;
+            for ((panel, levels), &place) in self.panels.iter().zip(&levels).zip(&places) {
+                paint(figure, place, scale, |column, row| level.share(levels[[column, row]].into()))?;
+                let title = shortened(&panel.title, LABEL_SIZE, place.width);
+                let style = lettering(LABEL_SIZE).pos(Pos::new(HPos::Left, VPos::Center));
+                figure
+                    .draw_text(&title, &style, (place.left as i32, place.top as i32 - 16))
+                    .map_err(cannot_draw)?;
+                self.draw_axes(figure, [first, place, last], [time, doppler])?;
             }
-            let title = Canvas::shortened(&panel.title, LABEL_SIZE, area.width);
-            canvas.text(&title, (area.left, area.top - 16), Lettering::new(LABEL_SIZE, HPos::Left));
-            let time_label = self.time_label.unwrap_or("Time (s)");
-            time.draw(&mut canvas, area, Edge::Bottom, (area.top == last.top).then_some(time_label));
-            doppler.draw(&mut canvas, area, Edge::Left, (area.left == first.left).then_some("Doppler (Hz)"));
-            if let Some(wavelength_m) = self.wavelength_m.filter(|_| area.left == last.left) {
-                let velocity = Axis::linear(doppler.range().map(|doppler_hz| doppler_hz * wavelength_m / 2.0));
-                velocity.draw(&mut canvas, area, Edge::Right, Some("Velocity (m/s)"));
-            }
-        }
-        let bar = Area { left: WIDTH - 116, top: first.top, width: 22, height: last.bottom() - first.top };
-        paint(&mut canvas, bar, scale, |_, row| (row as f64 + 0.5) / f64::from(bar.height));
-        level.draw(&mut canvas, bar, Edge::Right, Some(self.level_label));
-        canvas.png(scale)
+            let left = WIDTH - BORDER - COLOUR_BAR_LABELS - COLOUR_BAR_WIDTH;
+            let bar = Place { left, top: first.top, width: COLOUR_BAR_WIDTH, height: bottom - first.top };
+            paint(figure, bar, scale, |_, row| (row as f64 + 0.5) / f64::from(bar.height))?;
+            let mut bar = plot(figure, bar, [0, 0, COLOUR_BAR_LABELS], [time, level.up(bar.height)])?;
+            let mut mesh = bar.configure_mesh();
+            style_mesh(&mut mesh, 1);
+            mesh.disable_mesh().y_desc(self.level_label).draw().map_err(cannot_draw)
+        })?;
+        png(&picture, scale)
     }
 
-    fn layout(&self) -> Vec<Area> {
-        const BETWEEN: i32 = 36;
-        let count = self.panels.len() as i32;
+    fn layout(&self, heading_height: u32) -> Vec<Place> {
+        const BETWEEN: u32 = 36;
+        let count = self.panels.len() as u32;
         let (columns, rows) = if self.side_by_side { (count.max(1), 1) } else { (1, count) };
         let height = self.panel_height.unwrap_or(if rows == 1 { 480 } else { 290 }).max(1);
-        let right_margin = if self.wavelength_m.is_some() { 226 } else { 146 };
-        let width = ((WIDTH - LEFT_MARGIN - right_margin + BETWEEN) / columns - BETWEEN).max(1);
+        let left = BORDER + SIDE_LABELS;
+        let before_bar = if self.wavelength_m.is_some() { SIDE_LABELS + 14 } else { 30 };
+        let right = WIDTH - BORDER - COLOUR_BAR_LABELS - COLOUR_BAR_WIDTH - before_bar;
+        let width = ((right - left + BETWEEN) / columns).saturating_sub(BETWEEN).max(1);
         let titled = self.panels.iter().any(|panel| !panel.title.is_empty());
         let above = if titled { PANEL_TITLE_HEIGHT } else { 8 };
-        let top = Canvas::heading_height(&self.title, &self.note, self.synthetic) + above - 6;
-        let area = |index: i32| Area {
-            left: LEFT_MARGIN + index % columns * (width + BETWEEN),
-            top: top + index / columns * (height + above + 8),
+        let place = |index: u32| Place {
+            left: left + index % columns * (width + BETWEEN),
+            top: heading_height + above - 6 + index / columns * (height + above + 8),
             width,
             height,
         };
-        (0..count).map(area).collect()
+        (0..count).map(place).collect()
+    }
+
+    /// Draws the axes and the overlay of the panel at `place`. Only the outer panels' ticks are labelled.
+    fn draw_axes(
+        &self,
+        figure: &Figure<'_>,
+        [first, place, last]: [Place; 3],
+        [time, doppler]: [Axis; 2],
+    ) -> Drawn {
+        let (is_leftmost, is_lowest) = (place.left == first.left, place.top == last.top);
+        let wavelength_m = self.wavelength_m.filter(|_| place.left == last.left);
+        let room = [
+            if is_leftmost { SIDE_LABELS } else { TICK_LENGTH + 1 },
+            if is_lowest { BOTTOM_LABELS } else { TICK_LENGTH + 1 },
+            if wavelength_m.is_some() { SIDE_LABELS - 12 } else { 0 },
+        ];
+        let velocity =
+            Axis::linear(doppler.ends().map(|doppler_hz| doppler_hz * wavelength_m.unwrap_or(0.0) / 2.0));
+        let mut panel =
+            plot(figure, place, room, [time, doppler])?.set_secondary_coord(time, velocity.up(place.height));
+        if let Some(line) = self.overlay {
+            draw_dotted(&mut panel, line)?;
+        }
+        let unlabelled = |_: &f64| String::new();
+        let mut mesh = panel.configure_mesh();
+        style_mesh(&mut mesh, 1);
+        if is_lowest {
+            mesh.x_desc(self.time_label.unwrap_or("Time (s)"));
+        } else {
+            mesh.x_label_formatter(&unlabelled);
+        }
+        if is_leftmost {
+            mesh.y_desc("Doppler (Hz)");
+        } else {
+            mesh.y_label_formatter(&unlabelled);
+        }
+        mesh.disable_mesh().draw().map_err(cannot_draw)?;
+        panel
+            .configure_secondary_axes()
+            .label_style(lettering(TICK_SIZE))
+            .axis_desc_style(lettering(LABEL_SIZE))
+            .axis_style(FAINT_INK)
+            .set_all_tick_mark_size(TICK_LENGTH)
+            .y_desc("Velocity (m/s)")
+            .draw()
+            .map_err(cannot_draw)
     }
 
     /// The strongest of the cells in each pixel.
-    fn levels_db(&self, panel: &Panel<'_>, time: &Axis, doppler: &Axis, area: Area) -> Array2<f32> {
+    fn levels_db(&self, panel: &Panel<'_>, time: &Axis, doppler: &Axis, place: Place) -> Array2<f32> {
         let axes =
-            [(panel.time_s, time, area.width as usize), (panel.doppler_hz, doppler, area.height as usize)];
+            [(panel.time_s, time, place.width as usize), (panel.doppler_hz, doppler, place.height as usize)];
         let mut levels =
             if self.differences {
                 rasterise(panel.values, axes, |kept, next| {
@@ -164,39 +236,52 @@ fn floor_to_peak(levels_db: &Array2<f32>) -> [f64; 2] {
     [floor.max(peak - DEEPEST_RANGE_DB), peak]
 }
 
-/// Colours `area` by each pixel's share of the scale, given its column and its row from the bottom.
-fn paint(canvas: &mut Canvas, area: Area, scale: ColourScale, share: impl Fn(usize, usize) -> f64) {
+/// A chart at `place`, with room for labels to its left, below it and to its right.
+fn plot<'a, 'b>(
+    figure: &Figure<'b>,
+    place: Place,
+    [left, below, right]: [u32; 3],
+    [across, up]: [Axis; 2],
+) -> Result<Plot<'a, 'b>, Error> {
+    let size = (left + place.width + right, place.height + below);
+    ChartBuilder::on(&figure.clone().shrink((place.left - left, place.top), size))
+        .y_label_area_size(left)
+        .x_label_area_size(below)
+        .right_y_label_area_size(right)
+        .build_cartesian_2d(across, up)
+        .map_err(cannot_draw)
+}
+
+/// Colours `place` by each pixel's share of the scale, given its column and its row from the bottom.
+fn paint(figure: &Figure<'_>, place: Place, scale: ColourScale, share: impl Fn(usize, usize) -> f64) -> Drawn {
+    let Place { left, top, width, height } = place;
     let steps = scale.steps();
-    let mut rgb = Vec::with_capacity((3 * area.width * area.height) as usize);
-    for row in (0..area.height as usize).rev() {
-        for share in (0..area.width as usize).map(|column| share(column, row)) {
+    let mut rgb = Vec::with_capacity((3 * width * height) as usize);
+    for row in (0..height as usize).rev() {
+        for share in (0..width as usize).map(|column| share(column, row)) {
             let step = ((share * steps.len() as f64) as usize).min(steps.len() - 1);
             let colour = if share.is_nan() { GAP } else { steps[step] };
             rgb.extend([colour.0, colour.1, colour.2]);
         }
     }
-    canvas.blit(area, &rgb);
-    canvas.outline(area);
+    let [left, top, right, bottom] = [left, top, left + width, top + height].map(|pixel| pixel as i32);
+    let cells: Option<BitMapElement<'_, _>> =
+        BitMapElement::with_owned_buffer((left, top), (width, height), rgb);
+    figure.draw(&cells.ok_or_else(|| cannot_draw("its pixels do not fill it"))?).map_err(cannot_draw)?;
+    figure.draw(&Rectangle::new([(left - 1, top - 1), (right, bottom)], FAINT_INK)).map_err(cannot_draw)
 }
 
 /// Dots leave the picture under the line in view.
-fn draw_dotted(
-    canvas: &mut Canvas,
-    area: Area,
-    [time, doppler]: [&Axis; 2],
-    [time_s, doppler_hz]: [&[f64]; 2],
-) {
-    const DOT_PIXELS: f64 = 4.0;
-    const APART_PIXELS: f64 = 9.0;
-    let pixel = |(&time_s, &doppler_hz): (&f64, &f64)| {
-        let across = f64::from(area.left) + time.share(time_s) * f64::from(area.width);
-        (across, f64::from(area.bottom()) - doppler.share(doppler_hz) * f64::from(area.height))
-    };
-    let mut dots: Vec<[(f64, f64); 2]> = Vec::new();
-    for (x, y) in time_s.iter().zip(doppler_hz).map(pixel) {
-        if dots.last().is_none_or(|[last, _]| (last.0 - x).hypot(last.1 - y) >= APART_PIXELS) {
-            dots.push([(x, y); 2]);
-        }
-    }
-    canvas.stroke(&dots, DOT_PIXELS, ALERT, area);
+fn draw_dotted(plot: &mut Plot<'_, '_>, [time_s, doppler_hz]: [&[f64]; 2]) -> Drawn {
+    const RADIUS_PIXELS: i32 = 2;
+    const APART_PIXELS: i32 = 9;
+    let (time, doppler) = (*plot.as_coord_spec().x_spec(), *plot.as_coord_spec().y_spec());
+    let points = time_s.iter().copied().zip(doppler_hz.iter().copied());
+    let mut dots: Vec<(f64, f64)> = points.filter(|&(x, y)| time.holds(x) && doppler.holds(y)).collect();
+    dots.dedup_by(|next, last| {
+        let [next, last] = [next, last].map(|at| plot.backend_coord(at));
+        (next.0 - last.0).pow(2) + (next.1 - last.1).pow(2) < APART_PIXELS.pow(2)
+    });
+    let dots = dots.into_iter().map(|at| Circle::new(at, RADIUS_PIXELS, ALERT.filled()));
+    plot.draw_series(dots).map(drop).map_err(cannot_draw)
 }

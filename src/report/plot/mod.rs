@@ -1,13 +1,17 @@
-//! Figures as PNG: heat maps on shared axes, and line charts.
+//! Figures, drawn by plotters: spectrograms on shared axes, and line charts.
 //!
 //! Text is set in DejaVu Sans, which is embedded; its notice is `LICENSE-FONT`.
 
-mod axes;
-mod canvas;
+mod axis;
+mod bitmap;
 mod chart;
 mod colour;
 mod heat_map;
 mod raster;
+mod series;
+mod style;
 
-pub(crate) use chart::{Chart, Series};
+pub(crate) use axis::Scale;
+pub(crate) use chart::Chart;
 pub(crate) use heat_map::{HeatMaps, Panel};
+pub(crate) use series::Series;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2};
 use rayon::prelude::*;
 
-use super::axes::Axis;
+use super::axis::Axis;
 
 /// Cells further apart than this many usual steps have a gap between them.
 const GAP_STEPS: f64 = 1.5;
@@ -22,7 +22,7 @@ pub(super) fn usual_step(centres: &[f64]) -> f64 {
 
 /// For each pixel along an axis, the cells centred in it, or else the one cell that covers it.
 fn cells_by_pixel(centres: &[f64], axis: &Axis, pixels: usize) -> Vec<Range<usize>> {
-    let [low, high] = axis.range();
+    let [low, high] = axis.ends();
     let reach = usual_step(centres) * GAP_STEPS / 2.0;
     let value_at = |pixel: f64| low + (high - low) * pixel / pixels as f64;
     let first_from = |value: f64| centres.partition_point(|&centre| centre < value);

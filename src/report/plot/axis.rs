@@ -1,0 +1,166 @@
+//! An axis for plotters that is never empty, and whose scale is chosen at run time.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+use plotters::coord::types::RangedCoordf64;
+
+/// The values from one end of an axis to the other.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Axis {
+    low: f64,
+    high: f64,
+    scale: Scale,
+    most_ticks: usize,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Scale {
+    #[default]
+    Linear,
+    /// Linear, with ticks on whole numbers only.
+    Count,
+    Logarithmic,
+    /// Linear around zero and logarithmic beyond 1.
+    SymmetricLog,
+}
+
+impl Axis {
+    /// A range that is empty or not finite is widened, so that there is always something to draw.
+    pub(super) fn linear([low, high]: [f64; 2]) -> Self {
+        let [low, high] = match high - low {
+            width if !width.is_finite() => [0.0, 1.0],
+            width if width > 1e-12 * low.abs().max(1e-3) => [low, high],
+            _ if low.abs() > 1e-12 => [low - 0.01 * low.abs(), low + 0.01 * low.abs()],
+            _ => [-1.0, 1.0],
+        };
+        Self { low, high, scale: Scale::Linear, most_ticks: 8 }
+    }
+
+    /// It stays linear where the range is too narrow for a logarithm to show, or does not suit one.
+    pub(super) fn scaled(self, scale: Scale) -> Self {
+        let Self { low, high, .. } = self;
+        match scale {
+            Scale::Logarithmic if low <= 0.0 || high <= 5.0 * low => self,
+            Scale::SymmetricLog if high <= 30.0 => self,
+            Scale::SymmetricLog => Self { low: -0.5, high: 1.5 * high, scale, ..self },
+            _ => Self { scale, ..self },
+        }
+    }
+
+    /// Has as many ticks as leave room for their labels, side by side in `pixels`.
+    pub(super) fn across(self, pixels: u32) -> Self {
+        const PIXELS_A_LETTER: usize = 11;
+        let dense = Self { most_ticks: pixels as usize / 70 + 1, ..self };
+        let letters = dense.ticks().iter().map(|tick| dense.format_ext(tick).chars().count()).max();
+        let room = pixels as usize / (letters.unwrap_or(0) * PIXELS_A_LETTER + 30);
+        Self { most_ticks: dense.most_ticks.min(room).max(3), ..self }
+    }
+
+    /// Has as many ticks as leave room for their labels, one above another in `pixels`.
+    pub(super) fn up(self, pixels: u32) -> Self {
+        Self { most_ticks: (pixels as usize / 42 + 1).clamp(3, 12), ..self }
+    }
+
+    pub(super) fn ends(&self) -> [f64; 2] {
+        [self.low, self.high]
+    }
+
+    pub(super) fn holds(&self, value: f64) -> bool {
+        (self.low..=self.high).contains(&value)
+    }
+
+    /// 0 at the low end and 1 at the high end.
+    pub(super) fn share(&self, value: f64) -> f64 {
+        let warp = |value: f64| match self.scale {
+            Scale::Linear | Scale::Count => value,
+            Scale::Logarithmic => value.ln(),
+            Scale::SymmetricLog => value.asinh(),
+        };
+        (warp(value) - warp(self.low)) / (warp(self.high) - warp(self.low))
+    }
+
+    fn ticks(&self) -> Vec<f64> {
+        let even = |most: usize| RangedCoordf64::from(self.range()).key_points(most);
+        // plotters' logarithmic axis marks only decades, of which a search for the period spans one or two.
+        let decades = |first: f64, digits: &[f64]| -> Vec<f64> {
+            let powers = first.log10().floor() as i32..=self.high.log10() as i32;
+            powers.flat_map(|power| digits.iter().map(move |digit| digit * 10_f64.powi(power))).collect()
+        };
+        let ticks = match self.scale {
+            Scale::Linear => return even(self.most_ticks),
+            Scale::Count => even(self.most_ticks).into_iter().filter(|tick| tick.fract() == 0.0).collect(),
+            Scale::SymmetricLog => [vec![0.0], decades(1.0, &[1.0])].concat(),
+            Scale::Logarithmic if 3.0 * (self.high / self.low).log10() > self.most_ticks as f64 => {
+                decades(self.low, &[1.0])
+            }
+            Scale::Logarithmic => decades(self.low, &[1.0, 2.0, 5.0]),
+        };
+        ticks.into_iter().filter(|&tick| self.holds(tick)).collect()
+    }
+}
+
+impl Ranged for Axis {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, limit: (i32, i32)) -> i32 {
+        RangedCoordf64::from(0.0..1.0).map(&self.share(*value).clamp(0.0, 1.0), limit)
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks() }
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.low..self.high
+    }
+}
+
+impl ValueFormatter<f64> for Axis {
+    /// Evenly spaced ticks all have as many decimals as their step needs.
+    fn format_ext(&self, value: &f64) -> String {
+        let finest = match (self.scale, &self.ticks()[..]) {
+            (Scale::Linear, [first, second, ..]) => second - first,
+            (Scale::Linear, _) => (self.high - self.low) / 10.0,
+            (Scale::Logarithmic, _) => *value,
+            (Scale::Count | Scale::SymmetricLog, _) => 1.0,
+        };
+        let decimals = (-(1.01 * finest).log10().floor()).clamp(0.0, 15.0) as usize;
+        // Adding zero turns a negative zero positive.
+        format!("{:.decimals$}", value + 0.0).replace('-', "−")
+    }
+}
+
+/// The lowest and highest finite value; not finite if there is none.
+pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    finite.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn labels(axis: Axis) -> String {
+        axis.ticks().iter().map(|tick| axis.format_ext(tick)).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn ticks_are_round_and_have_the_decimals_that_they_need() {
+        assert_eq!(labels(Axis::linear([-0.7, 1.1]).up(150)), "−0.5 0.0 0.5 1.0");
+        assert_eq!(labels(Axis::linear([0.8, 3.2]).scaled(Scale::Count)), "1 2 3");
+        assert_eq!(labels(Axis::linear([0.15, 12.0]).scaled(Scale::Logarithmic)), "0.2 0.5 1 2 5 10");
+        assert_eq!(labels(Axis::linear([0.0, 200.0]).scaled(Scale::SymmetricLog)), "0 1 10 100");
+    }
+
+    #[test]
+    fn any_range_gets_a_few_distinct_ticks() {
+        let ends = [f64::NAN, f64::NEG_INFINITY, -1e300, -1.0, 0.0, 1e-300, 1e-14, 1.7e9, 1.7e9 + 0.01, 1e300];
+        for (low, high) in ends.into_iter().flat_map(|low| ends.map(|high| (low, high))) {
+            let ticks = Axis::linear([low, high]).across(600).ticks();
+            assert!((1..=10).contains(&ticks.len()), "{low} to {high}: {ticks:?}");
+            assert!(ticks.is_sorted_by(|a, b| a < b), "{low} to {high}: {ticks:?}");
+        }
+    }
+}
