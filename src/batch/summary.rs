@@ -87,17 +87,9 @@ fn text_cell(text: &str) -> String {
     printable(text).trim_start().split(';').map(defuse).collect::<Vec<_>>().join(";")
 }
 
-/// ISO 8601 to the second, by Hinnant's civil-from-days.
+/// ISO 8601 to the second; empty beyond the year 9999.
 pub(super) fn utc(unix_s: f64) -> String {
-    let seconds = unix_s.round().clamp(-6e10, 2.5e11) as i64;
-    let (days, clock) = (seconds.div_euclid(86_400) + 719_468, seconds.rem_euclid(86_400));
-    let (era, day_of_era) = (days.div_euclid(146_097), days.rem_euclid(146_097));
-    let year_of_era = (day_of_era - day_of_era / 1460 + day_of_era / 36_524 - day_of_era / 146_096) / 365;
-    let day_from_march = day_of_era - (365 * year_of_era + year_of_era / 4 - year_of_era / 100);
-    let month_from_march = (5 * day_from_march + 2) / 153;
-    let (day, month) = (day_from_march - (153 * month_from_march + 2) / 5 + 1, (month_from_march + 2) % 12 + 1);
-    let year = 400 * era + year_of_era + i64::from(month <= 2);
-    format!("{year:04}-{month:02}-{day:02}T{:02}:{:02}:{:02}Z", clock / 3600, clock / 60 % 60, clock % 60)
+    jiff::Timestamp::from_second(unix_s.round() as i64).map_or(String::new(), |moment| moment.to_string())
 }
 
 #[cfg(test)]

@@ -1,5 +1,8 @@
 //! Dates and times of day, as seconds.
 
+use jiff::civil::Date;
+use jiff::fmt::strtime;
+
 const HOUR_S: f64 = 3600.0;
 const DAY_S: f64 = 24.0 * HOUR_S;
 
@@ -39,8 +42,8 @@ impl Timestamp {
             zone => hours - zone_hours(zone)?,
         };
         let seconds = HOUR_S * hours + 60.0 * minutes + seconds;
-        match midnight_s(date) {
-            Some(midnight_s) => Some(Self { seconds: midnight_s + seconds, wraps_s: None }),
+        match year_month_day(date) {
+            Some(date) => Some(Self { seconds: midnight_s(date)? + seconds, wraps_s: None }),
             None if date.is_empty() || date.starts_with(|c: char| c.is_ascii_digit()) => {
                 Some(Self { seconds, wraps_s: Some(DAY_S) })
             }
@@ -52,7 +55,7 @@ impl Timestamp {
 /// Seconds since 1970 of a date with or without a time, as it follows "since" in CF units.
 pub(super) fn unix_s(text: &str) -> Option<f64> {
     let dated = Timestamp::parse(text).filter(|stamp| stamp.wraps_s.is_none());
-    dated.map(|stamp| stamp.seconds).or_else(|| midnight_s(text.trim()))
+    dated.map(|stamp| stamp.seconds).or_else(|| midnight_s(year_month_day(text.trim())?))
 }
 
 /// Makes a clock that started again run on, taking each step as the shorter way round.
@@ -69,20 +72,21 @@ fn zone_hours(zone: &str) -> Option<f64> {
     if offset.is_empty() {
         return Some(0.0);
     }
-    let sign = if offset.starts_with('-') { -1.0 } else { 1.0 };
-    let digits = offset.strip_prefix(['+', '-'])?.replace(':', "");
-    let number = f64::from(digits.parse::<u16>().ok()?);
-    Some(sign * if digits.len() > 2 { (number / 100.0).floor() + number % 100.0 / 60.0 } else { number })
+    let (sign, digits) = offset.split_at_checked(1)?;
+    let digits = digits.replace(':', "");
+    let hhmm = if digits.len() > 2 { format!("{sign}{digits:0>4}") } else { format!("{sign}{digits:0>2}00") };
+    Some(f64::from(strtime::parse("%z", hhmm).ok()?.offset()?.seconds()) / HOUR_S)
 }
 
-fn midnight_s(date: &str) -> Option<f64> {
-    let parts: Vec<u16> = date.split(['-', '/', '.']).map(|part| part.parse().ok()).collect::<Option<_>>()?;
+fn year_month_day(date: &str) -> Option<(i16, i8, i8)> {
+    let parts: Vec<i16> = date.split(['-', '/', '.']).map(|part| part.parse().ok()).collect::<Option<_>>()?;
     let [year @ 1000..=9999, month @ 1..=12, day @ 1..=31] = parts[..] else { return None };
-    // Counted from March, the leap day is the last of its year.
-    let (year, month) = (i32::from(year) - i32::from(month < 3), (i32::from(month) + 9) % 12);
-    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + i32::from(day) - 1;
-    const DAYS_TO_1970: i32 = 719_468;
-    Some(DAY_S * f64::from(days - DAYS_TO_1970))
+    Some((year, month as i8, day as i8))
+}
+
+/// `None` for a day that its month does not have.
+fn midnight_s((year, month, day): (i16, i8, i8)) -> Option<f64> {
+    Some(Date::new(year, month, day).ok()?.duration_since(Date::constant(1970, 1, 1)).as_secs_f64())
 }
 
 #[cfg(test)]
@@ -97,9 +101,18 @@ mod tests {
             ("2024-03-09 23:59:50", 1_710_028_790.0),
             ("2024-02-29T12:00:00.25Z", 1_709_208_000.25),
             ("2000-01-01 05:30:00+05:30", 946_684_800.0),
+            ("2000-01-01 01:00 UTC+1", 946_684_800.0),
+            ("1999-12-31T16:00:00-0800", 946_684_800.0),
             ("1999/12/31 7:00:00 PM", 946_666_800.0),
         ] {
             assert_eq!(unix_s(text), Some(expected), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_day_or_a_zone_that_does_not_exist_is_no_time() {
+        for text in ["2024-02-31", "2023-02-29 12:00:00", "2024-04-31T00:00Z", "2024-01-01 12:00+01:75"] {
+            assert_eq!((unix_s(text), Timestamp::parse(text)), (None, None), "{text}");
         }
     }
 

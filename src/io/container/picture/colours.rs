@@ -1,7 +1,16 @@
 //! From colours back to levels.
 
-/// Colours at even steps along each map: enough to recognise it and to invert it within 1 % of its range.
-const MAPS: [(&str, &str); 11] = [
+use colorous::Gradient;
+
+/// The maps that colorous holds exactly.
+const GRADIENTS: [(&str, Gradient); 4] = [
+    ("viridis", colorous::VIRIDIS),
+    ("magma", colorous::MAGMA),
+    ("inferno", colorous::INFERNO),
+    ("plasma", colorous::PLASMA),
+];
+/// Colours at even steps along the others: enough to recognise each and to invert it within 1 % of its range.
+const MAPS: [(&str, &str); 7] = [
     ("grey", "000000 ffffff"),
     (
         "jet",
@@ -22,30 +31,10 @@ const MAPS: [(&str, &str); 11] = [
          87bf77 a5be6b c0bc60 d9ba56 f1b94a ffc337 fad32a f5e41d f9fb0e",
     ),
     (
-        "viridis",
-        "440154 481769 472a7a 433d84 3d4e8a 355e8d 2e6d8e 297b8e 23898e 1f978b 21a585 2eb37c 46c06f \
-         65cb5e 89d548 b0dd2f d8e219 fde725",
-    ),
-    (
         "turbo",
         "30123b 392870 3f3e9c 4452c1 4666dd 477af1 458cfd 3c9ffd 2fb2f4 23c4e3 1ad4d0 18e1bc 22ebaa \
          37f493 52fa7a 6ffe61 8bff4b a3fd3c b7f735 caee34 dbe236 ead439 f5c53a fcb537 fea130 fd8b27 \
          f9751d f25f14 e84b0c dc3c08 ce2d04 bd2102 a91601 930c01 7a0403",
-    ),
-    (
-        "magma",
-        "000004 090720 1a1042 311165 4a1079 621980 792282 912b81 aa337d c23b75 d9466b ec5860 f7725c \
-         fc8e64 feaa74 fec68a fde2a3 fcfdbf",
-    ),
-    (
-        "inferno",
-        "000004 0a0722 1e0c45 380962 510e6c 69166e 801f6c 982766 b0315b c63d4d d94d3d e9612b f47918 \
-         fa9407 fcb014 f8cd37 f2ea69 fcffa4",
-    ),
-    (
-        "plasma",
-        "0d0887 2f0596 4903a0 6100a7 7801a8 8e0ca4 a21d9a b42e8d c43e7f d24f71 de6164 e97257 f3854b \
-         f99a3e fdaf31 fdc627 f8df25 f0f921",
     ),
     (
         "hot",
@@ -85,17 +74,23 @@ impl ColourMap {
         Self { name, colours: (0..LEVELS).map(colour).collect() }
     }
 
+    fn of_gradient((name, gradient): (&'static str, Gradient)) -> Self {
+        let colour = |level| gradient.eval_rational(level, LEVELS).into_array().map(f32::from);
+        Self { name, colours: (0..LEVELS).map(colour).collect() }
+    }
+
     /// The map that lies nearest to the pixels, and their mean distance as a share of the farthest allowed.
     pub(super) fn recognise(pixels: &[Colour]) -> (Self, f32) {
         // A prime stride, so that the sample does not fall on one column.
         let sample: Vec<Colour> =
             (0..SAMPLE_PIXELS).map(|index| pixels[index * 1_000_003 % pixels.len()]).collect();
-        let scored = MAPS.map(Self::new).map(|map| {
+        let scored = |map: Self| {
             let distance: f32 = sample.iter().map(|&pixel| map.nearest(pixel).1.min(FARTHEST)).sum();
             (map, distance / FARTHEST / SAMPLE_PIXELS as f32)
-        });
-        let [first, others @ ..] = scored;
-        others.into_iter().fold(first, |best, other| if other.1 < best.1 { other } else { best })
+        };
+        let [grey, others @ ..] = MAPS.map(Self::new);
+        let others = others.into_iter().chain(GRADIENTS.map(Self::of_gradient)).map(scored);
+        others.fold(scored(grey), |best, other| if other.1 < best.1 { other } else { best })
     }
 
     pub(super) fn is_grey(&self) -> bool {
