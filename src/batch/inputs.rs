@@ -8,7 +8,7 @@ use std::time::UNIX_EPOCH;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::{FITS, OVERVIEW, SETTINGS, SUMMARY};
+use super::names::{FITS, OVERVIEW, SETTINGS, SUMMARY};
 use crate::error::Error;
 use crate::job::{Folder, plain_stem};
 

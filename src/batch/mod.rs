@@ -6,6 +6,7 @@
 
 mod claims;
 mod inputs;
+mod names;
 mod overview;
 mod record;
 mod summary;
@@ -24,13 +25,10 @@ use crate::job::{self, Folder};
 use crate::load::load;
 use claims::Claims;
 pub(crate) use inputs::{Source, find_sources};
+use names::{FITS, SETTINGS};
+pub(crate) use names::{OVERVIEW, SUMMARY};
 pub(crate) use record::{Outcome, Record, tally};
 use windows::{Plan, Task};
-
-pub(crate) const SUMMARY: &str = "summary.csv";
-pub(crate) const OVERVIEW: &str = "index.html";
-const SETTINGS: &str = "batch.toml";
-const FITS: &str = "fits";
 
 /// The table is rewritten this often during a run, or less often if that would take a tenth of it.
 const REFRESH: Duration = Duration::from_secs(5);
@@ -85,7 +83,8 @@ impl Batch {
         sources: &[Source],
         notify: impl Fn(Event<'_>) + Sync,
     ) -> Result<Vec<Record>, Error> {
-        let plans = self.claims.share(sources, |source| source.id.clone(), |source| Plan::of(source, self))?;
+        let plan = |source: &Source| Plan::of(source, &self.config, &self.out);
+        let plans = self.claims.share(sources, |source| source.id.clone(), plan)?;
         let tasks: Vec<Task<'_>> =
             sources.iter().zip(&plans).flat_map(|(source, plan)| plan.tasks(source)).collect();
         notify(Event::Planned(tasks.len()));

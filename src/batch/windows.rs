@@ -1,11 +1,14 @@
 //! Cutting a recording into windows of time.
 
 use std::fs;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::claims;
 use super::inputs::{Source, Stamp};
-use super::{Batch, FITS, claims};
+use super::names::FITS;
+use crate::config::Config;
 use crate::error::Error;
 use crate::io;
 use crate::job;
@@ -53,15 +56,15 @@ impl Task<'_> {
 
 impl Plan {
     /// Reads the stored plan, or makes a new one and discards the windows of an older file.
-    pub(super) fn of(source: &Source, batch: &Batch) -> Result<Self, Error> {
-        let Some(segment_s) = batch.config.batch.segment_s else { return Ok(Self::default()) };
-        let folder = batch.out.join(FITS).join(&source.id);
+    pub(super) fn of(source: &Source, config: &Config, out: &Path) -> Result<Self, Error> {
+        let Some(segment_s) = config.batch.segment_s else { return Ok(Self::default()) };
+        let folder = out.join(FITS).join(&source.id);
         let stored =
             fs::read(folder.join(PLAN)).ok().and_then(|json| serde_json::from_slice::<Self>(&json).ok());
         if let Some(plan) = stored.filter(|plan| plan.stamp == source.stamp) {
             return Ok(plan);
         }
-        let options = batch.config.read_options();
+        let options = config.read_options();
         let part_s = [options.from_s, options.to_s];
         match io::time_span(&source.path, &options).and_then(|span_s| cut(span_s, part_s, segment_s)) {
             Ok(windows_s) => {

@@ -6,10 +6,10 @@ use std::ops::Range;
 
 use ndarray::{ArrayD, Axis, CowArray, IxDyn};
 
+use super::fault::one_line;
 use super::fault::{Fault, Outcome};
 use super::label::Label;
 use super::limits::{ARRAYS, AXIS_VALUES, cell_count};
-use super::text::one_line;
 use super::unit::Unit;
 
 /// Arrays up to this many cells are read once and kept; larger ones are read in slabs of this size.

@@ -3,7 +3,6 @@
 use std::fmt::Display;
 use std::path::Path;
 
-use super::text::one_line;
 use crate::error::Error;
 
 pub(super) type Outcome<T> = Result<T, Fault>;
@@ -76,4 +75,9 @@ pub(super) fn listed(items: impl IntoIterator<Item = String>) -> String {
 /// A number to six significant digits.
 pub(super) fn rounded(value: f64) -> f64 {
     format!("{value:.5e}").parse().unwrap_or(value)
+}
+
+/// Keeps a file's text from starting a new line or steering a terminal.
+pub(super) fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }

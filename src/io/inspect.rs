@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use super::container;
 use super::contents::{Array, Contents, Notes, Value, joined};
-use super::{Loaded, ReadOptions, container, meaning};
+use super::meaning::{self, Loaded};
+use super::options::ReadOptions;
 use crate::error::Error;
 use crate::signal::CellSearch;
 

@@ -50,8 +50,3 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
         _ => None,
     }
 }
-
-/// Keeps a file's text from starting a new line or steering a terminal.
-pub(super) fn one_line(text: &str) -> String {
-    text.replace(char::is_control, " ")
-}

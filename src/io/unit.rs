@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Scale;
+use super::options::Scale;
 
 /// A unit, with its size in SI units where it has one.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -18,7 +18,8 @@ use std::path::Path;
 
 use super::contents::{Contents, Notes};
 use super::fault::{Fault, Outcome};
-use super::{ReadOptions, text};
+use super::options::ReadOptions;
+use super::text;
 use crate::error::Error;
 use bytes::Bytes;
 

@@ -2,11 +2,11 @@
 
 use super::data::Data;
 use super::radar_settings::Stated;
-use crate::io::ReadOptions;
 use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS};
 use crate::io::fault::{Fault, Outcome, listed, quoted};
 use crate::io::label::{Part, Role};
 use crate::io::limits::ARRAY_CELLS;
+use crate::io::options::ReadOptions;
 use crate::io::ramp::is_ramp;
 use crate::io::unit::Unit;
 

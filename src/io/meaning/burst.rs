@@ -59,10 +59,11 @@ struct Contrast {
 
 /// The likeliest burst and window, or `None` if `power` shows too little noise.
 pub(super) fn infer(power: &Array2<f32>, known: &Known) -> Option<(usize, Window)> {
-    let quiet = NoiseCells::find(power)?;
-    let ripple = quiet.ripple().filter(|(_, depth)| *depth > FAINTEST_RIPPLE);
+    let noise_cells = NoiseCells::find(power)?;
+    let ripple = noise_cells.ripple().filter(|(_, depth)| *depth > FAINTEST_RIPPLE);
     let blur = if known.resampled { BLUR_ERROR } else { 0.0 };
-    let measured = contrasts(power, &quiet, blur + ripple.map_or(0.0, |(_, depth)| RIPPLE_ERROR * depth))?;
+    let measured =
+        contrasts(power, &noise_cells, blur + ripple.map_or(0.0, |(_, depth)| RIPPLE_ERROR * depth))?;
     // Sidelobes are one resolution cell apart.
     let makes_ripple =
         |burst: usize| ripple.is_some_and(|(cycles, _)| (cycles * known.fft / burst as f64 - 1.0).abs() < 0.04);
@@ -176,18 +177,18 @@ impl Shape {
 }
 
 /// Measures at growing lags along both axes, until the cells are independent.
-fn contrasts(power: &Array2<f32>, quiet: &NoiseCells, added_error: f64) -> Option<Vec<Contrast>> {
+fn contrasts(power: &Array2<f32>, noise_cells: &NoiseCells, added_error: f64) -> Option<Vec<Contrast>> {
     let (frames, bins) = power.dim();
     // Three distant lags, so that one which falls on the rotor's period does not count.
-    let far =
-        [5, 7, 11].map(|part| quiet.contrast(power, 0, (frames * 2 / part).max(1)).map(|pairs| pairs.typical));
+    let far = [5, 7, 11]
+        .map(|part| noise_cells.contrast(power, 0, (frames * 2 / part).max(1)).map(|pairs| pairs.typical));
     let independent = median(far.into_iter().flatten())?;
     let mut measured = Vec::new();
     for (along_bins, len) in [(true, bins), (false, frames)] {
         let mut was_independent = !along_bins;
         for lag in std::iter::successors(Some(1), |lag| Some(2 * lag)).take_while(|lag| *lag <= len / 4) {
             let (bins, frames) = if along_bins { (lag, 0) } else { (0, lag) };
-            let Some(pairs) = quiet.contrast(power, bins, frames) else { break };
+            let Some(pairs) = noise_cells.contrast(power, bins, frames) else { break };
             let share = pairs.typical / independent;
             let distortion = if pairs.ties > MOST_TIES { CLIPPED_ERROR } else { MODEL_ERROR } + added_error;
             // Rounding the levels blurs the smallest contrasts.

@@ -2,11 +2,11 @@
 
 use std::f64::consts::LOG2_10;
 
-use super::Subject;
+use super::chosen_array::ChosenArray;
 use super::probe::Probe;
-use crate::io::Scale;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::options::Scale;
 use crate::io::ramp::{extremes, median, quantile};
 use crate::io::unit::Unit;
 
@@ -36,13 +36,13 @@ pub(super) struct Levels {
 }
 
 impl Levels {
-    pub(super) fn find(subject: &Subject, probe: &Probe, notes: &mut Notes) -> Outcome<Self> {
+    pub(super) fn find(chosen: &ChosenArray, probe: &Probe, notes: &mut Notes) -> Outcome<Self> {
         let sample = probe.sample();
-        let scale = if subject.layout.data.is_complex() {
+        let scale = if chosen.layout.data.is_complex() {
             notes.read("the values are complex, and their squared magnitude is the power");
             Scale::Power
         } else {
-            real_scale(subject, probe, &sample, notes)?
+            real_scale(chosen, probe, &sample, notes)?
         };
         let [_, peak] = extremes(sample.iter().copied());
         let peak_db = match scale {
@@ -70,10 +70,10 @@ impl Levels {
     }
 }
 
-fn real_scale(subject: &Subject, probe: &Probe, sample: &[f64], notes: &mut Notes) -> Outcome<Scale> {
-    let (data, label) = (&subject.layout.data, subject.layout.data.array.label());
+fn real_scale(chosen: &ChosenArray, probe: &Probe, sample: &[f64], notes: &mut Notes) -> Outcome<Scale> {
+    let (data, label) = (&chosen.layout.data, chosen.layout.data.array.label());
     // A name such as `power` is as often given to dB, so only units proper are believed.
-    let units = data.array.units().and_then(Unit::parse).or(subject.stated.units[0]);
+    let units = data.array.units().and_then(Unit::parse).or(chosen.stated.units[0]);
     let named = label.unit.filter(|unit| *unit == Unit::Level(Scale::Db) || *unit == Unit::Linear);
     let unit = units
         .filter(|unit| *unit != Unit::Count)
@@ -84,7 +84,7 @@ fn real_scale(subject: &Subject, probe: &Probe, sample: &[f64], notes: &mut Note
         [0.25, 0.5, 1.0].map(|share| quantile(sample.iter().copied(), share).unwrap_or(0.0));
     let may_be_db = high <= LARGEST_DB && middle >= -LARGEST_DB;
 
-    let (scale, source) = match (subject.options.scale, unit) {
+    let (scale, source) = match (chosen.options.scale, unit) {
         (Some(scale), _) => (scale, "as asked"),
         (None, Some(Unit::Level(scale))) => (scale, "as the file says"),
         (None, unit) => {
@@ -163,7 +163,7 @@ fn name(scale: Scale) -> &'static str {
 /// averaged (Wilson and Hilferty, 1931). The exponent that makes the values symmetric is therefore
 /// about 1/3 for power, 2/3 for amplitude, and well above 1 for dB.
 fn noise_look(probe: &Probe) -> Option<Scale> {
-    let noise = quiet_levels(probe)?;
+    let noise = noise_levels(probe)?;
     let noise = || noise.iter().copied();
     // Evenly spaced in a normal distribution, and low enough that flashes seldom reach them.
     let [low, middle, high] = [0.05, 0.3, 0.725].map(|share| quantile(noise(), share).unwrap_or(0.0));
@@ -186,7 +186,7 @@ fn noise_look(probe: &Probe) -> Option<Scale> {
 }
 
 /// The levels of the quietest bins in the quietest frames, each as a share of its bin's median.
-fn quiet_levels(probe: &Probe) -> Option<Vec<f64>> {
+fn noise_levels(probe: &Probe) -> Option<Vec<f64>> {
     let bins = (0..probe.block.bins).step_by(probe.block.bins.div_ceil(SAMPLE_BINS));
     let mut columns: Vec<Vec<f64>> = bins.map(|bin| probe.column(bin).take(SAMPLE_FRAMES).collect()).collect();
     columns.retain(|column| median(column.iter().copied()) > Some(0.0));

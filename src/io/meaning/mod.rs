@@ -6,6 +6,7 @@
 mod array_choice;
 mod axes;
 mod burst;
+mod chosen_array;
 mod data;
 mod levels;
 mod metadata;
@@ -18,31 +19,22 @@ mod spectrogram;
 
 use super::contents::{Contents, Notes};
 use super::fault::Outcome;
-use super::{Loaded, ReadOptions};
-use crate::signal::CellSearch;
-use axes::layout::Layout;
-use radar_settings::Stated;
+use super::options::ReadOptions;
+use crate::signal::{CellSearch, Recording};
+use chosen_array::ChosenArray;
 
-/// The chosen array, with all that is known before its values are read.
-struct Subject<'a> {
-    layout: Layout<'a>,
-    stated: Stated,
-    options: &'a ReadOptions,
-}
-
-impl<'a> Subject<'a> {
-    fn find(contents: &'a Contents, options: &'a ReadOptions, notes: &mut Notes) -> Outcome<Self> {
-        if let Some(refusal) = &contents.refusal {
-            return Err(refusal.clone());
-        }
-        let data = array_choice::choose(contents, options, notes)?;
-        let stated = Stated::gather(contents, data.array, options, notes)?;
-        Ok(Self { layout: Layout::find(contents, data, &stated, options, notes)?, stated, options })
-    }
-
-    fn is_spectrogram(&self) -> bool {
-        self.layout.order.doppler.is_some()
-    }
+/// A recording, and how it was read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Loaded {
+    /// The spectrogram or the pulses.
+    pub recording: Recording,
+    /// Values that neither the options nor the file gave, each with how it was chosen.
+    pub assumed: Vec<String>,
+    /// The file's own note of where it came from.
+    pub origin: Option<String>,
+    /// UTC at the recording's time zero, in seconds since 1970, where the file tells it.
+    pub start_unix_s: Option<f64>,
 }
 
 pub(super) fn recording(
@@ -51,28 +43,28 @@ pub(super) fn recording(
     search: CellSearch,
     notes: &mut Notes,
 ) -> Outcome<Loaded> {
-    let subject = Subject::find(contents, options, notes)?;
-    let (recording, start_unix_s) = if subject.is_spectrogram() {
-        let plan = spectrogram::Plan::new(&subject, notes)?;
+    let chosen = ChosenArray::find(contents, options, notes)?;
+    let (recording, start_unix_s) = if chosen.is_spectrogram() {
+        let plan = spectrogram::Plan::new(&chosen, notes)?;
         (plan.read(search, notes)?.into(), plan.start_unix_s())
     } else {
-        let plan = pulses::Plan::new(&subject, notes)?;
+        let plan = pulses::Plan::new(&chosen, notes)?;
         (plan.read(search, notes)?.into(), plan.start_unix_s())
     };
     Ok(Loaded {
         recording,
         assumed: notes.assumed.clone(),
-        origin: subject.stated.origin,
-        start_unix_s: start_unix_s.or(subject.stated.start_unix_s),
+        origin: chosen.stated.origin,
+        start_unix_s: start_unix_s.or(chosen.stated.start_unix_s),
     })
 }
 
 /// From the first frame or pulse to one step after the last.
 pub(super) fn time_span(contents: &Contents, options: &ReadOptions, notes: &mut Notes) -> Outcome<[f64; 2]> {
-    let subject = Subject::find(contents, options, notes)?;
-    if subject.is_spectrogram() {
-        Ok(spectrogram::Plan::new(&subject, notes)?.span_s())
+    let chosen = ChosenArray::find(contents, options, notes)?;
+    if chosen.is_spectrogram() {
+        Ok(spectrogram::Plan::new(&chosen, notes)?.span_s())
     } else {
-        Ok(pulses::Plan::new(&subject, notes)?.span_s())
+        Ok(pulses::Plan::new(&chosen, notes)?.span_s())
     }
 }

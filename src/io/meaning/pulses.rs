@@ -5,7 +5,8 @@ use std::ops::Range;
 use num_complex::{Complex32, Complex64};
 
 use super::axes::time_axis::{Timeline, outside};
-use super::{Subject, range_cells};
+use super::chosen_array::ChosenArray;
+use super::range_cells;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::{LOADED_CELLS, reserved};
@@ -25,19 +26,19 @@ const LOWEST_LIKELY_PRF_HZ: f64 = 25.0;
 
 /// How the samples will be read.
 pub(super) struct Plan<'a> {
-    subject: &'a Subject<'a>,
+    chosen: &'a ChosenArray<'a>,
     timeline: Option<Timeline>,
     prf_hz: f64,
     first_s: f64,
 }
 
 impl<'a> Plan<'a> {
-    pub(super) fn new(subject: &'a Subject<'a>, notes: &mut Notes) -> Outcome<Self> {
-        let timeline = Timeline::read(subject, notes)?;
-        let prf_hz = prf_hz(subject, timeline.as_ref(), notes)?;
+    pub(super) fn new(chosen: &'a ChosenArray<'a>, notes: &mut Notes) -> Outcome<Self> {
+        let timeline = Timeline::read(chosen, notes)?;
+        let prf_hz = prf_hz(chosen, timeline.as_ref(), notes)?;
         // Where the PRF overrules the axis, the axis is in some other unit.
         let first_s = timeline.as_ref().map(|axis| axis.seconds[0] / (axis.step_s() * prf_hz));
-        Ok(Self { first_s: first_s.or(subject.stated.first_pulse_s).unwrap_or(0.0), subject, timeline, prf_hz })
+        Ok(Self { first_s: first_s.or(chosen.stated.first_pulse_s).unwrap_or(0.0), chosen, timeline, prf_hz })
     }
 
     pub(super) fn start_unix_s(&self) -> Option<f64> {
@@ -49,7 +50,7 @@ impl<'a> Plan<'a> {
     }
 
     fn count(&self) -> usize {
-        let layout = &self.subject.layout;
+        let layout = &self.chosen.layout;
         self.timeline.as_ref().map_or(layout.data.len(layout.order.time), |timeline| timeline.rows.len())
     }
 
@@ -63,7 +64,7 @@ impl<'a> Plan<'a> {
 
     /// The pulses within the selected times.
     fn part(&self) -> Outcome<Range<usize>> {
-        let [start, end] = self.subject.options.part_s().map(|limit_s| {
+        let [start, end] = self.chosen.options.part_s().map(|limit_s| {
             let limit = ((limit_s - self.first_s) * self.prf_hz - 1e-6).ceil();
             match self.timeline.as_ref().and_then(|timeline| timeline.grid.as_ref()) {
                 Some(grid) => grid.slots.partition_point(|slot| *slot < limit),
@@ -74,10 +75,10 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Pulses> {
-        let (stated, part) = (&self.subject.stated, self.part()?);
+        let (stated, part) = (&self.chosen.stated, self.part()?);
         let stored = self.timeline.as_ref().map_or(part.clone(), |timeline| timeline.stored(part.clone()));
         LOADED_CELLS.check(stored.len())?;
-        let chosen = range_cells::choose(self.subject, search, || self.envelopes(stored.clone()), notes)?;
+        let chosen = range_cells::choose(self.chosen, search, || self.envelopes(stored.clone()), notes)?;
         let mut cells = self.samples(&chosen, stored.clone(), notes)?;
         if let Some(timeline) = &self.timeline {
             let slots = (self.slot(part.end - 1) - self.slot(part.start) + 1.0) as usize;
@@ -105,12 +106,12 @@ impl<'a> Plan<'a> {
         pulses.start_s = self.first_s + self.slot(part.start) / self.prf_hz;
         pulses.wavelength_m = stated.wavelength_m;
         // Without a burst, a file's FFT length is as likely that of its range transform.
-        let options = self.subject.options;
+        let options = self.chosen.options;
         let (hop, fft) =
             if stated.burst.is_some() { (stated.hop, stated.fft) } else { (options.hop, options.fft) };
         let fft = fft.filter(|&fft| options.fft.is_some() || Some(fft) >= stated.burst);
         pulses.transform = Transform { burst: stated.burst, hop, fft, window: stated.window };
-        if pulses.mirrored && self.subject.layout.data.array.label().part().is_some() {
+        if pulses.mirrored && self.chosen.layout.data.array.label().part().is_some() {
             notes.assume("only one of I and Q holds a signal, so it is read as one real channel");
         }
         let kind = if pulses.mirrored {
@@ -128,7 +129,7 @@ impl<'a> Plan<'a> {
         stored: Range<usize>,
         notes: &mut Notes,
     ) -> Outcome<Vec<Vec<Complex32>>> {
-        let layout = &self.subject.layout;
+        let layout = &self.chosen.layout;
         LOADED_CELLS.check(stored.len().saturating_mul(chosen.len()))?;
         let mut cells =
             chosen.iter().map(|_| reserved(stored.len())).collect::<Outcome<Vec<Vec<Complex32>>>>()?;
@@ -152,7 +153,7 @@ impl<'a> Plan<'a> {
 
     /// For each range cell, the power of the change from pulse to pulse, which still echoes have none of.
     fn envelopes(&self, stored: Range<usize>) -> Outcome<Vec<Vec<f32>>> {
-        let layout = &self.subject.layout;
+        let layout = &self.chosen.layout;
         let group = stored.len().div_ceil(range_cells::LONGEST_ENVELOPE).max(2);
         let (cells, groups) = (layout.data.cells(&layout.order), stored.len().div_ceil(group));
         LOADED_CELLS.check(cells.saturating_mul(groups))?;
@@ -201,17 +202,17 @@ fn merge_copies(samples: &mut [Complex32]) {
     }
 }
 
-fn prf_hz(subject: &Subject, timeline: Option<&Timeline>, notes: &mut Notes) -> Outcome<f64> {
-    let stated = &subject.stated;
+fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) -> Outcome<f64> {
+    let stated = &chosen.stated;
     let in_file = stated.prf_hz.or(stated.sample_rate_hz).or(stated.row_s.map(f64::recip));
     let refuse = |cause: String| Err(Fault::new(cause, "Give the pulses a second with --prf"));
     let Some(timeline) = timeline else {
         if stated.prf_hz.is_none() && in_file.is_some() {
             let line = "the PRF is the file's sample rate";
-            if subject.layout.order.cells.is_empty() { notes.read(line) } else { notes.assume(line) }
+            if chosen.layout.order.cells.is_empty() { notes.read(line) } else { notes.assume(line) }
         }
         return in_file.map_or_else(
-            || refuse(format!("{} holds pulses, but their rate is not stated", subject.layout.data.name())),
+            || refuse(format!("{} holds pulses, but their rate is not stated", chosen.layout.data.name())),
             Ok,
         );
     };
@@ -233,7 +234,7 @@ fn prf_hz(subject: &Subject, timeline: Option<&Timeline>, notes: &mut Notes) -> 
     };
     let axis_hz = roundest(1.0 / grid.step, grid.step_error() / grid.step).0;
     match in_file {
-        Some(prf_hz) if subject.options.prf_hz.is_some() || (prf_hz / axis_hz - 1.0).abs() < SAME_RATE => {
+        Some(prf_hz) if chosen.options.prf_hz.is_some() || (prf_hz / axis_hz - 1.0).abs() < SAME_RATE => {
             Ok(prf_hz)
         }
         Some(prf_hz) if !timeline.has_unit && (stated.prf_hz.is_some() || axis_hz < LOWEST_LIKELY_PRF_HZ) => {

@@ -1,11 +1,11 @@
 //! The radar settings that the options or the file state, under whatever names.
 
 use super::metadata::{Entry, entries};
-use crate::io::ReadOptions;
 use crate::io::contents::{Array, Contents, Notes, Value};
+use crate::io::fault::one_line;
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::label::{is_in, words};
-use crate::io::text::one_line;
+use crate::io::options::ReadOptions;
 use crate::io::timestamp::unix_s;
 use crate::io::unit::Unit;
 use crate::io::write::{FORMAT_KEY, FORMAT_VERSION};

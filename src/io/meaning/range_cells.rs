@@ -1,6 +1,6 @@
 //! Which range cells are read, and the note that says why.
 
-use super::Subject;
+use super::chosen_array::ChosenArray;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, listed};
 use crate::signal::{CellSearch, TurningCells};
@@ -12,14 +12,14 @@ const WIDEST_UNNAMED_ROTOR: usize = 24;
 
 /// The cells to integrate: those asked for, the only one, or those that `envelopes` show to turn.
 pub(super) fn choose(
-    subject: &Subject,
+    chosen: &ChosenArray,
     search: CellSearch,
     envelopes: impl FnOnce() -> Outcome<Vec<Vec<f32>>>,
     notes: &mut Notes,
 ) -> Outcome<Vec<usize>> {
-    let layout = &subject.layout;
+    let layout = &chosen.layout;
     let count = layout.data.cells(&layout.order);
-    match subject.options.range_cells {
+    match chosen.options.range_cells {
         Some([_, last]) if last >= count => {
             let cause = format!("range cell {last} is asked for, but {} has {count}", layout.data.name());
             return Err(Fault::new(cause, format!("Give --range-cells within 0:{}", count - 1)));
@@ -28,7 +28,7 @@ pub(super) fn choose(
             notes.read(format!("range cells {first} to {last} of {count} are integrated, as asked"));
             return Ok((first..=last).collect());
         }
-        None if count == 1 || subject.stated.is_ours => return Ok((0..count).collect()),
+        None if count == 1 || chosen.stated.is_ours => return Ok((0..count).collect()),
         None => {}
     }
     let TurningCells { rotor, others, is_clear } = search(&envelopes()?);

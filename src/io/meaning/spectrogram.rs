@@ -7,10 +7,11 @@ use rayon::prelude::*;
 
 use super::axes::doppler_axis::Band;
 use super::axes::time_axis::Timeline;
+use super::chosen_array::ChosenArray;
 use super::data::Block;
 use super::levels::Levels;
 use super::probe::Probe;
-use super::{Subject, burst, range_cells};
+use super::{burst, range_cells};
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::{AXIS_VALUES, LOADED_CELLS, reserved};
@@ -27,19 +28,19 @@ const THREAD_CELLS: usize = 1 << 16;
 
 /// How the values will be read.
 pub(super) struct Plan<'a> {
-    subject: &'a Subject<'a>,
+    chosen: &'a ChosenArray<'a>,
     probe: Probe<'a>,
     timeline: Timeline,
     band: Band,
 }
 
 impl<'a> Plan<'a> {
-    pub(super) fn new(subject: &'a Subject<'a>, notes: &mut Notes) -> Outcome<Self> {
-        AXIS_VALUES.check(subject.layout.data.len(subject.layout.order.time))?;
-        let probe = Probe::read(&subject.layout.data, &subject.layout.order)?;
-        let timeline = Timeline::read(subject, notes)?;
-        let band = Band::find(subject, &probe, timeline.as_ref().map(Timeline::step_s), notes)?;
-        Ok(Self { timeline: frame_times(subject, timeline, &band, notes)?, subject, probe, band })
+    pub(super) fn new(chosen: &'a ChosenArray<'a>, notes: &mut Notes) -> Outcome<Self> {
+        AXIS_VALUES.check(chosen.layout.data.len(chosen.layout.order.time))?;
+        let probe = Probe::read(&chosen.layout.data, &chosen.layout.order)?;
+        let timeline = Timeline::read(chosen, notes)?;
+        let band = Band::find(chosen, &probe, timeline.as_ref().map(Timeline::step_s), notes)?;
+        Ok(Self { timeline: frame_times(chosen, timeline, &band, notes)?, chosen, probe, band })
     }
 
     pub(super) fn span_s(&self) -> [f64; 2] {
@@ -51,12 +52,11 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Spectrogram> {
-        let layout = &self.subject.layout;
-        let part = self.timeline.part(self.subject.options.part_s())?;
+        let layout = &self.chosen.layout;
+        let part = self.timeline.part(self.chosen.options.part_s())?;
         let stored = self.timeline.stored(part.clone());
-        let levels = Levels::find(self.subject, &self.probe, notes)?;
-        let cells =
-            range_cells::choose(self.subject, search, || self.envelopes(levels, stored.clone()), notes)?;
+        let levels = Levels::find(self.chosen, &self.probe, notes)?;
+        let cells = range_cells::choose(self.chosen, search, || self.envelopes(levels, stored.clone()), notes)?;
         let radar = self.radar(levels, cells[0], notes)?;
         let band = self.thinned(&radar, stored.len(), notes);
 
@@ -78,7 +78,7 @@ impl<'a> Plan<'a> {
     }
 
     fn radar(&self, levels: Levels, cell: usize, notes: &mut Notes) -> Outcome<Radar> {
-        let (stated, prf_hz) = (&self.subject.stated, self.band.prf_hz);
+        let (stated, prf_hz) = (&self.chosen.stated, self.band.prf_hz);
         let radar =
             |burst_length, window| Radar { prf_hz, burst_length, window, wavelength_m: stated.wavelength_m };
         if let Some((burst, window)) = stated.burst.zip(stated.window) {
@@ -126,7 +126,7 @@ impl<'a> Plan<'a> {
 
     /// For each range cell, the power in its moving bins against time.
     fn envelopes(&self, levels: Levels, stored: Range<usize>) -> Outcome<Vec<Vec<f32>>> {
-        let layout = &self.subject.layout;
+        let layout = &self.chosen.layout;
         let still_hz = self.band.prf_hz / 32.0 + self.band.step_hz;
         let is_moving = |(bin, _): &(usize, &Option<usize>)| self.band.hz(*bin).abs() > still_hz;
         let moving: Vec<usize> =
@@ -170,16 +170,16 @@ fn append_power(block: &Block, band: &Band, levels: Levels, cells: &[usize], pow
 
 /// The file's time axis checked against the hop, or one made from the hop.
 fn frame_times(
-    subject: &Subject,
+    chosen: &ChosenArray,
     timeline: Option<Timeline>,
     band: &Band,
     notes: &mut Notes,
 ) -> Outcome<Timeline> {
-    let (stated, data) = (&subject.stated, &subject.layout.data);
+    let (stated, data) = (&chosen.stated, &chosen.layout.data);
     let remedy = "Give the pulses from one frame to the next with --hop";
     let hop_s = stated.hop.map(|hop| hop as f64 / band.prf_hz);
     let Some(mut timeline) = timeline else {
-        let frames = data.len(subject.layout.order.time);
+        let frames = data.len(chosen.layout.order.time);
         let step_s = hop_s.or(stated.row_s).ok_or_else(|| {
             Fault::new(format!("{} has no time axis of {frames} values", data.name()), remedy)
         })?;
@@ -199,7 +199,7 @@ fn frame_times(
             .iter()
             .any(|unit| (factor / unit - 1.0).abs() < 0.01)
     };
-    match factor.filter(|&factor| subject.options.hop.is_some() || !timeline.has_unit && is_unit(factor)) {
+    match factor.filter(|&factor| chosen.options.hop.is_some() || !timeline.has_unit && is_unit(factor)) {
         Some(factor) if (factor - 1.0).abs() > 0.01 => {
             notes.assume(format!(
                 "the times of {} are multiplied by {}, to agree with the hop",

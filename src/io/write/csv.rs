@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::{Entry, Header, decibels};
+use super::layout::{Entry, Header, decibels};
 use crate::signal::{Pulses, Spectrogram};
 
 pub(super) fn write_spectrogram(path: &Path, header: &Header, spectrogram: &Spectrogram) -> io::Result<()> {

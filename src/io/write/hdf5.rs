@@ -6,7 +6,7 @@ use std::path::Path;
 use ndarray::{Array2, Axis};
 use rust_hdf5::{Complex32, H5Dataset, H5File, Result, VarLenUnicode};
 
-use super::{Entry, Header, decibels};
+use super::layout::{Entry, Header, decibels};
 use crate::signal::{Pulses, Spectrogram};
 
 /// Cells converted and written at once, so that a long recording is never held twice.

@@ -10,10 +10,10 @@ use ndarray::{Array2, ArrayView1, Axis, Slice};
 
 use super::bytes::Bytes;
 use super::guard::guarded;
-use crate::io::ReadOptions;
 use crate::io::contents::{Array, Contents, Notes};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::limits::PIXELS;
+use crate::io::options::ReadOptions;
 use crate::io::ramp::median;
 use cells::Cells;
 use colours::{Colour, ColourMap};

@@ -1,13 +1,12 @@
 //! Tables of a few columns: series by name, or one cell of a matrix in each row.
 
-use super::axis_array;
 use super::grid::Grid;
 use crate::io::contents::{Array, Contents};
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{Label, Part, Role};
 use crate::io::limits::reserved;
 use crate::io::ramp::{extremes, is_index};
-use crate::io::timestamp::unwrap_clock;
+use crate::io::timestamp::{Timestamp, unwrap_clock};
 
 /// A list of cells may leave out the weak ones, but not more than this many for each that it has.
 const SPARSEST: usize = 16;
@@ -142,4 +141,16 @@ fn distinct(values: &[f64]) -> Vec<f64> {
     values.sort_by(f64::total_cmp);
     values.dedup();
     values
+}
+
+/// An array of numbers, or of seconds if they were written as timestamps.
+pub(super) fn axis_array(name: &str, mut values: Vec<f64>, moment: Option<Timestamp>) -> Outcome<Array> {
+    match moment.map(|moment| moment.wraps_s) {
+        None => Array::vector(name, values),
+        Some(None) => Ok(Array::vector(name, values)?.with("units", "s since 1970-01-01")),
+        Some(Some(wraps_s)) => {
+            unwrap_clock(&mut values, wraps_s);
+            Ok(Array::vector(name, values)?.with("units", "s since the clock's zero"))
+        }
+    }
 }

@@ -10,8 +10,8 @@ use crate::io::contents::{Array, Contents, Notes};
 use crate::io::fault::{Fault, Outcome, listed};
 use crate::io::label::{Label, Role};
 use crate::io::ramp::{is_even_ramp, is_index, straddles_zero};
-use crate::io::timestamp::{Timestamp, unwrap_clock};
 use crate::io::unit::Unit;
+use columns::axis_array;
 use dialect::{Dialect, comment};
 use grid::Grid;
 use header::{Header, HeaderAxis};
@@ -72,18 +72,6 @@ pub(super) fn list(text: &str, notes: &mut Notes) -> Outcome<Contents> {
 fn is_axis(grid: &Grid, column: usize) -> bool {
     let seen = grid.columns[column];
     seen.moment.is_some() || !seen.complex && is_even_ramp(&grid.column(column))
-}
-
-/// An array of numbers, or of seconds if they were written as timestamps.
-fn axis_array(name: &str, mut values: Vec<f64>, moment: Option<Timestamp>) -> Outcome<Array> {
-    match moment.map(|moment| moment.wraps_s) {
-        None => Array::vector(name, values),
-        Some(None) => Ok(Array::vector(name, values)?.with("units", "s since 1970-01-01")),
-        Some(Some(wraps_s)) => {
-            unwrap_clock(&mut values, wraps_s);
-            Ok(Array::vector(name, values)?.with("units", "s since the clock's zero"))
-        }
-    }
 }
 
 /// Adds the block of values, with the axis in its header and the one in its leading columns.

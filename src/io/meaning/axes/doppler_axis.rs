@@ -6,7 +6,7 @@ use super::name_hints::Scale;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::limits::FRAME_CELLS;
-use crate::io::meaning::Subject;
+use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::meaning::probe::{Probe, Zero};
 use crate::io::ramp::roundest;
 
@@ -30,20 +30,20 @@ pub(crate) struct Band {
 
 impl Band {
     pub(crate) fn find(
-        subject: &Subject,
+        chosen: &ChosenArray,
         probe: &Probe,
         frame_s: Option<f64>,
         notes: &mut Notes,
     ) -> Outcome<Self> {
-        let mut band = match &subject.layout.doppler {
-            Some(scale) => Self::on_axis(subject, scale, probe, frame_s, notes)?,
-            None => Self::bare(subject, probe, notes)?,
+        let mut band = match &chosen.layout.doppler {
+            Some(scale) => Self::on_axis(chosen, scale, probe, frame_s, notes)?,
+            None => Self::bare(chosen, probe, notes)?,
         };
-        if !band.mirrored && !subject.stated.mirrored && band.is_symmetric(probe) {
+        if !band.mirrored && !chosen.stated.mirrored && band.is_symmetric(probe) {
             notes.read("both Doppler sides are the same, so it was made from one real channel");
             band.mirrored = true;
         }
-        band.mirrored |= subject.stated.mirrored;
+        band.mirrored |= chosen.stated.mirrored;
         Ok(band)
     }
 
@@ -76,14 +76,14 @@ impl Band {
         self.columns.len() as f64 * self.step_hz
     }
 
-    fn bare(subject: &Subject, probe: &Probe, notes: &mut Notes) -> Outcome<Self> {
-        let (stated, bins) = (&subject.stated, probe.block.bins);
+    fn bare(chosen: &ChosenArray, probe: &Probe, notes: &mut Notes) -> Outcome<Self> {
+        let (stated, bins) = (&chosen.stated, probe.block.bins);
         let prf_hz = stated.prf_hz.or(stated.sample_rate_hz).ok_or_else(|| {
-            let timed = subject.layout.time.is_some() || stated.hop.is_some() || stated.row_s.is_some();
+            let timed = chosen.layout.time.is_some() || stated.hop.is_some() || stated.row_s.is_some();
             Fault::new(
                 format!(
                     "{} has no Doppler axis of {bins} values, and the PRF is not stated",
-                    subject.layout.data.name()
+                    chosen.layout.data.name()
                 ),
                 if timed {
                     "Give --prf"
@@ -121,20 +121,20 @@ impl Band {
     }
 
     fn on_axis(
-        subject: &Subject,
+        chosen: &ChosenArray,
         scale: &Scale,
         probe: &Probe,
         frame_s: Option<f64>,
         notes: &mut Notes,
     ) -> Outcome<Self> {
-        let (stated, name) = (&subject.stated, quoted(&scale.array.name()));
+        let (stated, name) = (&chosen.stated, quoted(&scale.array.name()));
         let (mut band, step_error) = Self::sorted(&scale.values).ok_or_else(|| {
             Fault::new(
                 format!("the values of the Doppler axis {name} are missing, repeated or uneven"),
                 "Save evenly spaced bins",
             )
         })?;
-        let (hz_per_unit, time_factor) = unit_hz(subject, scale, band.width_hz(), notes)?;
+        let (hz_per_unit, time_factor) = unit_hz(chosen, scale, band.width_hz(), notes)?;
         (band.first_hz, band.step_hz) = (band.first_hz * hz_per_unit.abs(), band.step_hz * hz_per_unit.abs());
         band.time_factor = time_factor;
         if !band.width_hz().is_normal() || !band.first_hz.is_finite() {

@@ -4,13 +4,18 @@ use super::name_hints::Scale;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{is_in, words};
-use crate::io::meaning::Subject;
+use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::extremes;
 use crate::io::unit::Unit;
 
 /// Hertz, positive approaching, for one unit of the axis, and the factor that a bare time axis needs with it.
-pub(crate) fn unit_hz(subject: &Subject, scale: &Scale, width: f64, notes: &mut Notes) -> Outcome<(f64, f64)> {
-    let (stated, name) = (&subject.stated, quoted(&scale.array.name()));
+pub(crate) fn unit_hz(
+    chosen: &ChosenArray,
+    scale: &Scale,
+    width: f64,
+    notes: &mut Notes,
+) -> Outcome<(f64, f64)> {
+    let (stated, name) = (&chosen.stated, quoted(&scale.array.name()));
     let rate_hz = stated.prf_hz.or(stated.sample_rate_hz);
     let per_pulse = |share: f64| {
         rate_hz.map(|rate_hz| rate_hz * share).ok_or_else(|| {

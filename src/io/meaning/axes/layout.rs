@@ -1,7 +1,6 @@
 //! What lies along each axis of the chosen array, and so whether it is a spectrogram or pulses.
 
-use super::name_hints::{Known, NameHint, Scale, clues_for};
-use crate::io::ReadOptions;
+use super::name_hints::{Known, NameHint, Scale, hints_for};
 use crate::io::contents::{Array, Contents, Notes};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::label::{Label, Role};
@@ -9,6 +8,7 @@ use crate::io::limits::{AXIS_VALUES, FRAME_CELLS};
 use crate::io::meaning::data::{Data, Order};
 use crate::io::meaning::probe::Probe;
 use crate::io::meaning::radar_settings::Stated;
+use crate::io::options::ReadOptions;
 use crate::io::ramp::{is_even_ramp, is_index};
 use crate::io::unit::Unit;
 
@@ -36,7 +36,7 @@ impl<'a> Layout<'a> {
     ) -> Outcome<Self> {
         let mut hints = Vec::new();
         for axis in data.free_axes() {
-            hints.extend(clues_for(contents, data.array, axis)?);
+            hints.extend(hints_for(contents, data.array, axis)?);
         }
         hints.extend(take_columns(&mut data, &hints, notes)?);
         let free = data.free_axes();

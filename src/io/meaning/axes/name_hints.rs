@@ -23,7 +23,7 @@ pub(crate) struct NameHint<'a> {
 }
 
 /// The scale that the file ties to `axis`, or else every ramp of its length, best first.
-pub(crate) fn clues_for<'a>(contents: &'a Contents, data: &Array, axis: usize) -> Outcome<Vec<NameHint<'a>>> {
+pub(crate) fn hints_for<'a>(contents: &'a Contents, data: &Array, axis: usize) -> Outcome<Vec<NameHint<'a>>> {
     let len = data.shape[axis];
     let tied = data.scales.get(axis).and_then(Option::as_deref);
     let is_tied = |array: &Array| tied == Some(&array.name());

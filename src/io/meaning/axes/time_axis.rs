@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::grid::Grid;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
-use crate::io::meaning::Subject;
+use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::{extremes, median, steps};
 use crate::io::timestamp::unix_s;
 use crate::io::unit::Unit;
@@ -25,8 +25,8 @@ pub(crate) struct Timeline {
 }
 
 impl Timeline {
-    pub(crate) fn read(subject: &Subject, notes: &mut Notes) -> Outcome<Option<Self>> {
-        let Some(scale) = &subject.layout.time else { return Ok(None) };
+    pub(crate) fn read(chosen: &ChosenArray, notes: &mut Notes) -> Outcome<Option<Self>> {
+        let Some(scale) = &chosen.layout.time else { return Ok(None) };
         let (name, values) = (quoted(&scale.array.name()), &scale.values);
         let mut rows: Vec<usize> = (0..values.len()).filter(|&row| values[row].is_finite()).collect();
         if rows.len() < 2 {
@@ -45,11 +45,11 @@ impl Timeline {
         rows.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
 
         let first = values[rows[0]];
-        let units = scale.array.units().filter(|_| !std::ptr::eq(scale.array, subject.layout.data.array));
+        let units = scale.array.units().filter(|_| !std::ptr::eq(scale.array, chosen.layout.data.array));
         let dated = [1e-9, 1e-6, 1e-3, 1.0]
             .into_iter()
             .find(|unit_s| (1.0..10.0).contains(&(first * unit_s / EARLIEST_DATE_S)));
-        let unit_s = match (scale.label.unit.or(subject.stated.units[1]), units) {
+        let unit_s = match (scale.label.unit.or(chosen.stated.units[1]), units) {
             (Some(Unit::Time(unit_s)), _) => Some(unit_s),
             (None, Some(units)) if Unit::parse(units).is_none() => {
                 return Err(Fault::new(

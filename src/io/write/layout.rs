@@ -1,0 +1,45 @@
+//! What our HDF5 and CSV layouts share: the header, and power in dB.
+
+use crate::signal::{Pulses, Spectrogram};
+
+/// The attribute that marks a file as ours and holds the version of its layout.
+pub(in crate::io) const FORMAT_KEY: &str = "bladefit_format";
+pub(in crate::io) const FORMAT_VERSION: usize = 1;
+
+/// A root attribute in HDF5, a `# key: value` line in CSV.
+pub(super) enum Entry {
+    Number(f64),
+    Count(usize),
+    Text(String),
+}
+
+pub(super) type Header = Vec<(&'static str, Entry)>;
+
+pub(super) fn header(spectrogram: Option<&Spectrogram>, pulses: Option<&Pulses>, origin: &str) -> Header {
+    let radar = spectrogram.map(|spectrogram| spectrogram.radar);
+    let transform = pulses.map(|pulses| pulses.transform).unwrap_or_default();
+    let wavelength_m = radar.and_then(|radar| radar.wavelength_m).or(pulses.and_then(|all| all.wavelength_m));
+    let prf_hz = radar.map(|radar| radar.prf_hz).or(pulses.map(|pulses| pulses.prf_hz));
+    let window = radar.map(|radar| radar.window).or(transform.window);
+    let mirrored = spectrogram.is_some_and(|spectrogram| spectrogram.mirrored);
+    [
+        (FORMAT_KEY, Some(Entry::Count(FORMAT_VERSION))),
+        ("origin", (!origin.is_empty()).then(|| Entry::Text(origin.replace(char::is_control, " ")))),
+        ("wavelength_m", wavelength_m.map(Entry::Number)),
+        ("prf_hz", prf_hz.map(Entry::Number)),
+        ("burst_length", radar.map(|radar| radar.burst_length).or(transform.burst).map(Entry::Count)),
+        ("hop", transform.hop.map(Entry::Count)),
+        ("fft_length", transform.fft.map(Entry::Count)),
+        ("window", window.map(|window| Entry::Text(window.to_string()))),
+        ("first_pulse_s", pulses.map(|pulses| Entry::Number(pulses.start_s))),
+        ("mirrored", mirrored.then_some(Entry::Count(1))),
+    ]
+    .into_iter()
+    .filter_map(|(key, entry)| Some((key, entry?)))
+    .collect()
+}
+
+/// Zero power gets the lowest level, because −inf would be read back as a missing cell.
+pub(super) fn decibels(power: f32) -> f32 {
+    10.0 * if power == 0.0 { f32::MIN_POSITIVE } else { power }.log10()
+}
