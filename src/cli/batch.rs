@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::ValueHint;
 
-use super::flags::FitFlags;
+use super::flags::{FitFlags, OutputFlags};
 use super::{print, progress, tell};
 use crate::batch::{Batch, Event, OVERVIEW, Outcome, Record, SUMMARY, find_sources, tally};
 use crate::error::Error;
@@ -19,6 +19,9 @@ use crate::report::text::printable;
 const AFTER_HELP: &str = "\
 A bad file or a parked rotor is a row of the table, not the end of the run. Run the same command again to \
 go on after an interruption. Several processes with the same settings can fill one folder.
+
+summary.csv, index.html and each fit's results go to bladefit-batch, unless --out is given. --json prints \
+the table's rows.
 
 Examples:
   bladefit batch campaign/ --blade-length 41 --out results
@@ -39,15 +42,8 @@ pub(super) struct Args {
     /// Cores to use, and fits to hold in memory at once [default: all cores]
     #[arg(long, short, value_name = "N", help_heading = "Batch")]
     jobs: Option<NonZeroUsize>,
-    /// Folder for summary.csv, index.html and each fit's results
-    #[arg(long, value_name = "DIR", default_value = "bladefit-batch", value_hint = ValueHint::DirPath, help_heading = "Output")]
-    out: PathBuf,
-    /// Print the table's rows as JSON, and nothing else, on standard output
-    #[arg(long, help_heading = "Output")]
-    json: bool,
-    /// Write no report for each fit
-    #[arg(long, help_heading = "Output")]
-    no_report: bool,
+    #[command(flatten)]
+    output: OutputFlags,
     #[command(flatten)]
     settings: FitFlags,
 }
@@ -62,11 +58,12 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     // This fails only if the pool is already running, and then that pool serves.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(workers).build_global();
 
-    let (sources, passed_over) = find_sources(&args.files, &args.out, config.read.time_span_s.is_some())?;
+    let out = args.output.out.clone().unwrap_or_else(|| "bladefit-batch".into());
+    let (sources, passed_over) = find_sources(&args.files, &out, config.read.time_span_s.is_some())?;
     if passed_over > 0 {
         tell("note", &format!("files passed over as not recordings: {passed_over}; name one to have it tried"));
     }
-    let batch = Batch::open(&args.out, config, !args.no_report, workers)?;
+    let batch = Batch::open(&out, config, !args.output.no_report, workers)?;
 
     let bar = progress::bar();
     bar.set_message("Reading");
@@ -96,8 +93,8 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     if let reused @ 1.. = reused.into_inner() {
         tell("note", &format!("{reused} of {} were already done", total.into_inner()));
     }
-    let files = printable(&format!("{}: {SUMMARY}, {OVERVIEW}", args.out.display()));
-    print(&if args.json {
+    let files = printable(&format!("{}: {SUMMARY}, {OVERVIEW}", out.display()));
+    print(&if args.output.json {
         report::json(&records)?
     } else {
         format!("{}\nWritten to {files}\n", tally(&records))

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
-use super::flags::FitFlags;
+use super::flags::{FitFlags, OutputFlags};
 use super::{print, progress, tell, terminal};
 use crate::config::Config;
 use crate::error::Error;
@@ -18,6 +18,8 @@ use crate::report;
 const AFTER_HELP: &str = "\
 A turbine or blade value that is given is held, and the rest is fitted. Give the blade length to find the \
 azimuth, or the azimuth to find the blade length. A flag beats the config, which beats the file's metadata.
+
+The results go to the recording's name with -fit, unless --out is given. --json prints result.json.
 
 Examples:
   bladefit fit recording.h5 --blade-length 41
@@ -34,15 +36,8 @@ pub(super) struct Args {
     /// The recording, a spectrogram or pulses; a config can name it instead
     #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
     file: Option<PathBuf>,
-    /// Folder for the results [default: the recording's name with -fit]
-    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath, help_heading = "Output")]
-    out: Option<PathBuf>,
-    /// Print result.json, and nothing else, on standard output
-    #[arg(long, help_heading = "Output")]
-    json: bool,
-    /// Write only result.json and config.toml
-    #[arg(long, help_heading = "Output")]
-    no_report: bool,
+    #[command(flatten)]
+    output: OutputFlags,
     #[command(flatten)]
     settings: FitFlags,
 }
@@ -50,8 +45,9 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     let config = args.settings.merged()?;
     let file = super::recording_path(args.file.as_deref(), &config)?;
-    let out = args.out.clone().unwrap_or_else(|| format!("{}-fit", job::plain_stem(file)).into());
-    let folder = Folder::plan(&out, file, &config, args.settings.config.path.as_deref(), !args.no_report)?;
+    let out = args.output.out.clone().unwrap_or_else(|| format!("{}-fit", job::plain_stem(file)).into());
+    let folder =
+        Folder::plan(&out, file, &config, args.settings.config.path.as_deref(), !args.output.no_report)?;
 
     let spinner = progress::spinner("Reading the recording");
     let fit = match fit_file(file, &config, |stage| spinner.set_message(describe(stage))) {
@@ -67,7 +63,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     drop(spinner);
 
     let result = fit.result();
-    print(&if args.json { report::json(result)? } else { terminal::summary(result, &out, &names) })?;
+    print(&if args.output.json { report::json(result)? } else { terminal::summary(result, &out, &names) })?;
     for warning in &result.warnings {
         tell(&format!("warning ({})", warning.code), &warning.message);
     }

@@ -23,6 +23,20 @@ macro_rules! overwrite {
 }
 
 #[derive(Args, Debug)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputFlags {
+    /// Folder for the results [default: see below]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    pub(super) out: Option<PathBuf>,
+    /// Print the results as JSON, and nothing else, on standard output
+    #[arg(long)]
+    pub(super) json: bool,
+    /// Write only result.json and config.toml for a fit
+    #[arg(long)]
+    pub(super) no_report: bool,
+}
+
+#[derive(Args, Debug)]
 #[command(next_help_heading = "Config")]
 pub(super) struct ConfigFlags {
     /// Read settings from a TOML file; flags beat it
