@@ -37,12 +37,15 @@ impl Reading {
             |last: isize| Fold::new(cells, &track, offset.doppler_hz, (last + 1) as f64 * cells.grid.step_hz);
         let (mut fold, mut last) = (fold_to(nyquist), nyquist);
         let mut flashes = Side::BOTH.map(|side| Flash::find(cells, &fold, side, nyquist, None));
-        // Where both sides flash at once, and only once a period, what comes in from the other end is the other side's.
+        // Where both sides flash at once, and only once a period, what comes in from the other end is the other
+        // side's. That would end before the limit, though.
         let take_turns = wrap(flashes[0].phase - flashes[1].phase).abs() > BEND_PERIODS;
         let resumes = |flash: &Flash| {
             !cells.mirrored
                 && flash.resumes(cells, &fold, nyquist, 0.0)
-                && (take_turns || (multiple == 1.0 && flash.resumes(cells, &fold, nyquist, 0.5)))
+                && (take_turns
+                    || flash.end >= nyquist
+                    || (multiple == 1.0 && flash.resumes(cells, &fold, nyquist, 0.5)))
         };
         let wraps = flashes.iter().any(|flash| flash.crosses(cells, &fold, nyquist) || resumes(flash));
         if wraps {
@@ -118,6 +121,11 @@ mod tests {
             let reading = Scene { max_doppler_hz, ..Scene::default() }.record().reading();
             assert_eq!(reading.wraps, wraps, "{max_doppler_hz} Hz");
         }
+    }
+
+    #[test]
+    fn the_two_sides_of_an_even_rotor_are_not_taken_for_one_wrapped_flash() {
+        assert!(!Scene { max_doppler_hz: 440.0, blades: 2, ..Scene::default() }.record().reading().wraps);
     }
 
     #[test]
