@@ -17,7 +17,7 @@ const DOUBTS: [(&str, &str); 9] = [
     ("tip_speed", "the tip speed is implausible"),
     ("held_value", "a held value contradicts the recording"),
     ("few_periods", "they rest on very few periods, so record for longer"),
-    ("unconfirmed_tip", "the maximum Doppler may be a fitting's, and the tip's higher"),
+    ("unconfirmed_tip", "the maximum Doppler may not be the tip's"),
 ];
 
 /// The verdict, and whether the motion can be trusted.

@@ -72,7 +72,7 @@ fn unconfirmed_tip(estimates: &Estimates<'_>, parameters: &Parameters) -> Option
     let tip = &parameters.max_doppler_hz;
     let tip_hz = tip.value.filter(|_| estimates.may_be_fitting && tip.status == Status::Fitted)?;
     Some(format!(
-        "The blade is followed out to {tip_hz:.0} Hz, but its trace and its flash are not both seen to end there. That is usually the tip. It may be a fitting, and the maximum Doppler is then higher and the azimuth lower. The rotation is not affected. A higher PRF would settle it."
+        "The blade is followed out to {tip_hz:.0} Hz, but its trace and its flash are not both seen to end there. That is usually the tip, but it may be a fitting further in, or another lap of the flash. The rotation is not affected. A higher PRF would settle it."
     ))
 }
 

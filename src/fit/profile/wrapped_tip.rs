@@ -1,6 +1,7 @@
 //! Where an aliased blade ends. Its flash's laps lie on each other, so the traces lead and the flash confirms.
 
 use super::ProfileFit;
+use super::last_lap::Beyond;
 use super::points::FIRST_FITTING;
 use super::refine::ASPECTS;
 use super::tip::{self, CLEAR_END, CLEARLY_LONGER, LONGER_SHARE, Measured, SAME_END, SEEN_TRACE, Tip, VAGUEST};
@@ -85,13 +86,15 @@ impl ProfileFit {
     /// `own` is the profile's maximum Doppler.
     pub(super) fn wrapped_tip(&self, sample: &Sample<'_>, reading: &Reading, own: Measured) -> Tip {
         let cells = sample.objective.cells;
-        let rises = || {
+        let rises_at = |level: Beyond| {
             LONGER_SHARES.map(|share| {
-                self.rise_if_lap_runs_on(sample, share.max(cells.radar.cell_hz() / own.doppler_hz))
+                self.rise_if_lap_runs_on(sample, share.max(cells.radar.cell_hz() / own.doppler_hz), level)
             })
         };
-        let (traces, (rises, lead)) =
-            rayon::join(|| self.wrapped_traces(sample), || (rises(), self.tip_trace_lead(sample)));
+        let (traces, (rises, lead)) = rayon::join(
+            || self.wrapped_traces(sample),
+            || (rises_at(Beyond::AsStrong), self.tip_trace_lead(sample)),
+        );
         let least_rise = rises.into_iter().fold(f64::MAX, f64::min);
         let energy_ends = self
             .tip_by_energy(sample, reading)
@@ -115,10 +118,11 @@ impl ProfileFit {
             certain.map_or(0.0, |trace| (1.0 - VAGUEST) * trace.max_doppler_hz).max(cells.grid.band_hz() / 2.0);
         // A tip is rounded, so its flash ends short of its trace. One that the fit holds back may run on.
         let is_rounded = self.profile.tip_rounding.iter().any(|rounding| *rounding > LEAST_ROUNDING);
+        let is_no_null = || rises_at(Beyond::InNull).into_iter().all(|rise| rise > CONFIRMING_END);
         Tip {
             edge: if shows { Edge::Found { doppler_hz, sigma_hz } } else { Edge::Wraps { at_least_hz } },
             is_closed: is_traced && rises[1] > CLEARLY_LONGER,
-            may_be_fitting: shows && !(least_rise > CONFIRMING_END && signs > 1 && is_rounded),
+            may_be_fitting: shows && !(least_rise > CONFIRMING_END && signs > 1 && is_rounded && is_no_null()),
         }
     }
 }
