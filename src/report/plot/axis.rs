@@ -50,16 +50,25 @@ impl Axis {
 
     /// Has as many ticks as leave room for their labels, side by side in `pixels`.
     pub(super) fn across(self, pixels: u32) -> Self {
-        const PIXELS_A_LETTER: usize = 11;
         let dense = Self { most_ticks: pixels as usize / 70 + 1, ..self };
-        let letters = dense.ticks().iter().map(|tick| dense.format_ext(tick).chars().count()).max();
-        let room = pixels as usize / (letters.unwrap_or(0) * PIXELS_A_LETTER + 30);
+        let room = (pixels / (dense.widest_label() + 30)) as usize;
         Self { most_ticks: dense.most_ticks.min(room).max(3), ..self }
     }
 
     /// Has as many ticks as leave room for their labels, one above another in `pixels`.
     pub(super) fn up(self, pixels: u32) -> Self {
         Self { most_ticks: (pixels as usize / 42 + 1).clamp(3, 12), ..self }
+    }
+
+    /// The pixels that an upright axis needs for its ticks and its title, but no more than `most`.
+    pub(super) fn side_room(&self, most: u32) -> u32 {
+        (self.widest_label() + 46).min(most)
+    }
+
+    fn widest_label(&self) -> u32 {
+        const PIXELS_A_LETTER: u32 = 11;
+        let letters = self.ticks().iter().map(|tick| self.format_ext(tick).chars().count()).max();
+        letters.unwrap_or(0) as u32 * PIXELS_A_LETTER
     }
 
     pub(super) fn ends(&self) -> [f64; 2] {

@@ -70,9 +70,10 @@ impl Chart<'_> {
         let mut chart = ChartBuilder::on(figure)
             .margin(4 * ZOOM)
             .margin_top(top * ZOOM)
+            .margin_left((LEFT - up.side_room(LEFT)) * ZOOM)
             .margin_right(RIGHT * ZOOM)
             .x_label_area_size(BOTTOM_LABELS * ZOOM)
-            .y_label_area_size((LEFT - 4) * ZOOM)
+            .y_label_area_size(up.side_room(LEFT) * ZOOM)
             .build_cartesian_2d(across, up)
             .map_err(cannot_draw)?;
         let mut mesh = chart.configure_mesh();

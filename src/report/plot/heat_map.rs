@@ -126,7 +126,8 @@ impl HeatMaps<'_> {
             let left = WIDTH - BORDER - COLOUR_BAR_LABELS - COLOUR_BAR_WIDTH;
             let bar = Place { left, top: first.top, width: COLOUR_BAR_WIDTH, height: bottom - first.top };
             paint(figure, bar, scale, |_, row| (row as f64 + 0.5) / f64::from(bar.height))?;
-            let mut bar = plot(figure, bar, [0, 0, COLOUR_BAR_LABELS], [time, level.up(bar.height)])?;
+            let level = level.up(bar.height);
+            let mut bar = plot(figure, bar, [0, 0, level.side_room(COLOUR_BAR_LABELS)], [time, level])?;
             let mut mesh = bar.configure_mesh();
             style_mesh(&mut mesh, 1);
             mesh.disable_mesh().y_desc(self.level_label).draw().map_err(cannot_draw)
@@ -163,15 +164,15 @@ impl HeatMaps<'_> {
     ) -> Drawn {
         let (is_leftmost, is_lowest) = (place.left == first.left, place.top == last.top);
         let wavelength_m = self.wavelength_m.filter(|_| place.left == last.left);
-        let room = [
-            if is_leftmost { SIDE_LABELS } else { TICK_LENGTH + 1 },
-            if is_lowest { BOTTOM_LABELS } else { TICK_LENGTH + 1 },
-            if wavelength_m.is_some() { SIDE_LABELS - 12 } else { 0 },
-        ];
         let velocity =
-            Axis::linear(doppler.ends().map(|doppler_hz| doppler_hz * wavelength_m.unwrap_or(0.0) / 2.0));
-        let mut panel =
-            plot(figure, place, room, [time, doppler])?.set_secondary_coord(time, velocity.up(place.height));
+            Axis::linear(doppler.ends().map(|doppler_hz| doppler_hz * wavelength_m.unwrap_or(0.0) / 2.0))
+                .up(place.height);
+        let room = [
+            if is_leftmost { doppler.side_room(SIDE_LABELS) } else { TICK_LENGTH + 1 },
+            if is_lowest { BOTTOM_LABELS } else { TICK_LENGTH + 1 },
+            if wavelength_m.is_some() { velocity.side_room(SIDE_LABELS) } else { 0 },
+        ];
+        let mut panel = plot(figure, place, room, [time, doppler])?.set_secondary_coord(time, velocity);
         if let Some(line) = self.overlay {
             draw_dotted(&mut panel, line)?;
         }

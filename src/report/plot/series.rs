@@ -96,8 +96,10 @@ impl Series {
                 chart.draw_series(points.iter().filter(|at| is_shown(at)).map(dot)).map_err(cannot_draw)?;
             }
             Mark::Line => {
-                for run in points.split(|at| !is_shown(at)).filter(|run| run.len() > 1) {
-                    let line = LineSeries::new(run.iter().copied(), ink.stroke_width(LINE_WIDTH));
+                for run in
+                    points.split(|&(x, y)| !(across.holds(x) && y.is_finite())).flat_map(|run| clipped(run, up))
+                {
+                    let line = LineSeries::new(run, ink.stroke_width(LINE_WIDTH));
                     chart.draw_series(line).map_err(cannot_draw)?;
                 }
             }
@@ -128,5 +130,37 @@ impl Series {
                 DashedPathElement::new(ends(at), DASH_LENGTH, DASH_LENGTH, ink.stroke_width(RULE_WIDTH))
             }),
         };
+    }
+}
+
+/// The pieces of a line that lie between the ends of the upright axis.
+fn clipped(line: &[(f64, f64)], up: Axis) -> Vec<Vec<(f64, f64)>> {
+    let [low, high] = up.ends();
+    let mut pieces: Vec<Vec<(f64, f64)>> = Vec::new();
+    for (&from, &to) in line.iter().zip(line.iter().skip(1)) {
+        if from.1.max(to.1) < low || from.1.min(to.1) > high {
+            continue;
+        }
+        let [start, end] = [from, to].map(|(x, y)| match y.clamp(low, high) {
+            edge if edge == y => (x, y),
+            edge => (from.0 + (to.0 - from.0) * (edge - from.1) / (to.1 - from.1), edge),
+        });
+        match pieces.last_mut().filter(|piece| piece.last() == Some(&start)) {
+            Some(piece) => piece.push(end),
+            None => pieces.push(vec![start, end]),
+        }
+    }
+    pieces
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_is_cut_where_it_leaves_the_axis() {
+        let line = [(0.0, -1.0), (2.0, 1.0), (4.0, -1.0), (5.0, -1.0), (6.0, 3.0)];
+        let pieces = clipped(&line, Axis::linear([0.0, 2.0]));
+        assert_eq!(pieces, [vec![(1.0, 0.0), (2.0, 1.0), (3.0, 0.0)], vec![(5.25, 0.0), (5.75, 2.0)]]);
     }
 }
