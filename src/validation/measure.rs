@@ -1,7 +1,7 @@
 //! Measurements on a signal. Each gives NaN where there is nothing to measure, which fails its check.
 
 use num_complex::{Complex32, Complex64};
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 
 use crate::signal::Spectrogram;
 
@@ -37,7 +37,7 @@ pub(super) fn amplitudes(pulses: &[Complex32]) -> Vec<f64> {
 pub(super) fn line_spectrum(pulses: &[Complex32]) -> Vec<f64> {
     let mut lines: Vec<_> =
         pulses.iter().map(|sample| Complex64::new(sample.re.into(), sample.im.into())).collect();
-    FftPlanner::new().plan_fft_forward(lines.len()).process(&mut lines);
+    FftPlannerScalar::new().plan_fft_forward(lines.len()).process(&mut lines);
     lines.iter().map(|line| line.norm() / pulses.len() as f64).collect()
 }
 

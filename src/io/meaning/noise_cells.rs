@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Axis};
 use num_complex::Complex64;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 
 use crate::io::ramp::quantile;
 
@@ -75,7 +75,7 @@ impl NoiseCells {
         let len = (4 * steps.len()).next_power_of_two();
         let mut spectrum: Vec<Complex64> = steps.iter().map(Complex64::from).collect();
         spectrum.resize(len, Complex64::ZERO);
-        FftPlanner::new().plan_fft_forward(len).process(&mut spectrum);
+        FftPlannerScalar::new().plan_fft_forward(len).process(&mut spectrum);
         // Slower ripples than this are the slope of the floor.
         let peak =
             (len / 32..=len / 2).max_by(|&a, &b| spectrum[a].norm_sqr().total_cmp(&spectrum[b].norm_sqr()))?;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayView2, Axis};
 use num_complex::Complex64;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 
 use crate::io::ramp::median;
 
@@ -115,7 +115,7 @@ impl Rhythm {
         let len = (16 * roughness.len()).next_power_of_two();
         let mut spectrum: Vec<Complex64> = roughness.iter().map(|value| (value - mean).into()).collect();
         spectrum.resize(len, Complex64::ZERO);
-        FftPlanner::new().plan_fft_forward(len).process(&mut spectrum);
+        FftPlannerScalar::new().plan_fft_forward(len).process(&mut spectrum);
         let band = (len as f64 / (1.5 * reach as f64 + 1.0)).ceil() as usize..len / 2 + 1;
         let height = |bin: usize| spectrum[bin].norm();
         let highest = band.clone().map(height).fold(0.0, f64::max);
