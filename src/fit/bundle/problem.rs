@@ -59,9 +59,13 @@ impl WireContext<'_> {
 
     /// The nearest minimum to `start`.
     pub(crate) fn solve(&self, count: usize, start: &Wires, limits: &Limits, effort: Effort) -> WireFit {
-        let problem = WireProblem::new(self, count, start.within(limits), limits);
-        let (values, misfit) = minimise(&problem, &problem.start_values(), effort);
-        WireFit { count, wires: problem.start.with(&problem.free, &values), misfit }
+        WireProblem::new(self, count, start.within(limits), limits).solved(effort)
+    }
+
+    /// Comes near that minimum at a fraction of the cost, by the slopes of the flashes alone.
+    pub(super) fn approach(&self, start: &WireFit, limits: &Limits, effort: Effort) -> WireFit {
+        let problem = WireProblem::new(self, start.count, start.wires.within(limits), limits);
+        WireProblem { flashes_only: true, ..problem }.solved(effort)
     }
 
     /// `limits` with the rate free as well.
@@ -92,12 +96,20 @@ pub(super) struct WireProblem<'a> {
     start: Wires,
     pub(super) free: Vec<WireParameter>,
     bounds: Vec<[f64; 2]>,
+    /// The slopes leave out the traces. A nudge can then switch a wire on as it nears its flash, which is no slope.
+    flashes_only: bool,
 }
 
 impl<'a> WireProblem<'a> {
     pub(super) fn new(context: &'a WireContext<'a>, count: usize, start: Wires, limits: &Limits) -> Self {
         let free = limits.free(count);
-        Self { bounds: free.iter().map(|&parameter| limits[parameter]).collect(), context, count, start, free }
+        let bounds = free.iter().map(|&parameter| limits[parameter]).collect();
+        Self { context, count, start, free, bounds, flashes_only: false }
+    }
+
+    fn solved(&self, effort: Effort) -> WireFit {
+        let (values, misfit) = minimise(self, &self.start_values(), effort);
+        WireFit { count: self.count, wires: self.start.with(&self.free, &values), misfit }
     }
 
     pub(super) fn start_values(&self) -> Vec<f64> {
@@ -125,6 +137,7 @@ impl<'a> WireProblem<'a> {
         let (mut whole, mut flashes) = (objective.new_frame(), objective.new_frame());
         flashes.flashes_only = true;
         let (mut moved, mut per_power) = (whole.clone(), vec![0.0; whole.power.len()]);
+        moved.flashes_only = self.flashes_only;
         let mut residuals = per_power.clone();
         let mut slopes = vec![per_power.clone(); nudged.len()];
         for observed in frames {
@@ -132,11 +145,11 @@ impl<'a> WireProblem<'a> {
             here.predict(observed.state, &mut flashes);
             residuals.copy_from_slice(&whole.power);
             let misfit = objective.linearise(observed, &mut residuals, &mut per_power);
-            // With the traces, or a nudge could switch a wire on as it nears its flash, which is no slope.
+            let unmoved = if self.flashes_only { &flashes.power } else { &whole.power };
             for ((predictor, per_step), slope) in nudged.iter().zip(&mut slopes).filter(|_| flashes.lit) {
                 predictor.predict(observed.state, &mut moved);
                 for (((slope, moved), here), per_power) in
-                    slope.iter_mut().zip(&moved.power).zip(&whole.power).zip(&per_power)
+                    slope.iter_mut().zip(&moved.power).zip(unmoved).zip(&per_power)
                 {
                     *slope = (moved - here) * per_power * per_step;
                 }

@@ -61,7 +61,7 @@ impl<'a> Searched<'a> {
     pub(crate) fn new(context: WireContext<'a>, guess: &Wires, limits: &Limits) -> Self {
         let candidates = Candidates::search(&context, natural_counts(), guess, limits);
         let start = candidates.start(&context);
-        let leader = context.solve(start.count, &start.wires, limits, REFINE);
+        let leader = context.approach(&start, limits, REFINE);
         Self { context, candidates, leader, rate_doubt: 0.0 }
     }
 
@@ -137,7 +137,7 @@ impl<'a> Searched<'a> {
             let mut context = self.context.clone();
             context.sample.follow(track);
             let loosened = context.loosened(limits);
-            let carried = context.solve(self.leader.count, &self.leader.wires, &loosened, REFINE);
+            let carried = context.approach(&self.leader, &loosened, REFINE);
             Self::new(context, guess, &loosened).or(carried).descend(guess, limits)
         };
         tracks.into_par_iter().map(restart).collect()
