@@ -90,6 +90,7 @@ fn lists(values: &[f64], truth: f64) -> bool {
 fn a_faint_flash_that_fills_the_band_evenly_may_be_either_sides() {
     let result = fitted(Turbine { rotation_hz: 0.33, amplitude: 0.1, seconds: 30.0, ..WIRE }.spectrogram());
     assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "ambiguous"], false));
+    assert_eq!(result.parameters.rotation_hz.alternatives.len(), 1);
     let rotation = &result.parameters.rotation_hz;
     assert!(lists(&[&rotation.alternatives[..], &[rotation.value.unwrap()]].concat(), 0.33), "{rotation:?}");
 }

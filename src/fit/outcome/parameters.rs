@@ -68,8 +68,11 @@ pub(crate) fn rate_sigma(estimates: &Estimates<'_>) -> f64 {
 fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &FitSettings) {
     let period_s = 1.0 / estimates.track.mean_rate_hz();
     let sigma = rate_sigma(estimates);
-    let multiples: Vec<f64> =
+    let mut multiples: Vec<f64> =
         close_rivals(estimates, settings, Difference::Period).map(|rival| rival.multiple).collect();
+    // Rivals with one period may differ in their hub or tip.
+    multiples.sort_by(f64::total_cmp);
+    multiples.dedup();
     let doubt = match estimates.only_within_s {
         Some([from_s, to_s]) => Some(format!("the pattern breaks off; give --from {from_s:.1} --to {to_s:.1}")),
         None if estimates.wires.is_none() && estimates.aliased => Some(
