@@ -1,4 +1,4 @@
-//! What plotters' bitmaps lack: evenly spaced letters, and a PNG with a palette.
+//! What plotters' bitmaps lack: evenly spaced letters, round joints, and a PNG with a palette.
 
 use std::collections::HashMap;
 
@@ -12,7 +12,7 @@ use super::colour::{ColourScale, PAPER};
 use super::style::{Drawn, cannot_draw};
 use crate::error::Error;
 
-/// plotters' bitmap, but for its text.
+/// plotters' bitmap, but for its text and its joints.
 pub(super) struct Bitmap<'a>(BitMapBackend<'a>);
 
 type Step<'a> = Result<(), DrawingErrorKind<<BitMapBackend<'a> as DrawingBackend>::ErrorType>>;
@@ -48,6 +48,22 @@ impl<'a> DrawingBackend for Bitmap<'a> {
 
     fn blit_bitmap(&mut self, at: BackendCoord, size: (u32, u32), rgb: &[u8]) -> Step<'a> {
         self.0.blit_bitmap(at, size, rgb)
+    }
+
+    /// With round joints: plotters' mitres shoot far past a sharp turn.
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
+        &mut self,
+        path: I,
+        style: &S,
+    ) -> Step<'a> {
+        let (path, radius): (Vec<BackendCoord>, u32) = (path.into_iter().collect(), style.stroke_width() / 2);
+        for (index, ends) in path.windows(2).enumerate() {
+            self.0.draw_line(ends[0], ends[1], style)?;
+            if index > 0 && radius > 0 {
+                self.0.draw_circle(ends[0], radius, style, true)?;
+            }
+        }
+        Ok(())
     }
 
     /// plotters' own text leaves out each glyph's side bearing, so that letters collide.

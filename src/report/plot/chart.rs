@@ -144,6 +144,16 @@ mod tests {
     }
 
     #[test]
+    fn a_spike_stays_inside_the_plot() {
+        let series = vec![Series::line("", [0.0, 0.5, 0.501, 0.502, 1.0], [-9.0, -9.0, 0.9, -9.0, -9.0])];
+        let chart = Chart { series, y_range: Some([0.0, 1.0]), size: Some([600, 300]), ..Chart::default() };
+        let picture = image::load_from_memory(&chart.png().unwrap()).unwrap().into_rgb8();
+        let blue = picture.enumerate_pixels().filter(|(.., pixel)| pixel[2] > pixel[0].saturating_add(60));
+        let lowest = blue.map(|(_, row, _)| row).max().unwrap();
+        assert!(lowest.abs_diff(300 - BOTTOM_LABELS) < 6, "{lowest}");
+    }
+
+    #[test]
     fn series_with_nothing_to_show_are_still_drawn() {
         for values in [vec![], vec![f64::NAN; 2], vec![5.0; 3], vec![f64::MIN, f64::INFINITY, f64::MAX]] {
             let bars = values.iter().map(|&value| [value, f64::INFINITY]).collect();
