@@ -88,3 +88,29 @@ fn changes_far_under_the_noise_change_nothing() {
         time_s.iter_mut().for_each(|time_s| *time_s += 2e-4 * rng.sample::<f64, _>(StandardNormal));
     });
 }
+
+#[test]
+fn the_bundle_of_a_curved_blade_stays_within_its_error_bars() {
+    let mut simulation = bladefit::Simulation::default();
+    (simulation.model, simulation.blade_length_m) = (Some(bladefit::Model::Profile), Some(41.0));
+    (simulation.rotation_hz, simulation.azimuth_deg) = (Some(0.08), Some(35.0));
+    let scene = &mut simulation.scene;
+    (scene.snr_db, scene.tower_db) = (Some(45.0), Some(10.0));
+    (scene.speed_variation, scene.duration_s) = (Some(0.03), Some(60.0));
+    let recording = bladefit::simulate(&simulation).unwrap().spectrogram;
+    // The length hardly changes the echo of a wire, but tips the search from one wire count to another.
+    let results = [41.0, 42.0, 50.0].map(|length_m| {
+        let mut settings = FitSettings::default();
+        settings.blade_length_m = Some(length_m);
+        fit(recording.clone(), &settings).unwrap().result().parameters.clone()
+    });
+    for (one, other) in results.iter().zip(results.iter().cycle().skip(1)) {
+        for (one, other) in [(&one.taper, &other.taper), (&one.curvature, &other.curvature)] {
+            let sigma = one.sigma.unwrap();
+            assert!(
+                (one.value.unwrap() - other.value.unwrap()).abs() < 2.0 * sigma && sigma < 0.25,
+                "{one:?}, {other:?}"
+            );
+        }
+    }
+}

@@ -9,6 +9,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use super::coarse::CoarseObjective;
+use super::parameters::WireParameter;
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
@@ -60,6 +61,17 @@ pub(crate) struct BundleFit {
     pub(crate) counts: [usize; 2],
     /// The wires are too close together to be counted.
     pub(crate) merged: bool,
+    /// Where the blade is not wires, the bundles of every count that resemble it about as well.
+    alike: Vec<WireFit>,
+}
+
+impl BundleFit {
+    /// The root mean square by which those bundles differ from the best in a parameter of their shape.
+    pub(crate) fn scatter(&self, which: WireParameter) -> f64 {
+        let having = self.alike.iter().filter(|fit| which.matters(fit.count));
+        let squares: Vec<f64> = having.map(|fit| (fit.wires[which] - self.best.wires[which]).powi(2)).collect();
+        (squares.iter().sum::<f64>() / squares.len().max(1) as f64).sqrt()
+    }
 }
 
 impl Candidates {
@@ -221,7 +233,9 @@ impl Candidates {
             .iter()
             .filter(|score| score.criterion < INDISTINCT)
             .fold([best.count; 2], |[low, high], score| [low.min(score.wires), high.max(score.wires)]);
-        BundleFit { best, scores, counts, merged }
+        let is_alike =
+            |fit: &&WireFit| !with_rivals && fit.misfit < (1.0 + RIVAL_MISFIT) * self.leader().misfit;
+        BundleFit { best, scores, counts, merged, alike: self.fits.iter().filter(is_alike).copied().collect() }
     }
 }
 

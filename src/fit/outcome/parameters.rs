@@ -231,7 +231,10 @@ fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &
 
 fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &FitSettings) -> Parameter {
     let (fit, [low, high]) = (&blades.reported.fit, blades.reported.limits[which]);
-    let (value, sigma) = (fit.wires[which], blades.reported.sigma(which));
+    let is_bundle_shape = matches!(settings.model, Model::Bundle | Model::Profile)
+        && matches!(which, WireParameter::Spread | WireParameter::Taper | WireParameter::Curvature);
+    let scatter = if is_bundle_shape { blades.bundle.scatter(which) } else { 0.0 };
+    let (value, sigma) = (fit.wires[which], blades.reported.sigma(which).hypot(scatter));
     if !which.matters(fit.count) {
         return Parameter::undetermined(if fit.count == 1 {
             "one wire has none"
