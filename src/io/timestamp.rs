@@ -36,6 +36,10 @@ impl Timestamp {
             [hours, minutes, seconds] => (hours, minutes, seconds),
             _ => return None,
         };
+        // A leap second is the 61st. Without a date, the hours may be a duration's.
+        if minutes >= 60.0 || seconds >= 61.0 || (hours > 24.0 && !date.is_empty()) {
+            return None;
+        }
         let hours = match suffix.trim().to_ascii_lowercase().as_str() {
             "am" => hours % 12.0,
             "pm" => hours % 12.0 + 12.0,
@@ -110,8 +114,15 @@ mod tests {
     }
 
     #[test]
-    fn a_day_or_a_zone_that_does_not_exist_is_no_time() {
-        for text in ["2024-02-31", "2023-02-29 12:00:00", "2024-04-31T00:00Z", "2024-01-01 12:00+01:75"] {
+    fn a_day_hour_or_zone_that_does_not_exist_is_no_time() {
+        for text in [
+            "2024-02-31",
+            "2023-02-29 12:00:00",
+            "2024-04-31T00:00Z",
+            "2024-01-01 12:00+01:75",
+            "2024-02-10 25:00",
+            "12:61:00",
+        ] {
             assert_eq!((unix_s(text), Timestamp::parse(text)), (None, None), "{text}");
         }
     }
