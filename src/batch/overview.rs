@@ -91,14 +91,14 @@ fn overlap(spans: &[[f64; 2]]) -> bool {
     spans.windows(2).any(|pair| pair[0][1] > (pair[1][0] + pair[1][1]) / 2.0)
 }
 
-/// A parameter's values with two-sigma bars, those with warnings apart; `None` if it has none.
+/// A parameter's values with two-sigma bars, those that are not trusted apart; `None` if it has none.
 fn estimates(records: &[Record], times: &[f64], pick: fn(&Parameters) -> &Parameter) -> Option<Vec<Series>> {
     let mut series = Vec::new();
-    for (colour, label) in ["Fit, with 2σ", "Fit with a warning"].into_iter().enumerate() {
+    for (colour, label) in ["Trusted, with 2σ", "Not trusted"].into_iter().enumerate() {
         let (mut x, mut y, mut bars) = (Vec::new(), Vec::new(), Vec::new());
         for (record, &time) in records.iter().zip(times) {
             let parameter = pick(&record.parameters);
-            if let Some(value) = parameter.value.filter(|_| record.warnings.is_empty() == (colour == 0)) {
+            if let Some(value) = parameter.value.filter(|_| record.quality.trusted == (colour == 0)) {
                 let reach = 2.0 * parameter.sigma.unwrap_or(0.0);
                 x.push(time);
                 y.push(value);

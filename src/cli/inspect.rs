@@ -140,7 +140,7 @@ fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listi
         Recording::Spectrogram(spectrogram) => (spectrogram, None),
         Recording::Pulses(pulses) => {
             if pulses.transform.burst.is_none() {
-                listing.assumed.push("the burst, for this look only: fit chooses one to suit the rotor".into());
+                listing.assumed.push("the burst of this picture; fit chooses one to suit the rotor".into());
             }
             let spectrogram = pulses
                 .spectrogram(&transform_for_a_look(&pulses))

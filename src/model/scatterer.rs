@@ -6,7 +6,7 @@ use super::frame::{Exposure, Frame};
 use super::kernel::Angles;
 
 /// A part of a blade that echoes. The simulator, the fit and the report all get their rotor through
-/// this trait, so a new kind of part is one file and one line in `Rotor::model`.
+/// this trait, by way of `Rotor::model`. `docs/architecture.md` says how to add a kind.
 ///
 /// Amplitudes are in blade lengths of plain wire seen broadside.
 pub(super) trait Scatterer: Send + Sync {

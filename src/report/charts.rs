@@ -100,15 +100,13 @@ fn doppler_edge(fit: &Fit) -> Option<Chart<'static>> {
     let mut series = vec![line(spectrum)?];
     let parameters = &fit.result.parameters;
     if let Some(tip_hz) = parameters.max_doppler_hz.value {
-        let (offset_hz, prf_hz) =
-            (parameters.doppler_offset_hz.value.unwrap_or(0.0), fit.measured.radar.prf_hz);
-        let lowest_hz = (spectrum.x[0] + spectrum.x[spectrum.x.len() - 1] - prf_hz) / 2.0;
-        let edges_hz = [offset_hz - tip_hz, offset_hz + tip_hz];
-        let wraps = edges_hz.iter().any(|edge_hz| !(lowest_hz..lowest_hz + prf_hz).contains(edge_hz));
-        let label = format!("Maximum Doppler, ±{} Hz", significant(tip_hz, 4));
-        let label = if wraps { label + ", wrapped into the band" } else { label };
-        let wrapped_hz = edges_hz.map(|edge_hz| lowest_hz + (edge_hz - lowest_hz).rem_euclid(prf_hz));
-        series.push(Series::at_x(label, wrapped_hz).coloured(1));
+        let offset_hz = parameters.doppler_offset_hz.value.unwrap_or(0.0);
+        let (mut edges_hz, shown_hz) =
+            (vec![offset_hz - tip_hz, offset_hz + tip_hz], spectrum.x[0]..=spectrum.x[spectrum.x.len() - 1]);
+        edges_hz.retain(|edge_hz| shown_hz.contains(edge_hz));
+        let beyond = if edges_hz.is_empty() { ", beyond this chart" } else { "" };
+        let label = format!("Maximum Doppler, ±{} Hz{beyond}", significant(tip_hz, 4));
+        series.push(Series::at_x(label, edges_hz).coloured(1));
     }
     Some(Chart {
         title: "Evidence for the Doppler edge".into(),
@@ -155,8 +153,8 @@ fn wire_counts(fit: &Fit) -> Option<Chart<'static>> {
     // Wires that merge have no count, whatever their scores.
     if let Some(chosen) = count.value {
         let label = match count.interval.filter(|[fewest, most]| fewest < most) {
-            Some([fewest, most]) => format!("Counts under this fit as well: from {fewest} to {most}"),
-            None => "No other count comes under this".into(),
+            Some([fewest, most]) => format!("Counts below this line fit as well: {fewest} to {most}"),
+            None => "A count below this line would fit as well".into(),
         };
         series.push(Series::at_y(label, [INDISTINCT]));
         series.push(Series::points(format!("Chosen, {chosen}"), [chosen], [0.0]).coloured(1));
@@ -164,7 +162,7 @@ fn wire_counts(fit: &Fit) -> Option<Chart<'static>> {
     (scores.len() > 1).then(|| Chart {
         title: "Score against wire count".into(),
         x_label: "Wires in the bundle",
-        y_label: "Criterion over the best count's",
+        y_label: "BIC minus the chosen count's",
         series,
         x_scale: Scale::Count,
         y_scale: Scale::SymmetricLog,

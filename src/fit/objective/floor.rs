@@ -35,13 +35,13 @@ pub(super) fn between_flashes(cells: &Cells, track: &Track) -> Vec<f32> {
             [early, late].map(|frames| mean_levels(cells, frames, &floor))
         };
         let levels: Vec<[Vec<f32>; 2]> = (0..phases).map(halves).collect();
-        let quiet = (QUIET_SHARE * phases as f64).ceil() as usize;
+        let noise_phases = (QUIET_SHARE * phases as f64).ceil() as usize;
         for (bin, floor) in floor.iter_mut().enumerate() {
             let measured_in = |half: usize| {
                 let mut pairs: Vec<[f32; 2]> =
                     levels.iter().map(|levels| [levels[1 - half][bin], levels[half][bin]]).collect();
                 pairs.sort_by(|a, b| a[0].total_cmp(&b[0]));
-                pairs[..quiet].iter().map(|pair| pair[1]).sum::<f32>() / quiet as f32
+                pairs[..noise_phases].iter().map(|pair| pair[1]).sum::<f32>() / noise_phases as f32
             };
             let level = (measured_in(0) + measured_in(1)) / 2.0;
             *floor = (level.exp() - KNEE * *floor).max(0.05 * *floor).max(0.5 * floor.min(1.0));

@@ -58,9 +58,9 @@ impl<'a> Sample<'a> {
         let mut frames = thinned(&lit, (most / 2).max(most.saturating_sub(dark.len())));
         frames.extend(thinned(&dark, most - frames.len()));
         frames.sort_unstable();
-        let quiet_phase =
+        let darkest_phase =
             (arg_max(brightness.iter().map(|level| -level)) as f64 + 0.5) / brightness.len() as f64;
-        let first_phase = (track.phase(cells.time_s[0]) - quiet_phase).floor() + quiet_phase;
+        let first_phase = (track.phase(cells.time_s[0]) - darkest_phase).floor() + darkest_phase;
         let row_periods = (cells.radar.burst_s() * track.mean_rate_hz()).min(0.125);
         let observe = |&frame: &usize| {
             let state = track.state(cells.time_s[frame]);

@@ -5,6 +5,8 @@ use crate::result::{FitResult, Parameter, Status};
 
 /// A model that explains this much reproduces the recording.
 const GOOD_FIT: f64 = 0.85;
+/// One that explains less than this does not resemble it.
+const LEAST_LIKENESS: f64 = 0.25;
 /// Below this peak, most of what stands 10 dB over the floor is noise, which no model explains.
 const FAINT_DB: f64 = 25.0;
 /// Warnings that put the numbers themselves in doubt, with what to say of each.
@@ -104,8 +106,10 @@ fn blade(result: &FitResult, long_burst: bool) -> String {
             } else {
                 "; --model profile follows a real blade more closely"
             };
+            let shape =
+                if explained < LEAST_LIKENESS { "says little of the blade" } else { "is a rough likeness" };
             format!(
-                "The {name} explains {:.0} % of the pattern, so its shape is a rough likeness{advice}.",
+                "The {name} explains {:.0} % of the pattern, so its shape {shape}{advice}.",
                 (100.0 * explained).max(0.0)
             )
         }
