@@ -56,6 +56,7 @@ pub use load::load;
 pub use model::Model;
 pub use pipeline::{Stage, fit, fit_with_progress};
 pub use result::settings::{BladeCount, Bounds, FitSettings};
+pub use result::site::Site;
 pub use result::{Dwell, FitResult, Parameter, Parameters, Quality, Regime, Status, Warning};
 pub use signal::{Pulses, Radar, Recording, Spectrogram, Transform, Window};
 pub use simulate::{FreeWire, Scene, Simulated, Simulation, Structure, simulate};

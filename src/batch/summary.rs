@@ -4,7 +4,7 @@ use super::record::{Outcome, Record};
 use crate::error::Error;
 use crate::math::number::significant;
 use crate::report::text::printable;
-use crate::result::Parameters;
+use crate::result::{Parameter, Parameters};
 
 /// What makes a spreadsheet take a cell for a formula.
 const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
@@ -18,9 +18,14 @@ pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
     table.map_err(|fault| Error::data(format!("the table cannot be made: {fault}"), "Please report this"))
 }
 
+/// The parameters in the middle of a row. Later ones go at its end, so that no column moves.
+fn first_parameters(parameters: &Parameters) -> impl Iterator<Item = (&'static str, &Parameter)> {
+    parameters.iter().take_while(|(name, _)| *name != "yaw_deg")
+}
+
 fn header() -> Vec<String> {
     let parameters = Parameters::default();
-    let names = parameters.iter().flat_map(|(name, _)| [name.into(), format!("{name}_sigma")]);
+    let names = first_parameters(&parameters).flat_map(|(name, _)| [name.into(), format!("{name}_sigma")]);
     let first = ["file", "window", "from_s", "to_s", "time_utc", "status"].map(String::from);
     let last = [
         "azimuth_deg_low",
@@ -31,6 +36,9 @@ fn header() -> Vec<String> {
         "message",
         "result",
         "trusted",
+        "yaw_deg",
+        "yaw_deg_sigma",
+        "yaw_deg_alternative",
     ];
     first.into_iter().chain(names).chain(last.map(String::from)).collect()
 }
@@ -48,9 +56,9 @@ fn row(record: &Record) -> Vec<String> {
         record.start_unix_s.zip(record.from_s).map_or(String::new(), |(start_s, from_s)| utc(start_s + from_s)),
         record.status.name().into(),
     ];
-    let values =
-        record.parameters.iter().flat_map(|(_, parameter)| [parameter.value, parameter.sigma].map(exact));
-    let interval = record.parameters.azimuth_deg.interval;
+    let values = first_parameters(&record.parameters)
+        .flat_map(|(_, parameter)| [parameter.value, parameter.sigma].map(exact));
+    let (interval, yaw) = (record.parameters.azimuth_deg.interval, &record.parameters.yaw_deg);
     let last = [
         exact(interval.map(|[low, _]| low)),
         exact(interval.map(|[_, high]| high)),
@@ -60,6 +68,9 @@ fn row(record: &Record) -> Vec<String> {
         text_cell(&record.message),
         record.link.clone().unwrap_or_default(),
         if record.status == Outcome::Ok { record.quality.trusted.to_string() } else { String::new() },
+        exact(yaw.value),
+        exact(yaw.sigma),
+        exact(yaw.alternatives.first().copied()),
     ];
     first.into_iter().chain(values).chain(last).collect()
 }

@@ -62,6 +62,26 @@ impl ConfigFlags {
 }
 
 #[derive(Args, Debug)]
+#[command(next_help_heading = "Site, for the yaw")]
+struct SiteFlags {
+    /// Slant range from the radar to the hub
+    #[arg(long = "range", value_name = "M")]
+    range_m: Option<f64>,
+    /// Height of the hub above the tower's foot
+    #[arg(long = "hub-height", value_name = "M")]
+    hub_height_m: Option<f64>,
+    /// Height of the radar above the tower's foot [default: 0]
+    #[arg(long = "radar-height", value_name = "M")]
+    radar_height_m: Option<f64>,
+    /// Tilt of the shaft, nose up [default: 3 to 7]
+    #[arg(long = "tilt", value_name = "DEG")]
+    tilt_deg: Option<f64>,
+    /// Direction from the radar to the turbine, clockwise from north
+    #[arg(long = "bearing", value_name = "DEG")]
+    bearing_deg: Option<f64>,
+}
+
+#[derive(Args, Debug)]
 #[command(next_help_heading = "Turbine")]
 pub(super) struct TurbineFlags {
     /// Tip radius, from the hub's centre
@@ -230,6 +250,8 @@ pub(super) struct FitFlags {
     #[arg(long = "blade-length-sigma", value_name = "M")]
     blade_length_sigma_m: Option<f64>,
     #[command(flatten)]
+    site: SiteFlags,
+    #[command(flatten)]
     blade: BladeFlags,
     /// Level of one wire's approaching flash over the noise
     #[arg(long = "gain-approaching", value_name = "DB")]
@@ -260,6 +282,7 @@ impl FitFlags {
         self.radar.apply(&mut config);
         self.read.apply(&mut config);
         overwrite!(config.turbine, self, max_doppler_hz, blade_length_sigma_m);
+        overwrite!(config.site, self.site, range_m, hub_height_m, radar_height_m, tilt_deg, bearing_deg);
         overwrite!(config.blade, self, gain_approaching_db, gain_receding_db);
         // Spelt out, so that a saved run does not depend on a later version's defaults.
         config.blade.model.get_or_insert_default();

@@ -9,6 +9,7 @@ use super::Config;
 use super::tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
 use crate::error::Error;
 use crate::result::settings::Bounds;
+use crate::result::site::Site;
 
 /// The Jaro–Winkler similarity from which one word reads as a slip for another.
 const SIMILAR: f64 = 0.8;
@@ -36,7 +37,7 @@ impl Source<'_> {
             .replace("expected usize", "expected a whole number, 0 or more")
             .replace("expected u64", "expected a whole number, 0 or more")
             .replace("expected u32", "expected a whole number");
-        self.error(offset, &format!("{} (in `{quoted}`)", cause.trim()), syntax_mend(line).into())
+        self.error(offset, &format!("{} (in `{quoted}`)", cause.trim()), syntax_remedy(line).into())
     }
 
     /// For a value that [`Config::check`] refused.
@@ -74,7 +75,7 @@ impl Source<'_> {
 }
 
 /// The likeliest remedy for a line that people or their editors got wrong.
-fn syntax_mend(line: &str) -> &'static str {
+fn syntax_remedy(line: &str) -> &'static str {
     let value = line.split_once('=').map(|(_, value)| value.split('#').next().unwrap_or("").trim());
     match value {
         _ if line.trim_start().starts_with("```") => "Remove the Markdown fence",
@@ -110,6 +111,7 @@ pub(super) fn all_keys() -> Vec<(Option<&'static str>, String)> {
     let tables = [
         (None, keys_of::<Config>()),
         (Some("turbine"), keys_of::<TurbineTable>()),
+        (Some("site"), keys_of::<Site>()),
         (Some("blade"), keys_of::<BladeTable>()),
         (Some("radar"), keys_of::<RadarTable>()),
         (Some("read"), keys_of::<ReadTable>()),

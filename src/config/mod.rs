@@ -18,6 +18,7 @@ use crate::error::Error;
 use crate::io;
 use crate::io::ReadOptions;
 use crate::result::settings::{Bounds, FitSettings};
+use crate::result::site::Site;
 use crate::simulate::Scene;
 use fault::Source;
 use tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
@@ -33,6 +34,8 @@ pub(crate) struct Config {
     pub(crate) seed: Option<u64>,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) turbine: TurbineTable,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) site: Site,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) blade: BladeTable,
     #[serde(skip_serializing_if = "is_default")]
@@ -132,6 +135,7 @@ impl Config {
             phase_deg: turbine.phase_deg,
             gain_approaching_db: blade.gain_approaching_db,
             gain_receding_db: blade.gain_receding_db,
+            site: self.site,
             bounds: self.bounds,
             seed: self.seed.unwrap_or_default(),
         }

@@ -7,11 +7,13 @@ use crate::math::number::{decimals_for, floored, percent, rounded, significant, 
 use crate::result::{FitResult, Parameter, Status};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
-const LABELS: [(&str, &str, &str); 18] = [
+const LABELS: [(&str, &str, &str); 20] = [
     ("rotation_hz", "Rotation", " Hz"),
     ("rotation_rpm", "Rotor speed", " rpm"),
     ("tip_speed_m_s", "Tip speed", " m/s"),
     ("azimuth_deg", "Azimuth", "°"),
+    ("yaw_deg", "Yaw", "°"),
+    ("direction_deg", "Direction", "°"),
     ("blade_length_m", "Blade length", " m"),
     ("projected_length_m", "Projected length", " m"),
     ("blades", "Blades", ""),
@@ -43,9 +45,15 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    /// Every parameter, the most asked for first.
+    /// Every parameter, the most asked for first. Those of the site are shown only if they were asked for.
     pub(crate) fn all(result: &FitResult) -> Vec<Self> {
         let mut rows: Vec<Self> = result.parameters.iter().map(|(key, value)| Self::new(key, value)).collect();
+        let site = &result.settings.site;
+        rows.retain(|row| match row.key {
+            "yaw_deg" => *site != Default::default(),
+            "direction_deg" => site.bearing_deg.is_some(),
+            _ => true,
+        });
         rows.sort_by_key(|row| LABELS.iter().position(|(key, ..)| *key == row.key).unwrap_or(LABELS.len()));
         rows
     }

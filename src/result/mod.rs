@@ -2,6 +2,7 @@
 
 mod dwell;
 pub(crate) mod settings;
+pub(crate) mod site;
 
 use std::collections::BTreeMap;
 
@@ -171,6 +172,10 @@ parameters! {
     gain_receding_db,
     /// The strongest moving cell over the mean noise.
     peak_snr_db,
+    /// The level angle between where the rotor faces and the radar: 0 faces it, 180 is seen from behind.
+    yaw_deg,
+    /// Where the rotor faces, clockwise from north. It has no value, only `alternatives`.
+    direction_deg,
 }
 
 /// How well the model matches the recording.

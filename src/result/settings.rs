@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::site::Site;
 use crate::error::Error;
 use crate::model::Model;
 
@@ -137,6 +138,8 @@ pub struct FitSettings {
     pub gain_approaching_db: Option<f64>,
     /// The level of the receding flash over the noise.
     pub gain_receding_db: Option<f64>,
+    /// Where the radar stands.
+    pub site: Site,
     /// Limits for what is not held.
     pub bounds: Bounds,
     /// Seeds the noise drawn into the model's pictures; the estimates use no random numbers.
@@ -146,6 +149,7 @@ pub struct FitSettings {
 impl FitSettings {
     /// Refuses values outside their physical range.
     pub(crate) fn check(&self) -> Result<(), Error> {
+        self.site.check()?;
         let bounds = &self.bounds;
         let positive: Rule = (|value| value > 0.0, "above 0");
         let any: Rule = (|_| true, "a finite number");

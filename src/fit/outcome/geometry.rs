@@ -11,6 +11,8 @@ const INCONSISTENT_SIGMAS: f64 = 3.0;
 const NAMEPLATE_SHARE: f64 = 0.01;
 /// Beyond this azimuth the blade's length is mostly the error in the azimuth.
 const FACE_ON_DEG: f64 = 89.0;
+/// Cone and bending put a tip about this share of its radius out of the rotor plane, to either side.
+const OUT_OF_PLANE: f64 = 0.05;
 
 fn relative_sigma(parameter: &Parameter) -> f64 {
     parameter.sigma.zip(parameter.value).map_or(0.0, |(sigma, value)| sigma / value)
@@ -28,7 +30,7 @@ pub(crate) fn cosine_sigma(parameters: &Parameters) -> f64 {
 
 /// Fills in what follows from the rotation and the maximum Doppler.
 pub(crate) fn derive(parameters: &mut Parameters, wavelength_m: Option<f64>, settings: &FitSettings) {
-    parameters.projected_length_m = projected_length(parameters, wavelength_m);
+    parameters.projected_length_m = at_finite_range(projected_length(parameters, wavelength_m), settings);
     let projected = parameters.projected_length_m.clone();
     let unknown = |missing: &str| {
         Parameter::undetermined(projected.reason.clone().unwrap_or_else(|| {
@@ -85,6 +87,30 @@ fn projected_length(parameters: &Parameters, wavelength_m: Option<f64>) -> Param
     }
 }
 
+/// L cos φ from the `apparent` length A that the Doppler gives. At range D the tip is further off than the hub,
+/// and turns the line of sight as it moves, so that L cos φ · D = A · √(D² + L² − A²).
+fn at_finite_range(apparent: Parameter, settings: &FitSettings) -> Parameter {
+    let Some((apparent_m, range_m)) = apparent.value.zip(settings.site.range_m) else { return apparent };
+    let (hub_squared, apparent_squared) = (range_m * range_m, apparent_m * apparent_m);
+    let from_azimuth = |azimuth_deg: f64| {
+        let in_plane_squared = hub_squared * azimuth_deg.to_radians().cos().powi(2);
+        apparent_m * ((hub_squared - apparent_squared) / (in_plane_squared - apparent_squared)).sqrt()
+    };
+    let Some(length_m) = settings.blade_length_m.or(settings.azimuth_deg.map(from_azimuth)) else {
+        return apparent;
+    };
+    let factor = (hub_squared + length_m * length_m - apparent_squared).sqrt() / range_m;
+    if !(factor.is_finite() && apparent_m < range_m) {
+        return Parameter::undetermined(
+            "the Doppler is more than a rotor can show at this range; check --range",
+        );
+    }
+    let projected_m = factor * apparent_m;
+    let sin_azimuth = (1.0 - (projected_m / length_m).powi(2)).max(0.0).sqrt();
+    let by_bending = OUT_OF_PLANE * length_m * sin_azimuth / range_m;
+    Parameter::derived(projected_m, projected_m * relative_sigma(&apparent).hypot(by_bending))
+}
+
 /// The arc cosine is steep near 0°, so the interval is the cosine's two-sigma interval mapped
 /// through it, and sigma is half of its longer arm.
 fn azimuth(cosine: f64, relative_sigma: f64) -> Parameter {
@@ -123,6 +149,24 @@ mod tests {
         let edge_on = azimuth(1.005, 0.01);
         assert_eq!((edge_on.status, edge_on.value), (Status::AtBound, Some(0.0)));
         assert!((edge_on.interval.unwrap()[1] - 0.98_f64.acos().to_degrees()).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_near_radar_sees_less_doppler_than_the_projected_length_gives() {
+        // The fastest change of the distance to a tip of 41 m, from 120 m away at an azimuth of 50°.
+        let (sin, cos) = 50_f64.to_radians().sin_cos();
+        let distance_m =
+            |turn: f64| (120.0 * cos - 41.0 * turn.cos()).hypot(41.0 * turn.sin()).hypot(120.0 * sin);
+        let rates = (0..3000)
+            .map(|step| f64::from(step) * 1e-3)
+            .map(|turn| (distance_m(turn + 1e-6) - distance_m(turn)) / 1e-6);
+        let apparent = Parameter::given(rates.fold(0.0, f64::max));
+        for (blade_length_m, azimuth_deg) in [(Some(41.0), None), (None, Some(50.0))] {
+            let mut settings = FitSettings { blade_length_m, azimuth_deg, ..FitSettings::default() };
+            settings.site.range_m = Some(120.0);
+            let projected_m = at_finite_range(apparent.clone(), &settings).value.unwrap();
+            assert!((projected_m - 41.0 * cos).abs() < 1e-3 && apparent.value < Some(0.98 * projected_m));
+        }
     }
 
     #[test]

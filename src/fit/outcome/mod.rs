@@ -10,6 +10,7 @@ mod stroboscopic;
 mod summary;
 mod verdict;
 mod warnings;
+mod yaw;
 
 use std::ops::Range;
 use std::sync::OnceLock;

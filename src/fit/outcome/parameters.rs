@@ -45,6 +45,7 @@ pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Parameters {
     add_rotation(&mut parameters, estimates, inputs.settings);
     add_doppler(&mut parameters, estimates, inputs);
     geometry::derive(&mut parameters, inputs.cells.radar.wavelength_m, inputs.settings);
+    super::yaw::derive(&mut parameters, &inputs.settings.site);
     add_blade(&mut parameters, estimates, inputs.settings);
     parameters.peak_snr_db = peak_snr(inputs, estimates);
     parameters

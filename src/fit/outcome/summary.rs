@@ -14,6 +14,7 @@ use crate::result::Dwell;
 use crate::result::{FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT};
 
 pub(crate) fn result(inputs: Inputs<'_>, estimates: &Estimates<'_>, mut assumed: Vec<String>) -> FitResult {
+    assumed.extend(super::yaw::assumed(&inputs.settings.site));
     let (measured, radar) = (inputs.measured, inputs.measured.radar);
     let parameters = parameters::of(inputs, estimates);
     if estimates.offset.mark == Mark::Zero {

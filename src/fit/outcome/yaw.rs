@@ -1,0 +1,114 @@
+//! From the azimuth to the nacelle: its yaw, and the compass directions that it may face.
+//!
+//! With the hub at elevation e and the shaft tilted by τ, sin φ = |cos τ cos e cos yaw − sin τ sin e|.
+
+use crate::result::site::Site;
+use crate::result::{Parameter, Parameters};
+
+/// Most shafts are tilted within this range, whose middle stands in for a tilt that is not given.
+const USUAL_TILT_DEG: [f64; 2] = [3.0, 7.0];
+
+/// Fills in the yaw and the directions.
+pub(super) fn derive(parameters: &mut Parameters, site: &Site) {
+    parameters.yaw_deg = yaw(&parameters.azimuth_deg, site);
+    parameters.direction_deg = directions(&parameters.yaw_deg, site);
+}
+
+/// What the yaw rests on that the site does not give.
+pub(super) fn assumed(site: &Site) -> Vec<String> {
+    let [low, high] = USUAL_TILT_DEG;
+    let absent = [
+        (site.tilt_deg, format!("a shaft tilt of {low} to {high}°, as most turbines have (--tilt)")),
+        (site.radar_height_m, "the radar level with the tower's foot (--radar-height)".into()),
+    ];
+    let matters = site.elevation_rad().is_some();
+    absent.into_iter().filter(|(given, _)| matters && given.is_none()).map(|(_, line)| line).collect()
+}
+
+/// The yaw with the radar in front of the rotor, and as its alternative the one from behind.
+fn yaw(azimuth: &Parameter, site: &Site) -> Parameter {
+    let Some(elevation_rad) = site.elevation_rad() else {
+        return Parameter::undetermined("it needs the site; give --range and --hub-height");
+    };
+    let Some(azimuth_deg) = azimuth.value else { return Parameter::undetermined("it needs the azimuth") };
+    let azimuths_deg = azimuth.interval.unwrap_or([azimuth_deg; 2]);
+    let tilts_deg = site.tilt_deg.map_or(USUAL_TILT_DEG, |tilt_deg| [tilt_deg; 2]);
+    let from_side = |front: f64| {
+        let cosine = |azimuth_deg: f64, tilt_deg: f64| {
+            let (sin_tilt, cos_tilt) = tilt_deg.to_radians().sin_cos();
+            (front * azimuth_deg.to_radians().sin() + sin_tilt * elevation_rad.sin())
+                / (cos_tilt * elevation_rad.cos())
+        };
+        let corners = azimuths_deg.into_iter().flat_map(|azimuth| tilts_deg.map(|tilt| cosine(azimuth, tilt)));
+        let (least, most) =
+            corners.fold((f64::MAX, f64::MIN), |(least, most), at| (least.min(at), most.max(at)));
+        let degrees = |cosine: f64| cosine.clamp(-1.0, 1.0).acos().to_degrees();
+        let value = degrees(cosine(azimuth_deg, tilts_deg[0].midpoint(tilts_deg[1])));
+        let [low, high] = [most, least].map(degrees);
+        let sigma = (value - low).max(high - value) / 2.0;
+        let interval = Some([low, high]).filter(|_| sigma > 0.0);
+        (least <= 1.0 && most >= -1.0).then(|| Parameter { interval, ..Parameter::derived(value, sigma) })
+    };
+    let mut sides = [1.0, -1.0].into_iter().filter_map(from_side);
+    match sides.next() {
+        Some(first) => {
+            let others = sides.filter_map(|other| other.value).filter(|other| first.value != Some(*other));
+            Parameter { alternatives: others.collect(), ..first }
+        }
+        None => Parameter::undetermined(
+            "no yaw gives this azimuth from this site; check the heights, the range and the blade length",
+        ),
+    }
+}
+
+/// A rotor at zero yaw faces back along the bearing.
+fn directions(yaw: &Parameter, site: &Site) -> Parameter {
+    let Some(bearing_deg) = site.bearing_deg else { return Parameter::undetermined("it needs --bearing") };
+    let Some(yaw_deg) = yaw.value else { return Parameter::undetermined("it needs the yaw") };
+    let yaws_deg = yaw.alternatives.iter().chain([&yaw_deg]).flat_map(|&yaw_deg| [-yaw_deg, yaw_deg]);
+    let mut alternatives: Vec<f64> =
+        yaws_deg.map(|yaw_deg| (bearing_deg + 180.0 + yaw_deg).rem_euclid(360.0)).collect();
+    alternatives.sort_by(f64::total_cmp);
+    alternatives.dedup();
+    Parameter { alternatives, ..Parameter::undetermined("a yaw to the left looks like one to the right") }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The hub is 96 m over the radar.
+    fn site(range_m: f64) -> Site {
+        let (hub_height_m, radar_height_m, tilt_deg) = (Some(98.0), Some(2.0), Some(5.0));
+        Site { range_m: Some(range_m), hub_height_m, radar_height_m, tilt_deg, bearing_deg: None }
+    }
+
+    /// The azimuths are those of the reference simulator, which works with vectors in three dimensions.
+    #[test]
+    fn the_yaw_is_that_of_the_reference_geometry() {
+        let found = |range_m, azimuth_deg| yaw(&Parameter::given(azimuth_deg), &site(range_m));
+        assert!((found(267.8, 30.14396).value.unwrap() - 55.0).abs() < 0.05);
+        assert!((found(178.1, 45.51801).value.unwrap() - 25.0).abs() < 0.05);
+        // So steeply from below, a rotor that is tilted back cannot show this azimuth from the front.
+        let behind = found(146.0, 45.01646);
+        assert!((behind.value.unwrap() - 150.0).abs() < 0.05 && behind.alternatives.is_empty(), "{behind:?}");
+        assert_eq!(found(146.0, 80.0).value, None);
+    }
+
+    #[test]
+    fn from_afar_the_yaw_is_the_azimuths_complement_and_gives_four_directions() {
+        let site = Site { tilt_deg: Some(0.0), bearing_deg: Some(200.0), ..site(1e6) };
+        let yaw = yaw(&Parameter { interval: Some([28.0, 32.0]), ..Parameter::fitted(30.0, 1.0) }, &site);
+        let rounded =
+            |values: &[f64]| values.iter().map(|value| (value * 1e3).round() / 1e3).collect::<Vec<_>>();
+        assert_eq!(rounded(&[yaw.value.unwrap(), yaw.sigma.unwrap(), yaw.alternatives[0]]), [60.0, 1.0, 120.0]);
+        assert_eq!(rounded(&directions(&yaw, &site).alternatives), [80.0, 140.0, 260.0, 320.0]);
+    }
+
+    #[test]
+    fn a_tilt_that_is_not_given_is_assumed_and_widens_the_interval() {
+        let site = Site { tilt_deg: None, ..site(267.8) };
+        let [low, high] = yaw(&Parameter::given(30.14396), &site).interval.unwrap();
+        assert!(low < 54.5 && high > 55.5 && assumed(&site).len() == 1, "{low} to {high}");
+    }
+}

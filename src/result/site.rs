@@ -1,0 +1,55 @@
+//! Where the radar stands, and how the turbine is mounted.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Error;
+
+/// The geometry that turns an azimuth into the nacelle's yaw. Heights are above the tower's foot.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+#[non_exhaustive]
+pub struct Site {
+    /// The slant range from the radar to the hub.
+    pub range_m: Option<f64>,
+    /// The hub's height.
+    pub hub_height_m: Option<f64>,
+    /// The radar's height; negative in a valley.
+    pub radar_height_m: Option<f64>,
+    /// The shaft's tilt, positive with the nose up.
+    pub tilt_deg: Option<f64>,
+    /// From the radar to the turbine, clockwise from north.
+    pub bearing_deg: Option<f64>,
+}
+
+impl Site {
+    /// The hub's elevation as the radar sees it. An absent radar height is the tower's foot.
+    pub(crate) fn elevation_rad(&self) -> Option<f64> {
+        Some((self.rise_m()? / self.range_m?).asin())
+    }
+
+    fn rise_m(&self) -> Option<f64> {
+        Some(self.hub_height_m? - self.radar_height_m.unwrap_or(0.0))
+    }
+
+    pub(super) fn check(&self) -> Result<(), Error> {
+        let within = |name: &str, value: Option<f64>, [low, high]: [f64; 2]| match value {
+            Some(value) if !(low..=high).contains(&value) => {
+                Err(Error::setting(name, value, format!("from {low} to {high}")))
+            }
+            _ => Ok(()),
+        };
+        within("range_m", self.range_m, [0.01, 1e7])?;
+        within("hub_height_m", self.hub_height_m, [0.0, 1e4])?;
+        within("radar_height_m", self.radar_height_m, [-1e4, 1e7])?;
+        within("tilt_deg", self.tilt_deg, [-45.0, 45.0])?;
+        within("bearing_deg", self.bearing_deg, [-360.0, 360.0])?;
+        match self.range_m.zip(self.rise_m()) {
+            Some((range_m, rise_m)) if range_m <= rise_m.abs() => Err(Error::setting(
+                "range_m",
+                range_m,
+                format!("the slant range, which is more than the {} m between the two heights", rise_m.abs()),
+            )),
+            _ => Ok(()),
+        }
+    }
+}
