@@ -222,9 +222,12 @@ fn the_site_gives_the_yaw_and_the_directions_and_is_saved() {
     // Level and untilted, the yaw is the azimuth's complement, and counts from north at this bearing.
     let again = scratch.expect(0, "fit --config t-fit/config.toml --out again --json --no-report");
     let parameters = serde_json::from_str::<bladefit::FitResult>(&again.out).unwrap().parameters;
-    assert!((parameters.yaw_deg.value.unwrap() - (90.0 - AZIMUTH_DEG)).abs() < 0.5, "{parameters:?}");
+    assert!(
+        (parameters.yaw_deg.as_ref().unwrap().value.unwrap() - (90.0 - AZIMUTH_DEG)).abs() < 0.5,
+        "{parameters:?}"
+    );
     let directions: Vec<f64> =
-        parameters.direction_deg.alternatives.iter().map(|degrees| degrees.round()).collect();
+        parameters.direction_deg.unwrap().alternatives.iter().map(|degrees| degrees.round()).collect();
     assert_eq!(directions, [50.0, 130.0, 230.0, 310.0]);
 
     assert!(scratch.expect(2, "fit t.csv --range 90 --hub-height 100").err.contains("--range is 90"));

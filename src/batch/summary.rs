@@ -58,7 +58,8 @@ fn row(record: &Record) -> Vec<String> {
     ];
     let values = first_parameters(&record.parameters)
         .flat_map(|(_, parameter)| [parameter.value, parameter.sigma].map(exact));
-    let (interval, yaw) = (record.parameters.azimuth_deg.interval, &record.parameters.yaw_deg);
+    let (interval, yaw) =
+        (record.parameters.azimuth_deg.interval, record.parameters.yaw_deg.clone().unwrap_or_default());
     let last = [
         exact(interval.map(|[low, _]| low)),
         exact(interval.map(|[_, high]| high)),

@@ -45,15 +45,9 @@ pub(crate) struct Row {
 }
 
 impl Row {
-    /// Every parameter, the most asked for first. Those of the site are shown only if they were asked for.
+    /// Every parameter, the most asked for first.
     pub(crate) fn all(result: &FitResult) -> Vec<Self> {
         let mut rows: Vec<Self> = result.parameters.iter().map(|(key, value)| Self::new(key, value)).collect();
-        let site = &result.settings.site;
-        rows.retain(|row| match row.key {
-            "yaw_deg" => *site != Default::default(),
-            "direction_deg" => site.bearing_deg.is_some(),
-            _ => true,
-        });
         rows.sort_by_key(|row| LABELS.iter().position(|(key, ..)| *key == row.key).unwrap_or(LABELS.len()));
         rows
     }

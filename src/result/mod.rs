@@ -124,12 +124,20 @@ macro_rules! parameters {
         #[non_exhaustive]
         pub struct Parameters {
             $($(#[$doc])* pub $name: Parameter,)*
+            /// With a site: the level angle between where the rotor faces and the radar. 0 faces it.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub yaw_deg: Option<Parameter>,
+            /// With a bearing: where the rotor faces, clockwise from north. It has only `alternatives`.
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub direction_deg: Option<Parameter>,
         }
 
         impl Parameters {
             /// Each parameter with its name, in the order of `result.json`.
             pub fn iter(&self) -> impl Iterator<Item = (&'static str, &Parameter)> {
-                [$((stringify!($name), &self.$name),)*].into_iter()
+                let of_site = [("yaw_deg", &self.yaw_deg), ("direction_deg", &self.direction_deg)];
+                let of_site = of_site.into_iter().filter_map(|(name, parameter)| Some((name, parameter.as_ref()?)));
+                [$((stringify!($name), &self.$name),)*].into_iter().chain(of_site)
             }
         }
     };
@@ -172,10 +180,6 @@ parameters! {
     gain_receding_db,
     /// The strongest moving cell over the mean noise.
     peak_snr_db,
-    /// The level angle between where the rotor faces and the radar: 0 faces it, 180 is seen from behind.
-    yaw_deg,
-    /// Where the rotor faces, clockwise from north. It has no value, only `alternatives`.
-    direction_deg,
 }
 
 /// How well the model matches the recording.

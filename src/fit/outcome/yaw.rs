@@ -8,10 +8,11 @@ use crate::result::{Parameter, Parameters};
 /// Most shafts are tilted within this range, whose middle stands in for a tilt that is not given.
 const USUAL_TILT_DEG: [f64; 2] = [3.0, 7.0];
 
-/// Fills in the yaw and the directions.
+/// Fills in the yaw and the directions, if the site asks for them.
 pub(super) fn derive(parameters: &mut Parameters, site: &Site) {
-    parameters.yaw_deg = yaw(&parameters.azimuth_deg, site);
-    parameters.direction_deg = directions(&parameters.yaw_deg, site);
+    let yaw = yaw(&parameters.azimuth_deg, site);
+    parameters.direction_deg = site.bearing_deg.map(|bearing_deg| directions(&yaw, bearing_deg));
+    parameters.yaw_deg = (*site != Site::default()).then_some(yaw);
 }
 
 /// What the yaw rests on that the site does not give.
@@ -62,8 +63,7 @@ fn yaw(azimuth: &Parameter, site: &Site) -> Parameter {
 }
 
 /// A rotor at zero yaw faces back along the bearing.
-fn directions(yaw: &Parameter, site: &Site) -> Parameter {
-    let Some(bearing_deg) = site.bearing_deg else { return Parameter::undetermined("it needs --bearing") };
+fn directions(yaw: &Parameter, bearing_deg: f64) -> Parameter {
     let Some(yaw_deg) = yaw.value else { return Parameter::undetermined("it needs the yaw") };
     let yaws_deg = yaw.alternatives.iter().chain([&yaw_deg]).flat_map(|&yaw_deg| [-yaw_deg, yaw_deg]);
     let mut alternatives: Vec<f64> =
@@ -97,12 +97,12 @@ mod tests {
 
     #[test]
     fn from_afar_the_yaw_is_the_azimuths_complement_and_gives_four_directions() {
-        let site = Site { tilt_deg: Some(0.0), bearing_deg: Some(200.0), ..site(1e6) };
+        let site = Site { tilt_deg: Some(0.0), ..site(1e6) };
         let yaw = yaw(&Parameter { interval: Some([28.0, 32.0]), ..Parameter::fitted(30.0, 1.0) }, &site);
         let rounded =
             |values: &[f64]| values.iter().map(|value| (value * 1e3).round() / 1e3).collect::<Vec<_>>();
         assert_eq!(rounded(&[yaw.value.unwrap(), yaw.sigma.unwrap(), yaw.alternatives[0]]), [60.0, 1.0, 120.0]);
-        assert_eq!(rounded(&directions(&yaw, &site).alternatives), [80.0, 140.0, 260.0, 320.0]);
+        assert_eq!(rounded(&directions(&yaw, 200.0).alternatives), [80.0, 140.0, 260.0, 320.0]);
     }
 
     #[test]
