@@ -1,16 +1,19 @@
 //! The method: from a recording to a result.
 
+use rayon::prelude::*;
+
 use crate::error::Error;
 use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
+use crate::estimate::period::rotation::Rotation;
 use crate::estimate::{self, Known, Signature};
 use crate::fit::bundle::limits;
 use crate::fit::hypotheses;
 use crate::fit::objective::{Objective, sample::Sample};
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::estimates::{Estimates, Inputs};
-use crate::result::settings::FitSettings;
-use crate::signal::Recording;
+use crate::result::settings::{BladeCount, FitSettings};
+use crate::signal::{Recording, Spectrogram};
 
 /// The step that a fit has reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,18 +60,50 @@ pub fn fit_with_progress(
     progress(Stage::Rotation);
     let inputs = Inputs { measured: &measured, background: &background, cells: &cells, settings };
     let estimates = match estimate::signature(&measured, &background, &cells, &known)? {
-        Signature::Lines(comb) => Estimates::from_lines(inputs, comb),
-        Signature::Flashes(rotation) => {
-            progress(Stage::Doppler);
-            let mut sample = Sample::new(Objective::new(&cells, &rotation.track), &rotation.track);
-            let hypotheses = hypotheses::compare(&mut sample, &background, settings);
-            progress(Stage::Blade);
-            let (motion, ranking) = hypotheses::decide(&sample, &hypotheses, settings);
-            Estimates::from_flashes(inputs, rotation, ranking, motion)
-        }
+        Signature::Lines(comb) => Estimates::from_lines(inputs, *comb),
+        Signature::Flashes(stretches) => match &stretches[..] {
+            [whole] if whole.only_within_s.is_none() => from_flashes(inputs, whole.clone(), &progress),
+            _ => return fit_stretches(measured, stretches, settings, assumed, &progress),
+        },
     };
 
     progress(Stage::Score);
     let with_recording = Fit::new(inputs, estimates, assumed);
     Ok(with_recording(measured))
+}
+
+fn from_flashes<'a>(inputs: Inputs<'a>, rotation: Rotation, progress: &dyn Fn(Stage)) -> Estimates<'a> {
+    progress(Stage::Doppler);
+    let mut sample = Sample::new(Objective::new(inputs.cells, &rotation.track), &rotation.track);
+    let hypotheses = hypotheses::compare(&mut sample, inputs.background, inputs.settings);
+    progress(Stage::Blade);
+    let (motion, ranking) = hypotheses::decide(&sample, &hypotheses, inputs.settings);
+    Estimates::from_flashes(inputs, rotation, ranking, motion)
+}
+
+/// Fits each stretch in which the rotor turns on its own. The first gives the result.
+fn fit_stretches(
+    whole: Spectrogram,
+    stretches: Vec<Rotation>,
+    settings: &FitSettings,
+    assumed: Vec<String>,
+    progress: &dyn Fn(Stage),
+) -> Result<Fit, Error> {
+    let fit = |rotation: &Rotation, settings: &FitSettings, progress: &dyn Fn(Stage)| -> Result<Fit, Error> {
+        let measured = whole.part(rotation.track.span_s)?;
+        let background = Background::of(&measured)?;
+        let cells = Cells::new(&measured, &background);
+        let inputs = Inputs { measured: &measured, background: &background, cells: &cells, settings };
+        let with_recording =
+            Fit::new(inputs, from_flashes(inputs, rotation.clone(), progress), assumed.clone());
+        Ok(with_recording(measured))
+    };
+    let longest = fit(&stretches[0], settings, progress)?;
+    progress(Stage::Score);
+    let counted = longest.result.parameters.blades.value.map(|blades| BladeCount::Given(blades as usize));
+    let settings = FitSettings { blades: counted.unwrap_or(settings.blades), ..settings.clone() };
+    let others = stretches[1..].par_iter().filter_map(|rotation| fit(rotation, &settings, &|_| {}).ok());
+    // rotation.csv has no verdict, so a stretch that is in doubt is left out of it.
+    let others = others.filter(|other| other.result.quality.trusted).collect();
+    Ok(longest.among(others, whole))
 }

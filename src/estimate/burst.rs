@@ -8,6 +8,7 @@ use std::f64::consts::TAU;
 
 use super::background::Background;
 use super::cells::Cells;
+use super::changing::anchor;
 use super::doppler::reading::Reading;
 use super::period::rotation;
 use super::{Known, USUAL_COS_AZIMUTH};
@@ -71,7 +72,11 @@ fn choose(pulses: &Pulses, known: &Known) -> Result<Transform, Error> {
     Ok(transform)
 }
 
-fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
+/// The pattern at the burst length at which `search` finds it most clearly.
+fn clearest(
+    pulses: &Pulses,
+    search: impl Fn(&Cells, &Background) -> Option<rotation::Rotation>,
+) -> Result<Option<(Cells, Background, rotation::Rotation)>, Error> {
     let lengths = std::iter::successors(Some(SHORTEST_BURST), |burst| Some(burst * LENGTH_RATIO));
     let mut best: Option<(f64, Cells, Background, rotation::Rotation)> = None;
     for burst in lengths.take_while(|burst| burst * FEWEST_BURSTS <= pulses.count() && *burst < 1 << 16) {
@@ -82,17 +87,28 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
         let spectrogram = pulses.first(MOST_FRAMES * hop).spectrogram(&transform)?;
         let Ok(background) = Background::of(&spectrogram) else { continue };
         let cells = Cells::new(&spectrogram, &background);
-        if let Ok(found) = rotation::find(&cells, &background, known.period_range_s()) {
+        if let Some(found) = search(&cells, &background) {
             let clarity = found.periodicity.predicted * f64::from(found.periodicity.brightness);
             if best.as_ref().is_none_or(|best| clarity > best.0) {
                 best = Some((clarity, cells, background, found));
             }
         }
     }
+    Ok(best.map(|(_, cells, background, found)| (cells, background, found)))
+}
+
+fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
+    let best = match clearest(pulses, |cells, background| {
+        rotation::find(cells, background, known.period_range_s()).ok()
+    })? {
+        None => clearest(pulses, anchor::find)?,
+        steady => steady,
+    };
     // With no pattern at any length, a long burst gives a comb its chance.
-    let Some((_, cells, background, found)) = best else {
+    let Some((mut cells, background, found)) = best else {
         return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
     };
+    cells.keep(found.track.span_s);
     let reading = Reading::new(&cells, &found.track, 1.0, known.likeliest_offset(&cells, &background));
     let period_pulses = pulses.prf_hz / found.track.mean_rate_hz();
     if period_pulses < FEWEST_PULSES_IN_PERIOD {

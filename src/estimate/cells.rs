@@ -110,6 +110,13 @@ impl Cells {
         }
     }
 
+    /// Drops the frames outside `span_s`.
+    pub(crate) fn keep(&mut self, span_s: [f64; 2]) {
+        let frames = crate::signal::frames_within(&self.time_s, span_s);
+        self.power = self.power[frames.start * self.grid.bins..frames.end * self.grid.bins].to_vec();
+        (self.time_s, self.span_s) = (self.time_s[frames].to_vec(), span_s);
+    }
+
     pub(crate) fn frames(&self) -> usize {
         self.time_s.len()
     }

@@ -1,12 +1,13 @@
 //! From a spectrogram to the motion of the rotor, without a blade model.
 //!
 //! The [`background`] is found and the [`cells`] are thinned; [`rotation`] finds the period and
-//! tracks the phase; [`reading`] folds on that track and reads the flashes. A burst that spans more
-//! than a period goes to [`comb`] instead.
+//! tracks the phase; [`reading`] folds on that track and reads the flashes. A rotor that starts, stops
+//! or yaws is followed by [`changing`]. A burst that spans more than a period goes to [`comb`] instead.
 
 pub(crate) mod background;
 pub(crate) mod burst;
 pub(crate) mod cells;
+mod changing;
 pub(crate) mod doppler;
 pub(crate) mod period;
 pub(crate) mod range_cells;
@@ -115,8 +116,9 @@ impl Known {
 
 /// How the rotor shows in the recording.
 pub(crate) enum Signature {
-    Flashes(Rotation),
-    Lines(Comb),
+    /// One for each stretch in which it is seen to turn, the one with the most periods first.
+    Flashes(Vec<Rotation>),
+    Lines(Box<Comb>),
 }
 
 /// Finds the rotor's signature, or says what was looked for.
@@ -126,6 +128,7 @@ pub(crate) fn signature(
     cells: &Cells,
     known: &Known,
 ) -> Result<Signature, Error> {
+    let stretches = |first: Rotation| stretches(cells, background, known, first);
     let within = |range_s: [f64; 2]| {
         let flashes = rotation::find(cells, background, range_s);
         let maybe_beat =
@@ -133,12 +136,33 @@ pub(crate) fn signature(
         let lines = comb::find(spectrogram, background, known.blades.unwrap_or(1), range_s, range_s[0] > 0.0);
         // Spurs make a comb beside real flashes, but only a rotor's comb drifts.
         match (lines.filter(|comb| maybe_beat || comb.track.drifts), flashes) {
-            (Some(comb), _) => Ok(Signature::Lines(comb)),
-            (None, Ok(rotation)) => Ok(Signature::Flashes(rotation)),
+            (Some(comb), _) => Ok(Signature::Lines(comb.into())),
+            (None, Ok(rotation)) => Ok(Signature::Flashes(stretches(rotation))),
             (None, Err(searched)) => Err(Error::NoRotor { searched }),
         }
     };
     // A rotor at another speed than the settings say deserves a warning, not "no rotor".
     within(known.period_range_s())
         .or_else(|error| if known.period_range_s() == ANY_PERIOD_S { Err(error) } else { within(ANY_PERIOD_S) })
+        .or_else(|error| {
+            changing::anchor::find(cells, background).map(stretches).map(Signature::Flashes).ok_or(error)
+        })
+}
+
+/// The rotation in each stretch in which the pattern of `first` shows, the one with the most periods first.
+fn stretches(cells: &Cells, background: &Background, known: &Known, first: Rotation) -> Vec<Rotation> {
+    let offset_hz = known.likeliest_offset(cells, background).doppler_hz;
+    let unbroken = || Some(vec![first.track.within(first.only_within_s?)?]);
+    let Some(mut tracks) = changing::follow(cells, background, offset_hz, &first).or_else(unbroken) else {
+        return vec![first];
+    };
+    tracks.sort_by(|a, b| b.periods().total_cmp(&a.periods()));
+    let rotation = |track: track::Track| Rotation {
+        only_within_s: (track.span_s != cells.span_s).then_some(track.span_s),
+        // The slow part of a ramp passes for a second rotor beside a track that has lost it.
+        other_period_s: None,
+        track,
+        ..first.clone()
+    };
+    tracks.into_iter().map(rotation).collect()
 }

@@ -39,7 +39,12 @@ impl<'a> SlipSearch<'a> {
         frame.flashes_only = true;
         let row = |row: usize| {
             predictor.predict(
-                TrackState { phase: multiple * row as f64 / count as f64, speed: 1.0, lever: 0.0 },
+                TrackState {
+                    phase: multiple * row as f64 / count as f64,
+                    speed: 1.0,
+                    projection: 1.0,
+                    lever: 0.0,
+                },
                 &mut frame,
             );
             banded(objective, |bin| fast_ln(1.0 + frame.power[bin] / ((1.0 + KNEE) * objective.floor[bin])))

@@ -10,8 +10,10 @@ use super::objective::sample::Sample;
 use super::objective::{Objective, Observed};
 use super::slip::SlipSearch;
 use super::tracked::{Predictor, TrackedRotor};
+use crate::estimate::track::projection::Projection;
 use crate::estimate::track::spline::{Speed, Timing};
 use crate::estimate::track::{Track, TrackState};
+use crate::math::smooth::Point;
 use crate::math::stats::quantile;
 use crate::model::blade::Blade;
 use crate::model::frame::Frame;
@@ -37,6 +39,8 @@ const NEIGHBOUR_PERIODS: f64 = 1.6;
 pub(crate) const MOST_RETIMINGS: usize = 5;
 /// A retiming that moves the track by less than this share of a burst is the last: steady, then drifting.
 const SETTLED_BURSTS: [f64; 2] = [0.04, 0.02];
+/// It must also move the tip's Doppler, by way of the yaw, less than this share of a resolution cell.
+const SETTLED_CELLS: f64 = 0.1;
 
 /// What one stretch says of the track there: for its phase in bursts, then for its speed in resolution cells.
 struct Correction {
@@ -215,7 +219,25 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
     let timings: Vec<Timing> = corrections.iter().map(timing).collect();
     // The timings must span most of the recording for its mean rate to rest on them.
     let covered_s = timings.last()?.time_s - timings.first()?.time_s;
-    Track::through(track.span_s, &timings, LARGEST_SCATTER).filter(|_| covered_s * track.mean_rate_hz() > 0.4)
+    let mut retimed = Track::through(track.span_s, &timings, LARGEST_SCATTER)
+        .filter(|_| covered_s * track.mean_rate_hz() > 0.4)?;
+    retimed.projection = projection(track, &retimed, &timings);
+    // A spline that would run backwards falls back on a line, which is no track of a rotor that strays so far.
+    Some(retimed).filter(|retimed| retimed.drifts || track.departure() < 0.5)
+}
+
+/// The Doppler that the timings show beyond the speed of `retimed`, where it lasts, is the yaw's doing.
+fn projection(track: &Track, retimed: &Track, timings: &[Timing]) -> Option<Projection> {
+    let reading = |timing: &Timing| {
+        let (shown, rate_hz) = (timing.speed?, retimed.rate_hz(timing.time_s));
+        let share = track.state(timing.time_s).projection * shown.rate_hz / rate_hz;
+        (share > 0.0).then(|| Point {
+            x: timing.time_s,
+            y: share.ln(),
+            weight: shown.weight * rate_hz * rate_hz,
+        })
+    };
+    Projection::through(track.span_s, track.periods(), &timings.iter().filter_map(reading).collect::<Vec<_>>())
 }
 
 /// Puts the rotor's tilt into the sample's track, then moves that to where the rotor fits best.
@@ -223,7 +245,14 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
 pub(crate) fn advance(sample: &mut Sample<'_>, mut rotor: TrackedRotor, middle_phase: f64) -> bool {
     sample.follow(sample.track.tilted(std::mem::take(&mut rotor.placement.tilt)));
     let Some(track) = retime(sample, &rotor, middle_phase) else { return false };
-    let moved = sample.distance_bursts(&track) > SETTLED_BURSTS[usize::from(track.drifts)];
+    let cells = sample.objective.cells;
+    let yaw = |observed: &Observed| {
+        (track.state(cells.time_s[observed.frame]).projection - observed.state.projection).abs()
+    };
+    let yaw_hz =
+        rotor.rotor.max_doppler_hz * sample.frames.iter().map(yaw).sum::<f64>() / sample.frames.len() as f64;
+    let moved = sample.distance_bursts(&track) > SETTLED_BURSTS[usize::from(track.drifts)]
+        || yaw_hz > SETTLED_CELLS * cells.radar.cell_hz();
     // On a steady track that has settled, the joint fit's rate is the better one.
     let mut kept = sample.track.clone();
     kept.relative_sigma = track.relative_sigma;

@@ -36,7 +36,7 @@ impl Placement {
 
     pub(crate) fn pose(&self, state: TrackState) -> Pose {
         let periods = state.phase + self.tilt * state.lever - self.flash_phase;
-        Pose { angle_rad: periods * self.rad_per_period(), speed: state.speed }
+        Pose { angle_rad: periods * self.rad_per_period(), speed: state.speed, projection: state.projection }
     }
 }
 

@@ -1,16 +1,9 @@
 //! Runs of numbers that may be an axis, and their order statistics.
 
-pub(super) use crate::math::stats::{finite_median as median, finite_quantile as quantile};
+pub(super) use crate::math::stats::{extremes, finite_median as median, finite_quantile as quantile};
 
 pub(super) fn steps(values: &[f64]) -> impl Iterator<Item = f64> + Clone {
     values.windows(2).map(|pair| pair[1] - pair[0])
-}
-
-/// The least and the greatest of `values`, passing over NaN.
-pub(super) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    values
-        .into_iter()
-        .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
 }
 
 /// Whether `values` run one way, but for repeats from rounding and a rare jump such as FFT order's.

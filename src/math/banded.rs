@@ -46,6 +46,30 @@ impl Banded {
         }
     }
 
+    /// vᵀ·M·v, where v is `vector` placed at index `first`.
+    pub(crate) fn quadratic(&self, first: usize, vector: &[f64]) -> f64 {
+        let term = |a: usize, b: usize| vector[a] * vector[b] * self.get(first + a.max(b), first + a.min(b));
+        (0..vector.len()).flat_map(|a| (0..vector.len()).map(move |b| term(a, b))).sum()
+    }
+
+    /// The penalty on `size` values whose `difference` changes smoothly over `smooth_steps` and at random
+    /// beyond, and its log-determinant on those differences.
+    pub(crate) fn roughness(size: usize, difference: &[f64], smooth_steps: f64) -> Option<(Self, f64)> {
+        let (order, walk) = (difference.len() - 1, smooth_steps.powi(-2));
+        let term = |index: usize| difference.get(index).copied().unwrap_or(0.0);
+        let next: Vec<f64> = (0..order + 2).map(|index| term(index.wrapping_sub(1)) - term(index)).collect();
+        let (mut penalty, mut on_differences) = (Self::zeros(size, order + 1), Self::zeros(size - order, 1));
+        for first in 0..size - order {
+            penalty.add_outer(first, difference, walk);
+            *on_differences.entry(first, first) += walk;
+        }
+        for first in 0..size - order - 1 {
+            penalty.add_outer(first, &next, 1.0);
+            on_differences.add_outer(first, &[-1.0, 1.0], 1.0);
+        }
+        Some((penalty, on_differences.factor()?.ln_determinant()))
+    }
+
     /// `None` if the matrix is not positive definite.
     pub(crate) fn factor(mut self) -> Option<Cholesky> {
         for row in 0..self.size {
@@ -98,6 +122,21 @@ impl Cholesky {
         x
     }
 
+    /// The entries of the matrix's inverse that lie within its band (Takahashi, Fagan and Chin, 1973).
+    pub(crate) fn inverse_band(&self) -> Banded {
+        let Self(lower) = self;
+        let mut inverse = Banded::zeros(lower.size, lower.reach);
+        for column in (0..lower.size).rev() {
+            let (last, pivot) = ((column + lower.reach).min(lower.size - 1), lower.get(column, column));
+            for row in (column..=last).rev() {
+                let term = |k: usize| lower.get(k, column) * inverse.get(k.max(row), k.min(row));
+                let known: f64 = (column + 1..=last).map(term).sum();
+                *inverse.entry(row, column) = (f64::from(row == column) / pivot - known) / pivot;
+            }
+        }
+        inverse
+    }
+
     pub(crate) fn ln_determinant(&self) -> f64 {
         (0..self.0.size).map(|row| 2.0 * self.0.get(row, row).ln()).sum()
     }
@@ -120,5 +159,8 @@ mod tests {
         for (i, found) in (1..).zip(factor.solve(&[1.0; 9])) {
             assert!((found - f64::from(i * (10 - i)) / 2.0).abs() < 1e-12);
         }
+        // Its inverse has j(n + 1 − i)/(n + 1) in row i and column j.
+        let inverse = factor.inverse_band();
+        assert!((inverse.get(3, 3) - 2.4).abs() < 1e-12 && (inverse.get(6, 5) - 1.8).abs() < 1e-12);
     }
 }

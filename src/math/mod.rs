@@ -4,4 +4,5 @@ pub(crate) mod banded;
 pub(crate) mod jackknife;
 pub(crate) mod least_squares;
 pub(crate) mod number;
+pub(crate) mod smooth;
 pub(crate) mod stats;

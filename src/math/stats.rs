@@ -24,6 +24,12 @@ pub(crate) fn finite_median(values: impl IntoIterator<Item = f64>) -> Option<f64
     finite_quantile(values, 0.5)
 }
 
+/// The least and the greatest of `values`, passing over NaN; not finite if there are none.
+pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
+    let none = [f64::INFINITY, f64::NEG_INFINITY];
+    values.into_iter().fold(none, |[low, high], value| [low.min(value), high.max(value)])
+}
+
 /// The index of the largest value; 0 if there are none.
 pub(crate) fn arg_max<T: Into<f64>>(values: impl IntoIterator<Item = T>) -> usize {
     let mut best = (0, f64::NEG_INFINITY);

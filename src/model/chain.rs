@@ -131,7 +131,7 @@ impl Chain {
         let (cells, sign) = (&frame.scratch, self.side.sign() as f64);
         let (from, to) = (&self.flashes[inner], &self.flashes[inner + 1]);
         // A higher hub slides the whole flash along the Doppler axis.
-        let slide = -sign / ((to.radius - from.radius) * exposure.max_doppler_hz * exposure.speed);
+        let slide = -sign / ((to.radius - from.radius) * exposure.max_doppler_hz * exposure.doppler_scale);
         for (station, towards) in [(inner, -1.0), (inner + 1, 1.0)] {
             let part =
                 |which: usize| cells.iter().map(move |cell| cell[which] * (0.5 + towards * (cell[4] - 0.5)));
@@ -150,10 +150,10 @@ impl Chain {
         }
         if cells.iter().any(|cell| cell[3] != 0.0) {
             let cells_per_hz = frame.stft.radar.cell_hz().recip();
-            let tip_cells = exposure.max_doppler_hz * exposure.speed * cells_per_hz;
+            let tip_cells = exposure.max_doppler_hz * exposure.doppler_scale * cells_per_hz;
             let [lag, lean, nearness] = self.later(self.flashes.len() - 1, tip_cells * end.by_tip_lag);
             let further = [
-                (Quantity::MaxDopplerHz, end.share * exposure.speed * cells_per_hz),
+                (Quantity::MaxDopplerHz, end.share * exposure.doppler_scale * cells_per_hz),
                 (Quantity::OffsetHz, sign * cells_per_hz),
                 (Quantity::TipRounding(self.side), -tip_cells * end.by_radius),
                 (Quantity::AngleRad, tip_cells * end.by_angle),
@@ -189,11 +189,12 @@ impl Scatterer for Chain {
         let Some(tip) = self.flashes.last().filter(|_| shines) else { return };
         let end = self.end(since_rad, span_rad, tip);
         let cells_per_bin = frame.stft.cells_per_bin();
-        let tip_bins = exposure.max_doppler_hz * exposure.speed / frame.stft.grid.step_hz;
+        let tip_bins = exposure.max_doppler_hz * exposure.doppler_scale / frame.stft.grid.step_hz;
         let lobe_cells = frame.stft.response.main_lobe_cells.min(4.0);
         let last_bins = end.share * tip_bins + lobe_cells / cells_per_bin;
         let outwards = exposure.sense * self.side.sign() as f64;
-        let (ln_span, ln_gain) = (span_rad.ln() as f32, (exposure.gain / exposure.speed.powi(2)).ln() as f32);
+        let (ln_span, ln_gain) =
+            (span_rad.ln() as f32, (exposure.gain / exposure.doppler_scale.powi(2)).ln() as f32);
 
         for (inner, pair) in self.flashes.windows(2).enumerate() {
             let (from, to) = (&pair[0], &pair[1]);

@@ -59,9 +59,11 @@ pub(crate) struct Exposure {
     pub(super) angle_rad: f64,
     /// The turn during the burst.
     pub(super) span_rad: f64,
-    /// Over the mean speed.
-    pub(super) speed: f64,
-    /// At the mean speed.
+    /// The Doppler over that at the mean speed and yaw.
+    pub(super) doppler_scale: f64,
+    /// The yaw's part in that.
+    pub(super) projection: f64,
+    /// At the mean speed and yaw.
     pub(super) max_doppler_hz: f64,
     /// Where the hub lies, in bins from the first.
     pub(super) hub_bins: f64,

@@ -44,6 +44,8 @@ pub(crate) struct Pose {
     pub(crate) angle_rad: f64,
     /// Over the mean speed.
     pub(crate) speed: f64,
+    /// The cosine of the azimuth, over the one that the rotor's maximum Doppler is for.
+    pub(crate) projection: f64,
 }
 
 /// A rotor taken apart into its scatterers, ready to echo.
@@ -166,7 +168,8 @@ impl EchoModel {
                 blade: 0,
                 angle_rad: pose.angle_rad,
                 span_rad: mean_span_rad * pose.speed,
-                speed: pose.speed,
+                doppler_scale: pose.speed * pose.projection,
+                projection: pose.projection,
                 max_doppler_hz: self.max_doppler_hz,
                 hub_bins: frame.stft.grid.position(sense * self.offset_hz),
                 sense,

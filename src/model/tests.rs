@@ -57,7 +57,7 @@ fn exact(rotor: &Rotor, angle_rad: f64) -> Vec<f64> {
 
 fn expected(rotor: &Rotor, angle_rad: f64) -> Vec<f64> {
     let mut frame = Frame::new(&stft());
-    rotor.model().predict(Pose { angle_rad, speed: 1.0 }, &mut frame);
+    rotor.model().predict(Pose { angle_rad, speed: 1.0, projection: 1.0 }, &mut frame);
     frame.power.iter().map(|&power| power.into()).collect()
 }
 

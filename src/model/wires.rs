@@ -28,10 +28,10 @@ pub(super) struct WiresInLine {
 }
 
 impl WiresInLine {
-    /// `lag_rad` is behind `angles`.
-    fn add(&self, lag_rad: f64, amplitude: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
+    /// `lag_rad` is behind `angles`, and `projection` multiplies the cosine of the azimuth.
+    fn add(&self, lag_rad: f64, amplitude: f64, projection: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
         let cos_azimuth = self.geometry.cos_azimuth;
-        let tip_wavelengths = self.geometry.tip_phase_rad / (2.0 * TAU * cos_azimuth);
+        let tip_wavelengths = projection * self.geometry.tip_phase_rad / (2.0 * TAU * cos_azimuth);
         for wire in &self.wires {
             // A wire that starts away from the hub is the difference of two that start there.
             for (reach, sign) in [(wire.end, 1.0), (wire.start, -1.0)] {
@@ -57,7 +57,7 @@ impl Scatterer for WiresInLine {
             let turns = sides_differ.then(|| (from..echo.len()).find(|&pulse| recedes(pulse) != side));
             let to = turns.flatten().unwrap_or(echo.len());
             let run = Angles { cos: &angles.cos[from..to], sin: &angles.sin[from..to] };
-            self.add(lag_rad, amplitude * self.amplitudes[usize::from(side)], run, &mut echo[from..to]);
+            self.add(lag_rad, amplitude * self.amplitudes[usize::from(side)], 1.0, run, &mut echo[from..to]);
             from = to;
         }
     }
@@ -78,13 +78,22 @@ impl Scatterer for WiresInLine {
         // track gives. As many timings as laps average that out exactly.
         let longest = self.wires.iter().map(|wire| wire.end).fold(0.0, f64::max);
         let is_flash = away_rad < FLASH_BURSTS * exposure.span_rad;
-        let laps =
-            if is_flash { (longest * per_pulse * exposure.speed).ceil().clamp(1.0, MOST_LAPS) } else { 1.0 };
+        let laps = if is_flash {
+            (longest * per_pulse * exposure.doppler_scale).ceil().clamp(1.0, MOST_LAPS)
+        } else {
+            1.0
+        };
         let pulse_rad = exposure.span_rad / frame.stft.radar.burst_length as f64;
         for lap in 0..laps as usize {
             let late_rad = pulse_rad * ((lap as f64 + 0.5) / laps - 0.5);
             let (angles, echo) = frame.pulses(exposure);
-            self.add(FRAC_PI_2 - angle_rad + late_rad, amplitude * per_pulse / laps.sqrt(), angles, echo);
+            self.add(
+                FRAC_PI_2 - angle_rad + late_rad,
+                amplitude * per_pulse / laps.sqrt(),
+                exposure.projection,
+                angles,
+                echo,
+            );
             frame.transform(exposure);
         }
     }

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::comparison::doppler_range_hz;
 use super::page::Picture;
 use super::plot::{Chart, HeatMaps, Panel, Scale, Series};
-use super::{is_comb, is_synthetic};
+use super::{history, is_comb, is_synthetic};
 use crate::error::Error;
 use crate::fit::bundle::count::INDISTINCT;
 use crate::fit::outcome::Fit;
@@ -19,7 +19,8 @@ pub(super) fn draw_all(fit: &Fit) -> Result<Vec<(&'static str, Picture)>, Error>
     let charts = vec![
         ("period", period(fit)),
         ("edge", doppler_edge(fit)),
-        ("speed", speed(fit)),
+        ("speed", history::speed(&fit.history, &fit.result.parameters)),
+        ("azimuth", history::azimuth(&fit.history, &fit.result.parameters)),
         ("wires", wire_counts(fit)),
         ("strength", profile(fit, "Strength along the blade", "Strength (dB)", |at| at.strength_db)),
         ("lag", profile(fit, "Lag along the blade", "Lag (°)", |at| at.lag_deg)),
@@ -114,30 +115,6 @@ fn doppler_edge(fit: &Fit) -> Option<Chart<'static>> {
         y_label: if is_comb(&fit.result) { "Lines over the noise (dB)" } else { "Flash over the floor (dB)" },
         series,
         x_range: doppler_range_hz(fit),
-        ..Chart::default()
-    })
-}
-
-fn speed(fit: &Fit) -> Option<Chart<'static>> {
-    // The axis spans at least this share of the mean each way, so that a steady rotor looks steady.
-    const LEAST_RANGE: f64 = 0.01;
-    let (track, parameters) = (&fit.evidence.pattern_rate, &fit.result.parameters);
-    let (scale, y_label) = match parameters.blades.value {
-        Some(blades) => (60.0 / blades, "Rotor speed (rpm)"),
-        None => (1.0, "Pattern rate (Hz)"),
-    };
-    let speeds = Curve { x: track.x.clone(), y: track.y.iter().map(|rate_hz| rate_hz * scale).collect() };
-    let mean = scale / parameters.pattern_period_s.value?;
-    let reach = speeds.y.iter().map(|speed| 1.15 * (speed - mean).abs()).fold(LEAST_RANGE * mean, f64::max);
-    Some(Chart {
-        title: "Speed against time".into(),
-        x_label: "Time (s)",
-        y_label,
-        series: vec![
-            line(&speeds)?,
-            Series::at_y(format!("Mean, {}", significant(mean, 4)), [mean]).coloured(1),
-        ],
-        y_range: Some([mean - reach, mean + reach]),
         ..Chart::default()
     })
 }

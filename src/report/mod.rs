@@ -3,6 +3,7 @@
 mod charts;
 mod comparison;
 mod drawing;
+mod history;
 mod hypotheses;
 mod noise;
 pub(crate) mod page;
@@ -47,7 +48,7 @@ impl Report {
         pictures.push(("comparison", Picture::Png(comparison_png.clone())));
         pictures.extend(residual_png?.map(|png| ("residual", Picture::Png(png))));
         let page = page::fit_page(fit, &pictures, config_text)?;
-        Ok(Self { page, comparison_png, track_csv: track_csv(fit) })
+        Ok(Self { page, comparison_png, track_csv: history::csv(&fit.history) })
     }
 }
 
@@ -65,20 +66,6 @@ fn is_comb(result: &FitResult) -> bool {
 pub(crate) fn model_power(fit: &Fit) -> Array2<f32> {
     let echo = fit.echo_power(drawn_model(&fit.result), 0..fit.measured.time_s.len());
     echo.unwrap_or_else(|| Array2::zeros(fit.measured.power.dim())) + ArrayView1::from(&fit.floor)
-}
-
-/// The rotor's speed against time. Without a blade count only the pattern's rate is known.
-fn track_csv(fit: &Fit) -> String {
-    let track = &fit.evidence.pattern_rate;
-    let rows =
-        track.x.iter().zip(&track.y).filter(|(_, rate_hz)| rate_hz.is_finite()).map(|(time_s, &rate_hz)| {
-            let [hz, rpm] = [1.0, 60.0].map(|per_second| match fit.result.parameters.blades.value {
-                Some(blades) => significant(per_second * rate_hz / blades, 8),
-                None => String::new(),
-            });
-            format!("{time_s:.6},{hz},{rpm},{}\n", significant(rate_hz, 8))
-        });
-    rows.fold("time_s,rotation_hz,rotation_rpm,pattern_rate_hz\n".into(), |text, row| text + &row)
 }
 
 /// A picture of a whole recording, in the file's own dB.

@@ -1,6 +1,7 @@
 //! What a fit found: the content of `result.json`.
 
 mod dwell;
+pub(crate) mod history;
 pub(crate) mod settings;
 pub(crate) mod site;
 

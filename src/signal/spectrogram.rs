@@ -137,6 +137,14 @@ impl Spectrogram {
         [self.time_s[0] - to_centre_s, self.time_s[self.time_s.len() - 1] - to_centre_s + self.radar.burst_s()]
     }
 
+    /// The frames within `span_s`.
+    pub(crate) fn part(&self, span_s: [f64; 2]) -> Result<Self, Error> {
+        let frames = frames_within(&self.time_s, span_s);
+        let power = self.power.slice_axis(ndarray::Axis(0), frames.clone().into()).to_owned();
+        let part = Self::new(power, self.time_s[frames].to_vec(), self.doppler_hz.clone(), self.radar)?;
+        Ok(Self { mirrored: self.mirrored, ..part })
+    }
+
     /// The spacing of the Doppler bins.
     pub(crate) fn bin_hz(&self) -> f64 {
         let bins = self.doppler_hz.len();
@@ -152,6 +160,11 @@ impl Spectrogram {
         let middle = (steps.len() - 1) / 2;
         *steps.select_nth_unstable_by(middle, f64::total_cmp).1
     }
+}
+
+/// The places in ascending `time_s` from the start of `span_s` to its end.
+pub(crate) fn frames_within(time_s: &[f64], [from_s, to_s]: [f64; 2]) -> std::ops::Range<usize> {
+    time_s.partition_point(|time_s| *time_s < from_s)..time_s.partition_point(|time_s| *time_s <= to_s)
 }
 
 fn check_ascending(axis: &str, values: &[f64]) -> Result<(), Error> {

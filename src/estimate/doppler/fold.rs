@@ -62,8 +62,8 @@ impl Fold {
             members[row % rows].push(member);
             members[(row + 1) % rows].push(member);
         }
-        let speeds: Vec<f64> =
-            frames.iter().map(|&frame| track.rate_hz(cells.time_s[frame]) / mean_rate_hz).collect();
+        let scales: Vec<f64> =
+            frames.iter().map(|&frame| track.state(cells.time_s[frame]).doppler_scale()).collect();
         let row_noise: Vec<f32> = members.iter().map(|frames| (frames.len() as f32).sqrt().recip()).collect();
 
         let step_hz = cells.grid.step_hz;
@@ -71,16 +71,16 @@ impl Fold {
         let column = |column: isize| {
             let from_hub_hz = column as f64 * step_hz;
             let steady = cells.neighbours(offset_hz + from_hub_hz);
-            let cell = |(&frame, speed): (&usize, &f64)| {
+            let cell = |(&frame, scale): (&usize, &f64)| {
                 let (below, above, share) =
-                    if track.drifts { cells.neighbours(offset_hz + from_hub_hz * speed)? } else { steady? };
+                    if *scale == 1.0 { steady? } else { cells.neighbours(offset_hz + from_hub_hz * scale)? };
                 // Amplitudes interpolate across an edge with less bias than powers or decibels.
                 let between =
                     |row: &[f32]| (row[below].sqrt() * (1.0 - share) + row[above].sqrt() * share).powi(2);
                 let floor = between(&cells.floor);
                 Some((between(cells.row(frame)) - floor, floor))
             };
-            Column::fold(&frames.iter().zip(&speeds).map(cell).collect::<Vec<_>>(), &members, &row_noise)
+            Column::fold(&frames.iter().zip(&scales).map(cell).collect::<Vec<_>>(), &members, &row_noise)
         };
         let columns: Vec<Column> = (-reach..=reach).into_par_iter().map(column).collect();
         let is_hidden = |bin: &usize| {

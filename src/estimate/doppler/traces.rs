@@ -83,7 +83,10 @@ impl TraceFold {
             compress(cells, floor, frame, &mut row);
             let state = track.state(cells.time_s[frame]);
             let place = (state.phase.rem_euclid(1.0) * rows as f64 + 0.5) as usize % rows;
-            let shift = ((state.speed.ln() / ln_step + spare as f64 + 0.5) as usize).min(2 * spare);
+            let shift = spare.wrapping_add_signed((state.doppler_scale().ln() / ln_step).round() as isize);
+            if shift > 2 * spare {
+                continue;
+            }
             counts[place] += 1.0;
             for (levels, bins) in levels.iter_mut().zip(&bins) {
                 let sums = &mut levels[place * columns..][..columns];

@@ -60,8 +60,8 @@ impl LineFold {
             levels[grid.around] = levels[0];
             let state = track.state(cells.time_s[frame]);
             let row = (state.phase.rem_euclid(1.0) * rows as f64 + 0.5) as usize % rows;
-            let step_bins = step_hz * state.speed / grid.step_hz;
-            let mut position = grid.position(offset_hz - reach as f64 * step_hz * state.speed);
+            let step_bins = step_hz * state.doppler_scale() / grid.step_hz;
+            let mut position = grid.position(offset_hz - reach as f64 * step_hz * state.doppler_scale());
             counts[row] += 1.0;
             for sum in sums.row_mut(row) {
                 let below = (position as usize).min(grid.around - 1);

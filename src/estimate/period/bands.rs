@@ -11,7 +11,7 @@ use crate::math::stats::{dot, fast_ln};
 
 pub(crate) const BANDS: usize = 32;
 /// Levels below about this many floors stay linear, which is best for faint flashes.
-const KNEE: f32 = 2.0;
+pub(crate) const KNEE: f32 = 2.0;
 /// A tower sways by up to this share of a resolution cell.
 const SWAY_CELLS: f64 = 0.05;
 
@@ -148,7 +148,7 @@ impl Bands {
 }
 
 /// The floor, plus the leakage that comes and goes as the strongest line sways.
-fn restless_floor(cells: &Cells, background: &Background) -> Vec<f32> {
+pub(crate) fn restless_floor(cells: &Cells, background: &Background) -> Vec<f32> {
     let sway = |bin: usize| {
         background.lines.first().map_or(0.0, |line| {
             let away_cells =

@@ -1,10 +1,10 @@
 //! The period of the pattern: from its autocorrelation, or from a comb of harmonic lines.
 
-mod autocorrelation;
+pub(super) mod autocorrelation;
 pub(super) mod bands;
-mod choice;
+pub(super) mod choice;
 pub(crate) mod comb;
 mod comb_lines;
 pub(crate) mod rotation;
 pub(super) mod template;
-mod trial;
+pub(super) mod trial;

@@ -17,6 +17,7 @@ const FEWEST_FRAMES: usize = 8;
 const BROADBAND_PREDICTED: f64 = 0.5;
 const BROADBAND_PERIODS: f64 = 4.0;
 
+#[derive(Clone)]
 pub(crate) struct Rotation {
     pub(crate) track: Track,
     pub(crate) periodicity: Periodicity,
@@ -93,8 +94,8 @@ fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
     };
     format!(
         "looked for flashes that repeat every {:.3} to {:.3} s, and for a comb of harmonic lines other than mains hum. \
-         {outcome}. The rotor may be parked, face-on, flashing in every frame (shorten the burst) or changing \
-         its speed by over a fifth (select a part), or the recording shorter than two pattern periods",
+         {outcome}. The rotor may be parked, face-on, flashing in every frame (shorten the burst) or never \
+         near one speed for five periods, or the recording shorter than two pattern periods",
         first.period_s, last.period_s
     )
 }

@@ -1,9 +1,12 @@
 //! The pattern's phase against time: a cubic B-spline, which is a straight line for a steady rotor.
 
 pub(super) mod first_track;
+pub(crate) mod projection;
 pub(crate) mod spline;
 pub(super) mod viterbi;
 
+use crate::math::smooth::Polyline;
+use projection::Projection;
 use spline::Timing;
 
 /// Where a track stands in one frame.
@@ -13,8 +16,17 @@ pub(crate) struct TrackState {
     pub(crate) phase: f64,
     /// Over the mean speed.
     pub(crate) speed: f64,
+    /// The cosine of the azimuth over its mean.
+    pub(crate) projection: f64,
     /// Where the frame lies in the recording, from −½ to ½.
     pub(crate) lever: f64,
+}
+
+impl TrackState {
+    /// The Doppler of every part of the rotor, over what it is at the mean speed and yaw.
+    pub(crate) fn doppler_scale(&self) -> f64 {
+        self.speed * self.projection
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -26,13 +38,24 @@ pub(crate) struct Track {
     pub(crate) drifts: bool,
     /// The standard error of the mean rate, as a share of it; NaN if the timings do not tell.
     pub(crate) relative_sigma: f64,
+    /// The standard error of the rate against time, as a share of the mean rate; absent for a steady track.
+    pub(crate) speed_sigma: Option<Polyline>,
+    /// Absent unless the rotor is seen to yaw.
+    pub(crate) projection: Option<Projection>,
 }
 
 impl Track {
     pub(crate) fn steady(span_s: [f64; 2], start_phase: f64, rate_hz: f64) -> Self {
         let periods = rate_hz * (span_s[1] - span_s[0]);
         let coefficients = [-1.0, 0.0, 1.0, 2.0].map(|knot| start_phase + knot * periods).to_vec();
-        Self { span_s, coefficients, drifts: false, relative_sigma: f64::NAN }
+        Self {
+            span_s,
+            coefficients,
+            drifts: false,
+            relative_sigma: f64::NAN,
+            speed_sigma: None,
+            projection: None,
+        }
     }
 
     /// The track with the given rate in each of as many equal stretches. `bias_hz` is the standard
@@ -60,6 +83,8 @@ impl Track {
         if variance < 3.0 * noise + bias_hz * bias_hz {
             track = Self::steady(span_s, 0.0, mean_hz);
         }
+        let speed_sigma = (noise + bias_hz * bias_hz).sqrt() / mean_hz;
+        track.speed_sigma = track.drifts.then(|| Polyline { span: span_s, values: vec![speed_sigma; 2] });
         track.relative_sigma = (noise / count + bias_hz * bias_hz).sqrt() / mean_hz;
         Some(track)
     }
@@ -84,7 +109,8 @@ impl Track {
 
     pub(crate) fn state(&self, time_s: f64) -> TrackState {
         let speed = if self.drifts { self.rate_hz(time_s) / self.mean_rate_hz() } else { 1.0 };
-        TrackState { phase: self.phase(time_s), speed, lever: self.lever(time_s) }
+        let projection = self.projection.as_ref().map_or(1.0, |projection| projection.share.at(time_s));
+        TrackState { phase: self.phase(time_s), speed, projection, lever: self.lever(time_s) }
     }
 
     pub(crate) fn periods(&self) -> f64 {
@@ -125,7 +151,16 @@ impl Track {
             Timing::plain(time_s, self.phase(time_s))
         };
         let timings: Vec<Timing> = (0..self.coefficients.len() - 2).map(timing).collect();
-        Self::line(self.span_s, &timings).unwrap_or_else(|| self.clone())
+        let line = Self::line(self.span_s, &timings);
+        line.map_or_else(|| self.clone(), |line| Self { projection: self.projection.clone(), ..line })
+    }
+
+    /// The same motion over a part of its span.
+    pub(crate) fn within(&self, span_s: [f64; 2]) -> Option<Self> {
+        let steps = (self.phase(span_s[1]) - self.phase(span_s[0])).ceil().max(1.0);
+        let time_s = |step: u32| span_s[0] + (span_s[1] - span_s[0]) * f64::from(step) / steps;
+        let timings = (0..=steps as u32).map(time_s).map(|time_s| Timing::plain(time_s, self.phase(time_s)));
+        Self::through(span_s, &timings.collect::<Vec<_>>(), f64::MAX)
     }
 
     /// Where a time lies in the recording, from −½ to ½.

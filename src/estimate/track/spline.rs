@@ -5,6 +5,7 @@
 
 use super::{Track, basis, basis_slope};
 use crate::math::banded::Banded;
+use crate::math::smooth::Polyline;
 use crate::math::stats::median;
 
 /// The speed's changes are smooth over this many periods and a random walk beyond.
@@ -163,7 +164,8 @@ impl Track {
                 freedom += 1.0;
             }
         }
-        let (roughness, ln_roughness) = roughness(size, GUST_PERIODS * knots_per_period)?;
+        let (roughness, ln_roughness) =
+            Banded::roughness(size, &[1.0, -2.0, 1.0], GUST_PERIODS * knots_per_period)?;
 
         // Twice the negative log marginal likelihood, with the timings' scatter profiled out.
         let (total, _, spread) = moments(timings);
@@ -196,7 +198,15 @@ impl Track {
         }
         let variance: f64 = factor.solve(&ends).iter().zip(&ends).map(|(a, b)| a * b).sum();
         spline.relative_sigma = (variance * misfit / freedom).sqrt() / spline.periods();
-        Some(if spline.coefficients.windows(2).all(|pair| pair[1] > pair[0]) { spline } else { line })
+        let covariance = factor.inverse_band();
+        let speed_sigma = |knot: usize| {
+            let (first, within) = spline.locate(span_s[0] + knot as f64 * knot_s);
+            (covariance.quadratic(first, &basis_slope(within)) * misfit / freedom).sqrt()
+                / (knot_s * spline.mean_rate_hz())
+        };
+        spline.speed_sigma = Some(Polyline { span: span_s, values: (0..size - 2).map(speed_sigma).collect() });
+        let turns_on = (0..size - 2).all(|knot| spline.rate_hz(span_s[0] + knot as f64 * knot_s) > 0.0);
+        Some(if turns_on { spline } else { line })
     }
 }
 
@@ -205,22 +215,6 @@ fn moments(timings: &[Timing]) -> (f64, f64, f64) {
     let total: f64 = timings.iter().map(|timing| timing.weight).sum();
     let mean_s = timings.iter().map(|timing| timing.weight * timing.time_s).sum::<f64>() / total;
     (total, mean_s, timings.iter().map(|timing| timing.weight * (timing.time_s - mean_s).powi(2)).sum())
-}
-
-/// The penalty on second and third differences, and its log-determinant on the second differences.
-fn roughness(size: usize, gust_knots: f64) -> Option<(Banded, f64)> {
-    let walk = gust_knots.powi(-2);
-    let mut penalty = Banded::zeros(size, 3);
-    let mut on_differences = Banded::zeros(size - 2, 1);
-    for first in 0..size - 2 {
-        penalty.add_outer(first, &[1.0, -2.0, 1.0], walk);
-        *on_differences.entry(first, first) += walk;
-    }
-    for first in 0..size - 3 {
-        penalty.add_outer(first, &[-1.0, 3.0, -3.0, 1.0], 1.0);
-        on_differences.add_outer(first, &[-1.0, 1.0], 1.0);
-    }
-    Some((penalty, on_differences.factor()?.ln_determinant()))
 }
 
 #[cfg(test)]
@@ -255,6 +249,8 @@ mod tests {
         assert!(track.drifts);
         for time_s in [20.0_f64, 47.0, 63.0, 100.0] {
             assert!((track.rate_hz(time_s) - 0.25 - 0.02 * (0.1 * time_s).cos()).abs() < 0.002);
+            let sigma_hz = 0.25 * track.speed_sigma.as_ref().unwrap().at(time_s);
+            assert!((0.0002..0.002).contains(&sigma_hz), "{sigma_hz}");
         }
     }
 }

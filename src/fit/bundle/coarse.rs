@@ -89,7 +89,7 @@ impl CoarseObjective {
                     + (power[bin] - floor[bin]) * (1.0 + KNEE) * floor[bin]
                         / ((1.0 + KNEE) * floor[bin] + observed.raised)
             };
-            let means = banded(if aliased { 1.0 } else { observed.state.speed }, 1.0, &muted);
+            let means = banded(if aliased { 1.0 } else { observed.state.doppler_scale() }, 1.0, &muted);
             let level: Row = std::array::from_fn(|band| {
                 if filled[band] > 0.0 { fast_ln((KNEE + means[band]) / (KNEE + 1.0)) } else { 0.0 }
             });

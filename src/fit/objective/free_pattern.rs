@@ -31,7 +31,7 @@ fn score(sample: &Sample<'_>, offset_hz: f64, periods: f64) -> Score {
     let mut known: Vec<(f64, f64, Vec<f32>)> = sample
         .training()
         .into_iter()
-        .map(|observed| (phase(observed), observed.state.speed, rise(observed)))
+        .map(|observed| (phase(observed), observed.state.doppler_scale(), rise(observed)))
         .collect();
     known.sort_by(|a, b| a.0.total_cmp(&b.0));
     let from_hub_hz: Vec<f64> = (0..grid.bins)
@@ -45,10 +45,10 @@ fn score(sample: &Sample<'_>, offset_hz: f64, periods: f64) -> Score {
         let after = known.partition_point(|other| other.0 < phase(observed));
         let count = NEIGHBOURS.min(known.len());
         power.fill(0.0);
-        for (_, speed, rise) in
+        for (_, scale, rise) in
             (0..count).map(|step| &known[(after + known.len() + step - count / 2) % known.len()])
         {
-            let bins_per_hz = (speed / observed.state.speed - 1.0) / grid.step_hz;
+            let bins_per_hz = (scale / observed.state.doppler_scale() - 1.0) / grid.step_hz;
             for (bin, (mean, from_hub_hz)) in power.iter_mut().zip(&from_hub_hz).enumerate() {
                 *mean += rise[((bin as f64 + from_hub_hz * bins_per_hz + 0.5) as usize).min(grid.bins - 1)]
                     / count as f32;

@@ -53,7 +53,7 @@ pub(crate) struct Estimates<'a> {
     /// The share of what a free pattern with this period predicts that the best model predicts too;
     /// absent if the pattern is too faint to tell.
     pub(crate) predicted: Option<f64>,
-    /// Where the pattern is missing for a while: the longest stretch in which it shows.
+    /// The stretch that was fitted, where the pattern is missing elsewhere.
     pub(crate) only_within_s: Option<[f64; 2]>,
     /// The pattern may be the stroboscopic alias of a rotor too fast for the frames.
     pub(crate) blurred: bool,
@@ -104,7 +104,6 @@ impl<'a> Estimates<'a> {
             periodicity: Curve { x, y },
             flash_spectrum: folded::flash_spectrum(cells, &reading, &best),
             wire_counts: wires.bundle.scores.clone(),
-            pattern_rate: rate_curve(&track),
             looks: background.looks,
         };
         Self {
@@ -150,7 +149,6 @@ impl<'a> Estimates<'a> {
                     y: background.floor.iter().map(level_db).collect(),
                 },
                 wire_counts: Vec::new(),
-                pattern_rate: rate_curve(&comb.track),
                 looks: background.looks,
             },
             offset: Offset { doppler_hz: comb.offset_hz, mark, ln_prior: 0.0 },
@@ -194,7 +192,7 @@ fn wire_like(inputs: Inputs<'_>, comb: &Comb) -> TrackedRotor {
         image_db: cells.mirrored.then_some(0.0),
     };
     let mut frame = Frame::new(&Stft::new(cells.radar, cells.grid));
-    rotor.model().predict(Pose { angle_rad: 0.0, speed: 1.0 }, &mut frame);
+    rotor.model().predict(Pose { angle_rad: 0.0, speed: 1.0, projection: 1.0 }, &mut frame);
     let lines = (0..cells.grid.bins)
         .filter(|&bin| cells.usable[bin] && f64::from(frame.power[bin]) > 10_f64.powf(TRIAL_DB / 10.0) / 2.0);
     let ratio = median(lines.map(|bin| cells.floor[bin] / frame.power[bin]));
@@ -203,18 +201,4 @@ fn wire_like(inputs: Inputs<'_>, comb: &Comb) -> TrackedRotor {
         rotor,
         placement: Placement { flash_phase: 0.0, tilt: 0.0, periods_per_turn: blades as f64 },
     }
-}
-
-fn rate_curve(track: &Track) -> Curve {
-    /// Four points a period draw any gust smoothly.
-    const PER_PERIOD: f64 = 4.0;
-    const MOST_POINTS: f64 = 100_000.0;
-    let steps =
-        (PER_PERIOD * track.periods()).clamp(1.0, if track.drifts { MOST_POINTS } else { 200.0 }) as usize;
-    let [from_s, to_s] = track.span_s;
-    let (x, y) = (0..=steps)
-        .map(|step| from_s + (to_s - from_s) * step as f64 / steps as f64)
-        .map(|time_s| (time_s, track.rate_hz(time_s)))
-        .unzip();
-    Curve { x, y }
 }

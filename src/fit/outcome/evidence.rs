@@ -36,8 +36,6 @@ pub(crate) struct Evidence {
     /// The flash's level (dB over the floor) against Doppler (Hz, on the recording's axis).
     pub(crate) flash_spectrum: Curve,
     pub(crate) wire_counts: Vec<WireCountScore>,
-    /// Pattern periods a second against time (s); over the blade count, the rotation frequency.
-    pub(crate) pattern_rate: Curve,
     /// Independent spectra averaged in each cell, as estimated from the noise.
     pub(crate) looks: f64,
 }

@@ -10,13 +10,13 @@ use crate::estimate::background::holds_data;
 use crate::estimate::cells::Cells;
 use crate::estimate::doppler::reading::Reading;
 use crate::fit::tracked::TrackedRotor;
-use crate::math::stats::spread_indices;
+use crate::math::stats::thinned;
 use crate::model::Model;
 use crate::model::frame::Frame;
 use crate::model::geometry::Side;
 use crate::model::rotor::Rotor;
-use crate::signal::Spectrogram;
 use crate::signal::grid::Grid;
+use crate::signal::{Spectrogram, frames_within};
 
 /// More frames than this only smooth a picture that is smooth already.
 const MOST_FRAMES: usize = 4000;
@@ -68,13 +68,12 @@ pub(crate) fn folded_period(
     let mut counts = vec![0.0_f32; rows];
     let mut echo = Frame::new(&pictures.stft);
     let frames: Vec<&[f32]> = measured.rows().collect();
-    for frame in
-        spread_indices(frames.len(), MOST_FRAMES).into_iter().filter(|&frame| holds_data(frames[frame]))
-    {
+    let followed: Vec<usize> = frames_within(&measured.time_s, pictures.track.span_s).collect();
+    for frame in thinned(&followed, MOST_FRAMES).into_iter().filter(|&frame| holds_data(frames[frame])) {
         let state = pictures.track.state(measured.time_s[frame]);
         predictor.predict(state, &mut echo);
         let source = |doppler_hz: &f64| {
-            let position = grid.position(offset_hz + (doppler_hz - offset_hz) * state.speed);
+            let position = grid.position(offset_hz + (doppler_hz - offset_hz) * state.doppler_scale());
             ((position + 0.5) as usize % grid.around).min(floor.len() - 1)
         };
         let position = (state.phase - flash_phase + 0.25).rem_euclid(1.0) * rows as f64;

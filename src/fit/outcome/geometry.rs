@@ -113,7 +113,7 @@ fn at_finite_range(apparent: Parameter, settings: &FitSettings) -> Parameter {
 
 /// The arc cosine is steep near 0°, so the interval is the cosine's two-sigma interval mapped
 /// through it, and sigma is half of its longer arm.
-fn azimuth(cosine: f64, relative_sigma: f64) -> Parameter {
+pub(super) fn azimuth(cosine: f64, relative_sigma: f64) -> Parameter {
     if exceeds(cosine, 1.0, relative_sigma) {
         return Parameter::undetermined("the maximum Doppler is more than the given blade can reach");
     }

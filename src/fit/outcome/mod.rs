@@ -4,6 +4,7 @@ pub(crate) mod estimates;
 pub(crate) mod evidence;
 mod folded;
 mod geometry;
+mod history;
 mod parameters;
 mod picture;
 mod stroboscopic;
@@ -20,6 +21,7 @@ use ndarray::Array2;
 use super::tracked::TrackedRotor;
 use crate::model::Model;
 use crate::result::FitResult;
+use crate::result::history::Moment;
 use crate::signal::Spectrogram;
 use estimates::{Estimates, Inputs};
 use evidence::{Evidence, FoldedPeriod};
@@ -33,7 +35,10 @@ pub struct Fit {
     /// The mean power of each of the measured bins without the rotor.
     pub(crate) floor: Vec<f32>,
     pub(crate) evidence: Evidence,
+    pub(crate) history: Vec<Moment>,
     pictures: Pictures,
+    /// Of the other stretches in which the rotor turns.
+    other_pictures: Vec<Pictures>,
     /// The rotor that gave the motion; absent for a comb of harmonic lines.
     best: Option<TrackedRotor>,
     /// Made when a report first asks for it.
@@ -47,10 +52,28 @@ impl Fit {
         estimates: Estimates<'_>,
         assumed: Vec<String>,
     ) -> impl FnOnce(Spectrogram) -> Self + use<> {
-        let result = summary::result(inputs, &estimates, assumed);
+        let (result, history) = summary::result(inputs, &estimates, assumed);
         let Estimates { best, wires, pictures, evidence, floor, .. } = estimates;
         let best = wires.is_some().then_some(best);
-        |measured| Self { result, measured, floor, evidence, pictures, best, folded: OnceLock::new() }
+        |measured| Self {
+            result,
+            measured,
+            floor,
+            evidence,
+            history,
+            pictures,
+            other_pictures: Vec::new(),
+            best,
+            folded: OnceLock::new(),
+        }
+    }
+
+    /// This fit of one stretch as that of the whole recording, beside those of the `others`.
+    pub(crate) fn among(self, others: Vec<Self>, whole: Spectrogram) -> Self {
+        let (mut histories, other_pictures): (Vec<_>, _) =
+            others.into_iter().map(|other| (other.history, other.pictures)).unzip();
+        histories.push(self.history);
+        Self { history: history::joined(histories, whole.span_s()), other_pictures, measured: whole, ..self }
     }
 
     /// The numbers, as in `result.json`.
@@ -66,7 +89,8 @@ impl Fit {
     /// The power of a fitted model's echo alone, in the given frames of the measured grid; `None`
     /// if that model was not fitted.
     pub(crate) fn echo_power(&self, model: Model, frames: Range<usize>) -> Option<Array2<f32>> {
-        self.pictures.echo_power(model, &self.measured, frames)
+        let echo = |pictures: &Pictures| pictures.echo_power(model, &self.measured, frames.clone());
+        Some(self.other_pictures.iter().filter_map(echo).fold(echo(&self.pictures)?, |sum, other| sum + other))
     }
 
     /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.

@@ -51,6 +51,22 @@ pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Parameters {
     parameters
 }
 
+/// A rotor that is followed only within `span_s` has no mean speed over the recording.
+pub(super) fn withhold_means(parameters: &mut Parameters, [from_s, to_s]: [f64; 2]) {
+    let Parameters { pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, tip_speed_m_s, .. } =
+        parameters;
+    if rotation_hz.status == Status::Given {
+        return;
+    }
+    for mean in [pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, tip_speed_m_s] {
+        if mean.status != Status::Given {
+            *mean = Parameter::undetermined(format!(
+                "the pattern breaks off, so there is no mean speed; see rotation.csv, or give --from {from_s:.1} --to {to_s:.1}"
+            ));
+        }
+    }
+}
+
 /// The standard error of the measured rate, as a share of it.
 pub(crate) fn rate_sigma(estimates: &Estimates<'_>) -> f64 {
     let track = &estimates.track;
@@ -74,19 +90,14 @@ fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings
     // Rivals with one period may differ in their hub or tip.
     multiples.sort_by(f64::total_cmp);
     multiples.dedup();
-    let doubt = match estimates.only_within_s {
-        Some([from_s, to_s]) => Some(format!("the pattern breaks off; give --from {from_s:.1} --to {to_s:.1}")),
-        None if estimates.wires.is_none() && estimates.aliased => Some(
-            "the lines that wrap round the band fall between the others and hide their spacing; raise the PRF"
-                .into(),
-        ),
-        None if settings.blades == BladeCount::Auto && !multiples.is_empty() => {
-            Some("another blade count fits as well with twice or half this period; give --blades".into())
-        }
-        None => None,
+    let doubt = if estimates.wires.is_none() && estimates.aliased {
+        Some("the lines that wrap round the band fall between the others and hide their spacing; raise the PRF")
+    } else {
+        (settings.blades == BladeCount::Auto && !multiples.is_empty())
+            .then_some("another blade count fits as well with twice or half this period; give --blades")
     };
     let alternatives = |of: &dyn Fn(f64) -> f64| multiples.iter().map(|&multiple| of(multiple)).collect();
-    parameters.pattern_period_s = match &doubt {
+    parameters.pattern_period_s = match doubt {
         Some(doubt) => Parameter::undetermined(doubt),
         None => Parameter {
             alternatives: alternatives(&|multiple| period_s * multiple),
@@ -182,9 +193,6 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>, inputs: I
     };
     parameters.max_doppler_hz = match (settings.max_doppler_hz, estimates.edge) {
         (Some(doppler_hz), _) => Parameter::given(doppler_hz),
-        _ if estimates.only_within_s.is_some() => {
-            Parameter::undetermined("it needs a mean speed, and the pattern breaks off")
-        }
         (None, Edge::Found { doppler_hz, .. }) if !other_tips_hz.is_empty() => {
             let alternatives = with_rivals(doppler_hz);
             let reason = "several places for the tip fit about equally well";

@@ -13,8 +13,8 @@ use crate::fit::tracked::{Predictor, TrackedRotor};
 use crate::math::stats::{dot, fast_ln};
 use crate::model::Model;
 use crate::model::frame::{Frame, Stft};
-use crate::signal::Spectrogram;
 use crate::signal::grid::Grid;
+use crate::signal::{Spectrogram, frames_within};
 
 /// `explained` leaves out the bins within this many resolution cells of the hub.
 const LEFT_OUT_CELLS: f64 = 3.0;
@@ -49,7 +49,7 @@ impl Pictures {
         Self { stft: Stft::new(measured.radar, Grid::of(measured)), track, noise, models }
     }
 
-    /// The model's echo alone, in the recording's own units.
+    /// The model's echo alone, in the recording's own units. There is none beyond the track's span.
     pub(crate) fn echo_power(
         &self,
         model: Model,
@@ -59,10 +59,14 @@ impl Pictures {
         let (times, bins) = (measured.time_s.get(frames)?, self.stft.grid.bins);
         let mut power = vec![0.0; times.len() * bins];
         let predictor = self.models.get(&model)?.predictor();
-        power.par_chunks_mut(bins).zip(times).for_each_with(Frame::new(&self.stft), |frame, (row, &time_s)| {
-            predictor.predict(self.track.state(time_s), frame);
-            row.iter_mut().zip(&frame.power).for_each(|(cell, power)| *cell = power * self.noise);
-        });
+        let shown = frames_within(times, self.track.span_s);
+        power[shown.start * bins..].par_chunks_mut(bins).zip(&times[shown]).for_each_with(
+            Frame::new(&self.stft),
+            |frame, (row, &time_s)| {
+                predictor.predict(self.track.state(time_s), frame);
+                row.iter_mut().zip(&frame.power).for_each(|(cell, power)| *cell = power * self.noise);
+            },
+        );
         Array2::from_shape_vec((times.len(), bins), power).ok()
     }
 

@@ -1,7 +1,7 @@
 //! Gathers the estimates into the result.
 
 use super::estimates::{Estimates, Inputs};
-use super::{parameters, verdict, warnings};
+use super::{history, parameters, verdict, warnings};
 use crate::estimate::doppler::offset::Mark;
 use crate::estimate::{Known, burst};
 use crate::fit::hypotheses::ranking::{Account, Ranking};
@@ -11,20 +11,27 @@ use crate::model::Model;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
 use crate::result::Dwell;
+use crate::result::history::Moment;
 use crate::result::{FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT};
 
-pub(crate) fn result(inputs: Inputs<'_>, estimates: &Estimates<'_>, mut assumed: Vec<String>) -> FitResult {
+pub(crate) fn result(
+    inputs: Inputs<'_>,
+    estimates: &Estimates<'_>,
+    mut assumed: Vec<String>,
+) -> (FitResult, Vec<Moment>) {
     assumed.extend(super::yaw::assumed(&inputs.settings.site));
     let (measured, radar) = (inputs.measured, inputs.measured.radar);
     let parameters = parameters::of(inputs, estimates);
+    let history = history::of(estimates, &parameters);
     if estimates.offset.mark == Mark::Zero {
         assumed.push("the hub at zero Doppler: no tower line marks it, and the pattern allows it".into());
     }
     let [from_s, to_s] = measured.span_s();
     let period_s = 1.0 / estimates.track.mean_rate_hz();
-    let quality = quality(inputs, estimates, &parameters);
+    let quality = quality(inputs, estimates, &parameters, &history);
     // The PRF must hold the tip at its fastest.
-    let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * (1.0 + quality.speed_drift));
+    let scales = history.iter().map(|moment| estimates.track.state(moment.time_s).doppler_scale());
+    let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * scales.fold(1.0, f64::max));
     let mut dwell = Dwell::new(&radar, period_s, fastest_hz, estimates.offset.doppler_hz);
     if estimates.aliased && estimates.wires.is_some() {
         let known = Known::from(inputs.settings);
@@ -53,21 +60,24 @@ pub(crate) fn result(inputs: Inputs<'_>, estimates: &Estimates<'_>, mut assumed:
         assumed,
         ..FitResult::default()
     };
-    result.warnings = warnings::of(inputs, estimates, &result);
+    result.warnings = warnings::of(inputs, estimates, &result, &history);
+    if let Some(span_s) = estimates.only_within_s {
+        parameters::withhold_means(&mut result.parameters, span_s);
+    }
     (result.verdict, result.quality.trusted) = verdict::of(&result);
-    result
+    (result, history)
 }
 
-fn quality(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameters) -> Quality {
+fn quality(
+    inputs: Inputs<'_>,
+    estimates: &Estimates<'_>,
+    parameters: &Parameters,
+    history: &[Moment],
+) -> Quality {
     let Inputs { measured, background, settings, .. } = inputs;
     let mean_rate_hz = estimates.track.mean_rate_hz();
-    let drift = estimates
-        .evidence
-        .pattern_rate
-        .y
-        .iter()
-        .map(|rate_hz| (rate_hz / mean_rate_hz - 1.0).abs())
-        .fold(0.0, f64::max);
+    let rates = history.iter().filter_map(|moment| moment.pattern_rate_hz);
+    let drift = rates.map(|rate_hz| (rate_hz.value / mean_rate_hz - 1.0).abs()).fold(0.0, f64::max);
     let mut quality = Quality {
         period_significance: estimates.significance,
         periods: estimates.track.periods(),

@@ -7,6 +7,8 @@ use crate::estimate::doppler::edge::Edge;
 use crate::estimate::doppler::offset::Mark;
 use crate::estimate::{Known, burst, fastest_tip_m_s};
 use crate::fit::hypotheses::ranking::Difference;
+use crate::math::stats::{extremes, finite_median};
+use crate::result::history::Moment;
 use crate::result::settings::BladeCount;
 use crate::result::{FitResult, Parameters, Status, Warning};
 
@@ -20,7 +22,12 @@ const SMEARING_BURST: usize = 2;
 /// A held value this many standard errors from the measured one contradicts it.
 const CONTRADICTION_SIGMAS: f64 = 4.0;
 
-pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResult) -> Vec<Warning> {
+pub(crate) fn of(
+    inputs: Inputs<'_>,
+    estimates: &Estimates<'_>,
+    result: &FitResult,
+    history: &[Moment],
+) -> Vec<Warning> {
     let parameters = &result.parameters;
     let rules = [
         ("aliased", aliased(inputs, estimates, parameters)),
@@ -29,6 +36,7 @@ pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResu
         ("frame_rate", frame_rate(estimates)),
         ("few_periods", few_periods(estimates)),
         ("interrupted", interrupted(estimates)),
+        ("yawing", yawing(history)),
         ("second_rotor", second_rotor(estimates)),
         ("ambiguous", ambiguous(inputs, estimates)),
         ("poor_fit", poor_fit(estimates)),
@@ -89,7 +97,7 @@ fn long_burst(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResult)
 }
 
 fn frame_rate(estimates: &Estimates<'_>) -> Option<String> {
-    (estimates.blurred && estimates.only_within_s.is_none()).then(|| {
+    estimates.blurred.then(|| {
         "The pattern swells and fades where a blade would flash. It may be the stroboscopic alias of a rotor that flashes in nearly every frame, and the rotation would then be far too low. Check it with a shorter burst and overlapping frames.".into()
     })
 }
@@ -102,7 +110,17 @@ fn few_periods(estimates: &Estimates<'_>) -> Option<String> {
 }
 
 fn interrupted(estimates: &Estimates<'_>) -> Option<String> {
-    estimates.only_within_s.map(|[from_s, to_s]| format!("The pattern is missing for part of the recording: the rotor stops, starts or turns away, so it has no mean speed. Fit the longest unbroken part with --from {from_s:.1} --to {to_s:.1}, or use batch --segment."))
+    estimates.only_within_s.map(|[from_s, to_s]| format!("The pattern is missing for part of the recording: the rotor stops, starts or turns away, so it has no mean speed. rotation.csv follows it wherever it shows. The parameters are those of the longest such stretch; for its mean speed, give --from {from_s:.1} --to {to_s:.1}."))
+}
+
+fn yawing(history: &[Moment]) -> Option<String> {
+    let azimuths = || history.iter().filter_map(|moment| moment.azimuth_deg);
+    let [least_deg, most_deg] = extremes(azimuths().map(|azimuth| azimuth.value));
+    let sigma_deg = finite_median(azimuths().map(|azimuth| azimuth.sigma))?;
+    // A move within the error bar changes nothing for a user of the mean.
+    (most_deg - least_deg > 4.0 * sigma_deg).then(|| {
+        format!("The azimuth moves between {least_deg:.1}° and {most_deg:.1}°, and the one given is that of the mean Doppler. rotation.csv has it against time.")
+    })
 }
 
 fn second_rotor(estimates: &Estimates<'_>) -> Option<String> {
@@ -124,7 +142,7 @@ fn ambiguous(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> {
 }
 
 fn poor_fit(estimates: &Estimates<'_>) -> Option<String> {
-    estimates.predicted.filter(|share| *share < LEAST_PREDICTED && estimates.only_within_s.is_none()).map(|share| {
+    estimates.predicted.filter(|share| *share < LEAST_PREDICTED).map(|share| {
         format!("The best rotor accounts for {:.0} % of what repeats in the recording, so it may have misread the pattern. Compare the tip trace with the folded period in the report, and check --blades and the radar's settings.", 100.0 * share.max(0.0))
     })
 }
@@ -207,7 +225,7 @@ fn held_value(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parame
 
 fn no_edge(estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
     let fades = matches!(estimates.edge, Edge::Fades { .. }) && !estimates.aliased;
-    (fades && estimates.only_within_s.is_none() && parameters.max_doppler_hz.value.is_none()).then(|| {
+    (fades && parameters.max_doppler_hz.value.is_none()).then(|| {
         "The echo shows no clear Doppler edge, so the maximum Doppler and what follows from it are undetermined. A longer recording, a stronger echo, or more Doppler cells across the flash would show it.".into()
     })
 }

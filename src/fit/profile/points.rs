@@ -127,7 +127,7 @@ impl ProfileFit {
             }
             objective.residuals(observed, &mut frame.power);
             let pose = self.placement.pose(observed.state);
-            let tip_bins = self.max_doppler_hz * pose.speed / grid.step_hz;
+            let tip_bins = self.max_doppler_hz * observed.state.doppler_scale() / grid.step_hz;
             for blade in 0..self.blades {
                 let sin_cos =
                     (pose.angle_rad - lag_deg.to_radians() + TAU * blade as f64 / self.blades as f64).sin_cos();

@@ -7,8 +7,9 @@ use super::probe::Probe;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::options::Scale;
-use crate::io::ramp::{extremes, median, quantile};
+use crate::io::ramp::{median, quantile};
 use crate::io::unit::Unit;
+use crate::math::stats::extremes;
 
 const DB_WORDS: &str = "db* log logmag logpower decibel*";
 const POWER_WORDS: &str = "pow power* pwr psd pxx sxx intensity energy squared";

@@ -6,7 +6,8 @@ use num_complex::Complex64;
 
 use super::data::{Block, Data, Order};
 use crate::io::fault::{Fault, Outcome};
-use crate::io::ramp::{extremes, quantile};
+use crate::io::ramp::quantile;
+use crate::math::stats::extremes;
 
 /// A minute at the paper's settings.
 const PROBE_CELLS: usize = 1 << 19;

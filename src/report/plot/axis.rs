@@ -143,8 +143,7 @@ impl ValueFormatter<f64> for Axis {
 
 /// The lowest and highest finite value; not finite if there is none.
 pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
-    let finite = values.into_iter().filter(|value| value.is_finite());
-    finite.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], value| [low.min(value), high.max(value)])
+    crate::math::stats::extremes(values.into_iter().filter(|value| value.is_finite()))
 }
 
 #[cfg(test)]

@@ -5,8 +5,9 @@ use crate::io::contents::{Array, Contents};
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{Label, Part, Role};
 use crate::io::limits::reserved;
-use crate::io::ramp::{extremes, is_index};
+use crate::io::ramp::is_index;
 use crate::io::timestamp::{Timestamp, unwrap_clock};
+use crate::math::stats::extremes;
 
 /// A list of cells may leave out the weak ones, but not more than this many for each that it has.
 const SPARSEST: usize = 16;

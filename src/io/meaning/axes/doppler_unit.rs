@@ -5,8 +5,8 @@ use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{is_in, words};
 use crate::io::meaning::chosen_array::ChosenArray;
-use crate::io::ramp::extremes;
 use crate::io::unit::Unit;
+use crate::math::stats::extremes;
 
 /// Hertz, positive approaching, for one unit of the axis, and the factor that a bare time axis needs with it.
 pub(crate) fn unit_hz(

@@ -6,9 +6,10 @@ use super::grid::Grid;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::meaning::chosen_array::ChosenArray;
-use crate::io::ramp::{extremes, median, steps};
+use crate::io::ramp::{median, steps};
 use crate::io::timestamp::unix_s;
 use crate::io::unit::Unit;
+use crate::math::stats::extremes;
 
 /// A bare number of seconds from 2001 on is a date; the same in ms, µs and ns is a thousand times more.
 const EARLIEST_DATE_S: f64 = 1e9;

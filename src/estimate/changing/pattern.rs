@@ -1,0 +1,166 @@
+//! The pattern of one period, free of any blade model, as it looks at any speed and yaw.
+//!
+//! Both only stretch it along the Doppler axis, about the hub.
+
+use std::sync::OnceLock;
+
+use super::levels::Levels;
+use crate::estimate::period::template::LEVELS;
+use crate::math::stats::{arg_max, dot, median};
+
+/// The pattern is tabulated at Doppler scales whose logarithms are this far apart, from 0.05 to 4.5.
+pub(super) const LN_SCALE_STEP: f64 = 0.025;
+const UNIT_SCALE: usize = 120;
+pub(super) const SCALES: usize = 180;
+/// At a scale further from 1 than this, the burst shapes a flash too differently to be folded in.
+const FOLDED_SCALES: std::ops::Range<f64> = 0.55..1.8;
+/// Levels are lowered by this many standard deviations of their noise, so that quiet cells add none.
+const SHRINKAGE: f32 = 1.2;
+/// A flash that keeps this share of its level to the band's end is aliased.
+const WRAPPING_SHARE: f32 = 0.4;
+
+/// Where the rotor is in one frame.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub(super) frame: usize,
+    /// In periods.
+    pub(super) phase: f64,
+    /// Its Doppler over the pattern's.
+    pub(super) scale: f64,
+}
+
+/// How frames agree with the pattern.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Match {
+    pub(super) product: f32,
+    /// The pattern's own sum of squares.
+    pub(super) energy: f32,
+}
+
+impl Match {
+    /// Half of the squares that the pattern removes at this share of its strength.
+    pub(super) fn gain(self, strength: f32) -> f32 {
+        strength * (self.product - 0.5 * strength * self.energy)
+    }
+
+    /// The same at the best strength.
+    pub(super) fn best_gain(self) -> f32 {
+        self.gain((self.product / self.energy).max(0.0))
+    }
+}
+
+impl std::iter::Sum for Match {
+    fn sum<I: Iterator<Item = Self>>(matches: I) -> Self {
+        let add = |a: Self, b: Self| Self { product: a.product + b.product, energy: a.energy + b.energy };
+        matches.fold(Self::default(), add)
+    }
+}
+
+/// A row for each level of phase, and its sum of squares.
+type Table = Vec<(Vec<f32>, f32)>;
+
+pub(super) struct Pattern<'a> {
+    pub(super) levels: &'a Levels,
+    /// One for each level of phase, on the columns of `levels`.
+    rows: Vec<Vec<f32>>,
+    scaled: Vec<OnceLock<Table>>,
+}
+
+impl<'a> Pattern<'a> {
+    pub(super) fn fold(levels: &'a Levels, places: &[Place], period_s: f64) -> Self {
+        let columns = levels.mask.len();
+        let (mut sums, mut weights) =
+            (vec![vec![0.0_f32; columns]; LEVELS], vec![vec![0.0_f32; columns]; LEVELS]);
+        let reach = (LEVELS as f64 * levels.frame_s / period_s).clamp(1.0, LEVELS as f64 / 2.0);
+        for place in places.iter().filter(|place| FOLDED_SCALES.contains(&place.scale)) {
+            let [row, mask] =
+                [levels.row(place.frame), &levels.mask].map(|row| stretched(levels, row, place.scale));
+            let position = (place.phase.rem_euclid(1.0) + 1.0) * LEVELS as f64;
+            for level in (position - reach) as usize + 1..=(position + reach) as usize {
+                let nearness = (1.0 - (level as f64 - position).abs() / reach) as f32;
+                sums[level % LEVELS].iter_mut().zip(&row).for_each(|(sum, value)| *sum += nearness * value);
+                weights[level % LEVELS].iter_mut().zip(&mask).for_each(|(sum, mask)| *sum += nearness * mask);
+            }
+        }
+        let hub = (-levels.first_column).clamp(0.0, columns as f64) as usize;
+        let mean_row = |(sums, weights): (&Vec<f32>, &Vec<f32>)| {
+            let mean = |(sum, weight): (&f32, &f32)| {
+                (*weight > 0.3)
+                    .then(|| (sum / weight - SHRINKAGE * (levels.noise_variance / weight).sqrt()).max(0.0))
+            };
+            let mut row: Vec<Option<f32>> = sums.iter().zip(weights).map(mean).collect();
+            // What the tower hides comes into view at a higher speed, and is taken to be as bright as its neighbour.
+            (1..hub).for_each(|column| row[column] = row[column].or(row[column - 1]));
+            (hub + 1..columns).rev().for_each(|column| row[column - 1] = row[column - 1].or(row[column]));
+            row.into_iter().map(Option::unwrap_or_default).collect()
+        };
+        let rows = sums.iter().zip(&weights).map(mean_row).collect();
+        Self { levels, rows, scaled: vec![OnceLock::new(); SCALES] }
+    }
+
+    /// The nearest tabulated scale and level of phase.
+    pub(super) fn index(phase: f64, scale: f64) -> [usize; 2] {
+        let step = (scale.ln() / LN_SCALE_STEP + UNIT_SCALE as f64 + 0.5) as usize;
+        [step.min(SCALES - 1), Self::level(phase)]
+    }
+
+    pub(super) fn level(phase: f64) -> usize {
+        ((phase - phase.floor()) * LEVELS as f64 + 0.5) as usize % LEVELS
+    }
+
+    pub(super) fn match_at(&self, frame: usize, [step, level]: [usize; 2]) -> Match {
+        let table = self.scaled[step].get_or_init(|| {
+            let shrinking = ((UNIT_SCALE as f64 - step as f64) * LN_SCALE_STEP).exp();
+            let masked = |row: &Vec<f32>| {
+                let mut row = stretched(self.levels, row, shrinking);
+                row.iter_mut().zip(&self.levels.mask).for_each(|(value, mask)| *value *= mask);
+                let energy = dot(&row, &row);
+                (row, energy)
+            };
+            self.rows.iter().map(masked).collect()
+        });
+        Match { product: dot(self.levels.row(frame), &table[level].0), energy: table[level].1 }
+    }
+
+    /// With every place's scale raised by this many steps.
+    pub(super) fn match_of(&self, places: &[Place], steps: isize) -> Match {
+        let one = |place: &Place| {
+            let [step, level] = Self::index(place.phase, place.scale);
+            self.match_at(place.frame, [step.saturating_add_signed(steps).min(SCALES - 1), level])
+        };
+        places.iter().map(one).sum()
+    }
+
+    /// The sum of squares at each level of phase.
+    pub(super) fn energies(&self) -> Vec<f32> {
+        let energy =
+            |row: &Vec<f32>| row.iter().zip(&self.levels.mask).map(|(value, mask)| value * value * mask).sum();
+        self.rows.iter().map(energy).collect()
+    }
+
+    pub(super) fn brightest_phase(&self) -> f64 {
+        arg_max(self.energies()) as f64 / LEVELS as f64
+    }
+
+    /// Whether the brightest flash fills the band, so that its end does not show the scale.
+    pub(super) fn wraps(&self) -> bool {
+        let columns = self.levels.mask.len();
+        let peak = |column: usize| self.rows.iter().map(|row| row[column]).fold(0.0, f32::max);
+        let part = |sixteenths: [usize; 2]| {
+            median((sixteenths[0] * columns / 16..(sixteenths[1] * columns).div_ceil(16)).map(peak))
+        };
+        part([0, 1]).max(part([15, 16])) > WRAPPING_SHARE * part([3, 7]).max(part([9, 13]))
+    }
+}
+
+/// What `row` holds at `factor` times each column's Doppler. Past its ends it stays as it is there, as an
+/// aliased flash does.
+fn stretched(levels: &Levels, row: &[f32], factor: f64) -> Vec<f32> {
+    let (first, last) = ((levels.first_column * (factor - 1.0)) as f32, row.len() - 1);
+    let value = |column: usize| {
+        let position = (first + column as f32 * factor as f32).clamp(0.0, last as f32);
+        let below = position as usize;
+        row[below] + (position - below as f32) * (row[(below + 1).min(last)] - row[below])
+    };
+    (0..row.len()).map(value).collect()
+}
