@@ -33,6 +33,7 @@
 pub mod cli;
 
 mod batch;
+mod calibration;
 mod config;
 mod error;
 mod estimate;

@@ -24,7 +24,7 @@ const PICTURES: [&str; 3] = ["png", "jpg", "jpeg"];
 #[derive(Debug)]
 pub(crate) struct Source {
     /// As the user named it.
-    pub(super) path: PathBuf,
+    pub(crate) path: PathBuf,
     /// Its name and a hash of its real path: the same in every process, and unlike any other file's.
     pub(super) id: String,
     pub(super) stamp: Stamp,

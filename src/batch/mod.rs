@@ -4,6 +4,7 @@
 //! by writing its record, and the table is made from the records alone. So a killed run can be
 //! started again, and any number of processes can fill one folder.
 
+mod calibration;
 mod claims;
 mod inputs;
 mod names;
@@ -17,16 +18,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
+use crate::calibration::Reference;
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io;
 use crate::job::{self, Folder};
 use crate::load::load;
+use crate::result::calibration::Calibration;
 use claims::Claims;
 pub(crate) use inputs::{Source, find_sources};
+pub(crate) use names::{CALIBRATION, OVERVIEW, SUMMARY};
 use names::{FITS, SETTINGS};
-pub(crate) use names::{OVERVIEW, SUMMARY};
 pub(crate) use record::{Outcome, Record, tally};
 use windows::{Plan, Task};
 
@@ -41,22 +44,34 @@ pub(crate) enum Event<'a> {
     Done(Option<&'a Record>),
 }
 
+/// Every record of a folder, and their comparison with a log.
+pub(crate) struct Table {
+    pub(crate) records: Vec<Record>,
+    pub(crate) calibration: Option<Calibration>,
+}
+
 /// An output folder, and the settings with which it is filled.
 pub(crate) struct Batch {
     out: PathBuf,
     config: Config,
     report: bool,
     claims: Claims,
+    /// No fit depends on it, so a finished batch can be compared with any log.
+    reference: Option<Reference>,
 }
 
 impl Batch {
     /// Starts a batch in `out`, or joins the one there if its settings are the same.
-    pub(crate) fn open(out: &Path, config: Config, report: bool, workers: usize) -> Result<Self, Error> {
+    pub(crate) fn open(out: &Path, mut config: Config, report: bool, workers: usize) -> Result<Self, Error> {
         let refusal = |name: &str, cause: &str| Error::File {
             path: out.join(name),
             cause: cause.into(),
             mend: "Choose another folder with --out".into(),
         };
+        let reference = Reference::read(&std::mem::take(&mut config.reference), config.site)?;
+        if reference.is_some() && calibration::is_foreign(out) {
+            return Err(refusal(CALIBRATION, "bladefit did not write this file, and would replace it"));
+        }
         let settings = out.join(SETTINGS);
         // In this order, since another process may be starting the batch: it writes the settings first.
         if let Some(name) =
@@ -74,15 +89,11 @@ impl Batch {
             let cause = "the batch in this folder has other settings, and one table must not mix two sets";
             return Err(refusal(SETTINGS, cause));
         }
-        Ok(Self { out: out.into(), config, report, claims })
+        Ok(Self { out: out.into(), config, report, claims, reference })
     }
 
-    /// Fits whatever of `sources` is not yet done, and returns every record in the folder.
-    pub(crate) fn run(
-        &self,
-        sources: &[Source],
-        notify: impl Fn(Event<'_>) + Sync,
-    ) -> Result<Vec<Record>, Error> {
+    /// Fits whatever of `sources` is not yet done, and returns what the whole folder holds.
+    pub(crate) fn run(&self, sources: &[Source], notify: impl Fn(Event<'_>) + Sync) -> Result<Table, Error> {
         let plan = |source: &Source| Plan::of(source, &self.config, &self.out);
         let plans = self.claims.share(sources, |source| source.id.clone(), plan)?;
         let tasks: Vec<Task<'_>> =
@@ -96,12 +107,12 @@ impl Batch {
                 && *due < Instant::now()
             {
                 let start = Instant::now();
-                self.publish()?;
+                self.publish(None)?;
                 *due = Instant::now() + REFRESH.max(10 * start.elapsed());
             }
             Ok(())
         })?;
-        self.publish()
+        self.publish(self.reference.as_ref())
     }
 
     /// Does a piece of work unless it is done. Only a fault of the output folder is an error.
@@ -133,6 +144,7 @@ impl Batch {
         {
             Ok(fit) => {
                 Folder::plan(path, &task.source.path, &config, None, self.report)?.write(&fit)?;
+                calibration::keep_history(path, &fit.history)?;
                 record.succeed(fit.result, self.report);
             }
             Err(error) => record.fail(&error),
@@ -142,12 +154,16 @@ impl Batch {
 
     /// Rewrites the table and the overview from the records. The lock makes the last writer the
     /// one that has seen the most.
-    fn publish(&self) -> Result<Vec<Record>, Error> {
+    fn publish(&self, reference: Option<&Reference>) -> Result<Table, Error> {
         let _lock = self.claims.wait_for("folder")?;
         let records = record::collect(&self.out.join(FITS));
         io::write_bytes(&self.out.join(SUMMARY), &summary::csv(&records)?)?;
-        io::write_bytes(&self.out.join(OVERVIEW), overview::page(&records)?.as_bytes())?;
-        Ok(records)
+        // A log that does not serve is an error only once the fits are safely listed.
+        let compared = reference.map_or(Ok(None), |reference| calibration::of(&records, &self.out, reference));
+        let calibrated = compared.as_ref().ok().and_then(Option::as_ref);
+        calibration::store(&self.out, calibrated, records.iter().any(|record| record.synthetic))?;
+        io::write_bytes(&self.out.join(OVERVIEW), overview::page(&records, calibrated)?.as_bytes())?;
+        Ok(Table { records, calibration: compared? })
     }
 }
 

@@ -5,21 +5,22 @@ use std::path::Path;
 use minijinja::{Value, context};
 
 use super::record::{Outcome, Record, tally};
-use super::summary::utc;
 use crate::error::Error;
-use crate::math::number::{percent, significant};
+use crate::math::number::{percent, significant, utc};
+use crate::math::stats::extremes;
+use crate::report::calibration;
 use crate::report::page::{self, Picture};
-use crate::report::plot::{Chart, Series};
+use crate::report::plot::{Chart, Series, time_unit};
 use crate::report::table::Row;
+use crate::result::calibration::Calibration;
 use crate::result::{Parameter, Parameters};
 
-pub(super) fn page(records: &[Record]) -> Result<String, Error> {
+pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Result<String, Error> {
     let any_synthetic = records.iter().any(|record| record.synthetic);
     let synthetic =
         any_synthetic && records.iter().all(|record| record.synthetic || record.status == Outcome::Error);
     let (times, x_label) = timeline(records);
-    let known = times.iter().copied().filter(|time| time.is_finite());
-    let (first, last) = (known.clone().fold(f64::MAX, f64::min), known.fold(f64::MIN, f64::max));
+    let [first, last] = extremes(times.iter().copied());
     let room = 0.03 * (last - first);
     let chart = |title: &str, y_label, series| Chart {
         title: title.into(),
@@ -49,7 +50,19 @@ pub(super) fn page(records: &[Record]) -> Result<String, Error> {
     }
     let folder = common_folder(records);
     let lines: Vec<Value> = records.iter().map(|record| line(record, folder)).collect();
-    let values = context! { title => "Batch overview", synthetic, tally => tally(records), folder, lines };
+    if let Some(calibrated) = calibrated {
+        pictures.extend(calibration::pictures(calibrated, any_synthetic)?);
+    }
+    let values = context! {
+        title => "Batch overview",
+        synthetic,
+        tally => tally(records),
+        folder,
+        lines,
+        calibration => calibrated.map(calibration::values),
+        assumed => calibrated.map(|calibrated| &calibrated.assumed),
+        warning => calibrated.and_then(|calibrated| calibrated.warning.as_ref()),
+    };
     page::render("overview.html", values, &pictures)
 }
 
@@ -76,8 +89,7 @@ fn timeline(records: &[Record]) -> (Vec<f64>, String) {
         remark = ", with the recordings end to end in the table's order".into();
     }
     let latest_s = spans.iter().map(|span| span[1]).fold(0.0, f64::max);
-    let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
-    let (unit_s, unit) = units.into_iter().find(|(unit_s, _)| latest_s > 5.0 * unit_s).unwrap_or((1.0, "s"));
+    let (unit_s, unit) = time_unit(latest_s);
     (
         spans.iter().map(|[from_s, to_s]| (from_s + to_s) / 2.0 / unit_s).collect(),
         format!("Time ({unit}){remark}"),

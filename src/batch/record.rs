@@ -13,7 +13,6 @@ use crate::io::Loaded;
 use crate::job::{self, Folder};
 use crate::report;
 use crate::result::{FitResult, Parameters, Quality, Warning};
-use crate::signal::Recording;
 
 pub(super) const RECORD: &str = "row.json";
 /// The version of the layout of a record.
@@ -78,7 +77,7 @@ impl Record {
 
     /// Keeps what is known of the recording even if it cannot be fitted.
     pub(super) fn note_recording(&mut self, loaded: &Loaded) {
-        let [from_s, to_s] = span_s(&loaded.recording);
+        let [from_s, to_s] = loaded.recording.span_s();
         self.from_s.get_or_insert(from_s);
         self.to_s.get_or_insert(to_s);
         self.start_unix_s = loaded.start_unix_s;
@@ -125,18 +124,6 @@ impl Record {
 
     pub(crate) fn warning_codes(&self) -> String {
         self.warnings.iter().map(|warning| warning.code.as_str()).collect::<Vec<_>>().join(" ")
-    }
-}
-
-/// From the first pulse to the end of the last.
-fn span_s(recording: &Recording) -> [f64; 2] {
-    match recording {
-        Recording::Pulses(pulses) => [pulses.start_s, pulses.start_s + pulses.count() as f64 / pulses.prf_hz],
-        Recording::Spectrogram(spectrogram) => {
-            let (time_s, radar) = (&spectrogram.time_s, &spectrogram.radar);
-            let lead_s = (radar.burst_length - 1) as f64 / 2.0 / radar.prf_hz;
-            [time_s[0] - lead_s, time_s[time_s.len() - 1] - lead_s + radar.burst_s()]
-        }
     }
 }
 

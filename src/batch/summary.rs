@@ -2,7 +2,7 @@
 
 use super::record::{Outcome, Record};
 use crate::error::Error;
-use crate::math::number::significant;
+use crate::math::number::{significant, utc};
 use crate::report::text::printable;
 use crate::result::{Parameter, Parameters};
 
@@ -20,7 +20,7 @@ pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
 
 /// The parameters in the middle of a row. Later ones go at its end, so that no column moves.
 fn first_parameters(parameters: &Parameters) -> impl Iterator<Item = (&'static str, &Parameter)> {
-    parameters.iter().take_while(|(name, _)| *name != "yaw_deg")
+    parameters.iter().take(Parameters::default().iter().count())
 }
 
 fn header() -> Vec<String> {
@@ -99,11 +99,6 @@ fn text_cell(text: &str) -> String {
     printable(text).trim_start().split(';').map(defuse).collect::<Vec<_>>().join(";")
 }
 
-/// ISO 8601 to the second; empty beyond the year 9999.
-pub(super) fn utc(unix_s: f64) -> String {
-    jiff::Timestamp::from_second(unix_s.round() as i64).map_or(String::new(), |moment| moment.to_string())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -113,10 +108,5 @@ mod tests {
         let cells = ["=cmd().h5", "2024-01-05", "MAR1", "a;=1+1.h5", "site/a.h5", "../a.h5"].map(path_cell);
         assert_eq!(cells, ["./=cmd().h5", "./2024-01-05", "./MAR1", "a;'=1+1.h5", "site/a.h5", "../a.h5"]);
         assert_eq!(text_cell("\t@SUM(A1)"), "'@SUM(A1)");
-    }
-
-    #[test]
-    fn times_are_written_in_utc() {
-        assert_eq!([0.0, 1_709_251_199.0].map(utc), ["1970-01-01T00:00:00Z", "2024-02-29T23:59:59Z"]);
     }
 }

@@ -8,9 +8,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use clap::ValueHint;
 
 use super::flags::{FitFlags, OutputFlags};
-use super::{print, progress, tell};
-use crate::batch::{Batch, Event, OVERVIEW, Outcome, Record, SUMMARY, find_sources, tally};
+use super::reference_flags::ReferenceFlags;
+use super::{print, progress, tell, terminal};
+use crate::batch::{Batch, CALIBRATION, Event, OVERVIEW, Outcome, Record, SUMMARY, Table, find_sources, tally};
 use crate::error::Error;
+use crate::job::same_file;
 use crate::math::number::significant;
 use crate::report;
 use crate::report::table::Row;
@@ -26,6 +28,7 @@ the table's rows.
 Examples:
   bladefit batch campaign/ --blade-length 41 --out results
   bladefit batch day.h5 --segment 60 --config site.toml --no-report
+  bladefit batch day.h5 --segment 60 --config site.toml --reference scada.csv
   find archive -name '*.h5' | parallel -n 20 bladefit batch --jobs 1 --config site.toml --out results
 
 Exit status: 0 every file has its row, 1 the folder cannot be filled, 2 wrong usage.";
@@ -46,12 +49,15 @@ pub(super) struct Args {
     output: OutputFlags,
     #[command(flatten)]
     settings: FitFlags,
+    #[command(flatten)]
+    reference: ReferenceFlags,
 }
 
 pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     let mut config = args.settings.merged()?;
     config.batch.segment_s = args.segment_s.or(config.batch.segment_s);
     config.read.file = None;
+    args.reference.apply(&mut config)?;
     config.check()?;
     let cores = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
     let workers = args.jobs.map_or(cores, |jobs| jobs.min(cores)).get();
@@ -59,7 +65,8 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     let _ = rayon::ThreadPoolBuilder::new().num_threads(workers).build_global();
 
     let out = args.output.out.clone().unwrap_or_else(|| "bladefit-batch".into());
-    let (sources, passed_over) = find_sources(&args.files, &out, config.read.time_span_s.is_some())?;
+    let (mut sources, passed_over) = find_sources(&args.files, &out, config.read.time_span_s.is_some())?;
+    sources.retain(|source| !config.reference.log.as_ref().is_some_and(|log| same_file(log, &source.path)));
     if passed_over > 0 {
         tell("note", &format!("files passed over as not recordings: {passed_over}; name one to have it tried"));
     }
@@ -68,7 +75,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     let bar = progress::bar();
     bar.set_message("Reading");
     let [total, finished, reused] = [0; 3].map(AtomicUsize::new);
-    let records = batch.run(&sources, |event| match event {
+    let Table { records, calibration } = batch.run(&sources, |event| match event {
         Event::Planned(count) => {
             total.store(count, Ordering::Relaxed);
             bar.set_length(count as u64);
@@ -93,12 +100,19 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     if let reused @ 1.. = reused.into_inner() {
         tell("note", &format!("{reused} of {} were already done", total.into_inner()));
     }
-    let files = printable(&format!("{}: {SUMMARY}, {OVERVIEW}", out.display()));
+    let (compared, stored) = calibration
+        .as_ref()
+        .map(|found| (terminal::calibration(found), format!(", {CALIBRATION}")))
+        .unwrap_or_default();
+    let files = printable(&format!("{}: {SUMMARY}, {OVERVIEW}{stored}", out.display()));
     print(&if args.output.json {
         report::json(&records)?
     } else {
-        format!("{}\nWritten to {files}\n", tally(&records))
+        format!("{}\n{compared}Written to {files}\n", tally(&records))
     })?;
+    if let Some(warning) = calibration.and_then(|found| found.warning) {
+        tell(&format!("warning ({})", warning.code), &warning.message);
+    }
     Ok(ExitCode::SUCCESS)
 }
 

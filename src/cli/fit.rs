@@ -6,7 +6,9 @@ use std::process::ExitCode;
 use clap::ValueHint;
 
 use super::flags::{FitFlags, OutputFlags};
+use super::reference_flags::ReferenceFlags;
 use super::{print, progress, tell, terminal};
+use crate::calibration::{self, Reference};
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
@@ -25,6 +27,7 @@ Examples:
   bladefit fit recording.h5 --blade-length 41
   bladefit fit pulses.cf32 --prf 1000 --carrier 3e9 --rotor-diameter 82 --blades auto
   bladefit fit recording.h5 --azimuth 30 --model profile --from 60 --to 180 --out results
+  bladefit fit recording.h5 --config site.toml --reference scada.csv
   bladefit fit figure.png --time-span 0:60 --doppler-span -500:500 --level-span -60:0
   bladefit fit --config results/config.toml --out again --json --no-report
 
@@ -40,10 +43,13 @@ pub(super) struct Args {
     output: OutputFlags,
     #[command(flatten)]
     settings: FitFlags,
+    #[command(flatten)]
+    reference: ReferenceFlags,
 }
 
 pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
-    let config = args.settings.merged()?;
+    let mut config = args.settings.merged()?;
+    args.reference.apply(&mut config)?;
     let file = super::recording_path(args.file.as_deref(), &config)?;
     let out = args.output.out.clone().unwrap_or_else(|| format!("{}-fit", job::plain_stem(file)).into());
     let folder =
@@ -71,10 +77,16 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
 }
 
 fn fit_file(file: &Path, config: &Config, progress: impl Fn(Stage)) -> Result<Fit, Error> {
+    let reference = Reference::read(&config.reference, config.site)?;
     let loaded = load(file, &config.read_options())?;
+    let origin_s = reference.as_ref().map(|reference| reference.place(&loaded)).transpose()?;
     let path = file.to_owned();
     let checksum = std::thread::spawn(move || job::sha256(&path));
-    job::fit_loaded(file, loaded, config, || checksum.join().unwrap_or_default(), progress)
+    let mut fit = job::fit_loaded(file, loaded, config, || checksum.join().unwrap_or_default(), progress)?;
+    if let Some((reference, origin_s)) = reference.zip(origin_s) {
+        fit.calibrate(calibration::compare(&reference, &fit.history, origin_s));
+    }
+    Ok(fit)
 }
 
 /// "No rotor" is this run's answer, so it replaces an earlier one. A run that could not start

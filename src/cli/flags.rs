@@ -21,6 +21,7 @@ macro_rules! overwrite {
         })+
     };
 }
+pub(super) use overwrite;
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Output")]
@@ -310,13 +311,13 @@ fn cell_range(text: &str) -> Result<[usize; 2], &'static str> {
 /// Parses with the type's own `FromStr`, which knows aliases, and lists the names for help and
 /// completions.
 #[derive(Clone)]
-struct Named<T> {
+pub(super) struct Named<T> {
     names: Vec<&'static str>,
     parse: fn(&str) -> Result<T, Error>,
 }
 
 impl<T: FromStr<Err = Error>> Named<T> {
-    fn new(names: impl Into<Vec<&'static str>>) -> Self {
+    pub(super) fn new(names: impl Into<Vec<&'static str>>) -> Self {
         Self { names: names.into(), parse: T::from_str }
     }
 }

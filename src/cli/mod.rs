@@ -5,6 +5,7 @@ mod fit;
 mod flags;
 mod inspect;
 mod progress;
+mod reference_flags;
 mod simulate;
 mod simulate_flags;
 mod terminal;

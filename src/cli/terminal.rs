@@ -3,8 +3,10 @@
 use std::path::Path;
 
 use crate::model::Model;
+use crate::report::calibration::differences;
 use crate::report::table::{Row, correlations, quality_rows};
 use crate::report::text::printable;
+use crate::result::calibration::{Agreement, Calibration};
 use crate::result::{FitResult, Status};
 
 /// Columns of a line: a narrow terminal, and readable in a log.
@@ -18,18 +20,12 @@ pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String 
     if result.input.as_ref().is_some_and(|input| input.synthetic) {
         text += "The recording is synthetic.\n\n";
     }
-    let rows = Row::abridged(Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect());
-    let value_width = rows.iter().map(|row| row.value.chars().count()).max().unwrap_or(0);
-    for row in &rows {
-        let status = if row.status == Status::Undetermined { "" } else { row.status_name };
-        let remark = [status, &row.note].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>();
-        let lead = format!("  {:LABEL_WIDTH$}{:value_width$}  ", row.label, row.value);
-        text += &hanging(&lead, &remark.join("; "));
-    }
+    text += &table(Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect());
     text += "\n";
     for (label, value) in quality_rows(result) {
         text += &labelled(label, &[value]);
     }
+    text += &result.calibration.as_ref().map(agreement).unwrap_or_default();
     let codes: Vec<&str> = result.warnings.iter().map(|warning| warning.code.as_str()).collect();
     let mut pairs = correlations(result);
     if pairs.len() > MOST_CORRELATIONS {
@@ -41,6 +37,30 @@ pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String 
     text += &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes.join(", ") }]);
     let files = format!("{}: {}", out.display(), names.join(", "));
     text + &format!("\nWritten to {}\n", printable(&files))
+}
+
+/// A batch's comparison with the log.
+pub(super) fn calibration(found: &Calibration) -> String {
+    let rows = found.parameters().map(|(key, parameter)| Row::new(key, parameter));
+    format!("\n{}{}{}\n", table(rows.into()), agreement(&found.agreement), labelled("Assumed", &found.assumed))
+}
+
+fn agreement(agreement: &Agreement) -> String {
+    let line = |[name, rows, bias, rms]: [String; 4]| {
+        format!("{}: bias {bias}, RMS {rms}, in {rows} rows", name.to_lowercase())
+    };
+    labelled("Log minus radar", &differences(agreement).into_iter().map(line).collect::<Vec<_>>())
+}
+
+fn table(rows: Vec<Row>) -> String {
+    let rows = Row::abridged(rows);
+    let value_width = rows.iter().map(|row| row.value.chars().count()).max().unwrap_or(0);
+    let line = |row: &Row| {
+        let status = if row.status == Status::Undetermined { "" } else { row.status_name };
+        let remark = [status, &row.note].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>();
+        hanging(&format!("  {:LABEL_WIDTH$}{:value_width$}  ", row.label, row.value), &remark.join("; "))
+    };
+    rows.iter().map(line).collect()
 }
 
 /// The rest is in the report, unless it needs attention.

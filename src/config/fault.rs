@@ -8,6 +8,7 @@ use toml::de::{DeTable, DeValue};
 use super::Config;
 use super::tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
 use crate::error::Error;
+use crate::io::LogOptions;
 use crate::result::settings::Bounds;
 use crate::result::site::Site;
 
@@ -116,6 +117,7 @@ pub(super) fn all_keys() -> Vec<(Option<&'static str>, String)> {
         (Some("radar"), keys_of::<RadarTable>()),
         (Some("read"), keys_of::<ReadTable>()),
         (Some("batch"), keys_of::<BatchTable>()),
+        (Some("reference"), keys_of::<LogOptions>()),
         (Some("bounds"), keys_of::<Bounds>()),
     ];
     tables.into_iter().flat_map(|(table, keys)| keys.into_iter().map(move |key| (table, key))).collect()

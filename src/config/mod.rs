@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::io;
-use crate::io::ReadOptions;
+use crate::io::{LogOptions, ReadOptions};
 use crate::result::settings::{Bounds, FitSettings};
 use crate::result::site::Site;
 use crate::simulate::Scene;
@@ -46,6 +46,8 @@ pub(crate) struct Config {
     pub(crate) read: ReadTable,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) batch: BatchTable,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) reference: LogOptions,
     pub(crate) simulate: Option<Scene>,
 }
 
@@ -54,10 +56,12 @@ fn is_default<T: Default + PartialEq>(table: &T) -> bool {
 }
 
 impl Config {
-    /// Reads and checks a config file. A relative `read.file` starts from the config's folder.
+    /// Reads and checks a config file. A relative path in it starts from the config's folder.
     pub(crate) fn read(path: &Path) -> Result<Self, Error> {
         let mut config = Self::parse(&io::read_text(path)?, path)?;
-        config.read.file = config.read.file.map(|file| path.parent().unwrap_or(path).join(file));
+        for file in [&mut config.read.file, &mut config.reference.log].into_iter().flatten() {
+            *file = path.parent().unwrap_or(path).join(&*file);
+        }
         Ok(config)
     }
 
@@ -92,6 +96,7 @@ impl Config {
         self.radar.check()?;
         self.read_options().check()?;
         self.batch.check()?;
+        self.reference.check()?;
         self.simulate.as_ref().map_or(Ok(()), Scene::check)?;
         self.fit_settings().check()
     }
@@ -112,7 +117,12 @@ impl Config {
     /// Whether fitting `run`'s file with this config does what `run` does.
     pub(crate) fn repeats(&self, run: &Self) -> bool {
         let real = |config: &Self| config.read.file.as_ref().map(|file| file.canonicalize().ok());
+        let reference = |config: &Self| LogOptions {
+            log: config.reference.log.as_ref().and_then(|log| log.canonicalize().ok()),
+            ..config.reference.clone()
+        };
         (self.read.file.is_none() || real(self) == real(run))
+            && reference(self) == reference(run)
             && self.fit_settings() == run.fit_settings()
             && self.read_options() == run.read_options()
     }

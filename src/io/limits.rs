@@ -30,6 +30,9 @@ pub(super) const BYTES_AT_ONCE: Limit = Limit {
 /// Configs, results and SigMF metadata.
 pub(super) const NOTE_BYTES: Limit =
     Limit { most: 1 << 26, counted: "bytes of settings", remedy: "Check that it is the right file" };
+/// A year of ten-minute rows in a thousand columns.
+pub(super) const LOG_BYTES: Limit =
+    Limit { most: 1 << 30, counted: "bytes of a log", remedy: "Export a shorter time or fewer columns" };
 pub(super) const PIXELS: Limit = Limit { most: 1 << 26, counted: "pixels", remedy: "Scale the picture down" };
 /// Groups, structs and cells within one another.
 pub(super) const NESTING: Limit =

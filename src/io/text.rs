@@ -6,16 +6,20 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::limits::NOTE_BYTES;
+use super::limits::{Limit, NOTE_BYTES};
 use crate::error::Error;
 
 /// Reads a small text file such as a config.
 pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+    read_within(path, NOTE_BYTES)
+}
+
+pub(super) fn read_within(path: &Path, limit: Limit) -> Result<String, Error> {
     let mut bytes = Vec::new();
     File::open(path)
-        .and_then(|file| file.take(NOTE_BYTES.most + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(limit.most + 1).read_to_end(&mut bytes))
         .map_err(|source| Error::System { path: path.into(), action: "read", source })?;
-    NOTE_BYTES.check(bytes.len()).map_err(|fault| fault.at(path))?;
+    limit.check(bytes.len()).map_err(|fault| fault.at(path))?;
     Ok(decode(bytes))
 }
 

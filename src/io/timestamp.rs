@@ -71,7 +71,8 @@ pub(super) fn unwrap_clock(seconds: &mut [f64], wraps_s: f64) {
     }
 }
 
-fn zone_hours(zone: &str) -> Option<f64> {
+/// The offset of a zone in lower case, such as `z`, `utc+1` or `-08:00`.
+pub(super) fn zone_hours(zone: &str) -> Option<f64> {
     let offset = zone.trim_start_matches("utc").trim_start_matches("gmt").trim_start_matches('z').trim();
     if offset.is_empty() {
         return Some(0.0);
@@ -89,7 +90,7 @@ fn year_month_day(date: &str) -> Option<(i16, i8, i8)> {
 }
 
 /// `None` for a day that its month does not have.
-fn midnight_s((year, month, day): (i16, i8, i8)) -> Option<f64> {
+pub(super) fn midnight_s((year, month, day): (i16, i8, i8)) -> Option<f64> {
     Some(Date::new(year, month, day).ok()?.duration_since(Date::constant(1970, 1, 1)).as_secs_f64())
 }
 

@@ -50,8 +50,14 @@ impl Folder {
         if let Some(name) = written.find(|name| same_file(&path.join(name), input)) {
             return Err(refusal(name, "the input"));
         }
+        let is_log =
+            |name: &&str| config.reference.log.as_ref().is_some_and(|log| same_file(&path.join(name), log));
+        if let Some(name) = REPORT_FILES.into_iter().find(is_log) {
+            return Err(refusal(name, "the log"));
+        }
         let mut saved = config.clone();
-        saved.read.file = std::path::absolute(input).ok().filter(|file| file.to_str().is_some());
+        saved.read.file = absolute(input);
+        saved.reference.log = config.reference.log.as_deref().and_then(absolute);
         let keeps_config = config_path.is_some_and(|read| same_file(read, &path.join(CONFIG)));
         if keeps_config && !Config::read(&path.join(CONFIG))?.repeats(&saved) {
             return Err(refusal(CONFIG, "the config that was read, which differs from this run's settings"));
@@ -124,6 +130,11 @@ impl Folder {
         io::write_bytes(&self.path.join(TRACK), report.track_csv.as_bytes())?;
         Ok(REPORT_FILES.into())
     }
+}
+
+/// `None` for a path that TOML cannot hold.
+fn absolute(file: &Path) -> Option<PathBuf> {
+    std::path::absolute(file).ok().filter(|file| file.to_str().is_some())
 }
 
 fn arrays_origin(fit: &Fit) -> String {

@@ -54,6 +54,11 @@ pub(crate) fn percent(share: f64) -> String {
     rounded(percent, i32::from(percent > 99.0)) + "\u{a0}%"
 }
 
+/// ISO 8601 to the second; empty beyond the year 9999.
+pub(crate) fn utc(unix_s: f64) -> String {
+    jiff::Timestamp::from_second(unix_s.round() as i64).map_or(String::new(), |moment| moment.to_string())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -70,6 +75,11 @@ mod tests {
         ] {
             assert_eq!(with_sigma(value, Some(sigma)), text);
         }
+    }
+
+    #[test]
+    fn times_are_written_in_utc() {
+        assert_eq!([0.0, 1_709_251_199.0].map(utc), ["1970-01-01T00:00:00Z", "2024-02-29T23:59:59Z"]);
     }
 
     #[test]

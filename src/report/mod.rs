@@ -1,5 +1,6 @@
 //! What a user reads: pictures, pages and tables. Nothing here touches a file.
 
+pub(crate) mod calibration;
 mod charts;
 mod comparison;
 mod drawing;
@@ -47,6 +48,9 @@ impl Report {
         let mut pictures = charts?;
         pictures.push(("comparison", Picture::Png(comparison_png.clone())));
         pictures.extend(residual_png?.map(|png| ("residual", Picture::Png(png))));
+        if let Some(calibrated) = &fit.calibration {
+            pictures.extend(calibration::pictures(calibrated, is_synthetic(fit))?);
+        }
         let page = page::fit_page(fit, &pictures, config_text)?;
         Ok(Self { page, comparison_png, track_csv: history::csv(&fit.history) })
     }

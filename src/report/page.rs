@@ -8,15 +8,16 @@ use minijinja::{Environment, UndefinedBehavior, Value, context};
 use super::drawing::Drawing;
 use super::table::{Row, correlations, quality_rows};
 use super::text::printable;
-use super::{describe_radar, file_name, hypotheses, is_comb};
+use super::{calibration, describe_radar, file_name, hypotheses, is_comb};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
 
-const TEMPLATES: [(&str, &str); 5] = [
+const TEMPLATES: [(&str, &str); 6] = [
     ("picture.html", include_str!("templates/picture.html")),
     ("base.html", include_str!("templates/base.html")),
     ("report.html", include_str!("templates/report.html")),
+    ("calibration.html", include_str!("templates/calibration.html")),
     ("rotor.html", include_str!("templates/rotor.html")),
     ("overview.html", include_str!("templates/overview.html")),
 ];
@@ -83,6 +84,7 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &st
         radar => describe_radar(&measured.radar),
         grid,
         config_text,
+        calibration => fit.calibration.as_ref().map(calibration::values),
     };
     render("report.html", values, pictures)
 }

@@ -7,13 +7,17 @@ use crate::math::number::{decimals_for, floored, percent, rounded, significant, 
 use crate::result::{FitResult, Parameter, Status};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
-const LABELS: [(&str, &str, &str); 20] = [
+const LABELS: [(&str, &str, &str); 24] = [
     ("rotation_hz", "Rotation", " Hz"),
     ("rotation_rpm", "Rotor speed", " rpm"),
     ("tip_speed_m_s", "Tip speed", " m/s"),
     ("azimuth_deg", "Azimuth", "°"),
     ("yaw_deg", "Yaw", "°"),
     ("direction_deg", "Direction", "°"),
+    ("range_m", "Range", " m"),
+    ("clock_offset_s", "Clock offset", " s"),
+    ("speed_ratio", "Speed ratio", ""),
+    ("direction_offset_deg", "Direction offset", "°"),
     ("blade_length_m", "Blade length", " m"),
     ("projected_length_m", "Projected length", " m"),
     ("blades", "Blades", ""),

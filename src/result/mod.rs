@@ -1,5 +1,6 @@
 //! What a fit found: the content of `result.json`.
 
+pub(crate) mod calibration;
 mod dwell;
 pub(crate) mod history;
 pub(crate) mod settings;
@@ -118,27 +119,26 @@ impl Parameter {
 }
 
 macro_rules! parameters {
-    ($($(#[$doc:meta])* $name:ident,)*) => {
+    ($($(#[$doc:meta])* $name:ident,)* ; $($(#[$rare_doc:meta])* $rare:ident,)*) => {
         /// Every parameter of a fit, under its name in `result.json`.
         #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
         #[serde(default)]
         #[non_exhaustive]
         pub struct Parameters {
             $($(#[$doc])* pub $name: Parameter,)*
-            /// With a site: the level angle between where the rotor faces and the radar. 0 faces it.
-            #[serde(skip_serializing_if = "Option::is_none")]
-            pub yaw_deg: Option<Parameter>,
-            /// With a bearing: where the rotor faces, clockwise from north. It has only `alternatives`.
-            #[serde(skip_serializing_if = "Option::is_none")]
-            pub direction_deg: Option<Parameter>,
+            $(
+                $(#[$rare_doc])*
+                #[serde(skip_serializing_if = "Option::is_none")]
+                pub $rare: Option<Parameter>,
+            )*
         }
 
         impl Parameters {
             /// Each parameter with its name, in the order of `result.json`.
             pub fn iter(&self) -> impl Iterator<Item = (&'static str, &Parameter)> {
-                let of_site = [("yaw_deg", &self.yaw_deg), ("direction_deg", &self.direction_deg)];
-                let of_site = of_site.into_iter().filter_map(|(name, parameter)| Some((name, parameter.as_ref()?)));
-                [$((stringify!($name), &self.$name),)*].into_iter().chain(of_site)
+                let asked_for = [$((stringify!($rare), &self.$rare),)*].into_iter();
+                let asked_for = asked_for.filter_map(|(name, parameter)| Some((name, parameter.as_ref()?)));
+                [$((stringify!($name), &self.$name),)*].into_iter().chain(asked_for)
             }
         }
     };
@@ -181,6 +181,19 @@ parameters! {
     gain_receding_db,
     /// The strongest moving cell over the mean noise.
     peak_snr_db,
+    ;
+    /// With a site: the level angle between where the rotor faces and the radar. 0 faces it.
+    yaw_deg,
+    /// With a bearing: where the rotor faces, clockwise from north. It has only `alternatives`.
+    direction_deg,
+    /// In a farm: the hub's slant range.
+    range_m,
+    /// With a log: its clock minus the radar's.
+    clock_offset_s,
+    /// With a log: the radar's rotation over the log's.
+    speed_ratio,
+    /// With a log: its nacelle direction minus the nearest one that the radar allows.
+    direction_offset_deg,
 }
 
 /// How well the model matches the recording.
@@ -290,6 +303,8 @@ pub struct FitResult {
     pub dwell: Option<Dwell>,
     /// The winner, then its rivals from the likeliest down.
     pub(crate) hypotheses: Vec<Hypothesis>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) calibration: Option<calibration::Agreement>,
     pub(crate) input: Option<Input>,
     pub(crate) radar: Option<Radar>,
     pub(crate) frames: Frames,

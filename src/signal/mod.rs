@@ -32,6 +32,16 @@ pub enum Recording {
     Pulses(Pulses),
 }
 
+impl Recording {
+    /// From the first pulse to the end of the last.
+    pub(crate) fn span_s(&self) -> [f64; 2] {
+        match self {
+            Self::Pulses(pulses) => [pulses.start_s, pulses.start_s + pulses.count() as f64 / pulses.prf_hz],
+            Self::Spectrogram(spectrogram) => spectrogram.span_s(),
+        }
+    }
+}
+
 impl From<Spectrogram> for Recording {
     fn from(spectrogram: Spectrogram) -> Self {
         Self::Spectrogram(spectrogram)

@@ -11,7 +11,7 @@ mod stroboscopic;
 mod summary;
 mod verdict;
 mod warnings;
-mod yaw;
+pub(crate) mod yaw;
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -21,6 +21,7 @@ use ndarray::Array2;
 use super::tracked::TrackedRotor;
 use crate::model::Model;
 use crate::result::FitResult;
+use crate::result::calibration::Calibration;
 use crate::result::history::Moment;
 use crate::signal::Spectrogram;
 use estimates::{Estimates, Inputs};
@@ -36,6 +37,7 @@ pub struct Fit {
     pub(crate) floor: Vec<f32>,
     pub(crate) evidence: Evidence,
     pub(crate) history: Vec<Moment>,
+    pub(crate) calibration: Option<Calibration>,
     pictures: Pictures,
     /// Of the other stretches in which the rotor turns.
     other_pictures: Vec<Pictures>,
@@ -61,6 +63,7 @@ impl Fit {
             floor,
             evidence,
             history,
+            calibration: None,
             pictures,
             other_pictures: Vec::new(),
             best,
@@ -74,6 +77,17 @@ impl Fit {
             others.into_iter().map(|other| (other.history, other.pictures)).unzip();
         histories.push(self.history);
         Self { history: history::joined(histories, whole.span_s()), other_pictures, measured: whole, ..self }
+    }
+
+    /// Adds the comparison with the turbine's log to the result.
+    pub(crate) fn calibrate(&mut self, calibration: Calibration) {
+        let FitResult { parameters, assumed, warnings, .. } = &mut self.result;
+        [parameters.clock_offset_s, parameters.speed_ratio, parameters.direction_offset_deg] =
+            calibration.parameters().map(|(_, parameter)| Some(parameter.clone()));
+        assumed.extend(calibration.assumed.iter().cloned());
+        warnings.extend(calibration.warning.clone());
+        self.result.calibration = Some(calibration.agreement.clone());
+        self.calibration = Some(calibration);
     }
 
     /// The numbers, as in `result.json`.

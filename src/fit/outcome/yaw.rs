@@ -2,6 +2,8 @@
 //!
 //! With the hub at elevation e and the shaft tilted by τ, sin φ = |cos τ cos e cos yaw − sin τ sin e|.
 
+use crate::math::stats::extremes;
+use crate::result::history::Measured;
 use crate::result::site::Site;
 use crate::result::{Parameter, Parameters};
 
@@ -28,29 +30,13 @@ pub(super) fn assumed(site: &Site) -> Vec<String> {
 
 /// The yaw with the radar in front of the rotor, and as its alternative the one from behind.
 fn yaw(azimuth: &Parameter, site: &Site) -> Parameter {
-    let Some(elevation_rad) = site.elevation_rad() else {
+    if site.elevation_rad().is_none() {
         return Parameter::undetermined("it needs the site; give --range and --hub-height");
-    };
-    let Some(azimuth_deg) = azimuth.value else { return Parameter::undetermined("it needs the azimuth") };
-    let azimuths_deg = azimuth.interval.unwrap_or([azimuth_deg; 2]);
-    let tilts_deg = site.tilt_deg.map_or(USUAL_TILT_DEG, |tilt_deg| [tilt_deg; 2]);
-    let from_side = |front: f64| {
-        let cosine = |azimuth_deg: f64, tilt_deg: f64| {
-            let (sin_tilt, cos_tilt) = tilt_deg.to_radians().sin_cos();
-            (front * azimuth_deg.to_radians().sin() + sin_tilt * elevation_rad.sin())
-                / (cos_tilt * elevation_rad.cos())
-        };
-        let corners = azimuths_deg.into_iter().flat_map(|azimuth| tilts_deg.map(|tilt| cosine(azimuth, tilt)));
-        let (least, most) =
-            corners.fold((f64::MAX, f64::MIN), |(least, most), at| (least.min(at), most.max(at)));
-        let degrees = |cosine: f64| cosine.clamp(-1.0, 1.0).acos().to_degrees();
-        let value = degrees(cosine(azimuth_deg, tilts_deg[0].midpoint(tilts_deg[1])));
-        let [low, high] = [most, least].map(degrees);
-        let sigma = (value - low).max(high - value) / 2.0;
-        let interval = Some([low, high]).filter(|_| sigma > 0.0);
-        (least <= 1.0 && most >= -1.0).then(|| Parameter { interval, ..Parameter::derived(value, sigma) })
-    };
-    let mut sides = [1.0, -1.0].into_iter().filter_map(from_side);
+    }
+    if azimuth.value.is_none() {
+        return Parameter::undetermined("it needs the azimuth");
+    }
+    let mut sides = sides(azimuth, site).into_iter();
     match sides.next() {
         Some(first) => {
             let others = sides.filter_map(|other| other.value).filter(|other| first.value != Some(*other));
@@ -60,6 +46,40 @@ fn yaw(azimuth: &Parameter, site: &Site) -> Parameter {
             "no yaw gives this azimuth from this site; check the heights, the range and the blade length",
         ),
     }
+}
+
+/// The yaws that give this azimuth: from the front, from behind, both or neither.
+fn sides(azimuth: &Parameter, site: &Site) -> Vec<Parameter> {
+    let Some((azimuth_deg, elevation_rad)) = azimuth.value.zip(site.elevation_rad()) else { return Vec::new() };
+    let azimuths_deg = azimuth.interval.unwrap_or([azimuth_deg; 2]);
+    let tilts_deg = site.tilt_deg.map_or(USUAL_TILT_DEG, |tilt_deg| [tilt_deg; 2]);
+    let from_side = |front: f64| {
+        let cosine = |azimuth_deg: f64, tilt_deg: f64| {
+            let (sin_tilt, cos_tilt) = tilt_deg.to_radians().sin_cos();
+            (front * azimuth_deg.to_radians().sin() + sin_tilt * elevation_rad.sin())
+                / (cos_tilt * elevation_rad.cos())
+        };
+        let corners = azimuths_deg.into_iter().flat_map(|azimuth| tilts_deg.map(|tilt| cosine(azimuth, tilt)));
+        let [least, most] = extremes(corners);
+        let degrees = |cosine: f64| cosine.clamp(-1.0, 1.0).acos().to_degrees();
+        let value = degrees(cosine(azimuth_deg, tilts_deg[0].midpoint(tilts_deg[1])));
+        let [low, high] = [most, least].map(degrees);
+        let sigma = (value - low).max(high - value) / 2.0;
+        let interval = Some([low, high]).filter(|_| sigma > 0.0);
+        (least <= 1.0 && most >= -1.0).then(|| Parameter { interval, ..Parameter::derived(value, sigma) })
+    };
+    [1.0, -1.0].into_iter().filter_map(from_side).collect()
+}
+
+/// The compass directions that the rotor may face, at one moment's azimuth.
+pub(crate) fn allowed_directions(azimuth_deg: Measured, site: &Site) -> Vec<Measured> {
+    let interval = [-2.0, 2.0].map(|sigmas| (azimuth_deg.value + sigmas * azimuth_deg.sigma).clamp(0.0, 90.0));
+    let azimuth = Parameter { interval: Some(interval), ..Parameter::given(azimuth_deg.value) };
+    let both_ways = |yaw: Parameter| {
+        let direction = |value| Measured { value, sigma: yaw.sigma.unwrap_or(0.0) };
+        Some(directions(&yaw, site.bearing_deg?).alternatives.into_iter().map(direction).collect::<Vec<_>>())
+    };
+    sides(&azimuth, site).into_iter().filter_map(both_ways).flatten().collect()
 }
 
 /// A rotor at zero yaw faces back along the bearing.

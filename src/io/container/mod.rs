@@ -11,7 +11,7 @@ mod numpy;
 mod picture;
 mod raw;
 mod sigmf;
-mod table;
+pub(super) mod table;
 mod wav;
 
 use std::path::Path;

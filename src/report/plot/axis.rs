@@ -146,6 +146,12 @@ pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     crate::math::stats::extremes(values.into_iter().filter(|value| value.is_finite()))
 }
 
+/// The unit, in seconds and by name, in which an axis that ends at `latest_s` reads well.
+pub(crate) fn time_unit(latest_s: f64) -> (f64, &'static str) {
+    let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+    units.into_iter().find(|(unit_s, _)| latest_s > 5.0 * unit_s).unwrap_or((1.0, "s"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

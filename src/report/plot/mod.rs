@@ -11,7 +11,7 @@ mod raster;
 mod series;
 mod style;
 
-pub(crate) use axis::Scale;
+pub(crate) use axis::{Scale, time_unit};
 pub(crate) use chart::Chart;
 pub(crate) use heat_map::{HeatMaps, Panel};
 pub(crate) use series::Series;

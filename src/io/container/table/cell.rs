@@ -12,7 +12,7 @@ const MISSING: &str = "na n/a <na> nat null none nil missing - -- — – ? #n/a
 const SPACES: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cell {
+pub(in crate::io) enum Cell {
     Blank,
     /// NaN for a value that is marked as missing.
     Real(f64),
@@ -23,7 +23,7 @@ pub(super) enum Cell {
 
 /// The marks that separate thousands in a column where "1,234" or "1.234" could be read both ways.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Grouping {
+pub(in crate::io) struct Grouping {
     comma: bool,
     point: bool,
 }
@@ -53,7 +53,7 @@ impl Grouping {
 }
 
 impl Cell {
-    pub(super) fn parse(field: &str, grouping: Grouping) -> Self {
+    pub(in crate::io) fn parse(field: &str, grouping: Grouping) -> Self {
         if field.is_empty() {
             return Self::Blank;
         }
@@ -91,7 +91,7 @@ impl Cell {
         }
     }
 
-    pub(super) fn is_value(self) -> bool {
+    pub(in crate::io) fn is_value(self) -> bool {
         !matches!(self, Self::Blank | Self::Text)
     }
 

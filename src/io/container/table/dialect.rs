@@ -95,7 +95,7 @@ fn is_decimal_column(rows: &[Vec<&str>]) -> bool {
 }
 
 /// The text of a comment line.
-pub(super) fn comment(line: &str) -> Option<&str> {
+pub(in crate::io) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '"' | ',' | ';'));
     let text = line.strip_prefix(['#', '%']).or(line.strip_prefix("//"))?;
     // A spreadsheet's #N/A is a value.
@@ -107,7 +107,7 @@ pub(super) fn comment(line: &str) -> Option<&str> {
 ///
 /// The `csv` crate knows neither runs of spaces nor a space before a quote, and lets a stray quote
 /// in a title swallow the lines below it.
-pub(super) fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
+pub(in crate::io) fn split(line: &str, separator: Option<char>) -> impl Iterator<Item = &str> {
     // A spreadsheet that took each line for one cell saves it in one pair of quotes.
     let unwrapped = line.strip_prefix('"').and_then(|rest| rest.trim_end().strip_suffix('"'));
     let line = unwrapped.filter(|inner| !inner.contains('"')).unwrap_or(line);

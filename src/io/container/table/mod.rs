@@ -1,8 +1,8 @@
 //! Text tables: a matrix with or without its axes, named columns, or one cell a row.
 
-mod cell;
+pub(in crate::io) mod cell;
 mod columns;
-mod dialect;
+pub(in crate::io) mod dialect;
 mod grid;
 mod header;
 

@@ -1,0 +1,148 @@
+//! The offset between the two clocks, from how the speed changes in both records.
+//!
+//! Each trial offset is weighed by how much better the log then predicts the radar's speed than a
+//! constant does, under Laplace errors of unknown size. A steady rotor favours none.
+
+use rayon::prelude::*;
+
+use super::residuals::independent_share;
+use super::speed::{LOG_PRECISION, residuals};
+use crate::math::stats::{arg_max, finite_median};
+use crate::result::Parameter;
+use crate::result::calibration::Pair;
+
+/// Offsets are sought this far to either side.
+pub(super) const REACH_S: f64 = 300.0;
+const STEP_S: f64 = 0.5;
+/// Trials that are added within a step of the best.
+const FINE_TRIALS: i32 = 25;
+/// Clocks that are set at all agree to about this; further off, each decade is as likely as the next.
+const USUAL_OFFSET_S: f64 = 10.0;
+/// An offset is reported at these odds against chance, and against every other offset.
+const LEAST_ODDS: f64 = 1000.0;
+/// Likely offsets over which the other results are averaged.
+const SAMPLES: usize = 15;
+
+#[derive(Clone, Copy)]
+struct Trial {
+    offset_s: f64,
+    rows: f64,
+    /// The logarithm of the misfit of a constant over that of the log.
+    gain: f64,
+}
+
+/// What the records say of the offset.
+pub(super) struct Clock {
+    pub(super) offset_s: Parameter,
+    /// Evenly spaced quantiles of the offset.
+    pub(super) samples_s: Vec<f64>,
+    /// That the log follows the radar at some offset, against that it does not.
+    pub(super) ln_odds: f64,
+}
+
+impl Clock {
+    pub(super) fn given(offset_s: f64) -> Self {
+        Self { offset_s: Parameter::given(offset_s), samples_s: vec![offset_s], ln_odds: 0.0 }
+    }
+
+    fn undetermined(reason: &str) -> Self {
+        Self { offset_s: Parameter::undetermined(reason), ..Self::given(0.0) }
+    }
+
+    /// `pairs_at` compares the speeds at an offset. `stamp_sigma_s` is the doubt about which moment a row stands for.
+    pub(super) fn find(pairs_at: impl Fn(f64) -> Vec<Pair> + Sync, stamp_sigma_s: f64) -> Self {
+        let scan = |offsets_s: Vec<f64>| -> Vec<Trial> {
+            offsets_s.into_par_iter().filter_map(|offset_s| trial(offset_s, &pairs_at(offset_s))).collect()
+        };
+        let steps = (REACH_S / STEP_S) as i32;
+        let mut trials = scan((-steps..=steps).map(|step| f64::from(step) * STEP_S).collect());
+        let Some(best) = trials.get(arg_max(trials.iter().map(|trial| trial.ln_likelihood(1.0)))).copied()
+        else {
+            return Self::undetermined("no row of the log can be compared");
+        };
+        let fine = (1 - FINE_TRIALS..FINE_TRIALS).filter(|step| *step != 0);
+        trials.extend(scan(
+            fine.map(|step| best.offset_s + STEP_S * f64::from(step) / f64::from(FINE_TRIALS)).collect(),
+        ));
+        trials.sort_by(|a, b| a.offset_s.total_cmp(&b.offset_s));
+
+        let share = residuals(&pairs_at(best.offset_s)).map_or(1.0, |residuals| independent_share(&residuals));
+        let (weights, ln_odds) = weigh(&trials, share);
+        let offsets_s: Vec<f64> = trials.iter().map(|trial| trial.offset_s).collect();
+        let offset_s = if ln_odds < LEAST_ODDS.ln() {
+            Parameter::undetermined(
+                "the speed shows no change that the log clearly shares; a start or a stop would",
+            )
+        } else {
+            peak(&offsets_s, &weights, stamp_sigma_s)
+        };
+        Self { offset_s, samples_s: quantiles(&offsets_s, &weights), ln_odds }
+    }
+
+    pub(super) fn likeliest_s(&self) -> f64 {
+        self.offset_s.value.unwrap_or(self.samples_s[self.samples_s.len() / 2])
+    }
+}
+
+impl Trial {
+    /// The ratio and the size of the errors use up two rows.
+    fn ln_likelihood(&self, independent_share: f64) -> f64 {
+        (self.rows * independent_share - 2.0).max(0.0) * self.gain
+    }
+}
+
+fn trial(offset_s: f64, pairs: &[Pair]) -> Option<Trial> {
+    let (usual, rows) = (finite_median(pairs.iter().map(|pair| pair.radar))?, pairs.len() as f64);
+    let misfit = |sum: f64| (sum / rows).hypot(LOG_PRECISION * usual);
+    let of_constant = misfit(pairs.iter().map(|pair| (pair.radar - usual).abs()).sum());
+    let of_log = misfit(residuals(pairs)?.iter().map(|residual| residual.abs()).sum());
+    Some(Trial { offset_s, rows, gain: (of_constant / of_log).ln() })
+}
+
+/// Each trial's probability, and the logarithm of the odds of them all against chance.
+fn weigh(trials: &[Trial], independent_share: f64) -> (Vec<f64>, f64) {
+    let total_prior = 2.0 * (REACH_S / USUAL_OFFSET_S).ln_1p();
+    let ln_weight = |at: usize| {
+        let gap_s = |other: Option<&Trial>| {
+            other.map_or(STEP_S, |other| (other.offset_s - trials[at].offset_s).abs().min(STEP_S))
+        };
+        let width_s = gap_s(trials.get(at.wrapping_sub(1))).midpoint(gap_s(trials.get(at + 1)));
+        let prior = width_s / (trials[at].offset_s.abs() + USUAL_OFFSET_S) / total_prior;
+        prior.ln() + trials[at].ln_likelihood(independent_share)
+    };
+    let ln_weights: Vec<f64> = (0..trials.len()).map(ln_weight).collect();
+    let most = ln_weights[arg_max(ln_weights.iter().copied())];
+    let total: f64 = ln_weights.iter().map(|ln_weight| (ln_weight - most).exp()).sum();
+    (ln_weights.iter().map(|ln_weight| (ln_weight - most).exp() / total).collect(), most + total.ln())
+}
+
+/// The mean and sigma of the offset, if nearly all of its probability lies about one value within reach.
+fn peak(offsets_s: &[f64], weights: &[f64], stamp_sigma_s: f64) -> Parameter {
+    const PEAK_SIGMAS: f64 = 6.0;
+    let samples_s = quantiles(offsets_s, weights);
+    // The outer samples of a normal distribution lie 1.83 sigmas from its middle.
+    let (middle_s, width_s) = (samples_s[SAMPLES / 2], (samples_s[SAMPLES - 1] - samples_s[0]) / 3.66);
+    let reach_s = PEAK_SIGMAS * width_s.max(STEP_S);
+    let within =
+        || offsets_s.iter().zip(weights).filter(|(offset_s, _)| (*offset_s - middle_s).abs() <= reach_s);
+    let mass: f64 = within().map(|(_, weight)| weight).sum();
+    // Few rows give long tails, so the peak need hold less than it must stand out from chance.
+    if 1.0 - mass > 10.0 / LEAST_ODDS || middle_s.abs() + reach_s / 2.0 > REACH_S {
+        return Parameter::undetermined(format!(
+            "no one offset within ±{REACH_S} s clearly fits best; give it with --clock-offset"
+        ));
+    }
+    let mean_s = within().map(|(offset_s, weight)| offset_s * weight).sum::<f64>() / mass;
+    let variance = within().map(|(offset_s, weight)| (offset_s - mean_s).powi(2) * weight).sum::<f64>() / mass;
+    Parameter::fitted(mean_s, variance.sqrt().hypot(stamp_sigma_s).max(STEP_S / f64::from(FINE_TRIALS)))
+}
+
+fn quantiles(offsets_s: &[f64], weights: &[f64]) -> Vec<f64> {
+    let add = |sum: &mut f64, weight: &f64| {
+        *sum += weight;
+        Some(*sum)
+    };
+    let below: Vec<f64> = weights.iter().scan(0.0, add).collect();
+    let at = |sample: usize| below.partition_point(|&sum| sum < (sample as f64 + 0.5) / SAMPLES as f64);
+    (0..SAMPLES).map(|sample| offsets_s[at(sample).min(offsets_s.len() - 1)]).collect()
+}

@@ -1,0 +1,168 @@
+//! The radar's speed and azimuth against the turbine's own log.
+
+mod clock;
+mod curve;
+mod direction;
+mod records;
+mod reference;
+mod residuals;
+mod speed;
+#[cfg(test)]
+mod tests;
+
+use crate::io::{Entry, Stamp};
+use crate::math::number::{percent, significant};
+use crate::result::calibration::{Agreement, Calibration, Difference, Traces};
+use crate::result::history::{Measured, Moment};
+use crate::result::{Parameter, Warning};
+use clock::{Clock, REACH_S};
+use curve::{Curve, LEAST_COVER};
+use direction::wrap_deg;
+use records::Records;
+pub(crate) use reference::Reference;
+
+/// Rows closer than this are samples, and those further apart are means over their interval.
+const SHORT_ROW_S: f64 = 10.0;
+/// Rows that the search for the offsets uses.
+const MOST_ROWS: usize = 3000;
+/// Most logs stamp a mean with its start. The end is taken at these odds.
+const ODDS_FOR_END: f64 = 100.0;
+/// Speeds that differ by more than this share are not those of one rotor at one time.
+const MISMATCH: f64 = 0.05;
+
+/// Compares `history`, whose time zero is `origin_s` on the log's axis, with the log.
+pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) -> Calibration {
+    let Reference { log, options, site, .. } = reference;
+    let rotation_hz = Curve::new(history, |moment| moment.rotation_hz);
+    let azimuth_deg = Curve::new(history, |moment| moment.azimuth_deg);
+    let is_short = log.row_s < SHORT_ROW_S;
+    let aligned = |stamp: Stamp| {
+        let to_middle_s = stamp.rows_to_middle() * log.row_s - origin_s;
+        let entries = log.entries.iter().map(|entry| Entry { time_s: entry.time_s + to_middle_s, ..*entry });
+        let (rotation_hz, azimuth_deg) = (&rotation_hz, &azimuth_deg);
+        let all =
+            Records { history, rotation_hz, azimuth_deg, site, entries: entries.collect(), row_s: log.row_s };
+        let given_s = options.clock_offset_s.unwrap_or(0.0);
+        let is_near = |entry: &&Entry| rotation_hz.is_near(entry.time_s - given_s, REACH_S + log.row_s);
+        let searched = Records { entries: all.entries.iter().filter(is_near).copied().collect(), ..all }
+            .thinned(MOST_ROWS);
+        let stamp_sigma_s = if is_short && log.stamp.is_none() { log.row_s / 12_f64.sqrt() } else { 0.0 };
+        let mut clock = Clock::find(|offset_s| searched.speeds(given_s + offset_s), stamp_sigma_s);
+        if options.clock_offset_s.is_some() {
+            clock = Clock { ln_odds: clock.ln_odds, ..Clock::given(given_s) };
+        }
+        (stamp, all, searched, clock)
+    };
+    let mut chosen = aligned(log.stamp.unwrap_or(if is_short { Stamp::Middle } else { Stamp::Start }));
+    if log.stamp.is_none() && !is_short {
+        let by_end = aligned(Stamp::End);
+        if by_end.3.ln_odds > chosen.3.ln_odds.max(0.0) + ODDS_FOR_END.ln() {
+            chosen = by_end;
+        }
+    }
+    let (stamp, all, searched, clock) = chosen;
+
+    let shift_s = clock.likeliest_s();
+    let speed_ratio = speed_ratio(&searched, &clock);
+    let direction_offset_deg = direction_offset(&searched, &clock, log.direction_column.is_some());
+    let speed_rpm = all.speed_traces(shift_s);
+    let direction_deg = direction_offset_deg
+        .value
+        .map_or(Traces::default(), |offset_deg| all.direction_traces(shift_s, offset_deg));
+    let agreement = Agreement {
+        log: reference.path.display().to_string(),
+        speed_column: log.speed_column.clone(),
+        direction_column: log.direction_column.clone(),
+        row_s: log.row_s,
+        shift_s,
+        speed_rpm: Difference::of(&speed_rpm.pairs),
+        direction_deg: Difference::of(&direction_deg.pairs),
+    };
+    let mut assumed = log.assumed.clone();
+    if log.stamp.is_none() {
+        let why = if stamp == Stamp::End { ", which fits clearly better than the start" } else { "" };
+        let row_s = significant(log.row_s, 4);
+        assumed.push(format!(
+            "each of the log's times marks the {} of its {row_s} s{why} (--reference-stamp)",
+            stamp.name()
+        ));
+    }
+    Calibration {
+        clock_offset_s: clock.offset_s,
+        speed_ratio,
+        direction_offset_deg,
+        warning: mismatch(&speed_rpm),
+        agreement,
+        assumed,
+        start_unix_s: log.is_dated.then_some(origin_s),
+        speed_rpm,
+        direction_deg,
+    }
+}
+
+fn speed_ratio(records: &Records<'_>, clock: &Clock) -> Parameter {
+    if records.rotation_hz.is_empty() {
+        return Parameter::undetermined("it needs the rotation");
+    }
+    let ratios: Vec<Measured> =
+        clock.samples_s.iter().filter_map(|&offset_s| speed::ratio(&records.speeds(offset_s))).collect();
+    match speed::ratio(&records.speeds(clock.likeliest_s())) {
+        Some(likeliest) => over_offsets(likeliest, &ratios, |difference| difference),
+        None => Parameter::undetermined(format!(
+            "no row of the log has a speed and {} of its {} s followed by the radar",
+            percent(LEAST_COVER),
+            significant(records.row_s, 4)
+        )),
+    }
+}
+
+fn direction_offset(records: &Records<'_>, clock: &Clock, is_logged: bool) -> Parameter {
+    let lacks = [
+        (!is_logged, "no column of the log is clearly the nacelle's direction; give --reference-direction"),
+        (
+            records.site.bearing_deg.and(records.site.elevation_rad()).is_none(),
+            "it needs the site; give --bearing, --range and --hub-height",
+        ),
+        (records.azimuth_deg.is_empty(), "it needs the azimuth"),
+    ];
+    if let Some((_, reason)) = lacks.into_iter().find(|(lacks, _)| *lacks) {
+        return Parameter::undetermined(reason);
+    }
+    let offsets_at = |offset_s: f64| direction::offsets(&records.directions(offset_s));
+    let offsets = offsets_at(clock.likeliest_s());
+    let Some((&likeliest, others)) = offsets.split_first() else {
+        return Parameter::undetermined("no row of the log has a direction while the radar has one");
+    };
+    let samples: Vec<Measured> = clock
+        .samples_s
+        .iter()
+        .filter_map(|&offset_s| direction::nearest(&offsets_at(offset_s), likeliest.value))
+        .collect();
+    Parameter {
+        alternatives: others.iter().map(|other| other.value).collect(),
+        ..over_offsets(likeliest, &samples, wrap_deg)
+    }
+}
+
+/// The value at the likeliest clock offset, with its spread over the others in its sigma.
+fn over_offsets(likeliest: Measured, samples: &[Measured], wrapped: fn(f64) -> f64) -> Parameter {
+    let squares = samples.iter().map(|sample| wrapped(sample.value - likeliest.value).powi(2));
+    Parameter::fitted(
+        likeliest.value,
+        likeliest.sigma.hypot((squares.sum::<f64>() / samples.len().max(1) as f64).sqrt()),
+    )
+}
+
+fn mismatch(speed_rpm: &Traces) -> Option<Warning> {
+    let Difference { rows, rms, .. } = Difference::of(&speed_rpm.pairs)?;
+    let share = rms * rows as f64 / speed_rpm.pairs.iter().map(|pair| pair.radar).sum::<f64>();
+    (share > MISMATCH).then(|| Warning {
+        code: "log_mismatch".into(),
+        message: format!(
+            "The log's speed differs from the radar's by {} RMS, which is more than a sensor errs. Check that it is \
+             this turbine's rotor (--reference-turbine, --reference-speed), its time zone (--reference-zone) and the \
+             blade count (--blades).",
+            percent(share)
+        ),
+    })
+}

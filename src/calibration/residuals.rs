@@ -1,0 +1,30 @@
+//! What the differences between two records say of their mean.
+
+use crate::math::stats::finite_median;
+
+/// The median absolute deviation of a normal distribution, in sigmas.
+const MEDIAN_DEVIATION: f64 = 0.6745;
+/// Further from the rest than this many sigmas, a row is a fault of one record.
+const STRAY_SIGMAS: f64 = 4.0;
+
+/// The largest residual that is no stray, among ones that are known to about `least_sigma` at best.
+pub(super) fn stray_limit(residuals: &[f64], least_sigma: f64) -> f64 {
+    let usual = finite_median(residuals.iter().map(|residual| residual.abs())).unwrap_or(0.0);
+    STRAY_SIGMAS * (usual / MEDIAN_DEVIATION).max(least_sigma)
+}
+
+/// The share of `residuals` that count as independent: neighbours in time err alike.
+pub(super) fn independent_share(residuals: &[f64]) -> f64 {
+    const MOST_LAGS: usize = 200;
+    let product = |lag: usize| residuals.iter().zip(&residuals[lag..]).map(|(a, b)| a * b).sum::<f64>();
+    let variance = product(0);
+    let correlations = (1..residuals.len().min(MOST_LAGS)).map(|lag| product(lag) / variance);
+    1.0 / (1.0 + 2.0 * correlations.take_while(|correlation| *correlation > 0.0).sum::<f64>())
+}
+
+/// The uncertainty of the mean of `residuals`, each of which errs by `least_sigma` or more.
+pub(super) fn sigma_of_mean(residuals: &[f64], least_sigma: f64) -> f64 {
+    let count = residuals.len() as f64;
+    let variance = residuals.iter().map(|residual| residual * residual).sum::<f64>() / (count - 1.0).max(1.0);
+    variance.sqrt().max(least_sigma) / (count * independent_share(residuals)).max(1.0).sqrt()
+}

@@ -1,0 +1,30 @@
+//! The radar's speed over the log's.
+
+use super::residuals::{sigma_of_mean, stray_limit};
+use crate::math::stats::finite_median;
+use crate::result::calibration::Pair;
+use crate::result::history::Measured;
+
+/// A row of a log is good to about this share of the speed at best: it has three digits.
+pub(super) const LOG_PRECISION: f64 = 0.002;
+/// Gusts move the speed by about this share, in a part of a row that the radar missed.
+pub(super) const UNSEEN_SHARE: f64 = 0.1;
+
+/// The radar's speed less the log's at the usual ratio.
+pub(super) fn residuals(pairs: &[Pair]) -> Option<Vec<f64>> {
+    let ratio = finite_median(pairs.iter().map(|pair| pair.radar / pair.log))?;
+    Some(pairs.iter().map(|pair| pair.radar - ratio * pair.log).collect())
+}
+
+pub(super) fn ratio(pairs: &[Pair]) -> Option<Measured> {
+    let residuals = residuals(pairs)?;
+    let least_sigma = finite_median(pairs.iter().map(|pair| pair.sigma.hypot(LOG_PRECISION * pair.radar)))?;
+    let limit = stray_limit(&residuals, least_sigma);
+    let kept =
+        || pairs.iter().zip(&residuals).filter(|(_, residual)| residual.abs() <= limit).map(|(pair, _)| pair);
+    let log_sum = kept().map(|pair| pair.log).sum::<f64>();
+    let value = kept().map(|pair| pair.radar).sum::<f64>() / log_sum;
+    let left: Vec<f64> = kept().map(|pair| pair.radar - value * pair.log).collect();
+    let sigma = sigma_of_mean(&left, least_sigma) * left.len() as f64 / log_sum;
+    (log_sum > 0.0).then_some(Measured { value, sigma })
+}

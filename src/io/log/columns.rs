@@ -1,0 +1,156 @@
+//! Which of a log's columns hold the rotor's speed and the nacelle's direction, and in which unit.
+
+use std::f64::consts::TAU;
+
+use super::sheet::Sheet;
+use crate::io::fault::{Fault, Outcome, listed, quoted};
+use crate::io::label::{is_in, words};
+
+// A word that ends in `*` matches as a prefix.
+const NOT_A_MEAN: &str = "min mini* max maxi* std* sd sdev dev devi* sigma var count set setp* soll* ref demand* \
+                          cmd limit* error err fault status temp*";
+const ROTOR: &str = "rotor* rot rotspd rtr wrot lss hub";
+const SPEED: &str =
+    "speed* spd rotspd rotorspeed* rotordrehzahl velocity velocidad vitesse toerental omega rotation*";
+const TURNS: &str = "rpm drehzahl* toerental";
+const OTHER_SHAFTS: &str = "gen gene* wgen wind ws gear* getriebe* hss pump fan motor yaw pitch tip";
+const NACELLE: &str = "nacelle* nac wnac gondel* gondola";
+const YAW: &str = "yaw* wyaw azimut*";
+const DIRECTION: &str = "pos posi* dir direc* ang angle heading orient* azimut* yaw richtung gondelpos* gondelricht* \
+                         gondelausricht* nacellepos* nacelledir* yawang* yawpos*";
+const OTHER_ANGLES: &str = "wind windr* winddir* wd wdir wddir vane misalign* offset rel rela* cable bearing speed spd \
+                            rate acc* rotor blade pitch";
+
+/// Whether a column's name has a word of a list.
+type HasWord<'a> = &'a dyn Fn(&str) -> bool;
+
+/// A quantity that a log may hold.
+pub(super) struct Quantity {
+    pub(super) what: &'static str,
+    flag: &'static str,
+    /// How surely these words name it; 0 if they do not.
+    rank: fn(HasWord<'_>) -> u8,
+    /// The spellings of each unit, and its size in turns a second or in degrees. The first is the usual one.
+    units: &'static [(&'static [&'static str], f64)],
+}
+
+pub(super) const ROTOR_SPEED: Quantity = Quantity {
+    what: "the rotor's speed",
+    flag: "--reference-speed",
+    rank: |has| match () {
+        () if has(OTHER_SHAFTS) && !(has(ROTOR) && has("turbine")) => 0,
+        () if has(ROTOR) && (has(SPEED) || has(TURNS)) => 2,
+        () => u8::from(has(TURNS)),
+    },
+    units: &[
+        (&["rpm", "1 min", "u min", "r min", "rev min", "tr min", "min 1"], 1.0 / 60.0),
+        (&["rad s", "rad sec", "radps"], 1.0 / TAU),
+        (&["deg s", "deg sec"], 1.0 / 360.0),
+        (&["hz", "rps", "1 s", "rev s"], 1.0),
+    ],
+};
+
+pub(super) const NACELLE_DIRECTION: Quantity = Quantity {
+    what: "the nacelle's direction",
+    flag: "--reference-direction",
+    rank: |has| match () {
+        () if has(OTHER_ANGLES) && !(has("wind") && has("turbine")) => 0,
+        () if has(NACELLE) && (has(DIRECTION) || has("deg")) => 2,
+        () => u8::from(has(YAW)),
+    },
+    units: &[(&["deg", "degree", "degrees", "grad"], 1.0), (&["rad", "radians"], 360.0 / TAU)],
+};
+
+impl Quantity {
+    /// The column that was `named`, or the one that clearly holds this quantity. In a table with a
+    /// column for each turbine, only those of `turbine` count.
+    pub(super) fn find(
+        &self,
+        sheet: &Sheet<'_>,
+        named: Option<&str>,
+        turbine: Option<&str>,
+    ) -> Outcome<Option<usize>> {
+        if let Some(name) = named {
+            return by_name(sheet, name, self.flag).map(Some);
+        }
+        let rank = |column: usize| {
+            let (words, _) = self.words_and_unit(&sheet.name(column));
+            let has = |list: &str| words.iter().any(|word| is_in(word, list));
+            let is_ours = turbine.is_none_or(|turbine| is_of_turbine(&sheet.name(column), turbine));
+            if is_ours && !has(NOT_A_MEAN) { (self.rank)(&has) } else { 0 }
+        };
+        let best = sheet.columns().map(rank).max().unwrap_or(0).max(1);
+        let found: Vec<usize> = sheet.columns().filter(|&column| rank(column) == best).collect();
+        if found.len() > 1 {
+            return Err(Fault::new(
+                format!("several columns could be {}: {}", self.what, names(sheet, found)),
+                format!("Choose one with {} NAME, or one turbine's with --reference-turbine NAME", self.flag),
+            ));
+        }
+        Ok(found.first().copied())
+    }
+
+    pub(super) fn missing(&self, sheet: &Sheet<'_>) -> Fault {
+        let cause = format!("no column is clearly {}; it has {}", self.what, names(sheet, sheet.columns()));
+        Fault::new(cause, format!("Choose one with {} NAME", self.flag))
+    }
+
+    /// A column in turns a second or in degrees.
+    pub(super) fn read(&self, sheet: &Sheet<'_>, column: usize, assumed: &mut Vec<String>) -> Vec<f64> {
+        let name = sheet.name(column);
+        let (usual, usual_size) = self.units[0];
+        let size = self.words_and_unit(&name).1.unwrap_or_else(|| {
+            assumed.push(format!("the log's {} is in {}", quoted(&name), usual[0]));
+            usual_size
+        });
+        sheet.numbers(column).into_iter().map(|value| value * size).collect()
+    }
+
+    /// A name's words with its unit in the first spelling, so that 1/min is not taken for a minimum.
+    fn words_and_unit(&self, name: &str) -> (Vec<String>, Option<f64>) {
+        let spaced = format!(" {} ", words(&name.replace(['°', 'º'], " deg ").replace("⁻¹", " 1")).join(" "));
+        for (spellings, size) in self.units {
+            if let Some(spelling) = spellings.iter().rfind(|spelling| spaced.contains(&format!(" {spelling} ")))
+            {
+                return (
+                    words(&spaced.replace(&format!(" {spelling} "), &format!(" {} ", spellings[0]))),
+                    Some(*size),
+                );
+            }
+        }
+        (words(&spaced), None)
+    }
+}
+
+/// Whether a column's name holds a turbine's. T1 is not T10.
+pub(super) fn is_of_turbine(name: &str, turbine: &str) -> bool {
+    let turbine = words(turbine);
+    !turbine.is_empty() && words(name).windows(turbine.len()).any(|part| part == turbine)
+}
+
+/// The column of this name, with or without its unit, or of this number counted from 1.
+pub(super) fn by_name(sheet: &Sheet<'_>, wanted: &str, flag: &str) -> Outcome<usize> {
+    let is_same = |name: &str| name.trim().to_lowercase() == wanted.trim().to_lowercase();
+    let whole = |column: usize| is_same(&sheet.name(column));
+    let in_part = |column: usize| {
+        sheet.headings[column]
+            .iter()
+            .any(|part| is_same(part) || part.split(['(', '[']).next().is_some_and(is_same))
+    };
+    let by_number = |column: usize| wanted.parse() == Ok(column + 1);
+    let tests: [&dyn Fn(usize) -> bool; 3] = [&whole, &in_part, &by_number];
+    let matches = tests.map(|test| sheet.columns().filter(|&column| test(column)).collect::<Vec<_>>());
+    let remedy = format!("Give {flag} a column's whole name, or its number counted from 1");
+    match matches.into_iter().find(|found| !found.is_empty()).unwrap_or_default()[..] {
+        [column] => Ok(column),
+        [] => Err(Fault::new(
+            format!("it has no column {}, but {}", quoted(wanted), names(sheet, sheet.columns())),
+            remedy,
+        )),
+        _ => Err(Fault::new(format!("several columns are called {}", quoted(wanted)), remedy)),
+    }
+}
+
+pub(super) fn names(sheet: &Sheet<'_>, columns: impl IntoIterator<Item = usize>) -> String {
+    listed(columns.into_iter().map(|column| quoted(&sheet.name(column))))
+}

@@ -1,0 +1,123 @@
+use super::*;
+
+/// 2025-03-09T12:00:00Z, from `date -u +%s`.
+const NOON_S: f64 = 1_741_521_600.0;
+
+fn with(text: &str, change: impl Fn(&mut LogOptions)) -> Result<Log, String> {
+    let mut options = LogOptions::default();
+    change(&mut options);
+    Log::parse(text, Path::new("log.csv"), &options, true).map_err(|error| error.to_string())
+}
+
+/// Every log here starts at noon with 12.5 rpm and 350°, and has a row each ten minutes.
+#[track_caller]
+fn assert_usual(log: Result<Log, String>) -> Log {
+    let log = log.unwrap();
+    let Entry { time_s, rotation_hz, direction_deg } = log.entries[0];
+    let errors = [time_s - NOON_S, 60.0 * rotation_hz - 12.5, direction_deg - 350.0, log.row_s - 600.0];
+    assert!(errors.iter().all(|error| error.abs() < 2e-3), "{log:?}");
+    log
+}
+
+#[test]
+fn exports_of_many_makers_give_the_same_rows() {
+    for text in [
+        "# Turbine: A, type B, hub C\n# Time zone: UTC\n#\n\
+         # Date and time,Wind direction (°),Nacelle position (°),\"Nacelle position, Max (°)\",Yaw bearing angle (°),\
+         Generator RPM (RPM),\"Rotor speed, Max (RPM)\",Rotor speed (RPM),Rotor bearing temp (°C)\n\
+         2025-03-09 12:00:00,1,350,3,4,1200,14,12.5,30\n2025-03-09 12:10:00,1,NaN,3,4,1200,14,NaN,30\n",
+        "Timestamp;WindDirection_deg;NacelleDirection_deg;GeneratorSpeed_rpm;RotorSpeed_rpm\r\n\
+         2025-03-09T13:00:00+01:00;3,5;350,0;1212,5;12,50\r\n2025-03-09T13:10:00+01:00;3,5;351,0;;\r\n",
+        "Export;01.04.2025;;;;\nZeitzone;Europe/Berlin;;;;\n\nDatum;Uhrzeit;Drehzahl [1/min];Drehzahl max [1/min];\
+         Windrichtung [°];Gondelposition [°]\n09.03.2025;13:00;12,5;13;4;-10\n09.03.2025;13:10;12,6;13;4;5\nSumme;;25,1;;;\n",
+        "Turbine_ID,Timestamp,Gen_RPM_Avg,Rtr_RPM_Max,Rtr_RPM_Avg,Rtr_RPM_Std,Amb_WindDir_Abs_Avg,Nac_Direction_Avg\n\
+         T01,2025-03-09T12:10:00+00:00,1,2,3,4,5,6\nT01,2025-03-09T12:00:00+00:00,1,2,12.5,4,5,350\n",
+        "\"TOA5\",\"mast\"\n\"TIMESTAMP\",\"RECORD\",\"WROT_RotSpd\",\"WYAW_YawAng\"\n\"TS\",\"RN\",\"rad/s\",\"rad\"\n\
+         \"09-Mar-2025 12:00:00\",1,1.308997,6.108652\n\"09-Mar-2025 12:10:00\",2,1.3,6.1\n",
+        "time\trotor_speed_hz\tyaw\n1741521600000\t0.208333\t710\n1741522200000\t-999\t9999\n",
+        "Time (UTC-5)|Rotor RPM|Nacelle heading\n3/9/2025 7:00:00 AM|12.5|350\n3/9/2025 7:10:00 AM|12|3\n\
+         3/9/2025 7:20:00 AM|12|3\n3/13/2025|12|3\n",
+        "Time,Rotor speed,Nacelle direction\n45725.5,12.5,350\n45725.50694444,12,3\n",
+    ] {
+        assert_usual(with(text, |_| {}));
+    }
+}
+
+#[test]
+fn summer_time_is_followed_and_the_hour_that_it_repeats_is_left_out() {
+    let text =
+        "time,rotor rpm\n2025-10-26 01:30,1\n2025-10-26 02:30,2\n2025-10-26 02:30,3\n2025-10-26 03:30,4\n";
+    let log = with(text, |options| options.zone = Some("Europe/Berlin".into())).unwrap();
+    assert_eq!(
+        log.entries.iter().map(|entry| entry.time_s).collect::<Vec<_>>(),
+        [1_761_435_000.0, 1_761_445_800.0]
+    );
+    assert!(log.assumed.is_empty());
+}
+
+#[test]
+fn what_is_unclear_is_refused_with_the_flag_that_settles_it() {
+    type Choose = fn(&mut LogOptions);
+    let cases: [(&str, &str, Choose); 7] = [
+        (
+            "WTG,time,rotor rpm,yaw\n1,2025-03-09 12:00,9,3\n2,2025-03-09 12:00,12.5,350\n2,2025-03-09 12:10,1,3\n",
+            "--reference-turbine",
+            |options| options.turbine_id = Some("2".into()),
+        ),
+        (
+            "tag,time,rotor rpm,yaw\nA,2025-03-09 12:00,9,3\nB,2025-03-09 12:00,12.5,350\nB,2025-03-09 12:10,1,3\n",
+            "--reference-turbine",
+            |options| options.turbine_id = Some("b".into()),
+        ),
+        (
+            "time,T10 rotor rpm,T1 rotor rpm,T10 yaw,T1 yaw\n2025-03-09 12:00,9,12.5,3,350\n2025-03-09 12:10,1,2,3,4\n",
+            "--reference-turbine",
+            |options| options.turbine_id = Some("T1".into()),
+        ),
+        (
+            "time,Generator rpm,N (rpm) min,yaw\n2025-03-09 12:00,900,12.5,350\n2025-03-09 12:10,1,2,3\n",
+            "--reference-speed",
+            |options| options.speed_column = Some("n".into()),
+        ),
+        (
+            "time,rotor rpm,yaw A,yaw B\n2025-03-09 12:00,12.5,3,350\n2025-03-09 12:10,1,2,3\n",
+            "--reference-direction",
+            |options| options.direction_column = Some("4".into()),
+        ),
+        (
+            "time,rotor rpm,yaw\n09/03/2025 12:00,12.5,350\n09/03/2025 12:10,1,2\n",
+            "--reference-dates",
+            |options| options.dates = Some(DateOrder::DayFirst),
+        ),
+        (
+            "# Time zone: local\ntime,rotor rpm,yaw\n2025-03-09 13:00,12.5,350\n2025-03-09 13:10,1,2\n",
+            "--reference-zone",
+            |options| options.zone = Some("+01:00".into()),
+        ),
+    ];
+    for (text, flag, choose) in cases {
+        let message = with(text, |_| {}).unwrap_err();
+        assert!(message.starts_with("log.csv: ") && message.contains(flag), "{message}");
+        assert_usual(with(text, choose));
+    }
+}
+
+#[test]
+fn a_missing_zone_or_unit_is_listed_as_assumed() {
+    let log = assert_usual(with(
+        "time,rotor speed,yaw (°)\n2025-03-09 12:00,12.5,350\n2025-03-09 12:10,1,2\n",
+        |_| {},
+    ));
+    assert_eq!(
+        log.assumed,
+        ["the log's times are in UTC (--reference-zone)", "the log's \"rotor speed\" is in rpm"]
+    );
+}
+
+#[test]
+fn no_cut_of_a_log_panics() {
+    let text =
+        "# Zeitzone: UTC\n\"Zeit\";Drehzahl [1/min];Gondel °\n09.03.2025 12:00;12,5;3\n09.03.2025 12:10;é;4\n";
+    let read = |(at, _): (usize, char)| with(&text[..at], |_| {}).is_ok() || with(&text[at..], |_| {}).is_ok();
+    assert!(text.char_indices().map(read).filter(|is_read| *is_read).count() > 10);
+}

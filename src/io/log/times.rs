@@ -1,0 +1,215 @@
+//! The time of each of a log's rows.
+
+use super::columns::{by_name, names};
+use super::options::{DateOrder, LogOptions, Stamp};
+use super::sheet::Sheet;
+use super::zone::Zone;
+use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::label::{Label, Role, is_in, words};
+use crate::io::timestamp::{Timestamp, midnight_s};
+use crate::io::unit::Unit;
+use crate::math::stats::finite_median;
+
+const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const DAY_S: f64 = 86_400.0;
+/// A spreadsheet counts days from 30 December 1899.
+const SPREADSHEET_DAYS_TO_1970: f64 = 25_569.0;
+/// 1990 to 2100. A number that falls within these, in some unit, is a date.
+const LIKELY_UNIX_S: std::ops::Range<f64> = 6.3e8..4.1e9;
+
+pub(super) struct Times {
+    /// Since 1970 in UTC, or else on the recording's own axis. NaN for a row without a time.
+    pub(super) seconds: Vec<f64>,
+    pub(super) is_dated: bool,
+    /// What the column's name says that it marks.
+    pub(super) stamp: Option<Stamp>,
+}
+
+/// A field in its parts, of which one may be absent.
+struct Written {
+    /// The three numbers as they come, and their order where the field itself tells it.
+    date: Option<([i16; 3], Option<DateOrder>)>,
+    /// From midnight, less any offset from UTC.
+    clock_s: Option<f64>,
+    has_zone: bool,
+}
+
+impl Written {
+    fn parse(field: &str) -> Option<Self> {
+        let field = field.trim().to_lowercase();
+        let clock_at =
+            field.find(':').map(|colon| field[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+        let (date, clock) = field.split_at(clock_at.unwrap_or(field.len()));
+        let date = date.trim_end_matches(['t', ' ', ',', '_']);
+        let clock_s =
+            clock_at.map(|_| Timestamp::parse(&format!("1970-01-01 {clock}")).map(|stamp| stamp.seconds));
+        let written = Self {
+            date: if date.is_empty() { None } else { Some(Self::date(date)?) },
+            clock_s: clock_s.map_or(Some(None), |clock_s| clock_s.map(Some))?,
+            has_zone: clock.contains(['z', '+', '-', 'u', 'g']),
+        };
+        (!field.is_empty()).then_some(written)
+    }
+
+    /// A date that starts with its year is turned round.
+    fn date(text: &str) -> Option<([i16; 3], Option<DateOrder>)> {
+        let parts: [&str; 3] = text
+            .split(['-', '/', '.', ' ', ','])
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .try_into()
+            .ok()?;
+        let month =
+            |part: &str| (1..).zip(MONTHS).find(|(_, name)| part.starts_with(name)).map(|(number, _)| number);
+        let [first, second, third] = parts.map(|part| part.parse().ok().or_else(|| month(part)));
+        let (first, second, third) = (first?, second?, third?);
+        if first > 999 {
+            return Some(([third, second, first], Some(DateOrder::DayFirst)));
+        }
+        let order = if month(parts[0]).is_some() || second > 12 {
+            Some(DateOrder::MonthFirst)
+        } else {
+            (month(parts[1]).is_some() || first > 12 || text.contains('.')).then_some(DateOrder::DayFirst)
+        };
+        Some(([first, second, if third < 100 { third + 2000 } else { third }], order))
+    }
+
+    fn wall_s(&self, usual: DateOrder) -> Option<f64> {
+        let ([first, second, year], order) = self.date?;
+        let (day, month) =
+            if order.unwrap_or(usual) == DateOrder::DayFirst { (first, second) } else { (second, first) };
+        Some(midnight_s((year, month.try_into().ok()?, day.try_into().ok()?))? + self.clock_s.unwrap_or(0.0))
+    }
+}
+
+pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<String>) -> Outcome<Times> {
+    // Whether most of a column's fields have a date, and a clock.
+    let kinds: Vec<[bool; 2]> = sheet.columns().map(|column| kind(&sheet.sample(column))).collect();
+    let of_kind = |kind: [bool; 2]| sheet.columns().filter(|&column| kinds[column] == kind).collect::<Vec<_>>();
+    let says = |column: usize, list: &str| words(&sheet.name(column)).iter().any(|word| is_in(word, list));
+    let column = match &options.time_column {
+        Some(name) => by_name(sheet, name, "--reference-time")?,
+        None => {
+            let is_time = |&column: &usize| Label::parse(&sheet.name(column)).role() == Some(Role::Time);
+            let tiers =
+                [of_kind([true, true]), of_kind([false, true]), sheet.columns().filter(is_time).collect()];
+            let found = tiers.into_iter().find(|found| !found.is_empty()).ok_or_else(|| {
+                let cause = format!("no column is clearly the time; it has {}", names(sheet, sheet.columns()));
+                Fault::new(cause, "Choose one with --reference-time NAME")
+            })?;
+            let column = found.iter().copied().find(|&column| says(column, "utc")).unwrap_or(found[0]);
+            if found.len() > 1 {
+                assumed.push(format!("the log's time is {} (--reference-time)", quoted(&sheet.name(column))));
+            }
+            column
+        }
+    };
+    let stamp = [("start begin*", Stamp::Start), ("end ende", Stamp::End)]
+        .into_iter()
+        .find(|(list, _)| says(column, list));
+    let stamp = stamp.map(|(_, stamp)| stamp);
+    let parts = match kinds[column] {
+        [false, false] => return numbered(sheet, column, options, stamp, assumed),
+        [true, true] => vec![column],
+        _ => match (&of_kind([true, false])[..], &of_kind([false, true])[..]) {
+            ([date, ..], [clock, ..]) => vec![*date, if kinds[column][1] { column } else { *clock }],
+            _ => {
+                let cause =
+                    format!("{} does not give both a date and a time of day", quoted(&sheet.name(column)));
+                return Err(Fault::new(cause, "Export both, such as 2025-03-09 12:00:00"));
+            }
+        },
+    };
+    let field = |row| parts.iter().map(|&column| sheet.field(row, column)).collect::<Vec<_>>().join(" ");
+    let written: Vec<Option<Written>> = sheet.rows.iter().map(|&row| Written::parse(&field(row))).collect();
+    let order = options.dates.map_or_else(|| date_order(&written), Ok)?;
+    let needs_zone = written.iter().flatten().any(|written| !written.has_zone);
+    let zone = if needs_zone { zone(sheet, column, options, assumed)? } else { Zone::UTC };
+    let unix_s = |written: &Option<Written>| {
+        let written = written.as_ref()?;
+        if written.has_zone { written.wall_s(order) } else { zone.unix_s(written.wall_s(order)?) }
+    };
+    Ok(Times {
+        seconds: written.iter().map(|row| unix_s(row).unwrap_or(f64::NAN)).collect(),
+        is_dated: true,
+        stamp,
+    })
+}
+
+fn kind(sample: &[&str]) -> [bool; 2] {
+    let written: Vec<Written> = sample.iter().filter_map(|field| Written::parse(field)).collect();
+    let is_most = |has: fn(&&Written) -> bool| 2 * written.iter().filter(has).count() > sample.len();
+    [is_most(|field| field.date.is_some()), is_most(|field| field.clock_s.is_some())]
+}
+
+/// The order that some date shows, if any needs one.
+fn date_order(written: &[Option<Written>]) -> Outcome<DateOrder> {
+    let dates = || written.iter().flatten().filter_map(|written| written.date);
+    let open = dates().find(|([first, second, _], order)| order.is_none() && first != second);
+    match (dates().find_map(|(_, order)| order), open) {
+        (None, Some(([first, second, year], _))) => Err(Fault::new(
+            format!("the date {first}/{second}/{year} may start with the day or the month"),
+            "Say which with --reference-dates dmy or mdy",
+        )),
+        (shown, _) => Ok(shown.unwrap_or(DateOrder::DayFirst)),
+    }
+}
+
+/// The zone that is given, or that a comment or the column's name states.
+fn zone(sheet: &Sheet<'_>, column: usize, options: &LogOptions, assumed: &mut Vec<String>) -> Outcome<Zone> {
+    let in_comment = sheet.preamble.iter().find_map(|line| {
+        let (key, value) = line.split_once([':', '=', ';', ','])?;
+        is_in(&words(key).concat(), "timezone zeitzone tz")
+            .then(|| value.trim_matches([' ', '"', ',', ';', '\r', '\t']))
+    });
+    let name = sheet.name(column).to_lowercase();
+    let in_name = name.find("utc").or(name.find("gmt")).and_then(|at| name[at..].split([')', ']', '_']).next());
+    let Some(stated) = options.zone.as_deref().or(in_name).or(in_comment) else {
+        assumed.push("the log's times are in UTC (--reference-zone)".into());
+        return Ok(Zone::UTC);
+    };
+    Zone::parse(stated).ok_or_else(|| {
+        let cause = format!("its time zone {} is not known", quoted(stated));
+        Fault::new(cause, "Give it with --reference-zone, such as +01:00 or Europe/Berlin")
+    })
+}
+
+/// Times that are numbers: from 1970, a spreadsheet's days, or on the recording's own axis.
+fn numbered(
+    sheet: &Sheet<'_>,
+    column: usize,
+    options: &LogOptions,
+    stamp: Option<Stamp>,
+    assumed: &mut Vec<String>,
+) -> Outcome<Times> {
+    let (name, numbers) = (quoted(&sheet.name(column)), sheet.numbers(column));
+    let usual = finite_median(numbers.iter().copied()).ok_or_else(|| {
+        let row = sheet.rows[sheet.rows.len() / 2];
+        let cause =
+            format!("line {}: {} under {name} is not a time", row.line, quoted(sheet.field(row, column)));
+        Fault::new(cause, "Export times such as 2025-03-09 12:00:00, or choose a column with --reference-time")
+    })?;
+    let scaled = |unit_s: f64, is_dated| Times {
+        seconds: numbers.iter().map(|time| time * unit_s).collect(),
+        is_dated,
+        stamp,
+    };
+    if let Some(unit_s) =
+        [1.0, 1e-3, 1e-6, 1e-9].into_iter().find(|unit_s| LIKELY_UNIX_S.contains(&(usual * unit_s)))
+    {
+        return Ok(scaled(unit_s, true));
+    }
+    if let Some(Unit::Time(unit_s)) = Label::parse(&sheet.name(column)).unit {
+        return Ok(scaled(unit_s, false));
+    }
+    let wall_s = |days: f64| (days - SPREADSHEET_DAYS_TO_1970) * DAY_S;
+    let step = finite_median(numbers.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
+    if LIKELY_UNIX_S.contains(&wall_s(usual)) && step.is_some_and(|days| days < 0.05) {
+        assumed.push(format!("the log's {name} counts a spreadsheet's days"));
+        let zone = zone(sheet, column, options, assumed)?;
+        let unix_s = |days: &f64| zone.unix_s(wall_s(*days)).unwrap_or(f64::NAN);
+        return Ok(Times { seconds: numbers.iter().map(unix_s).collect(), is_dated: true, stamp });
+    }
+    assumed.push(format!("the log's {name} is in seconds"));
+    Ok(scaled(1.0, false))
+}

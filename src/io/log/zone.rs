@@ -1,0 +1,31 @@
+//! Time zones: a fixed offset, or a place with its summer time.
+
+use jiff::Timestamp;
+use jiff::tz::{Offset, TimeZone};
+
+use crate::io::timestamp::zone_hours;
+
+pub(super) struct Zone(TimeZone);
+
+impl Zone {
+    pub(super) const UTC: Self = Self(TimeZone::UTC);
+
+    /// Reads `UTC`, `UTC+1`, `-05:00` or `Europe/Berlin`.
+    pub(super) fn parse(text: &str) -> Option<Self> {
+        let text = Some(text.trim()).filter(|text| !text.is_empty())?;
+        match zone_hours(&text.to_lowercase()) {
+            Some(hours) => {
+                Some(Self(Offset::from_seconds((hours * 3600.0).round() as i32).ok()?.to_time_zone()))
+            }
+            None => TimeZone::get(text).ok().map(Self),
+        }
+    }
+
+    /// Seconds since 1970 in UTC, from the same on a wall clock. `None` in the hour that the change
+    /// to or from summer time skips or repeats.
+    pub(super) fn unix_s(&self, wall_s: f64) -> Option<f64> {
+        let whole_s = wall_s.floor();
+        let wall = Offset::UTC.to_datetime(Timestamp::from_second(whole_s as i64).ok()?);
+        Some(self.0.to_ambiguous_timestamp(wall).unambiguous().ok()?.as_second() as f64 + wall_s - whole_s)
+    }
+}
