@@ -1,19 +1,17 @@
-//! The offset between the two clocks, from how the speed changes in both records.
+//! The offset between the two clocks, from the changes of speed and direction that both records show.
 //!
-//! Each trial offset is weighed by how much better the log then predicts the radar's speed than a
+//! Each trial offset is weighed by how much better the radar's record then predicts the log than a
 //! constant does, under Laplace errors of unknown size. A steady rotor favours none.
 
 use rayon::prelude::*;
 
-use super::residuals::independent_share;
-use super::speed::{LOG_PRECISION, residuals};
-use crate::math::stats::{arg_max, finite_median};
+use super::residuals::Likeness;
+use crate::math::stats::arg_max;
 use crate::result::Parameter;
-use crate::result::calibration::Pair;
 
 /// Offsets are sought this far to either side.
 pub(super) const REACH_S: f64 = 300.0;
-const STEP_S: f64 = 0.5;
+const STEP_S: f64 = 1.0;
 /// Trials that are added within a step of the best.
 const FINE_TRIALS: i32 = 25;
 /// Clocks that are set at all agree to about this; further off, each decade is as likely as the next.
@@ -23,12 +21,10 @@ const LEAST_ODDS: f64 = 1000.0;
 /// Likely offsets over which the other results are averaged.
 const SAMPLES: usize = 15;
 
-#[derive(Clone, Copy)]
 struct Trial {
     offset_s: f64,
-    rows: f64,
-    /// The logarithm of the misfit of a constant over that of the log.
-    gain: f64,
+    /// Of the speed and of the direction.
+    likeness: [Option<Likeness>; 2],
 }
 
 /// What the records say of the offset.
@@ -49,29 +45,30 @@ impl Clock {
         Self { offset_s: Parameter::undetermined(reason), ..Self::given(0.0) }
     }
 
-    /// `pairs_at` compares the speeds at an offset. `stamp_sigma_s` is the doubt about which moment a row stands for.
-    pub(super) fn find(pairs_at: impl Fn(f64) -> Vec<Pair> + Sync, stamp_sigma_s: f64) -> Self {
-        let scan = |offsets_s: Vec<f64>| -> Vec<Trial> {
-            offsets_s.into_par_iter().filter_map(|offset_s| trial(offset_s, &pairs_at(offset_s))).collect()
+    /// `compare` does so at an offset. `stamp_sigma_s` is the doubt about which moment a row stands for.
+    pub(super) fn find(compare: impl Fn(f64) -> [Option<Likeness>; 2] + Sync, stamp_sigma_s: f64) -> Self {
+        let scan = |middle_s: f64, step_s: f64, steps: i32| -> Vec<Trial> {
+            let offsets_s = (-steps..=steps).into_par_iter().map(|step| middle_s + f64::from(step) * step_s);
+            let trials = offsets_s.map(|offset_s| Trial { offset_s, likeness: compare(offset_s) });
+            trials.filter(|trial| trial.likeness[0].is_some()).collect()
         };
-        let steps = (REACH_S / STEP_S) as i32;
-        let mut trials = scan((-steps..=steps).map(|step| f64::from(step) * STEP_S).collect());
-        let Some(best) = trials.get(arg_max(trials.iter().map(|trial| trial.ln_likelihood(1.0)))).copied()
-        else {
+        let best = |trials: &[Trial]| arg_max(trials.iter().map(|trial| trial.ln_likelihood([1.0; 2])));
+        let mut trials = scan(0.0, STEP_S, (REACH_S / STEP_S) as i32);
+        if trials.is_empty() {
             return Self::undetermined("no row of the log can be compared");
-        };
-        let fine = (1 - FINE_TRIALS..FINE_TRIALS).filter(|step| *step != 0);
-        trials.extend(scan(
-            fine.map(|step| best.offset_s + STEP_S * f64::from(step) / f64::from(FINE_TRIALS)).collect(),
-        ));
-        trials.sort_by(|a, b| a.offset_s.total_cmp(&b.offset_s));
+        }
+        let at = best(&trials);
+        trials.splice(at..=at, scan(trials[at].offset_s, STEP_S / f64::from(FINE_TRIALS), FINE_TRIALS - 1));
 
-        let share = residuals(&pairs_at(best.offset_s)).map_or(1.0, |residuals| independent_share(&residuals));
-        let (weights, ln_odds) = weigh(&trials, share);
+        let shares = trials[best(&trials)]
+            .likeness
+            .each_ref()
+            .map(|likeness| likeness.as_ref().map_or(0.0, Likeness::independent_share));
+        let (weights, ln_odds) = weigh(&trials, shares);
         let offsets_s: Vec<f64> = trials.iter().map(|trial| trial.offset_s).collect();
         let offset_s = if ln_odds < LEAST_ODDS.ln() {
             Parameter::undetermined(
-                "the speed shows no change that the log clearly shares; a start or a stop would",
+                "the log clearly shares no change with the radar; a start, a stop or a yaw move would show it",
             )
         } else {
             peak(&offsets_s, &weights, stamp_sigma_s)
@@ -85,22 +82,14 @@ impl Clock {
 }
 
 impl Trial {
-    /// The ratio and the size of the errors use up two rows.
-    fn ln_likelihood(&self, independent_share: f64) -> f64 {
-        (self.rows * independent_share - 2.0).max(0.0) * self.gain
+    fn ln_likelihood(&self, independent_shares: [f64; 2]) -> f64 {
+        let terms = self.likeness.iter().zip(independent_shares);
+        terms.filter_map(|(likeness, share)| Some(likeness.as_ref()?.ln_likelihood(share))).sum()
     }
 }
 
-fn trial(offset_s: f64, pairs: &[Pair]) -> Option<Trial> {
-    let (usual, rows) = (finite_median(pairs.iter().map(|pair| pair.radar))?, pairs.len() as f64);
-    let misfit = |sum: f64| (sum / rows).hypot(LOG_PRECISION * usual);
-    let of_constant = misfit(pairs.iter().map(|pair| (pair.radar - usual).abs()).sum());
-    let of_log = misfit(residuals(pairs)?.iter().map(|residual| residual.abs()).sum());
-    Some(Trial { offset_s, rows, gain: (of_constant / of_log).ln() })
-}
-
 /// Each trial's probability, and the logarithm of the odds of them all against chance.
-fn weigh(trials: &[Trial], independent_share: f64) -> (Vec<f64>, f64) {
+fn weigh(trials: &[Trial], independent_shares: [f64; 2]) -> (Vec<f64>, f64) {
     let total_prior = 2.0 * (REACH_S / USUAL_OFFSET_S).ln_1p();
     let ln_weight = |at: usize| {
         let gap_s = |other: Option<&Trial>| {
@@ -108,7 +97,7 @@ fn weigh(trials: &[Trial], independent_share: f64) -> (Vec<f64>, f64) {
         };
         let width_s = gap_s(trials.get(at.wrapping_sub(1))).midpoint(gap_s(trials.get(at + 1)));
         let prior = width_s / (trials[at].offset_s.abs() + USUAL_OFFSET_S) / total_prior;
-        prior.ln() + trials[at].ln_likelihood(independent_share)
+        prior.ln() + trials[at].ln_likelihood(independent_shares)
     };
     let ln_weights: Vec<f64> = (0..trials.len()).map(ln_weight).collect();
     let most = ln_weights[arg_max(ln_weights.iter().copied())];

@@ -3,7 +3,7 @@
 //! An azimuth allows up to four directions, and in a long record the nacelle passes from one to
 //! another. So each row is paired with the one that is nearest once the offset is taken off.
 
-use super::residuals::{independent_share, sigma_of_mean, stray_limit};
+use super::residuals::{Likeness, independent_share, sigma_of_mean, stray_limit};
 use crate::math::stats::{finite_median, thinned, wrap};
 use crate::result::calibration::Pair;
 use crate::result::history::Measured;
@@ -45,6 +45,21 @@ pub(super) fn pairs(rows: &[Row], offset_deg: f64) -> Vec<Pair> {
         Some(Pair { time_s: row.time_s, log: row.log_deg, radar: radar.value, sigma: radar.sigma })
     };
     rows.iter().filter_map(pair).collect()
+}
+
+/// At the offset that suits these rows best, among those that the middle one suggests.
+pub(super) fn likeness(rows: &[Row]) -> Option<Likeness> {
+    let middle = rows.get(rows.len() / 2)?;
+    let from = |start: &Measured| {
+        let pairs = pairs(rows, wrap_deg(middle.log_deg - start.value));
+        let offset_deg = finite_median(pairs.iter().map(|pair| pair.log - pair.radar))?;
+        let residuals: Vec<f64> = pairs.iter().map(|pair| pair.log - pair.radar - offset_deg).collect();
+        Some((residuals.iter().map(|residual| residual.abs()).sum::<f64>(), pairs, residuals))
+    };
+    let (_, pairs, residuals) = middle.allowed.iter().filter_map(from).min_by(|a, b| a.0.total_cmp(&b.0))?;
+    // A move within the radar's error bar is one that it may have missed.
+    let radar_sigma = finite_median(pairs.iter().map(|pair| pair.sigma))?;
+    Likeness::new(&pairs, residuals, radar_sigma.hypot(LOG_PRECISION_DEG))
 }
 
 struct Candidate {

@@ -24,7 +24,7 @@ pub(crate) use reference::Reference;
 /// Rows closer than this are samples, and those further apart are means over their interval.
 const SHORT_ROW_S: f64 = 10.0;
 /// Rows that the search for the offsets uses.
-const MOST_ROWS: usize = 3000;
+const MOST_ROWS: usize = 1500;
 /// Most logs stamp a mean with its start. The end is taken at these odds.
 const ODDS_FOR_END: f64 = 100.0;
 /// Speeds that differ by more than this share are not those of one rotor at one time.
@@ -47,7 +47,7 @@ pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) 
         let searched = Records { entries: all.entries.iter().filter(is_near).copied().collect(), ..all }
             .thinned(MOST_ROWS);
         let stamp_sigma_s = if is_short && log.stamp.is_none() { log.row_s / 12_f64.sqrt() } else { 0.0 };
-        let mut clock = Clock::find(|offset_s| searched.speeds(given_s + offset_s), stamp_sigma_s);
+        let mut clock = Clock::find(|offset_s| searched.likeness(given_s + offset_s), stamp_sigma_s);
         if options.clock_offset_s.is_some() {
             clock = Clock { ln_odds: clock.ln_odds, ..Clock::given(given_s) };
         }

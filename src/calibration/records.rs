@@ -2,7 +2,8 @@
 
 use super::curve::Curve;
 use super::direction::{self, UNSEEN_DEG, nearest, wrap_deg};
-use super::speed::UNSEEN_SHARE;
+use super::residuals::Likeness;
+use super::speed::{self, UNSEEN_SHARE};
 use crate::fit::outcome::yaw::allowed_directions;
 use crate::io::Entry;
 use crate::math::stats::{finite_median, thinned};
@@ -27,6 +28,11 @@ impl Records<'_> {
     /// With at most `most` of the rows.
     pub(super) fn thinned(&self, most: usize) -> Self {
         Self { entries: thinned(&self.entries, most), ..*self }
+    }
+
+    /// Of the speed and of the direction.
+    pub(super) fn likeness(&self, offset_s: f64) -> [Option<Likeness>; 2] {
+        [speed::likeness(&self.speeds(offset_s)), direction::likeness(&self.directions(offset_s))]
     }
 
     /// In rpm.

@@ -1,6 +1,7 @@
 //! What the differences between two records say of their mean.
 
 use crate::math::stats::finite_median;
+use crate::result::calibration::Pair;
 
 /// The median absolute deviation of a normal distribution, in sigmas.
 const MEDIAN_DEVIATION: f64 = 0.6745;
@@ -27,4 +28,36 @@ pub(super) fn sigma_of_mean(residuals: &[f64], least_sigma: f64) -> f64 {
     let count = residuals.len() as f64;
     let variance = residuals.iter().map(|residual| residual * residual).sum::<f64>() / (count - 1.0).max(1.0);
     variance.sqrt().max(least_sigma) / (count * independent_share(residuals)).max(1.0).sqrt()
+}
+
+/// How much better the radar's record predicts the log than a constant does.
+pub(super) struct Likeness {
+    residuals: Vec<f64>,
+    /// The logarithm of the constant's misfit over the record's.
+    gain: f64,
+}
+
+impl Likeness {
+    /// `residuals` are those of `pairs` after the best ratio or offset. No misfit is under `precision`.
+    pub(super) fn new(pairs: &[Pair], residuals: Vec<f64>, precision: f64) -> Option<Self> {
+        let misfit = |sum: f64| (sum / pairs.len() as f64).hypot(precision);
+        let about_median = |of: fn(&Pair) -> f64| {
+            let usual = finite_median(pairs.iter().map(of))?;
+            Some(pairs.iter().map(|pair| (of(pair) - usual).abs()).sum::<f64>())
+        };
+        let log_noise: f64 = pairs.windows(2).map(|two| (two[1].log - two[0].log).abs()).sum();
+        // A log that changes where the radar's record does not speaks against the offset.
+        let of_constant = about_median(|pair| pair.log)?.min(about_median(|pair| pair.radar)?.hypot(log_noise));
+        let gain = (misfit(of_constant) / misfit(residuals.iter().map(|residual| residual.abs()).sum())).ln();
+        Some(Self { residuals, gain })
+    }
+
+    pub(super) fn independent_share(&self) -> f64 {
+        independent_share(&self.residuals)
+    }
+
+    /// The ratio or offset, and the size of the errors, use up two rows.
+    pub(super) fn ln_likelihood(&self, independent_share: f64) -> f64 {
+        (self.residuals.len() as f64 * independent_share - 2.0).max(0.0) * self.gain
+    }
 }

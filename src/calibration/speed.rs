@@ -1,19 +1,26 @@
 //! The radar's speed over the log's.
 
-use super::residuals::{sigma_of_mean, stray_limit};
+use super::residuals::{Likeness, sigma_of_mean, stray_limit};
 use crate::math::stats::finite_median;
 use crate::result::calibration::Pair;
 use crate::result::history::Measured;
 
 /// A row of a log is good to about this share of the speed at best: it has three digits.
-pub(super) const LOG_PRECISION: f64 = 0.002;
+const LOG_PRECISION: f64 = 0.002;
 /// Gusts move the speed by about this share, in a part of a row that the radar missed.
 pub(super) const UNSEEN_SHARE: f64 = 0.1;
 
 /// The radar's speed less the log's at the usual ratio.
-pub(super) fn residuals(pairs: &[Pair]) -> Option<Vec<f64>> {
+fn residuals(pairs: &[Pair]) -> Option<Vec<f64>> {
     let ratio = finite_median(pairs.iter().map(|pair| pair.radar / pair.log))?;
     Some(pairs.iter().map(|pair| pair.radar - ratio * pair.log).collect())
+}
+
+pub(super) fn likeness(pairs: &[Pair]) -> Option<Likeness> {
+    let usual_rpm = finite_median(pairs.iter().map(|pair| pair.radar))?;
+    let ratio = finite_median(pairs.iter().map(|pair| pair.log / pair.radar))?;
+    let residuals = pairs.iter().map(|pair| pair.log - ratio * pair.radar).collect();
+    Likeness::new(pairs, residuals, LOG_PRECISION * usual_rpm)
 }
 
 pub(super) fn ratio(pairs: &[Pair]) -> Option<Measured> {
