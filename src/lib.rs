@@ -37,6 +37,7 @@ mod calibration;
 mod config;
 mod error;
 mod estimate;
+mod farm;
 mod fit;
 mod io;
 mod job;

@@ -81,7 +81,7 @@ impl Record {
         self.from_s.get_or_insert(from_s);
         self.to_s.get_or_insert(to_s);
         self.start_unix_s = loaded.start_unix_s;
-        self.synthetic = job::is_synthetic(loaded);
+        self.synthetic = job::is_synthetic(loaded.origin.as_deref());
     }
 
     pub(super) fn succeed(&mut self, result: FitResult, report: bool) {

@@ -3,29 +3,13 @@
 use super::record::{Outcome, Record};
 use crate::error::Error;
 use crate::math::number::{significant, utc};
-use crate::report::text::printable;
-use crate::result::{Parameter, Parameters};
-
-/// What makes a spreadsheet take a cell for a formula.
-const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
+use crate::report::spreadsheet::{self, exact, parameter_cells, parameter_names, text_cell};
 
 pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
-    let mut writer = csv::Writer::from_writer(Vec::new());
-    let written =
-        std::iter::once(header()).chain(records.iter().map(row)).try_for_each(|row| writer.write_record(row));
-    let table =
-        written.map_err(|fault| fault.to_string()).and(writer.into_inner().map_err(|fault| fault.to_string()));
-    table.map_err(|fault| Error::data(format!("the table cannot be made: {fault}"), "Please report this"))
-}
-
-/// The parameters in the middle of a row. Later ones go at its end, so that no column moves.
-fn first_parameters(parameters: &Parameters) -> impl Iterator<Item = (&'static str, &Parameter)> {
-    parameters.iter().take(Parameters::default().iter().count())
+    spreadsheet::csv(header(), records.iter().map(row))
 }
 
 fn header() -> Vec<String> {
-    let parameters = Parameters::default();
-    let names = first_parameters(&parameters).flat_map(|(name, _)| [name.into(), format!("{name}_sigma")]);
     let first = ["file", "window", "from_s", "to_s", "time_utc", "status"].map(String::from);
     let last = [
         "azimuth_deg_low",
@@ -40,11 +24,10 @@ fn header() -> Vec<String> {
         "yaw_deg_sigma",
         "yaw_deg_alternative",
     ];
-    first.into_iter().chain(names).chain(last.map(String::from)).collect()
+    first.into_iter().chain(parameter_names()).chain(last.map(String::from)).collect()
 }
 
 fn row(record: &Record) -> Vec<String> {
-    let exact = |value: Option<f64>| value.map_or(String::new(), |value| value.to_string());
     let seconds = |time_s: Option<f64>| {
         time_s.map_or(String::new(), |time_s| significant((time_s * 1e6).round() / 1e6, 15))
     };
@@ -56,8 +39,7 @@ fn row(record: &Record) -> Vec<String> {
         record.start_unix_s.zip(record.from_s).map_or(String::new(), |(start_s, from_s)| utc(start_s + from_s)),
         record.status.name().into(),
     ];
-    let values = first_parameters(&record.parameters)
-        .flat_map(|(_, parameter)| [parameter.value, parameter.sigma].map(exact));
+    let values = parameter_cells(&record.parameters);
     let (interval, yaw) =
         (record.parameters.azimuth_deg.interval, record.parameters.yaw_deg.clone().unwrap_or_default());
     let last = [
@@ -87,16 +69,6 @@ fn path_cell(path: &str) -> String {
     } else {
         text_cell(&format!("./{path}"))
     }
-}
-
-/// Puts an apostrophe before what would start a formula, also after a semicolon, where a
-/// spreadsheet set to a decimal comma splits the line.
-fn text_cell(text: &str) -> String {
-    let defuse = |part: &str| {
-        let starts_formula = part.trim_start_matches('"').starts_with(FORMULA_SIGNS);
-        if starts_formula { format!("'{part}") } else { part.into() }
-    };
-    printable(text).trim_start().split(';').map(defuse).collect::<Vec<_>>().join(";")
 }
 
 #[cfg(test)]

@@ -239,7 +239,7 @@ impl ReadFlags {
     }
 }
 
-/// Every setting of a fit, for `fit` and `batch`.
+/// Every setting of a fit, for `fit`, `batch` and `farm`.
 #[derive(Args, Debug)]
 pub(super) struct FitFlags {
     #[command(flatten)]
@@ -299,7 +299,7 @@ fn pair<T: FromStr>(text: &str) -> Option<[T; 2]> {
     Some([first.trim().parse().ok()?, second.trim().parse().ok()?])
 }
 
-fn span(text: &str) -> Result<[f64; 2], &'static str> {
+pub(super) fn span(text: &str) -> Result<[f64; 2], &'static str> {
     pair(text).ok_or("give two numbers with a colon between them, such as -500:500")
 }
 

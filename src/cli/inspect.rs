@@ -134,7 +134,7 @@ fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {
 
 /// Adds the recording to the listing, and draws it.
 fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listing) -> Result<(), Error> {
-    let synthetic = job::is_synthetic(&loaded);
+    let synthetic = job::is_synthetic(loaded.origin.as_deref());
     listing.assumed = loaded.assumed;
     let (spectrogram, pulses) = match loaded.recording {
         Recording::Spectrogram(spectrogram) => (spectrogram, None),

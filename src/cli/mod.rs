@@ -1,6 +1,7 @@
 //! Arguments and printing: the only place that knows clap.
 
 mod batch;
+mod farm;
 mod fit;
 mod flags;
 mod inspect;
@@ -53,6 +54,8 @@ enum Command {
     Validate(validate::Args),
     /// Fit many recordings, or one long one in windows, into one table
     Batch(Box<batch::Args>),
+    /// Find and fit every turbine in a recording by range cell
+    Farm(Box<farm::Args>),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  bladefit completions bash > ~/.local/share/bash-completion/completions/bladefit"
@@ -77,6 +80,7 @@ pub fn main() -> ExitCode {
         Command::Fit(args) => fit::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Batch(args) => batch::run(&args),
+        Command::Farm(args) => farm::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Validate(args) => validate::run(&args),
         Command::Completions { shell } => completions(shell),

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
 use super::Config;
-use super::tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
+use super::tables::{BatchTable, BladeTable, FarmTable, RadarTable, ReadTable, TurbineTable};
 use crate::error::Error;
 use crate::io::LogOptions;
 use crate::result::settings::Bounds;
@@ -117,6 +117,7 @@ pub(super) fn all_keys() -> Vec<(Option<&'static str>, String)> {
         (Some("radar"), keys_of::<RadarTable>()),
         (Some("read"), keys_of::<ReadTable>()),
         (Some("batch"), keys_of::<BatchTable>()),
+        (Some("farm"), keys_of::<FarmTable>()),
         (Some("reference"), keys_of::<LogOptions>()),
         (Some("bounds"), keys_of::<Bounds>()),
     ];

@@ -21,7 +21,7 @@ use crate::result::settings::{Bounds, FitSettings};
 use crate::result::site::Site;
 use crate::simulate::Scene;
 use fault::Source;
-use tables::{BatchTable, BladeTable, RadarTable, ReadTable, TurbineTable};
+use tables::{BatchTable, BladeTable, FarmTable, RadarTable, ReadTable, TurbineTable};
 
 /// The version of the layout of a config file.
 const CONFIG_FORMAT: u32 = 1;
@@ -46,6 +46,8 @@ pub(crate) struct Config {
     pub(crate) read: ReadTable,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) batch: BatchTable,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) farm: FarmTable,
     #[serde(skip_serializing_if = "is_default")]
     pub(crate) reference: LogOptions,
     pub(crate) simulate: Option<Scene>,
@@ -96,6 +98,7 @@ impl Config {
         self.radar.check()?;
         self.read_options().check()?;
         self.batch.check()?;
+        self.farm.check()?;
         self.reference.check()?;
         self.simulate.as_ref().map_or(Ok(()), Scene::check)?;
         self.fit_settings().check()

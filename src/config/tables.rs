@@ -113,6 +113,24 @@ impl BatchTable {
     }
 }
 
+/// `[farm]`: what `farm` needs to know of the range cells.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields, expecting = "a table")]
+pub(crate) struct FarmTable {
+    pub(crate) range_span_m: Option<[f64; 2]>,
+}
+
+impl FarmTable {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        match self.range_span_m {
+            Some([first, last]) if !((last - first).is_normal() && first.min(last) >= 0.0) => Err(
+                Error::setting("range_span_m", format!("{first}:{last}"), "two different ranges of 0 or more"),
+            ),
+            _ => Ok(()),
+        }
+    }
+}
+
 fn positive(name: &str, value: Option<f64>) -> Result<(), Error> {
     match value {
         Some(value) if !(value.is_finite() && value > 0.0) => Err(Error::setting(name, value, "above 0")),

@@ -36,14 +36,30 @@ const FEW_FRAMES: usize = 600;
 
 /// The recording as a spectrogram, and what had to be chosen to make it one.
 pub(crate) fn spectrogram(recording: Recording, known: &Known) -> Result<(Spectrogram, Vec<String>), Error> {
-    let mut pulses = match recording {
-        Recording::Spectrogram(spectrogram) => return Ok((spectrogram, Vec::new())),
-        Recording::Pulses(pulses) => pulses,
-    };
-    let tamed = pulses.tame_constant();
-    let transform = choose(&pulses, known)?;
-    let spectrogram = pulses.spectrogram(&transform)?;
-    let (given, radar) = (pulses.transform, spectrogram.radar);
+    let (mut spectrograms, chosen) = spectrograms(vec![recording], 0, known)?;
+    Ok((spectrograms.remove(0), chosen))
+}
+
+/// The same for recordings of one radar, all with the transform that suits the one at `lead`.
+pub(crate) fn spectrograms(
+    recordings: Vec<Recording>,
+    lead: usize,
+    known: &Known,
+) -> Result<(Vec<Spectrogram>, Vec<String>), Error> {
+    let (mut spectrograms, mut cells, mut tamed) = (Vec::new(), Vec::new(), false);
+    for recording in recordings {
+        match recording {
+            Recording::Spectrogram(spectrogram) => spectrograms.push(spectrogram),
+            Recording::Pulses(mut pulses) => {
+                tamed |= pulses.tame_constant();
+                cells.push(pulses);
+            }
+        }
+    }
+    let Some(pulses) = cells.get(lead) else { return Ok((spectrograms, Vec::new())) };
+    let (given, transform) = (pulses.transform, choose(pulses, known)?);
+    spectrograms = cells.into_iter().map(|pulses| pulses.spectrogram(&transform)).collect::<Result<_, _>>()?;
+    let radar = spectrograms[lead].radar;
     let chosen = [
         tamed.then(|| {
             "a constant far above the echo is the receiver's or the clutter's, and was mostly subtracted".into()
@@ -55,7 +71,7 @@ pub(crate) fn spectrogram(recording: Recording, known: &Known) -> Result<(Spectr
         given.hop.is_none().then(|| format!("a hop of {} pulses (--hop)", transform.hop.unwrap_or_default())),
         given.window.is_none().then(|| format!("a {} window (--window)", radar.window)),
     ];
-    Ok((spectrogram, chosen.into_iter().flatten().collect()))
+    Ok((spectrograms, chosen.into_iter().flatten().collect()))
 }
 
 /// The transform for `pulses`, with the burst chosen if it was left open.

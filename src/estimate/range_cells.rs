@@ -2,11 +2,13 @@
 //!
 //! A building has no moving power, rain has it steadily, and a car has it once.
 
+use std::ops::Range;
+
 use num_complex::Complex32;
 use rayon::prelude::*;
 use rustfft::FftPlanner;
 
-use crate::math::stats::finite_median;
+use crate::math::stats::{arg_max, finite_median, finite_quantile};
 use crate::signal::TurningCells;
 
 /// Points averaged into one. Long flashes and a drifting speed show only in the coarser looks.
@@ -19,10 +21,7 @@ const FAINTEST: f32 = 3e-3;
 
 /// `envelopes` holds the moving power of each cell against time.
 pub(crate) fn find(envelopes: &[Vec<f32>]) -> TurningCells {
-    let repeats: Vec<Repeat> = envelopes
-        .par_iter()
-        .map_init(FftPlanner::new, |planner, envelope| Repeat::best(envelope, planner))
-        .collect();
+    let repeats = repeats(envelopes);
     let turning: Vec<usize> =
         (0..repeats.len()).filter(|&cell| repeats[cell].significance > CLEAR_REPEAT).collect();
     let is_clear = !turning.is_empty();
@@ -53,7 +52,71 @@ pub(crate) fn find(envelopes: &[Vec<f32>]) -> TurningCells {
     };
     let faintest = FAINTEST * flashes(seed);
     rotor.retain(|&cell| cell == seed || flashes(cell) >= faintest);
-    TurningCells { rotor: if is_clear { rotor } else { vec![seed] }, others, is_clear }
+    TurningCells {
+        rotor: if is_clear { rotor } else { vec![seed] },
+        others,
+        is_clear,
+        peaks: peaks_of(envelopes, &repeats).len(),
+    }
+}
+
+/// A range at which repeating flashes are strongest: one turbine, or several close together.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Peak {
+    pub(crate) top: usize,
+    /// Down to the valleys on either side.
+    pub(crate) own: Range<usize>,
+    /// With a cell beyond each, which tells a neighbour's flank from a turbine of this peak.
+    pub(crate) read: Range<usize>,
+}
+
+/// Every peak, the strongest first.
+pub(crate) fn peaks(envelopes: &[Vec<f32>]) -> Vec<Peak> {
+    peaks_of(envelopes, &repeats(envelopes))
+}
+
+fn peaks_of(envelopes: &[Vec<f32>], repeats: &[Repeat]) -> Vec<Peak> {
+    /// Flashes fill at least the share of the time that lies above this quantile.
+    const FLASHING: f64 = 0.995;
+    /// A rise by less than this factor is a ripple on a flank.
+    const RIPPLE: f64 = 2.0;
+    const MOST_CELLS_A_SIDE: usize = 12;
+    let flashes = |(envelope, repeat): (&Vec<f32>, &Repeat)| {
+        let level = |share| finite_quantile(envelope.iter().map(|&power| power.into()), share).unwrap_or(0.0);
+        if repeat.significance > CLEAR_REPEAT { level(FLASHING) - level(0.5) } else { 0.0 }
+    };
+    let mut flashes: Vec<f64> = envelopes.iter().zip(repeats).map(flashes).collect();
+    let mut peaks = Vec::new();
+    loop {
+        let top = arg_max(flashes.iter().copied());
+        let Some(&height) = flashes.get(top).filter(|height| **height > 0.0) else { return peaks };
+        // The cells down to the valley, and those of them that are worth reading.
+        let flank = |cells: &mut dyn Iterator<Item = &f64>| {
+            let mut levels: Vec<f64> = vec![height];
+            let mut lowest = 0;
+            for &level in cells.take_while(|level| **level > 0.0) {
+                if level > RIPPLE * levels[lowest] {
+                    levels.truncate(lowest + 1);
+                    break;
+                }
+                levels.push(level);
+                lowest = if level < levels[lowest] { levels.len() - 1 } else { lowest };
+            }
+            let bright = levels.iter().rposition(|level| *level >= f64::from(FAINTEST) * height).unwrap_or(0);
+            (levels.len() - 1, bright.min(MOST_CELLS_A_SIDE))
+        };
+        let (below, above) = (flank(&mut flashes[..top].iter().rev()), flank(&mut flashes[top + 1..].iter()));
+        flashes[top - below.0..=top + above.0].fill(0.0);
+        let own = top - below.1..top + above.1 + 1;
+        peaks.push(Peak { top, read: own.start.saturating_sub(1)..(own.end + 1).min(flashes.len()), own });
+    }
+}
+
+fn repeats(envelopes: &[Vec<f32>]) -> Vec<Repeat> {
+    envelopes
+        .par_iter()
+        .map_init(FftPlanner::new, |planner, envelope| Repeat::best(envelope, planner))
+        .collect()
 }
 
 /// How an envelope repeats at its best lag.

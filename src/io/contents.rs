@@ -45,12 +45,14 @@ impl Contents {
 }
 
 /// The decisions taken while reading, for the user.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Notes {
     /// What the file or the options settled.
     pub(super) reading: Vec<String>,
     /// What neither did.
     pub(super) assumed: Vec<String>,
+    /// Separate ranges at which the search of the cells found something turning.
+    pub(super) turning_ranges: usize,
 }
 
 impl Notes {

@@ -13,6 +13,7 @@ mod log;
 mod meaning;
 mod options;
 mod ramp;
+mod range_file;
 mod text;
 mod timestamp;
 mod unit;
@@ -28,6 +29,7 @@ pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use log::{DateOrder, Entry, Log, LogOptions, Stamp};
 pub use meaning::Loaded;
 pub use options::{ReadOptions, Scale};
+pub(crate) use range_file::RangeFile;
 pub(crate) use text::read_text;
 pub(crate) use write::{write_bytes, write_fit, write_recording};
 

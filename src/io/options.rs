@@ -82,7 +82,7 @@ impl ReadOptions {
     }
 
     /// The times to read, with infinity for an end that is not given.
-    pub(super) fn part_s(&self) -> [f64; 2] {
+    pub(crate) fn part_s(&self) -> [f64; 2] {
         [self.from_s.unwrap_or(f64::NEG_INFINITY), self.to_s.unwrap_or(f64::INFINITY)]
     }
 }

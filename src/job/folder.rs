@@ -56,8 +56,8 @@ impl Folder {
             return Err(refusal(name, "the log"));
         }
         let mut saved = config.clone();
-        saved.read.file = absolute(input);
-        saved.reference.log = config.reference.log.as_deref().and_then(absolute);
+        saved.read.file = Self::absolute(input);
+        saved.reference.log = config.reference.log.as_deref().and_then(Self::absolute);
         let keeps_config = config_path.is_some_and(|read| same_file(read, &path.join(CONFIG)));
         if keeps_config && !Config::read(&path.join(CONFIG))?.repeats(&saved) {
             return Err(refusal(CONFIG, "the config that was read, which differs from this run's settings"));
@@ -71,6 +71,11 @@ impl Folder {
             saved.to_toml()?
         );
         Ok(Self { path: path.into(), input: input.into(), config_text, keeps_config, report })
+    }
+
+    /// As a saved config names a file; `None` for a path that TOML cannot hold.
+    pub(crate) fn absolute(file: &Path) -> Option<PathBuf> {
+        std::path::absolute(file).ok().filter(|file| file.to_str().is_some())
     }
 
     /// Whether the file at `path` is one of a fit's results.
@@ -130,11 +135,6 @@ impl Folder {
         io::write_bytes(&self.path.join(TRACK), report.track_csv.as_bytes())?;
         Ok(REPORT_FILES.into())
     }
-}
-
-/// `None` for a path that TOML cannot hold.
-fn absolute(file: &Path) -> Option<PathBuf> {
-    std::path::absolute(file).ok().filter(|file| file.to_str().is_some())
 }
 
 fn arrays_origin(fit: &Fit) -> String {

@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io::Loaded;
 use crate::pipeline::{Stage, fit_with_progress};
-use crate::result::Input;
+use crate::result::{Input, Warning};
 pub(crate) use folder::{Folder, create_folder, same_file};
 pub(crate) use stored_result::read_result;
 
@@ -26,7 +26,7 @@ pub(crate) fn fit_loaded(
     checksum: impl FnOnce() -> String,
     progress: impl Fn(Stage),
 ) -> Result<Fit, Error> {
-    let synthetic = is_synthetic(&loaded);
+    let synthetic = is_synthetic(loaded.origin.as_deref());
     let mut fit = fit_with_progress(loaded.recording, &config.fit_settings(), progress)
         .map_err(|error| blame_file(error, path))?;
     let result = &mut fit.result;
@@ -34,14 +34,22 @@ pub(crate) fn fit_loaded(
     if config.turbine.blades.is_none() {
         result.assumed.push("3 blades, as most turbines have; set --blades N or auto otherwise".into());
     }
+    result.warnings.extend((loaded.turning_ranges > 1).then(|| Warning {
+        code: "several_ranges".into(),
+        message: format!(
+            "Something turns at {} separate ranges, and this is the fit of the clearest. `bladefit farm` finds and fits \
+             every turbine; --range-cells chooses one.",
+            loaded.turning_ranges
+        ),
+    }));
     let path = path.display().to_string();
     result.input = Some(Input { path, sha256: checksum(), origin: loaded.origin, synthetic });
     Ok(fit)
 }
 
 /// Whether the file's own note says that it was not measured.
-pub(crate) fn is_synthetic(loaded: &Loaded) -> bool {
-    let origin = loaded.origin.as_deref().unwrap_or("").to_lowercase().replace("synthetic aperture", "");
+pub(crate) fn is_synthetic(origin: Option<&str>) -> bool {
+    let origin = origin.unwrap_or("").to_lowercase().replace("synthetic aperture", "");
     ["synthetic", "simulat"].iter().any(|word| origin.contains(word))
 }
 

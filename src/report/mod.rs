@@ -10,6 +10,7 @@ mod noise;
 pub(crate) mod page;
 pub(crate) mod plot;
 mod simulated;
+pub(crate) mod spreadsheet;
 pub(crate) mod table;
 pub(crate) mod text;
 

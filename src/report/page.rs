@@ -13,11 +13,12 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
 
-const TEMPLATES: [(&str, &str); 6] = [
+const TEMPLATES: [(&str, &str); 7] = [
     ("picture.html", include_str!("templates/picture.html")),
     ("base.html", include_str!("templates/base.html")),
     ("report.html", include_str!("templates/report.html")),
     ("calibration.html", include_str!("templates/calibration.html")),
+    ("farm.html", include_str!("templates/farm.html")),
     ("rotor.html", include_str!("templates/rotor.html")),
     ("overview.html", include_str!("templates/overview.html")),
 ];

@@ -61,6 +61,8 @@ pub(crate) struct TurningCells {
     pub(crate) others: Vec<usize>,
     /// False if nothing clearly turns, and `rotor` is only the likeliest cell.
     pub(crate) is_clear: bool,
+    /// Separate ranges at which flashes peak.
+    pub(crate) peaks: usize,
 }
 
 /// Finds them from each cell's moving power against time. A reader is handed one, as it cannot hold all cells at once.

@@ -47,6 +47,11 @@ impl Pulses {
         Self { cells, ..*self }
     }
 
+    /// Each range cell by itself.
+    pub(crate) fn into_cells(mut self) -> impl Iterator<Item = Self> {
+        std::mem::take(&mut self.cells).into_iter().map(move |cell| Self { cells: vec![cell], ..self })
+    }
+
     /// Lowers a constant whose sidelobes would bury the echo to the level of the rest, where it still
     /// marks zero Doppler. Returns whether there was one.
     pub(crate) fn tame_constant(&mut self) -> bool {

@@ -6,6 +6,7 @@
 mod array_choice;
 mod axes;
 mod burst;
+mod by_range;
 mod chosen_array;
 mod data;
 mod levels;
@@ -21,6 +22,7 @@ use super::contents::{Contents, Notes};
 use super::fault::Outcome;
 use super::options::ReadOptions;
 use crate::signal::{CellSearch, Recording};
+pub(super) use by_range::ByRange;
 use chosen_array::ChosenArray;
 
 /// A recording, and how it was read.
@@ -35,6 +37,14 @@ pub struct Loaded {
     pub origin: Option<String>,
     /// UTC at the recording's time zero, in seconds since 1970, where the file tells it.
     pub start_unix_s: Option<f64>,
+    /// Separate ranges at which something turns, where the cells were searched.
+    pub(crate) turning_ranges: usize,
+}
+
+impl Loaded {
+    pub(crate) fn new(recording: Recording, assumed: Vec<String>, origin: Option<String>) -> Self {
+        Self { recording, assumed, origin, start_unix_s: None, turning_ranges: 0 }
+    }
 }
 
 pub(super) fn recording(
@@ -56,6 +66,7 @@ pub(super) fn recording(
         assumed: notes.assumed.clone(),
         origin: chosen.stated.origin,
         start_unix_s: start_unix_s.or(chosen.stated.start_unix_s),
+        turning_ranges: notes.turning_ranges,
     })
 }
 
@@ -67,4 +78,15 @@ pub(super) fn time_span(contents: &Contents, options: &ReadOptions, notes: &mut 
     } else {
         Ok(pulses::Plan::new(&chosen, notes)?.span_s())
     }
+}
+
+/// Hands `work` a reader of single range cells, and the notes so far.
+pub(super) fn by_range<T>(
+    contents: &Contents,
+    options: &ReadOptions,
+    mut notes: Notes,
+    work: impl FnOnce(ByRange<'_>, Notes) -> T,
+) -> Outcome<T> {
+    let chosen = ChosenArray::find(contents, options, &mut notes)?;
+    Ok(work(ByRange::new(&chosen, &mut notes)?, notes))
 }

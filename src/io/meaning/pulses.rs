@@ -62,9 +62,9 @@ impl<'a> Plan<'a> {
             .map_or(pulse as f64, |grid| grid.slots[pulse])
     }
 
-    /// The pulses within the selected times.
-    fn part(&self) -> Outcome<Range<usize>> {
-        let [start, end] = self.chosen.options.part_s().map(|limit_s| {
+    /// The pulses within these times.
+    fn part(&self, part_s: [f64; 2]) -> Outcome<Range<usize>> {
+        let [start, end] = part_s.map(|limit_s| {
             let limit = ((limit_s - self.first_s) * self.prf_hz - 1e-6).ceil();
             match self.timeline.as_ref().and_then(|timeline| timeline.grid.as_ref()) {
                 Some(grid) => grid.slots.partition_point(|slot| *slot < limit),
@@ -74,12 +74,23 @@ impl<'a> Plan<'a> {
         if start < end { Ok(start..end) } else { Err(outside(self.span_s())) }
     }
 
-    pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Pulses> {
-        let (stated, part) = (&self.chosen.stated, self.part()?);
-        let stored = self.timeline.as_ref().map_or(part.clone(), |timeline| timeline.stored(part.clone()));
+    /// The rows of the file that hold those pulses.
+    fn stored(&self, part: Range<usize>) -> Outcome<Range<usize>> {
+        let stored = self.timeline.as_ref().map_or(part.clone(), |timeline| timeline.stored(part));
         LOADED_CELLS.check(stored.len())?;
-        let chosen = range_cells::choose(self.chosen, search, || self.envelopes(stored.clone()), notes)?;
-        let mut cells = self.samples(&chosen, stored.clone(), notes)?;
+        Ok(stored)
+    }
+
+    pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Pulses> {
+        let part_s = self.chosen.options.part_s();
+        let cells = range_cells::choose(self.chosen, search, || self.envelopes(part_s), notes)?;
+        self.read_cells(&cells, part_s, notes)
+    }
+
+    pub(super) fn read_cells(&self, chosen: &[usize], part_s: [f64; 2], notes: &mut Notes) -> Outcome<Pulses> {
+        let (stated, part) = (&self.chosen.stated, self.part(part_s)?);
+        let stored = self.stored(part.clone())?;
+        let mut cells = self.samples(chosen, stored.clone(), notes)?;
         if let Some(timeline) = &self.timeline {
             let slots = (self.slot(part.end - 1) - self.slot(part.start) + 1.0) as usize;
             if slots > SPARSEST * part.len() {
@@ -152,8 +163,8 @@ impl<'a> Plan<'a> {
     }
 
     /// For each range cell, the power of the change from pulse to pulse, which still echoes have none of.
-    fn envelopes(&self, stored: Range<usize>) -> Outcome<Vec<Vec<f32>>> {
-        let layout = &self.chosen.layout;
+    pub(super) fn envelopes(&self, part_s: [f64; 2]) -> Outcome<Vec<Vec<f32>>> {
+        let (layout, stored) = (&self.chosen.layout, self.stored(self.part(part_s)?)?);
         let group = stored.len().div_ceil(range_cells::LONGEST_ENVELOPE).max(2);
         let (cells, groups) = (layout.data.cells(&layout.order), stored.len().div_ceil(group));
         LOADED_CELLS.check(cells.saturating_mul(groups))?;

@@ -31,7 +31,8 @@ pub(super) fn choose(
         None if count == 1 || chosen.stated.is_ours => return Ok((0..count).collect()),
         None => {}
     }
-    let TurningCells { rotor, others, is_clear } = search(&envelopes()?);
+    let TurningCells { rotor, others, is_clear, peaks } = search(&envelopes()?);
+    notes.turning_ranges = peaks;
     if layout.cells_unsure
         && layout.order.doppler.is_none()
         && rotor.len() + others.len() > WIDEST_UNNAMED_ROTOR.max(count / 4)

@@ -1,7 +1,5 @@
 //! Reads a spectrogram in slabs of frames.
 
-use std::ops::Range;
-
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
@@ -51,30 +49,53 @@ impl<'a> Plan<'a> {
         self.timeline.start_unix_s
     }
 
+    pub(super) fn levels(&self, notes: &mut Notes) -> Outcome<Levels> {
+        Levels::find(self.chosen, &self.probe, notes)
+    }
+
     pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Spectrogram> {
-        let layout = &self.chosen.layout;
-        let part = self.timeline.part(self.chosen.options.part_s())?;
+        let (levels, part_s) = (self.levels(notes)?, self.chosen.options.part_s());
+        let cells = range_cells::choose(self.chosen, search, || self.envelopes(levels, part_s), notes)?;
+        Ok(self.read_groups(levels, &[&cells], part_s, notes)?.remove(0))
+    }
+
+    /// A spectrogram for each group of range cells, of which there is at least one.
+    pub(super) fn read_groups(
+        &self,
+        levels: Levels,
+        groups: &[&[usize]],
+        part_s: [f64; 2],
+        notes: &mut Notes,
+    ) -> Outcome<Vec<Spectrogram>> {
+        let (layout, part) = (&self.chosen.layout, self.timeline.part(part_s)?);
         let stored = self.timeline.stored(part.clone());
-        let levels = Levels::find(self.chosen, &self.probe, notes)?;
-        let cells = range_cells::choose(self.chosen, search, || self.envelopes(levels, stored.clone()), notes)?;
-        let radar = self.radar(levels, cells[0], notes)?;
+        let radar = self.radar(levels, groups[0][0], notes)?;
         let band = self.thinned(&radar, stored.len(), notes);
 
         let bins = band.columns.len();
-        let mut power = reserved(LOADED_CELLS.check(stored.len().saturating_mul(bins))?)?;
+        LOADED_CELLS.check(stored.len().saturating_mul(bins).saturating_mul(groups.len()))?;
+        let mut powers = groups.iter().map(|_| reserved(stored.len() * bins)).collect::<Outcome<Vec<_>>>()?;
         for rows in layout.data.slabs(&layout.order, stored.clone()) {
-            append_power(&layout.data.read(&layout.order, rows)?, &band, levels, &cells, &mut power);
+            let block = layout.data.read(&layout.order, rows)?;
+            groups
+                .iter()
+                .zip(&mut powers)
+                .for_each(|(cells, power)| append_power(&block, &band, levels, cells, power));
         }
-        let mut power = Array2::from_shape_vec((stored.len(), bins), power)?;
         let rows: Vec<usize> = self.timeline.rows[part.clone()].iter().map(|row| row - stored.start).collect();
-        if !rows.iter().copied().eq(0..stored.len()) {
-            power = power.select(Axis(0), &rows);
-        }
-        let doppler_hz = (0..bins).map(|bin| band.hz(bin)).collect();
-        let mut spectrogram = Spectrogram::new(power, self.timeline.seconds[part].to_vec(), doppler_hz, radar)?;
-        spectrogram.mirrored = band.mirrored;
         notes.read(format!("it is a spectrogram of {} frames by {bins} bins", rows.len()));
-        Ok(spectrogram)
+        let spectrogram = |power: Vec<f32>| {
+            let mut power = Array2::from_shape_vec((stored.len(), bins), power)?;
+            if !rows.iter().copied().eq(0..stored.len()) {
+                power = power.select(Axis(0), &rows);
+            }
+            let doppler_hz = (0..bins).map(|bin| band.hz(bin)).collect();
+            let mut spectrogram =
+                Spectrogram::new(power, self.timeline.seconds[part.clone()].to_vec(), doppler_hz, radar)?;
+            spectrogram.mirrored = band.mirrored;
+            Ok(spectrogram)
+        };
+        powers.into_iter().map(spectrogram).collect()
     }
 
     fn radar(&self, levels: Levels, cell: usize, notes: &mut Notes) -> Outcome<Radar> {
@@ -125,8 +146,8 @@ impl<'a> Plan<'a> {
     }
 
     /// For each range cell, the power in its moving bins against time.
-    fn envelopes(&self, levels: Levels, stored: Range<usize>) -> Outcome<Vec<Vec<f32>>> {
-        let layout = &self.chosen.layout;
+    pub(super) fn envelopes(&self, levels: Levels, part_s: [f64; 2]) -> Outcome<Vec<Vec<f32>>> {
+        let (layout, stored) = (&self.chosen.layout, self.timeline.stored(self.timeline.part(part_s)?));
         let still_hz = self.band.prf_hz / 32.0 + self.band.step_hz;
         let is_moving = |(bin, _): &(usize, &Option<usize>)| self.band.hz(*bin).abs() > still_hz;
         let moving: Vec<usize> =

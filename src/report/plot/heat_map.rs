@@ -8,7 +8,8 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::{Axis, extent};
 use super::bitmap::{Bitmap, bitmap, png};
-use super::colour::{ALERT, ColourScale, FAINT_INK, GAP};
+use super::colour::{ColourScale, FAINT_INK, GAP};
+use super::overlay::{Mark, draw_dotted, draw_marks};
 use super::raster::{rasterise, usual_step};
 use super::style::{
     BOTTOM_LABELS, Drawn, Heading, LABEL_SIZE, TICK_LENGTH, TICK_SIZE, cannot_draw, lettering, shortened,
@@ -81,6 +82,7 @@ pub(crate) struct HeatMaps<'a> {
     pub(crate) panel_height: Option<u32>,
     /// A dotted line over every panel: its times, and its Dopplers.
     pub(crate) overlay: Option<[&'a [f64]; 2]>,
+    pub(crate) marks: Vec<Mark>,
 }
 
 /// Where a plot lies in its figure, without its labels, in pixels.
@@ -93,7 +95,7 @@ struct Place {
 }
 
 type Figure<'a> = DrawingArea<Bitmap<'a>, Shift>;
-type Plot<'a, 'b> = ChartContext<'a, Bitmap<'b>, Cartesian2d<Axis, Axis>>;
+pub(super) type Plot<'a, 'b> = ChartContext<'a, Bitmap<'b>, Cartesian2d<Axis, Axis>>;
 
 impl HeatMaps<'_> {
     pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
@@ -176,6 +178,7 @@ impl HeatMaps<'_> {
         if let Some(line) = self.overlay {
             draw_dotted(&mut panel, line)?;
         }
+        draw_marks(&mut panel, &self.marks)?;
         let unlabelled = |_: &f64| String::new();
         let mut mesh = panel.configure_mesh();
         style_mesh(&mut mesh, 1);
@@ -270,19 +273,4 @@ fn paint(figure: &Figure<'_>, place: Place, scale: ColourScale, share: impl Fn(u
         BitMapElement::with_owned_buffer((left, top), (width, height), rgb);
     figure.draw(&cells.ok_or_else(|| cannot_draw("its pixels do not fill it"))?).map_err(cannot_draw)?;
     figure.draw(&Rectangle::new([(left - 1, top - 1), (right, bottom)], FAINT_INK)).map_err(cannot_draw)
-}
-
-/// Dots leave the picture under the line in view.
-fn draw_dotted(plot: &mut Plot<'_, '_>, [time_s, doppler_hz]: [&[f64]; 2]) -> Drawn {
-    const RADIUS_PIXELS: i32 = 2;
-    const APART_PIXELS: i32 = 9;
-    let (time, doppler) = (*plot.as_coord_spec().x_spec(), *plot.as_coord_spec().y_spec());
-    let points = time_s.iter().copied().zip(doppler_hz.iter().copied());
-    let mut dots: Vec<(f64, f64)> = points.filter(|&(x, y)| time.holds(x) && doppler.holds(y)).collect();
-    dots.dedup_by(|next, last| {
-        let [next, last] = [next, last].map(|at| plot.backend_coord(at));
-        (next.0 - last.0).pow(2) + (next.1 - last.1).pow(2) < APART_PIXELS.pow(2)
-    });
-    let dots = dots.into_iter().map(|at| Circle::new(at, RADIUS_PIXELS, ALERT.filled()));
-    plot.draw_series(dots).map(drop).map_err(cannot_draw)
 }

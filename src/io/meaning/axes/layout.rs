@@ -22,6 +22,7 @@ pub(crate) struct Layout<'a> {
     pub(crate) order: Order,
     pub(crate) time: Option<Scale<'a>>,
     pub(crate) doppler: Option<Scale<'a>>,
+    pub(crate) range: Option<Scale<'a>>,
     /// Only their look says that the cells of these pulses are not Doppler bins.
     pub(crate) cells_unsure: bool,
 }
@@ -68,6 +69,11 @@ impl<'a> Layout<'a> {
         Ok(Self {
             time: scale(order.time, Role::Time),
             doppler: order.doppler.and_then(|axis| scale(axis, Role::Doppler)),
+            range: order
+                .cells
+                .first()
+                .filter(|&&axis| known.range == Some(axis))
+                .and_then(|&axis| scale(axis, Role::Range)),
             cells_unsure: known.range.is_none() && data.array.key != "iq",
             data,
             order,

@@ -1,0 +1,112 @@
+//! `bladefit farm`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::ValueHint;
+
+use super::flags::{FitFlags, OutputFlags, span};
+use super::{print, progress, tell};
+use crate::batch::{OVERVIEW, SUMMARY};
+use crate::error::Error;
+use crate::farm::{self, Event, Turbine, tally};
+use crate::job;
+use crate::report;
+use crate::report::table::Row;
+use crate::report::text::printable;
+
+const AFTER_HELP: &str = "\
+What is given of the turbine holds for each one. With --hub-height, each one's own range gives its yaw.
+
+summary.csv, index.html and each turbine's results go to the recording's name with -farm, unless --out is given. \
+--json prints an array of results, in order of range.
+
+Examples:
+  bladefit farm sweeps.h5 --blade-length 41
+  bladefit farm sweeps.npy --prf 1000 --carrier 1.3e9 --range-span 3000:9000 --out results
+
+Exit status: 0 done, 1 the input cannot be used, 2 wrong usage, 3 no turning rotor was found.";
+
+#[derive(clap::Args, Debug)]
+#[command(after_help = AFTER_HELP, mut_arg("range_m", |flag| flag.hide(true)))]
+pub(super) struct Args {
+    /// Pulses or spectrograms by range cell; a config can name the file instead
+    #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    /// Metres to the first and the last range cell, where the file does not say
+    #[arg(long = "range-span", value_name = "A:B", value_parser = span, help_heading = "Farm")]
+    range_span_m: Option<[f64; 2]>,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    settings: FitFlags,
+}
+
+pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+    let mut config = args.settings.merged()?;
+    config.farm.range_span_m = args.range_span_m.or(config.farm.range_span_m);
+    config.reference = Default::default();
+    config.check()?;
+    if let Some(range_m) = config.site.range_m {
+        return Err(Error::setting("range_m", range_m, "left out, since a farm finds each turbine's range"));
+    }
+    let file = super::recording_path(args.file.as_deref(), &config)?;
+    let out = args.output.out.clone().unwrap_or_else(|| format!("{}-farm", job::plain_stem(file)).into());
+
+    let bar = progress::bar();
+    bar.set_message("Searching the range cells");
+    let turbines = farm::run(file, &config, &out, !args.output.no_report, |event| match event {
+        Event::Planned(count) => {
+            bar.set_message("Finding and fitting the turbines");
+            bar.inc_length(count as u64);
+        }
+        Event::Done => bar.inc(1),
+    })?;
+    drop(bar);
+
+    if args.output.json {
+        print(&report::json(&turbines.iter().map(|turbine| &turbine.result).collect::<Vec<_>>())?)?;
+    } else {
+        let overview = if args.output.no_report { String::new() } else { format!(", {OVERVIEW}") };
+        let files = printable(&format!("{}: {SUMMARY}{overview}", out.display()));
+        print(&format!("{}\n{}Written to {files}\n", tally(&turbines), table(&turbines)))?;
+    }
+    for (number, turbine) in (1..).zip(&turbines).filter(|(_, turbine)| !turbine.result.quality.trusted) {
+        tell(&format!("warning (turbine {number})"), &turbine.result.verdict);
+    }
+    if turbines.is_empty() {
+        let searched = "no range cell has an echo that repeats as a rotor's does. The turbines may be parked or face-on, \
+                        or the recording shorter than a few pattern periods";
+        return Err(Error::NoRotor { searched: searched.into() });
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn table(turbines: &[Turbine]) -> String {
+    let Some(first) = turbines.first() else { return String::new() };
+    let cells = |(number, turbine): (usize, &Turbine)| {
+        let parameters = &turbine.result.parameters;
+        let value = |key, parameter| Row::new(key, parameter).value;
+        [
+            number.to_string(),
+            turbine.range_in_words(),
+            value("rotation_rpm", &parameters.rotation_rpm),
+            value("max_doppler_hz", &parameters.max_doppler_hz),
+            value("azimuth_deg", &parameters.azimuth_deg),
+            turbine.warning_codes(),
+        ]
+    };
+    let headings = ["", "Range", "Rotor speed", "Maximum Doppler", "Azimuth", "Warnings"].map(String::from);
+    let rows: Vec<[String; 6]> = [headings].into_iter().chain((1..).zip(turbines).map(cells)).collect();
+    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let line = |row: &[String; 6]| {
+        let padded = row.iter().enumerate().map(|(column, cell)| format!("  {cell:0$}", width(column)));
+        padded.collect::<String>().trim_end().to_owned() + "\n"
+    };
+    let is_synthetic = first.result.input.as_ref().is_some_and(|input| input.synthetic);
+    format!(
+        "{}\n{}\n",
+        if is_synthetic { "The recording is synthetic.\n" } else { "" },
+        rows.iter().map(line).collect::<String>()
+    )
+}

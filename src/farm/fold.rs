@@ -1,0 +1,113 @@
+//! One rotor's echo as a model free of any blade shape: the median of its periods.
+//!
+//! A median passes over the flashes of another rotor, which fall at another place in each period.
+
+use ndarray::{Array2, ArrayView2};
+
+use crate::estimate::track::Track;
+use crate::math::stats::{median, thinned};
+use crate::signal::Spectrogram;
+
+/// Levels of phase in a period.
+const LEVELS: [f64; 2] = [8.0, 96.0];
+/// Frames enough for a level's median.
+const MOST_FRAMES: usize = 41;
+
+/// Where each frame falls in a rotor's period.
+pub(super) struct Phases {
+    /// `None` where the rotor is not seen to turn.
+    pub(super) levels: Vec<Option<usize>>,
+    count: usize,
+}
+
+impl Phases {
+    /// `tracks` has one for each stretch in which the rotor turns, and is not empty.
+    pub(super) fn new(spectrogram: &Spectrogram, tracks: &[Track]) -> Self {
+        let frames_in_period = (tracks[0].mean_rate_hz() * spectrogram.frame_s()).recip();
+        let count = frames_in_period.clamp(LEVELS[0], LEVELS[1]) as usize;
+        let level = |&time_s: &f64| {
+            let track = tracks.iter().find(|track| (track.span_s[0]..=track.span_s[1]).contains(&time_s))?;
+            Some((track.phase(time_s).rem_euclid(1.0) * count as f64) as usize % count)
+        };
+        Self { levels: spectrogram.time_s.iter().map(level).collect(), count }
+    }
+
+    /// By level and column: how far the median of `values`, a frame a row, stands over the column's usual one.
+    /// With it comes that usual value.
+    pub(super) fn fold(&self, values: ArrayView2<'_, f32>) -> (Array2<f32>, Vec<f32>) {
+        let mut frames = vec![Vec::new(); self.count];
+        for (frame, level) in self.levels.iter().enumerate() {
+            level.iter().for_each(|&level| frames[level].push(frame));
+        }
+        let frames: Vec<Vec<usize>> = frames.iter().map(|frames| thinned(frames, MOST_FRAMES)).collect();
+        let mut folded = Array2::from_shape_fn((self.count, values.ncols()), |(level, column)| {
+            median(frames[level].iter().map(|&frame| values[[frame, column]]).filter(|value| value.is_finite()))
+        });
+        let usual: Vec<f32> = folded
+            .columns()
+            .into_iter()
+            .map(|column| median(column.iter().copied().filter(|value| value.is_finite())))
+            .collect();
+        folded.indexed_iter_mut().for_each(|((_, column), value)| *value = (*value - usual[column]).max(0.0));
+        (folded, usual)
+    }
+}
+
+/// The power that a rotor adds to each frame and bin of one picture.
+pub(super) struct Echo<'a> {
+    phases: &'a Phases,
+    excess: Array2<f32>,
+    floor: Vec<f32>,
+}
+
+impl<'a> Echo<'a> {
+    pub(super) fn new(phases: &'a Phases, spectrogram: &Spectrogram) -> Self {
+        /// The median of a dozen cells of noise seldom stands this far over the usual one.
+        const CLEAR: f32 = 2.5;
+        let (folded, floor) = phases.fold(spectrogram.power.view());
+        let (levels, bins) = folded.dim();
+        // The track is good to about a frame, and gusts move a flash's end by a bin or so.
+        let excess = Array2::from_shape_fn((levels, bins), |(level, bin)| {
+            let near = [levels - 1, 0, 1].into_iter().flat_map(|step| {
+                [bins - 1, 0, 1].map(|across| ((level + step) % levels, (bin + across) % bins))
+            });
+            near.filter(|&at| folded[at] > CLEAR * floor[at.1]).map(|at| folded[at]).fold(0.0, f32::max)
+        });
+        Self { phases, excess, floor }
+    }
+
+    /// Takes this echo into the background: each cell that it could account for becomes missing.
+    pub(super) fn remove_from(&self, spectrogram: &mut Spectrogram) {
+        /// A flash's level swings by about this factor with its blade, and with its place in the burst.
+        const SWING: f32 = 8.0;
+        for (mut row, level) in spectrogram.power.rows_mut().into_iter().zip(&self.phases.levels) {
+            let Some(level) = *level else { continue };
+            for ((power, &excess), floor) in row.iter_mut().zip(self.excess.row(level)).zip(&self.floor) {
+                if excess > 0.0 && *power < SWING * (excess + floor) {
+                    *power = f32::NAN;
+                }
+            }
+        }
+    }
+
+    /// Drops each frame in which most of this echo is missing. A fit would take that for a blade that fails to flash.
+    pub(super) fn drop_hidden(&self, spectrogram: &mut Spectrogram) {
+        let weights = |level: usize| {
+            self.excess
+                .row(level)
+                .into_iter()
+                .zip(&self.floor)
+                .map(|(excess, floor)| (excess / floor).ln_1p().max(0.0))
+        };
+        let totals: Vec<f32> = (0..self.phases.count).map(|level| weights(level).sum()).collect();
+        let faint = totals.iter().copied().fold(0.0, f32::max) / 10.0;
+        for (mut row, level) in spectrogram.power.rows_mut().into_iter().zip(&self.phases.levels) {
+            let Some(level) = level.filter(|&level| totals[level] > faint) else { continue };
+            let hidden: f32 =
+                weights(level).zip(&row).filter(|(_, power)| power.is_nan()).map(|(weight, _)| weight).sum();
+            if hidden > totals[level] / 4.0 {
+                row.fill(f32::NAN);
+            }
+        }
+    }
+}

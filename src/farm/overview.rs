@@ -1,0 +1,111 @@
+//! The farm's page: a range–Doppler picture that marks the turbines, and a link to each report.
+
+use minijinja::{Value, context};
+use ndarray::{Array1, Array2, Axis};
+use rayon::prelude::*;
+
+use super::range_axis::RangeAxis;
+use super::{PIECE_VALUES, Turbine, tally};
+use crate::error::Error;
+use crate::io::RangeFile;
+use crate::math::number::percent;
+use crate::report::page::{self, Picture};
+use crate::report::plot::{HeatMaps, Mark, Panel};
+use crate::report::table::Row;
+use crate::signal::{Recording, Spectrogram, Transform, Window};
+
+/// For pulses. Its window keeps a tower's line narrow.
+const TRANSFORM: Transform =
+    Transform { burst: Some(128), hop: Some(64), fft: Some(128), window: Some(Window::Blackman) };
+/// The picture comes from at most this many pieces of the recording, from its start.
+const MOST_PIECES: usize = 8;
+
+pub(super) fn page(
+    file: &RangeFile<'_>,
+    axis: &RangeAxis,
+    turbines: &[Turbine],
+    title: &str,
+    synthetic: bool,
+) -> Result<String, Error> {
+    let mut pictures = Vec::new();
+    if let Some((mut peaks, like)) = peak_spectra(file) {
+        let mut places: Vec<f64> = (0..file.cells).map(|cell| axis.place(cell as f64)).collect();
+        if places.first() > places.last() {
+            places.reverse();
+            peaks.invert_axis(Axis(0));
+        }
+        let mark = |(number, turbine): (usize, &Turbine)| {
+            let parameters = &turbine.result.parameters;
+            let hub_hz = parameters.doppler_offset_hz.value.unwrap_or(0.0);
+            let tip_hz = parameters.max_doppler_hz.value.unwrap_or(0.0);
+            Mark {
+                label: number.to_string(),
+                across: turbine.place,
+                doppler_hz: [hub_hz - tip_hz, hub_hz + tip_hz],
+            }
+        };
+        let panel = Panel {
+            title: String::new(),
+            time_s: &places,
+            doppler_hz: &like.doppler_hz,
+            values: peaks.view(),
+            reference_power: Some(1.0),
+        };
+        let figure = HeatMaps {
+            title: "Strongest echo at each range and Doppler".into(),
+            synthetic,
+            panels: vec![panel],
+            wavelength_m: like.radar.wavelength_m,
+            time_label: Some(if axis.is_known() { "Range (m)" } else { "Range cell" }),
+            level_label: "Power (dB)",
+            marks: (1..).zip(turbines).map(mark).collect(),
+            ..HeatMaps::default()
+        };
+        pictures.push(("range_doppler", Picture::Png(figure.png()?)));
+    }
+    let lines: Vec<Value> = turbines.iter().map(line).collect();
+    page::render("farm.html", context! { title, synthetic, tally => tally(turbines), lines }, &pictures)
+}
+
+/// By cell and bin, the most that any frame holds; and a spectrogram with those bins.
+fn peak_spectra(file: &RangeFile<'_>) -> Option<(Array2<f32>, Spectrogram)> {
+    let cells: Vec<usize> = (0..file.cells).collect();
+    let pieces = file.cells.saturating_mul(file.values_per_cell).div_ceil(PIECE_VALUES).max(1);
+    let edge_s =
+        |piece: usize| file.span_s[0] + (file.span_s[1] - file.span_s[0]) * piece as f64 / pieces as f64;
+    let spectrogram = |recording: Recording| match recording {
+        Recording::Spectrogram(spectrogram) => Some(spectrogram),
+        Recording::Pulses(pulses) => pulses.spectrogram(&TRANSFORM).ok(),
+    };
+    let peak = |spectrogram: Spectrogram| {
+        spectrogram.power.fold_axis(Axis(0), f32::NAN, |most, power| most.max(*power))
+    };
+    let mut held: Option<(Array2<f32>, Spectrogram)> = None;
+    for piece in 0..pieces.min(MOST_PIECES) {
+        // A piece may lie wholly in a gap.
+        let Ok((recordings, _)) = file.read(&cells, [edge_s(piece), edge_s(piece + 1)]) else { continue };
+        let Some(like) = recordings.first().cloned().and_then(spectrogram) else { continue };
+        let peaks: Vec<Option<Array1<f32>>> =
+            recordings.into_par_iter().map(|cell| spectrogram(cell).map(peak)).collect();
+        let (most, _) = held
+            .get_or_insert_with(|| (Array2::from_elem((file.cells, like.doppler_hz.len()), f32::NAN), like));
+        for (mut most, peaks) in most.rows_mut().into_iter().zip(&peaks) {
+            most.iter_mut().zip(peaks.iter().flatten()).for_each(|(most, peak)| *most = most.max(*peak));
+        }
+    }
+    held
+}
+
+fn line(turbine: &Turbine) -> Value {
+    let (parameters, quality) = (&turbine.result.parameters, &turbine.result.quality);
+    context! {
+        link => turbine.link,
+        range => turbine.range_in_words(),
+        speed => Row::new("rotation_rpm", &parameters.rotation_rpm).value,
+        doppler => Row::new("max_doppler_hz", &parameters.max_doppler_hz).value,
+        azimuth => Row::new("azimuth_deg", &parameters.azimuth_deg).value,
+        explained => quality.explained.map(percent).unwrap_or_default(),
+        trusted => quality.trusted,
+        warnings => turbine.warning_codes(),
+    }
+}
