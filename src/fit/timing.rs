@@ -219,11 +219,34 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
     let timings: Vec<Timing> = corrections.iter().map(timing).collect();
     // The timings must span most of the recording for its mean rate to rest on them.
     let covered_s = timings.last()?.time_s - timings.first()?.time_s;
-    let mut retimed = Track::through(track.span_s, &timings, LARGEST_SCATTER)
+    let mut retimed = Track::through(track.span_s, &held_at_the_ends(track, &timings), LARGEST_SCATTER)
         .filter(|_| covered_s * track.mean_rate_hz() > 0.4)?;
     retimed.projection = projection(track, &retimed, &timings);
     // A spline that would run backwards falls back on a line, which is no track of a rotor that strays so far.
     Some(retimed).filter(|retimed| retimed.drifts || track.departure() < 0.5)
+}
+
+/// A rotor that is nearly stopped gives no timing for many periods, over which a spline would run wild.
+/// So beyond the first and the last timing, the new track is held loosely to the old one.
+fn held_at_the_ends(track: &Track, timings: &[Timing]) -> Vec<Timing> {
+    /// In periods, and as a share of the mean rate.
+    const SLACK: [f64; 2] = [0.1, 0.05];
+    let period_s = track.mean_rate_hz().recip();
+    let beyond = |last: &Timing, step_s: f64| {
+        let lead = last.phase - track.phase(last.time_s);
+        let times_s = (1..).map(|step| last.time_s + f64::from(step) * step_s);
+        let held = |time_s: f64| Timing {
+            time_s,
+            phase: track.phase(time_s) + lead,
+            weight: SLACK[0].powi(-2),
+            speed: Some(Speed { rate_hz: track.rate_hz(time_s), weight: (period_s / SLACK[1]).powi(2) }),
+        };
+        times_s.take_while(|time_s| (track.span_s[0]..track.span_s[1]).contains(time_s)).map(held).collect::<Vec<_>>()
+    };
+    let Some((first, last)) = timings.first().zip(timings.last()).filter(|_| track.departure() > 0.5) else {
+        return timings.to_vec();
+    };
+    beyond(first, -period_s).into_iter().rev().chain(timings.iter().copied()).chain(beyond(last, period_s)).collect()
 }
 
 /// The Doppler that the timings show beyond the speed of `retimed`, where it lasts, is the yaw's doing.
