@@ -56,7 +56,7 @@ pub(crate) fn find(envelopes: &[Vec<f32>]) -> TurningCells {
         rotor: if is_clear { rotor } else { vec![seed] },
         others,
         is_clear,
-        peaks: peaks_of(envelopes, &repeats).len(),
+        peaks: peaks_of(envelopes, &repeats, f64::INFINITY).len(),
     }
 }
 
@@ -70,12 +70,16 @@ pub(crate) struct Peak {
     pub(crate) read: Range<usize>,
 }
 
-/// Every peak, the strongest first.
+/// Every peak that is worth a search, the strongest first. Bright flashes count even if they do not clearly
+/// repeat, as those of two equal rotors in one cell, or of one that starts, may not.
 pub(crate) fn peaks(envelopes: &[Vec<f32>]) -> Vec<Peak> {
-    peaks_of(envelopes, &repeats(envelopes))
+    /// Noise stands 8 dB over its median at most as often as flashes do.
+    const BRIGHT: f64 = 20.0;
+    peaks_of(envelopes, &repeats(envelopes), BRIGHT)
 }
 
-fn peaks_of(envelopes: &[Vec<f32>], repeats: &[Repeat]) -> Vec<Peak> {
+/// Flashes count if they repeat, or stand `bright` times over the cell's median.
+fn peaks_of(envelopes: &[Vec<f32>], repeats: &[Repeat], bright: f64) -> Vec<Peak> {
     /// Flashes fill at least the share of the time that lies above this quantile.
     const FLASHING: f64 = 0.995;
     /// A rise by less than this factor is a ripple on a flank.
@@ -83,7 +87,8 @@ fn peaks_of(envelopes: &[Vec<f32>], repeats: &[Repeat]) -> Vec<Peak> {
     const MOST_CELLS_A_SIDE: usize = 12;
     let flashes = |(envelope, repeat): (&Vec<f32>, &Repeat)| {
         let level = |share| finite_quantile(envelope.iter().map(|&power| power.into()), share).unwrap_or(0.0);
-        if repeat.significance > CLEAR_REPEAT { level(FLASHING) - level(0.5) } else { 0.0 }
+        let [usual, flashing] = [0.5, FLASHING].map(level);
+        if repeat.significance > CLEAR_REPEAT || flashing > bright * usual { flashing - usual } else { 0.0 }
     };
     let mut flashes: Vec<f64> = envelopes.iter().zip(repeats).map(flashes).collect();
     let mut peaks = Vec::new();
