@@ -63,8 +63,8 @@ impl ConfigFlags {
 }
 
 #[derive(Args, Debug)]
-#[command(next_help_heading = "Site, for the yaw")]
-struct SiteFlags {
+#[command(next_help_heading = "Site")]
+pub(super) struct SiteFlags {
     /// Slant range from the radar to the hub
     #[arg(long = "range", value_name = "M")]
     range_m: Option<f64>,
@@ -80,6 +80,12 @@ struct SiteFlags {
     /// Direction from the radar to the turbine, clockwise from north
     #[arg(long = "bearing", value_name = "DEG")]
     bearing_deg: Option<f64>,
+}
+
+impl SiteFlags {
+    pub(super) fn apply(&self, config: &mut Config) {
+        overwrite!(config.site, self, range_m, hub_height_m, radar_height_m, tilt_deg, bearing_deg);
+    }
 }
 
 #[derive(Args, Debug)]
@@ -115,6 +121,9 @@ impl TurbineFlags {
             (turbine.blade_length_m, turbine.rotor_diameter_m) = (self.blade_length_m, self.rotor_diameter_m);
         }
         overwrite!(turbine, self, azimuth_deg, blades, rotation_hz, phase_deg, doppler_offset_hz);
+        if let Some(scene) = config.simulate.as_mut().filter(|_| self.azimuth_deg.is_some()) {
+            scene.yaw_deg = None;
+        }
     }
 
     fn gives_length(&self) -> bool {
@@ -283,7 +292,7 @@ impl FitFlags {
         self.radar.apply(&mut config);
         self.read.apply(&mut config);
         overwrite!(config.turbine, self, max_doppler_hz, blade_length_sigma_m);
-        overwrite!(config.site, self.site, range_m, hub_height_m, radar_height_m, tilt_deg, bearing_deg);
+        self.site.apply(&mut config);
         overwrite!(config.blade, self, gain_approaching_db, gain_receding_db);
         // Spelt out, so that a saved run does not depend on a later version's defaults.
         config.blade.model.get_or_insert_default();

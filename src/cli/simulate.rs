@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::ValueHint;
 
-use super::flags::{BladeFlags, ConfigFlags, RadarFlags, TurbineFlags};
+use super::flags::{BladeFlags, ConfigFlags, RadarFlags, SiteFlags, TurbineFlags};
 use super::simulate_flags::SceneFlags;
 use crate::error::Error;
 use crate::io;
@@ -43,6 +43,8 @@ pub(super) struct Args {
     #[arg(long = "max-doppler", value_name = "HZ")]
     max_doppler_hz: Option<f64>,
     #[command(flatten)]
+    site: SiteFlags,
+    #[command(flatten)]
     blade: BladeFlags,
     #[command(flatten)]
     radar: RadarFlags,
@@ -63,6 +65,7 @@ struct Outputs {
 pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     let mut config = args.config.read()?;
     args.turbine.apply(&mut config);
+    args.site.apply(&mut config);
     args.blade.apply(&mut config);
     args.radar.apply(&mut config);
     args.scene.apply(config.simulate.get_or_insert_default());

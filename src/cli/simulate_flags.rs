@@ -13,6 +13,9 @@ pub(super) struct SceneFlags {
     /// A wire, in degrees and metres, in place of a blade model; repeat it for more
     #[arg(long, value_name = "ANGLE,START,END[,STRENGTH]", value_parser = free_wire, allow_hyphen_values = true)]
     free_wire: Vec<FreeWire>,
+    /// Level angle between where the rotor faces and the radar; with the site, it sets the azimuth
+    #[arg(long = "yaw", value_name = "DEG", conflicts_with = "azimuth_deg")]
+    yaw_deg: Option<f64>,
     /// Length of the recording [default: 12 pattern periods]
     #[arg(long = "duration", value_name = "S")]
     duration_s: Option<f64>,
@@ -50,6 +53,7 @@ impl SceneFlags {
             scene.wires.clone_from(&self.free_wire);
         }
         for (key, flag) in [
+            (&mut scene.yaw_deg, self.yaw_deg),
             (&mut scene.duration_s, self.duration_s),
             (&mut scene.snr_db, self.snr_db),
             (&mut scene.tower_db, self.tower_db),

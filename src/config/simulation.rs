@@ -30,6 +30,7 @@ impl Simulation {
             blades,
             rotation_hz: turbine.rotation_hz,
             phase_deg: turbine.phase_deg,
+            site: config.site,
             model: blade.model,
             wires: blade.wires,
             spread_deg: blade.spread_deg,

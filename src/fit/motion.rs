@@ -58,7 +58,7 @@ impl<'a> Motion<'a> {
         profile.placement = profile.placement.in_own_periods(profile.blades);
         let freedom = Freedom { tilt: true, ..winner.freedom(&Known::from(settings)) };
 
-        let (mut search, ()) = rayon::join(WireSearch::prepare(&sample, &reading, &profile), || {
+        let (mut search, ()) = rayon::join(WireSearch::prepare(&sample, &reading, &profile, settings), || {
             profile.follow_gusts(&mut sample, freedom);
         });
         search.pursue(&profile, &track, &sample.track);

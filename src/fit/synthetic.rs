@@ -23,7 +23,15 @@ impl Recorded {
     /// With the first guess.
     pub(super) fn wire_context(&self) -> (WireContext<'_>, Wires) {
         let sample = self.sample().of_flashes(220);
-        let context = WireContext { sample, blades: 3, offset_hz: 0.0, cos_azimuth: 0.3, image_db: None };
+        let context = WireContext {
+            sample,
+            blades: 3,
+            offset_hz: 0.0,
+            cos_azimuth: 0.3,
+            range_phase_rad: f64::INFINITY,
+            length_phase_rad: None,
+            image_db: None,
+        };
         (context, limits::guess(&self.cells, &self.reading(), &self.first_profile()))
     }
 }

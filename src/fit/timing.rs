@@ -241,12 +241,20 @@ fn held_at_the_ends(track: &Track, timings: &[Timing]) -> Vec<Timing> {
             weight: SLACK[0].powi(-2),
             speed: Some(Speed { rate_hz: track.rate_hz(time_s), weight: (period_s / SLACK[1]).powi(2) }),
         };
-        times_s.take_while(|time_s| (track.span_s[0]..track.span_s[1]).contains(time_s)).map(held).collect::<Vec<_>>()
+        times_s
+            .take_while(|time_s| (track.span_s[0]..track.span_s[1]).contains(time_s))
+            .map(held)
+            .collect::<Vec<_>>()
     };
     let Some((first, last)) = timings.first().zip(timings.last()).filter(|_| track.departure() > 0.5) else {
         return timings.to_vec();
     };
-    beyond(first, -period_s).into_iter().rev().chain(timings.iter().copied()).chain(beyond(last, period_s)).collect()
+    beyond(first, -period_s)
+        .into_iter()
+        .rev()
+        .chain(timings.iter().copied())
+        .chain(beyond(last, period_s))
+        .collect()
 }
 
 /// The Doppler that the timings show beyond the speed of `retimed`, where it lasts, is the yaw's doing.

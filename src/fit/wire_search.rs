@@ -10,6 +10,7 @@ use super::objective::score::Score;
 use super::profile::ProfileFit;
 use crate::estimate::doppler::reading::Reading;
 use crate::estimate::track::Track;
+use crate::result::settings::FitSettings;
 
 /// Frames with a flash that wires are fitted to, for a strong echo and for a faint one, whose frames
 /// are cheap as no tip trace shows.
@@ -42,12 +43,24 @@ impl<'a> WireSearch<'a> {
         sample: &Sample<'a>,
         reading: &Reading,
         profile: &ProfileFit,
+        settings: &FitSettings,
     ) -> impl FnOnce() -> Self + Send + use<'a> {
         let guess = limits::guess(sample.objective.cells, reading, profile);
         let frames = WIRE_FRAMES[usize::from(guess.gain_db[0].max(guess.gain_db[1]) < STRONG_DB)];
-        let ProfileFit { blades, offset_hz, cos_azimuth, image_db, .. } = *profile;
-        let context =
-            WireContext { sample: sample.of_flashes(frames), blades, offset_hz, cos_azimuth, image_db };
+        let ProfileFit { blades, offset_hz, cos_azimuth, range_phase_rad, image_db, .. } = *profile;
+        let length_m =
+            settings.blade_length_m.filter(|_| settings.azimuth_deg.is_none() && range_phase_rad.is_finite());
+        let length_phase_rad =
+            length_m.zip(settings.site.range_m).map(|(length_m, range_m)| range_phase_rad * length_m / range_m);
+        let context = WireContext {
+            sample: sample.of_flashes(frames),
+            length_phase_rad,
+            blades,
+            offset_hz,
+            cos_azimuth,
+            range_phase_rad,
+            image_db,
+        };
         let highest_hz = reading.wraps.then_some(profile.highest_hz);
         move || {
             let (loosened, judge) =

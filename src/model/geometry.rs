@@ -5,6 +5,8 @@
 
 use std::f64::consts::PI;
 
+use super::range::stretch;
+
 /// The largest sine of the angle by which a flash leaves broadside: 72°.
 const LARGEST_SHIFT: f64 = 0.95;
 
@@ -46,12 +48,16 @@ impl Side {
 /// The rotor's size and attitude, in the terms that its echo shows.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Geometry {
-    /// The two-way phase from hub to tip when a blade points at a distant radar: 2kL cos φ. It is
-    /// also the maximum Doppler over the rotation frequency.
+    /// The maximum Doppler over the rotation frequency. From afar it is the two-way phase from hub to tip
+    /// when a blade points at the radar: 2kL cos φ.
     pub(crate) tip_phase_rad: f64,
     pub(crate) cos_azimuth: f64,
-    /// L cos φ over the range: how curved the wavefront is across the rotor. 0 is the far field.
+    /// L over the range: how curved the wavefront is across the rotor. 0 is the far field.
     pub(crate) nearness: f64,
+    /// 2kL cos φ over `tip_phase_rad`.
+    stretch: f64,
+    /// The sine of the angle after broadside at which the tip's Doppler peaks, and its slope against the nearness.
+    skew: [f64; 2],
 }
 
 /// A point's Doppler over the tip's maximum, and its slopes.
@@ -71,24 +77,37 @@ pub(crate) struct FlashShift {
 }
 
 impl Geometry {
+    pub(crate) fn new(tip_phase_rad: f64, cos_azimuth: f64, nearness: f64) -> Self {
+        const STEP: f64 = 1e-6;
+        let skew = |nearness: f64| nearness * cos_azimuth / stretch(nearness, cos_azimuth).powi(2);
+        let skew = [skew(nearness), (skew(nearness + STEP) - skew(nearness)) / STEP];
+        Self { tip_phase_rad, cos_azimuth, nearness, stretch: stretch(nearness, cos_azimuth), skew }
+    }
+
+    /// 2kL.
+    pub(crate) fn length_rad(&self) -> f64 {
+        self.tip_phase_rad * self.stretch / self.cos_azimuth
+    }
+
     /// The phase over the hub's of a point in the rotor plane, which is `towards` the radar by
     /// radius · sin α.
     pub(crate) fn phase_rad(&self, radius: f64, towards: f64) -> f64 {
-        let chord = 2.0 * towards - self.nearness * radius * radius;
-        self.tip_phase_rad * chord / (1.0 + (1.0 - self.nearness * chord).max(0.0).sqrt())
+        let chord = 2.0 * towards * self.cos_azimuth - self.nearness * radius * radius;
+        self.length_rad() * chord / (1.0 + (1.0 - self.nearness * chord).max(0.0).sqrt())
     }
 
-    /// The slope of [`Self::phase_rad`] against α. Its peak is the radius, at any nearness.
+    /// The slope of [`Self::phase_rad`] against α. Its peak is the radius: exactly so for the tip, and
+    /// within the square of the nearness further in.
     pub(crate) fn doppler(&self, radius: f64, (sin, cos): (f64, f64)) -> Doppler {
-        let near = self.nearness * radius;
+        let near = self.skew[0] * radius;
         let per_range = (1.0 + near * near - 2.0 * near * sin).max(1e-6).sqrt().recip();
         let share = radius * cos * per_range;
         let by_near = share * (sin - near) * per_range * per_range;
         Doppler {
             share,
             by_angle: (share * near * cos * per_range - radius * sin) * per_range,
-            by_radius: cos * per_range + by_near * self.nearness,
-            by_nearness: by_near * radius,
+            by_radius: cos * per_range + by_near * self.skew[0],
+            by_nearness: by_near * radius * self.skew[1],
         }
     }
 
@@ -100,13 +119,13 @@ impl Geometry {
     /// of the rotor plane.
     pub(crate) fn flash_shift(&self, radius: f64, lean_deg: f64) -> FlashShift {
         let tan_lean = lean_deg.to_radians().tan();
-        let sine =
-            (self.nearness * radius - self.tan_azimuth() * tan_lean).clamp(-LARGEST_SHIFT, LARGEST_SHIFT);
+        let sine = (self.nearness * radius / self.cos_azimuth - self.tan_azimuth() * tan_lean)
+            .clamp(-LARGEST_SHIFT, LARGEST_SHIFT);
         let per_sine = if sine.abs() < LARGEST_SHIFT { (1.0 - sine * sine).sqrt().recip() } else { 0.0 };
         FlashShift {
             angle_rad: sine.asin(),
             by_lean_deg: -per_sine * self.tan_azimuth() * (1.0 + tan_lean * tan_lean).to_radians(),
-            by_nearness: per_sine * radius,
+            by_nearness: per_sine * radius / self.cos_azimuth,
         }
     }
 }
@@ -115,15 +134,17 @@ impl Geometry {
 mod tests {
     use super::*;
 
-    /// Seen edge-on from five radii away, by Pythagoras.
+    /// From three radii away at an azimuth of 53°, by Pythagoras.
     #[test]
     fn phase_and_doppler_follow_the_distance_to_the_radar() {
-        let geometry = Geometry { tip_phase_rad: 1.0, cos_azimuth: 1.0, nearness: 0.2 };
-        let nearer = |angle: f64| 5.0 - (5.0 - 0.8 * angle.sin()).hypot(0.8 * angle.cos());
+        let nearer = |angle: f64| 3.0 - (1.8 - angle.sin()).hypot(angle.cos()).hypot(2.4);
+        let speed = |angle: f64| (nearer(angle + 1e-6) - nearer(angle - 1e-6)) / 2e-6;
+        let peak = (0..10_000).map(|step| speed(f64::from(step) * 1e-4)).fold(0.0, f64::max);
+        let geometry = Geometry::new(peak, 0.6, 1.0 / 3.0);
+        assert!((geometry.flash_shift(1.0, 0.0).angle_rad.sin() - 1.0 / 1.8).abs() < 1e-12);
         for angle in [-2.0_f64, 0.1, 0.9, 2.8] {
-            assert!((geometry.phase_rad(0.8, 0.8 * angle.sin()) - nearer(angle)).abs() < 1e-12);
-            let speed = (nearer(angle + 1e-6) - nearer(angle - 1e-6)) / 2e-6;
-            assert!((geometry.doppler(0.8, angle.sin_cos()).share - speed).abs() < 1e-8);
+            assert!((geometry.phase_rad(1.0, angle.sin()) - nearer(angle)).abs() < 1e-7);
+            assert!((peak * geometry.doppler(1.0, angle.sin_cos()).share - speed(angle)).abs() < 1e-7);
         }
     }
 }

@@ -73,9 +73,9 @@ fn add_wire_vectorised<const FUSED: bool>(wire: &HubWire, angles: Angles<'_>, ec
         for ((sample, cycles), rest) in echo.iter_mut().zip(&all_cycles).zip(&rests) {
             let (cycles, rest) = (cycles + NUDGE, rest + NUDGE);
             let square = rest * rest;
-            let sin_over_pi = polynomial::<FUSED>(SINC, square) * rest;
+            let sin_over_pi = polynomial::<FUSED, 5>(SINC, square) * rest;
             let amplitude = multiply_add::<FUSED>(obliquity * cycles, cycles, broadside) / cycles * sin_over_pi;
-            sample.re = multiply_add::<FUSED>(amplitude, polynomial::<FUSED>(COS, square), sample.re);
+            sample.re = multiply_add::<FUSED>(amplitude, polynomial::<FUSED, 5>(COS, square), sample.re);
             sample.im = multiply_add::<FUSED>(amplitude * std::f32::consts::PI, sin_over_pi, sample.im);
         }
     }
@@ -87,9 +87,19 @@ fn multiply_add<const FUSED: bool>(a: f32, b: f32, c: f32) -> f32 {
 }
 
 #[inline(always)]
-fn polynomial<const FUSED: bool>([a, b, c, d, e]: [f32; 5], x: f32) -> f32 {
-    let next = multiply_add::<FUSED>;
-    next(next(next(next(e, x, d), x, c), x, b), x, a)
+pub(super) fn polynomial<const FUSED: bool, const TERMS: usize>(coefficients: [f32; TERMS], x: f32) -> f32 {
+    let (highest, lower) = (coefficients[TERMS - 1], &coefficients[..TERMS - 1]);
+    lower.iter().rev().fold(highest, |sum, coefficient| multiply_add::<FUSED>(sum, x, *coefficient))
+}
+
+/// exp(2πj · cycles), for cycles from −½ to ½.
+#[inline(always)]
+pub(super) fn phasor(cycles: f32) -> Complex32 {
+    let half_sin = polynomial::<false, 5>(SINC, cycles * cycles) * cycles * std::f32::consts::PI;
+    Complex32::new(
+        1.0 - 2.0 * half_sin * half_sin,
+        2.0 * half_sin * polynomial::<false, 5>(COS, cycles * cycles),
+    )
 }
 
 #[cfg(test)]

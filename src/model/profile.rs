@@ -113,7 +113,7 @@ pub(crate) struct Profile {
     /// Out of the rotor plane towards the radar, by coning and bending.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub(crate) lean_deg: f64,
-    /// The projected blade length over the range; 0 is the far field.
+    /// The blade length over the range; 0 is the far field.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub(crate) nearness: f64,
     /// In the order of their angles. A blade without one has 0 dB.

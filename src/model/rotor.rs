@@ -12,9 +12,12 @@ use super::geometry::{Geometry, Side};
 use super::kernel::Angles;
 use super::point::PointScatterer;
 use super::profile::{DARK_DB, Hub};
+use super::range::blade_length;
 use super::scatterer::{Scatterer, amplitude};
 use super::wires::WiresInLine;
 
+/// No radar stands closer than the inverse of this, in blade lengths.
+pub(crate) const NEAREST: f64 = 0.9;
 /// Pulses computed together: few enough to stay in the first-level cache.
 const BLOCK_PULSES: usize = 512;
 
@@ -30,6 +33,8 @@ pub(crate) struct Rotor {
     pub(crate) offset_hz: f64,
     /// At a given maximum Doppler it shapes only the faint traces of wires, and what a lean does.
     pub(crate) cos_azimuth: f64,
+    /// The two-way phase to the hub; infinite in the far field. A profile has its own nearness.
+    pub(crate) range_phase_rad: f64,
     pub(crate) blade: Blade,
     /// A plain wire's flash at the centre of a burst, over the noise: approaching, then receding.
     pub(crate) gain_db: [f64; 2],
@@ -63,11 +68,16 @@ pub(crate) struct EchoModel {
 
 impl Rotor {
     pub(crate) fn geometry(&self) -> Geometry {
-        Geometry {
-            tip_phase_rad: self.max_doppler_hz / self.rotation_hz,
-            cos_azimuth: self.cos_azimuth,
-            nearness: if let Blade::Profile(profile) = &self.blade { profile.nearness } else { 0.0 },
-        }
+        let nearness =
+            if let Blade::Profile(profile) = &self.blade { profile.nearness } else { self.nearness_by_range() };
+        Geometry::new(self.max_doppler_hz / self.rotation_hz, self.cos_azimuth, nearness)
+    }
+
+    /// The blade's length over the range.
+    pub(crate) fn nearness_by_range(&self) -> f64 {
+        let length_rad =
+            blade_length(self.max_doppler_hz / self.rotation_hz, self.cos_azimuth, self.range_phase_rad);
+        (length_rad / self.range_phase_rad).min(NEAREST)
     }
 
     pub(crate) fn without_flash(&self, side: Side) -> Self {
@@ -92,6 +102,7 @@ impl Rotor {
                     scatterers.push(Box::new(WiresInLine {
                         wires: line.to_vec(),
                         lag_rad,
+                        sweep_rad: geometry.flash_shift(1.0, 0.0).angle_rad,
                         geometry,
                         amplitudes,
                     }));

@@ -30,6 +30,7 @@ fn rotor(blade: Blade, max_doppler_hz: f64) -> Rotor {
         max_doppler_hz,
         offset_hz: 0.0,
         cos_azimuth: 0.7,
+        range_phase_rad: f64::INFINITY,
         blade,
         gain_db: [50.0; 2],
         image_db: None,

@@ -6,8 +6,9 @@ use num_complex::Complex32;
 
 use super::blade::Wire;
 use super::frame::{Exposure, Frame};
-use super::geometry::Geometry;
-use super::kernel::{Angles, HubWire, add_wire};
+use super::geometry::{Geometry, Side};
+use super::kernel::{Angles, HubWire};
+use super::near_kernel::add_near_wire;
 use super::scatterer::Scatterer;
 
 /// A wire whose tip trace stays under this share of the noise is left out of a frame.
@@ -23,6 +24,8 @@ pub(super) struct WiresInLine {
     pub(super) wires: Vec<Wire>,
     pub(super) lag_rad: f64,
     pub(super) geometry: Geometry,
+    /// The angle that a flash takes from the root to the tip, at a finite range.
+    pub(super) sweep_rad: f64,
     /// Approaching, then receding.
     pub(super) amplitudes: [f64; 2],
 }
@@ -31,14 +34,15 @@ impl WiresInLine {
     /// `lag_rad` is behind `angles`, and `projection` multiplies the cosine of the azimuth.
     fn add(&self, lag_rad: f64, amplitude: f64, projection: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
         let cos_azimuth = self.geometry.cos_azimuth;
-        let tip_wavelengths = projection * self.geometry.tip_phase_rad / (2.0 * TAU * cos_azimuth);
+        let tip_wavelengths = projection * self.geometry.length_rad() / (2.0 * TAU);
         for wire in &self.wires {
             // A wire that starts away from the hub is the difference of two that start there.
             for (reach, sign) in [(wire.end, 1.0), (wire.start, -1.0)] {
                 if reach != 0.0 {
                     let broadside = sign * amplitude * wire.strength * reach;
                     let length_wavelengths = reach * tip_wavelengths;
-                    add_wire(&HubWire { lag_rad, length_wavelengths, cos_azimuth, broadside }, angles, echo);
+                    let wire = HubWire { lag_rad, length_wavelengths, cos_azimuth, broadside };
+                    add_near_wire(&wire, reach * self.geometry.nearness, angles, echo);
                 }
             }
         }
@@ -65,9 +69,11 @@ impl Scatterer for WiresInLine {
     fn add_power(&self, exposure: &Exposure, frame: &mut Frame) {
         let angle_rad = exposure.angle_rad - self.lag_rad;
         let half_turns = (angle_rad / PI).round();
-        let amplitude = exposure.gain.sqrt() * self.amplitudes[usize::from(half_turns as i64 % 2 != 0)];
+        let side = Side::BOTH[usize::from(half_turns as i64 % 2 != 0)];
+        let amplitude = exposure.gain.sqrt() * self.amplitudes[side.index()];
         // Over the flash, a trace is the turn in a burst over 4π times the angle from broadside.
-        let away_rad = (angle_rad - half_turns * PI).abs() - exposure.span_rad / 2.0;
+        let from_middle_rad = angle_rad - half_turns * PI - side.sign() as f64 * self.sweep_rad / 2.0;
+        let away_rad = from_middle_rad.abs() - (self.sweep_rad + exposure.span_rad) / 2.0;
         let trace = amplitude * exposure.span_rad / (2.0 * TAU * away_rad);
         if away_rad > FLASH_BURSTS * exposure.span_rad && (frame.flashes_only || trace * trace < FAINTEST_TRACE)
         {

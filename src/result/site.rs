@@ -31,6 +31,14 @@ impl Site {
         Some(self.hub_height_m? - self.radar_height_m.unwrap_or(0.0))
     }
 
+    /// The angle between the line of sight and the plane of a rotor at this yaw. Without a height, the view is level.
+    pub(crate) fn azimuth_deg(&self, yaw_deg: f64, tilt_deg: f64) -> f64 {
+        let (elevation_rad, (sin_tilt, cos_tilt)) =
+            (self.elevation_rad().unwrap_or(0.0), tilt_deg.to_radians().sin_cos());
+        let sine = cos_tilt * elevation_rad.cos() * yaw_deg.to_radians().cos() - sin_tilt * elevation_rad.sin();
+        sine.abs().min(1.0).asin().to_degrees()
+    }
+
     pub(super) fn check(&self) -> Result<(), Error> {
         let within = |name: &str, value: Option<f64>, [low, high]: [f64; 2]| match value {
             Some(value) if !(low..=high).contains(&value) => {

@@ -18,6 +18,7 @@ use crate::result::{FitResult, Warning};
 use crate::signal::{Pulses, Spectrogram, Transform};
 
 use crate::result::Dwell;
+use crate::result::site::Site;
 use notes::Notes;
 use plan::Plan;
 pub(crate) use replay::{check_format, check_replayable};
@@ -43,6 +44,8 @@ pub struct Simulation {
     pub rotation_hz: Option<f64>,
     /// The angle of blade 0 at time zero.
     pub phase_deg: Option<f64>,
+    /// Where the radar stands. Its range curves the wavefront; with the scene's yaw, it sets the azimuth.
+    pub site: Site,
     /// The kind of blade.
     pub model: Option<Model>,
     /// Wires in the bundle.

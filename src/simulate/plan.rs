@@ -120,7 +120,9 @@ impl Plan {
         let Target { length_m, azimuth_deg, .. } = self.target;
         let [length_m, rotation_hz, azimuth_deg] =
             [length_m, self.rotation_hz, azimuth_deg].map(|value| significant(value, 5));
-        format!("tip radius {length_m} m, {rotation_hz} Hz, azimuth {azimuth_deg} deg")
+        let range = Some(self.target.range_m).filter(|range_m| range_m.is_finite());
+        let range = range.map_or(String::new(), |range_m| format!(", range {} m", significant(range_m, 5)));
+        format!("tip radius {length_m} m, {rotation_hz} Hz, azimuth {azimuth_deg} deg{range}")
     }
 
     pub(crate) fn radar_in_words(&self) -> String {
@@ -208,6 +210,7 @@ fn check(simulation: &Simulation) -> Result<(), Error> {
         taper: simulation.taper,
         curvature: simulation.curvature,
         phase_deg: simulation.phase_deg,
+        site: simulation.site,
         ..FitSettings::default()
     }
     .check()?;

@@ -126,7 +126,10 @@ fn inherit_motion(simulation: &mut Simulation, result: &FitResult, fitted: &Esse
     let offset_hz = parameters.doppler_offset_hz.value.map(|hz| hz * recorded_wavelength_m / wavelength_m);
     simulation.doppler_offset_hz = simulation.doppler_offset_hz.or(offset_hz);
 
-    let projected_m = fitted.max_doppler_hz * recorded_wavelength_m / (2.0 * TAU * fitted.rotation_hz);
+    let apparent_m = fitted.max_doppler_hz * recorded_wavelength_m / (2.0 * TAU * fitted.rotation_hz);
+    let recorded_range_m = result.settings.site.range_m.filter(|_| fitted.radar.wavelength_m.is_some());
+    simulation.site.range_m = simulation.site.range_m.or(recorded_range_m);
+    let projected_m = recorded_range_m.and(parameters.projected_length_m.value).unwrap_or(apparent_m);
     let from_azimuth =
         parameters.azimuth_deg.value.map(|degrees| projected_m / degrees.to_radians().cos().abs());
     let known_m = parameters.blade_length_m.value.or(from_azimuth).or(simulation.blade_length_m);

@@ -81,6 +81,8 @@ impl FreeWire {
 pub struct Scene {
     /// Blades if absent.
     pub structure: Option<Structure>,
+    /// The level angle between where the rotor faces and the radar. With the site, it sets the azimuth.
+    pub yaw_deg: Option<f64>,
     /// The length of the recording.
     pub duration_s: Option<f64>,
     /// The strongest moving cell of the spectrogram over the mean noise. No noise if absent.
@@ -120,6 +122,7 @@ impl Scene {
         let fraction: Rule = (|value| (0.0..1.0).contains(&value), "a fraction from 0 to below 1");
         let rows = [
             ("duration_s", self.duration_s, positive),
+            ("yaw_deg", self.yaw_deg, (|value| value.abs() <= 360.0, "from -360 to 360")),
             ("snr_db", self.snr_db, level),
             ("tower_db", self.tower_db, level),
             ("speed_variation", self.speed_variation, fraction),

@@ -8,10 +8,12 @@ use super::{FreeWire, Notes, Simulation, Structure, blade};
 use crate::error::Error;
 use crate::model::blade::{Blade, Wire};
 use crate::model::dipole::Dipole;
-use crate::model::rotor::Rotor;
+use crate::model::range::{apparent_length, blade_length, projected_length};
+use crate::model::rotor::{NEAREST, Rotor};
 
 /// The paper's 300 wavelengths at 0.1 m.
 const PAPER_LENGTH_M: f64 = 30.0;
+const USUAL_TILT_DEG: f64 = 5.0;
 const DEFAULT_BLADES: usize = 3;
 /// A profile's chain has hundreds of wires, each tens of times slower than a straight one on SIMD.
 const PROFILE_TERMS: f64 = 1e4;
@@ -30,6 +32,8 @@ pub(crate) struct Target {
     /// The tip radius.
     pub(crate) length_m: f64,
     pub(crate) azimuth_deg: f64,
+    /// To the hub; infinite in the far field.
+    pub(crate) range_m: f64,
     /// How many times in a turn it looks the same.
     pub(crate) symmetry: usize,
 }
@@ -53,10 +57,20 @@ impl Target {
         let given_m = if listed { Some(reach_m) } else { simulation.blade_length_m };
         let hz_per_m = paths(structure == Structure::Dipole) * TAU * rotation_hz / wavelength_m;
         let default_m = if structure == Structure::Blades { PAPER_LENGTH_M } else { PAPER_LENGTH_M / 2.0 };
-        let (length_m, azimuth_deg) = geometry(simulation, given_m, default_m, hz_per_m, notes)?;
+        let range_m =
+            simulation.site.range_m.filter(|_| structure != Structure::Dipole).unwrap_or(f64::INFINITY);
+        let (length_m, azimuth_deg) = geometry(simulation, given_m, default_m, [hz_per_m, range_m], notes)?;
+        if length_m.is_nan() || length_m > NEAREST * range_m {
+            return Err(Error::setting("range_m", range_m, "well beyond the blade's tip"));
+        }
 
         let folded_deg = azimuth_deg.to_radians().cos().abs().acos().to_degrees();
-        let rotor = |blades, blade| {
+        let rotor = |blades, mut blade| {
+            if let Blade::Profile(profile) = &mut blade
+                && range_m.is_finite()
+            {
+                profile.nearness = length_m / range_m;
+            }
             let receding_gain_db = scene.receding_gain_db.unwrap_or(0.0);
             let cos_azimuth = folded_deg.to_radians().cos();
             Body::Reflecting(Box::new(Rotor {
@@ -65,6 +79,7 @@ impl Target {
                 max_doppler_hz: hz_per_m * length_m * cos_azimuth,
                 offset_hz: 0.0,
                 cos_azimuth,
+                range_phase_rad: f64::INFINITY,
                 blade,
                 gain_db: [0.0, receding_gain_db],
                 image_db: None,
@@ -93,7 +108,7 @@ impl Target {
                 (rotor(blades, blade), format!("{} ({model} model)", counted(blades, "blade")), blades)
             }
         };
-        Ok(Self { body, name, length_m, azimuth_deg, symmetry })
+        Ok(Self { body, name, length_m, azimuth_deg, range_m, symmetry })
     }
 
     pub(crate) fn radiates(&self) -> bool {
@@ -112,14 +127,22 @@ impl Target {
     }
 
     pub(super) fn max_doppler_hz(&self, rotation_hz: f64, wavelength_m: f64) -> f64 {
-        paths(self.radiates()) * TAU * rotation_hz * self.projected_length_m() / wavelength_m
+        let apparent_m =
+            apparent_length(self.length_m, self.azimuth_deg.to_radians().cos().abs(), self.range_m);
+        paths(self.radiates()) * TAU * rotation_hz * apparent_m / wavelength_m
     }
 
     pub(super) fn echo(&self, angle_rad: &[f64], wavelength_m: f64) -> Vec<Complex32> {
         match &self.body {
             Body::Reflecting(rotor) => {
                 let max_doppler_hz = self.max_doppler_hz(rotor.rotation_hz, wavelength_m);
-                Rotor { max_doppler_hz, ..*rotor.clone() }.model().echo(angle_rad, self.length_m)
+                Rotor {
+                    max_doppler_hz,
+                    range_phase_rad: 2.0 * TAU * self.range_m / wavelength_m,
+                    ..*rotor.clone()
+                }
+                .model()
+                .echo(angle_rad, self.length_m)
             }
             Body::Radiating(dipole) => dipole.field(angle_rad, wavelength_m),
         }
@@ -156,6 +179,7 @@ fn warn_of_unused(simulation: &Simulation, structure: Structure, listed: bool, n
     } else if structure != Structure::Blades {
         unused.extend([
             ("blades", simulation.blades.is_some_and(|blades| blades != 1)),
+            ("range_m", structure == Structure::Dipole && simulation.site.range_m.is_some()),
             ("wire", !scene.wires.is_empty()),
             ("receding_gain_db", structure == Structure::Dipole && scene.receding_gain_db.is_some()),
         ]);
@@ -163,26 +187,53 @@ fn warn_of_unused(simulation: &Simulation, structure: Structure, listed: bool, n
     }
 }
 
+/// The azimuth that is given, or that the yaw and the site give.
+fn azimuth_deg(simulation: &Simulation, notes: &mut Notes) -> Option<f64> {
+    let site = &simulation.site;
+    let Some(yaw_deg) = simulation.scene.yaw_deg else {
+        let heights = [
+            ("hub_height_m", site.hub_height_m),
+            ("radar_height_m", site.radar_height_m),
+            ("tilt_deg", site.tilt_deg),
+        ];
+        notes.unused(
+            &heights.map(|(name, given)| (name, given.is_some())),
+            "the azimuth sets the view; give --yaw instead",
+        );
+        return simulation.azimuth_deg;
+    };
+    if site.elevation_rad().is_none() {
+        notes.assumed.push("a level view of the hub (--range and --hub-height)".into());
+    }
+    Some(site.azimuth_deg(yaw_deg, notes.given_or("tilt_deg", site.tilt_deg, USUAL_TILT_DEG)))
+}
+
 /// The tip radius and the azimuth. A maximum Doppler sets the one that is absent.
 fn geometry(
     simulation: &Simulation,
     length_m: Option<f64>,
     default_m: f64,
-    hz_per_m: f64,
+    [hz_per_m, range_m]: [f64; 2],
     notes: &mut Notes,
 ) -> Result<(f64, f64), Error> {
-    match (length_m, simulation.azimuth_deg, simulation.max_doppler_hz) {
+    match (length_m, azimuth_deg(simulation, notes), simulation.max_doppler_hz) {
         (Some(length_m), None, Some(tip_hz)) => {
             let edge_on_hz = hz_per_m * length_m;
             if tip_hz > edge_on_hz {
                 let needed = format!("at most {edge_on_hz:.1}, which this rotor gives edge-on");
                 return Err(Error::setting("max_doppler_hz", tip_hz, needed));
             }
-            Ok((length_m, (tip_hz / edge_on_hz).acos().to_degrees()))
+            Ok((
+                length_m,
+                (projected_length(tip_hz / hz_per_m, length_m, range_m) / length_m)
+                    .min(1.0)
+                    .acos()
+                    .to_degrees(),
+            ))
         }
         (None, azimuth_deg, Some(tip_hz)) => {
             let azimuth_deg = notes.given_or("azimuth_deg", azimuth_deg, 0.0);
-            Ok((tip_hz / hz_per_m / azimuth_deg.to_radians().cos().abs(), azimuth_deg))
+            Ok((blade_length(tip_hz / hz_per_m, azimuth_deg.to_radians().cos(), range_m), azimuth_deg))
         }
         (length_m, azimuth_deg, tip_hz) => {
             notes.unused(&[("max_doppler_hz", tip_hz.is_some())], "the length and the azimuth set it");

@@ -102,6 +102,13 @@ impl CoarseObjective {
         let mut frames: Vec<Frame> =
             spread_indices(sample.frames.len(), MOST_FRAMES).into_iter().map(frame).collect();
         frames.sort_by(|a, b| a.phase.total_cmp(&b.phase));
+        if context.range_phase_rad.is_finite() && !aliased {
+            let geometry = context.tracked(1, &Wires { max_doppler_hz, ..Wires::default() }).rotor.geometry();
+            straighten(&mut frames, |band| {
+                let share = ((2 * band + 1) as f64 / BANDS as f64 - 1.0) * reach_hz / max_doppler_hz;
+                geometry.flash_shift(share, 0.0).angle_rad.to_degrees() / context.period_deg()
+            });
+        }
         let window =
             (0..=WINDOW_STEPS + 1).map(|step| flash_in_time(stft, 0.5 * step as f64 / WINDOW_STEPS as f64));
         Self {
@@ -185,4 +192,20 @@ impl CoarseObjective {
         }
         gain
     }
+}
+
+/// Takes out the sweep of a near wire's flash, which comes `late` by some periods in each band.
+fn straighten(frames: &mut [Frame], late: impl Fn(usize) -> f64) {
+    for band in 0..BANDS {
+        let nearest = |frame: &Frame| {
+            let phase = wrap(frame.phase + late(band) - 0.25) + 0.25;
+            let after = frames.partition_point(|other| other.phase < phase);
+            let [before, after] = [after + frames.len() - 1, after].map(|index| &frames[index % frames.len()]);
+            let is_nearer = wrap(before.phase - phase).abs() < wrap(after.phase - phase).abs();
+            if is_nearer { before.level[band] } else { after.level[band] }
+        };
+        let levels: Vec<f32> = frames.iter().map(nearest).collect();
+        frames.iter_mut().zip(levels).for_each(|(frame, level)| frame.level[band] = level);
+    }
+    frames.iter_mut().for_each(|frame| frame.empty_misfit = dot(&frame.level, &frame.level));
 }

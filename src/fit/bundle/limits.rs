@@ -61,7 +61,20 @@ pub(crate) fn guess(cells: &Cells, reading: &Reading, fit: &ProfileFit) -> Wires
     let level =
         |side: Side| reading.flash_near(cells, side, flash_phase + side.delay(fit.blades), reading.last).level;
     let gain_db = Side::BOTH.map(|side| 10.0 * f64::from(level(side).max(0.3)).log10() + PEAK_OVER_FOLD_DB);
-    Wires { flash_phase, max_doppler_hz: fit.max_doppler_hz, gain_db, taper: 0.6, ..Wires::default() }
+    // At a finite range, the middle of a flash has left broadside.
+    let sweep_rad = (0.5 * fit.tracked().rotor.nearness_by_range() / fit.cos_azimuth).min(1.0).asin();
+    let late = if reading.wraps {
+        0.0
+    } else {
+        lead.ridge.side.sign() as f64 * sweep_rad / fit.placement.rad_per_period()
+    };
+    Wires {
+        flash_phase: flash_phase - late,
+        max_doppler_hz: fit.max_doppler_hz,
+        gain_db,
+        taper: 0.6,
+        ..Wires::default()
+    }
 }
 
 /// The widest limits that make physical sense.

@@ -4,6 +4,7 @@ mod coarse;
 pub(crate) mod count;
 pub(crate) mod lengths;
 pub(crate) mod limits;
+mod nearness;
 pub(crate) mod parameters;
 pub(crate) mod problem;
 mod simplex;

@@ -10,6 +10,7 @@ use crate::fit::tracked::{Placement, TrackedRotor};
 use crate::math::least_squares::{Effort, LeastSquares, Linearised, minimise};
 use crate::math::stats::dot;
 use crate::model::blade::Blade;
+use crate::model::range::projected_length;
 use crate::model::rotor::Rotor;
 
 /// The frames that wires are fitted to, and what is settled about their rotor.
@@ -19,6 +20,9 @@ pub(crate) struct WireContext<'a> {
     pub(crate) blades: usize,
     pub(crate) offset_hz: f64,
     pub(crate) cos_azimuth: f64,
+    pub(crate) range_phase_rad: f64,
+    /// 2kL, where it and the range are given. A flash's sweep then depends on the azimuth, which must follow the Doppler.
+    pub(crate) length_phase_rad: Option<f64>,
     pub(crate) image_db: Option<f64>,
 }
 
@@ -34,10 +38,14 @@ impl WireContext<'_> {
     }
 
     pub(crate) fn tracked(&self, count: usize, wires: &Wires) -> TrackedRotor {
-        let Self { blades, offset_hz, cos_azimuth, image_db, .. } = *self;
+        let Self { blades, offset_hz, cos_azimuth, range_phase_rad, image_db, .. } = *self;
         let Wires { flash_phase, max_doppler_hz, gain_db, tilt, .. } = *wires;
         let (rotation_hz, blade) =
             (self.sample.track.mean_rate_hz() / blades as f64, Blade::Wires(wires.layout(count)));
+        let by_length = |length_rad: f64| {
+            (projected_length(max_doppler_hz / rotation_hz, length_rad, range_phase_rad) / length_rad).min(1.0)
+        };
+        let cos_azimuth = self.length_phase_rad.map_or(cos_azimuth, by_length);
         TrackedRotor {
             rotor: Rotor {
                 blades,
@@ -45,6 +53,7 @@ impl WireContext<'_> {
                 max_doppler_hz,
                 offset_hz,
                 cos_azimuth,
+                range_phase_rad,
                 blade,
                 gain_db,
                 image_db,

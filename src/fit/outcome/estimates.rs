@@ -16,7 +16,7 @@ use crate::fit::bundle::WireModels;
 use crate::fit::hypotheses::ranking::Ranking;
 use crate::fit::motion::Motion;
 use crate::fit::objective::free_pattern;
-use crate::fit::profile::start::cos_azimuth;
+use crate::fit::profile::start::{cos_azimuth, range_phase_rad};
 use crate::fit::profile::tip::Tip;
 use crate::fit::tracked::{Placement, TrackedRotor};
 use crate::math::stats::median;
@@ -58,6 +58,8 @@ pub(crate) struct Estimates<'a> {
     /// The pattern may be the stroboscopic alias of a rotor too fast for the frames.
     pub(crate) blurred: bool,
     pub(crate) other_period_s: Option<f64>,
+    /// The two-way phase of a range at which one straight wire explains the fitted fan.
+    pub(crate) range_for_spread_rad: Option<f64>,
     /// In standard deviations.
     pub(crate) significance: f64,
     pub(crate) wires: Option<WireModels<'a>>,
@@ -114,6 +116,7 @@ impl<'a> Estimates<'a> {
             only_within_s: rotation.only_within_s,
             blurred: is_blurred(&sample, &reading, wires.is_wires.then_some(&best), rotation.periodicity.depth),
             other_period_s: rotation.other_period_s,
+            range_for_spread_rad: wires.range_for_spread_rad(&profile),
             significance: rotation.periodicity.significance,
             pictures: Pictures::new(measured, shown_track.clone(), background.noise, models.collect()),
             trained: detailed.map(|[_, half]| (half.tracked(), sample.first_phase)),
@@ -164,6 +167,7 @@ impl<'a> Estimates<'a> {
             only_within_s: None,
             blurred: false,
             other_period_s: None,
+            range_for_spread_rad: None,
             wires: None,
             trained: None,
             // The lines are the rotor, though they stand still.
@@ -187,6 +191,7 @@ fn wire_like(inputs: Inputs<'_>, comb: &Comb) -> TrackedRotor {
         max_doppler_hz,
         offset_hz: comb.offset_hz,
         cos_azimuth: cos_azimuth(settings, cells.radar.wavelength_m, rotation_hz, max_doppler_hz),
+        range_phase_rad: range_phase_rad(settings, cells.radar.wavelength_m),
         blade: Blade::Wires(vec![Wire::from_hub(0.0, 1.0)]),
         gain_db: [TRIAL_DB; 2],
         image_db: cells.mirrored.then_some(0.0),

@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 
+use crate::model::range;
 use crate::result::settings::FitSettings;
 use crate::result::{Parameter, Parameters, Status};
 
@@ -87,25 +88,20 @@ fn projected_length(parameters: &Parameters, wavelength_m: Option<f64>) -> Param
     }
 }
 
-/// L cos φ from the `apparent` length A that the Doppler gives. At range D the tip is further off than the hub,
-/// and turns the line of sight as it moves, so that L cos φ · D = A · √(D² + L² − A²).
+/// L cos φ from the `apparent` length that the Doppler gives.
 fn at_finite_range(apparent: Parameter, settings: &FitSettings) -> Parameter {
     let Some((apparent_m, range_m)) = apparent.value.zip(settings.site.range_m) else { return apparent };
-    let (hub_squared, apparent_squared) = (range_m * range_m, apparent_m * apparent_m);
-    let from_azimuth = |azimuth_deg: f64| {
-        let in_plane_squared = hub_squared * azimuth_deg.to_radians().cos().powi(2);
-        apparent_m * ((hub_squared - apparent_squared) / (in_plane_squared - apparent_squared)).sqrt()
-    };
+    let from_azimuth =
+        |azimuth_deg: f64| range::blade_length(apparent_m, azimuth_deg.to_radians().cos(), range_m);
     let Some(length_m) = settings.blade_length_m.or(settings.azimuth_deg.map(from_azimuth)) else {
         return apparent;
     };
-    let factor = (hub_squared + length_m * length_m - apparent_squared).sqrt() / range_m;
-    if !(factor.is_finite() && apparent_m < range_m) {
+    let projected_m = range::projected_length(apparent_m, length_m, range_m);
+    if !(projected_m.is_finite() && apparent_m < range_m) {
         return Parameter::undetermined(
             "the Doppler is more than a rotor can show at this range; check --range",
         );
     }
-    let projected_m = factor * apparent_m;
     let sin_azimuth = (1.0 - (projected_m / length_m).powi(2)).max(0.0).sqrt();
     let by_bending = OUT_OF_PLANE * length_m * sin_azimuth / range_m;
     Parameter::derived(projected_m, projected_m * relative_sigma(&apparent).hypot(by_bending))

@@ -7,6 +7,7 @@ use crate::estimate::doppler::edge::Edge;
 use crate::estimate::doppler::offset::Mark;
 use crate::estimate::{Known, burst, fastest_tip_m_s};
 use crate::fit::hypotheses::ranking::Difference;
+use crate::math::number::rounded;
 use crate::math::stats::{extremes, finite_median};
 use crate::result::history::Moment;
 use crate::result::settings::BladeCount;
@@ -45,6 +46,7 @@ pub(crate) fn of(
         ("tip_speed", tip_speed(parameters)),
         ("held_value", held_value(inputs, estimates, parameters)),
         ("no_edge", no_edge(estimates, parameters)),
+        ("finite_range", finite_range(inputs, estimates)),
         ("offset_unmarked", offset_unmarked(estimates)),
         ("mirrored", mirrored(inputs)),
     ];
@@ -94,6 +96,21 @@ fn long_burst(inputs: Inputs<'_>, estimates: &Estimates<'_>, result: &FitResult)
             inputs.cells.radar.burst_s() * estimates.track.mean_rate_hz()
         )
     })
+}
+
+fn finite_range(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> {
+    let range_wavelengths = estimates.range_for_spread_rad? / (2.0 * std::f64::consts::TAU);
+    let has_azimuth = inputs.settings.blade_length_m.or(inputs.settings.azimuth_deg).is_some();
+    let range = match inputs.cells.radar.wavelength_m.filter(|_| has_azimuth) {
+        Some(wavelength_m) => {
+            let range_m = range_wavelengths * wavelength_m;
+            format!("a range of about {} m", rounded(range_m, 1 - range_m.log10().floor() as i32))
+        }
+        None => "a finite range".into(),
+    };
+    Some(format!(
+        "One straight wire at {range} explains the recording as well as the fitted fan does, so the spread may be the curve of the wavefront and not the blade's shape. Give --range."
+    ))
 }
 
 fn frame_rate(estimates: &Estimates<'_>) -> Option<String> {

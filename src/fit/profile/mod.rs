@@ -9,6 +9,7 @@ mod priors;
 pub(crate) mod refine;
 mod resize;
 pub(crate) mod start;
+mod sweep;
 pub(crate) mod tip;
 pub(crate) mod traces;
 mod uncertainty;
@@ -40,6 +41,8 @@ pub(crate) struct ProfileFit {
     pub(crate) highest_hz: f64,
     pub(crate) offset_hz: f64,
     pub(crate) cos_azimuth: f64,
+    /// The two-way phase to the hub; infinite unless the range is given.
+    pub(crate) range_phase_rad: f64,
     pub(crate) image_db: Option<f64>,
     pub(crate) profile: Profile,
     pub(crate) placement: Placement,
@@ -62,6 +65,7 @@ impl ProfileFit {
             max_doppler_hz,
             offset_hz,
             cos_azimuth,
+            range_phase_rad: self.range_phase_rad,
             blade,
             gain_db: [0.0; 2],
             image_db,
@@ -87,9 +91,10 @@ impl ProfileFit {
         Self { misfit, ..problem.unknowns.apply(self, &vector) }
     }
 
-    /// Changes the azimuth, and the lean with it so that the flashes stay where they are.
+    /// Changes the azimuth, and the lean and the nearness with it so that the flashes stay where they are.
     pub(crate) fn set_azimuth(&mut self, cos_azimuth: f64) {
         let before = self.tracked().rotor.geometry().tan_azimuth();
+        self.profile.nearness *= cos_azimuth / self.cos_azimuth;
         self.cos_azimuth = cos_azimuth;
         let ratio = (before / self.tracked().rotor.geometry().tan_azimuth().max(1e-3)).min(2.0);
         self.profile.lean_deg = (self.profile.lean_deg.to_radians().tan() * ratio).atan().to_degrees();

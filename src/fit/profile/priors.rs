@@ -11,6 +11,8 @@ use crate::model::slopes::{Columns, Quantity};
 const LEAN_DEG: f64 = 4.0;
 /// Most radars stand tens of blade lengths away or more.
 const NEARNESS: f64 = 0.03;
+/// A given range fixes the nearness to this share, as it also rests on the azimuth, and to no better than the second.
+const GIVEN_NEARNESS: [f64; 2] = [0.1, 0.003];
 /// Sweep and a narrowing chord turn the edges of the outer blade by a few degrees.
 const EDGE_LAG_DEG: f64 = 2.5;
 /// The radii of that outer blade: clear of the root and of the rounded tip.
@@ -93,7 +95,9 @@ fn on_attitude(fit: &ProfileFit, sides: impl Iterator<Item = Side>) -> Vec<Prior
             sigma: EDGE_LAG_DEG,
         }
     };
-    [Prior::on(Quantity::LeanDeg, LEAN_DEG), Prior::on(Quantity::Nearness, NEARNESS)]
+    let mean = fit.tracked().rotor.nearness_by_range();
+    let sigma = if mean > 0.0 { (GIVEN_NEARNESS[0] * mean).hypot(GIVEN_NEARNESS[1]) } else { NEARNESS };
+    [Prior::on(Quantity::LeanDeg, LEAN_DEG), Prior { mean, ..Prior::on(Quantity::Nearness, sigma) }]
         .into_iter()
         .chain(sides.map(edge))
         .collect()

@@ -12,6 +12,7 @@ use crate::fit::tracked::Placement;
 use crate::math::stats::wrap;
 use crate::model::geometry::Side;
 use crate::model::profile::{Profile, Station, station_at};
+use crate::model::range::projected_length;
 use crate::model::scatterer::LN_PER_DB;
 use crate::result::settings::FitSettings;
 
@@ -44,10 +45,18 @@ pub(crate) fn cos_azimuth(
     rotation_hz: f64,
     max_doppler_hz: f64,
 ) -> f64 {
-    let from_length =
-        edge_on_hz(settings, wavelength_m, rotation_hz).map(|edge_on_hz| max_doppler_hz / edge_on_hz);
+    let range_hz = range_phase_rad(settings, wavelength_m) * rotation_hz;
+    let from_length = edge_on_hz(settings, wavelength_m, rotation_hz)
+        .map(|edge_on_hz| projected_length(max_doppler_hz.min(edge_on_hz), edge_on_hz, range_hz) / edge_on_hz);
     let given = settings.azimuth_deg.map(|azimuth_deg| azimuth_deg.to_radians().cos().abs());
     given.or(from_length).unwrap_or(USUAL_COS_AZIMUTH).clamp(0.05, 1.0)
+}
+
+/// The two-way phase to the hub; infinite unless the range is given.
+pub(crate) fn range_phase_rad(settings: &FitSettings, wavelength_m: Option<f64>) -> f64 {
+    let wavelengths =
+        settings.site.range_m.zip(wavelength_m).map(|(range_m, wavelength_m)| range_m / wavelength_m);
+    2.0 * std::f64::consts::TAU * wavelengths.unwrap_or(f64::INFINITY)
 }
 
 /// The highest maximum Doppler that is sought. A blade length bounds only an aliased one, as an edge
@@ -113,10 +122,8 @@ impl ProfileFit {
             offset_hz: reading.offset.doppler_hz,
             cos_azimuth: cos_azimuth(settings, cells.radar.wavelength_m, rotation_hz, max_doppler_hz),
             image_db: cells.mirrored.then_some(0.0),
-            profile: Profile {
-                nearness: trace.map_or(0.0, |trace| trace.skew_rad.sin()),
-                ..Profile::default()
-            },
+            range_phase_rad: range_phase_rad(settings, cells.radar.wavelength_m),
+            profile: Profile::default(),
             placement: Placement {
                 flash_phase: flash_phase * reading.multiple,
                 tilt: 0.0,
@@ -126,8 +133,14 @@ impl ProfileFit {
             suppleness: if laps_overlap { RIGID } else { 1.0 },
             misfit: f64::MAX,
         };
+        fit.profile.nearness = if fit.range_phase_rad.is_finite() {
+            fit.tracked().rotor.nearness_by_range()
+        } else {
+            trace.map_or(0.0, |trace| trace.skew_rad.sin())
+        };
         let geometry = fit.tracked().rotor.geometry();
-        let leaning = (0.7 * fit.profile.nearness - shift_rad.sin()) / geometry.tan_azimuth().max(0.3);
+        let leaning =
+            (0.7 * fit.profile.nearness / fit.cos_azimuth - shift_rad.sin()) / geometry.tan_azimuth().max(0.3);
         fit.profile.lean_deg = leaning.atan().to_degrees().clamp(-20.0, 20.0);
         for (side, flash) in Side::BOTH.into_iter().zip(&flashes) {
             let usual = laps_overlap.then(|| CrossSection::usual(reading, flash));

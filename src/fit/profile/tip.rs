@@ -11,7 +11,6 @@ use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
-use crate::model::profile::station_at;
 use crate::model::slopes::Quantity;
 
 /// A longer blade must lower the chi-square by this much.
@@ -186,12 +185,7 @@ impl ProfileFit {
     /// which does not depend on where broadside is taken to be.
     fn off_broadside_rad(&self) -> f64 {
         const RADIUS: f64 = 0.93;
-        let lag_deg =
-            |side: Side| station_at(self.profile.side(side), RADIUS).map_or(0.0, |station| station.lag_deg);
-        let shift_rad = self.tracked().rotor.geometry().flash_shift(RADIUS, self.profile.lean_deg).angle_rad;
-        let seen = Side::BOTH.into_iter().filter(|&side| self.outer_blade_shows(side));
-        let lags_deg: Vec<f64> = seen.map(|side| side.sign() as f64 * lag_deg(side)).collect();
-        shift_rad + (lags_deg.iter().sum::<f64>() / lags_deg.len().max(1) as f64).to_radians()
+        self.mean_over_sides(|side| side.sign() as f64 * self.flash_rad(side, RADIUS))
     }
 
     /// Summed over time, the flash no longer depends on how the tip's edges curve away. A profile has
@@ -207,7 +201,8 @@ impl ProfileFit {
             .filter(|flash| flash.is_seen())
             .map(|flash| flash.edge(cells, &reading.fold, last.min(reading.last)));
         let Edge::Found { doppler_hz: end_hz, sigma_hz } = edges.reduce(Edge::better)? else { return None };
-        let doppler_hz = end_hz / self.off_broadside_rad().cos();
+        let doppler_hz =
+            end_hz / self.tracked().rotor.geometry().doppler(1.0, self.off_broadside_rad().sin_cos()).share;
         Some(Measured { doppler_hz, sigma_hz: sigma_hz.hypot((doppler_hz - end_hz) / 2.0) })
     }
 
