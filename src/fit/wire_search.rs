@@ -19,7 +19,7 @@ const WIRE_FRAMES: [usize; 2] = [220, 1200];
 const STRONG_DB: f64 = 20.0;
 /// A bundle with under this many times the profile's misfit may yet beat it on a track of its own:
 /// in general, and if the blade is straight and aliased.
-const PROMISING_WIRES: [f64; 2] = [1.5, 5.0];
+pub(super) const PROMISING_WIRES: [f64; 2] = [1.5, 5.0];
 /// Detail would not save a profile whose misfit the bundle undercuts to this share.
 const PLAINLY_WIRES: f64 = 0.5;
 /// The logarithm of the prior odds of a blade that neither leans nor sweeps by a third of what is usual.

@@ -8,10 +8,15 @@ use super::problem::WireContext;
 use super::tracks::SAME_MISFIT;
 use super::{ROUGH, limits};
 use crate::fit::profile::ProfileFit;
+use crate::fit::wire_search::PROMISING_WIRES;
 use crate::math::stats::{arg_max, peak_shift};
+use crate::model::geometry::Side;
+use crate::model::profile::station_at;
 
 /// The trial ranges are this factor apart.
 const STEP: f64 = 1.15;
+/// And this many such steps in each round.
+const STEPS_APART: [f64; 2] = [1.0, 0.2];
 
 impl WireModels<'_> {
     /// That range as its two-way phase, if there is one. `profile` tells roughly how the flash sweeps.
@@ -36,16 +41,27 @@ impl WireModels<'_> {
         let start = Wires {
             flash_phase: profile.root_flash_phase(),
             max_doppler_hz: profile.max_doppler_hz,
+            gain_db: Side::BOTH.map(|side| {
+                station_at(profile.profile.side(side), 0.5).map_or(0.0, |station| station.strength_db)
+            }),
             ..self.single.wires
         };
-        let middle = solve(0.0, &start);
-        if middle.misfit > self.single.misfit {
-            return None;
+        let mut best = (0.0, solve(0.0, &start));
+        let mut bar = self.single.misfit;
+        for apart in STEPS_APART {
+            if best.1.misfit > bar {
+                return None;
+            }
+            let (middle, wires) = (best.0, best.1.wires);
+            let trial = |steps: f64| (middle + steps * apart, solve(middle + steps * apart, &wires));
+            let (nearer, further) = rayon::join(|| trial(-1.0), || trial(1.0));
+            let trials =
+                [nearer, best, further, trial(peak_shift(-nearer.1.misfit, -best.1.misfit, -further.1.misfit))];
+            best = trials[arg_max(trials.iter().map(|(_, fit)| -fit.misfit))];
+            bar = (1.0 + SAME_MISFIT) * fan.misfit;
         }
-        let (nearer, further) = rayon::join(|| solve(-1.0, &middle.wires), || solve(1.0, &middle.wires));
-        let steps = peak_shift(-nearer.misfit, -middle.misfit, -further.misfit);
-        let trials = [(-1.0, nearer), (0.0, middle), (1.0, further), (steps, solve(steps, &middle.wires))];
-        let (steps, best) = trials[arg_max(trials.iter().map(|(_, trial)| -trial.misfit))];
-        (best.misfit < (1.0 + SAME_MISFIT) * fan.misfit).then(|| first_rad * STEP.powf(steps))
+        // A real blade's flash sweeps too, by its bend, but then no wire comes near the profile.
+        let of_profile = context.sample.misfit(&context.sample.all(), &profile.tracked());
+        (best.1.misfit < bar.min(PROMISING_WIRES[0] * of_profile)).then(|| first_rad * STEP.powf(best.0))
     }
 }

@@ -36,6 +36,8 @@ const DARK_TIP: f64 = -3.0;
 /// A working I/Q receiver keeps its image under this level, and hardly ever has it as strong as the echo.
 const USUAL_IMAGE_DB: f64 = -20.0;
 const BALANCED_IMAGE: f64 = -7.0;
+/// Blades differ by this much, so a stronger image passes for other blades.
+const FULL_IMAGE_DB: f64 = -2.0;
 
 /// A period, a blade count, a hub and a tip, fitted to the training periods.
 #[derive(Clone)]
@@ -136,6 +138,8 @@ impl Hypothesis {
             self.score.as_ref().zip(other.score.as_ref()).unwrap_or((&self.first_score, &other.first_score));
         let (lead, misfit_ratio) = (own.lead(others), own.misfit / others.misfit);
         let same_flashes = misfit_ratio.ln().abs() < SAME_FLASHES.ln();
+        let are_twins = same_flashes && (self.mirrors_into(other) || other.mirrors_into(self));
+        let lead = if are_twins { 0.0 } else { lead };
         let (attitude, rest) =
             (self.ln_attitude_prior() - other.ln_attitude_prior(), self.ln_prior() - other.ln_prior());
         // That prior is on where the flashes fall, and a fit can escape it by leaving one out.
@@ -161,6 +165,14 @@ impl Hypothesis {
         // away from the traces' evidence, but a likely one adds none.
         let against = if agreed * attitude < 0.0 { shrunk(attitude, FLATTERED).abs() } else { 0.0 };
         rest + shrunk(agreed, against)
+    }
+
+    /// An odd rotor with a full mirror image draws the very picture of one with twice the blades, so which
+    /// of the two fits better is luck.
+    fn mirrors_into(&self, other: &Self) -> bool {
+        let has_full_image = self.fit.image_db.is_some_and(|image_db| image_db > FULL_IMAGE_DB);
+        let is_one_rotation = self.fit.placement.periods_per_turn == other.fit.placement.periods_per_turn;
+        has_full_image && is_one_rotation && self.fit.blades % 2 == 1 && other.fit.blades == 2 * self.fit.blades
     }
 
     /// Of all but the blade's attitude.

@@ -9,8 +9,8 @@ use crate::model::slopes::{Columns, Quantity};
 
 /// Coning and bending lean a blade out of its plane by a few degrees.
 const LEAN_DEG: f64 = 4.0;
-/// Most radars stand tens of blade lengths away or more.
-const NEARNESS: f64 = 0.03;
+/// Most radars stand tens of blade lengths away or more, where a flash sweeps from root to tip in about this angle.
+const SWEEP_RAD: f64 = 0.03;
 /// A given range fixes the nearness to this share, as it also rests on the azimuth, and to no better than the second.
 const GIVEN_NEARNESS: [f64; 2] = [0.1, 0.003];
 /// Sweep and a narrowing chord turn the edges of the outer blade by a few degrees.
@@ -96,7 +96,11 @@ fn on_attitude(fit: &ProfileFit, sides: impl Iterator<Item = Side>) -> Vec<Prior
         }
     };
     let mean = fit.tracked().rotor.nearness_by_range();
-    let sigma = if mean > 0.0 { (GIVEN_NEARNESS[0] * mean).hypot(GIVEN_NEARNESS[1]) } else { NEARNESS };
+    let sigma = if mean > 0.0 {
+        (GIVEN_NEARNESS[0] * mean).hypot(GIVEN_NEARNESS[1])
+    } else {
+        SWEEP_RAD * fit.cos_azimuth
+    };
     [Prior::on(Quantity::LeanDeg, LEAN_DEG), Prior { mean, ..Prior::on(Quantity::Nearness, sigma) }]
         .into_iter()
         .chain(sides.map(edge))

@@ -62,7 +62,7 @@ impl Unknowns {
         let mut rows = vec![
             (Quantity::AngleRad, any, (2.0 * burst_deg).min(10.0).to_radians()),
             (Quantity::LeanDeg, [-STEEPEST_LEAN_DEG, STEEPEST_LEAN_DEG], 3.0),
-            (Quantity::Nearness, [-NEAREST, NEAREST], (3.0 * cell_share).max(0.05)),
+            (Quantity::Nearness, [-NEAREST, NEAREST], (3.0 * cell_share).max(0.05) * fit.cos_azimuth),
         ];
         rows.extend(freedom.max_doppler.then_some((
             Quantity::MaxDopplerHz,
@@ -215,7 +215,7 @@ mod tests {
         };
         let falls: Vec<[f64; 2]> = (0..start.len())
             .map(|column| {
-                [2.0 * pull[column] * steps[column], (moved(column, -0.01) - moved(column, 0.01)) / 0.02]
+                [2.0 * pull[column] * steps[column], (moved(column, -0.001) - moved(column, 0.001)) / 0.002]
             })
             .collect();
         let steepest = falls.iter().map(|[_, measured]| measured.abs()).fold(0.0, f64::max);
