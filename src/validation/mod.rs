@@ -3,6 +3,7 @@
 //! What a check finds is measured on the signal by [`measure`]. What it expects comes from the paper's
 //! numbers and [`closed_form`]. Neither of those two uses the other, or the model.
 
+mod calibration;
 mod check;
 mod closed_form;
 mod dipoles;
@@ -32,7 +33,7 @@ pub(crate) struct Validation {
 
 impl Validation {
     pub(crate) fn run() -> Result<Self, Error> {
-        let builders = [dipoles::page, wires::page, harmonics::page, e82::page];
+        let builders = [dipoles::page, wires::page, harmonics::page, e82::page, calibration::page];
         Ok(Self { pages: builders.par_iter().map(|build| build()).collect::<Result<_, _>>()? })
     }
 
@@ -61,7 +62,7 @@ impl Validation {
             "# Validation\n\n\
              These reports rebuild the figures of Krasnov and Yarovoy, \"Radar micro-Doppler of wind turbines: \
              simulation and analysis using rotating linear wire structures\" (Int. J. Microwave and Wireless \
-             Technologies, 2015), and check them. **Every signal in them is synthetic.** Each \"found\" is measured \
+             Technologies, 2015), and check them. The last is an example of a calibration. **Every signal in them is synthetic.** Each \"found\" is measured \
              on the signal, and each \"expected\" comes from the paper, a closed form or a known truth.\n\n\
              | Report | Checks | Failed |\n|---|--:|--:|\n",
         );
