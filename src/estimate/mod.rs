@@ -150,7 +150,12 @@ pub(crate) fn signature(
 }
 
 /// The rotation in each stretch in which the pattern of `first` shows, the one with the most periods first.
-fn stretches(cells: &Cells, background: &Background, known: &Known, first: Rotation) -> Vec<Rotation> {
+pub(crate) fn stretches(
+    cells: &Cells,
+    background: &Background,
+    known: &Known,
+    first: Rotation,
+) -> Vec<Rotation> {
     let offset_hz = known.likeliest_offset(cells, background).doppler_hz;
     let unbroken = || Some(vec![first.track.within(first.only_within_s?)?]);
     let Some(mut tracks) = changing::follow(cells, background, offset_hz, &first).or_else(unbroken) else {

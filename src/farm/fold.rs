@@ -5,7 +5,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use crate::estimate::track::Track;
-use crate::math::stats::{median, thinned};
+use crate::math::stats::{arg_max, median, quantile, thinned};
 use crate::signal::Spectrogram;
 
 /// Levels of phase in a period.
@@ -32,16 +32,21 @@ impl Phases {
         Self { levels: spectrogram.time_s.iter().map(level).collect(), count }
     }
 
-    /// By level and column: how far the median of `values`, a frame a row, stands over the column's usual one.
+    /// By level and column: how far a quantile of `values`, a frame a row, stands over the column's usual one.
     /// With it comes that usual value.
-    pub(super) fn fold(&self, values: ArrayView2<'_, f32>) -> (Array2<f32>, Vec<f32>) {
+    pub(super) fn fold(&self, values: ArrayView2<'_, f32>, share: f64) -> (Array2<f32>, Vec<f32>) {
         let mut frames = vec![Vec::new(); self.count];
         for (frame, level) in self.levels.iter().enumerate() {
             level.iter().for_each(|&level| frames[level].push(frame));
         }
         let frames: Vec<Vec<usize>> = frames.iter().map(|frames| thinned(frames, MOST_FRAMES)).collect();
+        let mut known = Vec::new();
         let mut folded = Array2::from_shape_fn((self.count, values.ncols()), |(level, column)| {
-            median(frames[level].iter().map(|&frame| values[[frame, column]]).filter(|value| value.is_finite()))
+            known.clear();
+            known.extend(
+                frames[level].iter().map(|&frame| values[[frame, column]]).filter(|value| value.is_finite()),
+            );
+            quantile(&mut known, share)
         });
         let usual: Vec<f32> = folded
             .columns()
@@ -56,6 +61,8 @@ impl Phases {
 /// The power that a rotor adds to each frame and bin of one picture.
 pub(super) struct Echo<'a> {
     phases: &'a Phases,
+    /// The level of phase at which it is brightest.
+    pub(super) flash_level: usize,
     excess: Array2<f32>,
     floor: Vec<f32>,
 }
@@ -64,7 +71,7 @@ impl<'a> Echo<'a> {
     pub(super) fn new(phases: &'a Phases, spectrogram: &Spectrogram) -> Self {
         /// The median of a dozen cells of noise seldom stands this far over the usual one.
         const CLEAR: f32 = 2.5;
-        let (folded, floor) = phases.fold(spectrogram.power.view());
+        let (folded, floor) = phases.fold(spectrogram.power.view(), 0.5);
         let (levels, bins) = folded.dim();
         // The track is good to about a frame, and gusts move a flash's end by a bin or so.
         let excess = Array2::from_shape_fn((levels, bins), |(level, bin)| {
@@ -73,7 +80,15 @@ impl<'a> Echo<'a> {
             });
             near.filter(|&at| folded[at] > CLEAR * floor[at.1]).map(|at| folded[at]).fold(0.0, f32::max)
         });
-        Self { phases, excess, floor }
+        let brightness = |level: usize| {
+            (0..bins).map(|bin| (folded[[level, bin]] / floor[bin]).ln_1p().max(0.0)).sum::<f32>()
+        };
+        Self { phases, flash_level: arg_max((0..levels).map(brightness)), excess, floor }
+    }
+
+    /// Whether it stands 10 dB over the floor anywhere, which noise does not.
+    pub(super) fn shows(&self) -> bool {
+        self.excess.indexed_iter().any(|((_, bin), excess)| *excess > 10.0 * self.floor[bin])
     }
 
     /// Takes this echo into the background: each cell that it could account for becomes missing.

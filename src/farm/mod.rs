@@ -159,6 +159,7 @@ impl Farm<'_> {
             let found =
                 found.collect::<Result<Vec<_>, _>>().map_err(|error| job::blame_file(error, self.path))?;
 
+            let (found, flanks): (Vec<_>, Vec<_>) = found.into_iter().unzip();
             let mut found: Vec<Separated> = found.into_iter().flatten().collect();
             found.sort_by(|a, b| b.sighting.flash_power.total_cmp(&a.sighting.flash_power));
             let mut named = Vec::new();
@@ -170,11 +171,14 @@ impl Farm<'_> {
                 }
             }
             notify(Event::Planned(named.len()));
-            let fitted = named
-                .into_par_iter()
-                .with_max_len(1)
-                .map(|(name, rotor)| self.fit(&name, rotor, &assumed))
-                .inspect(|_| notify(Event::Done));
+            let fit = |(name, mut rotor): (String, Separated)| {
+                let sighting = rotor.sighting.clone();
+                let reach_cells = 2.0 * self.axis.reach_cells(sighting.cell, settings.blade_length_m);
+                let is_shared = rotor
+                    .clear_of(&sighting.neighbours(seen.iter().chain(flanks.iter().flatten()), reach_cells));
+                self.fit(&name, rotor, is_shared, &assumed)
+            };
+            let fitted = named.into_par_iter().with_max_len(1).map(fit).inspect(|_| notify(Event::Done));
             turbines.extend(fitted.collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
         }
         Ok(turbines)
@@ -192,7 +196,13 @@ impl Farm<'_> {
     }
 
     /// `None` if a closer look finds no rotor after all.
-    fn fit(&self, name: &str, rotor: Separated, assumed: &[String]) -> Result<Option<Turbine>, Error> {
+    fn fit(
+        &self,
+        name: &str,
+        rotor: Separated,
+        is_shared: bool,
+        assumed: &[String],
+    ) -> Result<Option<Turbine>, Error> {
         let Separated { sighting, spectrogram, cells, .. } = rotor;
         let (range, cells) = (self.axis.range_m(sighting.cell), [cells.start, cells.end - 1]);
         let mut config = self.config.clone();
@@ -211,7 +221,7 @@ impl Farm<'_> {
             fit => fit?,
         };
         fit.result.parameters.range_m = Some(range);
-        fit.result.warnings.extend(rotor.is_shared.then(|| Warning {
+        fit.result.warnings.extend(is_shared.then(|| Warning {
             code: "shared_cells".into(),
             message: "Another turbine shows in these range cells. Its pattern was taken into the background, and is grey in the \
                       pictures. `bladefit fit` with this config.toml would leave it in."

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use ndarray::Array2;
+use rayon::prelude::*;
 
 use super::fold::{Echo, Phases};
 use super::sighting::Sighting;
@@ -17,100 +18,134 @@ use crate::math::stats::arg_max;
 use crate::signal::{Recording, Spectrogram};
 
 const MOST_ROTORS: usize = 4;
+/// A peak's cells are searched one by one, or in this many groups.
+const MOST_PARTS: usize = 5;
 /// Cells whose flashes are under this share of the strongest (−15 dB) would add mostly noise.
 const FAINTEST: f32 = 0.03;
 
-/// A rotor, alone in its picture.
+/// A rotor, and a picture of the range cells that suit it best.
 pub(super) struct Separated {
     pub(super) sighting: Sighting,
     pub(super) spectrogram: Spectrogram,
     /// The cells that it is the mean of.
     pub(super) cells: Range<usize>,
-    /// Another rotor's echo was taken out of it.
-    pub(super) is_shared: bool,
     /// What was chosen to make a spectrogram of pulses.
     pub(super) assumed: Vec<String>,
+}
+
+impl Separated {
+    /// Takes the echoes of the `others` into the background. Returns whether any of them showed.
+    pub(super) fn clear_of(&mut self, others: &[&Sighting]) -> bool {
+        let whole = self.spectrogram.clone();
+        let phases: Vec<Phases> = others.iter().map(|other| Phases::new(&whole, &other.tracks)).collect();
+        let echoes: Vec<Echo<'_>> =
+            phases.iter().map(|phases| Echo::new(phases, &whole)).filter(Echo::shows).collect();
+        echoes.iter().for_each(|echo| echo.remove_from(&mut self.spectrogram));
+        if !echoes.is_empty() {
+            Echo::new(&Phases::new(&whole, &self.sighting.tracks), &whole).drop_hidden(&mut self.spectrogram);
+        }
+        !echoes.is_empty()
+    }
 }
 
 /// A rotor, and the power of its flashes in each cell.
 struct Found {
     tracks: Vec<Track>,
-    phases: Phases,
     flashes: Vec<f32>,
     flash_phase: f64,
 }
 
-/// The rotors whose flashes are strongest within the peak's own cells. `recordings` are those of its `read` cells.
+/// The rotors whose flashes are strongest within the peak's own cells, and the others that show there.
+/// `recordings` are those of its `read` cells.
 pub(super) fn separate(
     peak: &Peak,
     recordings: Vec<Recording>,
     known: &Known,
-) -> Result<Vec<Separated>, Error> {
+) -> Result<(Vec<Separated>, Vec<Sighting>), Error> {
     let first = peak.read.start;
     let (pictures, assumed) = burst::spectrograms(recordings, peak.top - first, known)?;
-    let own = peak.own.start - first..peak.own.end - first;
-    let moving = moving_power(&pictures);
-    let mut found: Vec<Found> = Vec::new();
-    let mut rest = mean(&pictures[own.clone()]);
-    while found.len() < MOST_ROTORS {
-        let Some(tracks) = search(&rest, known, found.is_empty()) else { break };
-        if found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &tracks[0])) {
-            break;
-        }
-        let phases = Phases::new(&rest, &tracks);
-        Echo::new(&phases, &rest).remove_from(&mut rest);
-        let (folded, _) = phases.fold(moving.view());
-        let flashes =
-            folded.columns().into_iter().map(|cell| cell.iter().copied().fold(0.0, f32::max)).collect();
-        let flash_phase =
-            (arg_max(folded.rows().into_iter().map(|level| level.sum())) as f64 + 0.5) / folded.nrows() as f64;
-        found.push(Found { tracks, phases, flashes, flash_phase });
-    }
-
-    let alone = |(index, rotor): (usize, &Found)| {
+    let found = find_all(&pictures, peak.own.start - first..peak.own.end - first, known);
+    let (mut own, mut neighbours) = (Vec::new(), Vec::new());
+    for rotor in found.iter().filter(|rotor| rotor.flashes.iter().any(|power| *power > 0.0)) {
         let top = arg_max(rotor.flashes.iter().copied());
-        let others: Vec<&Found> =
-            found.iter().enumerate().filter(|(other, _)| *other != index).map(|(_, other)| other).collect();
         let bright =
             run_about(top, pictures.len(), |cell| rotor.flashes[cell] >= FAINTEST * rotor.flashes[top]);
+        let power: f32 = rotor.flashes[bright.clone()].iter().sum();
+        let moment: f32 = bright.clone().map(|cell| cell as f32 * rotor.flashes[cell]).sum();
+        let sighting = Sighting {
+            cell: first as f64 + f64::from(moment / power),
+            flash_power: rotor.flashes[top],
+            flash_phase: rotor.flash_phase,
+            tracks: rotor.tracks.clone(),
+        };
+        if !peak.own.contains(&(first + top)) {
+            neighbours.push(sighting);
+            continue;
+        }
         let share = |cell: usize| rotor.flashes[cell] / found.iter().map(|any| any.flashes[cell]).sum::<f32>();
         let cells =
             run_about(top, pictures.len(), |cell| bright.contains(&cell) && share(cell) >= 0.8 * share(top));
-        let whole = mean(&pictures[cells.clone()]);
-        let mut spectrogram = whole.clone();
-        others.iter().for_each(|other| Echo::new(&other.phases, &whole).remove_from(&mut spectrogram));
-        if !others.is_empty() {
-            Echo::new(&rotor.phases, &whole).drop_hidden(&mut spectrogram);
-        }
-        let power: f32 = rotor.flashes[bright.clone()].iter().sum();
-        let moment: f32 = bright.map(|cell| cell as f32 * rotor.flashes[cell]).sum();
-        (own.contains(&top) && power > 0.0).then(|| Separated {
-            sighting: Sighting {
-                cell: first as f64 + f64::from(moment / power),
-                flash_power: rotor.flashes[top],
-                flash_phase: rotor.flash_phase,
-                track: rotor.tracks[0].clone(),
-            },
+        let spectrogram = mean(&pictures[cells.clone()]);
+        own.push(Separated {
+            sighting,
             spectrogram,
             cells: first + cells.start..first + cells.end,
-            is_shared: !others.is_empty(),
             assumed: assumed.clone(),
-        })
-    };
-    Ok(found.iter().enumerate().filter_map(alone).collect())
+        });
+    }
+    Ok((own, neighbours))
 }
 
-/// The track of each stretch in which the clearest rotor turns. Only the first search is for any change of speed.
-fn search(spectrogram: &Spectrogram, known: &Known, is_first: bool) -> Option<Vec<Track>> {
-    let background = Background::of(spectrogram).ok()?;
-    let cells = Cells::new(spectrogram, &background);
-    if !is_first {
-        return Some(vec![rotation::find(&cells, &background, known.period_range_s()).ok()?.track]);
+/// Searches the `searched` cells, and again with each rotor that it finds taken into the background.
+fn find_all(pictures: &[Spectrogram], searched: Range<usize>, known: &Known) -> Vec<Found> {
+    /// A rotor at nearly the same speed flashes along with this one for many periods, but not for three in four.
+    const OWN_FLASHES: f64 = 0.25;
+    let moving = moving_power(pictures);
+    let parts = pictures[searched.clone()].chunks(searched.len().div_ceil(MOST_PARTS));
+    let mut rest: Vec<Spectrogram> = parts.map(mean).collect();
+    let mut found: Vec<Found> = Vec::new();
+    while found.len() < MOST_ROTORS {
+        let Some(tracks) = search(&rest, known, &found) else { break };
+        let phases = Phases::new(&rest[0], &tracks);
+        let flash_level = Echo::new(&phases, &mean(&rest)).flash_level;
+        rest.par_iter_mut().for_each(|part| Echo::new(&phases, part).remove_from(part));
+        let (folded, _) = phases.fold(moving.view(), OWN_FLASHES);
+        let flash_phase = (flash_level as f64 + 0.5) / folded.nrows() as f64;
+        found.push(Found { tracks, flashes: folded.row(flash_level).to_vec(), flash_phase });
     }
-    match estimate::signature(spectrogram, &background, &cells, known).ok()? {
-        Signature::Flashes(stretches) => Some(stretches.into_iter().map(|rotation| rotation.track).collect()),
-        Signature::Lines(comb) => Some(vec![comb.track]),
-    }
+    found
+}
+
+/// The track of each stretch in which a new rotor turns. It comes from the part in which one repeats most purely: where
+/// two are equally strong, a track can pass from one to the other. Only the first search is for any change of speed.
+fn search(parts: &[Spectrogram], known: &Known, found: &[Found]) -> Option<Vec<Track>> {
+    let prepared = |part: &Spectrogram| {
+        Background::of(part).ok().map(|background| (Cells::new(part, &background), background))
+    };
+    let steady = |part: &Spectrogram| {
+        let (cells, background) = prepared(part)?;
+        let rotation = rotation::find(&cells, &background, known.period_range_s()).ok()?;
+        let is_new = !found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &rotation.track));
+        is_new.then_some((rotation, cells, background))
+    };
+    let purest = parts
+        .par_iter()
+        .filter_map(steady)
+        .max_by(|a, b| a.0.periodicity.predicted.total_cmp(&b.0.periodicity.predicted));
+    let stretches = match purest {
+        Some((rotation, ..)) if !found.is_empty() => vec![rotation],
+        Some((rotation, cells, background)) => estimate::stretches(&cells, &background, known, rotation),
+        None if found.is_empty() => {
+            let whole = mean(parts);
+            let (cells, background) = prepared(&whole)?;
+            match estimate::signature(&whole, &background, &cells, known).ok()? {
+                Signature::Flashes(stretches) => stretches,
+                Signature::Lines(comb) => return Some(vec![comb.track]),
+            }
+        }
+        None => return None,
+    };
+    Some(stretches.into_iter().map(|rotation| rotation.track).collect())
 }
 
 /// By frame and cell: the power of the bins away from zero Doppler.

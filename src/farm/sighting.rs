@@ -15,7 +15,8 @@ pub(super) struct Sighting {
     pub(super) flash_power: f32,
     /// Where on the track it flashes, in periods.
     pub(super) flash_phase: f64,
-    pub(super) track: Track,
+    /// One for each stretch in which it turns, the longest first.
+    pub(super) tracks: Vec<Track>,
 }
 
 impl Sighting {
@@ -37,17 +38,32 @@ impl Sighting {
     pub(super) fn repeats(&self, stronger: &Self, reach_cells: f64) -> bool {
         let is_copy =
             || self.flash_power < STRONGEST_COPY * stronger.flash_power && self.flashes_with(stronger);
-        Self::turn_together(&self.track, &stronger.track)
+        Self::turn_together(&self.tracks[0], &stronger.tracks[0])
             && ((self.cell - stronger.cell).abs() <= reach_cells || is_copy())
     }
 
+    /// Those of `all` that are other rotors within `reach_cells`, each once.
+    pub(super) fn neighbours<'a>(
+        &'a self,
+        all: impl Iterator<Item = &'a Self>,
+        reach_cells: f64,
+    ) -> Vec<&'a Self> {
+        let mut near = vec![self];
+        for other in all.filter(|other| (other.cell - self.cell).abs() <= reach_cells) {
+            if !near.iter().any(|known| Self::turn_together(&known.tracks[0], &other.tracks[0])) {
+                near.push(other);
+            }
+        }
+        near.split_off(1)
+    }
+
     fn flashes_with(&self, other: &Self) -> bool {
-        let (track, [from_s, to_s]) = (&self.track, self.track.span_s);
+        let (track, [from_s, to_s]) = (&self.tracks[0], self.tracks[0].span_s);
         let apart = |share: f64| {
             let near_s = from_s + share * (to_s - from_s);
             let flash_s = near_s - wrap(track.phase(near_s) - self.flash_phase) / track.rate_hz(near_s);
             // The brighter flash may be the approaching one in one place, and the receding one in the other.
-            wrap(2.0 * (other.track.phase(flash_s) - other.flash_phase)).abs() / 2.0
+            wrap(2.0 * (other.tracks[0].phase(flash_s) - other.flash_phase)).abs() / 2.0
         };
         finite_median([0.25, 0.5, 0.75].map(apart)).is_some_and(|periods| periods < TOGETHER_PERIODS / 3.0)
     }
