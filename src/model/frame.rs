@@ -70,6 +70,8 @@ pub(crate) struct Exposure {
     /// −1 for the receiver's mirror image, else 1.
     pub(super) sense: f64,
     pub(super) gain: f64,
+    /// How often this path meets the ground.
+    pub(super) bounces: f64,
 }
 
 /// A frame's expected power over the noise, and the room to compute it in.

@@ -71,6 +71,7 @@ impl Scatterer for PointScatterer {
                 (Quantity::PointStrengthDb(self.index, before), LN_PER_DB * before_share),
                 (Quantity::PointStrengthDb(self.index, after), LN_PER_DB * after_share),
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
+                (Quantity::ReflectionDb, exposure.bounces * LN_PER_DB),
                 (Quantity::ImageDb, if exposure.sense < 0.0 { LN_PER_DB } else { 0.0 }),
             ];
             slopes.add(bins.clone(), scratch.iter().map(|values| values[0]), &brighter);

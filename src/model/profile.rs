@@ -4,11 +4,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Side;
+use super::ground::Ground;
 
 /// The hub echoes from this many places for each blade.
 const HUB_PARTS: usize = 5;
 /// Places this far apart in angle never line up.
 const GOLDEN_ANGLE_DEG: f64 = 137.507_764;
+
+/// The points of a fit before the fittings: the tip and the two glints.
+pub(crate) const FIRST_FITTING: usize = 3;
 
 /// A part this weak does not echo.
 pub(crate) const DARK_DB: f64 = -250.0;
@@ -124,6 +128,9 @@ pub(crate) struct Profile {
     pub(crate) points: Vec<Point>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) hub: Option<Hub>,
+    /// It belongs to one site, so it is neither stored nor replayed.
+    #[serde(skip)]
+    pub(crate) ground: Option<Ground>,
 }
 
 fn is_zero(value: &f64) -> bool {

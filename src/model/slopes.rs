@@ -24,6 +24,7 @@ pub(crate) enum Quantity {
     Nearness,
     LeanDeg,
     ImageDb,
+    ReflectionDb,
     TipRounding(Side),
     BladeGainDb(usize),
     StationLagDeg(Side, usize),
@@ -38,7 +39,7 @@ pub(crate) enum Quantity {
 impl Quantity {
     #[inline(always)]
     fn slot(self) -> usize {
-        const STATIONS: usize = 8 + MOST_BLADES;
+        const STATIONS: usize = 9 + MOST_BLADES;
         const POINTS: usize = STATIONS + 6 * MOST_STATIONS;
         let station = |side: Side, station: usize| STATIONS + 3 * (side.index() * MOST_STATIONS + station);
         let point = |point: usize| POINTS + point * (2 + MOST_ASPECTS);
@@ -49,8 +50,9 @@ impl Quantity {
             Self::Nearness => 3,
             Self::LeanDeg => 4,
             Self::ImageDb => 5,
-            Self::TipRounding(side) => 6 + side.index(),
-            Self::BladeGainDb(blade) => 8 + blade,
+            Self::ReflectionDb => 6,
+            Self::TipRounding(side) => 7 + side.index(),
+            Self::BladeGainDb(blade) => 9 + blade,
             Self::StationLagDeg(side, index) => station(side, index),
             Self::StationLnWidth(side, index) => station(side, index) + 1,
             Self::StationStrengthDb(side, index) => station(side, index) + 2,

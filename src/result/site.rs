@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 
+/// Most shafts are tilted within this range, whose middle stands in for a tilt that is not given.
+pub(crate) const USUAL_TILT_DEG: [f64; 2] = [3.0, 7.0];
+
 /// The geometry that turns an azimuth into the nacelle's yaw. Heights are above the tower's foot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]

@@ -10,10 +10,10 @@ use crate::model::blade::{Blade, Wire};
 use crate::model::dipole::Dipole;
 use crate::model::range::{apparent_length, blade_length, projected_length};
 use crate::model::rotor::{NEAREST, Rotor};
+use crate::result::site::USUAL_TILT_DEG;
 
 /// The paper's 300 wavelengths at 0.1 m.
 const PAPER_LENGTH_M: f64 = 30.0;
-const USUAL_TILT_DEG: f64 = 5.0;
 const DEFAULT_BLADES: usize = 3;
 /// A profile's chain has hundreds of wires, each tens of times slower than a straight one on SIMD.
 const PROFILE_TERMS: f64 = 1e4;
@@ -205,7 +205,10 @@ fn azimuth_deg(simulation: &Simulation, notes: &mut Notes) -> Option<f64> {
     if site.elevation_rad().is_none() {
         notes.assumed.push("a level view of the hub (--range and --hub-height)".into());
     }
-    Some(site.azimuth_deg(yaw_deg, notes.given_or("tilt_deg", site.tilt_deg, USUAL_TILT_DEG)))
+    Some(site.azimuth_deg(
+        yaw_deg,
+        notes.given_or("tilt_deg", site.tilt_deg, USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1])),
+    ))
 }
 
 /// The tip radius and the azimuth. A maximum Doppler sets the one that is absent.

@@ -4,11 +4,8 @@
 
 use crate::math::stats::extremes;
 use crate::result::history::Measured;
-use crate::result::site::Site;
+use crate::result::site::{Site, USUAL_TILT_DEG};
 use crate::result::{Parameter, Parameters};
-
-/// Most shafts are tilted within this range, whose middle stands in for a tilt that is not given.
-const USUAL_TILT_DEG: [f64; 2] = [3.0, 7.0];
 
 /// Fills in the yaw and the directions, if the site asks for them.
 pub(super) fn derive(parameters: &mut Parameters, site: &Site) {

@@ -1,6 +1,7 @@
 //! Fits the profile: the model of a whole turbine, with curved flashes, traces and lean.
 
 mod detail;
+mod ground;
 mod last_lap;
 mod mirror;
 mod normal_equations;

@@ -8,6 +8,7 @@ use crate::fit::objective::{KNEE, Observed};
 use crate::math::stats::{arg_max, median, thinned};
 use crate::model::geometry::Side;
 use crate::model::point::strength_db;
+pub(super) use crate::model::profile::FIRST_FITTING;
 use crate::model::profile::{Aspect, DARK_DB, Point};
 
 /// A trace this far under the noise cannot be told from none.
@@ -20,8 +21,6 @@ const GLINT_BURSTS: [f64; 4] = [0.5, 1.8, 4.0, 16.0];
 /// However long the bursts, those places are no further than this from the flash.
 const GLINT_DEG: [f64; 4] = [5.0, 12.0, 22.0, 50.0];
 
-/// The points before the fittings: the tip and the two glints.
-pub(super) const FIRST_FITTING: usize = 3;
 /// Residuals count for no more than this in the search for a trace, so that a few bright cells are none.
 const BRIGHTEST_RESIDUAL: f32 = 1.0;
 /// A tip's trace, whose place is known, is fitted from this many standard deviations on.

@@ -88,9 +88,11 @@ impl ProfileFit {
         let cells = sample.objective.cells;
         let (cell_hz, nyquist_hz) = (cells.radar.cell_hz(), cells.grid.band_hz() / 2.0);
         let longer_share = LONGER_SHARE.max(LONGER_CELLS * cell_hz / own.doppler_hz);
+        // The fold cannot tell the direct path from those by way of the ground, as the model does.
+        let is_alone = self.profile.ground.is_none();
         let ((rise, lead), by_energy) = rayon::join(
             || (self.rise_if_longer(sample, longer_share), self.tip_trace_lead(sample)),
-            || self.tip_by_energy(sample, reading),
+            || is_alone.then(|| self.tip_by_energy(sample, reading)).flatten(),
         );
         let is_fine = own.sigma_hz < TRACED_SIGMA * own.doppler_hz;
         let is_traced = lead > CLEAR_TRACE || is_fine;
@@ -98,7 +100,7 @@ impl ProfileFit {
         // A bright trace pushes the flash's end out by a main lobe at most. Past that, it may be a fitting's.
         let skirt_hz = own.doppler_hz + cells.response.main_lobe_cells * cell_hz;
         let runs_on = by_energy.is_some_and(|end| end.doppler_hz - end.sigma_hz > skirt_hz);
-        let by_search = (!is_traced).then(|| self.tip_by_trace_search(sample)).flatten();
+        let by_search = (!is_traced && is_alone).then(|| self.tip_by_trace_search(sample)).flatten();
         let is_contradicted =
             |end: Measured| lead <= CLEAR_TRACE && end.doppler_hz - 2.0 * end.sigma_hz > own.doppler_hz;
         let tip = match by_energy {
@@ -123,7 +125,7 @@ impl ProfileFit {
         let is_confirmed = apart < SAME_END || lead > SEEN_TRACE || by_search.is_some();
         let edge = if shows && sigma_hz < VAGUEST * doppler_hz + f64::from(is_confirmed) * cell_hz / 4.0 {
             Edge::Found { doppler_hz, sigma_hz }
-        } else if reading.wraps && !shows {
+        } else if reading.wraps && !shows && is_alone {
             Edge::Wraps { at_least_hz: nyquist_hz }
         } else {
             Edge::Fades { at_least_hz: (0.9 * self.seen_hz() - cell_hz).max(0.0) }

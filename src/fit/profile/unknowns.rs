@@ -14,6 +14,8 @@ use crate::signal::flash_shape::LN_WIDTHS;
 const STATION_STRENGTHS_DB: [f64; 2] = [-25.0, 180.0];
 /// A level changes by no more than this in one step.
 const LEVEL_STEP_DB: f64 = 9.0;
+/// Weaker ground draws no trace that could be taken for the tip's.
+const REFLECTIONS_DB: [f64; 2] = [-12.0, 0.0];
 /// A blade leans no further out of its plane, and the radar stands outside the rotor.
 const STEEPEST_LEAN_DEG: f64 = 30.0;
 const NEAREST: f64 = 0.7;
@@ -70,6 +72,7 @@ impl Unknowns {
             1.5 * cell_share * tip_hz,
         )));
         rows.extend(freedom.offset_hz.map(|range| (Quantity::OffsetHz, range, 1.5 * cell_hz)));
+        rows.extend(profile.ground.map(|_| (Quantity::ReflectionDb, REFLECTIONS_DB, LEVEL_STEP_DB / 4.0)));
         if fit.image_db.is_some() && !cells.mirrored {
             rows.push((Quantity::ImageDb, [-60.0, 0.0], LEVEL_STEP_DB));
         }
@@ -147,6 +150,7 @@ impl ProfileFit {
             Quantity::Nearness => profile.nearness,
             Quantity::LeanDeg => profile.lean_deg,
             Quantity::TipRounding(side) => profile.tip_rounding[side.index()],
+            Quantity::ReflectionDb => profile.ground.map_or(0.0, |ground| ground.reflection_db),
             Quantity::ImageDb => self.image_db.unwrap_or_default(),
             Quantity::BladeGainDb(blade) => profile.blade_gains_db[blade],
             Quantity::StationLagDeg(side, station) => profile.side(side)[station].lag_deg,
@@ -171,6 +175,7 @@ impl ProfileFit {
             Quantity::Nearness => profile.nearness = value,
             Quantity::LeanDeg => profile.lean_deg = value,
             Quantity::TipRounding(side) => profile.tip_rounding[side.index()] = value,
+            Quantity::ReflectionDb => profile.ground.iter_mut().for_each(|ground| ground.reflection_db = value),
             Quantity::ImageDb => self.image_db = Some(value),
             Quantity::BladeGainDb(blade) => profile.blade_gains_db[blade] = value,
             Quantity::StationLagDeg(side, station) => profile.side_mut(side)[station].lag_deg = value,

@@ -1,0 +1,129 @@
+//! Tries the paths by way of the ground, where the site says that they would draw traces of their own.
+
+use rayon::prelude::*;
+
+use super::ProfileFit;
+use super::points::FIRST_FITTING;
+use super::start::cos_azimuth;
+use super::unknowns::Freedom;
+use crate::estimate::doppler::reading::Reading;
+use crate::fit::objective::sample::Sample;
+use crate::fit::objective::score::Score;
+use crate::math::least_squares::Effort;
+use crate::model::ground::{Ground, Stand};
+use crate::model::slopes::Quantity;
+use crate::result::settings::FitSettings;
+use crate::result::site::USUAL_TILT_DEG;
+
+/// A path whose Doppler is within this share of the direct one's only makes that fade.
+const SAME_DOPPLER: f64 = 0.02;
+/// Between a field and calm water.
+const FIRST_REFLECTION_DB: f64 = -5.0;
+const FIRST_FRAMES: usize = 200;
+const FIRST_FIT: Effort = Effort { most_steps: 5, least_gain: 0.005 };
+const SECOND_FIT: Effort = Effort { most_steps: 6, least_gain: 3e-3 };
+const FINALISTS: usize = 3;
+const FITTINGS: usize = 3;
+/// The ground is taken up if it predicts better by this many standard deviations.
+const CLEAR_GROUND: f64 = 3.0;
+/// The front or the back, and left or right.
+const SIDES: [[f64; 2]; 4] = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
+
+impl ProfileFit {
+    /// Becomes a rotor over reflecting ground, if that predicts clearly better. The fit so far may have followed any of
+    /// the three paths, so each is a start.
+    pub(crate) fn try_ground(
+        &mut self,
+        sample: &Sample<'_>,
+        reading: &Reading,
+        freedom: Freedom,
+        settings: &FitSettings,
+    ) {
+        if self.most_ground_scale(sample, settings) < 1.0 + SAME_DOPPLER {
+            return;
+        }
+        let few = sample.thinned(FIRST_FRAMES);
+        let fresh = Self::first(sample, reading, self.blades, None, settings);
+        let bases = [(&*self, 0), (&*self, 1), (&*self, 2), (&fresh, 0)];
+        let starts: Vec<_> = bases.into_iter().flat_map(|base| SIDES.map(|sides| (base, sides))).collect();
+        let first_fit = |&((base, bounces), sides): &((&Self, usize), [f64; 2])| {
+            let start = Self { dispersion: self.dispersion, ..base.as_path(sample, settings, sides, bounces)? };
+            Some((start.refined(&few, &few.training(), freedom, FIRST_FIT), sides))
+        };
+        let mut fits: Vec<(Self, [f64; 2])> = starts.par_iter().filter_map(first_fit).collect();
+        fits.sort_by(|a, b| a.0.misfit.total_cmp(&b.0.misfit));
+        fits.truncate(FINALISTS);
+
+        let frames = sample.training();
+        let second_fit = |mut fit: Self| {
+            fit.restation(sample);
+            fit.add_fittings(sample, &frames, FITTINGS);
+            let fit = fit.refined(sample, &frames, freedom, SECOND_FIT);
+            (Score::of(sample, &fit.tracked()), fit)
+        };
+        let placed = fits.into_iter().map(|(fit, sides)| fit.on_ground(sample, settings, sides).unwrap_or(fit));
+        let mut scored: Vec<(Score, Self)> =
+            placed.chain([self.clone()]).collect::<Vec<_>>().into_par_iter().map(second_fit).collect();
+        let Some((without, _)) = scored.pop() else { return };
+        let best = scored.into_iter().max_by(|a, b| a.0.ln_likelihood().total_cmp(&b.0.ln_likelihood()));
+        if let Some((_, fit)) =
+            best.filter(|(score, fit)| score.lead(&without) > CLEAR_GROUND && !fit.wraps(sample))
+        {
+            *self = fit;
+        }
+    }
+
+    /// The most by which this fit's Doppler can exceed the direct path's, if it is a bounced one's; 1 without a site.
+    pub(crate) fn most_ground_scale(&self, sample: &Sample<'_>, settings: &FitSettings) -> f64 {
+        let scale = |sides| {
+            let direct =
+                self.as_path(sample, settings, sides, 2).or_else(|| self.on_ground(sample, settings, sides))?;
+            Some(direct.profile.ground?.paths[1].doppler_scale)
+        };
+        SIDES.into_iter().filter_map(scale).fold(1.0, f64::max)
+    }
+
+    /// With the paths that its present Doppler gives on these sides; `None` without the site and the blade length.
+    fn on_ground(&self, sample: &Sample<'_>, settings: &FitSettings, sides: [f64; 2]) -> Option<Self> {
+        let (site, length_m) = (&settings.site, settings.blade_length_m?);
+        let stand = Stand {
+            range: site.range_m? / length_m,
+            hub_height: site.hub_height_m? / length_m,
+            radar_height: site.radar_height_m.filter(|height_m| *height_m > 0.0)? / length_m,
+            tilt_rad: site.tilt_deg.unwrap_or(USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1])).to_radians(),
+        };
+        let wavelength_m = sample.objective.cells.radar.wavelength_m?;
+        let mut fit = self.clone();
+        fit.set_azimuth(cos_azimuth(settings, Some(wavelength_m), fit.rotation_hz, fit.max_doppler_hz));
+        let reflection_db = fit.profile.ground.map_or(FIRST_REFLECTION_DB, |ground| ground.reflection_db);
+        fit.profile.ground = Some(Ground { paths: stand.paths(fit.cos_azimuth, sides)?, reflection_db });
+        Some(fit)
+    }
+
+    /// The rotor with the same flashes, whose tip draws this fit's trace on the path with this many bounces.
+    fn as_path(
+        &self,
+        sample: &Sample<'_>,
+        settings: &FitSettings,
+        sides: [f64; 2],
+        bounces: usize,
+    ) -> Option<Self> {
+        const ROUNDS: usize = 4;
+        let mut fit = self.on_ground(sample, settings, sides)?;
+        fit.profile.points.truncate(FIRST_FITTING);
+        if bounces > 0 {
+            // The paths depend on the direct Doppler, which is sought.
+            for _ in 0..ROUNDS {
+                fit.set(
+                    Quantity::MaxDopplerHz,
+                    self.max_doppler_hz / fit.profile.ground?.paths[bounces - 1].doppler_scale,
+                );
+                fit = fit.on_ground(sample, settings, sides)?;
+            }
+            fit.turn_back(fit.profile.ground?.paths[bounces - 1].lead_rad.to_degrees());
+            fit = fit.with_new_end(sample);
+        }
+        fit.profile.nearness = fit.tracked().rotor.nearness_by_range();
+        Some(fit)
+    }
+}
