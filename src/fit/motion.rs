@@ -58,10 +58,11 @@ impl<'a> Motion<'a> {
         profile.placement = profile.placement.in_own_periods(profile.blades);
         let freedom = Freedom { tilt: true, ..winner.freedom(&Known::from(settings)) };
 
-        let (mut search, ()) = rayon::join(WireSearch::prepare(&sample, &reading, &profile, settings), || {
-            profile.follow_gusts(&mut sample, freedom);
-            profile.try_ground(&sample, &reading, freedom, settings);
-        });
+        let (mut search, ground_rival) =
+            rayon::join(WireSearch::prepare(&sample, &reading, &profile, settings), || {
+                profile.follow_gusts(&mut sample, freedom);
+                profile.try_ground(&sample, &reading, freedom, settings)
+            });
         search.pursue(&profile, &track, &sample.track);
         let mut creep_doubt = 0.0;
         let is_far_ahead = search.is_far_ahead();
@@ -108,14 +109,8 @@ impl<'a> Motion<'a> {
                 creep_doubt,
             )
         };
-        // A bounced echo reaches further than the tip's own, so it bounds that only from further below.
-        let edge = match tip.edge {
-            Edge::Fades { at_least_hz } => {
-                Edge::Fades { at_least_hz: at_least_hz / profile.most_ground_scale(&sample, settings) }
-            }
-            edge => edge,
-        };
-        let (tip, track) = (Tip { edge, ..tip }, &mut sample.track);
+        let tip = tip.over_ground(ground_rival, profile.most_ground_scale(&sample, settings));
+        let track = &mut sample.track;
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
         let offset = Offset { doppler_hz: best.rotor.offset_hz, ..winner.offset };
         let predicting = if wires.is_wires { best.clone() } else { trained.tracked() };

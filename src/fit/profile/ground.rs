@@ -5,8 +5,10 @@ use rayon::prelude::*;
 use super::ProfileFit;
 use super::points::FIRST_FITTING;
 use super::start::cos_azimuth;
+use super::tip::SEARCHED_TRACE;
 use super::unknowns::Freedom;
 use crate::estimate::doppler::reading::Reading;
+use crate::estimate::doppler::traces::{Trace, TraceFold};
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
@@ -22,36 +24,58 @@ const FIRST_REFLECTION_DB: f64 = -5.0;
 const FIRST_FRAMES: usize = 200;
 const FIRST_FIT: Effort = Effort { most_steps: 5, least_gain: 0.005 };
 const SECOND_FIT: Effort = Effort { most_steps: 6, least_gain: 3e-3 };
+const OTHER_TRACES: usize = 3;
 const FINALISTS: usize = 3;
 const FITTINGS: usize = 3;
-/// The ground is taken up if it predicts better by this many standard deviations.
+/// One fit clearly predicts better than another at this many standard deviations.
 const CLEAR_GROUND: f64 = 3.0;
 /// The front or the back, and left or right.
 const SIDES: [[f64; 2]; 4] = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]];
 
 impl ProfileFit {
-    /// Becomes a rotor over reflecting ground, if that predicts clearly better. The fit so far may have followed any of
-    /// the three paths, so each is a start.
+    /// Becomes a rotor over reflecting ground, if the traces say so. Returns the furthest maximum Doppler
+    /// that is not ruled out, over its own.
     pub(crate) fn try_ground(
         &mut self,
         sample: &Sample<'_>,
         reading: &Reading,
         freedom: Freedom,
         settings: &FitSettings,
-    ) {
+    ) -> f64 {
         if self.most_ground_scale(sample, settings) < 1.0 + SAME_DOPPLER {
-            return;
+            return 1.0;
         }
-        let few = sample.thinned(FIRST_FRAMES);
-        let fresh = Self::first(sample, reading, self.blades, None, settings);
-        let bases = [(&*self, 0), (&*self, 1), (&*self, 2), (&fresh, 0)];
-        let starts: Vec<_> = bases.into_iter().flat_map(|base| SIDES.map(|sides| (base, sides))).collect();
+        // The fit so far may have followed any of the three paths, and so may any other trace.
+        let (few, cells) = (sample.thinned(FIRST_FRAMES), sample.objective.cells);
+        let fold =
+            TraceFold::new(cells, &sample.objective.floor, &sample.track, self.offset_hz, self.max_doppler_hz);
+        let is_other = |trace: &Trace| {
+            trace.significance > SEARCHED_TRACE
+                && trace.max_doppler_hz < (1.0 - SAME_DOPPLER) * self.max_doppler_hz
+        };
+        let traces = fold.find(self.blades).into_iter().filter(is_other).take(OTHER_TRACES).map(Some);
+        let fresh: Vec<Self> = [None]
+            .into_iter()
+            .chain(traces)
+            .map(|trace| Self::first(sample, reading, self.blades, trace, settings))
+            .collect();
+        let bases =
+            [0, 1, 2].map(|bounces| (&*self, bounces)).into_iter().chain(fresh.iter().map(|fit| (fit, 0)));
+        let starts: Vec<_> = bases.flat_map(|base| SIDES.map(|sides| (base, sides))).collect();
         let first_fit = |&((base, bounces), sides): &((&Self, usize), [f64; 2])| {
             let start = Self { dispersion: self.dispersion, ..base.as_path(sample, settings, sides, bounces)? };
             Some((start.refined(&few, &few.training(), freedom, FIRST_FIT), sides))
         };
         let mut fits: Vec<(Self, [f64; 2])> = starts.par_iter().filter_map(first_fit).collect();
         fits.sort_by(|a, b| a.0.misfit.total_cmp(&b.0.misfit));
+        // Starts that have come to the same tip stand for one rival.
+        let mut tips_hz: Vec<f64> = Vec::new();
+        let is_new = |(fit, _): &(Self, [f64; 2])| {
+            let is_new = tips_hz.iter().all(|tip_hz| (tip_hz / fit.max_doppler_hz - 1.0).abs() > SAME_DOPPLER);
+            tips_hz.extend(is_new.then_some(fit.max_doppler_hz));
+            is_new
+        };
+        fits.retain(is_new);
         fits.truncate(FINALISTS);
 
         let frames = sample.training();
@@ -64,13 +88,27 @@ impl ProfileFit {
         let placed = fits.into_iter().map(|(fit, sides)| fit.on_ground(sample, settings, sides).unwrap_or(fit));
         let mut scored: Vec<(Score, Self)> =
             placed.chain([self.clone()]).collect::<Vec<_>>().into_par_iter().map(second_fit).collect();
-        let Some((without, _)) = scored.pop() else { return };
-        let best = scored.into_iter().max_by(|a, b| a.0.ln_likelihood().total_cmp(&b.0.ln_likelihood()));
-        if let Some((_, fit)) =
-            best.filter(|(score, fit)| score.lead(&without) > CLEAR_GROUND && !fit.wraps(sample))
-        {
-            *self = fit;
+        let Some(without) = scored.pop() else { return 1.0 };
+        scored.retain(|(_, fit)| !fit.wraps(sample));
+        // Fittings can draw any trace, but hardly just where the ground would. So where the bounced traces show,
+        // it is the fit without them that must clearly win.
+        let shows = |(score, fit): &&(Score, Self)| {
+            let mut direct = fit.clone();
+            direct.profile.ground = None;
+            score.lead(&Score::of(sample, &direct.tracked())) > CLEAR_GROUND
+                && without.0.lead(score) < CLEAR_GROUND
+        };
+        let taken =
+            scored.iter().filter(shows).max_by(|a, b| a.0.ln_likelihood().total_cmp(&b.0.ln_likelihood()));
+        // With no sign of the ground, a rival on it must at least fit better.
+        let (winner, margin) = taken.map_or((&without, 0.0), |taken| (taken, CLEAR_GROUND));
+        let rivals = scored.iter().filter(|(score, _)| winner.0.lead(score) < margin);
+        let shares = rivals.map(|(_, rival)| rival.max_doppler_hz / winner.1.max_doppler_hz);
+        let furthest = shares.max_by(|a, b| a.ln().abs().total_cmp(&b.ln().abs()));
+        if let Some((_, fit)) = taken {
+            *self = fit.clone();
         }
+        furthest.unwrap_or(1.0)
     }
 
     /// The most by which this fit's Doppler can exceed the direct path's, if it is a bounced one's; 1 without a site.

@@ -28,7 +28,7 @@ pub(super) const SEEN_TRACE: f64 = 2.5;
 pub(crate) const TRACED_SIGMA: f64 = 0.0075;
 /// A search finds a tip's trace if it is this many standard deviations high, and turns this near to broadside.
 /// The glint beside a flash turns further off.
-const SEARCHED_TRACE: f32 = 5.0;
+pub(super) const SEARCHED_TRACE: f32 = 5.0;
 const TIP_LAG_DEG: f64 = 3.0;
 /// Noise reaches about three standard deviations at one of the radii beyond the tip, of which there are at most this many.
 const RIVAL_TRACE: f32 = 3.5;
@@ -70,6 +70,23 @@ impl Measured {
     /// Where two readings differ by more than the error bar, their spread is the bar.
     pub(super) fn beside(self, other: Self) -> Self {
         Self { sigma_hz: self.sigma_hz.max((self.doppler_hz - other.doppler_hz).abs() / 2.0), ..self }
+    }
+}
+
+impl Tip {
+    /// Allows for the paths by way of the ground. `rival` is a maximum Doppler that they leave open, over this one.
+    /// A bounced echo reaches up to `most_scale` times as far as the tip's own.
+    pub(crate) fn over_ground(self, rival: f64, most_scale: f64) -> Self {
+        let edge = match self.edge {
+            Edge::Found { doppler_hz, sigma_hz } if (rival - 1.0).abs() < 2.0 * VAGUEST => {
+                Edge::Found { doppler_hz, sigma_hz: sigma_hz.max((rival - 1.0).abs() * doppler_hz / 2.0) }
+            }
+            Edge::Found { doppler_hz: at_least_hz, .. } | Edge::Fades { at_least_hz } => {
+                Edge::Fades { at_least_hz: at_least_hz * rival.min(most_scale.recip()) }
+            }
+            edge => edge,
+        };
+        Self { edge, ..self }
     }
 }
 
