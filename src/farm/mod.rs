@@ -3,6 +3,7 @@
 //! One pass over the file finds the peaks of range at which something repeats. The cells about a few peaks
 //! at a time are then read, their rotors are [`separate`]d, and each is fitted as `fit` would.
 
+mod fits;
 mod fold;
 mod folder;
 mod overview;
@@ -20,12 +21,13 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::estimate::Known;
 use crate::estimate::range_cells::{self, Peak};
-use crate::io::{self, Loaded, RangeFile};
-use crate::job::{self, Folder};
+use crate::io::{self, RangeFile};
+use crate::job;
 use crate::report::file_name;
 use crate::report::table::Row;
-use crate::result::{FitResult, Warning};
-use folder::{FarmFolder, TURBINES};
+use crate::result::FitResult;
+use fits::Fitter;
+use folder::FarmFolder;
 use range_axis::RangeAxis;
 use separate::{Separated, separate};
 use sighting::Sighting;
@@ -87,9 +89,9 @@ pub(crate) fn run(
         folder.begin(config)?;
         let axis = RangeAxis::new(file.cells, config.farm.range_span_m, file.ranges_m.clone());
         let sha256 = checksum.join().unwrap_or_default();
-        let farm =
-            Farm { path, config, folder: &folder, report, axis: &axis, origin: file.origin.clone(), sha256 };
-        let mut turbines = farm.fit_all(&file, &peaks, &notify)?;
+        let fitter =
+            Fitter { path, config, folder: &folder, report, axis: &axis, origin: file.origin.clone(), sha256 };
+        let mut turbines = fit_all(&file, &fitter, &peaks, &notify)?;
         turbines.sort_by(|a, b| a.place.total_cmp(&b.place));
         if report {
             let (title, synthetic) =
@@ -116,120 +118,49 @@ fn survey(file: &RangeFile<'_>, config: &Config) -> Result<Vec<Peak>, Error> {
     Ok(peaks)
 }
 
-/// What every turbine's fit shares.
-struct Farm<'a> {
-    path: &'a Path,
-    config: &'a Config,
-    folder: &'a FarmFolder,
-    report: bool,
-    axis: &'a RangeAxis,
-    origin: Option<String>,
-    sha256: String,
-}
-
-impl Farm<'_> {
-    fn fit_all(
-        &self,
-        file: &RangeFile<'_>,
-        mut peaks: &[Peak],
-        notify: &(impl Fn(Event) + Sync),
-    ) -> Result<Vec<Turbine>, Error> {
-        notify(Event::Planned(peaks.len()));
-        let settings = self.config.fit_settings();
-        let known = Known::from(&settings);
-        let (mut turbines, mut seen, mut names) = (Vec::new(), Vec::<Sighting>::new(), Vec::new());
-        while !peaks.is_empty() {
-            let mut values = 0;
-            let is_beyond = |peak: &Peak| {
-                values += peak.read.len() * file.values_per_cell;
-                values > PIECE_VALUES
-            };
-            let piece;
-            (piece, peaks) = peaks.split_at(peaks.iter().position(is_beyond).unwrap_or(peaks.len()).max(1));
-            let (mut recordings, assumed) = file.read(
-                &piece.iter().flat_map(|peak| peak.read.clone()).collect::<Vec<_>>(),
-                self.config.read_options().part_s(),
-            )?;
-            let shares: Vec<_> =
-                piece.iter().map(|peak| (peak, recordings.drain(..peak.read.len()).collect())).collect();
-            let found = shares
-                .into_par_iter()
-                .map(|(peak, recordings)| separate(peak, recordings, &known))
-                .inspect(|_| notify(Event::Done));
-            let found =
-                found.collect::<Result<Vec<_>, _>>().map_err(|error| job::blame_file(error, self.path))?;
-
-            let (found, flanks): (Vec<_>, Vec<_>) = found.into_iter().unzip();
-            let mut found: Vec<Separated> = found.into_iter().flatten().collect();
-            found.sort_by(|a, b| b.sighting.flash_power.total_cmp(&a.sighting.flash_power));
-            let mut named = Vec::new();
-            for rotor in found {
-                let reach_cells = self.axis.reach_cells(rotor.sighting.cell, settings.blade_length_m);
-                if !seen.iter().any(|stronger| rotor.sighting.repeats(stronger, reach_cells)) {
-                    seen.push(rotor.sighting.clone());
-                    named.push((self.new_name(rotor.sighting.cell, &mut names), rotor));
-                }
-            }
-            notify(Event::Planned(named.len()));
-            let fit = |(name, mut rotor): (String, Separated)| {
-                let sighting = rotor.sighting.clone();
-                let reach_cells = 2.0 * self.axis.reach_cells(sighting.cell, settings.blade_length_m);
-                let is_shared = rotor
-                    .clear_of(&sighting.neighbours(seen.iter().chain(flanks.iter().flatten()), reach_cells));
-                self.fit(&name, rotor, is_shared, &assumed)
-            };
-            let fitted = named.into_par_iter().with_max_len(1).map(fit).inspect(|_| notify(Event::Done));
-            turbines.extend(fitted.collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
-        }
-        Ok(turbines)
-    }
-
-    /// A folder's name that sorts by range, and is not among those `taken`.
-    fn new_name(&self, cell: f64, taken: &mut Vec<String>) -> String {
-        let place = self.axis.place(cell);
-        let stem = if self.axis.is_known() { format!("{place:06.0}m") } else { format!("cell-{place:05.0}") };
-        taken.push(stem.clone());
-        match taken.iter().filter(|other| **other == stem).count() {
-            1 => stem,
-            count => format!("{stem}-{count}"),
-        }
-    }
-
-    /// `None` if a closer look finds no rotor after all.
-    fn fit(
-        &self,
-        name: &str,
-        rotor: Separated,
-        is_shared: bool,
-        assumed: &[String],
-    ) -> Result<Option<Turbine>, Error> {
-        let Separated { sighting, spectrogram, cells, .. } = rotor;
-        let (range, cells) = (self.axis.range_m(sighting.cell), [cells.start, cells.end - 1]);
-        let mut config = self.config.clone();
-        (config.read.range_cells, config.farm.range_span_m) = (Some(cells), None);
-        config.radar.burst = Some(spectrogram.radar.burst_length);
-        config.site.range_m = range.value.filter(|_| config.site.hub_height_m.is_some());
-
-        let mut assumed = [assumed, &rotor.assumed].concat();
-        assumed.push(format!(
-            "range cells {} to {} are integrated, where this turbine flashes",
-            cells[0], cells[1]
-        ));
-        let loaded = Loaded::new(spectrogram.into(), assumed, self.origin.clone());
-        let mut fit = match job::fit_loaded(self.path, loaded, &config, || self.sha256.clone(), |_| {}) {
-            Err(Error::NoRotor { .. }) => return Ok(None),
-            fit => fit?,
+/// Reads the cells about as many peaks at a time as fit into a piece.
+fn fit_all(
+    file: &RangeFile<'_>,
+    fitter: &Fitter<'_>,
+    mut peaks: &[Peak],
+    notify: &(impl Fn(Event) + Sync),
+) -> Result<Vec<Turbine>, Error> {
+    notify(Event::Planned(peaks.len()));
+    let (mut turbines, mut seen, mut names) = (Vec::new(), Vec::<Sighting>::new(), Vec::new());
+    while !peaks.is_empty() {
+        let mut values = 0;
+        let is_beyond = |peak: &Peak| {
+            values += peak.read.len() * file.values_per_cell;
+            values > PIECE_VALUES
         };
-        fit.result.parameters.range_m = Some(range);
-        fit.result.warnings.extend(is_shared.then(|| Warning {
-            code: "shared_cells".into(),
-            message: "Another turbine shows in these range cells. Its pattern was taken into the background, and is grey in the \
-                      pictures. `bladefit fit` with this config.toml would leave it in."
-                .into(),
-        }));
-        Folder::plan(&self.folder.path.join(TURBINES).join(name), self.path, &config, None, self.report)?
-            .write(&fit)?;
-        let link = format!("{TURBINES}/{name}/{}", if self.report { Folder::PAGE } else { Folder::RESULT });
-        Ok(Some(Turbine { result: fit.result, place: self.axis.place(sighting.cell), cells, link }))
+        let piece;
+        (piece, peaks) = peaks.split_at(peaks.iter().position(is_beyond).unwrap_or(peaks.len()).max(1));
+        let cells: Vec<usize> = piece.iter().flat_map(|peak| peak.read.clone()).collect();
+        let (mut recordings, assumed) = file.read(&cells, fitter.config.read_options().part_s())?;
+        let shares: Vec<_> =
+            piece.iter().map(|peak| (peak, recordings.drain(..peak.read.len()).collect())).collect();
+        let known = Known::from(&fitter.config.fit_settings());
+        let found = shares.into_par_iter().map(|(peak, recordings)| separate(peak, recordings, &known));
+        let found: Result<(Vec<_>, Vec<_>), _> = found.inspect(|_| notify(Event::Done)).collect();
+        let (rotors, flanks) = found.map_err(|error| job::blame_file(error, fitter.path))?;
+
+        let mut rotors: Vec<Separated> = rotors.into_iter().flatten().collect();
+        rotors.sort_by(|a, b| b.sighting.flash_power.total_cmp(&a.sighting.flash_power));
+        rotors.retain(|Separated { sighting, .. }| {
+            let is_new =
+                !seen.iter().any(|stronger| sighting.repeats(stronger, fitter.reach_cells(sighting.cell)));
+            seen.extend(is_new.then(|| sighting.clone()));
+            is_new
+        });
+        notify(Event::Planned(rotors.len()));
+        let others: Vec<&Sighting> = seen.iter().chain(flanks.iter().flatten()).collect();
+        let fits = rotors.into_par_iter().with_max_len(1).map(|rotor| fitter.fit(rotor, &others, &assumed));
+        let fits: Vec<_> = fits.inspect(|_| notify(Event::Done)).collect::<Result<_, _>>()?;
+        let distinct = fitter.distinct(fits.into_iter().flatten()).into_iter();
+        let named: Vec<_> = distinct.map(|fitted| (fitter.new_name(&fitted, &mut names), fitted)).collect();
+        let written: Result<Vec<_>, _> =
+            named.into_par_iter().map(|(name, fitted)| fitter.write(&name, fitted)).collect();
+        turbines.extend(written?);
     }
+    Ok(turbines)
 }

@@ -1,0 +1,116 @@
+//! Fits the rotors that were separated, and writes each one's folder.
+
+use std::path::Path;
+
+use super::Turbine;
+use super::folder::{FarmFolder, TURBINES};
+use super::range_axis::RangeAxis;
+use super::separate::Separated;
+use super::sighting::Sighting;
+use crate::config::Config;
+use crate::error::Error;
+use crate::fit::outcome::Fit;
+use crate::io::Loaded;
+use crate::job::{self, Folder};
+use crate::result::Warning;
+
+/// Two fits whose periods agree to this share are of one rotor, if they are within its blades.
+const SAME_PERIOD: f64 = 0.002;
+
+/// What every turbine's fit shares.
+pub(super) struct Fitter<'a> {
+    pub(super) path: &'a Path,
+    pub(super) config: &'a Config,
+    pub(super) folder: &'a FarmFolder,
+    pub(super) report: bool,
+    pub(super) axis: &'a RangeAxis,
+    pub(super) origin: Option<String>,
+    pub(super) sha256: String,
+}
+
+pub(super) struct Fitted {
+    fit: Fit,
+    /// With this turbine's cells and range.
+    config: Config,
+    cell: f64,
+    cells: [usize; 2],
+}
+
+impl Fitter<'_> {
+    /// The cells that a rotor at `cell` sweeps to either side.
+    pub(super) fn reach_cells(&self, cell: f64) -> f64 {
+        self.axis.reach_cells(cell, self.config.turbine.length_m())
+    }
+
+    /// `None` if a closer look finds no rotor after all. `others` may include this one, and distant ones.
+    pub(super) fn fit(
+        &self,
+        mut rotor: Separated,
+        others: &[&Sighting],
+        assumed: &[String],
+    ) -> Result<Option<Fitted>, Error> {
+        let (sighting, cells) = (rotor.sighting.clone(), [rotor.cells.start, rotor.cells.end - 1]);
+        let is_shared =
+            rotor.clear_of(&sighting.neighbours(others.iter().copied(), 2.0 * self.reach_cells(sighting.cell)));
+        let range = self.axis.range_m(sighting.cell);
+        let mut config = self.config.clone();
+        (config.read.range_cells, config.farm.range_span_m) = (Some(cells), None);
+        config.radar.burst = Some(rotor.spectrogram.radar.burst_length);
+        config.site.range_m = range.value.filter(|_| config.site.hub_height_m.is_some());
+
+        let mut assumed = [assumed, &rotor.assumed].concat();
+        assumed.push(format!(
+            "range cells {} to {} are integrated, where this turbine flashes",
+            cells[0], cells[1]
+        ));
+        let loaded = Loaded::new(rotor.spectrogram.into(), assumed, self.origin.clone());
+        let mut fit = match job::fit_loaded(self.path, loaded, &config, || self.sha256.clone(), |_| {}) {
+            Err(Error::NoRotor { .. }) => return Ok(None),
+            fit => fit?,
+        };
+        fit.result.parameters.range_m = Some(range);
+        fit.result.warnings.extend(is_shared.then(|| Warning {
+            code: "shared_cells".into(),
+            message: "Another turbine shows in these range cells. Its pattern was taken into the background, and is grey in the \
+                      pictures. `bladefit fit` with this config.toml would leave it in."
+                .into(),
+        }));
+        Ok(Some(Fitted { fit, config, cell: sighting.cell, cells }))
+    }
+
+    /// Without those that repeat an earlier one. What is left of a rotor can be tracked so badly that only its fit shows it.
+    pub(super) fn distinct(&self, fits: impl Iterator<Item = Fitted>) -> Vec<Fitted> {
+        let mut kept: Vec<Fitted> = Vec::new();
+        for fitted in fits {
+            let is_same = |other: &Fitted| {
+                let [own_s, other_s] =
+                    [&fitted, other].map(|one| one.fit.result.parameters.pattern_period_s.value);
+                own_s.zip(other_s).is_some_and(|(own_s, other_s)| (own_s / other_s - 1.0).abs() < SAME_PERIOD)
+                    && (fitted.cell - other.cell).abs() <= self.reach_cells(other.cell)
+            };
+            if !kept.iter().any(is_same) {
+                kept.push(fitted);
+            }
+        }
+        kept
+    }
+
+    /// A folder's name that sorts by range, and is not among those `taken`.
+    pub(super) fn new_name(&self, fitted: &Fitted, taken: &mut Vec<String>) -> String {
+        let place = self.axis.place(fitted.cell);
+        let stem = if self.axis.is_known() { format!("{place:06.0}m") } else { format!("cell-{place:05.0}") };
+        taken.push(stem.clone());
+        match taken.iter().filter(|other| **other == stem).count() {
+            1 => stem,
+            count => format!("{stem}-{count}"),
+        }
+    }
+
+    pub(super) fn write(&self, name: &str, fitted: Fitted) -> Result<Turbine, Error> {
+        let Fitted { fit, config, cell, cells } = fitted;
+        Folder::plan(&self.folder.path.join(TURBINES).join(name), self.path, &config, None, self.report)?
+            .write(&fit)?;
+        let link = format!("{TURBINES}/{name}/{}", if self.report { Folder::PAGE } else { Folder::RESULT });
+        Ok(Turbine { result: fit.result, place: self.axis.place(cell), cells, link })
+    }
+}
