@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
-"""Time `bladefit farm` beside its turbines fitted one by one, and on ten times the range cells.
+"""Time `bladefit farm` beside its turbines fitted one by one, and on more range cells.
 
-    farm.py PROGRAM [--times 10 100]
+    farm.py PROGRAM
 
-The farm is synthetic: five whole turbines, of which two share range cells. The longer ones repeat it along the
-range, so they hold as many times the turbines too. Times are wall-clock medians of interleaved runs.
+The farm is synthetic: five whole turbines, of which two share range cells. The longer ones add noise, or
+repeat it along the range. Times are wall-clock medians of interleaved runs.
 """
 
 from __future__ import annotations
@@ -19,11 +19,12 @@ from pathlib import Path
 
 import h5py
 import numpy as np
-
 from whole_fit import REFERENCE, run
 
 SEED = 4
-ROUNDS = 5
+ROUNDS = 3
+# Multiples of the range cells, and whether the turbines are multiplied too.
+LENGTHS = ((1, True), (10, False), (10, True), (100, False))
 
 
 def write_farm(out: Path) -> tuple[Path, list[str]]:
@@ -34,13 +35,18 @@ def write_farm(out: Path) -> tuple[Path, list[str]]:
     return out / case["file"], case["arguments"]
 
 
-def write_repeated(source: Path, path: Path, times: int) -> None:
+def write_longer(source: Path, path: Path, times: int, is_full: bool) -> None:
+    """The farm repeated along the range if `is_full`, and otherwise followed by noise."""
+    rng = np.random.default_rng(SEED)
     with h5py.File(source) as short, h5py.File(path, "w") as long:
         long.attrs.update(short.attrs)
         (pulses, cells), range_m = short["iq"].shape, short["range"][:]
         iq = long.create_dataset("iq", (pulses, times * cells), np.complex64)
         for first in range(0, pulses, 1000):
-            iq[first : first + 1000] = np.tile(short["iq"][first : first + 1000], times)
+            piece = np.tile(short["iq"][first : first + 1000], times)
+            if not is_full:
+                piece[:, cells:] = rng.normal(0, 0.5**0.5, (*piece[:, cells:].shape, 2)) @ [1, 1j]
+            iq[first : first + 1000] = piece
         long["range"] = range_m[0] + (range_m[1] - range_m[0]) * np.arange(times * cells)
         long["range"].attrs["units"] = "m"
 
@@ -64,29 +70,31 @@ def beside_single_fits(program: str, file: Path, flags: list[str], out: Path) ->
     print(f"| {together:.2f} s | {apart:.2f} s | {together / apart:.2f} |")
 
 
-def longer_farms(program: str, file: Path, flags: list[str], out: Path, lengths: list[int]) -> None:
-    for times in lengths:
-        write_repeated(file, out / f"{times}.h5", times)
-    commands = [[program, "farm", str(out / f"{times}.h5"), *flags, "--out", str(out / str(times))] for times in lengths]
-    rounds = [[run(command) for command in commands] for _ in range(ROUNDS if max(lengths) <= 10 else 1)]
+def longer_farms(program: str, file: Path, flags: list[str], out: Path) -> None:
+    files = [out / f"longer-{index}.h5" for index in range(len(LENGTHS))]
+    for path, (times, is_full) in zip(files, LENGTHS, strict=True):
+        write_longer(file, path, times, is_full)
+    commands = [[program, "farm", str(path), *flags, "--out", str(path.with_suffix(""))] for path in files]
+    rounds = [[run(command) for command in commands] for _ in range(ROUNDS)]
     seconds = [statistics.median(cost[0] for cost in costs) for costs in zip(*rounds, strict=True)]
-    print("\n| range cells | file | turbines found | with reports | ratio | memory |\n|--:|--:|--:|--:|--:|--:|")
-    for times, time_s, (_, memory_mb) in zip(lengths, seconds, rounds[0], strict=True):
-        with h5py.File(out / f"{times}.h5") as saved:
-            cells, size_mb = saved["iq"].shape[1], saved["iq"].nbytes / 1e6
-        found = len(turbines(out / str(times)))
-        print(f"| {cells} | {size_mb:.0f} MB | {found} | {time_s:.1f} s | {time_s / seconds[0]:.1f} | {memory_mb:.0f} MB |")
+    print(
+        "\n| range cells | file | turbines found | with reports | ratio | memory |\n|--:|--:|--:|--:|--:|--:|"
+    )
+    for path, time_s, (_, memory_mb) in zip(files, seconds, rounds[0], strict=True):
+        with h5py.File(path) as saved:
+            size = f"{saved['iq'].shape[1]} | {saved['iq'].nbytes / 1e6:.0f} MB"
+        found = len(turbines(path.with_suffix("")))
+        print(f"| {size} | {found} | {time_s:.1f} s | {time_s / seconds[0]:.1f} | {memory_mb:.0f} MB |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("program")
-    parser.add_argument("--times", type=int, nargs="*", default=[10], help="multiples of the range cells")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as out:
         file, flags = write_farm(Path(out))
         beside_single_fits(options.program, file, flags, Path(out))
-        longer_farms(options.program, file, flags, Path(out), [1, *options.times])
+        longer_farms(options.program, file, flags, Path(out))
 
 
 if __name__ == "__main__":

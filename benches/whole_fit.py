@@ -12,7 +12,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import json
-import os
+import re
 import statistics
 import subprocess
 import sys
@@ -33,10 +33,15 @@ def run(command: list[str]) -> tuple[float, float]:
     """Seconds, and peak memory in MB."""
     start = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    # The kernel's own figure for a child starts at the size of this script, so the program's is read as it runs.
+    peak_kb = 0
+    while process.poll() is None:
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        peak_kb = max([peak_kb, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
+        time.sleep(0.002)
+    if process.returncode:
         sys.exit(f"failed: {' '.join(command)}")
-    return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6
+    return time.perf_counter() - start, peak_kb * 1024 / 1e6
 
 
 def write_turbines(out: Path) -> tuple[Path, Path]:
