@@ -69,6 +69,12 @@ impl Batch {
             mend: "Choose another folder with --out".into(),
         };
         let reference = Reference::read(&std::mem::take(&mut config.reference), config.site)?;
+        let is_log = |name: &&str| {
+            reference.as_ref().is_some_and(|reference| job::same_file(&reference.path, &out.join(name)))
+        };
+        if let Some(name) = [SUMMARY, OVERVIEW].into_iter().find(is_log) {
+            return Err(refusal(name, "this is the log, and a result of the same name would replace it"));
+        }
         if reference.is_some() && calibration::is_foreign(out) {
             return Err(refusal(CALIBRATION, "bladefit did not write this file, and would replace it"));
         }

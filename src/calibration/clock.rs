@@ -68,7 +68,7 @@ impl Clock {
         let offsets_s: Vec<f64> = trials.iter().map(|trial| trial.offset_s).collect();
         let offset_s = if ln_odds < LEAST_ODDS.ln() {
             Parameter::undetermined(
-                "the log clearly shares no change with the radar; a start, a stop or a yaw move would show it",
+                "the two records share too little change to time it; a start, a stop, a yaw move or more rows would",
             )
         } else {
             peak(&offsets_s, &weights, stamp_sigma_s)

@@ -25,8 +25,8 @@ pub(crate) use reference::Reference;
 const SHORT_ROW_S: f64 = 10.0;
 /// Rows that the search for the offsets uses.
 const MOST_ROWS: usize = 1500;
-/// Most logs stamp a mean with its start. The end is taken at these odds.
-const ODDS_FOR_END: f64 = 100.0;
+/// Most logs stamp a mean with its start, so the end must fit better by these odds.
+const ODDS_FOR_END: f64 = 10.0;
 /// Speeds that differ by more than this share are not those of one rotor at one time.
 const MISMATCH: f64 = 0.05;
 
@@ -56,7 +56,7 @@ pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) 
     let mut chosen = aligned(log.stamp.unwrap_or(if is_short { Stamp::Middle } else { Stamp::Start }));
     if log.stamp.is_none() && !is_short {
         let by_end = aligned(Stamp::End);
-        if by_end.3.ln_odds > chosen.3.ln_odds.max(0.0) + ODDS_FOR_END.ln() {
+        if by_end.3.ln_odds > chosen.3.ln_odds + ODDS_FOR_END.ln() {
             chosen = by_end;
         }
     }
@@ -80,7 +80,7 @@ pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) 
     };
     let mut assumed = log.assumed.clone();
     if log.stamp.is_none() {
-        let why = if stamp == Stamp::End { ", which fits clearly better than the start" } else { "" };
+        let why = if stamp == Stamp::End { ", which fits better than the start" } else { "" };
         let row_s = significant(log.row_s, 4);
         assumed.push(format!(
             "each of the log's times marks the {} of its {row_s} s{why} (--reference-stamp)",
@@ -160,7 +160,7 @@ fn mismatch(speed_rpm: &Traces) -> Option<Warning> {
         code: "log_mismatch".into(),
         message: format!(
             "The log's speed differs from the radar's by {} RMS, which is more than a sensor errs. Check that it is \
-             this turbine's rotor (--reference-turbine, --reference-speed), its time zone (--reference-zone) and the \
+             this turbine's rotor (--reference-turbine, --reference-speed), its times (--reference-zone, --reference-stamp) and the \
              blade count (--blades).",
             percent(share)
         ),

@@ -8,28 +8,62 @@ use crate::io::label::{is_in, words};
 
 // A word that ends in `*` matches as a prefix.
 const NOT_A_MEAN: &str = "min mini* max maxi* std* sd sdev dev devi* sigma var count set setp* soll* ref demand* \
-                          cmd limit* error err fault status temp*";
-const ROTOR: &str = "rotor* rot rotspd rtr wrot lss hub";
+                          cmd limit* error err fault status";
+/// Units of other quantities, as words. "mps" and "degc" stand for m/s and °C.
+const OTHER_UNITS: &str = "mps degc bar pa hpa kpa kw mw kwh kvar nm knm kn mm amp volt* temp* gondeltemp*";
+const ROTOR: &str = "rotor* rot rotspd rtr wrot lss";
 const SPEED: &str =
     "speed* spd rotspd rotorspeed* rotordrehzahl velocity velocidad vitesse toerental omega rotation*";
 const TURNS: &str = "rpm drehzahl* toerental";
-const OTHER_SHAFTS: &str = "gen gene* wgen wind ws gear* getriebe* hss pump fan motor yaw pitch tip";
-const NACELLE: &str = "nacelle* nac wnac gondel* gondola";
-const YAW: &str = "yaw* wyaw azimut*";
-const DIRECTION: &str = "pos posi* dir direc* ang angle heading orient* azimut* yaw richtung gondelpos* gondelricht* \
-                         gondelausricht* nacellepos* nacelledir* yawang* yawpos*";
+const OTHER_SHAFTS: &str = "gen* wgen wind ws gear* getriebe* hss pump fan motor yaw pitch tip";
+const NACELLE: &str = "nacelle* nac wnac gondel gondola";
+const YAW: &str = "yaw wyaw";
+const DIRECTION: &str = "pos posi* dir direc* ang angle heading orient* richtung deg rad";
+/// One word that says both.
+const NACELLE_DIRECTIONS: &str =
+    "gondelpos* gondelricht* gondelausricht* nacellepos* nacelledir* yawang* yawpos* azimut*";
+/// Words that say nothing of what is measured.
+const FILLERS: &str = "avg mean average mittel* ø t wtg wt wea turbine a b c";
 const OTHER_ANGLES: &str = "wind windr* winddir* wd wdir wddir vane misalign* offset rel rela* cable bearing speed spd \
                             rate acc* rotor blade pitch";
 
 /// Whether a column's name has a word of a list.
-type HasWord<'a> = &'a dyn Fn(&str) -> bool;
+fn has(words: &[String], list: &str) -> bool {
+    words.iter().any(|word| is_in(word, list))
+}
+
+fn speed_rank(words: &[String]) -> u8 {
+    let has = |list| has(words, list);
+    if has(OTHER_SHAFTS) && !(has(ROTOR) && has("turbine")) {
+        0
+    } else if has(ROTOR) && (has(SPEED) || has(TURNS)) {
+        2
+    } else {
+        u8::from(has(TURNS))
+    }
+}
+
+/// "Yaw" or "nacelle" beside other words is mostly a drive's state or a temperature.
+fn direction_rank(words: &[String]) -> u8 {
+    let has = |list| has(words, list);
+    let is_plain = |word: &String| {
+        word.parse::<u32>().is_ok() || [NACELLE, YAW, FILLERS].iter().any(|list| is_in(word, list))
+    };
+    if has(OTHER_ANGLES) && !(has("wind") && has("turbine")) {
+        0
+    } else if has(NACELLE) && (has(DIRECTION) || has(YAW)) || has(NACELLE_DIRECTIONS) {
+        2
+    } else {
+        u8::from((has(YAW) || has(NACELLE)) && (has(DIRECTION) || words.iter().all(is_plain)))
+    }
+}
 
 /// A quantity that a log may hold.
 pub(super) struct Quantity {
     pub(super) what: &'static str,
     flag: &'static str,
     /// How surely these words name it; 0 if they do not.
-    rank: fn(HasWord<'_>) -> u8,
+    rank: fn(&[String]) -> u8,
     /// The spellings of each unit, and its size in turns a second or in degrees. The first is the usual one.
     units: &'static [(&'static [&'static str], f64)],
 }
@@ -37,27 +71,22 @@ pub(super) struct Quantity {
 pub(super) const ROTOR_SPEED: Quantity = Quantity {
     what: "the rotor's speed",
     flag: "--reference-speed",
-    rank: |has| match () {
-        () if has(OTHER_SHAFTS) && !(has(ROTOR) && has("turbine")) => 0,
-        () if has(ROTOR) && (has(SPEED) || has(TURNS)) => 2,
-        () => u8::from(has(TURNS)),
-    },
+    rank: speed_rank,
     units: &[
-        (&["rpm", "1 min", "u min", "r min", "rev min", "tr min", "min 1"], 1.0 / 60.0),
-        (&["rad s", "rad sec", "radps"], 1.0 / TAU),
-        (&["deg s", "deg sec"], 1.0 / 360.0),
-        (&["hz", "rps", "1 s", "rev s"], 1.0),
+        (
+            &["rpm", "1 per min", "u per min", "r per min", "rev per min", "tr per min", "u min", "min per 1"],
+            1.0 / 60.0,
+        ),
+        (&["rad per s", "rad per sec", "rad s", "radps"], 1.0 / TAU),
+        (&["deg per s", "deg per sec", "deg s"], 1.0 / 360.0),
+        (&["hz", "rps", "1 per s", "rev per s"], 1.0),
     ],
 };
 
 pub(super) const NACELLE_DIRECTION: Quantity = Quantity {
     what: "the nacelle's direction",
     flag: "--reference-direction",
-    rank: |has| match () {
-        () if has(OTHER_ANGLES) && !(has("wind") && has("turbine")) => 0,
-        () if has(NACELLE) && (has(DIRECTION) || has("deg")) => 2,
-        () => u8::from(has(YAW)),
-    },
+    rank: direction_rank,
     units: &[(&["deg", "degree", "degrees", "grad"], 1.0), (&["rad", "radians"], 360.0 / TAU)],
 };
 
@@ -75,9 +104,12 @@ impl Quantity {
         }
         let rank = |column: usize| {
             let (words, _) = self.words_and_unit(&sheet.name(column));
-            let has = |list: &str| words.iter().any(|word| is_in(word, list));
             let is_ours = turbine.is_none_or(|turbine| is_of_turbine(&sheet.name(column), turbine));
-            if is_ours && !has(NOT_A_MEAN) { (self.rank)(&has) } else { 0 }
+            if is_ours && !has(&words, NOT_A_MEAN) && !has(&words, OTHER_UNITS) {
+                (self.rank)(&words)
+            } else {
+                0
+            }
         };
         let best = sheet.columns().map(rank).max().unwrap_or(0).max(1);
         let found: Vec<usize> = sheet.columns().filter(|&column| rank(column) == best).collect();
@@ -108,7 +140,27 @@ impl Quantity {
 
     /// A name's words with its unit in the first spelling, so that 1/min is not taken for a minimum.
     fn words_and_unit(&self, name: &str) -> (Vec<String>, Option<f64>) {
-        let spaced = format!(" {} ", words(&name.replace(['°', 'º'], " deg ").replace("⁻¹", " 1")).join(" "));
+        let replaced = [
+            ("°c", " degc "),
+            ("ºc", " degc "),
+            ("°C", " degc "),
+            ("ºC", " degc "),
+            ("m/s", " mps "),
+            ("°", " deg "),
+            ("º", " deg "),
+            ("/", " per "),
+            ("⁻¹", " per 1"),
+            ("min-1", "min per 1"),
+        ];
+        let mut all =
+            words(&replaced.iter().fold(name.to_owned(), |name, (sign, word)| name.replace(sign, word)));
+        // The 10 min of a mean and the 1 Hz of a sample are neither a minimum nor a unit.
+        while let Some(at) = all.windows(2).position(|pair| {
+            ["1", "5", "10", "15", "30", "60"].contains(&pair[0].as_str()) && is_in(&pair[1], "min s sec hz")
+        }) {
+            all.drain(at..at + 2);
+        }
+        let spaced = format!(" {} ", all.join(" "));
         for (spellings, size) in self.units {
             if let Some(spelling) = spellings.iter().rfind(|spelling| spaced.contains(&format!(" {spelling} ")))
             {
@@ -118,7 +170,7 @@ impl Quantity {
                 );
             }
         }
-        (words(&spaced), None)
+        (all, None)
     }
 }
 

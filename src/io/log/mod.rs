@@ -80,8 +80,8 @@ fn from_text(text: &str, options: &LogOptions, needs_direction: bool) -> Outcome
     };
 
     let rotation_hz = ROTOR_SPEED.read(&sheet, speed, &mut assumed);
-    let direction_deg =
-        direction.map_or(Vec::new(), |column| NACELLE_DIRECTION.read(&sheet, column, &mut assumed));
+    let direction_deg = direction
+        .map_or(Vec::new(), |column| without_marks(NACELLE_DIRECTION.read(&sheet, column, &mut assumed)));
     let within = |values: &[f64], row: usize, possible: &RangeInclusive<f64>| {
         values.get(row).copied().filter(|value| possible.contains(value)).unwrap_or(f64::NAN)
     };
@@ -112,6 +112,15 @@ fn from_text(text: &str, options: &LogOptions, needs_direction: bool) -> Outcome
         direction_column: direction.map(|column| sheet.name(column)),
         assumed,
     })
+}
+
+/// −99 and −1 mark a missing direction, unless the log has other negative ones.
+fn without_marks(mut directions_deg: Vec<f64>) -> Vec<f64> {
+    let is_mark = |value: &f64| [-1.0, -9.0, -99.0, -99.9, -99.99].contains(value);
+    if directions_deg.iter().filter(|value| (*POSSIBLE_DEG.start()..0.0).contains(*value)).all(is_mark) {
+        directions_deg.iter_mut().filter(|value| is_mark(value)).for_each(|value| *value = f64::NAN);
+    }
+    directions_deg
 }
 
 /// Sorted, and without the rows that exports repeat where they were joined.

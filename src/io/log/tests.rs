@@ -37,6 +37,10 @@ fn exports_of_many_makers_give_the_same_rows() {
         "time\trotor_speed_hz\tyaw\n1741521600000\t0.208333\t710\n1741522200000\t-999\t9999\n",
         "Time (UTC-5)|Rotor RPM|Nacelle heading\n3/9/2025 7:00:00 AM|12.5|350\n3/9/2025 7:10:00 AM|12|3\n\
          3/9/2025 7:20:00 AM|12|3\n3/13/2025|12|3\n",
+        "Time (Europe/Berlin),GENSPD_RPM,Hub height speed (m/s),Rotor equivalent speed (m/s),Rotor speed 10 min avg (rad/s),\
+         Nacelle (°C),Gondeltemperatur [°C],Yaw power (kW),Yaw active,Yaw angle (°)\n\
+         2025-03-09 13:00,1,2,3,1.308997,4,5,6,7,350\n2025-03-09 13:10,1,2,3,4,4,5,6,7,8\n",
+        "Time,RotorSpeed_1Hz,Yaw brake pressure (bar),Nacelle\n2025-03-09 12:00,12.5,3,350\n2025-03-09 12:10,12,3,4\n",
         "Time,Rotor speed,Nacelle direction\n45725.5,12.5,350\n45725.50694444,12,3\n",
     ] {
         assert_usual(with(text, |_| {}));
@@ -112,6 +116,17 @@ fn a_missing_zone_or_unit_is_listed_as_assumed() {
         log.assumed,
         ["the log's times are in UTC (--reference-zone)", "the log's \"rotor speed\" is in rpm"]
     );
+}
+
+#[test]
+fn a_mark_is_no_direction_and_an_abbreviated_zone_is_refused() {
+    let last_deg = |first: &str| {
+        let log = with(&format!("time (s),rotor rpm,yaw\n0,12,{first}\n1,12,-99\n"), |_| {}).unwrap();
+        log.entries[1].direction_deg
+    };
+    assert!(last_deg("3").is_nan() && last_deg("-98") == 261.0);
+    let text = "Time (CET),rotor rpm\n2025-03-09 12:00,12\n2025-03-09 12:10,12\n";
+    assert!(with(text, |_| {}).unwrap_err().contains("--reference-zone"));
 }
 
 #[test]

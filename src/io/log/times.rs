@@ -162,8 +162,20 @@ fn zone(sheet: &Sheet<'_>, column: usize, options: &LogOptions, assumed: &mut Ve
         is_in(&words(key).concat(), "timezone zeitzone tz")
             .then(|| value.trim_matches([' ', '"', ',', ';', '\r', '\t']))
     });
-    let name = sheet.name(column).to_lowercase();
-    let in_name = name.find("utc").or(name.find("gmt")).and_then(|at| name[at..].split([')', ']', '_']).next());
+    let name = sheet.name(column);
+    // Any abbreviation of a zone counts, so that one whose meaning is open is refused.
+    let is_abbreviation = |part: &str| {
+        (3..=4).contains(&part.len())
+            && part.ends_with(['T', 'Z'])
+            && part.bytes().all(|letter| letter.is_ascii_uppercase())
+    };
+    let from_utc = name.to_ascii_lowercase().find("utc").or(name.to_ascii_lowercase().find("gmt"));
+    let in_name = from_utc.and_then(|at| name[at..].split([')', ']', '_']).next()).or_else(|| {
+        let is_zone = |part: &&str| {
+            is_abbreviation(part) || part.contains(['/', '+', '-']) && Zone::parse(part).is_some()
+        };
+        name.split(['(', ')', '[', ']', ' ', ',']).chain(name.split('_')).find(is_zone)
+    });
     let Some(stated) = options.zone.as_deref().or(in_name).or(in_comment) else {
         assumed.push("the log's times are in UTC (--reference-zone)".into());
         return Ok(Zone::UTC);

@@ -8,7 +8,7 @@ use crate::io::fault::{Fault, Outcome, listed, quoted};
 use crate::io::label::{is_in, words};
 
 const TURBINE: &str = "turbine turb turbineid turbinename wtg wt wea wec anlage* asset unit station device plant \
-                       serial* serien* eolienne";
+                       serial* serien* eolienne source machine";
 /// Words that may stand beside those in the name of a column of identifiers.
 const IDENTIFIER: &str = "id name no nr num number nummer code wind";
 

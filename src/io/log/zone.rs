@@ -17,7 +17,8 @@ impl Zone {
             Some(hours) => {
                 Some(Self(Offset::from_seconds((hours * 3600.0).round() as i32).ok()?.to_time_zone()))
             }
-            None => TimeZone::get(text).ok().map(Self),
+            // CET is written for the winter's offset and for the clock that follows summer time alike.
+            None => TimeZone::get(text).ok().filter(|_| text.contains('/')).map(Self),
         }
     }
 
