@@ -12,7 +12,9 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io::Loaded;
 use crate::job::{self, Folder};
-use crate::result::Warning;
+use crate::model::rotor::NEAREST;
+use crate::result::site::FURTHEST_M;
+use crate::result::{FitResult, Parameter, Warning};
 
 /// Two fits whose periods agree to this share are of one rotor, if they are within its blades.
 const SAME_PERIOD: f64 = 0.002;
@@ -56,7 +58,11 @@ impl Fitter<'_> {
         let mut config = self.config.clone();
         (config.read.range_cells, config.farm.range_span_m) = (Some(cells), None);
         config.radar.burst = Some(rotor.spectrogram.radar.burst_length);
-        config.site.range_m = range.value.filter(|_| config.site.hub_height_m.is_some());
+        // An axis that does not start at the radar can put a turbine where none can stand.
+        let rise_m =
+            config.site.hub_height_m.map_or(0.0, |hub_m| hub_m - config.site.radar_height_m.unwrap_or(0.0));
+        let least_m = rise_m.abs().max(config.turbine.length_m().unwrap_or(0.0) / NEAREST).max(1.0);
+        config.site.range_m = range.value.filter(|range_m| *range_m > least_m && *range_m < FURTHEST_M);
 
         let mut assumed = [assumed, &rotor.assumed].concat();
         assumed.push(format!(
@@ -68,7 +74,18 @@ impl Fitter<'_> {
             Err(Error::NoRotor { .. }) => return Ok(None),
             fit => fit?,
         };
-        fit.result.parameters.range_m = Some(range);
+        let FitResult { parameters, warnings, .. } = &mut fit.result;
+        if config.site.range_m.is_none() {
+            if config.site.hub_height_m.is_some() {
+                parameters.yaw_deg = Some(Parameter::undetermined(
+                    "it needs a range beyond the hub's height; check --range-span",
+                ));
+            }
+            for warning in warnings.iter_mut().filter(|warning| warning.code == "finite_range") {
+                warning.message = warning.message.replace("--range", "--range-span");
+            }
+        }
+        parameters.range_m = Some(range);
         fit.result.warnings.extend(is_shared.then(|| Warning {
             code: "shared_cells".into(),
             message: "Another turbine shows in these range cells. Its pattern was taken into the background, and is grey in the \

@@ -34,7 +34,7 @@ impl RangeAxis {
             Some((range_m, cell_m)) => {
                 Parameter::fitted(range_m, (cell_m / 12_f64.sqrt()).hypot(BLADE_OFF_HUB_M))
             }
-            None => Parameter::undetermined("the file has no axis of range; give --range-span"),
+            None => Parameter::undetermined("the file has no axis of range in a known unit; give --range-span"),
         }
     }
 

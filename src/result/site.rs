@@ -7,6 +7,8 @@ use crate::error::Error;
 /// Most shafts are tilted within this range, whose middle stands in for a tilt that is not given.
 pub(crate) const USUAL_TILT_DEG: [f64; 2] = [3.0, 7.0];
 
+pub(crate) const FURTHEST_M: f64 = 1e7;
+
 /// The geometry that turns an azimuth into the nacelle's yaw. Heights are above the tower's foot.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
@@ -49,7 +51,7 @@ impl Site {
             }
             _ => Ok(()),
         };
-        within("range_m", self.range_m, [0.01, 1e7])?;
+        within("range_m", self.range_m, [0.01, FURTHEST_M])?;
         within("hub_height_m", self.hub_height_m, [0.0, 1e4])?;
         within("radar_height_m", self.radar_height_m, [-1e4, 1e7])?;
         within("tilt_deg", self.tilt_deg, [-45.0, 45.0])?;

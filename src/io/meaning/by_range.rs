@@ -49,12 +49,12 @@ impl<'a> ByRange<'a> {
         let scale = self.chosen.layout.range.as_ref().filter(|scale| runs_one_way(&scale.values))?;
         let unit_m = match scale.label.unit {
             Some(Unit::Length(unit_m)) => unit_m,
-            None => {
+            None if scale.array.units().is_none_or(|units| units.trim().is_empty()) => {
                 notes
                     .assume(format!("the ranges {} are in metres (--range-span)", quoted(&scale.array.name())));
                 1.0
             }
-            Some(_) => return None,
+            _ => return None,
         };
         Some(scale.values.iter().map(|range| range * unit_m).collect())
     }
