@@ -77,7 +77,13 @@ impl<'a> SlipSearch<'a> {
         // Noise makes up most of the misfit where only a trace shows.
         let cells_counted = frames.len() as f64 * f64::from(self.objective.mask.iter().sum::<f32>());
         let of_model = kept - cells_counted * self.objective.noise_variance();
-        if kept - slipped > (CLEAR_SLIP * noise).max(CLEAR_SHARE * of_model) { slip } else { 0.0 }
+        // Moving a flash to where the recording has none only gets it out of the way.
+        let finds_flash = slipped < frames.iter().map(|observed| f64::from(observed.dark_misfit)).sum();
+        if finds_flash && kept - slipped > (CLEAR_SLIP * noise).max(CLEAR_SHARE * of_model) {
+            slip
+        } else {
+            0.0
+        }
     }
 
     fn misfit(&self, frames: &[Observed], slip: f64) -> f64 {

@@ -14,6 +14,7 @@ use super::cells::Cells;
 use super::period::rotation::Rotation;
 use super::period::template::LEVELS;
 use super::track::Track;
+use super::track::projection::Projection;
 use crate::math::stats::{arg_max, extremes, thinned};
 use crate::signal::frames_within;
 use levels::Levels;
@@ -49,17 +50,19 @@ pub(super) fn follow(
     let places = places_on(&levels, track, rate_hz, &level);
     let pattern = Pattern::fold(&levels, &thinned(&places, MOST_TESTED_FRAMES), rate_hz.recip());
     let [slowest, fastest] = extremes(places.iter().map(|place| place.scale));
-    let yaws = || {
-        let (projection, _) = stretches::projection(&pattern, &places, &level, track);
-        let range = projection.map(|projection| extremes(projection.share.values));
+    let moves = |projection: Option<&Projection>| {
+        let range = projection.map(|projection| extremes(projection.share.values.iter().copied()));
         range.is_some_and(|[least, most]| most > SMALL_YAW * least)
     };
+    let yaws = !pattern.wraps() && moves(stretches::projection(&pattern, &places, &level, track).0.as_ref());
     let is_whole = first.only_within_s.is_none();
-    if is_whole && (1.0 - slowest).max(fastest - 1.0) < STRAINED_SPEED && (pattern.wraps() || !yaws()) {
+    if is_whole && (1.0 - slowest).max(fastest - 1.0) < STRAINED_SPEED && !yaws {
         return None;
     }
     let (tracks, explained) = follow_from(&levels, best_periods(&pattern, &places)?, cells.span_s)?;
-    (!is_whole || explained > CLEARLY_MORE * pattern.match_of(&places, 0).best_gain()).then_some(tracks)
+    // A yaw moves only the faint ends of the flashes, so where both tracks show one the path need only be no worse.
+    let margin = if yaws && moves(tracks[0].projection.as_ref()) { 1.0 } else { CLEARLY_MORE };
+    (!is_whole || explained > margin * pattern.match_of(&places, 0).best_gain()).then_some(tracks)
 }
 
 /// The frames within the track's span, where the pattern's own rate is `rate_hz`.

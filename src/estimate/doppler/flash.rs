@@ -41,6 +41,22 @@ impl Flash {
         }
     }
 
+    /// The widest stretch of the outer blade that is dark between brighter parts, in Hz.
+    pub(crate) fn widest_null_hz(&self, cells: &Cells, fold: &Fold) -> f64 {
+        /// A null is this far (10 dB) under the flash on both sides of it.
+        const DEPTH: f32 = 0.1;
+        let points = Spectrum::along(cells, fold, &self.ridge, self.end, 1).points;
+        let outer: Vec<&Point> =
+            points[points.len() / 4..].iter().filter(|point| point.noise.is_finite()).collect();
+        let brightest = |part: &[&Point]| part.iter().map(|point| point.energy).fold(0.0, f32::max);
+        let is_null =
+            |at: usize| outer[at].energy < DEPTH * brightest(&outer[..at]).min(brightest(&outer[at..]));
+        let nulls: Vec<bool> = (0..outer.len())
+            .map(|at| is_null(at) && brightest(&outer[at..]) > SEEN * outer[at].noise)
+            .collect();
+        nulls.split(|is_null| !is_null).map(<[bool]>::len).max().unwrap_or(0) as f64 * fold.step_hz
+    }
+
     pub(crate) fn is_seen(&self) -> bool {
         self.significance > SEEN
     }

@@ -4,6 +4,7 @@ use super::ProfileFit;
 use super::points::STEP_CELLS;
 use super::unknowns::Freedom;
 use crate::estimate::doppler::edge::Edge;
+use crate::estimate::doppler::flash::Flash;
 use crate::estimate::doppler::reading::Reading;
 use crate::estimate::doppler::traces::{Trace, TraceFold};
 use crate::fit::objective::sample::Sample;
@@ -133,7 +134,10 @@ impl ProfileFit {
         let shows = lead > CLEAR_TRACE || by_search.is_some() || rise > CLEAR_END;
         let unseen_hz =
             if shows && !is_fine && by_search.is_none() { self.unseen_length_hz(sample) } else { 0.0 };
-        let tip = Measured { sigma_hz: tip.sigma_hz.hypot(unseen_hz), ..tip };
+        // A ground reflection's nulls recur along the span, so the end may lie in one as wide.
+        let null_hz =
+            if lead > CLEAR_TRACE || by_search.is_some() { 0.0 } else { self.widest_null_hz(sample, reading) };
+        let tip = Measured { sigma_hz: tip.sigma_hz.hypot(unseen_hz.max(null_hz / 2.0)), ..tip };
         // A faint trace further out may be the tip of that longer blade.
         let beyond = (!is_traced).then(|| self.trace_beyond(sample)).flatten();
         let Measured { doppler_hz, sigma_hz } =
@@ -210,19 +214,28 @@ impl ProfileFit {
     /// Summed over time, the flash no longer depends on how the tip's edges curve away. A profile has
     /// to follow that curve, so without a trace this places the end more finely.
     pub(super) fn tip_by_energy(&self, sample: &Sample<'_>, reading: &Reading) -> Option<Measured> {
-        let cells = sample.objective.cells;
-        let last = ((1.3 * self.max_doppler_hz + 3.0 * cells.radar.cell_hz()) / reading.fold.step_hz) as isize;
-        let flashes = Side::BOTH.map(|side| {
-            reading.flash_near(cells, side, self.placement.flash_phase + side.delay(self.blades), last)
-        });
-        let edges = flashes
-            .iter()
-            .filter(|flash| flash.is_seen())
-            .map(|flash| flash.edge(cells, &reading.fold, last.min(reading.last)));
+        let (cells, (flashes, last)) = (sample.objective.cells, self.seen_flashes(sample, reading));
+        let edges = flashes.iter().map(|flash| flash.edge(cells, &reading.fold, last.min(reading.last)));
         let Edge::Found { doppler_hz: end_hz, sigma_hz } = edges.reduce(Edge::better)? else { return None };
         let doppler_hz =
             end_hz / self.tracked().rotor.geometry().doppler(1.0, self.off_broadside_rad().sin_cos()).share;
         Some(Measured { doppler_hz, sigma_hz: sigma_hz.hypot((doppler_hz - end_hz) / 2.0) })
+    }
+
+    /// In the flash that reaches furthest.
+    fn widest_null_hz(&self, sample: &Sample<'_>, reading: &Reading) -> f64 {
+        let longest = self.seen_flashes(sample, reading).0.into_iter().max_by_key(|flash| flash.end);
+        longest.map_or(0.0, |flash| flash.widest_null_hz(sample.objective.cells, &reading.fold))
+    }
+
+    /// Those of the fold that lie where this rotor flashes, and the last column in which they were sought.
+    fn seen_flashes(&self, sample: &Sample<'_>, reading: &Reading) -> (Vec<Flash>, isize) {
+        let cells = sample.objective.cells;
+        let last = ((1.3 * self.max_doppler_hz + 3.0 * cells.radar.cell_hz()) / reading.fold.step_hz) as isize;
+        let near = |side: Side| {
+            reading.flash_near(cells, side, self.placement.flash_phase + side.delay(self.blades), last)
+        };
+        (Side::BOTH.into_iter().map(near).filter(Flash::is_seen).collect(), last)
     }
 
     /// The Doppler of the outermost station whose flash is as strong as the noise.
