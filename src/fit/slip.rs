@@ -3,7 +3,7 @@
 use super::objective::{KNEE, Objective, Observed};
 use super::tracked::Predictor;
 use crate::estimate::track::TrackState;
-use crate::math::stats::{arg_max, fast_ln};
+use crate::math::stats::{arg_max, dot, fast_ln};
 
 const BANDS: usize = 16;
 const ROWS_PER_BURST: f64 = 3.0;
@@ -14,6 +14,8 @@ const LONGEST_SLIP_PERIODS: f64 = 0.15;
 /// what noise does not explain.
 const CLEAR_SLIP: f64 = 50.0;
 const CLEAR_SHARE: f64 = 0.05;
+/// The recording must show this share of the slipped flash's level.
+const FAINTEST_FOUND: f32 = 0.25;
 
 type Bands = [f32; BANDS];
 
@@ -56,18 +58,22 @@ impl<'a> SlipSearch<'a> {
     pub(super) fn slip(&self, frames: &[Observed]) -> f64 {
         let count = self.rows.len() as isize;
         let reach = (LONGEST_SLIP_PERIODS * count as f64).ceil() as isize;
-        let mut gains = vec![0.0; 2 * reach as usize + 1];
+        // For each shift: the model times the recording, and times itself.
+        let mut sums = vec![[0.0; 2]; 2 * reach as usize + 1];
         for observed in frames {
             let levels = banded(self.objective, |bin| observed.level[bin] - fast_ln(observed.base[bin]));
             let own = ((observed.state.phase / self.multiple).rem_euclid(1.0) * count as f64 + 0.5) as isize;
-            for (shift, gain) in (-reach..).zip(&mut gains) {
+            for (shift, [product, energy]) in (-reach..).zip(&mut sums) {
                 let row = &self.rows[(own + shift).rem_euclid(count) as usize];
-                *gain +=
-                    row.iter().zip(&levels).map(|(model, level)| model * (2.0 * level - model)).sum::<f32>();
+                *product += dot(row, &levels);
+                *energy += dot(row, row);
             }
         }
-        let slip = (arg_max(gains) as isize - reach) as f64 * self.multiple / count as f64;
-        if slip.abs() < self.burst_periods / 2.0 {
+        let best = arg_max(sums.iter().map(|[product, energy]| 2.0 * product - energy));
+        let slip = (best as isize - reach) as f64 * self.multiple / count as f64;
+        // Moving a flash to where the recording has none only gets it out of the way.
+        let finds_flash = sums[best][0] > FAINTEST_FOUND * sums[best][1] && sums[best][1] > 0.0;
+        if slip.abs() < self.burst_periods / 2.0 || !finds_flash {
             return 0.0;
         }
         let noise = self.objective.noise_variance()
@@ -77,13 +83,7 @@ impl<'a> SlipSearch<'a> {
         // Noise makes up most of the misfit where only a trace shows.
         let cells_counted = frames.len() as f64 * f64::from(self.objective.mask.iter().sum::<f32>());
         let of_model = kept - cells_counted * self.objective.noise_variance();
-        // Moving a flash to where the recording has none only gets it out of the way.
-        let finds_flash = slipped < frames.iter().map(|observed| f64::from(observed.dark_misfit)).sum();
-        if finds_flash && kept - slipped > (CLEAR_SLIP * noise).max(CLEAR_SHARE * of_model) {
-            slip
-        } else {
-            0.0
-        }
+        if kept - slipped > (CLEAR_SLIP * noise).max(CLEAR_SHARE * of_model) { slip } else { 0.0 }
     }
 
     fn misfit(&self, frames: &[Observed], slip: f64) -> f64 {
