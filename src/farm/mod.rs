@@ -32,7 +32,7 @@ use range_axis::RangeAxis;
 use separate::{Separated, separate};
 use sighting::Sighting;
 
-/// Pulses, or cells of spectrograms, that are read at once. With what is made of them they take 400 MB.
+/// Pulses, or cells of spectrograms, that are read at once.
 const PIECE_VALUES: usize = 1 << 23;
 
 /// What a run tells of its progress.
