@@ -137,6 +137,17 @@ mod tests {
     /// From three radii away at an azimuth of 53°, by Pythagoras.
     #[test]
     fn phase_and_doppler_follow_the_distance_to_the_radar() {
+        let geometry = Geometry::new(1.0, 1.0, 0.2);
+        let nearer = |angle: f64| 5.0 - (5.0 - 0.8 * angle.sin()).hypot(0.8 * angle.cos());
+        for angle in [-2.0_f64, 0.1, 0.9, 2.8] {
+            assert!((geometry.phase_rad(0.8, 0.8 * angle.sin()) - nearer(angle)).abs() < 1e-12);
+            let speed = (nearer(angle + 1e-6) - nearer(angle - 1e-6)) / 2e-6;
+            assert!((geometry.doppler(0.8, angle.sin_cos()).share - speed).abs() < 1e-8);
+        }
+    }
+
+    #[test]
+    fn they_follow_it_from_outside_the_rotors_plane_too() {
         let nearer = |angle: f64| 3.0 - (1.8 - angle.sin()).hypot(angle.cos()).hypot(2.4);
         let speed = |angle: f64| (nearer(angle + 1e-6) - nearer(angle - 1e-6)) / 2e-6;
         let peak = (0..10_000).map(|step| speed(f64::from(step) * 1e-4)).fold(0.0, f64::max);
