@@ -1,20 +1,17 @@
 //! A farm's folder of results. It holds one run's files only, and never costs the user a file.
 
 use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use crate::batch::{OVERVIEW, SUMMARY};
 use crate::config::Config;
 use crate::error::Error;
 use crate::io;
-use crate::job::{Folder, create_folder, same_file};
+use crate::job::{Folder, create_folder, is_signed, remove_result, same_file, signed_config};
 
 /// Holds a folder for each turbine.
 pub(super) const TURBINES: &str = "turbines";
 const SETTINGS: &str = "farm.toml";
-/// How the saved settings begin, which tells them from the user's own.
-const SIGNATURE: &str = "# Written by bladefit";
 
 pub(super) struct FarmFolder {
     pub(super) path: PathBuf,
@@ -24,7 +21,7 @@ pub(super) struct FarmFolder {
 impl FarmFolder {
     /// Checks, before any work is done, that the results would replace nothing of the user's.
     pub(super) fn plan(path: &Path, input: &Path) -> Result<Self, Error> {
-        let is_ours = fs::read(path.join(SETTINGS)).is_ok_and(|text| text.starts_with(SIGNATURE.as_bytes()));
+        let is_ours = is_signed(&path.join(SETTINGS));
         let is_taken = |name: &&str| same_file(&path.join(name), input) || !is_ours && path.join(name).exists();
         match [SUMMARY, OVERVIEW, SETTINGS, TURBINES].into_iter().find(is_taken) {
             Some(name) => Err(Error::File {
@@ -40,12 +37,7 @@ impl FarmFolder {
     pub(super) fn begin(&self, config: &Config) -> Result<(), Error> {
         create_folder(&self.path)?;
         for path in [SUMMARY, OVERVIEW].map(|name| self.path.join(name)) {
-            match fs::remove_file(&path) {
-                Err(source) if source.kind() != ErrorKind::NotFound => {
-                    return Err(Error::System { path, action: "replace", source });
-                }
-                _ => {}
-            }
+            remove_result(path)?;
         }
         for turbine in fs::read_dir(self.path.join(TURBINES)).into_iter().flatten().flatten() {
             if Folder::plan(&turbine.path(), &self.input, config, None, false)
@@ -57,11 +49,7 @@ impl FarmFolder {
         }
         let mut saved = config.clone();
         saved.read.file = Folder::absolute(&self.input);
-        let version = env!("CARGO_PKG_VERSION");
-        let text = format!(
-            "{SIGNATURE} {version}. To repeat the run: bladefit farm --config {SETTINGS} --out DIR\n{}",
-            saved.to_toml()?
-        );
+        let text = signed_config(&saved, "farm", SETTINGS)?;
         io::write_bytes(&self.path.join(SETTINGS), text.as_bytes())
     }
 }

@@ -62,14 +62,10 @@ impl Folder {
         if keeps_config && !Config::read(&path.join(CONFIG))?.repeats(&saved) {
             return Err(refusal(CONFIG, "the config that was read, which differs from this run's settings"));
         }
-        if !keeps_config && path.join(CONFIG).is_file() && !has_saved_config(path) {
+        if !keeps_config && path.join(CONFIG).is_file() && !is_signed(&path.join(CONFIG)) {
             return Err(refusal(CONFIG, "a file that bladefit did not write"));
         }
-        let version = env!("CARGO_PKG_VERSION");
-        let config_text = format!(
-            "{SIGNATURE} {version}. To repeat the run: bladefit fit --config {CONFIG} --out DIR\n{}",
-            saved.to_toml()?
-        );
+        let config_text = signed_config(&saved, "fit", CONFIG)?;
         Ok(Self { path: path.into(), input: input.into(), config_text, keeps_config, report })
     }
 
@@ -87,7 +83,7 @@ impl Folder {
     /// Whether a fit has written into the folder at `path`.
     fn holds_results(path: &Path) -> bool {
         let ours = |text: String| text.contains("\"verdict\"") && text.contains("\"pattern_period_s\"");
-        has_saved_config(path) || fs::read_to_string(path.join(Self::RESULT)).is_ok_and(ours)
+        is_signed(&path.join(CONFIG)) || fs::read_to_string(path.join(Self::RESULT)).is_ok_and(ours)
     }
 
     /// Removes an earlier run's results, which could be taken for this run's. Returns whether
@@ -100,11 +96,8 @@ impl Folder {
         for path in
             [Self::RESULT].into_iter().chain(REPORT_FILES).chain(config).map(|name| self.path.join(name))
         {
-            if !same_file(&path, &self.input)
-                && let Err(source) = fs::remove_file(&path)
-                && source.kind() != ErrorKind::NotFound
-            {
-                return Err(Error::System { path, action: "replace", source });
+            if !same_file(&path, &self.input) {
+                remove_result(path)?;
             }
         }
         Ok(true)
@@ -143,8 +136,28 @@ fn arrays_origin(fit: &Fit) -> String {
     format!("bladefit's {} model beside {}{origin}", drawn_model(&fit.result), input.path)
 }
 
-fn has_saved_config(folder: &Path) -> bool {
-    fs::read(folder.join(CONFIG)).is_ok_and(|bytes| bytes.starts_with(SIGNATURE.as_bytes()))
+/// The text of a config that is saved as `name`, with which `command` repeats the run.
+pub(crate) fn signed_config(config: &Config, command: &str, name: &str) -> Result<String, Error> {
+    let version = env!("CARGO_PKG_VERSION");
+    Ok(format!(
+        "{SIGNATURE} {version}. To repeat the run: bladefit {command} --config {name} --out DIR\n{}",
+        config.to_toml()?
+    ))
+}
+
+/// Whether the file at `path` is a saved config.
+pub(crate) fn is_signed(path: &Path) -> bool {
+    fs::read(path).is_ok_and(|bytes| bytes.starts_with(SIGNATURE.as_bytes()))
+}
+
+/// Removes a file of an earlier run, if it is there.
+pub(crate) fn remove_result(path: PathBuf) -> Result<(), Error> {
+    match fs::remove_file(&path) {
+        Err(source) if source.kind() != ErrorKind::NotFound => {
+            Err(Error::System { path, action: "replace", source })
+        }
+        _ => Ok(()),
+    }
 }
 
 /// Whether both paths lead to one existing file, through links or not.

@@ -14,7 +14,7 @@ use crate::fit::outcome::Fit;
 use crate::io::Loaded;
 use crate::pipeline::{Stage, fit_with_progress};
 use crate::result::{Input, Warning};
-pub(crate) use folder::{Folder, create_folder, same_file};
+pub(crate) use folder::{Folder, create_folder, is_signed, remove_result, same_file, signed_config};
 pub(crate) use stored_result::read_result;
 
 /// Fits what was loaded from `path`, and notes in the result where it came from. `checksum` is
