@@ -1,8 +1,8 @@
 //! One side of the profile blade: a curved chain of short wires.
 //!
 //! The piece of a chain that is square to the line of sight is the one that shines (stationary
-//! phase). So each Doppler belongs to one radius, and flashes at that radius's lag. The flash ends on
-//! the tip's trace, which is short of the maximum Doppler wherever the flash is off broadside.
+//! phase). So in one frame each Doppler belongs to one radius, and flashes at that radius's lag. Off
+//! broadside every radius has less Doppler, and the flash ends on the tip's trace, short of the maximum.
 
 use std::f64::consts::TAU;
 use std::sync::OnceLock;
@@ -10,7 +10,7 @@ use std::sync::OnceLock;
 use num_complex::Complex32;
 
 use super::frame::{Exposure, Frame, runs};
-use super::geometry::{FlashShift, Geometry, Side};
+use super::geometry::{Doppler, FlashShift, Geometry, Side};
 use super::joints::Joints;
 use super::kernel::Angles;
 use super::profile::{Profile, Station};
@@ -21,6 +21,8 @@ use crate::signal::flash_shape::reach_bursts;
 
 /// What a frame shows happened within about this share of a burst of its centre.
 const SEEN_BURSTS: f64 = 0.35;
+/// Further from broadside than this, the radii crowd into too few bins to be told apart.
+const FURTHEST_RAD: f64 = 1.2;
 /// A stretch of flash under this share of the noise is left out of a frame.
 const FAINTEST_FLASH: f32 = 0.003;
 
@@ -121,7 +123,7 @@ impl Chain {
     /// Lists the slopes of the bins between station `inner` and the next, from `frame.scratch`.
     fn add_slopes(
         &self,
-        inner: usize,
+        (inner, [near, far]): (usize, &[Doppler; 2]),
         bins: std::ops::Range<usize>,
         end: &End,
         exposure: &Exposure,
@@ -130,8 +132,16 @@ impl Chain {
         let Some(slopes) = &mut frame.slopes else { return };
         let (cells, sign) = (&frame.scratch, self.side.sign() as f64);
         let (from, to) = (&self.flashes[inner], &self.flashes[inner + 1]);
-        // A higher hub slides the whole flash along the Doppler axis.
-        let slide = -sign / ((to.radius - from.radius) * exposure.max_doppler_hz * exposure.doppler_scale);
+        // A higher hub, a turn and a nearer radar each slide the flash along the Doppler axis.
+        let per_share = (near.share - far.share).recip();
+        let by_offset = per_share * sign / (exposure.max_doppler_hz * exposure.doppler_scale);
+        let by_angle = per_share * near.by_angle.midpoint(far.by_angle);
+        let by_nearness = per_share * near.by_nearness.midpoint(far.by_nearness);
+        let [brightens, delays, widens] = [
+            f64::from(to.ln_strength - from.ln_strength),
+            to.angle_rad - from.angle_rad,
+            f64::from(to.ln_width_rad - from.ln_width_rad),
+        ];
         for (station, towards) in [(inner, -1.0), (inner + 1, 1.0)] {
             let part =
                 |which: usize| cells.iter().map(move |cell| cell[which] * (0.5 + towards * (cell[4] - 0.5)));
@@ -139,14 +149,27 @@ impl Chain {
                 (Quantity::StationStrengthDb(self.side, station), LN_PER_DB),
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
                 (Quantity::ImageDb, if exposure.sense < 0.0 { LN_PER_DB } else { 0.0 }),
-                (Quantity::OffsetHz, slide * f64::from(to.ln_strength - from.ln_strength)),
+                (Quantity::OffsetHz, by_offset * brightens),
+                (Quantity::AngleRad, by_angle * brightens),
+                (Quantity::Nearness, by_nearness * brightens),
             ];
             slopes.add(bins.clone(), part(0), &brighter);
             let [lag, lean, nearness] = self.later(station, 1.0);
-            let offset = (Quantity::OffsetHz, slide * (to.angle_rad - from.angle_rad));
-            slopes.add(bins.clone(), part(1), &[lag, lean, nearness, (Quantity::AngleRad, -1.0), offset]);
-            let offset = (Quantity::OffsetHz, slide * f64::from(to.ln_width_rad - from.ln_width_rad));
-            slopes.add(bins.clone(), part(2), &[(Quantity::StationLnWidth(self.side, station), 1.0), offset]);
+            let later = [
+                lag,
+                lean,
+                (Quantity::OffsetHz, by_offset * delays),
+                (Quantity::AngleRad, by_angle * delays - 1.0),
+                (Quantity::Nearness, by_nearness * delays + nearness.1),
+            ];
+            slopes.add(bins.clone(), part(1), &later);
+            let wider = [
+                (Quantity::StationLnWidth(self.side, station), 1.0),
+                (Quantity::OffsetHz, by_offset * widens),
+                (Quantity::AngleRad, by_angle * widens),
+                (Quantity::Nearness, by_nearness * widens),
+            ];
+            slopes.add(bins.clone(), part(2), &wider);
         }
         if cells.iter().any(|cell| cell[3] != 0.0) {
             let cells_per_hz = frame.stft.radar.cell_hz().recip();
@@ -195,6 +218,14 @@ impl Scatterer for Chain {
         let outwards = exposure.sense * self.side.sign() as f64;
         let (ln_span, ln_gain) =
             (span_rad.ln() as f32, (exposure.gain / exposure.doppler_scale.powi(2)).ln() as f32);
+        // The receding side mirrors the approaching one.
+        let sign = self.side.sign() as f64;
+        let attitude = (sign * since_rad.clamp(-FURTHEST_RAD, FURTHEST_RAD)).sin_cos();
+        let turns = if since_rad.abs() < FURTHEST_RAD { sign } else { 0.0 };
+        let doppler = |flash: &StationFlash| {
+            let doppler = self.geometry.doppler(flash.radius, attitude);
+            Doppler { by_angle: turns * doppler.by_angle, ..doppler }
+        };
 
         for (inner, pair) in self.flashes.windows(2).enumerate() {
             let (from, to) = (&pair[0], &pair[1]);
@@ -205,14 +236,18 @@ impl Scatterer for Chain {
             if nearest > reach_bursts((from.width_rad.max(to.width_rad) / span_rad) as f32) {
                 continue;
             }
-            let low_bins = if inner == 0 { 0.0 } else { from.radius * tip_bins };
-            let high_bins =
-                if inner + 2 == self.flashes.len() { last_bins } else { last_bins.min(to.radius * tip_bins) };
+            let dopplers = [from, to].map(doppler);
+            let [from_bins, to_bins] = dopplers.each_ref().map(|doppler| doppler.share * tip_bins);
+            if to_bins <= from_bins {
+                continue;
+            }
+            let low_bins = if inner == 0 { 0.0 } else { from_bins };
+            let high_bins = if inner + 2 == self.flashes.len() { last_bins } else { last_bins.min(to_bins) };
             let [low, high] = if outwards > 0.0 { [low_bins, high_bins] } else { [-high_bins, -low_bins] };
-            let per_bin = ((to.radius - from.radius) * tip_bins).recip() as f32;
+            let per_bin = (to_bins - from_bins).recip() as f32;
             for (position, bins) in runs(&frame.stft.grid, exposure.hub_bins + low, exposure.hub_bins + high) {
                 let first_bins = (position - exposure.hub_bins) * outwards;
-                let past_inner = (first_bins - from.radius * tip_bins) as f32;
+                let past_inner = (first_bins - from_bins) as f32;
                 let past_end = (first_bins - end.share * tip_bins) as f32;
                 let mut brightest = 0.0_f32;
                 frame.scratch.clear();
@@ -238,7 +273,7 @@ impl Scatterer for Chain {
                 }
                 frame.lit = true;
                 if brightest > FAINTEST_FLASH {
-                    self.add_slopes(inner, bins, &end, exposure, frame);
+                    self.add_slopes((inner, &dopplers), bins, &end, exposure, frame);
                 }
             }
         }

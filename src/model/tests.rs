@@ -133,6 +133,18 @@ fn a_leaning_chain_flashes_off_broadside_as_its_echo_does() {
 }
 
 #[test]
+fn off_broadside_each_radius_flashes_at_less_doppler() {
+    let station = |(radius, strength_db)| Station { radius, lag_deg: 0.0, width_deg: 0.0, strength_db };
+    let stations = [(0.0, 0.0), (0.58, 0.0), (0.62, -30.0), (1.0, -30.0)].map(station).to_vec();
+    let profile =
+        Profile { approaching: stations.clone(), receding: stations, lean_deg: 30.0, ..Profile::default() };
+    // It flashes 36° off broadside, so the bright part ends at 0.6 · cos 36° of the tip's Doppler.
+    let chain = rotor(Blade::Profile(profile), 480.0);
+    let share = misplaced(&chain, whole_turn(), |angle_rad| expected(&chain, angle_rad));
+    assert!(share < 0.15, "{share}");
+}
+
+#[test]
 fn a_hub_stays_within_its_share_of_the_tips_doppler_and_a_blade_has_its_own_gain() {
     let profile = Profile { hub: Some(Hub { radius: 0.2, strength_db: -20.0 }), ..Profile::default() };
     let [plain, louder] = [0.0, 6.0].map(|gain_db| {

@@ -145,13 +145,21 @@ impl ProfileFit {
         for (side, flash) in Side::BOTH.into_iter().zip(&flashes) {
             let usual = laps_overlap.then(|| CrossSection::usual(reading, flash));
             let station = |radius: f64| {
-                let CrossSection { phase, width_bursts, power } = usual
-                    .unwrap_or_else(|| CrossSection::of(reading, flash, radius.min(0.97) * max_doppler_hz));
-                let late = if flash.is_seen() {
-                    wrap(phase - flash_phase - side.delay(blades))
-                } else {
-                    side.sign() as f64 * half_gap
+                let lateness = |phase: f64| {
+                    if flash.is_seen() {
+                        wrap(phase - flash_phase - side.delay(blades))
+                    } else {
+                        side.sign() as f64 * half_gap
+                    }
                 };
+                let at =
+                    |share: f64| CrossSection::of(reading, flash, share * radius.min(0.97) * max_doppler_hz);
+                // Off broadside, this radius has less Doppler.
+                let CrossSection { phase, width_bursts, power } = usual.unwrap_or_else(|| {
+                    let late_rad = lateness(at(shift_rad.cos()).phase) * std::f64::consts::TAU / blades as f64;
+                    at(late_rad.cos().max(0.7))
+                });
+                let late = lateness(phase);
                 let shift_rad =
                     side.sign() as f64 * geometry.flash_shift(radius, fit.profile.lean_deg).angle_rad;
                 Station {
