@@ -16,3 +16,4 @@ mod synthetic;
 mod timing;
 mod tracked;
 mod wire_search;
+mod yaw_search;

@@ -68,7 +68,7 @@ impl<'a> Motion<'a> {
         let is_far_ahead = search.is_far_ahead();
         if !is_far_ahead {
             creep_doubt = profile.choose_creep(&mut sample, freedom);
-            profile.refine_in_full(&mut sample, freedom, settings);
+            profile.refine_in_full(&mut sample, reading.offset, freedom, settings);
             search.retry_on(&profile, &sample.track);
         }
         let compare = || {
@@ -109,7 +109,8 @@ impl<'a> Motion<'a> {
                 creep_doubt,
             )
         };
-        let tip = tip.over_ground(ground_rival, profile.most_ground_scale(&sample, settings));
+        let tip =
+            tip.over_ground(ground_rival, profile.most_ground_scale(&sample, settings), cells.radar.cell_hz());
         let track = &mut sample.track;
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
         let offset = Offset { doppler_hz: best.rotor.offset_hz, ..winner.offset };
@@ -166,7 +167,7 @@ fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64
 /// The maximum Doppler of a blade that is wires, if longer ones would fit clearly worse. It is far finer
 /// than the profile's.
 fn wire_tip(free: &FreeBundle<'_>, is_closed: bool, by_profile: impl FnOnce() -> Tip, highest_hz: f64) -> Tip {
-    let by_wires = |edge: Edge| Tip { edge, is_closed, may_be_fitting: false };
+    let by_wires = |edge: Edge| Tip { edge, is_closed, is_reached: false, may_be_fitting: false };
     let (context, WireFit { count, wires, .. }) = (&free.context, free.bundle.best);
     let (doppler_hz, sigma_hz) = (wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
     let (sample, cell_hz) = (&context.sample, context.sample.objective.cells.radar.cell_hz());

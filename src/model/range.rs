@@ -4,6 +4,9 @@
 //! distant blade with an apparent length A, where L cos φ · D = A · √(D² + L² − A²) at the range D.
 //! Any one unit of length serves.
 
+/// Cone and bending put a tip about this share of its radius out of the rotor plane, to either side.
+pub(crate) const OUT_OF_PLANE: f64 = 0.05;
+
 /// A for a blade of this length.
 pub(crate) fn apparent_length(length: f64, cos_azimuth: f64, range: f64) -> f64 {
     length * cos_azimuth / stretch(length / range, cos_azimuth)

@@ -55,7 +55,8 @@ impl Final<'_, '_, '_> {
         let is_traced = matches!(winner.motion.tip.edge, Edge::Found { doppler_hz, sigma_hz } if sigma_hz < TRACED_SIGMA * doppler_hz);
         // Where both kinds of evidence end the blade, another tip must fit better to be a rival.
         let is_open = |other: &Account| {
-            !winner.motion.tip.is_closed
+            let tip = winner.motion.tip;
+            !(tip.is_closed || tip.is_reached && other.max_doppler_hz < first_place.max_doppler_hz)
                 || other.ln_odds > 0.0
                 || first_place.difference(other, cells) != Some(Difference::Tip)
         };

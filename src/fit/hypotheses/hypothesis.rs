@@ -17,11 +17,13 @@ const SECOND_ROUND: Effort = Effort { most_steps: 5, least_gain: 0.005 };
 const MOST_FITTINGS: usize = 3;
 /// Two fits of the same flashes differ by up to this ratio of misfits, by luck of the search.
 const SAME_FLASHES: f64 = 1.15;
+/// A blade's root takes up this share of its span.
+const ROOT_SHARE: f64 = 0.2;
 
 // The rest are logarithms of odds.
 /// What a fit escapes by leaving a flash out.
 const ESCAPED: f64 = 6.0;
-/// What a larger count gains on the blade's attitude.
+/// What a larger count or a longer period gains on the blade's attitude.
 const FLATTERED: f64 = 3.0;
 /// Most rotors have two or three blades.
 const UNUSUAL_COUNT: f64 = -1.0;
@@ -117,7 +119,7 @@ impl Hypothesis {
         self.fit.add_fittings(sample, &frames, MOST_FITTINGS);
         self.fit.try_image(sample, &frames);
         self.fit = self.fit.refined(sample, &frames, freedom, SECOND_ROUND);
-        self.fit.grow(sample, &frames, freedom);
+        self.fit.grow(sample, &frames, freedom, |_| false);
         self.fit.prune(sample, &frames);
         self.score = Some(Score::with_flashes_marked(sample, &self.fit.tracked()));
     }
@@ -142,9 +144,18 @@ impl Hypothesis {
         let lead = if are_twins { 0.0 } else { lead };
         let (attitude, rest) =
             (self.ln_attitude_prior() - other.ln_attitude_prior(), self.ln_prior() - other.ln_prior());
-        // That prior is on where the flashes fall, and a fit can escape it by leaving one out.
-        let is_escaped = !same_flashes && (attitude > 0.0) != (misfit_ratio < 1.0);
-        let earned = if is_escaped { shrunk(attitude, ESCAPED) } else { attitude };
+        // That prior is on where the outer blade flashes. A fit can escape it by leaving a flash out, or by
+        // being so long that the other's whole blade is its root.
+        let takes_for_root = |long: &Self, short: &Self, attitude: f64, lead: f64| {
+            short.fit.max_doppler_hz < ROOT_SHARE * long.fit.max_doppler_hz && attitude > 0.0 && lead < 0.0
+        };
+        let is_escaped = !same_flashes && (attitude > 0.0) != (misfit_ratio < 1.0)
+            || takes_for_root(self, other, attitude, lead)
+            || takes_for_root(other, self, -attitude, -lead);
+        // A rotor with a longer period turns less between the same flashes, which flatters every angle.
+        let octaves_slower = (other.fit.rotation_hz / self.fit.rotation_hz).log2().round();
+        let is_flattered = self.fit.blades == other.fit.blades && attitude * octaves_slower > 0.0;
+        let earned = shrunk(attitude, if is_escaped { ESCAPED } else { FLATTERED * f64::from(is_flattered) });
         if self.fit.blades == other.fit.blades || self.source != other.source || self.is_wires || other.is_wires
         {
             let hubs_differ = self.offset.doppler_hz != other.offset.doppler_hz;

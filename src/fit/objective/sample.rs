@@ -152,7 +152,7 @@ impl<'a> Sample<'a> {
         observed.period * self.blocks() / self.periods()
     }
 
-    fn periods(&self) -> usize {
+    pub(crate) fn periods(&self) -> usize {
         self.frames.last().map_or(0, |last| last.period) + 1
     }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::model::range;
+use crate::model::range::{self, OUT_OF_PLANE};
 use crate::result::settings::FitSettings;
 use crate::result::{Parameter, Parameters, Status};
 
@@ -12,8 +12,6 @@ const INCONSISTENT_SIGMAS: f64 = 3.0;
 const NAMEPLATE_SHARE: f64 = 0.01;
 /// Beyond this azimuth the blade's length is mostly the error in the azimuth.
 const FACE_ON_DEG: f64 = 89.0;
-/// Cone and bending put a tip about this share of its radius out of the rotor plane, to either side.
-const OUT_OF_PLANE: f64 = 0.05;
 
 fn relative_sigma(parameter: &Parameter) -> f64 {
     parameter.sigma.zip(parameter.value).map_or(0.0, |(sigma, value)| sigma / value)

@@ -1,11 +1,11 @@
-//! Tries the paths by way of the ground, where the site says that they would draw traces of their own.
+//! Tries the paths by way of the ground, where the site says that their traces would lie apart from the direct one's.
 
 use rayon::prelude::*;
 
 use super::ProfileFit;
 use super::points::FIRST_FITTING;
 use super::start::cos_azimuth;
-use super::tip::SEARCHED_TRACE;
+use super::tip_signs::SEARCHED_TRACE;
 use super::unknowns::Freedom;
 use crate::estimate::doppler::reading::Reading;
 use crate::estimate::doppler::traces::{Trace, TraceFold};
@@ -13,6 +13,7 @@ use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
 use crate::model::ground::{Ground, Stand};
+use crate::model::range::OUT_OF_PLANE;
 use crate::model::slopes::Quantity;
 use crate::result::settings::FitSettings;
 use crate::result::site::USUAL_TILT_DEG;
@@ -42,25 +43,21 @@ impl ProfileFit {
         freedom: Freedom,
         settings: &FitSettings,
     ) -> f64 {
-        if self.most_ground_scale(sample, settings) < 1.0 + SAME_DOPPLER {
+        let site = &settings.site;
+        let image_rad =
+            site.radar_height_m.zip(site.range_m).map_or(0.0, |(height_m, range_m)| 2.0 * height_m / range_m);
+        if image_rad < SAME_DOPPLER * self.cos_azimuth {
             return 1.0;
         }
+        // Paths that differ only in their timing leave the tip where it is, unless their traces have passed for
+        // the laps of a longer blade.
+        let may_mislead = self.wraps(sample) || self.most_ground_scale(sample, settings) > 1.0 + SAME_DOPPLER;
         // The fit so far may have followed any of the three paths, and so may any other trace.
-        let (few, cells) = (sample.thinned(FIRST_FRAMES), sample.objective.cells);
-        let fold =
-            TraceFold::new(cells, &sample.objective.floor, &sample.track, self.offset_hz, self.max_doppler_hz);
-        let is_other = |trace: &Trace| {
-            trace.significance > SEARCHED_TRACE
-                && trace.max_doppler_hz < (1.0 - SAME_DOPPLER) * self.max_doppler_hz
-        };
-        let traces = fold.find(self.blades).into_iter().filter(is_other).take(OTHER_TRACES).map(Some);
-        let fresh: Vec<Self> = [None]
-            .into_iter()
-            .chain(traces)
-            .map(|trace| Self::first(sample, reading, self.blades, trace, settings))
-            .collect();
-        let bases =
-            [0, 1, 2].map(|bounces| (&*self, bounces)).into_iter().chain(fresh.iter().map(|fit| (fit, 0)));
+        let few = sample.thinned(FIRST_FRAMES);
+        let fresh = if may_mislead { self.on_each_trace(sample, reading, settings) } else { Vec::new() };
+        let bases = (0..=1 + usize::from(may_mislead))
+            .map(|bounces| (&*self, bounces))
+            .chain(fresh.iter().map(|fit| (fit, 0)));
         let starts: Vec<_> = bases.flat_map(|base| SIDES.map(|sides| (base, sides))).collect();
         let first_fit = |&((base, bounces), sides): &((&Self, usize), [f64; 2])| {
             let start = Self { dispersion: self.dispersion, ..base.as_path(sample, settings, sides, bounces)? };
@@ -119,6 +116,41 @@ impl ProfileFit {
             Some(direct.profile.ground?.paths[1].doppler_scale)
         };
         SIDES.into_iter().filter_map(scale).fold(1.0, f64::max)
+    }
+
+    /// The bounced traces place the tip by way of their paths, which are those of a tip in the rotor's plane.
+    /// A bent blade changes each path's Doppler in proportion to its nearness.
+    pub(super) fn path_sigma_hz(&self) -> f64 {
+        let apart =
+            self.profile.ground.map_or(0.0, |ground| (ground.paths[1].doppler_scale - 1.0).abs().min(1.0));
+        OUT_OF_PLANE * self.profile.nearness.abs() * apart * self.max_doppler_hz
+    }
+
+    /// Whether every path in this fit has the direct one's Doppler.
+    pub(super) fn is_on_one_doppler(&self) -> bool {
+        self.profile.ground.is_none_or(|ground| ground.paths[1].doppler_scale < 1.0 + SAME_DOPPLER)
+    }
+
+    /// First profiles that end where the flashes do, and on each of the clearest traces inside this one's tip.
+    fn on_each_trace(&self, sample: &Sample<'_>, reading: &Reading, settings: &FitSettings) -> Vec<Self> {
+        let objective = &sample.objective;
+        let fold = TraceFold::new(
+            objective.cells,
+            &objective.floor,
+            &sample.track,
+            self.offset_hz,
+            self.max_doppler_hz,
+        );
+        let is_other = |trace: &Trace| {
+            trace.significance > SEARCHED_TRACE
+                && trace.max_doppler_hz < (1.0 - SAME_DOPPLER) * self.max_doppler_hz
+        };
+        let traces = fold.find(self.blades).into_iter().filter(is_other).take(OTHER_TRACES).map(Some);
+        [None]
+            .into_iter()
+            .chain(traces)
+            .map(|trace| Self::first(sample, reading, self.blades, trace, settings))
+            .collect()
     }
 
     /// With the paths that its present Doppler gives on these sides; `None` without the site and the blade length.

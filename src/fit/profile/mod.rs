@@ -12,6 +12,7 @@ mod resize;
 pub(crate) mod start;
 mod sweep;
 pub(crate) mod tip;
+mod tip_signs;
 pub(crate) mod traces;
 mod uncertainty;
 pub(crate) mod unknowns;

@@ -44,6 +44,12 @@ pub(super) fn shines(aspect: &Aspect) -> bool {
     aspect.strength_db > DARK_DB
 }
 
+/// The standard deviation of the heights of traces beyond the tip, over that of noise. Echoes that bounce
+/// between the blades litter every radius there.
+pub(super) fn litter(heights: impl Iterator<Item = f32>) -> f32 {
+    (1.4826 * median(heights.map(f32::abs))).max(1.0)
+}
+
 impl ProfileFit {
     pub(super) fn faintest_point_db(&self, sample: &Sample<'_>) -> f64 {
         strength_db(FAINTEST_POWER, self.max_doppler_hz, &sample.objective.stft)
@@ -186,11 +192,13 @@ impl ProfileFit {
         let flanks = |index: usize| (rises[index.saturating_sub(lobe)].1 + rises[index + lobe].1) / 2.0;
         let heights: Vec<f32> = (0..=steps).map(|index| rises[index].1 - flanks(index).max(0.0)).collect();
         let spread = (0.5 * median(heights.iter().map(|height| height.abs()))).max(1.0);
+        let is_outside = |index: usize| radii[index] > 1.0 && !self.wraps(sample);
+        let litter = litter((0..=steps).filter(|&index| is_outside(index)).map(|index| heights[index]));
 
         let is_new = |&index: &usize| {
             let near = index.saturating_sub(lobe / 2)..(index + lobe / 2 + 1).min(steps + 1);
             let whole_turn = self.profile.points.iter().filter(|point| point.aspects.iter().all(shines));
-            heights[index] > CLEAR_FITTING * spread
+            heights[index] > CLEAR_FITTING * if is_outside(index) { litter.max(spread) } else { spread }
                 && near.start + arg_max(heights[near].iter().copied()) == index
                 && radii[index] * self.max_doppler_hz > cells.guard_hz
                 && whole_turn.into_iter().all(|point| (point.radius - radii[index]).abs() * tip_cells > 1.2)

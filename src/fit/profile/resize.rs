@@ -2,19 +2,23 @@
 
 use super::ProfileFit;
 use super::points::{FIRST_FITTING, glint, shines};
-use super::tip::{CLEAR_END, CLEAR_TRACE, CLEARLY_LONGER};
+use super::refine::ASPECTS;
+use super::tip::{CLEAR_END, CLEAR_TRACE, CLEARLY_LONGER, VAGUEST};
 use super::unknowns::Freedom;
 use crate::fit::objective::Observed;
 use crate::fit::objective::sample::Sample;
+use crate::fit::objective::score::Score;
 use crate::math::least_squares::Effort;
 use crate::model::geometry::Side;
-
+use crate::model::profile::Point;
 use crate::model::slopes::Quantity;
 
 /// A trace is sought out to this many times the tip's radius: in the band, and where the laps of a flash hide its end.
 const FURTHEST_TRACE: [f64; 2] = [2.0, 3.0];
 const LEAST_GROWTH: f64 = 0.04;
 const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
+const SPLITTING: Effort = Effort { most_steps: 6, least_gain: 1e-3 };
+
 impl ProfileFit {
     /// The side whose flash is seen to reach further.
     pub(super) fn longer_side(&self) -> Side {
@@ -50,7 +54,14 @@ impl ProfileFit {
 
     /// The brightest trace may be a fitting's. If a trace or a flash reaches beyond the tip, and a longer
     /// blade then fits clearly better, this becomes that blade. Returns whether it did.
-    pub(crate) fn grow(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) -> bool {
+    /// `flash_runs_on` is a second opinion, for a gain that could come from a trace's skirts.
+    pub(crate) fn grow(
+        &mut self,
+        sample: &Sample<'_>,
+        frames: &[&Observed],
+        freedom: Freedom,
+        flash_runs_on: impl Fn(&Self) -> bool,
+    ) -> bool {
         let cell_share = sample.objective.cells.radar.cell_hz() / self.max_doppler_hz;
         let wraps = self.max_doppler_hz > sample.objective.cells.grid.band_hz() / 2.0;
         let furthest = (self.highest_hz / self.max_doppler_hz).clamp(1.0, FURTHEST_TRACE[usize::from(wraps)]);
@@ -73,11 +84,59 @@ impl ProfileFit {
             || growth > 1.0 + 2.0 * resolved || longer.dips_before_tip(sample, frames, growth.recip());
         let is_better = chi_square > CLEARLY_LONGER
             && growth > 1.0
-            && (chi_square > CLEAR_END && is_apart() || self.tip_trace_lead(sample) < CLEAR_TRACE);
+            && (chi_square > CLEAR_END && is_apart()
+                || self.tip_trace_lead(sample) < CLEAR_TRACE
+                || flash_runs_on(self));
         if is_better {
             *self = longer;
         }
         is_better
+    }
+
+    /// A fitting within a main lobe of the tip draws one trace with it, and the fit ends between the two.
+    /// This tries them apart.
+    pub(super) fn split_tip_trace(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) {
+        /// Half of the trace's power goes to the new tip.
+        const HALF_DB: f64 = -3.0;
+        let apart = (sample.objective.cells.radar.cell_hz() / self.max_doppler_hz).max(LEAST_GROWTH);
+        let mut split = self.rescaled(1.0 + apart);
+        let inner = &mut split.profile.points[0];
+        inner.aspects.iter_mut().for_each(|aspect| aspect.strength_db += HALF_DB);
+        let inner = Point { radius: std::mem::replace(&mut inner.radius, 1.0) - apart / 2.0, ..inner.clone() };
+        split.profile.points.push(inner);
+        let split = split.with_new_end(sample).refined(sample, frames, freedom, SPLITTING);
+        let lead = Score::of(sample, &split.tracked()).lead(&Score::of(sample, &self.tracked()));
+        if lead > CLEAR_TRACE && self.misfit - split.misfit > CLEAR_END * self.dispersion {
+            *self = split;
+        }
+    }
+
+    /// A fit that starts a little beyond the tip's trace takes that for a fitting's. So a trace just inside a
+    /// dark tip becomes the tip's, unless that fits clearly worse.
+    pub(super) fn end_at_close_fitting(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) {
+        let fittings = self.profile.points[FIRST_FITTING..].iter();
+        let outermost = fittings.max_by(|a, b| a.radius.total_cmp(&b.radius));
+        let Some(close) = outermost.filter(|point| point.radius > 1.0 - VAGUEST) else { return };
+        let shorter = self.ending_at(close.radius * self.max_doppler_hz, close.lag_deg, sample);
+        let shorter = shorter.refined(sample, frames, freedom, SPLITTING);
+        if shorter.misfit - self.misfit < CLEARLY_LONGER * self.dispersion
+            && shorter.tip_trace_lead(sample) > CLEAR_TRACE
+        {
+            *self = shorter;
+        }
+    }
+
+    /// The same flashes on a blade whose tip draws the trace that has this Doppler and lag.
+    pub(super) fn ending_at(&self, max_doppler_hz: f64, lag_deg: f64, sample: &Sample<'_>) -> Self {
+        let mut new = self.lengthened(sample, max_doppler_hz / self.max_doppler_hz, 0.0);
+        let fittings = new.profile.points.split_off(FIRST_FITTING);
+        let inner = 1.0 - sample.objective.cells.radar.cell_hz() / max_doppler_hz;
+        new.profile.points.extend(fittings.into_iter().filter(|point| point.radius < inner));
+        new.turn_back(lag_deg);
+        new.profile.points[0] = new.first_tip(sample);
+        let mut new = new.with_new_end(sample);
+        new.set_aspects(sample, ASPECTS[0], ASPECTS[1]);
+        new
     }
 
     /// Moves broadside this much later, and leaves the flashes and the fittings where they are. The tip has no angle of its own.
@@ -93,5 +152,39 @@ impl ProfileFit {
         self.restation(sample);
         Side::BOTH.into_iter().for_each(|side| self.profile.points[glint(side)] = self.new_glint(sample, side));
         self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    const FREE_TIP: Freedom = Freedom { max_doppler: true, offset_hz: None, tilt: false, traces_only: false };
+
+    #[test]
+    fn a_fitting_that_blends_with_the_tip_is_split_from_it() {
+        let recorded = Scene { tip: 2.0, fitting: (0.94, 2.0), flash: 20.0, ..Scene::default() }.record();
+        let (sample, mut fit) = (recorded.sample(), recorded.first_profile());
+        let frames = sample.all();
+        fit.set(Quantity::MaxDopplerHz, 320.0);
+        fit.set_aspects(&sample, ASPECTS[0], ASPECTS[1]);
+        fit = fit.refined(&sample, &frames, FREE_TIP, SPLITTING);
+        assert!(fit.max_doppler_hz < 325.0, "{}", fit.max_doppler_hz);
+        fit.reweigh(&sample, &frames);
+        fit.split_tip_trace(&sample, &frames, FREE_TIP);
+        assert!((fit.max_doppler_hz - 330.0).abs() < 3.0, "{}", fit.max_doppler_hz);
+    }
+
+    #[test]
+    fn a_trace_just_inside_a_dark_tip_becomes_the_tips() {
+        let recorded = Scene { tip: 1.0, ..Scene::default() }.record();
+        let (sample, mut fit) = (recorded.sample(), recorded.first_profile());
+        let frames = sample.all();
+        fit = fit.refined(&sample, &frames, FREE_TIP, SPLITTING).lengthened(&sample, 1.04, 0.0);
+        fit = fit.refined(&sample, &frames, Freedom::default(), SPLITTING);
+        fit.reweigh(&sample, &frames);
+        fit.end_at_close_fitting(&sample, &frames, FREE_TIP);
+        assert!((fit.max_doppler_hz - 330.0).abs() < 2.0, "{}", fit.max_doppler_hz);
     }
 }

@@ -100,6 +100,9 @@ impl Unknowns {
         for (index, point) in profile.points.iter().enumerate() {
             if index > 0 {
                 rows.push((Quantity::PointRadius(index), [0.0, 1.0], cell_share));
+            }
+            // A glint comes from the rounded tip, so it has the tip's angle.
+            if index >= FIRST_FITTING {
                 rows.push((Quantity::PointLagDeg(index), [-90.0, 90.0], cell_share * 180.0 / PI));
             }
             rows.extend(

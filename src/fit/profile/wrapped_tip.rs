@@ -2,8 +2,6 @@
 
 use super::ProfileFit;
 use super::last_lap::Beyond;
-use super::points::FIRST_FITTING;
-use super::refine::ASPECTS;
 use super::tip::{self, CLEAR_END, CLEARLY_LONGER, LONGER_SHARE, Measured, SAME_END, SEEN_TRACE, Tip, VAGUEST};
 use super::unknowns::Freedom;
 use crate::estimate::doppler::edge::Edge;
@@ -62,24 +60,14 @@ impl ProfileFit {
         };
         let frames = sample.all();
         let fit = |start: &Self| start.refined(sample, &frames, freedom, RESIZING);
-        let (own, other) = rayon::join(|| fit(self), || fit(&self.ending_at(outermost, sample)));
+        let (own, other) = rayon::join(
+            || fit(self),
+            || fit(&self.ending_at(outermost.max_doppler_hz, self.lag_deg(outermost), sample)),
+        );
         let chi_square = (other.misfit - own.misfit) / self.dispersion;
         let is_better = chi_square
             < if outermost.max_doppler_hz > self.max_doppler_hz { CLEAR_END } else { CLEARLY_LONGER };
         *self = if is_better { other } else { own };
-    }
-
-    /// The same flashes on a blade whose tip draws `trace`.
-    fn ending_at(&self, trace: &Trace, sample: &Sample<'_>) -> Self {
-        let mut new = self.lengthened(sample, trace.max_doppler_hz / self.max_doppler_hz, 0.0);
-        let fittings = new.profile.points.split_off(FIRST_FITTING);
-        let inner = 1.0 - sample.objective.cells.radar.cell_hz() / trace.max_doppler_hz;
-        new.profile.points.extend(fittings.into_iter().filter(|point| point.radius < inner));
-        new.turn_back(self.lag_deg(trace));
-        new.profile.points[0] = new.first_tip(sample);
-        let mut new = new.with_new_end(sample);
-        new.set_aspects(sample, ASPECTS[0], ASPECTS[1]);
-        new
     }
 
     /// A trace gives the value, but may be a fitting's. The tip is confirmed if the flash ends there too.
@@ -122,6 +110,7 @@ impl ProfileFit {
         Tip {
             edge: if shows { Edge::Found { doppler_hz, sigma_hz } } else { Edge::Wraps { at_least_hz } },
             is_closed: is_traced && rises[1] > CLEARLY_LONGER,
+            is_reached: false,
             may_be_fitting: shows && !(least_rise > CONFIRMING_END && signs > 1 && is_rounded && is_no_null()),
         }
     }
