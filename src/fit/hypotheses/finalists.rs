@@ -96,7 +96,9 @@ pub(super) fn refine<'a, 'h>(
 /// Mirrored or band-filling flashes look alike on both sides, so an odd rotor's period may be twice theirs.
 fn doubled<'h>(leader: &Finalist<'_, '_>, rivals: &[&'h Hypothesis], cells: &Cells) -> Option<&'h Hypothesis> {
     let first = leader.first;
-    let hides_sides = (leader.motion.reading.wraps || cells.mirrored) && !leader.shows_both_sides();
+    // About a hub that nothing marks, the laps of one side can pass for both.
+    let shows_both = leader.shows_both_sides() && first.offset.ln_prior >= 0.0;
+    let hides_sides = (leader.motion.reading.wraps || cells.mirrored) && !shows_both;
     let may_double = hides_sides && first.fit.blades % 2 == 1 && first.fit.tracked().multiple() == 1.0;
     rivals
         .iter()
