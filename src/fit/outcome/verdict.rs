@@ -70,6 +70,11 @@ fn motion(result: &FitResult, aliased: bool) -> String {
         .reason
         .as_ref()
         .map(|reason| format!("; the period is undetermined because {reason}"));
+    let no_length = parameters
+        .projected_length_m
+        .reason
+        .as_ref()
+        .map(|reason| format!("; there are no lengths and no azimuth, as {reason}"));
     let gap = if let Some(no_period) = &no_period {
         no_period
     } else if parameters.rotation_hz.value.is_none() {
@@ -79,7 +84,7 @@ fn motion(result: &FitResult, aliased: bool) -> String {
     } else if parameters.max_doppler_hz.value.is_none() {
         "; no Doppler edge shows, so the azimuth needs a stronger echo, a longer recording or finer Doppler cells"
     } else if parameters.projected_length_m.value.is_none() {
-        "; give the wavelength for lengths and azimuth"
+        no_length.as_deref().unwrap_or_default()
     } else if parameters.blade_length_m.value.is_none() && parameters.azimuth_deg.value.is_none() {
         "; give --blade-length for the azimuth"
     } else if parameters.azimuth_deg.interval.is_some_and(|[low, _]| low == 0.0) {
