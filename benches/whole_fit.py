@@ -29,7 +29,7 @@ CASES = {"wire/concave-fan": "30", "surface/e82-light-wind": "41", "wire/e82-as-
 ROUNDS = 7
 
 
-def run(command: list[str]) -> tuple[float, float]:
+def run(command: list[str], exit_status: int = 0) -> tuple[float, float]:
     """Seconds, and peak memory in MB."""
     start = time.perf_counter()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -39,7 +39,7 @@ def run(command: list[str]) -> tuple[float, float]:
         status = Path(f"/proc/{process.pid}/status").read_text()
         peak_kb = max([peak_kb, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
         time.sleep(0.002)
-    if process.returncode:
+    if process.returncode != exit_status:
         sys.exit(f"failed: {' '.join(command)}")
     return time.perf_counter() - start, peak_kb * 1024 / 1e6
 

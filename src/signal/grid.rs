@@ -2,6 +2,11 @@
 
 use super::Spectrogram;
 
+/// A narrow crop of a wide band is modelled as part of one that is this many times its highest Doppler. No echo that
+/// can be measured in the crop aliases from so far, and the model's cost then follows the cells that are there.
+const WIDEST_BAND: f64 = 32.0;
+const CHEAP_BAND_BINS: usize = 4096;
+
 /// An even Doppler axis.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid {
@@ -16,7 +21,10 @@ impl Grid {
     pub(crate) fn of(spectrogram: &Spectrogram) -> Self {
         let (step_hz, bins) = (spectrogram.bin_hz(), spectrogram.doppler_hz.len());
         let around = ((spectrogram.radar.prf_hz / step_hz).round() as usize).max(2);
-        Self { first_hz: spectrogram.doppler_hz[0], step_hz, bins, around }
+        let first_hz = spectrogram.doppler_hz[0];
+        let reach_bins = first_hz.abs().max(spectrogram.doppler_hz[bins - 1].abs()) / step_hz;
+        let widest = ((WIDEST_BAND * reach_bins).min(around as f64) as usize).next_power_of_two();
+        Self { first_hz, step_hz, bins, around: around.min(widest.max(CHEAP_BAND_BINS)) }
     }
 
     pub(crate) fn doppler_hz(&self, bin: usize) -> f64 {

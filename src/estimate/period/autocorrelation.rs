@@ -38,22 +38,16 @@ pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
     // Lags with few pairs are shrunk towards zero, so that their noise makes no peaks.
     let few_pairs = 0.03 * bands.rows.len() as f64;
     let mean: Vec<f64> = products.iter().zip(&pairs).map(|(sum, pairs)| sum / (pairs + few_pairs)).collect();
-    let average = |centre: f64, reach: f64, weight: &dyn Fn(f64) -> f64| {
-        let lags =
-            (centre - reach).ceil() as isize..=((centre + reach).floor() as isize).min(slots as isize - 1);
-        let terms =
-            lags.map(|lag| (weight((lag as f64 - centre).abs()), mean[lag.unsigned_abs().min(slots - 1)]));
-        let (sum, total) =
-            terms.fold((0.0, 1e-12), |(sum, total), (weight, value)| (sum + weight * value, total + weight));
-        sum / total
-    };
+    let lags = LagSums::new(&mean);
 
     let trials = std::iter::successors(Some(SHORTEST_FRAMES), |frames| Some(frames * TRIAL_RATIO));
     let repeat = |frames: f64| {
         let reach = (DRIFT * frames).max(1.0);
         let contrast = |centre: f64| {
-            average(centre, reach, &|away| 1.0 - away / reach)
-                - average(centre, frames / 2.0 + 0.5, &|away| (frames / 2.0 + 0.5 - away).min(1.0))
+            // A box one period wide with sloping ends is the difference of two triangles.
+            let [peak, outer, inner] =
+                [reach, frames / 2.0 + 0.5, frames / 2.0 - 0.5].map(|reach| lags.under_triangle(centre, reach));
+            peak[0] / peak[1] - (outer[0] - inner[0]) / (outer[1] - inner[1])
         };
         let independent_pairs =
             pairs[frames as usize] * (reach / bands.noise_frames).max(1.0) / bands.noise_frames;
@@ -67,6 +61,37 @@ pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
         }
     };
     trials.take_while(|frames| *frames <= LONGEST_SHARE * slots as f64).map(repeat).collect()
+}
+
+/// Running sums over the lags of both signs, so that a trial costs the same however long its period.
+struct LagSums {
+    /// Of the values, and of the values times their lag.
+    sums: Vec<[f64; 2]>,
+    last_lag: f64,
+}
+
+impl LagSums {
+    fn new(values: &[f64]) -> Self {
+        let last = values.len() as isize - 1;
+        let running = (-last..=last).scan([0.0; 2], |sums, lag| {
+            let value = values[lag.unsigned_abs()];
+            *sums = [sums[0] + value, sums[1] + value * lag as f64];
+            Some(*sums)
+        });
+        Self { sums: std::iter::once([0.0; 2]).chain(running).collect(), last_lag: last as f64 }
+    }
+
+    /// The sum of the values, each weighted by how far it lies inside `reach` of `centre`, and that of the weights.
+    fn under_triangle(&self, centre: f64, reach: f64) -> [f64; 2] {
+        let flank = |lags: [f64; 2], foot: f64| {
+            let [from, to] = lags.map(|lag| lag.ceil().clamp(-self.last_lag, self.last_lag + 1.0));
+            let [low, high] = [from, to].map(|lag| self.sums[(lag + self.last_lag) as usize]);
+            [high[1] - low[1] - foot * (high[0] - low[0]), (to - from) * ((from + to - 1.0) / 2.0 - foot)]
+        };
+        let rising = flank([centre - reach, centre], centre - reach);
+        let falling = flank([centre, centre + reach], centre + reach);
+        [rising[0] - falling[0], rising[1] - falling[1]]
+    }
 }
 
 /// The trials that beat all their neighbours within the drift.
@@ -114,6 +139,17 @@ fn autocorrelation(bands: &Bands) -> (Vec<f64>, Vec<f64>) {
 mod tests {
     use super::*;
     use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn running_sums_give_the_plain_weighted_sum() {
+        let values: Vec<f64> = (0..40).map(|lag| f64::from(lag * lag % 7) - 2.0).collect();
+        for (centre, reach) in [(0.0, 1.0), (0.0, 12.3), (17.4, 1.6), (20.0, 4.0), (33.3, 9.9)] {
+            let weight = |lag: i32| f64::max(reach - (f64::from(lag) - centre).abs(), 0.0);
+            let plain: f64 = (-39..40).map(|lag| weight(lag) * values[lag.unsigned_abs() as usize]).sum();
+            let [sum, total] = LagSums::new(&values).under_triangle(centre, reach);
+            assert!((sum - plain).abs() < 1e-9 && (total - (-39..40).map(weight).sum::<f64>()).abs() < 1e-9);
+        }
+    }
 
     #[test]
     fn the_first_clear_peak_is_at_the_period_and_noise_has_none() {

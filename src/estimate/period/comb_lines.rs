@@ -9,6 +9,9 @@ const CONTRAST_DEVIATIONS: f64 = 5.0;
 const LEAST_CONTRAST: [f64; 2] = [0.35, 1.5];
 /// No line counts for more than 13 dB, so that the number of lines decides.
 const FULL_CONTRAST: f64 = 3.0;
+/// A comb has ended once its summed contrast has fallen by this much, which takes a dozen or more missing lines.
+/// Without an end, each trial spacing would cost the whole of a wide band.
+const LONGEST_SILENCE: f64 = 24.0;
 /// A wire's line at its maximum Doppler has a third of the amplitude of those well inside.
 const EDGE_DROP: f64 = 2.2;
 
@@ -62,16 +65,18 @@ impl Levels {
     pub(crate) fn lines(&self, centre_hz: f64, spacing_hz: f64, cell_hz: f64) -> (f64, Vec<i32>) {
         let (mut score, mut orders) = (0.0, Vec::new());
         for sign in [1, -1] {
-            let contrasts: Vec<f64> =
-                (1..).map_while(|order| self.contrast(centre_hz, spacing_hz, sign * order, cell_hz)).collect();
-            let totals: Vec<f64> = std::iter::once(0.0)
-                .chain(contrasts.iter().scan(0.0, |total, contrast| {
-                    *total += contrast.clamp(-FULL_CONTRAST, FULL_CONTRAST) - self.least_contrast;
-                    Some(*total)
-                }))
-                .collect();
-            let count = arg_max(totals.iter().copied());
-            score += totals[count];
+            let (mut contrasts, mut total, mut best, mut count) = (Vec::new(), 0.0, 0.0, 0);
+            for contrast in (1..).map_while(|order| self.contrast(centre_hz, spacing_hz, sign * order, cell_hz))
+            {
+                contrasts.push(contrast);
+                total += contrast.clamp(-FULL_CONTRAST, FULL_CONTRAST) - self.least_contrast;
+                if total > best {
+                    (best, count) = (total, contrasts.len());
+                } else if total < best - LONGEST_SILENCE {
+                    break;
+                }
+            }
+            score += best;
             orders.extend(
                 (1..)
                     .zip(&contrasts[..count])
