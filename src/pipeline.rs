@@ -13,7 +13,10 @@ use crate::fit::objective::{Objective, sample::Sample};
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::estimates::{Estimates, Inputs};
 use crate::result::settings::{BladeCount, FitSettings};
-use crate::signal::{Recording, Spectrogram};
+use crate::signal::{Recording, Spectrogram, room};
+
+/// Beside the recording, a fit and its report hold the cells that are fitted, the model, and one of the two in dB.
+const WORKING_COPIES: usize = 3;
 
 /// The step that a fit has reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +57,7 @@ pub fn fit_with_progress(
     progress(Stage::Background);
     let (measured, assumed) = estimate::burst::spectrogram(recording.into(), &known)?;
     limits::check(settings, &measured.radar)?;
+    room::check(measured.power.dim().into(), WORKING_COPIES)?;
     let background = Background::of(&measured)?;
     let cells = Cells::new(&measured, &background);
 

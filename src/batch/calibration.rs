@@ -11,6 +11,7 @@ use super::record::{Outcome, Record};
 use crate::calibration::{Reference, compare};
 use crate::error::Error;
 use crate::io;
+use crate::job;
 use crate::math::stats::extremes;
 use crate::report;
 use crate::result::calibration::{Agreement, Calibration};
@@ -18,7 +19,7 @@ use crate::result::history::{Measured, Moment};
 use crate::result::{Parameter, RESULT_FORMAT, Warning};
 
 /// In a fit's folder, where its speed or azimuth changes. Otherwise its record's means serve.
-const HISTORY: &str = "history.json";
+pub(super) const HISTORY: &str = "history.json";
 
 /// The content of `calibration.json`, under the keys of `result.json`.
 #[derive(Serialize, Deserialize)]
@@ -52,7 +53,7 @@ pub(super) fn store(out: &Path, calibration: Option<&Calibration>, synthetic: bo
     let path = out.join(CALIBRATION);
     let Some(calibration) = calibration else {
         if path.exists() && !is_foreign(out) {
-            fs::remove_file(&path).map_err(|source| Error::System { path, action: "replace", source })?;
+            job::remove_file(&path)?;
         }
         return Ok(());
     };

@@ -1,7 +1,6 @@
 //! Sharing work among threads and processes with file locks, which die with their holder.
 
-use std::fs::{self, File, TryLockError};
-use std::io::ErrorKind;
+use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -22,7 +21,7 @@ impl Claims {
     /// Takes the lock `name`, which is held until the file is dropped.
     pub(super) fn wait_for(&self, name: &str) -> Result<File, Error> {
         let file = self.open(name)?;
-        file.lock().map_err(|source| self.refused(name, source))?;
+        file.lock().map_err(|source| self.cannot_lock(source))?;
         Ok(file)
     }
 
@@ -32,18 +31,22 @@ impl Claims {
         match file.try_lock() {
             Ok(()) => Ok(Some(file)),
             Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(source)) => Err(self.refused(name, source)),
+            Err(TryLockError::Error(source)) => Err(self.cannot_lock(source)),
         }
     }
 
     // A lock file is never removed: a process that waits on the old one would lock nothing.
     fn open(&self, name: &str) -> Result<File, Error> {
         let opened = File::options().create(true).write(true).truncate(false).open(self.folder.join(name));
-        opened.map_err(|source| self.refused(name, source))
+        opened.map_err(|source| Error::System { path: self.folder.join(name), action: "write", source })
     }
 
-    fn refused(&self, name: &str, source: std::io::Error) -> Error {
-        Error::System { path: self.folder.join(name), action: "lock", source }
+    fn cannot_lock(&self, source: std::io::Error) -> Error {
+        Error::File {
+            path: self.folder.clone(),
+            cause: format!("files cannot be locked here ({source}), and a batch shares its work by locks"),
+            mend: "Choose a folder on a local disk with --out, or mount this one with locks (flock)".into(),
+        }
     }
 
     /// Calls `work` on every item while holding its lock, and returns the results in order. Items
@@ -88,14 +91,14 @@ impl Claims {
     }
 }
 
-/// Makes a claimed folder anew, without what a killed or outdated run left in it.
-pub(super) fn empty_folder(path: &Path) -> Result<(), Error> {
-    // The record goes first, so that a kill cannot leave it to vouch for half a folder.
-    let _ = fs::remove_file(path.join(super::record::RECORD));
-    match fs::remove_dir_all(path) {
-        Err(source) if source.kind() != ErrorKind::NotFound => {
-            Err(Error::System { path: path.into(), action: "empty", source })
-        }
-        _ => create_folder(path),
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_system_without_locks_is_refused_with_a_remedy() {
+        let claims = Claims { folder: "out/.locks".into(), workers: 1 };
+        let message = claims.cannot_lock(std::io::ErrorKind::Unsupported.into()).to_string();
+        assert!(message.contains("out/.locks") && message.contains("local disk with --out"), "{message}");
     }
 }

@@ -3,9 +3,7 @@
 use std::collections::HashSet;
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::UNIX_EPOCH;
 
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::names::{FITS, OVERVIEW, SETTINGS, SUMMARY};
@@ -25,27 +23,32 @@ const PICTURES: [&str; 3] = ["png", "jpg", "jpeg"];
 pub(crate) struct Source {
     /// As the user named it.
     pub(crate) path: PathBuf,
-    /// Its name and a hash of its real path: the same in every process, and unlike any other file's.
+    pub(super) real: PathBuf,
+    /// From the batch's folder, which stays the same when both are moved together.
+    pub(super) path_from_batch: String,
+    /// Its folder under `fits/`: its name and a hash of its real path, so the same in every process.
     pub(super) id: String,
-    pub(super) stamp: Stamp,
-}
-
-/// Tells when a file has changed since it was fitted.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(super) struct Stamp {
-    bytes: u64,
-    modified_unix_ns: u64,
 }
 
 impl Source {
-    fn new(path: PathBuf, real: &Path) -> Self {
+    fn new(path: PathBuf, real: PathBuf, real_out: &Path) -> Self {
         let hash = format!("{:x}", Sha256::digest(real.as_os_str().as_encoded_bytes()));
-        let stamp = fs::metadata(&path).map(|metadata| {
-            let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-            Stamp { bytes: metadata.len(), modified_unix_ns: modified.unwrap_or_default().as_nanos() as u64 }
-        });
-        Self { id: format!("{}-{}", plain_stem(&path), &hash[..12]), stamp: stamp.unwrap_or_default(), path }
+        let shared = real.iter().zip(real_out).take_while(|(own, other)| own == other).count();
+        let upwards = real_out.iter().skip(shared).map(|_| "..".into());
+        let steps: Vec<_> =
+            upwards.chain(real.iter().skip(shared).map(|step| step.to_string_lossy())).collect();
+        Self {
+            id: format!("{}-{}", plain_stem(&path), &hash[..12]),
+            path_from_batch: steps.join("/"),
+            real,
+            path,
+        }
     }
+}
+
+/// A source's id without its hash.
+pub(super) fn stem_of(id: &str) -> &str {
+    id.rsplit_once('-').map_or(id, |(stem, _)| stem)
 }
 
 /// Each named file, and the recordings in each named folder and below it, once each; and the
@@ -55,7 +58,7 @@ pub(crate) fn find_sources(
     out: &Path,
     pictures: bool,
 ) -> Result<(Vec<Source>, usize), Error> {
-    let ours = BATCH_FILES.map(|name| real_path(&out.join(name)));
+    let (ours, real_out) = (BATCH_FILES.map(|name| real_path(&out.join(name))), real_path(out));
     let (mut sources, mut passed_over, mut seen) = (Vec::new(), 0, HashSet::new());
     let mut pending: Vec<(PathBuf, bool)> = named.iter().rev().map(|path| (path.clone(), true)).collect();
     while let Some((path, was_named)) = pending.pop() {
@@ -66,7 +69,7 @@ pub(crate) fn find_sources(
         }
         if !path.is_dir() {
             if was_named || is_recording(&path, pictures) {
-                sources.push(Source::new(path, &real));
+                sources.push(Source::new(path, real, &real_out));
             } else {
                 passed_over += 1;
             }
@@ -74,10 +77,16 @@ pub(crate) fn find_sources(
             match visible_entries(&path) {
                 Ok(entries) => pending.extend(entries.into_iter().rev().map(|entry| (entry, false))),
                 // It becomes a row that says why it cannot be read.
-                Err(_) => sources.push(Source::new(path, &real)),
+                Err(_) => sources.push(Source::new(path, real, &real_out)),
             }
         }
     }
+    // A pattern such as `*` names both halves of a SigMF recording.
+    let is_second_half = |path: &Path| {
+        path.extension().is_some_and(|end| end == "sigmf-data")
+            && seen.contains(&path.with_extension("sigmf-meta"))
+    };
+    sources.retain(|source| !is_second_half(&source.real));
     match named.first() {
         Some(path) if sources.is_empty() => Err(Error::File {
             path: path.clone(),
@@ -95,8 +104,14 @@ fn is_earlier_output(path: &Path) -> bool {
     of_a_batch || Folder::is_result(path)
 }
 
-fn real_path(path: &Path) -> PathBuf {
-    path.canonicalize().or_else(|_| std::path::absolute(path)).unwrap_or_else(|_| path.into())
+/// Without links. A path that leads nowhere is followed as far as it goes.
+pub(super) fn real_path(path: &Path) -> PathBuf {
+    let whole = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let resolved = |start: &Path| {
+        let rest = whole.strip_prefix(start).ok()?;
+        Some(start.canonicalize().ok()?.iter().chain(rest).collect())
+    };
+    whole.ancestors().find_map(resolved).unwrap_or_else(|| whole.clone())
 }
 
 fn visible_entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {

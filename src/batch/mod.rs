@@ -7,12 +7,15 @@
 mod calibration;
 mod claims;
 mod inputs;
+mod moved;
 mod names;
 mod overview;
 mod record;
+mod stamp;
 mod summary;
 mod windows;
 
+use std::cell::LazyCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -23,14 +26,14 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io;
-use crate::job::{self, Folder};
+use crate::job::{self, Folder, Written};
 use crate::load::load;
 use crate::result::calibration::Calibration;
 use claims::Claims;
 pub(crate) use inputs::{Source, find_sources};
 pub(crate) use names::{CALIBRATION, OVERVIEW, SUMMARY};
 use names::{FITS, SETTINGS};
-pub(crate) use record::{Outcome, Record, tally};
+pub(crate) use record::{Outcome, Record, VERSION, tally};
 use windows::{Plan, Task};
 
 /// The table is rewritten this often during a run, or less often if that would take a tenth of it.
@@ -40,6 +43,8 @@ const REFRESH: Duration = Duration::from_secs(5);
 pub(crate) enum Event<'a> {
     /// The recordings have been cut into this many pieces of work.
     Planned(usize),
+    /// This file or folder is not there now, and keeps the rows that it has.
+    Missing(&'a Path),
     /// A piece is finished: by this run if it comes with its record, otherwise by another.
     Done(Option<&'a Record>),
 }
@@ -50,11 +55,20 @@ pub(crate) struct Table {
     pub(crate) calibration: Option<Calibration>,
 }
 
+/// How a run fills its folder. Processes that share one need not agree on this.
+#[derive(Clone, Copy)]
+pub(crate) struct Manner {
+    pub(crate) report: bool,
+    /// Rows that another version made are fitted again.
+    pub(crate) refit_old: bool,
+    pub(crate) workers: usize,
+}
+
 /// An output folder, and the settings with which it is filled.
 pub(crate) struct Batch {
     out: PathBuf,
     config: Config,
-    report: bool,
+    manner: Manner,
     claims: Claims,
     /// No fit depends on it, so a finished batch can be compared with any log.
     reference: Option<Reference>,
@@ -62,30 +76,19 @@ pub(crate) struct Batch {
 
 impl Batch {
     /// Starts a batch in `out`, or joins the one there if its settings are the same.
-    pub(crate) fn open(out: &Path, mut config: Config, report: bool, workers: usize) -> Result<Self, Error> {
+    pub(crate) fn open(out: &Path, mut config: Config, manner: Manner) -> Result<Self, Error> {
         let refusal = |name: &str, cause: &str| Error::File {
             path: out.join(name),
             cause: cause.into(),
             mend: "Choose another folder with --out".into(),
         };
         let reference = Reference::read(&std::mem::take(&mut config.reference), config.site)?;
-        let is_log = |name: &&str| {
-            reference.as_ref().is_some_and(|reference| job::same_file(&reference.path, &out.join(name)))
-        };
-        if let Some(name) = [SUMMARY, OVERVIEW].into_iter().find(is_log) {
-            return Err(refusal(name, "this is the log, and a result of the same name would replace it"));
-        }
         if reference.is_some() && calibration::is_foreign(out) {
             return Err(refusal(CALIBRATION, "bladefit did not write this file, and would replace it"));
         }
         let settings = out.join(SETTINGS);
-        // In this order, since another process may be starting the batch: it writes the settings first.
-        if let Some(name) =
-            [SUMMARY, OVERVIEW].into_iter().find(|name| out.join(name).exists() && !settings.exists())
-        {
-            return Err(refusal(name, "bladefit did not write this file, and would replace it"));
-        }
-        let claims = Claims::new(&out.join(".locks"), workers)?;
+        spare_tables(out)?;
+        let claims = Claims::new(&out.join(".locks"), manner.workers)?;
         let _lock = claims.wait_for("folder")?;
         if !settings.exists() {
             io::write_bytes(&settings, config.to_toml()?.as_bytes())?;
@@ -95,39 +98,72 @@ impl Batch {
             let cause = "the batch in this folder has other settings, and one table must not mix two sets";
             return Err(refusal(SETTINGS, cause));
         }
-        Ok(Self { out: out.into(), config, report, claims, reference })
+        Ok(Self { out: out.into(), config, manner, claims, reference })
     }
 
     /// Fits whatever of `sources` is not yet done, and returns what the whole folder holds.
-    pub(crate) fn run(&self, sources: &[Source], notify: impl Fn(Event<'_>) + Sync) -> Result<Table, Error> {
-        let plan = |source: &Source| Plan::of(source, &self.config, &self.out);
-        let plans = self.claims.share(sources, |source| source.id.clone(), plan)?;
-        let tasks: Vec<Task<'_>> =
-            sources.iter().zip(&plans).flat_map(|(source, plan)| plan.tasks(source)).collect();
+    pub(crate) fn run(
+        &self,
+        mut sources: Vec<Source>,
+        notify: impl Fn(Event<'_>) + Sync,
+    ) -> Result<Table, Error> {
+        moved::find_folders(&mut sources, &self.out);
+        let earlier = LazyCell::new(|| record::collect(&self.out.join(FITS)));
+        sources.retain(|source| {
+            let is_kept = !source.path.exists() && moved::has_rows(source, &earlier);
+            if is_kept {
+                notify(Event::Missing(&source.path));
+            }
+            !is_kept
+        });
+        let plan = |source: &Source| Plan::of(source, &self.config, &self.out, &self.claims);
+        let plans = self.claims.share(&sources, |source| source.id.clone(), plan)?;
+        let tasks: Vec<(Task<'_>, &Plan)> = sources
+            .iter()
+            .zip(&plans)
+            .flat_map(|(source, plan)| plan.tasks(source).into_iter().map(move |task| (task, plan)))
+            .collect();
         notify(Event::Planned(tasks.len()));
         let next_refresh = Mutex::new(Instant::now() + REFRESH);
-        self.claims.share(&tasks, Task::lock_name, |task| {
-            let record = self.complete(task)?;
-            notify(Event::Done(record.as_ref()));
-            if let Ok(mut due) = next_refresh.try_lock()
-                && *due < Instant::now()
-            {
-                let start = Instant::now();
-                self.publish(None)?;
-                *due = Instant::now() + REFRESH.max(10 * start.elapsed());
-            }
-            Ok(())
-        })?;
+        self.claims.share(
+            &tasks,
+            |(task, _)| task.lock_name(),
+            |(task, plan)| {
+                let newer = plan.successor(task.source, &self.out);
+                let task = newer
+                    .as_ref()
+                    .zip(task.number)
+                    .map_or(Some(*task), |(newer, number)| newer.window(task.source, number));
+                let record = task.map_or(Ok(None), |task| self.complete(&task))?;
+                notify(Event::Done(record.as_ref()));
+                if let Ok(mut due) = next_refresh.try_lock()
+                    && *due < Instant::now()
+                {
+                    let start = Instant::now();
+                    self.publish(None)?;
+                    *due = Instant::now() + REFRESH.max(10 * start.elapsed());
+                }
+                Ok(())
+            },
+        )?;
         self.publish(self.reference.as_ref())
     }
 
     /// Does a piece of work unless it is done. Only a fault of the output folder is an error.
     fn complete(&self, task: &Task<'_>) -> Result<Option<Record>, Error> {
         let path = self.out.join(task.folder());
-        if Record::read(&path).is_some_and(|record| record.stands(task.source, &path, self.report)) {
+        let stands = |record: &Record| {
+            record.stands(task, &path, self.manner.report)
+                && !(self.manner.refit_old && record.version != VERSION)
+        };
+        if let Some(mut record) = Record::read(&path).filter(stands) {
+            if record.place(task.source) {
+                record.write(&path)?
+            } else {
+                record::forget_failure(&path)?
+            }
             return Ok(None);
         }
-        claims::empty_folder(&path)?;
         let mut record = Record::new(task);
         match task.refusal {
             Some(error) => record.fail(error),
@@ -145,15 +181,22 @@ impl Batch {
         }
         // A fault of ours on one recording must not cost the rest of a campaign.
         let fitted = catch_unwind(AssertUnwindSafe(|| fit_task(task, &config, record)));
-        match fitted
-            .unwrap_or_else(|_| Err(Error::data("bladefit failed on this recording", "Please report it")))
-        {
-            Ok(fit) => {
-                Folder::plan(path, &task.source.path, &config, None, self.report)?.write(&fit)?;
+        let fitted = fitted
+            .unwrap_or_else(|_| Err(Error::data("bladefit failed on this recording", "Please report it")));
+        let report = self.manner.report;
+        match fitted.and_then(|fit| Ok((fit, Folder::plan(path, &task.source.path, &config, None, report)?))) {
+            Ok((fit, folder)) => {
+                record::clear(path)?;
+                folder.write(&fit)?;
                 calibration::keep_history(path, &fit.history)?;
-                record.succeed(fit.result, self.report);
+                record.succeed(fit.result, report);
             }
-            Err(error) => record.fail(&error),
+            Err(error) => {
+                record.fail(&error);
+                if record.status == Outcome::NoRotor {
+                    record::clear(path)?;
+                }
+            }
         }
         Ok(())
     }
@@ -162,7 +205,13 @@ impl Batch {
     /// one that has seen the most.
     fn publish(&self, reference: Option<&Reference>) -> Result<Table, Error> {
         let _lock = self.claims.wait_for("folder")?;
-        let records = record::collect(&self.out.join(FITS));
+        spare_tables(&self.out)?;
+        let mut records = record::collect(&self.out.join(FITS));
+        // A folder that was missing or closed has its own row only until it can be searched.
+        let is_searched = |path: &String| std::fs::read_dir(path).is_ok();
+        records.retain(|record| {
+            record.status != Outcome::Error || !record.real_path.as_ref().is_some_and(is_searched)
+        });
         io::write_bytes(&self.out.join(SUMMARY), &summary::csv(&records)?)?;
         // A log that does not serve is an error only once the fits are safely listed.
         let compared = reference.map_or(Ok(None), |reference| calibration::of(&records, &self.out, reference));
@@ -171,6 +220,11 @@ impl Batch {
         io::write_bytes(&self.out.join(OVERVIEW), overview::page(&records, calibrated)?.as_bytes())?;
         Ok(Table { records, calibration: compared? })
     }
+}
+
+fn spare_tables(out: &Path) -> Result<(), Error> {
+    Written::Table(&summary::header().join(",")).spare(&out.join(SUMMARY))?;
+    Written::Page.spare(&out.join(OVERVIEW))
 }
 
 fn fit_task(task: &Task<'_>, config: &Config, record: &mut Record) -> Result<Fit, Error> {

@@ -1,12 +1,14 @@
 //! What became of one file or window: the content of its `row.json`.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::inputs::{Source, Stamp};
-use super::windows::Task;
+use super::calibration::HISTORY;
+use super::inputs::Source;
+use super::stamp::Stamp;
+use super::windows::{Plan, Task};
 use crate::error::Error;
 use crate::io;
 use crate::io::Loaded;
@@ -14,7 +16,12 @@ use crate::job::{self, Folder};
 use crate::report;
 use crate::result::{FitResult, Parameters, Quality, Warning};
 
-pub(super) const RECORD: &str = "row.json";
+const RECORD: &str = "row.json";
+/// The row of a failure that came after finished work. It stands in for that work, which is kept.
+const FAILURE: &str = "failure.json";
+pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// The only release whose rows do not say which made them.
+const FIRST_VERSION: &str = "0.1.0";
 /// The version of the layout of a record.
 const RECORD_FORMAT: u32 = 1;
 
@@ -42,7 +49,12 @@ impl Outcome {
 #[serde(default)]
 pub(crate) struct Record {
     format: u32,
+    /// Of the bladefit that made it.
+    pub(crate) version: String,
     pub(crate) file: String,
+    /// Where the recording was last seen.
+    pub(super) real_path: Option<String>,
+    pub(super) path_from_batch: Option<String>,
     pub(crate) window: Option<usize>,
     pub(crate) from_s: Option<f64>,
     pub(super) to_s: Option<f64>,
@@ -58,21 +70,34 @@ pub(crate) struct Record {
     /// The fit's report, or else its result.json, from the batch's folder.
     pub(super) link: Option<String>,
     pub(super) folder: String,
-    stamp: Stamp,
+    pub(super) stamp: Stamp,
 }
 
 impl Record {
     pub(super) fn new(task: &Task<'_>) -> Self {
-        Self {
+        let mut record = Self {
             format: RECORD_FORMAT,
-            file: task.source.path.display().to_string(),
+            version: VERSION.into(),
             window: task.number,
             from_s: task.window_s.map(|[from_s, _]| from_s),
             to_s: task.window_s.map(|[_, to_s]| to_s),
             folder: task.folder(),
-            stamp: task.source.stamp,
+            stamp: task.stamp,
             ..Self::default()
+        };
+        record.place(task.source);
+        record
+    }
+
+    /// Notes where the recording is now. Returns whether that is news.
+    pub(super) fn place(&mut self, source: &Source) -> bool {
+        let now = [source.real.display().to_string(), source.path_from_batch.clone()].map(Some);
+        let is_news = [&self.real_path, &self.path_from_batch] != now.each_ref();
+        if is_news {
+            [self.real_path, self.path_from_batch] = now;
+            self.file = source.path.display().to_string();
         }
+        is_news
     }
 
     /// Keeps what is known of the recording even if it cannot be fitted.
@@ -101,9 +126,9 @@ impl Record {
     }
 
     /// Whether the work need not be done again. An error is tried again, since its cause may have passed.
-    pub(super) fn stands(&self, source: &Source, folder: &Path, report: bool) -> bool {
+    pub(super) fn stands(&self, task: &Task<'_>, folder: &Path, report: bool) -> bool {
         let has = |name| folder.join(name).exists();
-        self.stamp == source.stamp
+        self.stamp == task.stamp
             && match self.status {
                 Outcome::Ok => has(Folder::RESULT) && (!report || has(Folder::PAGE)),
                 Outcome::NoRotor => true,
@@ -112,14 +137,28 @@ impl Record {
     }
 
     pub(super) fn read(folder: &Path) -> Option<Self> {
-        let mut record: Self = serde_json::from_slice(&fs::read(folder.join(RECORD)).ok()?).ok()?;
+        Self::read_file(&folder.join(RECORD))
+    }
+
+    fn read_file(path: &Path) -> Option<Self> {
+        let mut record: Self = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
         // A row that was stored without `trusted` says the same in its verdict.
         record.quality.trusted |= record.status == Outcome::Ok && record.message.starts_with("Trust");
+        if record.version.is_empty() {
+            record.version = FIRST_VERSION.into();
+        }
         (record.format == RECORD_FORMAT).then_some(record)
     }
 
+    /// A failure does not replace finished work, since its cause may pass.
     pub(super) fn write(&self, folder: &Path) -> Result<(), Error> {
-        io::write_bytes(&folder.join(RECORD), report::json(self)?.as_bytes())
+        let is_finished =
+            |folder: &Path| Self::read(folder).is_some_and(|record| record.status != Outcome::Error);
+        let is_aside = self.status == Outcome::Error
+            && (is_finished(folder) || entries(folder).iter().any(|window| is_finished(window)));
+        job::create_folder(folder)?;
+        io::write_bytes(&folder.join(if is_aside { FAILURE } else { RECORD }), report::json(self)?.as_bytes())?;
+        if is_aside { Ok(()) } else { forget_failure(folder) }
     }
 
     pub(crate) fn warning_codes(&self) -> String {
@@ -127,14 +166,44 @@ impl Record {
     }
 }
 
+/// Removes the row of a failure whose cause has passed.
+pub(super) fn forget_failure(folder: &Path) -> Result<(), Error> {
+    job::remove_file(&folder.join(FAILURE))
+}
+
+/// Removes what a killed or outdated run left in a claimed folder. The user's own files stay.
+pub(super) fn clear(folder: &Path) -> Result<(), Error> {
+    let is_partial =
+        |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(io::PARTIAL));
+    // The record goes first, so that a kill cannot leave it to vouch for half a folder.
+    let own = [RECORD, FAILURE, HISTORY].map(|name| folder.join(name));
+    own.into_iter()
+        .chain(entries(folder).into_iter().filter(is_partial))
+        .try_for_each(|path| job::remove_file(&path))?;
+    Folder::clear_except(folder, &[]).map(drop)
+}
+
+/// In order of name; none if the folder cannot be read.
+pub(super) fn entries(folder: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<PathBuf> =
+        fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
+}
+
 /// Every record under `fits`, by file and time: an order that does not depend on who wrote them when.
 pub(super) fn collect(fits: &Path) -> Vec<Record> {
-    let inside = |folder: &Path| fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path());
+    let row = |folder: &Path| Record::read_file(&folder.join(FAILURE)).or_else(|| Record::read(folder));
     let mut records = Vec::new();
-    for folder in inside(fits) {
-        match Record::read(&folder) {
+    for folder in entries(fits) {
+        match row(&folder) {
             Some(whole) => records.push(whole),
-            None => records.extend(inside(&folder).filter_map(|window| Record::read(&window))),
+            None => {
+                // Windows of a file that has since changed are not yet fitted again, or never will be.
+                let stamp = Plan::stored(&folder).map(|plan| plan.stamp);
+                let windows = entries(&folder).into_iter().filter_map(|window| row(&window));
+                records.extend(windows.filter(|record| stamp.is_none_or(|stamp| stamp == record.stamp)));
+            }
         }
     }
     records.sort_by(|a, b| (&a.file, &a.folder).cmp(&(&b.file, &b.folder)));

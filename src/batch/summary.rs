@@ -9,7 +9,7 @@ pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
     spreadsheet::csv(header(), records.iter().map(row))
 }
 
-fn header() -> Vec<String> {
+pub(super) fn header() -> Vec<String> {
     let first = ["file", "window", "from_s", "to_s", "time_utc", "status"].map(String::from);
     let last = [
         "azimuth_deg_low",
@@ -23,6 +23,7 @@ fn header() -> Vec<String> {
         "yaw_deg",
         "yaw_deg_sigma",
         "yaw_deg_alternative",
+        "version",
     ];
     first.into_iter().chain(parameter_names()).chain(last.map(String::from)).collect()
 }
@@ -54,6 +55,7 @@ fn row(record: &Record) -> Vec<String> {
         exact(yaw.value),
         exact(yaw.sigma),
         exact(yaw.alternatives.first().copied()),
+        text_cell(&record.version),
     ];
     first.into_iter().chain(values).chain(last).collect()
 }

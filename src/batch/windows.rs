@@ -5,9 +5,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::claims;
-use super::inputs::{Source, Stamp};
+use super::claims::Claims;
+use super::inputs::Source;
 use super::names::FITS;
+use super::record;
+use super::stamp::Stamp;
 use crate::config::Config;
 use crate::error::Error;
 use crate::io;
@@ -20,20 +22,26 @@ const MOST_WINDOWS: f64 = 99_999.0;
 /// A recording that starts within this share of a window after a multiple of it is cut at the multiples.
 const NEAR_START: f64 = 0.05;
 
-/// How one recording is cut. It is stored, so that only one process has to read the file for it.
+/// How one recording is cut. It is stored, so that only one process has to read the file for it, and so that
+/// all keep to the newest cut of a file that is still growing.
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Plan {
-    stamp: Stamp,
+    pub(super) stamp: Stamp,
     sha256: String,
     /// Empty if the recording is fitted whole.
     windows_s: Vec<[f64; 2]>,
     #[serde(skip)]
     refusal: Option<Error>,
+    /// Of the stored plan itself.
+    #[serde(skip)]
+    own_stamp: Stamp,
 }
 
 /// One fit to do.
+#[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
     pub(super) source: &'a Source,
+    pub(super) stamp: Stamp,
     /// Counted from 1.
     pub(super) number: Option<usize>,
     pub(super) window_s: Option<[f64; 2]>,
@@ -55,38 +63,82 @@ impl Task<'_> {
 }
 
 impl Plan {
-    /// Reads the stored plan, or makes a new one and discards the windows of an older file.
-    pub(super) fn of(source: &Source, config: &Config, out: &Path) -> Result<Self, Error> {
-        let Some(segment_s) = config.batch.segment_s else { return Ok(Self::default()) };
+    /// Reads the stored plan, or makes a new one if the recording has changed. The caller holds the source's lock.
+    pub(super) fn of(source: &Source, config: &Config, out: &Path, claims: &Claims) -> Result<Self, Error> {
+        let whole = Self { stamp: Stamp::of_recording(&source.path), ..Self::default() };
+        let Some(segment_s) = config.batch.segment_s else { return Ok(whole) };
         let folder = out.join(FITS).join(&source.id);
-        let stored =
-            fs::read(folder.join(PLAN)).ok().and_then(|json| serde_json::from_slice::<Self>(&json).ok());
-        if let Some(plan) = stored.filter(|plan| plan.stamp == source.stamp) {
-            return Ok(plan);
-        }
-        let options = config.read_options();
-        let part_s = [options.from_s, options.to_s];
-        match io::time_span(&source.path, &options).and_then(|span_s| cut(span_s, part_s, segment_s)) {
-            Ok(windows_s) => {
-                let plan =
-                    Self { stamp: source.stamp, sha256: job::sha256(&source.path), windows_s, refusal: None };
-                claims::empty_folder(&folder)?;
+        let plan = match Self::stored(&folder).filter(|plan| plan.stamp == whole.stamp) {
+            Some(plan) => plan,
+            None => {
+                let options = config.read_options();
+                let part_s = [options.from_s, options.to_s];
+                let windows_s = match io::time_span(&source.path, &options)
+                    .and_then(|span_s| cut(span_s, part_s, segment_s))
+                {
+                    Ok(windows_s) => windows_s,
+                    Err(error) => return Ok(Self { refusal: Some(error), ..whole }),
+                };
+                let plan = Self { sha256: job::sha256(&source.path), windows_s, ..whole };
+                job::create_folder(&folder)?;
                 io::write_bytes(&folder.join(PLAN), report::json(&plan)?.as_bytes())?;
-                Ok(plan)
+                plan.clear_lost_windows(source, out, claims)?;
+                Self { own_stamp: Stamp::of_file(&folder.join(PLAN)), ..plan }
             }
-            Err(error) => Ok(Self { refusal: Some(error), ..Self::default() }),
+        };
+        // The row of an earlier refusal would stand in for the windows.
+        record::clear(&folder)?;
+        Ok(plan)
+    }
+
+    pub(super) fn stored(folder: &Path) -> Option<Self> {
+        let own_stamp = Stamp::of_file(&folder.join(PLAN));
+        Some(Self { own_stamp, ..serde_json::from_slice(&fs::read(folder.join(PLAN)).ok()?).ok()? })
+    }
+
+    /// The plan that another process has stored since this one was made, if any.
+    pub(super) fn successor(&self, source: &Source, out: &Path) -> Option<Self> {
+        let folder = out.join(FITS).join(&source.id);
+        let is_replaced = !self.windows_s.is_empty() && Stamp::of_file(&folder.join(PLAN)) != self.own_stamp;
+        is_replaced.then(|| Self::stored(&folder)).flatten()
+    }
+
+    /// Those past the end of a recording that has become shorter.
+    fn clear_lost_windows(&self, source: &Source, out: &Path, claims: &Claims) -> Result<(), Error> {
+        for folder in record::entries(&out.join(FITS).join(&source.id)) {
+            let number = folder.file_name().and_then(|name| name.to_str()?.parse().ok());
+            if number > Some(self.windows_s.len()) && folder.is_dir() {
+                let _lock = claims.wait_for(&Task { number, ..self.whole(source) }.lock_name())?;
+                record::clear(&folder)?;
+                // A folder that also holds something of the user's stays.
+                let _ = fs::remove_dir(folder);
+            }
+        }
+        Ok(())
+    }
+
+    fn whole<'a>(&'a self, source: &'a Source) -> Task<'a> {
+        Task {
+            source,
+            stamp: self.stamp,
+            number: None,
+            window_s: None,
+            sha256: None,
+            refusal: self.refusal.as_ref(),
         }
     }
 
+    /// `None` past the last window.
+    pub(super) fn window<'a>(&'a self, source: &'a Source, number: usize) -> Option<Task<'a>> {
+        let window_s = Some(*self.windows_s.get(number.checked_sub(1)?)?);
+        Some(Task { number: Some(number), window_s, sha256: Some(&self.sha256), ..self.whole(source) })
+    }
+
     pub(super) fn tasks<'a>(&'a self, source: &'a Source) -> Vec<Task<'a>> {
-        let whole = Task { source, number: None, window_s: None, sha256: None, refusal: self.refusal.as_ref() };
         if self.windows_s.is_empty() {
-            return vec![whole];
+            return vec![self.whole(source)];
         }
-        let sha256 = Some(self.sha256.as_str());
-        let task =
-            |(number, &window_s)| Task { number: Some(number), window_s: Some(window_s), sha256, ..whole };
-        (1..).zip(&self.windows_s).map(task).collect()
+        (1..).map_while(|number| self.window(source, number)).collect()
     }
 }
 

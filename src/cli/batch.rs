@@ -10,7 +10,9 @@ use clap::ValueHint;
 use super::flags::{FitFlags, OutputFlags};
 use super::reference_flags::ReferenceFlags;
 use super::{print, progress, tell, terminal};
-use crate::batch::{Batch, CALIBRATION, Event, OVERVIEW, Outcome, Record, SUMMARY, Table, find_sources, tally};
+use crate::batch::{
+    Batch, CALIBRATION, Event, Manner, OVERVIEW, Outcome, Record, SUMMARY, Table, VERSION, find_sources, tally,
+};
 use crate::error::Error;
 use crate::job::same_file;
 use crate::math::number::significant;
@@ -45,6 +47,9 @@ pub(super) struct Args {
     /// Cores to use, and fits to hold in memory at once [default: all cores]
     #[arg(long, short, value_name = "N", help_heading = "Batch")]
     jobs: Option<NonZeroUsize>,
+    /// Fit again the rows that another version of bladefit made
+    #[arg(long, help_heading = "Batch")]
+    refit_old: bool,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -70,17 +75,24 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     if passed_over > 0 {
         tell("note", &format!("files passed over as not recordings: {passed_over}; name one to have it tried"));
     }
-    let batch = Batch::open(&out, config, !args.output.no_report, workers)?;
+    let batch = Batch::open(
+        &out,
+        config,
+        Manner { report: !args.output.no_report, refit_old: args.refit_old, workers },
+    )?;
 
     let bar = progress::bar();
     bar.set_message("Reading");
     let [total, finished, reused] = [0; 3].map(AtomicUsize::new);
-    let Table { records, calibration } = batch.run(&sources, |event| match event {
+    let Table { records, calibration } = batch.run(sources, |event| match event {
         Event::Planned(count) => {
             total.store(count, Ordering::Relaxed);
             bar.set_length(count as u64);
             bar.set_message("Fitting");
         }
+        Event::Missing(path) => bar.suspend(|| {
+            tell("warning", &format!("{} is not there now; the rows that it has are kept", path.display()));
+        }),
         Event::Done(record) => {
             let place =
                 format!("{}/{}", finished.fetch_add(1, Ordering::Relaxed) + 1, total.load(Ordering::Relaxed));
@@ -99,6 +111,16 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
 
     if let reused @ 1.. = reused.into_inner() {
         tell("note", &format!("{reused} of {} were already done", total.into_inner()));
+    }
+    let mut older = records.iter().filter(|record| record.version != VERSION).peekable();
+    if let Some(version) = older.peek().map(|record| record.version.clone()) {
+        let count = older.count();
+        tell(
+            "note",
+            &format!(
+                "rows that bladefit {version} made: {count}. This is {VERSION}; --refit-old fits them again"
+            ),
+        );
     }
     let (compared, stored) = calibration
         .as_ref()

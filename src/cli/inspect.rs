@@ -12,7 +12,7 @@ use super::{print, progress};
 use crate::error::Error;
 use crate::io::Loaded;
 use crate::io::{self, ArrayListing, Inspection};
-use crate::job;
+use crate::job::{self, Written};
 use crate::math::number::significant;
 use crate::report::text::printable;
 use crate::report::{self, quick_look};
@@ -129,13 +129,14 @@ fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {
         let cause = "this is the input, and the picture would replace it".into();
         return Err(Error::File { path, cause, mend: "Choose another name with --out".into() });
     }
+    Written::Picture.spare(&path)?;
     Ok(path)
 }
 
 /// Adds the recording to the listing, and draws it.
 fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listing) -> Result<(), Error> {
     let synthetic = job::is_synthetic(loaded.origin.as_deref());
-    listing.assumed = loaded.assumed;
+    listing.assumed = [loaded.assumed, loaded.conflicts].concat();
     let (spectrogram, pulses) = match loaded.recording {
         Recording::Spectrogram(spectrogram) => (spectrogram, None),
         Recording::Pulses(pulses) => {

@@ -9,8 +9,7 @@ use super::flags::{BladeFlags, ConfigFlags, RadarFlags, SiteFlags, TurbineFlags}
 use super::simulate_flags::SceneFlags;
 use crate::error::Error;
 use crate::io;
-use crate::job::read_result;
-use crate::job::{create_folder, same_file};
+use crate::job::{Written, create_folder, read_result, same_file};
 use crate::report::text::printable;
 use crate::simulate::{Simulated, Simulation, simulate};
 
@@ -114,7 +113,7 @@ impl Outputs {
         [Some(&self.recording), self.separate_pulses(), self.picture.as_ref()].into_iter().flatten()
     }
 
-    /// Refuses to write over a file that the run reads, or over the recording behind a result.
+    /// Refuses to write over a file that the run reads, the recording behind a result, or any file of the user's.
     fn spare<'a>(&self, inputs: impl Iterator<Item = &'a PathBuf>) -> Result<(), Error> {
         for input in inputs {
             if self.paths().any(|output| same_file(input, output)) {
@@ -122,7 +121,10 @@ impl Outputs {
                 return Err(Error::setting("out", self.recording.display(), needed));
             }
         }
-        Ok(())
+        let kind = |path: &PathBuf| {
+            if Some(path) == self.picture.as_ref() { Written::Picture } else { Written::Simulation }
+        };
+        self.paths().try_for_each(|path| kind(path).spare(path))
     }
 
     fn write(&self, simulated: &Simulated) -> Result<(), Error> {

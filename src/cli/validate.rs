@@ -5,9 +5,9 @@ use std::process::ExitCode;
 
 use crate::error::Error;
 use crate::io;
-use crate::job::create_folder;
+use crate::job::{Written, create_folder};
 use crate::report::text::printable;
-use crate::validation::{FIGURES, INDEX, Validation};
+use crate::validation::{FIGURES, INDEX, INDEX_MARK, Validation};
 
 #[derive(clap::Args, Debug)]
 #[command(
@@ -20,9 +20,21 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
-    create_folder(&args.out.join(FIGURES))?;
     let validation = Validation::run()?;
-    for (name, content) in validation.files() {
+    let files = validation.files();
+    for (name, content) in &files {
+        // A report is known by its title, and the index, whose title is too plain, by its last line.
+        let title =
+            String::from_utf8_lossy(content.split_inclusive(|byte| *byte == b'\n').next().unwrap_or_default());
+        let kind = match name.as_str() {
+            INDEX => Written::Text(INDEX_MARK),
+            name if name.ends_with(".png") => Written::Picture,
+            _ => Written::Text(&title),
+        };
+        kind.spare(&args.out.join(name))?;
+    }
+    create_folder(&args.out.join(FIGURES))?;
+    for (name, content) in files {
         io::write_bytes(&args.out.join(name), &content)?;
     }
     let (checks, failures) = (validation.checks(), validation.failures());

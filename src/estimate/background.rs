@@ -185,7 +185,24 @@ fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
         }
     }
     lines.sort_by(|a, b| b.power.total_cmp(&a.power));
+    for line in lines.iter_mut().filter(|line| is_detrended(spectrogram, floor, line, response.main_lobe_cells))
+    {
+        line.doppler_hz = 0.0;
+    }
+    lines.dedup_by(|other, first| other.doppler_hz == first.doppler_hz);
     lines
+}
+
+/// Taking each burst's mean away, as SciPy does unless told not to, leaves of a line at zero a dip between two equal flanks.
+fn is_detrended(spectrogram: &Spectrogram, floor: &[f32], line: &Line, main_lobe_cells: f64) -> bool {
+    let at = |doppler_hz: f64| {
+        let bin = ((doppler_hz - spectrogram.doppler_hz[0]) / spectrogram.bin_hz()).round();
+        floor.get(bin as usize).filter(|_| bin >= 0.0).copied().unwrap_or(f32::NAN)
+    };
+    let [own, opposite, zero] = [line.doppler_hz, -line.doppler_hz, 0.0].map(at);
+    line.doppler_hz.abs() < (main_lobe_cells + 0.5) * spectrogram.radar.cell_hz()
+        && 2.0 * opposite > own
+        && 2.0 * zero < own
 }
 
 /// The middle of the longest run of bins, away from the band's ends, that are missing or 10 dB

@@ -3,11 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::summary;
 use crate::batch::{OVERVIEW, SUMMARY};
 use crate::config::Config;
 use crate::error::Error;
 use crate::io;
-use crate::job::{Folder, create_folder, is_signed, remove_result, same_file, signed_config};
+use crate::job::{Folder, Written, create_folder, signed_config};
 
 /// Holds a folder for each turbine.
 pub(super) const TURBINES: &str = "turbines";
@@ -20,29 +21,25 @@ pub(super) struct FarmFolder {
 
 impl FarmFolder {
     /// Checks, before any work is done, that the results would replace nothing of the user's.
-    pub(super) fn plan(path: &Path, input: &Path) -> Result<Self, Error> {
-        let is_ours = is_signed(&path.join(SETTINGS));
-        let is_taken = |name: &&str| same_file(&path.join(name), input) || !is_ours && path.join(name).exists();
-        match [SUMMARY, OVERVIEW, SETTINGS, TURBINES].into_iter().find(is_taken) {
-            Some(name) => Err(Error::File {
-                path: path.join(name),
-                cause: "this is not a farm's result, and one of the same name would replace it".into(),
-                mend: "Choose another folder with --out".into(),
-            }),
-            None => Ok(Self { path: path.into(), input: input.into() }),
+    pub(super) fn plan(path: &Path, input: &Path, report: bool) -> Result<Self, Error> {
+        for (name, kind) in
+            [(SUMMARY, Written::Table(&summary::header().join(","))), (SETTINGS, Written::Config)]
+        {
+            kind.spare(&path.join(name))?;
         }
+        if report {
+            Written::Page.spare(&path.join(OVERVIEW))?;
+        }
+        Ok(Self { path: path.into(), input: input.into() })
     }
 
     /// Removes an earlier run's results, which could be taken for this run's, and saves this run's settings.
     pub(super) fn begin(&self, config: &Config) -> Result<(), Error> {
         create_folder(&self.path)?;
-        for path in [SUMMARY, OVERVIEW].map(|name| self.path.join(name)) {
-            remove_result(path)?;
-        }
+        Written::Table(&summary::header().join(",")).remove(&self.path.join(SUMMARY))?;
+        Written::Page.remove(&self.path.join(OVERVIEW))?;
         for turbine in fs::read_dir(self.path.join(TURBINES)).into_iter().flatten().flatten() {
-            if Folder::plan(&turbine.path(), &self.input, config, None, false)
-                .is_ok_and(|folder| folder.clear().unwrap_or(false))
-            {
+            if Folder::clear_except(&turbine.path(), &[&self.input])? {
                 // A folder that also holds something of the user's stays.
                 let _ = fs::remove_dir(turbine.path());
             }

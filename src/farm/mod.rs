@@ -81,7 +81,7 @@ pub(crate) fn run(
     report: bool,
     notify: impl Fn(Event) + Sync,
 ) -> Result<Vec<Turbine>, Error> {
-    let folder = FarmFolder::plan(out, path)?;
+    let folder = FarmFolder::plan(out, path, report)?;
     let owned = path.to_owned();
     let checksum = std::thread::spawn(move || job::sha256(&owned));
     RangeFile::with(path, &config.read_options(), |file| {

@@ -5,6 +5,10 @@ use crate::error::Error;
 use crate::report::spreadsheet::{self, exact, parameter_cells, parameter_names, text_cell};
 
 pub(super) fn csv(turbines: &[Turbine]) -> Result<Vec<u8>, Error> {
+    spreadsheet::csv(header(), (1..).zip(turbines).map(row))
+}
+
+pub(super) fn header() -> Vec<String> {
     let first = ["turbine", "range_m", "range_m_sigma", "first_cell", "last_cell"].map(String::from);
     let last = [
         "yaw_deg",
@@ -17,8 +21,7 @@ pub(super) fn csv(turbines: &[Turbine]) -> Result<Vec<u8>, Error> {
         "message",
         "result",
     ];
-    let header = first.into_iter().chain(parameter_names()).chain(last.map(String::from)).collect();
-    spreadsheet::csv(header, (1..).zip(turbines).map(row))
+    first.into_iter().chain(parameter_names()).chain(last.map(String::from)).collect()
 }
 
 fn row((number, turbine): (usize, &Turbine)) -> Vec<String> {

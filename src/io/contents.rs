@@ -3,25 +3,31 @@
 use std::cell::OnceCell;
 use std::fmt;
 use std::ops::Range;
+use std::path::PathBuf;
+use std::rc::Rc;
 
 use ndarray::{ArrayD, Axis, CowArray, IxDyn};
 
-use super::fault::one_line;
-use super::fault::{Fault, Outcome};
+use super::fault::{Fault, Outcome, one_line, quoted};
 use super::label::Label;
 use super::limits::{ARRAYS, AXIS_VALUES, cell_count};
+use super::packing::Packing;
 use super::unit::Unit;
 
 /// Arrays up to this many cells are read once and kept; larger ones are read in slabs of this size.
 pub(super) const SLAB_CELLS: usize = 1 << 20;
-/// What netCDF leaves in floating-point cells that were never written.
-const NETCDF_FILL: f64 = 9.969_209_968_386_869e36;
 
 /// The arrays and attributes of one file.
 #[derive(Default)]
 pub(super) struct Contents {
     pub(super) container: String,
     pub(super) arrays: Vec<Array>,
+    /// Other names and views of arrays, which are read only when they are asked for.
+    pub(super) aliases: Vec<Array>,
+    /// What may be a recording but gives no array, by its name.
+    pub(super) passed_over: Vec<(String, Fault)>,
+    /// Files that hold some of the values.
+    pub(super) other_files: Vec<PathBuf>,
     /// Those of the file and its groups; an array holds its own.
     pub(super) attributes: Vec<Attribute>,
     /// Why the file can be listed but not read.
@@ -42,6 +48,34 @@ impl Contents {
     pub(super) fn set(&mut self, group: &str, key: &str, value: impl Into<Value>) {
         self.attributes.push(Attribute { group: group.into(), key: key.into(), value: value.into() });
     }
+
+    /// Notes that something gives no array, because it is `what`.
+    pub(super) fn pass_over(&mut self, group: &str, key: &str, what: &str, remedy: &str) -> Outcome<()> {
+        let name = joined(group, key);
+        ARRAYS.check(self.passed_over.len() + 1)?;
+        self.set(group, key, format!("(not read: {what})").as_str());
+        self.passed_over.push((name.clone(), Fault::new(format!("{} is {what}", quoted(&name)), remedy)));
+        Ok(())
+    }
+
+    /// Makes aliases of the arrays that pass `test`, and returns them.
+    pub(super) fn set_aside(&mut self, test: impl Fn(&Array) -> bool) -> Vec<Array> {
+        let taken: Vec<Array> = self.arrays.extract_if(.., |array| test(array)).collect();
+        self.aliases.extend(taken.iter().cloned());
+        taken
+    }
+
+    /// Lets `name` stand for the array or the group at `target`.
+    pub(super) fn alias(&mut self, name: &str, target: &str) -> Outcome<()> {
+        for array in &self.arrays {
+            let Some(rest) = array.name().strip_prefix(target).map(String::from) else { continue };
+            if rest.is_empty() || rest.starts_with('/') {
+                ARRAYS.check(self.aliases.len() + 1)?;
+                self.aliases.push(Array { known_as: Some(format!("{name}{rest}")), ..array.clone() });
+            }
+        }
+        Ok(())
+    }
 }
 
 /// The decisions taken while reading, for the user.
@@ -51,6 +85,8 @@ pub(super) struct Notes {
     pub(super) reading: Vec<String>,
     /// What neither did.
     pub(super) assumed: Vec<String>,
+    /// Where a flag has overruled what the file states.
+    pub(super) conflicts: Vec<String>,
     /// Separate ranges at which the search of the cells found something turning.
     pub(super) turning_ranges: usize,
 }
@@ -74,7 +110,18 @@ pub(super) struct Attribute {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Value {
     Numbers(Vec<f64>),
+    /// Numbers that are stored as integers.
+    Whole(Vec<f64>),
     Text(String),
+}
+
+impl Value {
+    pub(super) fn numbers(&self) -> &[f64] {
+        match self {
+            Self::Numbers(numbers) | Self::Whole(numbers) => numbers,
+            Self::Text(_) => &[],
+        }
+    }
 }
 
 impl From<f64> for Value {
@@ -93,7 +140,9 @@ impl fmt::Display for Value {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Text(text) => formatter.write_str(text),
-            Self::Numbers(all) => formatter.write_str(&super::fault::listed(all.iter().map(f64::to_string))),
+            Self::Numbers(all) | Self::Whole(all) => {
+                formatter.write_str(&super::fault::listed(all.iter().map(f64::to_string)))
+            }
         }
     }
 }
@@ -117,12 +166,27 @@ impl Source for Fault {
     }
 }
 
-enum Values {
-    Held(ArrayD<f64>),
-    Stored { source: Box<dyn Source>, kept: OnceCell<ArrayD<f64>> },
+/// Values that follow from other arrays.
+struct Derived<F>(F);
+
+impl<F: Fn(usize, Range<usize>) -> Outcome<Vec<f64>>> Source for Derived<F> {
+    fn read(&self, _: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
+        self.0(axis, range)
+    }
 }
 
-/// A numeric array, whose values are read when they are asked for.
+enum Values {
+    Held(ArrayD<f64>),
+    /// `is_packed` unless its attributes have been applied already.
+    Stored {
+        source: Box<dyn Source>,
+        kept: OnceCell<ArrayD<f64>>,
+        is_packed: bool,
+    },
+}
+
+/// A numeric array, whose values are read when they are asked for. Its clones share them.
+#[derive(Clone)]
 pub(super) struct Array {
     pub(super) group: String,
     pub(super) key: String,
@@ -136,7 +200,11 @@ pub(super) struct Array {
     pub(super) attributes: Vec<(String, Value)>,
     /// For each axis that the file ties to a scale, that scale's name.
     pub(super) scales: Vec<Option<String>>,
-    values: Values,
+    /// How it was found or made, which the user is told if it is the recording.
+    pub(super) notes: Notes,
+    /// The name of a link to it.
+    known_as: Option<String>,
+    values: Rc<Values>,
 }
 
 impl Array {
@@ -152,8 +220,20 @@ impl Array {
             shape,
             element,
             complex,
-            Values::Stored { source: Box::new(source), kept: OnceCell::new() },
+            Values::Stored { source: Box::new(source), kept: OnceCell::new(), is_packed: true },
         )
+    }
+
+    /// `read` takes an axis and a range, and gives the values as a [`Source`] does.
+    pub(super) fn derived(
+        key: &str,
+        shape: &[usize],
+        complex: bool,
+        read: impl Fn(usize, Range<usize>) -> Outcome<Vec<f64>> + 'static,
+    ) -> Self {
+        let values =
+            Values::Stored { source: Box::new(Derived(read)), kept: OnceCell::new(), is_packed: false };
+        Self::new(key, shape, if complex { "complex" } else { "number" }.into(), complex, values)
     }
 
     /// Takes values in the order that a [`Source`] gives them.
@@ -168,7 +248,7 @@ impl Array {
 
     fn new(key: &str, shape: &[usize], element: String, complex: bool, values: Values) -> Self {
         let shape = if shape.is_empty() { vec![1] } else { shape.to_vec() };
-        let (group, attributes, scales) = Default::default();
+        let (group, attributes, scales, notes, known_as) = Default::default();
         Self {
             group,
             key: key.into(),
@@ -178,7 +258,9 @@ impl Array {
             complex,
             attributes,
             scales,
-            values,
+            notes,
+            known_as,
+            values: values.into(),
         }
     }
 
@@ -188,7 +270,17 @@ impl Array {
     }
 
     pub(super) fn name(&self) -> String {
-        joined(&self.group, &self.key)
+        self.known_as.clone().unwrap_or_else(|| joined(&self.group, &self.key))
+    }
+
+    pub(super) fn within(mut self, group: &str) -> Self {
+        self.group = group.into();
+        self
+    }
+
+    /// The last part of the name of the scale that is tied to `axis`.
+    pub(super) fn scale_name(&self, axis: usize) -> Option<&str> {
+        self.scales.get(axis)?.as_ref()?.rsplit('/').next()
     }
 
     pub(super) fn len(&self) -> usize {
@@ -212,11 +304,12 @@ impl Array {
         })
     }
 
-    fn number(&self, key: &str) -> Option<f64> {
-        self.attributes.iter().find_map(|(name, value)| match value {
-            Value::Numbers(numbers) if name == key => numbers.first().copied(),
-            _ => None,
-        })
+    pub(super) fn attribute(&self, key: &str) -> Option<&Value> {
+        self.attributes.iter().find(|(name, _)| name == key).map(|(_, value)| value)
+    }
+
+    pub(super) fn number(&self, key: &str) -> Option<f64> {
+        self.attribute(key)?.numbers().first().copied()
     }
 
     pub(super) fn units(&self) -> Option<&str> {
@@ -227,17 +320,25 @@ impl Array {
     pub(super) fn label(&self) -> Label {
         let mut label = Label::parse(&self.key);
         label.unit = self.units().and_then(Unit::parse).filter(|unit| *unit != Unit::Count).or(label.unit);
+        // CF's own marks of a coordinate, for one whose name says nothing.
+        if label.role().is_none() && self.long_axes().len() == 1 && !self.complex {
+            let axis = self.text("axis").filter(|axis| *axis == "T");
+            let described = [self.text("standard_name"), self.text("long_name"), axis].into_iter().flatten();
+            if let Some(other) = described.map(Label::parse).find(|other| other.role().is_some()) {
+                label = Label { unit: label.unit.or(other.unit), ..other };
+            }
+        }
         label
     }
 
     /// The cells whose index on `axis` is in `range`, with one more axis for the real and any imaginary part.
     pub(super) fn read(&self, axis: usize, range: Range<usize>) -> Outcome<CowArray<'_, f64, IxDyn>> {
-        let whole = match &self.values {
+        let whole = match &*self.values {
             Values::Held(whole) => whole,
             Values::Stored { source, .. } if self.len() > SLAB_CELLS => {
                 return Ok(self.unpack(source.as_ref(), axis, range)?.into());
             }
-            Values::Stored { source, kept } => match kept.get() {
+            Values::Stored { source, kept, .. } => match kept.get() {
                 Some(whole) => whole,
                 None => {
                     let whole = self.unpack(source.as_ref(), 0, 0..self.shape[0])?;
@@ -256,22 +357,19 @@ impl Array {
     }
 
     pub(super) fn chunk(&self, axis: usize) -> usize {
-        match &self.values {
+        match &*self.values {
             Values::Held(_) => 1,
             Values::Stored { source, .. } => source.chunk(axis).max(1),
         }
     }
 
-    /// Reads, and applies the fill values and packing of the CF conventions (sections 2.5.1 and 8.1).
     fn unpack(&self, source: &dyn Source, axis: usize, range: Range<usize>) -> Outcome<ArrayD<f64>> {
         let mut shape = self.shape.clone();
         shape[axis] = range.len();
         let mut values = source.read(&self.shape, axis, range)?;
-        let fills = ["_FillValue", "missing_value"].map(|key| self.number(key).unwrap_or(NETCDF_FILL));
-        let scale = self.number("scale_factor").unwrap_or(1.0);
-        let offset = self.number("add_offset").unwrap_or(0.0);
-        for value in &mut values {
-            *value = if *value == fills[0] || *value == fills[1] { f64::NAN } else { *value * scale + offset };
+        if matches!(*self.values, Values::Stored { is_packed: true, .. }) {
+            let packing = Packing::of(self);
+            values.iter_mut().for_each(|value| *value = packing.unpack(*value));
         }
         with_parts(&shape, self.complex, values)
     }

@@ -23,6 +23,11 @@ impl Fault {
         Self::new(format!("the file is damaged or incomplete: {detail}"), "Copy or save it again")
     }
 
+    /// The same, after what was looked for.
+    pub(super) fn after(self, context: &str) -> Self {
+        Self { cause: format!("{context}: {}", self.cause), ..self }
+    }
+
     pub(super) fn at(self, path: &Path) -> Error {
         Error::File { path: path.into(), cause: one_line(&self.cause), mend: one_line(&self.remedy) }
     }

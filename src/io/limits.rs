@@ -19,6 +19,8 @@ pub(super) const ARRAY_CELLS: Limit = Limit { most: 1 << 34, counted: "cells in 
 pub(super) const LOADED_CELLS: Limit = Limit { most: 1 << 30, counted: "cells to load", remedy: SELECT_LESS };
 /// The length of a stored axis: 37 hours of pulses at 1 kHz.
 pub(super) const AXIS_VALUES: Limit = Limit { most: 1 << 27, counted: "values on an axis", remedy: SAVE_LESS };
+/// An axis that is stored as its ends and its step.
+pub(super) const RANGE_VALUES: Limit = Limit { most: 1 << 24, counted: "values in a range", remedy: SAVE_LESS };
 /// Doppler bins times range cells.
 pub(super) const FRAME_CELLS: Limit = Limit { most: 1 << 22, counted: "cells in a frame", remedy: SAVE_LESS };
 /// A text or archive file, or what it inflates to. MATLAB's own limit for a variable is the same.

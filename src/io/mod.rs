@@ -1,10 +1,11 @@
 //! Files: one module per container, and one place that decides what their arrays mean.
 //!
 //! A `container` yields `Contents`, which are named arrays and attributes, and reads no values that
-//! it need not. `meaning` turns those into a recording and notes each decision that it took.
+//! it need not. `convention` undoes the habits of the programs that wrote them. `meaning` turns them into a recording and notes each decision that it took.
 
 mod container;
 mod contents;
+mod convention;
 mod fault;
 mod inspect;
 mod label;
@@ -12,8 +13,10 @@ mod limits;
 mod log;
 mod meaning;
 mod options;
+mod packing;
 mod ramp;
 mod range_file;
+mod runs;
 mod text;
 mod timestamp;
 mod unit;
@@ -24,6 +27,7 @@ use std::path::Path;
 use crate::error::Error;
 use crate::signal::CellSearch;
 pub(crate) use container::guard::is_decoding;
+pub(crate) use container::{own_origin, parts};
 use contents::Notes;
 pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use log::{DateOrder, Entry, Log, LogOptions, Stamp};
@@ -31,7 +35,7 @@ pub use meaning::Loaded;
 pub use options::{ReadOptions, Scale};
 pub(crate) use range_file::RangeFile;
 pub(crate) use text::read_text;
-pub(crate) use write::{write_bytes, write_fit, write_recording};
+pub(crate) use write::{PARTIAL, write_bytes, write_fit, write_recording};
 
 pub(crate) fn read(path: &Path, options: &ReadOptions, search: CellSearch) -> Result<Loaded, Error> {
     let mut notes = Notes::default();

@@ -15,12 +15,22 @@ pub enum Scale {
     Amplitude,
 }
 
+impl Scale {
+    pub(super) fn in_words(self) -> &'static str {
+        match self {
+            Self::Db => "dB",
+            Self::Power => "linear power",
+            Self::Amplitude => "amplitude",
+        }
+    }
+}
+
 /// How to read a file. Each value that is set beats the file's own metadata.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The array to read, where the file holds several: `name`, a part such as `name[0,:,:]`, or
-    /// the two arrays `i,q`.
+    /// The array to read, where the file holds several: `name`, a part such as `name[0,:,:]`, a
+    /// view such as `name:interleaved`, or the two arrays `i,q`.
     pub dataset: Option<String>,
     /// What the numbers are.
     pub scale: Option<Scale>,

@@ -1,6 +1,14 @@
 //! Runs of numbers that may be an axis, and their order statistics.
 
+use super::fault::Outcome;
+use super::limits::RANGE_VALUES;
 pub(super) use crate::math::stats::{extremes, finite_median as median, finite_quantile as quantile};
+
+/// From `first` by `step` up to `limit`, as Octave's `first:step:limit`.
+pub(super) fn counted(first: f64, step: f64, limit: f64) -> Outcome<Vec<f64>> {
+    let count = RANGE_VALUES.check((((limit - first) / step + 1e-9).floor() + 1.0) as u64)?;
+    Ok((0..count).map(|index| first + step * index as f64).collect())
+}
 
 pub(super) fn steps(values: &[f64]) -> impl Iterator<Item = f64> + Clone {
     values.windows(2).map(|pair| pair[1] - pair[0])

@@ -4,7 +4,10 @@ use jiff::civil::Date;
 use jiff::fmt::strtime;
 
 const HOUR_S: f64 = 3600.0;
-const DAY_S: f64 = 24.0 * HOUR_S;
+pub(super) const DAY_S: f64 = 24.0 * HOUR_S;
+
+/// What follows "since" in the units of times of day.
+pub(super) const UNDATED: &str = "the clock's zero";
 
 /// A moment read from text.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -58,8 +61,25 @@ impl Timestamp {
 
 /// Seconds since 1970 of a date with or without a time, as it follows "since" in CF units.
 pub(super) fn unix_s(text: &str) -> Option<f64> {
-    let dated = Timestamp::parse(text).filter(|stamp| stamp.wraps_s.is_none());
-    dated.map(|stamp| stamp.seconds).or_else(|| midnight_s(year_month_day(text.trim())?))
+    // UDUNITS lets a time be an hour alone or absent, and a zone's offset go without its sign.
+    let text = text.trim();
+    let (date, rest) = text.split_at(
+        text.find(|letter: char| !letter.is_ascii_digit() && !"-/.".contains(letter)).unwrap_or(text.len()),
+    );
+    let rest = rest.trim_start_matches(['T', 't', ' ', ',', '_']);
+    let (clock, zone) = rest.split_at(
+        rest.find(|letter: char| !letter.is_ascii_digit() && !":.,".contains(letter)).unwrap_or(rest.len()),
+    );
+    let minutes = if clock.contains(':') {
+        ""
+    } else if clock.is_empty() {
+        "0:00"
+    } else {
+        ":00"
+    };
+    let sign = if zone.trim_start().starts_with(|first: char| first.is_ascii_digit()) { "+" } else { "" };
+    let stamp = Timestamp::parse(&format!("{date} {clock}{minutes} {sign}{}", zone.trim_start()))?;
+    stamp.wraps_s.is_none().then_some(stamp.seconds)
 }
 
 /// Makes a clock that started again run on, taking each step as the shorter way round.
@@ -108,6 +128,10 @@ mod tests {
             ("2000-01-01 05:30:00+05:30", 946_684_800.0),
             ("2000-01-01 01:00 UTC+1", 946_684_800.0),
             ("1999-12-31T16:00:00-0800", 946_684_800.0),
+            ("2000-01-01 00:00:00 0:00", 946_684_800.0),
+            ("2000-1-1 1:0:0.0 1", 946_684_800.0),
+            ("2000-01-01T00Z", 946_684_800.0),
+            ("2000-01-01 UTC", 946_684_800.0),
             ("1999/12/31 7:00:00 PM", 946_666_800.0),
         ] {
             assert_eq!(unix_s(text), Some(expected), "{text}");

@@ -1,23 +1,27 @@
 //! A fit's folder of results. It holds one run's files only, and never costs the user a file.
 
 use std::fs;
-use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use super::written::{SIGNATURE, Written};
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io;
-use crate::report::{Report, drawn_model, model_power};
+use crate::report::{Report, drawn_model, history, model_power};
 
 const CONFIG: &str = "config.toml";
 const COMPARISON: &str = "comparison.png";
 const ARRAYS: &str = "fit.h5";
 const TRACK: &str = "rotation.csv";
-const REPORT_FILES: [&str; 4] = [Folder::PAGE, COMPARISON, ARRAYS, TRACK];
-
-/// How a saved config begins, which tells it from one of the user's own.
-const SIGNATURE: &str = "# Written by bladefit";
+const REPORT_FILES: [(&str, Written<'static>); 4] = [
+    (Folder::PAGE, Written::Page),
+    (COMPARISON, Written::Picture),
+    (ARRAYS, Written::Arrays),
+    (TRACK, Written::Table(history::HEADER)),
+];
+const PLAIN_FILES: [(&str, Written<'static>); 2] =
+    [(Folder::RESULT, Written::Result), (CONFIG, Written::Config)];
 
 /// Where one fit's files go.
 pub(crate) struct Folder {
@@ -46,15 +50,6 @@ impl Folder {
             cause: format!("this is {what}, and a result of the same name would replace it"),
             mend: "Choose another folder with --out".into(),
         };
-        let mut written = [Self::RESULT, CONFIG].iter().chain(REPORT_FILES.iter().filter(|_| report));
-        if let Some(name) = written.find(|name| same_file(&path.join(name), input)) {
-            return Err(refusal(name, "the input"));
-        }
-        let is_log =
-            |name: &&str| config.reference.log.as_ref().is_some_and(|log| same_file(&path.join(name), log));
-        if let Some(name) = REPORT_FILES.into_iter().find(is_log) {
-            return Err(refusal(name, "the log"));
-        }
         let mut saved = config.clone();
         saved.read.file = Self::absolute(input);
         saved.reference.log = config.reference.log.as_deref().and_then(Self::absolute);
@@ -62,8 +57,14 @@ impl Folder {
         if keeps_config && !Config::read(&path.join(CONFIG))?.repeats(&saved) {
             return Err(refusal(CONFIG, "the config that was read, which differs from this run's settings"));
         }
-        if !keeps_config && path.join(CONFIG).is_file() && !is_signed(&path.join(CONFIG)) {
-            return Err(refusal(CONFIG, "a file that bladefit did not write"));
+        let read = [Some((input, "the input")), config.reference.log.as_deref().map(|log| (log, "the log"))];
+        for (name, kind) in PLAIN_FILES.into_iter().chain(REPORT_FILES.into_iter().filter(|_| report)) {
+            if let Some((_, what)) = read.iter().flatten().find(|(file, _)| same_file(&path.join(name), file)) {
+                return Err(refusal(name, what));
+            }
+            if !(keeps_config && name == CONFIG) {
+                kind.spare(&path.join(name))?;
+            }
         }
         let config_text = signed_config(&saved, "fit", CONFIG)?;
         Ok(Self { path: path.into(), input: input.into(), config_text, keeps_config, report })
@@ -76,31 +77,27 @@ impl Folder {
 
     /// Whether the file at `path` is one of a fit's results.
     pub(crate) fn is_result(path: &Path) -> bool {
-        let mut names = [Self::RESULT, CONFIG].into_iter().chain(REPORT_FILES);
-        names.any(|name| path.ends_with(name)) && path.parent().is_some_and(Self::holds_results)
-    }
-
-    /// Whether a fit has written into the folder at `path`.
-    fn holds_results(path: &Path) -> bool {
-        let ours = |text: String| text.contains("\"verdict\"") && text.contains("\"pattern_period_s\"");
-        is_signed(&path.join(CONFIG)) || fs::read_to_string(path.join(Self::RESULT)).is_ok_and(ours)
+        PLAIN_FILES.into_iter().chain(REPORT_FILES).any(|(name, kind)| path.ends_with(name) && kind.is_at(path))
     }
 
     /// Removes an earlier run's results, which could be taken for this run's. Returns whether
     /// there were any.
     pub(crate) fn clear(&self) -> Result<bool, Error> {
-        if !Self::holds_results(&self.path) {
-            return Ok(false);
+        let config = self.keeps_config.then(|| self.path.join(CONFIG));
+        Self::clear_except(
+            &self.path,
+            &[Some(&*self.input), config.as_deref()].into_iter().flatten().collect::<Vec<_>>(),
+        )
+    }
+
+    /// The same for any folder, where the files at `kept` stay.
+    pub(crate) fn clear_except(folder: &Path, kept: &[&Path]) -> Result<bool, Error> {
+        let mut had_results = false;
+        for (name, kind) in PLAIN_FILES.into_iter().chain(REPORT_FILES) {
+            let path = folder.join(name);
+            had_results |= !kept.iter().any(|kept| same_file(&path, kept)) && kind.remove(&path)?;
         }
-        let config = (!self.keeps_config).then_some(CONFIG);
-        for path in
-            [Self::RESULT].into_iter().chain(REPORT_FILES).chain(config).map(|name| self.path.join(name))
-        {
-            if !same_file(&path, &self.input) {
-                remove_result(path)?;
-            }
-        }
-        Ok(true)
+        Ok(had_results)
     }
 
     /// Writes the results and returns their names. result.json comes last, so a folder that has it
@@ -126,7 +123,7 @@ impl Folder {
         io::write_bytes(&self.path.join(Self::PAGE), report.page.as_bytes())?;
         io::write_bytes(&self.path.join(COMPARISON), &report.comparison_png)?;
         io::write_bytes(&self.path.join(TRACK), report.track_csv.as_bytes())?;
-        Ok(REPORT_FILES.into())
+        Ok(REPORT_FILES.map(|(name, _)| name).into())
     }
 }
 
@@ -143,21 +140,6 @@ pub(crate) fn signed_config(config: &Config, command: &str, name: &str) -> Resul
         "{SIGNATURE} {version}. To repeat the run: bladefit {command} --config {name} --out DIR\n{}",
         config.to_toml()?
     ))
-}
-
-/// Whether the file at `path` is a saved config.
-pub(crate) fn is_signed(path: &Path) -> bool {
-    fs::read(path).is_ok_and(|bytes| bytes.starts_with(SIGNATURE.as_bytes()))
-}
-
-/// Removes a file of an earlier run, if it is there.
-pub(crate) fn remove_result(path: PathBuf) -> Result<(), Error> {
-    match fs::remove_file(&path) {
-        Err(source) if source.kind() != ErrorKind::NotFound => {
-            Err(Error::System { path, action: "replace", source })
-        }
-        _ => Ok(()),
-    }
 }
 
 /// Whether both paths lead to one existing file, through links or not.

@@ -1,21 +1,25 @@
 //! One file in, one folder of results out: the step that `fit` and `batch` share.
 
 mod folder;
+mod origin;
 mod stored_result;
+mod written;
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::Loaded;
+use crate::io::{self, Loaded};
 use crate::pipeline::{Stage, fit_with_progress};
 use crate::result::{Input, Warning};
-pub(crate) use folder::{Folder, create_folder, is_signed, remove_result, same_file, signed_config};
+pub(crate) use folder::{Folder, create_folder, same_file, signed_config};
+pub(crate) use origin::is_synthetic;
 pub(crate) use stored_result::read_result;
+pub(crate) use written::{Written, remove_file};
 
 /// Fits what was loaded from `path`, and notes in the result where it came from. `checksum` is
 /// called after the fit, so that it can be computed meanwhile.
@@ -34,6 +38,8 @@ pub(crate) fn fit_loaded(
     if config.turbine.blades.is_none() {
         result.assumed.push("3 blades, as most turbines have; set --blades N or auto otherwise".into());
     }
+    let conflict = |message: String| Warning { code: "flag_conflict".into(), message };
+    result.warnings.extend(loaded.conflicts.into_iter().map(conflict));
     result.warnings.extend((loaded.turning_ranges > 1).then(|| Warning {
         code: "several_ranges".into(),
         message: format!(
@@ -47,12 +53,6 @@ pub(crate) fn fit_loaded(
     Ok(fit)
 }
 
-/// Whether the file's own note says that it was not measured.
-pub(crate) fn is_synthetic(origin: Option<&str>) -> bool {
-    let origin = origin.unwrap_or("").to_lowercase().replace("synthetic aperture", "");
-    ["synthetic", "simulat"].iter().any(|word| origin.contains(word))
-}
-
 /// Puts the file's name on a fault that was found in its arrays.
 pub(crate) fn blame_file(error: Error, path: &Path) -> Error {
     match error {
@@ -61,12 +61,13 @@ pub(crate) fn blame_file(error: Error, path: &Path) -> Error {
     }
 }
 
-/// The file's SHA-256 in hexadecimal; empty if it cannot be read again.
+/// The SHA-256 of the recording's files, end to end, in hexadecimal; empty if they cannot be read again.
 pub(crate) fn sha256(path: &Path) -> String {
     let mut hasher = Sha256::new();
-    let read =
-        path.is_file() && File::open(path).and_then(|mut file| std::io::copy(&mut file, &mut hasher)).is_ok();
-    if read { format!("{:x}", hasher.finalize()) } else { String::new() }
+    let mut add = |part: &PathBuf| {
+        part.is_file() && File::open(part).and_then(|mut file| std::io::copy(&mut file, &mut hasher)).is_ok()
+    };
+    if io::parts(path).iter().all(&mut add) { format!("{:x}", hasher.finalize()) } else { String::new() }
 }
 
 /// A file's name without its extension, fit to be part of another name on any system.

@@ -6,7 +6,7 @@ use crate::math::stats::extremes;
 use crate::result::Parameters;
 use crate::result::history::{Measured, Moment};
 
-const HEADER: &str =
+pub(crate) const HEADER: &str =
     "time_s,rotation_hz,rotation_rpm,pattern_rate_hz,rotation_hz_sigma,azimuth_deg,azimuth_deg_sigma\n";
 
 pub(super) fn csv(history: &[Moment]) -> String {

@@ -4,7 +4,7 @@ pub(crate) mod calibration;
 mod charts;
 mod comparison;
 mod drawing;
-mod history;
+pub(crate) mod history;
 mod hypotheses;
 mod noise;
 pub(crate) mod page;

@@ -8,6 +8,7 @@ pub(crate) mod flash_shape;
 pub(crate) mod grid;
 mod pulses;
 pub(crate) mod response;
+pub(crate) mod room;
 mod spectrogram;
 mod stft;
 mod window;

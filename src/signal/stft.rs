@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use rustfft::{Fft, FftPlanner};
 
 use super::spectrogram::LONGEST_BURST;
-use super::{Pulses, Radar, Spectrogram, Window};
+use super::{Pulses, Radar, Spectrogram, Window, room};
 use crate::error::Error;
 
 /// The paper's burst, used where none is given or chosen.
@@ -110,6 +110,8 @@ impl Pulses {
                 "Give a longer --hop, a shorter --fft, or select a part with --from and --to",
             ));
         }
+        // Each thread's transform holds three rows of complex values.
+        room::check([frames + 6 * rayon::current_num_threads(), bins], 1)?;
 
         let mut power = vec![0.0_f32; frames * bins];
         let planned = BurstTransform::new(window, burst, bins);

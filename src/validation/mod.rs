@@ -21,6 +21,7 @@ use page::Page;
 
 /// The name of the page that lists the others.
 pub(crate) const INDEX: &str = "validation.md";
+pub(crate) const INDEX_MARK: &str = "They are written by `bladefit validate";
 pub(crate) use page::FIGURES;
 
 /// The radar of every figure in the paper.
@@ -70,6 +71,6 @@ impl Validation {
             let (checks, failures) = (page.checks().count(), page.failures());
             text += &format!("| [{}]({}) | {checks} | {failures} |\n", page.title, page.file);
         }
-        text + "\nThey are written by `bladefit validate --out reports`; do not edit them.\n"
+        format!("{text}\n{INDEX_MARK} --out reports`; do not edit them.\n")
     }
 }

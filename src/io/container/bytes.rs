@@ -13,6 +13,8 @@ use crate::io::limits::{BYTES_AT_ONCE, reserved};
 enum Store {
     File(Rc<File>),
     Memory(Rc<Vec<u8>>),
+    /// Pieces end to end, each with the place at which it starts.
+    Joined(Rc<Vec<(u64, Bytes)>>),
 }
 
 /// Cheap to clone and to cut.
@@ -41,6 +43,22 @@ impl Bytes {
             }));
         }
         Ok(Self { store: Store::File(Rc::new(File::open(path)?)), start: 0, len: metadata.len() })
+    }
+
+    pub(super) fn joined(mut pieces: Vec<Self>) -> Self {
+        if pieces.len() == 1 {
+            return pieces.remove(0);
+        }
+        let mut len = 0;
+        let placed = pieces.into_iter().map(|piece| {
+            len += piece.len;
+            (len - piece.len, piece)
+        });
+        Self { store: Store::Joined(Rc::new(placed.collect())), start: 0, len }
+    }
+
+    pub(super) fn reader(&self) -> Reader<'_> {
+        Reader { bytes: self, position: 0 }
     }
 
     pub(super) fn len(&self) -> u64 {
@@ -93,6 +111,17 @@ impl Bytes {
         let count = BYTES_AT_ONCE.check(len)?;
         match &self.store {
             Store::Memory(bytes) => Ok(Cow::Borrowed(&bytes[start as usize..][..count])),
+            Store::Joined(pieces) => {
+                let mut bytes = reserved(count)?;
+                let first = pieces.partition_point(|(from, _)| *from <= start).saturating_sub(1);
+                for (from, piece) in pieces[first..].iter().take_while(|(from, _)| *from < start + len) {
+                    let skipped = start.saturating_sub(*from);
+                    bytes.extend(
+                        piece.read(skipped, (piece.len - skipped).min(len - bytes.len() as u64))?.iter(),
+                    );
+                }
+                Ok(Cow::Owned(bytes))
+            }
             Store::File(file) => {
                 let mut bytes = reserved(count)?;
                 bytes.resize(count, 0);
@@ -102,6 +131,35 @@ impl Bytes {
                 Ok(Cow::Owned(bytes))
             }
         }
+    }
+}
+
+/// For crates that want a stream.
+pub(super) struct Reader<'a> {
+    bytes: &'a Bytes,
+    position: u64,
+}
+
+impl Read for Reader<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let start = self.position.min(self.bytes.len);
+        let read = self.bytes.read(start, (buffer.len() as u64).min(self.bytes.len - start));
+        let read = read.map_err(|_| io::Error::other("it cannot be read"))?;
+        buffer[..read.len()].copy_from_slice(&read);
+        self.position += read.len() as u64;
+        Ok(read.len())
+    }
+}
+
+impl Seek for Reader<'_> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(offset) => self.bytes.len.checked_add_signed(offset),
+            SeekFrom::Current(offset) => self.position.checked_add_signed(offset),
+        };
+        self.position = position.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.position)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::bytes::Bytes;
-use crate::io::contents::{Array, Source};
+use crate::io::contents::{Array, SLAB_CELLS, Source, Value};
 use crate::io::fault::Outcome;
 use crate::io::label::{Label, Part};
 use crate::io::limits::{cell_count, reserved};
@@ -31,9 +31,9 @@ impl Number {
         known.then_some(Self { kind, width, big_endian })
     }
 
-    /// Fills `slots` from the numbers at `offset` within each record of `stride` bytes.
-    fn decode<'a>(self, bytes: &[u8], stride: usize, offset: usize, slots: impl Iterator<Item = &'a mut f64>) {
-        let cells = slots.zip(bytes.chunks_exact(stride).map(|record| &record[offset..][..self.width]));
+    /// Fills `slots` from the numbers with which `places` begin.
+    fn decode<'a>(self, places: impl Iterator<Item = &'a [u8]>, slots: impl Iterator<Item = &'a mut f64>) {
+        let cells = slots.zip(places.map(|place| &place[..self.width]));
         // The common types have loops of their own, which compile to plain loads.
         match (self.kind, self.width, self.big_endian) {
             (Kind::Float, 4, false) => {
@@ -73,42 +73,88 @@ fn half_precision(bits: u64) -> f64 {
     if bits >> 15 == 1 { -magnitude } else { magnitude }
 }
 
-/// A member of a record: its name, its offset in bytes and its type.
-pub(super) type Field = (String, usize, Number);
+/// A member of a record.
+pub(super) struct Field {
+    pub(super) name: String,
+    pub(super) offset: usize,
+    pub(super) element: Element,
+}
 
-/// Where a real or complex value lies within each stored record.
+/// Where a real or complex value, or a small array of them, lies within each stored record.
 #[derive(Clone, Debug)]
 pub(super) struct Element {
     pub(super) stride: usize,
     /// The offset and type of the real part, and of the imaginary part if there is one.
     pub(super) parts: Vec<(usize, Number)>,
+    /// The shape of that small array; empty for a single value.
+    pub(super) inner: Vec<usize>,
+    /// The bytes from one of its values to the next.
+    step: usize,
 }
 
 impl Element {
+    fn single(stride: usize, parts: Vec<(usize, Number)>) -> Self {
+        Self { stride, parts, inner: Vec::new(), step: stride }
+    }
+
     pub(super) fn real(number: Number) -> Self {
-        Self { stride: number.width, parts: vec![(0, number)] }
+        Self::single(number.width, vec![(0, number)])
     }
 
     pub(super) fn complex(number: Number) -> Self {
-        Self { stride: 2 * number.width, parts: vec![(0, number), (number.width, number)] }
+        Self::single(2 * number.width, vec![(0, number), (number.width, number)])
+    }
+
+    /// An array of such elements as one. `None` if it is empty, or an array of records that hold arrays.
+    pub(super) fn repeated(self, shape: &[usize]) -> Option<Self> {
+        let stride = self.stride.checked_mul(cell_count(shape)).filter(|stride| *stride > 0)?;
+        let is_even = self.inner.is_empty() || self.step * cell_count(&self.inner) == self.stride;
+        let step = if self.inner.is_empty() { self.stride } else { self.step };
+        is_even.then(|| Self { stride, inner: [shape, &self.inner].concat(), step, ..self })
     }
 
     /// One unnamed complex element if the fields are the parts of one, or else each field by its name.
     pub(super) fn of_record(stride: usize, mut fields: Vec<Field>) -> Vec<(Option<String>, Self)> {
-        fields.retain(|(_, offset, number)| offset.saturating_add(number.width) <= stride);
-        let part = |name: &str| Label::parse(name).part().map(|(part, _)| part);
-        let is_pair = |real: &str, imaginary: &str| {
-            (real, imaginary) == ("r", "i")
-                || (part(real), part(imaginary)) == (Some(Part::InPhase), Some(Part::Quadrature))
+        fields.retain(|field| field.offset.saturating_add(field.element.stride) <= stride);
+        for Field { offset, element, .. } in &mut fields {
+            element.parts.iter_mut().for_each(|part| part.0 += *offset);
+            element.stride = stride;
+        }
+        let part = |field: &Field| Label::parse(&field.name).part().map(|(part, _)| part);
+        let is_pair = |[real, imaginary]: &[&Field; 2]| {
+            let is_named = real.name == "r" && imaginary.name == "i"
+                || (part(real), part(imaginary)) == (Some(Part::InPhase), Some(Part::Quadrature));
+            is_named
+                && [real, imaginary]
+                    .iter()
+                    .all(|field| !field.element.is_complex() && field.element.inner.is_empty())
         };
         if let [first, second] = &fields[..]
-            && let Some((re, im)) =
-                [(first, second), (second, first)].into_iter().find(|(re, im)| is_pair(&re.0, &im.0))
+            && let Some(pair) = [[first, second], [second, first]].into_iter().find(is_pair)
         {
-            return vec![(None, Self { stride, parts: vec![(re.1, re.2), (im.1, im.2)] })];
+            return vec![(None, Self::single(stride, pair.map(|field| field.element.parts[0]).into()))];
         }
-        let single = |(name, offset, number)| (Some(name), Self { stride, parts: vec![(offset, number)] });
-        fields.into_iter().map(single).collect()
+        fields.into_iter().map(|field| (Some(field.name), field.element)).collect()
+    }
+
+    /// The array of such records, whose last axes are those within a record. `records` reads whole records.
+    pub(super) fn array(&self, key: &str, shape: &[usize], records: impl Source + 'static) -> Array {
+        if self.inner.is_empty() {
+            return Array::stored(key, shape, self.name(), self.is_complex(), records);
+        }
+        let source = WithinRecords { records, outer_axes: shape.len(), parts: self.parts.len() };
+        Array::stored(key, &[shape, &self.inner].concat(), self.name(), self.is_complex(), source)
+    }
+
+    /// The numbers of an attribute.
+    pub(super) fn value(&self, bytes: &[u8]) -> Outcome<Value> {
+        let numbers = self.decode(bytes)?;
+        Ok(if self.parts[0].1.kind == Kind::Float { Value::Numbers(numbers) } else { Value::Whole(numbers) })
+    }
+
+    /// The numbers in each record.
+    fn count(&self) -> usize {
+        cell_count(&self.inner) * self.parts.len()
     }
 
     pub(super) fn is_complex(&self) -> bool {
@@ -127,17 +173,56 @@ impl Element {
 
     /// Appends the values of the records in `bytes`.
     pub(super) fn decode_into(&self, bytes: &[u8], values: &mut Vec<f64>) {
-        let (start, parts) = (values.len(), self.parts.len());
-        values.resize(start + bytes.len() / self.stride * parts, 0.0);
-        for (part, &(offset, number)) in self.parts.iter().enumerate() {
-            let slots = values[start..].chunks_exact_mut(parts).map(|cell| &mut cell[part]);
-            number.decode(bytes, self.stride, offset, slots);
+        let start = values.len();
+        values.resize(start + bytes.len() / self.stride * self.count(), 0.0);
+        if self.inner.is_empty() {
+            for (part, &(offset, number)) in self.parts.iter().enumerate() {
+                let slots = values[start..].chunks_exact_mut(self.parts.len()).map(|cell| &mut cell[part]);
+                number.decode(bytes.chunks_exact(self.stride).map(|record| &record[offset..]), slots);
+            }
+            return;
+        }
+        for (record, values) in
+            bytes.chunks_exact(self.stride).zip(values[start..].chunks_exact_mut(self.count()))
+        {
+            for (part, &(offset, number)) in self.parts.iter().enumerate() {
+                let slots = values.chunks_exact_mut(self.parts.len()).map(|cell| &mut cell[part]);
+                number.decode(record[offset..].chunks(self.step), slots);
+            }
         }
     }
 
     pub(super) fn decode(&self, bytes: &[u8]) -> Outcome<Vec<f64>> {
-        let mut values = reserved(bytes.len() / self.stride * self.parts.len())?;
+        let mut values = reserved(bytes.len() / self.stride * self.count())?;
         self.decode_into(bytes, &mut values);
+        Ok(values)
+    }
+}
+
+/// Reads along the axes within a record too, by taking a part of each.
+struct WithinRecords<S> {
+    records: S,
+    outer_axes: usize,
+    parts: usize,
+}
+
+impl<S: Source> Source for WithinRecords<S> {
+    fn read(&self, shape: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
+        let outer = if self.outer_axes == 0 { &[1] } else { &shape[..self.outer_axes] };
+        if axis < self.outer_axes {
+            return self.records.read(outer, axis, range);
+        }
+        let step = cell_count(&shape[axis + 1..]) * self.parts;
+        let mut values = reserved(cell_count(&shape[..axis]).saturating_mul(range.len() * step))?;
+        let slab = (SLAB_CELLS / (cell_count(shape) / outer[0].max(1)).max(1)).max(1);
+        for first in (0..outer[0]).step_by(slab) {
+            let whole = self.records.read(outer, 0, first..(first + slab).min(outer[0]))?;
+            values.extend(
+                whole
+                    .chunks_exact(shape[axis] * step)
+                    .flat_map(|line| &line[range.start * step..range.end * step]),
+            );
+        }
         Ok(values)
     }
 }
@@ -156,7 +241,7 @@ impl Packed {
     }
 
     pub(super) fn array(key: &str, element: Element, shape: &[usize], bytes: &Bytes) -> Outcome<Array> {
-        Ok(Array::stored(key, shape, element.name(), element.is_complex(), Self::new(element, shape, bytes)?))
+        Ok(element.array(key, shape, Self::new(element.clone(), shape, bytes)?))
     }
 
     /// Samples in time of one channel, or of several interleaved.
@@ -171,7 +256,7 @@ impl Source for Packed {
     fn read(&self, shape: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
         let (outer, inner) = (cell_count(&shape[..axis]), cell_count(&shape[axis + 1..]));
         let step = inner * self.element.stride;
-        let mut values = reserved(outer * range.len() * inner * self.element.parts.len())?;
+        let mut values = reserved(outer * range.len() * inner * self.element.count())?;
         for index in 0..outer {
             let offset = (index * shape[axis] + range.start) * step;
             self.element

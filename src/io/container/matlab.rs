@@ -160,10 +160,12 @@ impl Reader {
                 (array.group, array.column_major) = (group.into(), true);
                 self.contents.add(array)
             }
-            _ => {
-                self.contents.set(group, key, "(not read: a MATLAB object or sparse matrix)");
-                Ok(())
-            }
+            _ => self.contents.pass_over(
+                group,
+                key,
+                "a MATLAB object or sparse matrix",
+                "Save a plain numeric array",
+            ),
         }
     }
 
@@ -209,12 +211,12 @@ impl Reader {
 }
 
 /// MATLAB's characters, which are numbers.
-pub(super) fn characters(codes: &[f64]) -> String {
+pub(in crate::io) fn characters(codes: &[f64]) -> String {
     codes.iter().filter_map(|&code| char::from_u32(code as u32)).collect()
 }
 
 /// All the real parts, then all the imaginary parts.
-struct Planes([Packed; 2]);
+pub(super) struct Planes(pub(super) [Packed; 2]);
 
 impl Source for Planes {
     fn read(&self, shape: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {

@@ -1,4 +1,4 @@
-//! Classic netCDF, with 32-bit or 64-bit offsets (Unidata, "The NetCDF File Format").
+//! Classic netCDF, with 32-bit or 64-bit offsets, or 64-bit data (CDF-1, 2 and 5; Unidata, "The NetCDF File Format").
 //!
 //! netCDF-4 is HDF5.
 
@@ -36,10 +36,12 @@ impl Variable {
 }
 
 pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
-    let mut header = Header(bytes.clone());
-    let offset_width = 4 * (header.word()? & 0xff);
-    let records = header.word()? as usize;
-    let dimensions = header.list(|header| Ok((header.name()?, header.word()? as usize)))?;
+    let mut header = Header { rest: bytes.clone(), count_width: 4 };
+    let version = header.word()? & 0xff;
+    header.count_width = if version == 5 { 8 } else { 4 };
+    let offset_width = if version == 1 { 4 } else { 8 };
+    let stated_records = header.count()?;
+    let dimensions = header.list(|header| Ok((header.name()?, header.count()? as usize)))?;
     let mut contents = Contents::new("netCDF classic");
     for (key, value) in header.list(Header::attribute)? {
         contents.set("", &key, value);
@@ -52,6 +54,14 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
         [only] => *only,
         rows => rows.iter().fold(0_u64, |sum, row| sum.saturating_add(row.saturating_add(3) & !3)),
     };
+    // A file that is written as a stream has all ones here, and as many records as fit.
+    let first_record =
+        variables.iter().filter(|variable| variable.has_records()).map(|variable| variable.begin).min();
+    let records = if stated_records == u64::MAX >> (64 - 8 * header.count_width) {
+        bytes.len().saturating_sub(first_record.unwrap_or(0)).checked_div(record_bytes).unwrap_or(0)
+    } else {
+        stated_records
+    } as usize;
     for variable in variables.into_iter().filter(|variable| variable.code != CHAR) {
         let (element, shape) = (element(variable.code)?, variable.shape(records));
         let data = bytes.part(variable.begin, bytes.len().saturating_sub(variable.begin))?;
@@ -81,23 +91,34 @@ fn element(code: u64) -> Outcome<Element> {
         4 => Number::new(Kind::Signed, 4, true),
         5 => Number::new(Kind::Float, 4, true),
         6 => Number::new(Kind::Float, 8, true),
+        7..=9 => Number::new(Kind::Unsigned, 1 << (code - 7), true),
+        10 => Number::new(Kind::Signed, 8, true),
+        11 => Number::new(Kind::Unsigned, 8, true),
         _ => None,
     };
     number.map(Element::real).ok_or_else(|| Fault::damaged(format!("values are of the unknown type {code}")))
 }
 
 /// What is left of the header.
-struct Header(Bytes);
+struct Header {
+    rest: Bytes,
+    /// The bytes of a length or a count.
+    count_width: u64,
+}
 
 impl Header {
     fn word(&mut self) -> Outcome<u64> {
-        self.0.take_number(4, true)
+        self.rest.take_number(4, true)
+    }
+
+    fn count(&mut self) -> Outcome<u64> {
+        self.rest.take_number(self.count_width, true)
     }
 
     fn padded(&mut self, item_bytes: usize) -> Outcome<Bytes> {
-        let len = self.word()? * item_bytes as u64;
-        let bytes = self.0.take(len)?;
-        self.0.skip_padding(len, 4);
+        let len = self.count()?.saturating_mul(item_bytes as u64);
+        let bytes = self.rest.take(len)?;
+        self.rest.skip_padding(len, 4);
         Ok(bytes)
     }
 
@@ -109,7 +130,7 @@ impl Header {
 
     fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Outcome<T>) -> Outcome<Vec<T>> {
         let _tag = self.word()?;
-        (0..ARRAYS.check(self.word()?)?).map(|_| item(self)).collect()
+        (0..ARRAYS.check(self.count()?)?).map(|_| item(self)).collect()
     }
 
     fn attribute(&mut self) -> Outcome<(String, Value)> {
@@ -118,23 +139,23 @@ impl Header {
         let bytes = self.padded(element.stride)?;
         let value = match code {
             CHAR => bytes.text()?.as_str().into(),
-            _ => Value::Numbers(element.decode(&bytes.whole()?)?),
+            _ => element.value(&bytes.whole()?)?,
         };
         Ok((name, value))
     }
 
     fn variable(&mut self, known: &[(String, usize)], offset_width: u64) -> Outcome<Variable> {
         let name = self.name()?;
-        let dimensions = (0..NESTING.check(self.word()?)?)
+        let dimensions = (0..NESTING.check(self.count()?)?)
             .map(|_| {
                 known
-                    .get(self.word()? as usize)
+                    .get(self.count()? as usize)
                     .cloned()
                     .ok_or_else(|| Fault::damaged("a dimension is missing"))
             })
             .collect::<Outcome<_>>()?;
-        let (attributes, code, _size) = (self.list(Self::attribute)?, self.word()?, self.word()?);
-        Ok(Variable { name, dimensions, attributes, code, begin: self.0.take_number(offset_width, true)? })
+        let (attributes, code, _size) = (self.list(Self::attribute)?, self.word()?, self.count()?);
+        Ok(Variable { name, dimensions, attributes, code, begin: self.rest.take_number(offset_width, true)? })
     }
 }
 

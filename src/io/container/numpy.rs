@@ -1,96 +1,99 @@
 //! NumPy's `.npy` (versions 1 to 3, as `numpy.lib.format` defines them) and `.npz`.
 
-use std::io::Read;
-
-use rawzip::{CompressionMethod, ZipArchive};
-
-use super::bytes::{Bytes, inflate};
+use super::bytes::Bytes;
+use super::compressed::Members;
 use super::element::{Element, Field, Kind, Number, Packed};
-use crate::io::contents::{Array, Contents};
+use crate::io::contents::Contents;
 use crate::io::fault::{Fault, Outcome, quoted};
-use crate::io::limits::{ARRAYS, BYTES_AT_ONCE, NOTE_BYTES, cell_count};
+use crate::io::limits::{ARRAYS, NOTE_BYTES, cell_count};
 
 pub(super) const SIGNATURE: &[u8] = b"\x93NUMPY";
+pub(super) const ENDING: &str = ".npy";
+/// NumPy's "not a time".
+const NOT_A_TIME: f64 = i64::MIN as f64;
 
+/// Each `numpy.save` to an open file appends an array.
 pub(super) fn list_array(bytes: &Bytes) -> Outcome<Contents> {
-    let mut contents = Contents::new("NumPy array");
-    add_array(&mut contents, "array", bytes.clone())?;
-    Ok(contents)
-}
-
-pub(super) fn list_archive(bytes: &Bytes) -> Outcome<Contents> {
-    let whole = bytes.whole()?;
-    let archive = ZipArchive::from_slice(&*whole).map_err(Fault::damaged)?;
-    let (mut members, mut claimed_bytes) = (Vec::new(), 0_u64);
-    let mut entries = archive.entries();
-    while let Some(entry) = entries.next_entry().map_err(Fault::damaged)? {
-        if let Some(key) = String::from_utf8_lossy(entry.file_path().as_bytes()).strip_suffix(".npy") {
-            claimed_bytes = claimed_bytes.saturating_add(entry.uncompressed_size_hint());
-            members.push((key.to_owned(), entry));
-            ARRAYS.check(members.len())?;
+    let (mut contents, mut rest, mut saves) = (Contents::new("NumPy array"), bytes.clone(), Vec::new());
+    while saves.is_empty() || rest.read(0, SIGNATURE.len() as u64).is_ok_and(|next| *next == *SIGNATURE) {
+        let header = Header::take(&mut rest, "array")?;
+        let len = header
+            .stride()
+            .map_or(rest.len(), |stride| cell_count(&header.shape).saturating_mul(stride) as u64);
+        saves.push((header, rest.take(len)?));
+        ARRAYS.check(saves.len())?;
+    }
+    let first = &saves[0].0;
+    let continues = |(other, _): &(Header, Bytes)| {
+        other.descr == first.descr && !other.column_major && other.shape.get(1..) == first.shape.get(1..)
+    };
+    // Real vectors may be frames or blocks of samples, and are left apart.
+    let is_blocks = first.shape.len() > 1 || first.shape.len() == 1 && first.descr.contains(['c', '[']);
+    if let [(header, values)] = &saves[..] {
+        add_array(&mut contents, "array", header, values)?;
+    } else if is_blocks && saves.iter().all(continues) {
+        let mut header = first.clone();
+        header.shape[0] = saves.iter().fold(0, |rows: usize, (header, _)| rows.saturating_add(header.shape[0]));
+        let note =
+            format!("the {} arrays that were appended to it follow one another without a gap", saves.len());
+        add_array(
+            &mut contents,
+            "array",
+            &header,
+            &Bytes::joined(saves.into_iter().map(|save| save.1).collect()),
+        )?;
+        contents.arrays.iter_mut().for_each(|array| array.notes.assume(&note));
+    } else {
+        for (index, (header, values)) in saves.iter().enumerate() {
+            add_array(&mut contents, &format!("appended_{index}"), header, values)?;
         }
     }
-    BYTES_AT_ONCE.check(claimed_bytes)?;
-    if members.is_empty() {
-        return Err(super::spreadsheet());
-    }
+    Ok(contents)
+}
+
+pub(super) fn list_archive(members: Members) -> Outcome<Contents> {
     let mut contents = Contents::new("NumPy archive");
-    for (key, entry) in members {
-        let member = archive.get_entry(entry.wayfinder()).map_err(Fault::damaged)?;
-        let decoder: Box<dyn Read> = match entry.compression_method() {
-            CompressionMethod::STORE => Box::new(member.data()),
-            CompressionMethod::DEFLATE => Box::new(flate2::bufread::DeflateDecoder::new(member.data())),
-            _ => {
-                return Err(Fault::new(
-                    "its compression is not NumPy's",
-                    "Save it with numpy.savez_compressed",
-                ));
-            }
-        };
-        let decoder = member.verifying_reader(decoder.take(entry.uncompressed_size_hint() + 1));
-        add_array(&mut contents, &key, inflate(decoder)?.into())?;
+    for (name, mut bytes) in members {
+        let key = name.trim_end_matches(ENDING);
+        add_array(&mut contents, key, &Header::take(&mut bytes, key)?, &bytes)?;
     }
     Ok(contents)
 }
 
-fn add_array(contents: &mut Contents, key: &str, mut bytes: Bytes) -> Outcome<()> {
-    let preamble = bytes.take(8)?.whole()?.into_owned();
-    let header_len = bytes.take_number(if preamble[6] == 1 { 2 } else { 4 }, false)?;
-    NOTE_BYTES.check(header_len)?;
-    let header = Header::parse(&bytes.take(header_len)?.text()?)
-        .filter(|_| preamble.starts_with(SIGNATURE))
-        .ok_or_else(|| Fault::damaged(format!("the header of {} is not NumPy's", quoted(key))))?;
-    let Header { descr, shape, column_major } = &header;
+fn add_array(contents: &mut Contents, key: &str, header: &Header, bytes: &Bytes) -> Outcome<()> {
+    let Header { descr, shape, column_major } = header;
     let code = descr.trim_start_matches(['<', '>', '|', '=']);
     if code.starts_with(['U', 'S']) && cell_count(shape) == 1 {
         // Latin text in UTF-32 of either byte order is the same text with zeros between.
         contents.set("", key, bytes.text()?.replace('\0', "").as_str());
         return Ok(());
     }
-    let elements = match record(descr) {
-        Some((stride, fields)) => Element::of_record(stride, fields),
-        None => element(descr).map(|element| (None, element)).into_iter().collect(),
+    let (elements, codes) = match record(descr) {
+        Some(Record { stride, fields, codes }) => (Element::of_record(stride, fields), codes),
+        None => (element(descr).map(|element| (None, element)).into_iter().collect(), vec![(key, code)]),
     };
-    if elements.is_empty() {
-        let kind =
-            if code == "O" { "pickled Python objects".into() } else { format!("of type {}", quoted(descr)) };
-        let fault =
-            Fault::new(format!("the values of {} are {kind}", quoted(key)), "Save plain numeric arrays");
-        contents.refusal = (key == "array").then_some(fault);
-        contents.set("", key, format!("(not read: {kind})").as_str());
+    if elements.is_empty() && !code.starts_with('b') {
+        let what = if code == "O" {
+            "made of pickled Python objects".into()
+        } else {
+            format!("of the type {}", quoted(descr))
+        };
+        return contents.pass_over("", key, &what, "Save plain numeric arrays");
     }
     for (field, element) in elements {
-        let mut array: Array = Packed::array(field.as_deref().unwrap_or(key), element, shape, &bytes)?;
+        let mut array = Packed::array(field.as_deref().unwrap_or(key), element, shape, bytes)?;
         array.group = if field.is_some() { key.into() } else { String::new() };
         array.column_major = *column_major;
-        contents.add(match time_units(code) {
-            Some(units) => array.with("units", units.as_str()),
+        let units = codes.iter().find(|(name, _)| *name == array.key).and_then(|(_, code)| time_units(code));
+        contents.add(match units {
+            Some(units) => array.with("units", units.as_str()).with("_FillValue", NOT_A_TIME),
             None => array,
         })?;
     }
     Ok(())
 }
 
+#[derive(Clone)]
 struct Header {
     descr: String,
     /// As stored.
@@ -99,6 +102,21 @@ struct Header {
 }
 
 impl Header {
+    /// Removes it from the start of `bytes`.
+    fn take(bytes: &mut Bytes, key: &str) -> Outcome<Self> {
+        let preamble = bytes.take(8)?.whole()?.into_owned();
+        let len = bytes.take_number(if preamble[6] == 1 { 2 } else { 4 }, false)?;
+        NOTE_BYTES.check(len)?;
+        Self::parse(&bytes.take(len)?.text()?)
+            .filter(|_| preamble.starts_with(SIGNATURE))
+            .ok_or_else(|| Fault::damaged(format!("the header of {} is not NumPy's", quoted(key))))
+    }
+
+    /// The bytes of one value; `None` for pickles.
+    fn stride(&self) -> Option<usize> {
+        record(&self.descr).map(|record| record.stride).or_else(|| Some(letter_and_width(&self.descr)?.1))
+    }
+
     /// Reads a literal such as `{'descr': '<f4', 'fortran_order': False, 'shape': (195, 128), }`.
     fn parse(text: &str) -> Option<Self> {
         let text = text.replace('"', "'");
@@ -138,25 +156,38 @@ fn element(descr: &str) -> Option<Element> {
     }
 }
 
-/// The size and the real fields of a flat record such as `[('i', '<i2'), ('q', '<i2')]`.
-fn record(descr: &str) -> Option<(usize, Vec<Field>)> {
-    let (mut stride, mut fields) = (0, Vec::new());
-    for entry in descr.strip_prefix('[')?.split('(').skip(1) {
-        let [_, name, _, code, end] = entry.split('\'').collect::<Vec<_>>()[..] else { return None };
-        if !end.starts_with(')') {
-            return None;
-        }
-        if let Some(real) = element(code).filter(|element| !element.is_complex()) {
-            fields.push((name.to_owned(), stride, real.parts[0].1));
-        }
-        stride += letter_and_width(code)?.1;
+#[derive(Default)]
+struct Record<'a> {
+    stride: usize,
+    fields: Vec<Field>,
+    /// Each field's name and type.
+    codes: Vec<(&'a str, &'a str)>,
+}
+
+/// Reads a record such as `[('t', '<M8[ms]'), ('spectrum', '<f4', (128,))]`, unless it holds other records.
+fn record(descr: &str) -> Option<Record<'_>> {
+    let mut record = Record::default();
+    for entry in descr.strip_prefix('[')?.split("('").skip(1) {
+        let [name, _, code, end] = entry.split('\'').collect::<Vec<_>>()[..] else { return None };
+        let lengths = end.split([',', '(', ')', ' ']).filter(|length| !length.is_empty());
+        let shape: Vec<usize> = lengths.map(|length| length.parse().ok()).collect::<Option<_>>()?;
+        let element = element(code)
+            .and_then(|element| if shape.is_empty() { Some(element) } else { element.repeated(&shape) });
+        record.fields.extend(element.map(|element| Field {
+            name: name.into(),
+            offset: record.stride,
+            element,
+        }));
+        record.codes.push((name, code.trim_start_matches(['<', '>', '|', '='])));
+        record.stride =
+            record.stride.checked_add(letter_and_width(code)?.1.checked_mul(cell_count(&shape))?)?;
     }
-    Some((stride, fields))
+    Some(record)
 }
 
 /// The units of `datetime64` and `timedelta64`, in the form of the CF conventions.
 fn time_units(code: &str) -> Option<String> {
-    let unit = match code.get(1..)?.strip_prefix("8[")?.strip_suffix(']')? {
+    let unit = match code.strip_prefix(['M', 'm'])?.strip_prefix("8[")?.strip_suffix(']')? {
         "m" => "min",
         other => other,
     };

@@ -1,41 +1,62 @@
-//! SigMF 1.x: JSON metadata with the samples in a file beside it, or both in a tar archive.
+//! SigMF 1.x: JSON metadata with the samples in a file beside it, or both in an archive.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value as Json;
 
 use super::bytes::Bytes;
+use super::compressed::Members;
 use super::element::{Element, Kind, Number, Packed};
 use crate::io::contents::{Contents, Notes, Value};
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::limits::NOTE_BYTES;
+use crate::io::runs::{self, Run};
 use crate::io::text::decode;
+use crate::io::timestamp::unix_s;
 
-const META: &str = "sigmf-meta";
-const DATA: &str = "sigmf-data";
-const TAR_BLOCK: u64 = 512;
+pub(super) const META: &str = "sigmf-meta";
+pub(super) const DATA: &str = "sigmf-data";
 
-/// Lists the recording if `path` is either half of one, or an archive.
-pub(super) fn list(path: &Path, bytes: &Bytes, head: &[u8], notes: &mut Notes) -> Outcome<Option<Contents>> {
-    let (metadata, samples) = if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(DATA))
-    {
-        (parse(&open_beside(&path.with_extension(META))?)?, bytes.clone())
-    } else if head.get(257..262) == Some(b"ustar") {
-        (parse(&archive_member(bytes, META)?)?, archive_member(bytes, DATA)?)
-    } else if decode(head.to_vec())
-        .trim_start()
-        .strip_prefix('{')
-        .is_some_and(|rest| rest.trim_start().starts_with('"'))
-    {
+pub(super) fn is_data(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(DATA))
+}
+
+/// The metadata's path and the samples', if `path` is either half of a recording.
+pub(super) fn halves(path: &Path, bytes: &Bytes, head: &[u8]) -> Outcome<Option<[PathBuf; 2]>> {
+    let text = decode(head.to_vec());
+    if is_data(path) {
+        Ok(Some([path.with_extension(META), path.into()]))
+    } else if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
         let metadata = parse(bytes)?;
         // The specification allows only a file name here, so nothing outside the folder is opened.
         let named = metadata["global"]["core:dataset"].as_str().and_then(|name| Path::new(name).file_name());
-        let samples = open_beside(&named.map_or(path.with_extension(DATA), |name| path.with_file_name(name)))?;
-        (metadata, samples)
+        Ok(Some([path.into(), named.map_or(path.with_extension(DATA), |name| path.with_file_name(name))]))
     } else {
-        return Ok(None);
+        Ok(None)
+    }
+}
+
+pub(super) fn list(path: &Path, bytes: &Bytes, head: &[u8], notes: &mut Notes) -> Outcome<Option<Contents>> {
+    let Some([metadata, samples]) = halves(path, bytes, head)? else { return Ok(None) };
+    let open = |half: &Path| if half == path { Ok(bytes.clone()) } else { open_beside(half) };
+    describe(&parse(&open(&metadata)?)?, &open(&samples)?, notes).map(Some)
+}
+
+pub(super) fn list_archive(members: &Members, notes: &mut Notes) -> Outcome<Contents> {
+    let only = |extension: &str| {
+        // macOS keeps a file's attributes in a twin of it.
+        let is_half = |name: &str| {
+            name.ends_with(extension) && !name.rsplit('/').take(1).any(|name| name.starts_with("._"))
+        };
+        match members.iter().filter(|(name, _)| is_half(name)).collect::<Vec<_>>()[..] {
+            [(_, member)] => Ok(member),
+            ref found => Err(Fault::new(
+                format!("the archive holds {} .{extension} files, not one", found.len()),
+                "Unpack it and give one recording",
+            )),
+        }
     };
-    describe(&metadata, &samples, notes).map(Some)
+    describe(&parse(only(META)?)?, only(DATA)?, notes)
 }
 
 fn open_beside(path: &Path) -> Outcome<Bytes> {
@@ -55,31 +76,6 @@ fn parse(bytes: &Bytes) -> Outcome<Json> {
         Ok(metadata)
     } else {
         Err(Fault::new("this JSON is not SigMF metadata: it has no core:datatype", "Give the recording itself"))
-    }
-}
-
-/// The one member of a tar archive whose name ends in `extension`.
-fn archive_member(archive: &Bytes, extension: &str) -> Outcome<Bytes> {
-    let (mut rest, mut found) = (archive.clone(), Vec::new());
-    while rest.len() >= TAR_BLOCK {
-        let header = rest.take(TAR_BLOCK)?;
-        let field = |offset, len| {
-            Ok::<_, Fault>(header.part(offset, len)?.text()?.trim_matches(['\0', ' ']).to_owned())
-        };
-        let Ok(size) = u64::from_str_radix(&field(124, 12)?, 8) else { break };
-        let member = rest.take(size)?;
-        rest.skip_padding(size, TAR_BLOCK);
-        // Type 0 is an ordinary file; extended headers repeat its name.
-        if field(0, 100)?.ends_with(extension) && matches!(field(156, 1)?.as_str(), "0" | "") {
-            found.push(member);
-        }
-    }
-    match &found[..] {
-        [member] => Ok(member.clone()),
-        _ => Err(Fault::new(
-            format!("the archive holds {} .{extension} files, not one", found.len()),
-            "Unpack it with tar and give one recording",
-        )),
     }
 }
 
@@ -103,9 +99,6 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
             "Save one capture",
         ));
     }
-    if captures.len() > 1 {
-        notes.assume(format!("the {} captures follow one another without a gap", captures.len()));
-    }
     let framing = header_bytes(first).saturating_add(global["core:trailing_bytes"].as_u64().unwrap_or(0));
     let samples = samples.part(header_bytes(first), samples.len().saturating_sub(framing))?;
     let channels = global["core:num_channels"].as_u64().unwrap_or(1).clamp(1, u32::MAX.into());
@@ -117,7 +110,17 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
     }
 
     let mut contents = Contents::new("SigMF");
-    contents.add(Packed::samples(element, channels as usize, &samples)?)?;
+    let mut samples = Packed::samples(element, channels as usize, &samples)?;
+    if let Some(rate_hz) = global["core:sample_rate"].as_f64().filter(|rate_hz| rate_hz.is_normal()) {
+        let runs = runs_of(captures, global["core:offset"].as_u64().unwrap_or(0), rate_hz, notes);
+        let dated = captures
+            .iter()
+            .zip(&runs)
+            .find_map(|(capture, run)| Some(datetime(capture)?.0 - run.slot / rate_hz));
+        samples.attributes.extend(dated.map(|start_s| ("start_unix_s".into(), start_s.into())));
+        runs::time_axis(&mut samples, runs, rate_hz)?.into_iter().try_for_each(|times| contents.add(times))?;
+    }
+    contents.add(samples)?;
     for (name, value) in [global, first].into_iter().filter_map(Json::as_object).flatten() {
         let (namespace, key) = name.split_once(':').unwrap_or(("", name));
         if let Some(value) = value.as_f64().map(Value::from).or(value.as_str().map(Value::from)) {
@@ -125,6 +128,49 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
         }
     }
     Ok(contents)
+}
+
+/// Where each capture starts. Its index in the receiver's own stream is exact; its time is as good as its digits.
+fn runs_of(captures: &[Json], offset: u64, rate_hz: f64, notes: &mut Notes) -> Vec<Run> {
+    let start = |capture: &Json| capture["core:sample_start"].as_u64().unwrap_or(0);
+    // Indices count from `core:offset`, though some writers count from the file's start all the same.
+    let offset = offset.min(captures.first().map_or(0, start));
+    let stored = |capture: &Json| start(capture).saturating_sub(offset) as usize;
+    let mut runs: Vec<Run> = captures
+        .iter()
+        .take(1)
+        .map(|first| Run { stored: stored(first), slot: stored(first) as f64 })
+        .collect();
+    let mut untimed = 0;
+    for pair in captures.windows(2) {
+        let unbroken = stored(&pair[1]) as f64 - stored(&pair[0]) as f64;
+        let [earlier, later] = [&pair[0], &pair[1]].map(|capture| capture["core:global_index"].as_u64());
+        let by_index = later.map(|later| later as f64 - earlier.unwrap_or(start(&pair[0])) as f64);
+        let by_time =
+            datetime(&pair[0]).zip(datetime(&pair[1])).map(|((from_s, from_digit_s), (to_s, to_digit_s))| {
+                let apart = ((to_s - from_s) * rate_hz).round();
+                if apart - unbroken >= from_digit_s.min(to_digit_s) * rate_hz { apart } else { unbroken }
+            });
+        untimed += usize::from(by_index.or(by_time).is_none());
+        runs.push(Run {
+            stored: stored(&pair[1]),
+            slot: runs[runs.len() - 1].slot + by_index.or(by_time).unwrap_or(unbroken),
+        });
+    }
+    if untimed > 0 {
+        notes.assume(format!(
+            "{untimed} captures with neither an index nor a time follow the one before without a gap"
+        ));
+    }
+    runs
+}
+
+/// A capture's time, and the worth of its last digit.
+fn datetime(capture: &Json) -> Option<(f64, f64)> {
+    let text = capture["core:datetime"].as_str()?;
+    let decimals =
+        text.split_once('.').map_or(0, |(_, rest)| rest.bytes().take_while(u8::is_ascii_digit).count());
+    Some((unix_s(text)?, 0.1_f64.powi(decimals.min(9) as i32)))
 }
 
 /// Reads a type such as `cf32_le` or `ru8`.

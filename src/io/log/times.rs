@@ -6,12 +6,11 @@ use super::sheet::Sheet;
 use super::zone::Zone;
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{Label, Role, is_in, words};
-use crate::io::timestamp::{Timestamp, midnight_s};
+use crate::io::timestamp::{DAY_S, Timestamp, midnight_s};
 use crate::io::unit::Unit;
 use crate::math::stats::finite_median;
 
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-const DAY_S: f64 = 86_400.0;
 /// A spreadsheet counts days from 30 December 1899.
 const SPREADSHEET_DAYS_TO_1970: f64 = 25_569.0;
 /// 1990 to 2100. A number that falls within these, in some unit, is a date.

@@ -1,6 +1,7 @@
 //! Which of a file's arrays is the recording.
 
 use super::data::Data;
+use super::other_reading;
 use super::radar_settings::Stated;
 use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS};
 use crate::io::fault::{Fault, Outcome, listed, quoted};
@@ -30,21 +31,71 @@ pub(super) fn choose<'a>(
     let all: Vec<&Array> = contents.arrays.iter().filter(|array| array.len() >= FEWEST_VALUES).collect();
     let data = match &options.dataset {
         Some(wanted) => {
-            let data = named(&all, wanted.trim(), notes)?;
+            let data = named(contents, &all, wanted.trim(), notes)?;
             notes.read(format!("the data is {}, as asked", data.name()));
             data
         }
         None => {
-            let data = likeliest(&all, notes)?;
+            check_nothing_is_lost(contents, &all, notes)?;
+            let data = likeliest(&with_own_links(contents, &all), notes)?;
             remade_from_pulses(contents, &all, &data, options, notes).unwrap_or(data)
         }
     };
     ARRAY_CELLS.check(data.array.len())?;
+    let data = other_reading::settle(contents, data, notes)?;
+    notes.reading.extend_from_slice(&data.array.notes.reading);
+    notes.assumed.extend_from_slice(&data.array.notes.assumed);
     Ok(data)
 }
 
-/// Follows `--dataset`: an array, a group, `name[0,:,:]`, or `i,q`.
-fn named<'a>(all: &[&'a Array], wanted: &str, notes: &mut Notes) -> Outcome<Data<'a>> {
+/// A link that has one of our own names says which array is meant, as that name on the array would.
+fn with_own_links<'a>(contents: &'a Contents, all: &[&'a Array]) -> Vec<&'a Array> {
+    let is_own = |array: &Array| OWN_NAMES.iter().any(|own| array.name().eq_ignore_ascii_case(own));
+    let link = contents.aliases.iter().find(|alias| is_own(alias) && alias.name() != alias.key);
+    link.filter(|_| !all.iter().any(|array| is_own(array))).map_or_else(|| all.to_vec(), |link| vec![link])
+}
+
+/// Says what was found and passed over, where that may be the recording or nothing else is.
+fn check_nothing_is_lost(contents: &Contents, all: &[&Array], notes: &mut Notes) -> Outcome<()> {
+    const NOTHING: &str = "it holds no spectrogram and no pulses that can be read";
+    let is_own = |name: &str| {
+        OWN_NAMES.iter().any(|own| name.rsplit('/').take(1).any(|key| key.eq_ignore_ascii_case(own)))
+    };
+    let named = contents.passed_over.iter().find(|(name, _)| is_own(name));
+    if let Some((_, fault)) = named.filter(|_| !all.iter().any(|array| is_own(&array.key))) {
+        return Err(fault.clone());
+    }
+    if all.iter().any(|array| !is_axis(array)) {
+        if !contents.passed_over.is_empty() {
+            let names = listed(contents.passed_over.iter().map(|(name, _)| quoted(name)));
+            notes.read(format!("{names} cannot be read, and are passed over"));
+        }
+        return Ok(());
+    }
+    if let Some((_, fault)) = contents.passed_over.first() {
+        return Err(fault.clone().after(NOTHING));
+    }
+    let why = |array: &Array| match array.len() {
+        0 => format!("{} is empty", quoted(&array.name())),
+        1..FEWEST_VALUES => format!("{} is a setting", quoted(&array.name())),
+        _ => format!("{} is an axis", quoted(&array.name())),
+    };
+    let mut found: Vec<&Array> = contents.arrays.iter().collect();
+    found.sort_by_key(|array| array.len() != 0);
+    let found =
+        if found.is_empty() { "it has no numeric array".into() } else { listed(found.into_iter().map(why)) };
+    Err(Fault::new(format!("{NOTHING}: {found}"), "List what it holds with `bladefit inspect`"))
+}
+
+/// Follows `--dataset`: an array or an alias, a group, `name[0,:,:]`, or `i,q`.
+fn named<'a>(contents: &'a Contents, all: &[&'a Array], wanted: &str, notes: &mut Notes) -> Outcome<Data<'a>> {
+    let aliases: Vec<&Array> = contents.aliases.iter().filter(|array| array.len() >= FEWEST_VALUES).collect();
+    let find = |all, name: &str| find(all, name)?.map_or_else(|| find(&aliases, name), |found| Ok(Some(found)));
+    if let Some((_, fault)) =
+        contents.passed_over.iter().find(|(name, _)| name == wanted.trim_start_matches('/'))
+    {
+        return Err(fault.clone());
+    }
     if let Some(array) = find(all, wanted)? {
         return Ok(Data::whole(array));
     }
@@ -64,7 +115,14 @@ fn named<'a>(all: &[&'a Array], wanted: &str, notes: &mut Notes) -> Outcome<Data
         });
     }
     let prefix = format!("{}/", wanted.trim_matches('/'));
-    let inside: Vec<&Array> = all.iter().copied().filter(|array| array.name().starts_with(&prefix)).collect();
+    let within = |arrays: &[&'a Array]| {
+        arrays
+            .iter()
+            .copied()
+            .filter(|array| array.name().starts_with(&prefix) && !array.key.contains(':'))
+            .collect::<Vec<_>>()
+    };
+    let inside = Some(within(all)).filter(|inside| !inside.is_empty()).unwrap_or_else(|| within(&aliases));
     if inside.is_empty() {
         let names = listed(all.iter().map(|array| quoted(&array.name())));
         return Err(Fault::new(
@@ -164,7 +222,10 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
     }
     match &left[..] {
         [] => Err(Fault::new(
-            "it holds no spectrogram and no pulses",
+            format!(
+                "there is no spectrogram and there are no pulses among {}",
+                listed(all.iter().map(|array| quoted(&array.name())))
+            ),
             "List what it holds with `bladefit inspect`",
         )),
         [data] if considered.len() == 1 => {

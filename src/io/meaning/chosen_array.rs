@@ -1,8 +1,8 @@
 //! The array that holds the recording, and what the file says of it.
 
-use super::array_choice;
 use super::axes::layout::Layout;
 use super::radar_settings::Stated;
+use super::{array_choice, other_reading};
 use crate::io::contents::{Contents, Notes};
 use crate::io::fault::Outcome;
 use crate::io::options::ReadOptions;
@@ -21,7 +21,11 @@ impl<'a> ChosenArray<'a> {
         }
         let data = array_choice::choose(contents, options, notes)?;
         let stated = Stated::gather(contents, data.array, options, notes)?;
-        Ok(Self { layout: Layout::find(contents, data, &stated, options, notes)?, stated, options })
+        let layout = Layout::find(contents, data, &stated, options, notes)?;
+        if layout.order.doppler.is_none() && layout.time.is_none() && !layout.has_range && !stated.is_ours {
+            other_reading::check_is_not_bursts(contents, &layout.data, options)?;
+        }
+        Ok(Self { layout, stated, options })
     }
 
     pub(super) fn is_spectrogram(&self) -> bool {

@@ -47,6 +47,23 @@ impl Block<'_> {
         &self.values()[(row * self.cells + cell) * len..][..len]
     }
 
+    /// Marks the frames that are all zero as missing, unless zero is a level in the others too. Returns whether it is.
+    pub(super) fn blank_unwritten(&mut self) -> bool {
+        /// The share of the cells that a floor which is clipped at zero fills.
+        const CLIPPED: f64 = 0.05;
+        let len = self.bins * self.parts;
+        let is_blank = |frame: &[f64]| frame.iter().all(|value| *value == 0.0);
+        let written = || self.values().chunks_exact(len).filter(|frame| !is_blank(frame));
+        let (frames, zeros) = (written().count(), written().flatten().filter(|value| **value == 0.0).count());
+        let is_level =
+            zeros as f64 > CLIPPED * (frames * len) as f64 && written().flatten().all(|value| *value >= 0.0);
+        if !is_level && frames < self.rows * self.cells {
+            let frames = self.values.as_slice_mut().into_iter().flat_map(|values| values.chunks_exact_mut(len));
+            frames.filter(|frame| is_blank(frame)).for_each(|frame| frame.fill(f64::NAN));
+        }
+        is_level
+    }
+
     pub(super) fn values(&self) -> &[f64] {
         self.values.as_slice().unwrap_or_default()
     }

@@ -48,7 +48,7 @@ impl Entry<'_> {
         };
         let (number, unit) = match self.value {
             Ok(Value::Text(text)) => number_and_unit(text)?,
-            Ok(Value::Numbers(numbers)) => (single(numbers)?, None),
+            Ok(value) => (single(value.numbers())?, None),
             Err(array) => (single(&array.to_vec().ok()?)?, None),
         };
         number.is_finite().then_some((number, unit.or(self.unit).filter(|unit| *unit != Unit::Count)))

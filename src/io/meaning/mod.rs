@@ -12,13 +12,15 @@ mod data;
 mod levels;
 mod metadata;
 mod noise_cells;
+mod noise_look;
+mod other_reading;
 mod probe;
 mod pulses;
 mod radar_settings;
 mod range_cells;
 mod spectrogram;
 
-use super::contents::{Contents, Notes};
+use super::contents::{Array, Contents, Notes};
 use super::fault::Outcome;
 use super::options::ReadOptions;
 use crate::signal::{CellSearch, Recording};
@@ -37,13 +39,15 @@ pub struct Loaded {
     pub origin: Option<String>,
     /// UTC at the recording's time zero, in seconds since 1970, where the file tells it.
     pub start_unix_s: Option<f64>,
+    /// Where an option has overruled what the file states.
+    pub(crate) conflicts: Vec<String>,
     /// Separate ranges at which something turns, where the cells were searched.
     pub(crate) turning_ranges: usize,
 }
 
 impl Loaded {
     pub(crate) fn new(recording: Recording, assumed: Vec<String>, origin: Option<String>) -> Self {
-        Self { recording, assumed, origin, start_unix_s: None, turning_ranges: 0 }
+        Self { recording, assumed, origin, start_unix_s: None, conflicts: Vec::new(), turning_ranges: 0 }
     }
 }
 
@@ -66,6 +70,7 @@ pub(super) fn recording(
         assumed: notes.assumed.clone(),
         origin: chosen.stated.origin,
         start_unix_s: start_unix_s.or(chosen.stated.start_unix_s),
+        conflicts: notes.conflicts.clone(),
         turning_ranges: notes.turning_ranges,
     })
 }
@@ -89,4 +94,9 @@ pub(super) fn by_range<T>(
 ) -> Outcome<T> {
     let chosen = ChosenArray::find(contents, options, &mut notes)?;
     Ok(work(ByRange::new(&chosen, &mut notes)?, notes))
+}
+
+/// The PRF that the options or the file give for `array`.
+pub(super) fn stated_prf_hz(contents: &Contents, array: &Array, options: &ReadOptions) -> Option<f64> {
+    radar_settings::Stated::gather(contents, array, options, &mut Notes::default()).ok()?.prf_hz
 }

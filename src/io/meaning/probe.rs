@@ -27,6 +27,8 @@ pub(super) enum Zero {
 
 pub(super) struct Probe<'a> {
     pub(super) block: Block<'a>,
+    /// Otherwise a frame of zeros was never written.
+    pub(super) zero_is_level: bool,
 }
 
 impl<'a> Probe<'a> {
@@ -36,7 +38,8 @@ impl<'a> Probe<'a> {
         let rows = PROBE_CELLS.div_ceil(data.array.len() / len).min(len);
         for eighths in [4, 0, 8, 2, 6, 1, 3, 5, 7].into_iter().take(if rows == len { 1 } else { 9 }) {
             let start = (len - rows) * eighths / 8;
-            let probe = Self { block: data.read(order, start..start + rows)? };
+            let mut block = data.read(order, start..start + rows)?;
+            let probe = Self { zero_is_level: order.doppler.is_none() || block.blank_unwritten(), block };
             let [low, high] = extremes(probe.sample());
             if low < high {
                 return Ok(probe);

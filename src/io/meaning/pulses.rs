@@ -244,6 +244,14 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
         };
     };
     let axis_hz = roundest(1.0 / grid.step, grid.step_error() / grid.step).0;
+    if let Some(prf_hz) =
+        chosen.options.prf_hz.filter(|prf_hz| timeline.has_unit && (prf_hz / axis_hz - 1.0).abs() > SAME_RATE)
+    {
+        notes.conflicts.push(format!(
+            "--prf {prf_hz} was used, but the times {name} give {} Hz. Leave it out if they are right.",
+            rounded(axis_hz)
+        ));
+    }
     match in_file {
         Some(prf_hz) if chosen.options.prf_hz.is_some() || (prf_hz / axis_hz - 1.0).abs() < SAME_RATE => {
             Ok(prf_hz)

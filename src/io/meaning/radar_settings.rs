@@ -25,7 +25,7 @@ const PULSE_INTERVAL: &str = "pri prt ts tsweep sweeptime sweepperiod sweepinter
 const SAMPLE_RATE: &str =
     "fs sr srate rate fsamp* samprate samplerate samplingrate samplefreq* samplingfreq* abtastrate";
 const ROW_INTERVAL: &str =
-    "dt deltat timestep frameperiod frameinterval sampleinterval samplinginterval sampleperiod";
+    "dt deltat timestep frameperiod frameinterval sampleinterval samplinginterval sampleperiod wfincrement";
 const FRAME_RATE: &str = "framerate fps";
 const BURST: &str = "burst burstlength burstsize nperseg windowlength windowlen windowsize winlength winlen winsize wlen \
                      nwin nwindow segmentlength pulsesperburst window win";
@@ -99,7 +99,9 @@ impl Stated {
             window: options.window.or_else(|| file.window()),
             units,
             first_pulse_s: file.number("firstpulse"),
-            start_unix_s: file.text("datetime starttime timecoveragestart").and_then(|text| unix_s(&text)),
+            start_unix_s: file
+                .number("startunix")
+                .or_else(|| unix_s(&file.text("datetime starttime wfstarttime timecoveragestart")?)),
             mirrored: file.number("mirrored") == Some(1.0),
             resampled: file.number("resampled") == Some(1.0),
             is_ours: version.is_some(),
@@ -232,7 +234,13 @@ impl<'a> Entries<'a, '_> {
 
     fn window(&mut self) -> Option<Window> {
         let window = match self.text(WINDOW) {
-            Some(text) => window_named_in(&text)?,
+            Some(text) => window_named_in(&text).or_else(|| {
+                self.notes.assume(format!(
+                    "the file's window, {}, is none that is known, and the nearest stands for it",
+                    quoted(&text)
+                ));
+                None
+            })?,
             None => {
                 let weights = self.taper()?;
                 let peak = weights.iter().copied().fold(0.0, f64::max);
@@ -252,11 +260,12 @@ impl<'a> Entries<'a, '_> {
     }
 }
 
-/// A name of two words comes first, as that of Blackman–Harris begins with another window's.
+/// The whole name must be known: Bartlett–Hann and Blackman–Nuttall are neither of their halves.
 fn window_named_in(text: &str) -> Option<Window> {
-    let words = words(text);
-    let mut names = words.windows(2).chain(words.chunks(1)).map(<[String]>::concat);
-    text.parse().ok().or_else(|| names.find_map(|name| name.parse().ok()))
+    const BESIDE_NAMES: &str = "window windows win taper function symmetric periodic sym true false scipy signal np numpy get \
+                                torch von point points sample samples term of length a the n";
+    let is_name = |word: &String| !is_in(word, BESIDE_NAMES) && word.contains(char::is_alphabetic);
+    text.parse().ok().or_else(|| words(text).into_iter().filter(is_name).collect::<String>().parse().ok())
 }
 
 #[cfg(test)]
@@ -269,5 +278,6 @@ mod tests {
             ["Blackman-Harris window", "blackman, symmetric", "scipy.signal.windows.hann(128)", "kaiser"];
         let windows = [Some(Window::BlackmanHarris), Some(Window::Blackman), Some(Window::Hann), None];
         assert_eq!(texts.map(window_named_in), windows);
+        assert_eq!(["Bartlett-Hann", "Blackman-Nuttall", "not hann"].map(window_named_in), [None; 3]);
     }
 }

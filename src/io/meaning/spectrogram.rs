@@ -180,6 +180,7 @@ fn append_power(block: &Block, band: &Band, levels: Levels, cells: &[usize], pow
         |(row, frame)| {
             for &cell in cells {
                 let stored = block.at(row, cell);
+                let weight = if levels.is_unwritten(stored) { f32::NAN } else { weight };
                 for (slot, column) in frame.iter_mut().zip(&band.columns) {
                     *slot += weight
                         * column.map_or(f32::NAN, |column| levels.power(&stored[column * parts..][..parts]));
@@ -222,6 +223,14 @@ fn frame_times(
     };
     match factor.filter(|&factor| chosen.options.hop.is_some() || !timeline.has_unit && is_unit(factor)) {
         Some(factor) if (factor - 1.0).abs() > 0.01 => {
+            if let Some(hop) = chosen.options.hop.filter(|_| timeline.has_unit || !is_unit(factor)) {
+                notes.conflicts.push(format!(
+                    "--hop {hop} was used, but the frames of {} are {} pulses apart. The rotation changes in \
+                     proportion; leave it out if that axis is right.",
+                    timeline.name,
+                    rounded(hop as f64 / factor)
+                ));
+            }
             notes.assume(format!(
                 "the times of {} are multiplied by {}, to agree with the hop",
                 timeline.name,

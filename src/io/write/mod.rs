@@ -14,7 +14,7 @@ use ndarray::Array2;
 
 use crate::error::Error;
 use crate::signal::{Pulses, Spectrogram};
-pub(crate) use atomic::write_bytes;
+pub(crate) use atomic::{PARTIAL, write_bytes};
 use atomic::{write_atomically, write_error};
 use layout::header;
 pub(super) use layout::{FORMAT_KEY, FORMAT_VERSION};

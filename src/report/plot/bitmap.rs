@@ -146,3 +146,9 @@ pub(super) fn png(picture: &RgbImage, scale: ColourScale) -> Result<Vec<u8>, Err
         .map_err(cannot_draw)?;
     Ok(bytes)
 }
+
+/// Whether a file that begins with `head` is one of our pictures. Their palette begins alike in every release.
+pub(crate) fn is_own_png(head: &[u8]) -> bool {
+    const MARK: &[u8] = b"PLTE\xff\xff\xff\x66\x66\x66\xe6\xe6\xe6\xb8\xb8\xb8";
+    head.starts_with(b"\x89PNG") && head.windows(MARK.len()).any(|bytes| bytes == MARK)
+}

@@ -13,6 +13,7 @@ mod series;
 mod style;
 
 pub(crate) use axis::{Scale, time_unit};
+pub(crate) use bitmap::is_own_png;
 pub(crate) use chart::Chart;
 pub(crate) use heat_map::{HeatMaps, Panel};
 pub(crate) use overlay::Mark;

@@ -2,8 +2,9 @@
 
 use rust_hdf5::{ByteOrder, DatatypeMessage as Datatype, H5Attribute};
 
-use crate::io::container::element::{Element, Kind, Number};
-use crate::io::contents::Value;
+use super::native_complex::TAGS;
+use crate::io::container::element::{Element, Field, Kind, Number};
+use crate::io::contents::{Value, joined};
 
 pub(super) fn is_text(datatype: &Datatype) -> bool {
     matches!(datatype, Datatype::FixedString { .. } | Datatype::VarLenString { .. })
@@ -24,19 +25,46 @@ fn number(datatype: &Datatype) -> Option<Number> {
     Number::new(kind, size as usize, order == ByteOrder::BigEndian)
 }
 
-/// The arrays within a dataset: one, or one for each numeric member of a compound that is not complex.
+/// The arrays within a dataset: one without a name, or one for each numeric member of a compound that is not complex.
 pub(super) fn elements(datatype: &Datatype) -> Vec<(Option<String>, Element)> {
+    let whole = |element: Option<Element>| element.map(|element| (None, element)).into_iter().collect();
     match datatype {
         Datatype::Compound { size, members } => {
-            let fields = members.iter().filter_map(|member| {
-                Some((member.name.clone(), member.offset as usize, number(&member.datatype)?))
+            if let [only] = &members[..]
+                && let Some(order) = TAGS.iter().position(|tag| *tag == only.name)
+            {
+                return whole(Number::new(Kind::Float, *size as usize / 2, order == 1).map(Element::complex));
+            }
+            let fields = members.iter().flat_map(|member| {
+                let field = |(inner, element): (Option<String>, Element)| Field {
+                    name: inner.map_or(member.name.clone(), |inner| joined(&member.name, &inner)),
+                    offset: member.offset as usize,
+                    element,
+                };
+                elements(&member.datatype).into_iter().map(field)
             });
             Element::of_record(*size as usize, fields.collect())
         }
-        Datatype::Array { dims, base } if dims[..] == [2] => {
-            number(base).map(|number| (None, Element::complex(number))).into_iter().collect()
+        Datatype::Array { dims, base } if dims[..] == [2] && number(base).is_some() => {
+            whole(number(base).map(Element::complex))
         }
-        _ => number(datatype).map(|number| (None, Element::real(number))).into_iter().collect(),
+        Datatype::Array { dims, base } => {
+            let shape: Vec<usize> = dims.iter().map(|&len| len as usize).collect();
+            elements(base)
+                .into_iter()
+                .filter_map(|(name, element)| Some((name, element.repeated(&shape)?)))
+                .collect()
+        }
+        _ => whole(number(datatype).map(Element::real)),
+    }
+}
+
+/// Why a dataset of this type gives no array, and the remedy; `None` for a type that holds no recording anyway.
+pub(super) fn objection(datatype: &Datatype) -> Option<[&'static str; 2]> {
+    match datatype {
+        Datatype::VarLenSequence { .. } => Some(["made of rows of variable length", "Save it as a matrix"]),
+        Datatype::Reference { .. } | Datatype::Enum { .. } => None,
+        _ => Some(["of a type that is not an integer or an IEEE float of up to 64 bits", "Save it as float32"]),
     }
 }
 
@@ -45,11 +73,18 @@ pub(super) fn value(attribute: &H5Attribute) -> Option<Value> {
     if is_text(&datatype) {
         return Some(attribute.read_string().ok()?.as_str().into());
     }
-    Element::real(number(&datatype)?).decode(&attribute.read_raw().ok()?).ok().map(Value::Numbers)
+    Element::real(number(&datatype)?).value(&attribute.read_raw().ok()?).ok()
 }
 
-/// The axis numbers in a dimension scale's `REFERENCE_LIST`, whose only numeric member they are.
-pub(super) fn attached_axes(list: &H5Attribute) -> Option<Vec<usize>> {
-    let (_, element) = elements(&list.datatype().ok()?).pop()?;
-    Some(element.decode(&list.read_raw().ok()?).ok()?.into_iter().map(|axis| axis as usize).collect())
+/// The addresses and axis numbers in a dimension scale's `REFERENCE_LIST`.
+pub(super) fn attached_axes(list: &H5Attribute) -> Option<Vec<(u64, usize)>> {
+    let (_, axis) = elements(&list.datatype().ok()?).pop()?;
+    let raw = list.read_raw().ok()?;
+    let address = |record: &[u8]| record.first_chunk().map_or(0, |bytes| u64::from_le_bytes(*bytes));
+    Some(
+        raw.chunks_exact(axis.stride)
+            .map(address)
+            .zip(axis.decode(&raw).ok()?.into_iter().map(|axis| axis as usize))
+            .collect(),
+    )
 }

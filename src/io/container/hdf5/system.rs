@@ -3,8 +3,11 @@
 use std::ops::Range;
 use std::path::Path;
 
-use hdf5::types::TypeDescriptor;
+use hdf5::types::{FixedAscii, TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataset, H5Type, Hyperslab, Result, SliceOrIndex};
+
+use crate::io::contents::{Array, Source, Value};
+use crate::io::fault::{Fault, Outcome};
 
 /// Declares a complex type with the member names that one writer uses.
 macro_rules! complex {
@@ -26,6 +29,34 @@ macro_rules! complex {
 
 complex!(H5py, r, i);
 complex!(Matlab, real, imag);
+
+/// A dataset that the built-in reader cannot open at all.
+struct Unlisted {
+    path: Box<Path>,
+    name: String,
+}
+
+impl Source for Unlisted {
+    fn read(&self, _: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
+        read(&self.path, &self.name, axis, range).map_err(Fault::damaged)
+    }
+}
+
+pub(super) fn array(path: &Path, name: &str, key: &str) -> Result<Array> {
+    let dataset = hdf5::File::open(path)?.dataset(name)?;
+    let stored = dataset.dtype()?.to_descriptor()?;
+    let (complex, source) =
+        (matches!(stored, TypeDescriptor::Compound(_)), Unlisted { path: path.into(), name: name.into() });
+    let mut array = Array::stored(key, &dataset.shape(), stored.to_string(), complex, source);
+    for key in dataset.attr_names()? {
+        let attribute = dataset.attr(&key)?;
+        let text = attribute.read_scalar::<VarLenUnicode>().map(|text| text.to_string());
+        let text = text.or_else(|_| attribute.read_scalar::<FixedAscii<256>>().map(|text| text.to_string()));
+        let value = attribute.read_raw().map(Value::Numbers).or(text.map(|text| text.as_str().into()));
+        array.attributes.extend(value.ok().map(|value| (key, value)));
+    }
+    Ok(array)
+}
 
 /// Reads as `Source::read` does.
 pub(super) fn read(path: &Path, name: &str, axis: usize, range: Range<usize>) -> Result<Vec<f64>> {
@@ -70,6 +101,12 @@ mod tests {
             other => panic!("{other:?}"),
         };
         assert_eq!(read("variations/filters/zstd.nc"), read("variations/spectrograms/scales.nc"));
+    }
+
+    #[test]
+    fn a_dataset_can_be_listed_by_libhdf5_alone() {
+        let array = super::array(&fixture("native/recording.h5"), "spectrogram", "spectrogram").unwrap();
+        assert_eq!((array.units(), array.to_vec().unwrap().len()), (Some("dB"), array.len()));
     }
 
     #[test]

@@ -1,11 +1,12 @@
 //! The values of one HDF5 dataset.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
 
 use rust_hdf5::{DatatypeMessage, H5Dataset, H5Type, StorageLayout};
+use tempfile::TempPath;
 
 use crate::io::container::bytes::Bytes;
 use crate::io::container::element::{Element, Packed};
@@ -30,16 +31,28 @@ const FILTER_NAMES: [(u16, &str); 8] = [
 /// Twice what deflate reaches on zeros. Anything that claims more is mostly cells never written.
 const MOST_COMPRESSION: u64 = 2064;
 
+#[cfg(not(feature = "libhdf5"))]
+pub(super) const OTHER_READER: &str =
+    "Install bladefit with `--features libhdf5`, or save the array again with h5py";
+#[cfg(feature = "libhdf5")]
+pub(super) const OTHER_READER: &str = "libhdf5 cannot read it either, so save the array again with h5py";
+
 /// The file that datasets belong to.
 pub(super) struct Origin {
-    #[cfg_attr(not(feature = "libhdf5"), expect(dead_code, reason = "only the system library opens it again"))]
-    path: Box<Path>,
-    len: u64,
+    pub(super) path: Box<Path>,
+    /// With those that it links to.
+    len: Cell<u64>,
+    /// What is read in its place.
+    pub(super) copy: Option<TempPath>,
 }
 
 impl Origin {
     pub(super) fn new(path: &Path, len: u64) -> Self {
-        Self { path: path.into(), len }
+        Self { path: path.into(), len: len.into(), copy: None }
+    }
+
+    pub(super) fn add_file(&self, path: &Path) {
+        self.len.update(|len| len.saturating_add(path.metadata().map_or(0, |metadata| metadata.len())));
     }
 
     /// `rust-hdf5` allocates whatever a header claims, so the claim is checked against the file first.
@@ -50,11 +63,11 @@ impl Origin {
         let elsewhere =
             dataset.storage_layout()? == StorageLayout::Virtual || !dataset.external_files()?.is_empty();
         let claimed = if elsewhere { chunk } else { chunk.max(bytes(&dataset.shape())) };
-        if claimed / MOST_COMPRESSION > self.len {
+        if claimed / MOST_COMPRESSION > self.len.get() {
             return Err(Fault::new(
                 format!(
                     "{name} is too large for its file: it claims {claimed} bytes of a file of {}",
-                    self.len
+                    self.len.get()
                 ),
                 "Check that the recording was written to its end",
             ));
@@ -118,7 +131,8 @@ impl Values {
         let plain = self.dataset.datatype()?.scalar_byte_order().is_some();
         let is_native = native.parts.iter().all(|part| part.1.big_endian == cfg!(target_endian = "big"));
         native.parts.iter_mut().for_each(|part| part.1.big_endian = cfg!(target_endian = "big"));
-        let in_parts = range.len() < shape[axis] && (plain || native.is_complex() && is_native);
+        let in_parts =
+            range.len() < shape[axis] && (plain || native.is_complex() && is_native) && native.inner.is_empty();
         let bytes = match self.element.stride {
             1 if in_parts => self.slab::<1>(&starts, &counts)?,
             2 if in_parts => self.slab::<2>(&starts, &counts)?,

@@ -1,6 +1,9 @@
 //! From colours back to levels.
 
+use std::collections::HashSet;
+
 use colorous::Gradient;
+use ndarray::ArrayView2;
 
 /// The maps that colorous holds exactly.
 const GRADIENTS: [(&str, Gradient); 4] = [
@@ -51,6 +54,14 @@ const SAMPLE_PIXELS: usize = 400;
 /// blank. JPEG moves most colours by less.
 const FARTHEST: f32 = 70.0;
 
+/// The mean distance of pixels from their own map: as drawn, after JPEG or a little smoothing, and where a viewer
+/// has blended the colours of very unlike cells.
+const EXACT: f32 = 3.0;
+const SMOOTHED: f32 = 10.0;
+const BLENDED: f32 = 28.0;
+/// Blended pixels are at most this share as far from their own map as from any unlike it.
+const CLEAR_LEAD: f32 = 0.65;
+
 pub(super) type Colour = [u8; 3];
 
 pub(super) struct ColourMap {
@@ -60,16 +71,18 @@ pub(super) struct ColourMap {
 
 impl ColourMap {
     fn new((name, stops): (&'static str, &str)) -> Self {
-        let stops: Vec<[u8; 4]> = stops
-            .split(' ')
-            .filter_map(|stop| u32::from_str_radix(stop, 16).ok())
-            .map(u32::to_be_bytes)
-            .collect();
+        let codes =
+            stops.split(' ').filter_map(|stop| u32::from_str_radix(stop, 16).ok()).map(u32::to_be_bytes);
+        Self::through(name, &codes.map(|[_, red, green, blue]| [red, green, blue]).collect::<Vec<_>>())
+    }
+
+    /// Takes two or more colours at even steps.
+    fn through(name: &'static str, stops: &[Colour]) -> Self {
         let colour = |level: usize| {
             let position = (level * (stops.len() - 1)) as f32 / (LEVELS - 1) as f32;
             let below = (position as usize).min(stops.len() - 2);
             let (from, to, share) = (stops[below], stops[below + 1], position - below as f32);
-            [1, 2, 3].map(|channel| f32::from(from[channel]) * (1.0 - share) + f32::from(to[channel]) * share)
+            [0, 1, 2].map(|channel| f32::from(from[channel]) * (1.0 - share) + f32::from(to[channel]) * share)
         };
         Self { name, colours: (0..LEVELS).map(colour).collect() }
     }
@@ -79,18 +92,38 @@ impl ColourMap {
         Self { name, colours: (0..LEVELS).map(colour).collect() }
     }
 
-    /// The map that lies nearest to the pixels, and their mean distance as a share of the farthest allowed.
-    pub(super) fn recognise(pixels: &[Colour]) -> (Self, f32) {
+    pub(super) fn names() -> String {
+        let names = MAPS.iter().map(|map| map.0).chain(GRADIENTS.iter().map(|map| map.0));
+        names.filter(|name| !name.contains(' ')).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The map that lies nearest to the pixels, if they lie on it.
+    pub(super) fn recognise(pixels: ArrayView2<Colour>) -> Option<Self> {
+        let maps = MAPS.map(Self::new).into_iter().chain(GRADIENTS.map(Self::of_gradient));
+        let mut scored: Vec<(f32, Self)> = maps.map(|map| (map.misfit(pixels), map)).collect();
+        scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (misfit, map) = scored.remove(0);
+        let rival = scored.iter().find(|(_, other)| other.family() != map.family())?.0;
+        let farthest = if is_as_drawn(pixels) { EXACT } else { (CLEAR_LEAD * rival).clamp(SMOOTHED, BLENDED) };
+        (misfit < farthest).then_some(map)
+    }
+
+    /// The map of a figure's own colour bar, if the pixels lie on it.
+    pub(super) fn of_bar(bar: &[Colour], pixels: ArrayView2<Colour>) -> Option<Self> {
+        (bar.len() > 1).then(|| Self::through("", bar)).filter(|map| map.misfit(pixels) < BLENDED)
+    }
+
+    /// Editions of one map share it.
+    fn family(&self) -> &str {
+        ["jet", "parula"].into_iter().find(|family| self.name.contains(family)).unwrap_or(self.name)
+    }
+
+    /// The pixels' mean distance.
+    fn misfit(&self, pixels: ArrayView2<Colour>) -> f32 {
         // A prime stride, so that the sample does not fall on one column.
-        let sample: Vec<Colour> =
-            (0..SAMPLE_PIXELS).map(|index| pixels[index * 1_000_003 % pixels.len()]).collect();
-        let scored = |map: Self| {
-            let distance: f32 = sample.iter().map(|&pixel| map.nearest(pixel).1.min(FARTHEST)).sum();
-            (map, distance / FARTHEST / SAMPLE_PIXELS as f32)
-        };
-        let [grey, others @ ..] = MAPS.map(Self::new);
-        let others = others.into_iter().chain(GRADIENTS.map(Self::of_gradient)).map(scored);
-        others.fold(scored(grey), |best, other| if other.1 < best.1 { other } else { best })
+        let places = (0..SAMPLE_PIXELS).map(|index| index * 1_000_003 % pixels.len());
+        let pixel = |place: usize| pixels[[place / pixels.ncols(), place % pixels.ncols()]];
+        places.map(|place| self.nearest(pixel(place)).1.min(FARTHEST)).sum::<f32>() / SAMPLE_PIXELS as f32
     }
 
     pub(super) fn is_grey(&self) -> bool {
@@ -117,4 +150,10 @@ impl ColourMap {
         }
         (best.0, best.1.sqrt())
     }
+}
+
+/// Whether it has no more colours than a map, so that nothing has blended them.
+fn is_as_drawn(pixels: ArrayView2<Colour>) -> bool {
+    let mut seen = HashSet::new();
+    pixels.iter().filter(|pixel| seen.insert(**pixel)).nth(LEVELS).is_none()
 }

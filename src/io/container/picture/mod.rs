@@ -1,12 +1,13 @@
-//! A picture of a spectrogram, cropped to its axes, with time to the right and Doppler upwards.
+//! A picture of a spectrogram, a whole figure or its plot area, with time to the right and Doppler upwards.
 
 mod cells;
 mod colours;
+mod figure;
 
 use std::collections::HashMap;
 use std::io::Cursor;
 
-use ndarray::{Array2, ArrayView1, Axis, Slice};
+use ndarray::{Array2, ArrayView2, Axis, Slice};
 
 use super::bytes::Bytes;
 use super::guard::guarded;
@@ -17,16 +18,28 @@ use crate::io::options::ReadOptions;
 use crate::io::ramp::median;
 use cells::Cells;
 use colours::{Colour, ColourMap};
+use figure::Figure;
 
 /// The usual range of a published figure. It changes the levels, but not the motion.
 const USUAL_LEVELS_DB: [f64; 2] = [0.0, 60.0];
-/// The most that pixels may lie off the nearest colour map, as a share of the farthest allowed.
-const POOREST_MATCH: f32 = 0.4;
-/// A blank border wider than this share of the picture is a margin, not a frame line.
-const WIDEST_BORDER: f64 = 0.02;
+/// A spectrogram's background lies under this much of its colour scale.
+const HIGHEST_BACKGROUND: f64 = 0.6;
 
 pub(super) fn list(bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) -> Outcome<Contents> {
-    let levels = levels(&decode(&bytes.whole()?)?, notes)?;
+    let pixels = decode(&bytes.whole()?)?;
+    let figure = if is_ink_on_paper(pixels.view()) { None } else { Figure::find(pixels.view())? };
+    if let Some(Figure { plot: [rows, columns], .. }) = &figure {
+        notes.assume(format!(
+            "the plot area is columns {} to {} and rows {} to {} of the figure, and the rest is cut away",
+            columns.start,
+            columns.end - 1,
+            rows.start,
+            rows.end - 1
+        ));
+    }
+    let plot = figure.as_ref().map_or(pixels.view(), |figure| figure::cut(pixels.view(), &figure.plot));
+    let levels = levels(plot, figure.as_ref().and_then(|figure| figure.bar.as_deref()), options, notes)?;
+    let [down, across] = figure.map_or([[0.0; 2]; 2], |figure| figure.overhang);
     let (height, width) = levels.dim();
     let (frames, bins) = (Cells::find(levels.view()), Cells::find(levels.t()));
     notes.assume(format!(
@@ -55,14 +68,16 @@ pub(super) fn list(bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) -> O
 
     let mut contents = Contents::new("picture");
     contents.add(picture)?;
-    let axis = |cells: Cells, pixels: usize, [from, to]: [f64; 2]| {
-        (0..cells.count).map(|cell| from + (to - from) * cells.centre(cell) / pixels as f64).collect()
+    let axis = |cells: Cells, pixels: usize, [before, after]: [f64; 2], [from, to]: [f64; 2]| {
+        let share = |cell| (before + cells.centre(cell)) / (before + pixels as f64 + after);
+        (0..cells.count).map(|cell| from + (to - from) * share(cell)).collect()
     };
     match options.time_span_s.zip(options.doppler_span_hz) {
         Some((time_s, [bottom_hz, top_hz])) => {
-            contents.add(Array::vector("time", axis(frames, width, time_s))?.with("units", "s"))?;
-            contents
-                .add(Array::vector("doppler", axis(bins, height, [top_hz, bottom_hz]))?.with("units", "Hz"))?;
+            contents.add(Array::vector("time", axis(frames, width, across, time_s))?.with("units", "s"))?;
+            contents.add(
+                Array::vector("doppler", axis(bins, height, down, [top_hz, bottom_hz]))?.with("units", "Hz"),
+            )?;
         }
         None => {
             contents.refusal = Some(Fault::new(
@@ -90,35 +105,50 @@ fn decode(bytes: &[u8]) -> Outcome<Array2<Colour>> {
     })
 }
 
+/// Whether it is grey on white all over, so that its background cannot be told from a margin.
+fn is_ink_on_paper(pixels: ArrayView2<Colour>) -> bool {
+    5 * pixels.iter().filter(|pixel| **pixel == [255; 3]).count() > 3 * pixels.len()
+        && ColourMap::recognise(pixels).is_some_and(|map| map.is_grey())
+}
+
 /// Each pixel's place on the colour scale, from 0 to 1.
-fn levels(pixels: &Array2<Colour>, notes: &mut Notes) -> Outcome<Array2<f32>> {
-    let crop = "Crop it to the inside of its axes; its colours must be jet, parula, viridis, turbo or grey";
-    let (map, mismatch) = ColourMap::recognise(pixels.as_slice().unwrap_or(&[[0; 3]]));
-    if mismatch > POOREST_MATCH {
-        return Err(Fault::new("its colours follow no known colour map", crop));
-    }
+fn levels(
+    pixels: ArrayView2<Colour>,
+    bar: Option<&[Colour]>,
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Outcome<Array2<f32>> {
+    let own = bar.and_then(|bar| ColourMap::of_bar(bar, pixels));
+    let is_own = own.is_some();
+    let map = own.or_else(|| ColourMap::recognise(pixels)).ok_or_else(|| {
+        let remedy =
+            format!("Give the whole figure with its colour bar, or draw it in one of {}", ColourMap::names());
+        Fault::new("its colours follow no known colour map", remedy)
+    })?;
     let mut known = HashMap::new();
     let mut levels = pixels.map(|&pixel| *known.entry(pixel).or_insert_with(|| map.level(pixel)));
-    // Most of a spectrogram is background.
-    let is_inverted = map.is_grey() && median(levels.iter().step_by(7).map(|&level| level.into())) > Some(0.6);
-    let is_paper = |line: ArrayView1<Colour>| {
-        2 * line.iter().filter(|pixel| pixel.iter().all(|&channel| channel >= 250)).count() > line.len()
-    };
-    let is_mostly_paper = 5 * pixels.iter().filter(|pixel| **pixel == [255; 3]).count() > 3 * pixels.len();
-    for axis in [Axis(0), Axis(1)].into_iter().filter(|_| !(is_inverted && is_mostly_paper)) {
-        let lines = || pixels.axis_iter(axis);
-        let border = lines()
-            .take_while(|line| is_paper(*line))
-            .count()
-            .max(lines().rev().take_while(|line| is_paper(*line)).count());
-        if border as f64 > (WIDEST_BORDER * pixels.len_of(axis) as f64).max(2.0) {
-            return Err(Fault::new(format!("it has a white margin of {border} pixels"), crop));
-        }
-    }
-    if is_inverted {
-        notes.assume("dark is strong, since most of the picture is light");
+    notes.read(if is_own {
+        "the colours are those of its colour bar".into()
+    } else {
+        format!("the colour map is {}, going by the colours", map.name)
+    });
+    let is_turned = options.level_span_db.is_some_and(|[low, high]| low > high);
+    if !is_own && !is_turned && runs_backwards(levels.view(), map.is_grey()) {
+        notes.assume("the colour map is reversed, since the background is at its upper end");
         levels.mapv_inplace(|level| 1.0 - level);
     }
-    notes.read(format!("the colour map is {}, going by the colours", map.name));
     Ok(levels)
+}
+
+/// Most of a spectrogram is background, and its few lines and flashes stand over that.
+fn runs_backwards(levels: ArrayView2<f32>, is_grey: bool) -> bool {
+    let background = median(levels.iter().step_by(7).map(|&level| level.into())).unwrap_or(0.0);
+    let mean = |line: ndarray::ArrayView1<f32>| {
+        let known = || line.iter().filter(|level| level.is_finite()).map(|&level| f64::from(level));
+        known().sum::<f64>() / known().count() as f64
+    };
+    let means: Vec<f64> = levels.rows().into_iter().map(mean).filter(|mean| mean.is_finite()).collect();
+    let usual = median(means.iter().copied()).unwrap_or(0.0);
+    let lines_sink = means.iter().map(|mean| (mean - usual).powi(3)).sum::<f64>() < 0.0;
+    background > HIGHEST_BACKGROUND && is_grey || background > 0.5 && lines_sink
 }

@@ -6,7 +6,7 @@ use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{Label, Part, Role};
 use crate::io::limits::reserved;
 use crate::io::ramp::is_index;
-use crate::io::timestamp::{Timestamp, unwrap_clock};
+use crate::io::timestamp::{Timestamp, UNDATED, unwrap_clock};
 use crate::math::stats::extremes;
 
 /// A list of cells may leave out the weak ones, but not more than this many for each that it has.
@@ -151,7 +151,7 @@ pub(super) fn axis_array(name: &str, mut values: Vec<f64>, moment: Option<Timest
         Some(None) => Ok(Array::vector(name, values)?.with("units", "s since 1970-01-01")),
         Some(Some(wraps_s)) => {
             unwrap_clock(&mut values, wraps_s);
-            Ok(Array::vector(name, values)?.with("units", "s since the clock's zero"))
+            Ok(Array::vector(name, values)?.with("units", format!("s since {UNDATED}").as_str()))
         }
     }
 }

@@ -50,8 +50,14 @@ pub(crate) fn unit_hz(
             1.0
         }
         _ => {
-            let (hz, unit) = match [1.0, std::f64::consts::TAU].into_iter().find(|whole| is_width(*whole)) {
-                _ if rate_hz.is_some_and(|rate_hz| is_width(rate_hz / 1e3) && rate_hz != 1e3) => (1e3, "kHz"),
+            // Without a rate, SciPy's band is 1 wide, matplotlib's 2 and MATLAB's 2π.
+            let (hz, unit) = match [1.0, 2.0, std::f64::consts::TAU].into_iter().find(|whole| is_width(*whole))
+            {
+                _ if rate_hz
+                    .is_some_and(|rate_hz| is_width(rate_hz / 1e3) && rate_hz != 1e3 && rate_hz != 2e3) =>
+                {
+                    (1e3, "kHz")
+                }
                 Some(whole) => {
                     let hz = per_pulse(1.0 / whole)?;
                     notes.assume(format!("the Doppler axis {name} is a share of the PRF"));
@@ -76,22 +82,60 @@ pub(crate) fn unit_hz(
 fn approach_sign(scale: &Scale, notes: &mut Notes) -> f64 {
     let described =
         ["standard_name", "positive", "long_name", "description", "comment"].map(|key| scale.array.text(key));
-    let words = described.into_iter().flatten().chain([scale.array.key.as_str()]).flat_map(words);
-    let mut polarity = 1.0;
-    for word in words {
-        if is_in(&word, "negative") {
-            polarity = -1.0;
-        } else if is_in(&word, "away reced* outbound toward* approach* inbound closing") {
-            let sign = polarity * if is_in(&word, "away reced* outbound") { -1.0 } else { 1.0 };
+    let signs: Vec<f64> =
+        described.into_iter().flatten().chain([scale.array.key.as_str()]).flat_map(signs_in).collect();
+    match signs.first().filter(|first| signs.iter().all(|sign| sign == *first)) {
+        Some(&sign) => {
             notes.read(format!(
                 "a positive speed is {}, as the file says",
                 if sign > 0.0 { "approaching" } else { "receding" }
             ));
-            return sign;
+            sign
+        }
+        None => {
+            notes.assume("a positive speed is approaching; the other sign would change only the rotor's phase and the two gains");
+            1.0
         }
     }
-    notes.assume(
-        "a positive speed is approaching; the other sign would change only the rotor's phase and the two gains",
-    );
-    1.0
+}
+
+/// What each clause of `text` says of the sign. One that holds two directions or a denial counts both ways.
+fn signs_in(text: &str) -> Vec<f64> {
+    let text = text
+        .to_lowercase()
+        .replace("(-)", " negative ")
+        .replace("< 0", " negative ")
+        .replace("<0", " negative ");
+    let clauses = text.split([',', ';', '.']).flat_map(|part| part.split(" and ")).map(words);
+    let signs = |words: Vec<String>| {
+        let has = |list: &str| words.iter().any(|word| is_in(word, list));
+        let polarity = if has("negative minus neg") { -1.0 } else { 1.0 };
+        let is_unclear = has("not never") || has("negative minus neg") && has("positive plus pos");
+        match [has("toward* approach* inbound closing incoming"), has("away reced* outbound outgoing")] {
+            [false, false] => vec![],
+            [true, false] if !is_unclear => vec![polarity],
+            [false, true] if !is_unclear => vec![-polarity],
+            _ => vec![1.0, -1.0],
+        }
+    };
+    clauses.flat_map(signs).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::signs_in;
+
+    #[test]
+    fn the_sign_holds_wherever_it_stands_in_its_clause() {
+        for (text, signs) in [
+            ("towards the radar is negative", &[-1.0][..]),
+            ("negative values are receding", &[1.0]),
+            ("radial_velocity_of_scatterers_away_from_instrument", &[-1.0]),
+            ("Negative is towards, positive is away", &[-1.0, -1.0]),
+            ("positive is not towards the radar", &[1.0, -1.0]),
+            ("Doppler velocity", &[]),
+        ] {
+            assert_eq!(signs_in(text), signs, "{text}");
+        }
+    }
 }

@@ -14,6 +14,8 @@ use crate::io::unit::Unit;
 
 const TRANSFORM_WORDS: &str = "stft* zxx sxx spec* tfr";
 const POWER_WORDS: &str = "power* pwr psd spec* mag magnitude abs level* envelope";
+/// Names of an axis that holds the real and the imaginary part.
+const PAIR_WORDS: &str = "complex cplx ri reim realimag iq imag im";
 /// Fewer than this along an axis are channels, not Doppler bins or range cells.
 const FEWEST_BINS: usize = 5;
 
@@ -25,6 +27,8 @@ pub(crate) struct Layout<'a> {
     pub(crate) range: Option<Scale<'a>>,
     /// Only their look says that the cells of these pulses are not Doppler bins.
     pub(crate) cells_unsure: bool,
+    /// A name or a scale says that an axis is range.
+    pub(crate) has_range: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -75,6 +79,7 @@ impl<'a> Layout<'a> {
                 .filter(|&&axis| known.range == Some(axis))
                 .and_then(|&axis| scale(axis, Role::Range)),
             cells_unsure: known.range.is_none() && data.array.key != "iq",
+            has_range: known.range.is_some(),
             data,
             order,
         })
@@ -110,7 +115,10 @@ fn take_columns<'a>(
         }
     }
     let first = usize::from(time.is_some());
-    let is_power = hints.iter().any(|hint| hint.role == Some(Role::Doppler)) || is_named_power(data.array);
+    let is_pair = data.array.scale_name(short).is_some_and(|name| Label::parse(name).has(PAIR_WORDS))
+        || data.array.label().has("stft* zxx complex");
+    let is_power =
+        !is_pair && (hints.iter().any(|hint| hint.role == Some(Role::Doppler)) || is_named_power(data.array));
     match data.len(short) - first {
         1 => data.fixed.push((short, first)),
         2 if !is_power => {

@@ -35,7 +35,12 @@ pub(crate) fn hints_for<'a>(contents: &'a Contents, data: &Array, axis: usize) -
             && (array.len() == len || array.len() == len + 1 && !data.shape.contains(&array.len()))
             && (is_tied(array) || !is_taken(array))
     };
-    let mut arrays: Vec<&Array> = contents.arrays.iter().filter(fits).collect();
+    let mut arrays: Vec<&Array> = contents
+        .arrays
+        .iter()
+        .chain(contents.aliases.iter().filter(|array| is_tied(array)).take(1))
+        .filter(fits)
+        .collect();
     arrays.sort_by_cached_key(|array| {
         let label = array.label();
         (
@@ -68,9 +73,13 @@ pub(crate) fn hints_for<'a>(contents: &'a Contents, data: &Array, axis: usize) -
             label.role().or((data.long_axes().len() > 1 && straddles_zero(&values)).then_some(Role::Doppler));
         if role.is_some() || !has_unit {
             hints.push(NameHint { axis, role, scale: (!is_counter).then_some(Scale { array, label, values }) });
+            // The file's own scale leaves nothing to guess.
+            if is_tied(array) && !is_counter {
+                break;
+            }
         }
     }
-    let named_role = tied.and_then(|name| Label::parse(name.rsplit('/').next()?).role());
+    let named_role = data.scale_name(axis).and_then(|name| Label::parse(name).role());
     hints.extend(named_role.filter(|_| hints.is_empty()).map(|role| NameHint {
         axis,
         role: Some(role),

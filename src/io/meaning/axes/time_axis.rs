@@ -7,7 +7,7 @@ use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::{median, steps};
-use crate::io::timestamp::unix_s;
+use crate::io::timestamp::{UNDATED, unix_s};
 use crate::io::unit::Unit;
 use crate::math::stats::extremes;
 
@@ -30,6 +30,7 @@ impl Timeline {
         let Some(scale) = &chosen.layout.time else { return Ok(None) };
         let (name, values) = (quoted(&scale.array.name()), &scale.values);
         let mut rows: Vec<usize> = (0..values.len()).filter(|&row| values[row].is_finite()).collect();
+        drop_unwritten(&mut rows, values);
         if rows.len() < 2 {
             return Err(Fault::new(
                 format!("the time axis {name} has no values"),
@@ -61,6 +62,9 @@ impl Timeline {
             _ => dated,
         };
         let since = units.and_then(|units| units.split_once(" since ")).map(|(_, date)| unix_s(date));
+        if let Some(units) = units.filter(|units| since == Some(None) && !units.ends_with(UNDATED)) {
+            notes.assume(format!("the date in {} cannot be read, so the times are not in UTC", quoted(units)));
+        }
         let is_date = unit_s.is_some_and(|unit_s| first * unit_s >= EARLIEST_DATE_S);
         let (zero, factor) = (if since.is_some() || is_date { first } else { 0.0 }, unit_s.unwrap_or(1.0));
         let mut seconds: Vec<f64> = rows.iter().map(|&row| (values[row] - zero) * factor).collect();
@@ -126,6 +130,15 @@ impl Timeline {
     pub(crate) fn stored(&self, part: Range<usize>) -> Range<usize> {
         let rows = self.rows[part].iter().copied();
         rows.clone().min().unwrap_or(0)..rows.max().map_or(0, |last| last + 1)
+    }
+}
+
+/// An axis that was made at its full length has zeros where it was never written: after a later time, in one that ascends.
+fn drop_unwritten(rows: &mut Vec<usize>, values: &[f64]) {
+    let written: Vec<f64> = rows.iter().map(|&row| values[row]).filter(|time| *time != 0.0).collect();
+    if steps(&written).all(|step| step >= 0.0) {
+        let first_later = rows.iter().copied().find(|&row| values[row] > 0.0).unwrap_or(usize::MAX);
+        rows.retain(|&row| values[row] != 0.0 || row < first_later);
     }
 }
 

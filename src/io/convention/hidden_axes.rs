@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, Axis};
 
-use crate::io::contents::{Array, Contents, SLAB_CELLS, Value};
+use crate::io::contents::{Array, Contents, SLAB_CELLS};
 use crate::io::fault::Outcome;
 use crate::io::label::Label;
 use crate::io::ramp::is_even_ramp;
@@ -23,11 +23,8 @@ pub(super) fn bring_out(contents: &mut Contents) -> Outcome<()> {
         .flat_map(|array| array.attributes.iter().map(|(key, value)| (&array.group, key, value)));
     let mut found = Vec::new();
     for (group, key, value) in shared.chain(own) {
-        if let Value::Numbers(numbers) = value
-            && is_axis(numbers)
-            && Label::parse(key).role().is_some()
-        {
-            found.push(within(group, Array::vector(key, numbers.clone())?));
+        if is_axis(value.numbers()) && Label::parse(key).role().is_some() {
+            found.push(Array::vector(key, value.numbers().to_vec())?.within(group));
         }
     }
 
@@ -62,17 +59,12 @@ fn is_axis(values: &[f64]) -> bool {
     values.len() >= SHORTEST_AXIS && is_even_ramp(values)
 }
 
-fn within(group: &str, mut array: Array) -> Array {
-    array.group = group.into();
-    array
-}
-
 /// The line that a matrix from `meshgrid` repeats.
 fn from_mesh(array: &Array, values: &Array2<f64>) -> Outcome<Option<Array>> {
     let is_repeated = |axis: &Axis| values.axis_iter(*axis).all(|line| line == values.index_axis(*axis, 0));
     let line = [Axis(0), Axis(1)].into_iter().find(is_repeated).map(|axis| values.index_axis(axis, 0).to_vec());
     let Some(line) = line else { return Ok(None) };
-    let mut axis = within(&array.group, Array::vector(&array.key, line)?);
+    let mut axis = Array::vector(&array.key, line)?.within(&array.group);
     axis.attributes.clone_from(&array.attributes);
     Ok(Some(axis))
 }
@@ -87,12 +79,12 @@ fn from_margins(array: &Array, values: &Array2<f64>, found: &mut Vec<Array>) -> 
     let kept: [Range<usize>; 2] = [0, 1].map(|axis| taken[axis]..array.shape[axis]);
     let cells = values.slice_each_axis(|along| kept[along.axis.index()].clone().into());
     let mut inner =
-        within(&array.group, Array::held(&array.key, cells.shape(), false, cells.iter().copied().collect())?);
+        Array::held(&array.key, cells.shape(), false, cells.iter().copied().collect())?.within(&array.group);
     (inner.column_major, inner.scales) = (array.column_major, vec![None; 2]);
     inner.attributes.clone_from(&array.attributes);
     for axis in (0..2).filter(|&axis| taken[axis] == 1) {
         let name = if (axis == 0) == array.column_major { "first column" } else { "top margin" };
-        let scale = within(&array.group, Array::vector(name, margin(axis)[kept[1 - axis].clone()].to_vec())?);
+        let scale = Array::vector(name, margin(axis)[kept[1 - axis].clone()].to_vec())?.within(&array.group);
         inner.scales[1 - axis] = Some(scale.name());
         found.push(scale);
     }

@@ -1,0 +1,143 @@
+//! Finds the plot area and the colour bar of a whole figure: the solid rectangles on its paper.
+
+use std::ops::Range;
+
+use ndarray::{ArrayView2, Axis, Slice};
+
+use super::colours::Colour;
+use crate::io::fault::{Fault, Outcome};
+
+/// No channel of paper is darker than this. MATLAB's is a light grey.
+const DARKEST_PAPER: u8 = 232;
+/// A blank border wider than this share of the picture is a margin, not a frame line.
+const WIDEST_BORDER: f64 = 0.02;
+/// A column of a plot or a bar is inked over this share of the figure's height. Within one, a line is over the second.
+const INKED: [f64; 2] = [0.2, 0.7];
+/// Blank lines up to this wide are a grid's.
+const WIDEST_GRID_LINE: usize = 1;
+const WIDEST_FRAME: usize = 4;
+/// A frame line has under this share of the colour of what it surrounds.
+const FRAME_CHROMA: f64 = 0.6;
+const SMALLEST_PLOT: usize = 32;
+/// A colour bar is at least this many times as long as it is wide.
+const BAR_ASPECT: usize = 4;
+
+/// Rows, then columns.
+type Rectangle = [Range<usize>; 2];
+
+pub(super) struct Figure {
+    /// Inside its frame.
+    pub(super) plot: Rectangle,
+    /// How many pixels the axes reach beyond that, to the middle of the frame: before and after it on each axis.
+    pub(super) overhang: [[f64; 2]; 2],
+    /// From the bottom or the left.
+    pub(super) bar: Option<Vec<Colour>>,
+}
+
+fn is_paper(pixel: &Colour) -> bool {
+    pixel.iter().all(|&channel| channel >= DARKEST_PAPER)
+}
+
+pub(super) fn cut<'a>(pixels: ArrayView2<'a, Colour>, rectangle: &Rectangle) -> ArrayView2<'a, Colour> {
+    let mut part = pixels;
+    part.slice_each_axis_inplace(|along| Slice::from(rectangle[along.axis.index()].clone()));
+    part
+}
+
+impl Figure {
+    /// `None` for a picture without a margin.
+    pub(super) fn find(pixels: ArrayView2<Colour>) -> Outcome<Option<Self>> {
+        let has_margin = |axis: usize| {
+            let blank: Vec<bool> = inked_shares(pixels, axis).iter().map(|share| *share < 0.5).collect();
+            let ends =
+                [blank.iter().take_while(|is| **is).count(), blank.iter().rev().take_while(|is| **is).count()];
+            ends[0].max(ends[1]) as f64 > (WIDEST_BORDER * blank.len() as f64).max(2.0)
+        };
+        if !has_margin(0) && !has_margin(1) {
+            return Ok(None);
+        }
+        let sides = |rectangle: &Rectangle| {
+            let [height, width] = rectangle.each_ref().map(Range::len);
+            [height.min(width), height.max(width)]
+        };
+        let area = |rectangle: &Rectangle| rectangle[0].len() * rectangle[1].len();
+        let mut found = solid_rectangles(pixels);
+        found.sort_by_key(area);
+        let crop = "Crop it to the inside of the axes of one plot";
+        let Some(plot) = found.pop().filter(|plot| sides(plot)[0] >= SMALLEST_PLOT) else {
+            return Err(Fault::new("it has a margin, but no plot area stands out from that", crop));
+        };
+        if found.iter().any(|other| 3 * area(other) > area(&plot)) {
+            return Err(Fault::new("the figure has several plots", crop));
+        }
+        let is_bar = |other: &&Rectangle| {
+            let [short, long] = sides(other);
+            short > WIDEST_FRAME && long >= (BAR_ASPECT * short).max(sides(&plot)[0] / 3)
+        };
+        let bar = found.iter().rfind(is_bar).map(|bar| colours_along(cut(pixels, &unframed(pixels, bar))));
+        let inside = unframed(pixels, &plot);
+        let overhang = [0, 1].map(|axis| {
+            [inside[axis].start - plot[axis].start, plot[axis].end - inside[axis].end]
+                .map(|width| width as f64 / 2.0)
+        });
+        Ok(Some(Self { plot: inside, overhang, bar }))
+    }
+}
+
+/// Of each row, or of each column.
+fn inked_shares(pixels: ArrayView2<Colour>, axis: usize) -> Vec<f64> {
+    let lines = pixels.axis_iter(Axis(axis));
+    lines.map(|line| line.iter().filter(|pixel| !is_paper(pixel)).count() as f64 / line.len() as f64).collect()
+}
+
+/// The stretches of `within` along `axis` whose lines are inked over `least` of their length.
+fn inked_runs(pixels: ArrayView2<Colour>, within: &Rectangle, axis: usize, least: f64) -> Vec<Rectangle> {
+    let mut runs: Vec<Rectangle> = Vec::new();
+    for (line, _) in
+        (within[axis].start..).zip(inked_shares(cut(pixels, within), axis)).filter(|(_, share)| *share >= least)
+    {
+        match runs.last_mut() {
+            Some(run) if line - run[axis].end <= WIDEST_GRID_LINE => run[axis].end = line + 1,
+            _ => runs.push(std::array::from_fn(
+                |own| if own == axis { line..line + 1 } else { within[own].clone() },
+            )),
+        }
+    }
+    runs
+}
+
+fn solid_rectangles(pixels: ArrayView2<Colour>) -> Vec<Rectangle> {
+    let columns = inked_runs(pixels, &[0..pixels.nrows(), 0..pixels.ncols()], 1, INKED[0]);
+    let blocks = columns.iter().flat_map(|columns| inked_runs(pixels, columns, 0, INKED[1]));
+    blocks.flat_map(|block| inked_runs(pixels, &block, 1, INKED[1])).collect()
+}
+
+/// Without the grey or black lines round it.
+fn unframed(pixels: ArrayView2<Colour>, outer: &Rectangle) -> Rectangle {
+    let chroma =
+        |pixel: &Colour| f64::from(pixel.iter().max().unwrap_or(&0) - pixel.iter().min().unwrap_or(&0));
+    let block = cut(pixels, outer);
+    [0, 1].map(|axis| {
+        let deepest = WIDEST_FRAME.min((outer[axis].len() - 1) / 2);
+        let width = |line_at: &dyn Fn(usize) -> usize| {
+            let colour =
+                |depth: usize| block.index_axis(Axis(axis), line_at(depth)).iter().map(chroma).sum::<f64>();
+            (0..deepest).take_while(|&depth| colour(depth) < FRAME_CHROMA * colour(deepest)).count()
+        };
+        outer[axis].start + width(&|depth| depth)
+            ..outer[axis].end - width(&|depth| outer[axis].len() - 1 - depth)
+    })
+}
+
+/// The median across the bar at each place, which ticks and letters do not move.
+fn colours_along(bar: ArrayView2<Colour>) -> Vec<Colour> {
+    let is_upright = bar.nrows() > bar.ncols();
+    let median = |line: ndarray::ArrayView1<Colour>| {
+        [0, 1, 2].map(|channel| {
+            let mut values: Vec<u8> = line.iter().map(|pixel| pixel[channel]).collect();
+            *values.select_nth_unstable(line.len() / 2).1
+        })
+    };
+    let places = bar.axis_iter(Axis(usize::from(!is_upright))).map(median);
+    if is_upright { places.rev().collect() } else { places.collect() }
+}

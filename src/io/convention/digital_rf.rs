@@ -1,0 +1,33 @@
+//! Digital RF: `rf_data`, and in `rf_data_index` the place of each unbroken run, counted in samples since 1970.
+
+use crate::io::contents::Contents;
+use crate::io::fault::Outcome;
+use crate::io::packing::integer_bits;
+use crate::io::runs::{self, Run};
+
+pub(super) fn place(contents: &mut Contents) -> Outcome<()> {
+    let find = |contents: &Contents, key: &str| contents.arrays.iter().position(|array| array.key == key);
+    let Some((data, index)) = find(contents, "rf_data").zip(find(contents, "rf_data_index")) else {
+        return Ok(());
+    };
+    let (mut samples, rows) = (contents.arrays[data].clone(), contents.arrays[index].to_vec()?);
+    let fraction = samples.number("sample_rate_numerator").zip(samples.number("sample_rate_denominator"));
+    let rate_hz = fraction
+        .map(|(numerator, denominator)| numerator / denominator)
+        .or(samples.number("samples_per_second"));
+    let Some((rate_hz, &first)) = rate_hz.filter(|rate_hz| rate_hz.is_normal()).zip(rows.first()) else {
+        return Ok(());
+    };
+
+    samples = samples.with("sample_rate", rate_hz).with("start_unix_s", first / rate_hz);
+    // A continuous channel fills its gaps with the lowest integer.
+    if let Some((true, bits)) = integer_bits(&samples).filter(|_| samples.number("is_continuous") == Some(1.0))
+    {
+        samples = samples.with("_FillValue", -2_f64.powi(bits - 1));
+    }
+    let runs = rows.chunks_exact(2).map(|row| Run { stored: row[1] as usize, slot: row[0] - first }).collect();
+    let times = runs::time_axis(&mut samples, runs, rate_hz)?;
+    contents.arrays[data] = samples;
+    contents.set_aside(|array| array.key == "rf_data_index");
+    times.into_iter().try_for_each(|times| contents.add(times))
+}

@@ -1,0 +1,68 @@
+//! Missing and packed values, as the CF conventions (sections 2.5.1 and 8.1) and the netCDF User Guide
+//! (appendix A) mark them. They apply in every container.
+
+use super::contents::{Array, Value};
+
+/// What netCDF leaves in floating-point cells that were never written.
+const FLOAT_FILL: f64 = 9.969_209_968_386_869e36;
+
+pub(super) struct Packing {
+    /// The number of values of a signed type that holds unsigned ones; otherwise 0.
+    wrap: f64,
+    fills: Vec<f64>,
+    /// Of the stored values.
+    valid: [f64; 2],
+    scale: f64,
+    offset: f64,
+}
+
+impl Packing {
+    pub(super) fn of(array: &Array) -> Self {
+        let is_unsigned = array.text("_Unsigned").is_some_and(|text| text.eq_ignore_ascii_case("true"));
+        let wrap = integer_bits(array)
+            .filter(|(signed, _)| *signed && is_unsigned)
+            .map_or(0.0, |(_, bits)| 2_f64.powi(bits));
+        let unsigned = |value: f64| if value < 0.0 { value + wrap } else { value };
+        let numbers = |key: &str| array.attribute(key).map_or(&[][..], Value::numbers);
+        let scale = array.number("scale_factor").unwrap_or(1.0);
+        let offset = array.number("add_offset").unwrap_or(0.0);
+
+        // An attribute may be in double precision where the values are in single.
+        let is_single = array.element.ends_with("float32");
+        let as_stored = |value: f64| if is_single { f64::from(value as f32) } else { unsigned(value) };
+        let marked = ["_FillValue", "missing_value"].into_iter().flat_map(numbers);
+        let fills = marked.map(|fill| as_stored(*fill)).chain([FLOAT_FILL]).collect();
+
+        // Limits should be of the stored type. On packed integers, floats can only mean unpacked values.
+        let limit = |key: &str, place: usize| {
+            let value = *numbers(key).get(place)?;
+            let is_unpacked =
+                integer_bits(array).is_some() && matches!(array.attribute(key), Some(Value::Numbers(_)));
+            Some(if is_unpacked { ((value - offset) / scale).round() } else { as_stored(value) })
+        };
+        let low = limit("valid_range", 0).or(limit("valid_min", 0)).unwrap_or(f64::NEG_INFINITY);
+        let high = limit("valid_range", 1).or(limit("valid_max", 0)).unwrap_or(f64::INFINITY);
+        Self { wrap, fills, valid: [low.min(high), low.max(high)], scale, offset }
+    }
+
+    /// NaN for a missing value.
+    pub(super) fn unpack(&self, stored: f64) -> f64 {
+        let value = if stored < 0.0 { stored + self.wrap } else { stored };
+        let is_missing = value < self.valid[0] || value > self.valid[1] || self.fills.contains(&value);
+        if is_missing { f64::NAN } else { value * self.scale + self.offset }
+    }
+}
+
+/// Whether the stored type is signed, and its width; `None` for floats.
+pub(super) fn integer_bits(array: &Array) -> Option<(bool, i32)> {
+    let (kind, bits) = array.element.split_once("int")?;
+    Some((!kind.ends_with('u'), bits.parse().ok()?))
+}
+
+/// What netCDF leaves in integer cells that were never written. Bytes have no value to spare.
+pub(super) fn default_fill(array: &Array) -> Option<f64> {
+    match integer_bits(array).filter(|(_, bits)| *bits > 8 && array.text("_Unsigned").is_none())? {
+        (true, bits) => Some(1.0 - 2_f64.powi(bits - 1)),
+        (false, bits) => Some(2_f64.powi(bits) - 1.0),
+    }
+}
