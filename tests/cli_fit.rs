@@ -232,3 +232,14 @@ fn the_site_gives_the_yaw_and_the_directions_and_is_saved() {
 
     assert!(scratch.expect(2, "fit t.csv --range 90 --hub-height 100").err.contains("--range is 90"));
 }
+
+#[test]
+fn a_hop_that_contradicts_the_time_axis_draws_a_warning() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", recording(&[(16.0, 0.23)]));
+    let warns = |hop: u32| {
+        let run = scratch.expect(0, &format!("fit in.csv --hop {hop} --no-report --json --out out"));
+        run.out.contains("flag_conflict")
+    };
+    assert!(warns(32) && !warns(64));
+}

@@ -13,7 +13,7 @@ fn seeded_damage_never_panics() {
         options(|read| (read.time_span_s, read.doppler_span_hz) = (Some([0.0, 1.0]), Some([-500.0, 500.0])));
     let rng = &mut Seeded::seed_from_u64(0);
     let (mut read, mut refused) = (0, 0);
-    for source in ["pulses", "spectrograms", "pictures"].into_iter().flat_map(files) {
+    for source in ["pulses", "spectrograms", "pictures", "figures"].into_iter().flat_map(files) {
         let (whole, path) = (std::fs::read(&source).unwrap(), folder.path().join(source.file_name().unwrap()));
         for _ in 0..60 {
             let mut bytes = whole.clone();

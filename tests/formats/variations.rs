@@ -15,11 +15,17 @@ pub(super) fn files(kind: &str) -> Vec<PathBuf> {
     paths
 }
 
+fn level_db(frame: usize, bin: usize) -> f64 {
+    ((7 * frame * frame + 13 * bin * bin + 5 * frame * bin + 3 * bin) % 41) as f64 - 10.0
+}
+
 fn assert_is_pattern(read: &Spectrogram, first_s: f64, within_db: f64, name: &PathBuf) {
     assert!(matches!(read.power().dim(), (31 | 32, 32)) && read.radar().prf_hz == 1000.0, "{name:?}");
     for ((frame, bin), &power) in read.power().indexed_iter() {
-        let level_db = ((7 * frame * frame + 13 * bin * bin + 5 * frame * bin + 3 * bin) % 41) as f64 - 10.0;
-        assert!((decibels(power) - level_db).abs() < within_db, "{name:?}, frame {frame}, bin {bin}");
+        assert!(
+            (decibels(power) - level_db(frame, bin)).abs() < within_db,
+            "{name:?}, frame {frame}, bin {bin}"
+        );
         assert!((read.time_s()[frame] - first_s - 0.032 * frame as f64).abs() < 1e-6, "{name:?}");
         assert!((read.doppler_hz()[bin] - 31.25 * (bin as f64 - 16.0)).abs() < 0.01, "{name:?}");
     }
@@ -42,16 +48,33 @@ fn spectrograms_come_out_on_the_same_axes() {
     }
 }
 
-#[test]
-fn colours_come_out_as_levels() {
-    let spans = options(|read| {
+fn spans() -> ReadOptions {
+    options(|read| {
         read.time_span_s = Some([0.0, 31.0 * 0.032]);
         read.doppler_span_hz = Some([-515.625, 484.375]);
         read.level_span_db = Some([-10.0, 40.0]);
-    });
+    })
+}
+
+#[test]
+fn colours_come_out_as_levels() {
     for path in files("pictures") {
-        assert_is_pattern(&spectrogram(&path, &spans), 0.016, 0.7, &path);
+        assert_is_pattern(&spectrogram(&path, &spans()), 0.016, 0.7, &path);
     }
+}
+
+#[test]
+fn an_unknown_map_is_read_from_its_colour_bar_or_not_at_all() {
+    let read = spectrogram(&fixture("variations/figures/cividis.png"), &spans());
+    assert_eq!(read.power().dim(), (31, 32));
+    for ((frame, bin), &power) in read.power().indexed_iter() {
+        assert!((decibels(power) - level_db(frame, bin)).abs() < 0.7, "frame {frame}, bin {bin}");
+    }
+    // The frame line hides the outermost pixels, so the axes hold to about one pixel.
+    assert!((read.time_s()[0] - 0.016).abs() < 0.005 && (read.doppler_hz()[0] + 500.0).abs() < 5.0);
+
+    let message = super::refusal(&fixture("variations/figures/cividis-without-bar.png"), &spans());
+    assert!(message.contains("no known colour map") && message.contains("colour bar"), "{message}");
 }
 
 #[cfg(not(feature = "libhdf5"))]
