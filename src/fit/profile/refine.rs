@@ -18,6 +18,8 @@ pub(crate) const ROUGH: Effort = Effort { most_steps: 2, least_gain: 5e-3 };
 const FINE: Effort = Effort { most_steps: 8, least_gain: 1e-3 };
 /// A profile that was fitted across a yaw move is blurred, so a first search may find only a part of the move.
 const MOST_YAW_SEARCHES: usize = 2;
+/// In fewer periods, a nacelle does not turn so far that the slopes miss it altogether.
+const YAW_PERIODS: f64 = 24.0;
 const MOST_FITTINGS: usize = 5;
 /// Each trace beyond the tip may be one more fitting's.
 const MOST_RESIZINGS: usize = 3;
@@ -30,7 +32,8 @@ impl ProfileFit {
         self.profile.blade_gains_db = vec![0.0; if self.blades > 1 { self.blades } else { 0 }];
         self.settle(sample, freedom);
         for _ in 0..MOST_YAW_SEARCHES {
-            if sample.track.projection.is_none() || !self.search_yaw(sample, freedom) {
+            let may_yaw = sample.track.projection.is_some() || sample.track.periods() > YAW_PERIODS;
+            if !may_yaw || !self.search_yaw(sample, freedom) {
                 break;
             }
         }
@@ -39,6 +42,9 @@ impl ProfileFit {
     /// Starts again from the yaw that a search finds. Returns whether that fitted better, and was kept.
     fn search_yaw(&mut self, sample: &mut Sample<'_>, freedom: Freedom) -> bool {
         let Some((projection, scale)) = yaw_search::search(sample, &self.tracked()) else { return false };
+        if projection.is_none() && sample.track.projection.is_none() {
+            return false;
+        }
         let (mut other, mut turned) = (self.clone(), sample.clone());
         let mut track = sample.track.clone();
         track.projection = projection;
@@ -92,6 +98,7 @@ impl ProfileFit {
         };
         if !self.wraps(sample) {
             if self.tip_trace_lead(sample) < CLEAR_TRACE {
+                self.end_both_edges_at_the_tip(sample, &frames, freedom);
                 self.end_at_close_fitting(sample, &frames, freedom);
             } else if flash_end(self).is_some_and(|end| end.is_clearly_over(self.max_doppler_hz)) {
                 self.split_tip_trace(sample, &frames, freedom);

@@ -16,6 +16,8 @@ use crate::model::slopes::Quantity;
 /// A trace is sought out to this many times the tip's radius: in the band, and where the laps of a flash hide its end.
 const FURTHEST_TRACE: [f64; 2] = [2.0, 3.0];
 const LEAST_GROWTH: f64 = 0.04;
+/// Between flashes that are nearer than this, no choice of broadside changes their radii by much.
+const LEAST_EDGE_ANGLE_DEG: f64 = 10.0;
 const GROWING: Effort = Effort { most_steps: 4, least_gain: 2e-3 };
 const SPLITTING: Effort = Effort { most_steps: 6, least_gain: 1e-3 };
 
@@ -123,6 +125,48 @@ impl ProfileFit {
             && shorter.tip_trace_lead(sample) > CLEAR_TRACE
         {
             *self = shorter;
+        }
+    }
+
+    /// Without a trace, nothing in the fit says where broadside is, and it stays at the brightest flash. But both
+    /// edges of a blade end at its tip. Where the two flashes end at unlike angles and radii, broadside is moved
+    /// to where those radii agree, unless that fits clearly worse.
+    pub(super) fn end_both_edges_at_the_tip(
+        &mut self,
+        sample: &Sample<'_>,
+        frames: &[&Observed],
+        freedom: Freedom,
+    ) {
+        let rounding = self.profile.tip_rounding;
+        let [(first, first_rad), (second, second_rad)] = Side::BOTH.map(|side| {
+            let radius = 1.0 - rounding[side.index()];
+            let angle_rad = self.flash_rad(side, radius);
+            (radius * angle_rad.cos(), angle_rad)
+        });
+        let is_uneven = (rounding[0] - rounding[1]).abs() > VAGUEST
+            && (first_rad - second_rad).abs() > LEAST_EDGE_ANGLE_DEG.to_radians();
+        if !freedom.max_doppler
+            || !is_uneven
+            || !Side::BOTH.into_iter().all(|side| self.outer_blade_shows(side))
+        {
+            return;
+        }
+        // Solves first / cos(first_rad − late) = second / cos(second_rad − late).
+        let late_rad = ((second * first_rad.cos() - first * second_rad.cos())
+            / (first * second_rad.sin() - second * first_rad.sin()))
+        .atan();
+        // The tip's own direction lies between those of its edges' normals.
+        let late_rad = late_rad.max(first_rad.min(second_rad)).min(first_rad.max(second_rad));
+        let radii = [first / (first_rad - late_rad).cos(), second / (second_rad - late_rad).cos()];
+        let tip = radii[0].max(radii[1]) / (1.0 - rounding[0].min(rounding[1]));
+        let mut even = self.clone();
+        even.profile.tip_rounding = radii.map(|radius| 1.0 - radius / tip);
+        let even = even.ending_at(tip * self.max_doppler_hz, late_rad.to_degrees(), sample);
+        // A tip that draws no trace would drift to whatever litter lies beyond it.
+        let even = even.refined(sample, frames, Freedom { max_doppler: false, ..freedom }, SPLITTING);
+        let lead = Score::of(sample, &self.tracked()).lead(&Score::of(sample, &even.tracked()));
+        if lead < CLEAR_TRACE {
+            *self = even;
         }
     }
 

@@ -48,11 +48,14 @@ impl Measured {
         self.doppler_hz - 2.0 * self.sigma_hz > doppler_hz
     }
 
-    /// The weighted mean. Both come from the same echo, so it is no surer than the better one.
-    fn with(self, other: Self) -> Self {
-        let share = self.sigma_hz.powi(2) / (self.sigma_hz.powi(2) + other.sigma_hz.powi(2));
+    /// The weighted mean. Both come from the same echo, so it is no surer than the better one. `common_hz` is
+    /// a part of this one's error that the other has as well, and so favours neither.
+    fn with(self, other: Self, common_hz: f64) -> Self {
+        let variance = (self.sigma_hz.powi(2) - common_hz.powi(2)).max(0.0);
+        let share = variance / (variance + other.sigma_hz.powi(2));
         let share = if share.is_nan() { 0.0 } else { share };
-        let better = Self { sigma_hz: self.sigma_hz.min(other.sigma_hz), ..self }.beside(other);
+        let better =
+            Self { sigma_hz: self.sigma_hz.min(other.sigma_hz.hypot(common_hz)), ..self }.beside(other);
         Self { doppler_hz: self.doppler_hz + share * (other.doppler_hz - self.doppler_hz), ..better }
     }
 
@@ -117,7 +120,8 @@ impl ProfileFit {
             if shows && !is_fine && by_search.is_none() { self.unseen_length_hz(sample) } else { 0.0 };
         let tip = match by_energy {
             Some(end) if !is_traced && apart < SAME_END && lead < SEEN_TRACE => {
-                end.with(Measured { sigma_hz: own.sigma_hz.hypot(unseen_hz), ..own })
+                let own = Measured { sigma_hz: own.sigma_hz.hypot(unseen_hz), ..own };
+                end.with(own, self.slant_sigma_hz(end.doppler_hz))
             }
             Some(end) if runs_on || (apart < ROOT_END && (!is_traced || is_contradicted(end))) => {
                 own.beside(end)

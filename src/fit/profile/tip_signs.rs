@@ -94,9 +94,18 @@ impl ProfileFit {
         let (cells, (flashes, last)) = (sample.objective.cells, self.seen_flashes(sample, reading));
         let edges = flashes.iter().map(|flash| flash.edge(cells, &reading.fold, last.min(reading.last)));
         let Edge::Found { doppler_hz: end_hz, sigma_hz } = edges.reduce(Edge::better)? else { return None };
-        let doppler_hz =
-            end_hz / self.tracked().rotor.geometry().doppler(1.0, self.off_broadside_rad().sin_cos()).share;
-        Some(Measured { doppler_hz, sigma_hz: sigma_hz.hypot((doppler_hz - end_hz) / 2.0) })
+        let doppler_hz = end_hz / self.share_at_flash();
+        Some(Measured { doppler_hz, sigma_hz: sigma_hz.hypot(self.slant_sigma_hz(doppler_hz)) })
+    }
+
+    /// The tip's Doppler as it flashes, over its maximum.
+    fn share_at_flash(&self) -> f64 {
+        self.tracked().rotor.geometry().doppler(1.0, self.off_broadside_rad().sin_cos()).share
+    }
+
+    /// The error of reading a maximum Doppler from a flash that is off broadside, which holds only for a slender blade.
+    pub(super) fn slant_sigma_hz(&self, doppler_hz: f64) -> f64 {
+        doppler_hz * (1.0 - self.share_at_flash()).abs() / 2.0
     }
 
     /// In the flash that reaches furthest.
