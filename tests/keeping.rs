@@ -140,6 +140,24 @@ fn a_moved_campaign_keeps_one_row_for_each_recording() {
 }
 
 #[test]
+fn a_recording_is_known_by_its_content_under_a_new_name() {
+    let scratch = Scratch::new();
+    let text = recording(&TURNING);
+    scratch.write("north/a.csv", &text);
+    scratch.write("south/a.csv", text.replace("wavelength_m: 0.1", "wavelength_m: 0.2"));
+    let modified = fs::metadata(scratch.path("north/a.csv")).unwrap().modified().unwrap();
+    fs::File::options().write(true).open(scratch.path("south/a.csv")).unwrap().set_modified(modified).unwrap();
+    batch(&scratch, "north --out out");
+
+    // Its twin in name, size and time is another recording.
+    fs::rename(scratch.path("north/a.csv"), scratch.path("b.csv")).unwrap();
+    let (rows, said) = batch(&scratch, "south --out out");
+    assert!(rows.len() == 2 && !said.contains("already done"), "{said}");
+    let (rows, said) = batch(&scratch, "b.csv --out out");
+    assert!(rows.len() == 2 && rows[0]["file"] == "b.csv" && said.contains("already done"), "{said}");
+}
+
+#[test]
 fn the_samples_of_a_sigmf_pair_count_as_the_recording() {
     let scratch = Scratch::new();
     let fit = |rotation_hz: f32, seconds: usize| {
@@ -200,7 +218,7 @@ fn rows_of_another_version_are_named_and_can_be_fitted_again() {
     let (mut rows, _) = batch(&scratch, "in.csv --out out");
     assert_eq!(rows[0]["version"], env!("CARGO_PKG_VERSION"));
     // A row of the first release has none of these.
-    for key in ["version", "real_path", "path_from_batch"] {
+    for key in ["version", "real_path", "path_from_batch", "sha256"] {
         rows[0].as_object_mut().unwrap().remove(key).unwrap();
     }
     scratch.write(&format!("out/{}/row.json", rows[0]["folder"].as_str().unwrap()), rows[0].to_string());

@@ -93,7 +93,9 @@ impl Batch {
         if !settings.exists() {
             io::write_bytes(&settings, config.to_toml()?.as_bytes())?;
         }
-        let saved = Config::read(&settings)?;
+        let saved = Config::read(&settings).map_err(|_| {
+            refusal(SETTINGS, "these are not the settings of a batch that this version can read")
+        })?;
         if !saved.repeats(&config) || saved.batch != config.batch {
             let cause = "the batch in this folder has other settings, and one table must not mix two sets";
             return Err(refusal(SETTINGS, cause));
@@ -231,6 +233,6 @@ fn fit_task(task: &Task<'_>, config: &Config, record: &mut Record) -> Result<Fit
     let path = &task.source.path;
     let loaded = load(path, &config.read_options())?;
     record.note_recording(&loaded);
-    let checksum = || task.sha256.map_or_else(|| job::sha256(path), String::from);
-    job::fit_loaded(path, loaded, config, checksum, |_| {})
+    let checksum = record.sha256.insert(task.sha256.map_or_else(|| job::sha256(path), String::from));
+    job::fit_loaded(path, loaded, config, || checksum.clone(), |_| {})
 }

@@ -2,7 +2,8 @@
 //!
 //! A folder is named after the real path that its recording first had. Its rows say where that was last seen.
 
-use std::collections::{HashMap, HashSet};
+use std::cell::OnceCell;
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::inputs::{Source, real_path, stem_of};
@@ -13,38 +14,56 @@ use crate::job::{same_file, sha256};
 
 /// Gives each source that has no folder under its own name the one that it had before, if any.
 pub(super) fn find_folders(sources: &mut [Source], out: &Path) {
-    let named: HashSet<String> = sources.iter().map(|source| source.id.clone()).collect();
-    let stems: HashSet<&str> =
-        named.iter().filter(|id| !out.join(FITS).join(id).exists()).map(|id| stem_of(id)).collect();
-    let mut earlier: HashMap<String, Vec<(String, Record)>> = HashMap::new();
-    for folder in record::entries(&out.join(FITS)) {
-        let id = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        if stems.contains(stem_of(&id)) && !named.contains(&id) {
-            let first = Record::read(&folder)
-                .or_else(|| record::entries(&folder).iter().find_map(|window| Record::read(window)));
-            earlier.entry(stem_of(&id).into()).or_default().extend(first.map(|record| (id, record)));
-        }
+    let is_new = |source: &Source| !out.join(FITS).join(&source.id).exists();
+    if !sources.iter().any(is_new) {
+        return;
     }
-    for source in sources.iter_mut().filter(|source| !out.join(FITS).join(&source.id).exists()) {
-        let Some(others) = earlier.get_mut(stem_of(&source.id)) else { continue };
-        let stamp = Stamp::of_recording(&source.path);
-        let matching = (0..others.len()).filter(|&index| was_fitted_as(source, stamp, &others[index].1));
-        if let Some(index) = matching.max_by_key(|&index| nearness(source, &others[index].1)) {
-            source.id = others.remove(index).0;
+    let named: HashSet<String> = sources.iter().map(|source| source.id.clone()).collect();
+    let others =
+        record::entries(&out.join(FITS)).into_iter().filter_map(|folder| Earlier::read(&folder, &named));
+    let mut others: Vec<Earlier> = others.collect();
+    for source in sources.iter_mut().filter(|source| is_new(source)) {
+        let (stamp, checksum) = (Stamp::of_recording(&source.path), OnceCell::new());
+        let checksum = || checksum.get_or_init(|| sha256(&source.path)).clone();
+        let matching = (0..others.len()).filter(|&index| others[index].is_of(source, stamp, checksum));
+        if let Some(index) = matching.max_by_key(|&index| nearness(source, &others[index].record)) {
+            source.id = others.swap_remove(index).id;
         }
     }
 }
 
-fn was_fitted_as(source: &Source, stamp: Stamp, record: &Record) -> bool {
-    let last_seen = last_seen(record);
-    let is_gone = !last_seen.exists();
-    if last_seen == source.real || same_file(last_seen, &source.path) && record.stamp == stamp {
-        true
-    } else if record.path_from_batch.as_ref() == Some(&source.path_from_batch) {
-        // Where the earlier one is still there, this is a copy of it or another recording.
-        is_gone || sha256(last_seen) == sha256(&source.path)
-    } else {
-        is_gone && record.stamp == stamp && stamp != Stamp::default()
+/// A folder under `fits/` that no source of this run is named after.
+struct Earlier {
+    id: String,
+    record: Record,
+    /// Its recording is no longer where it was last seen.
+    is_gone: bool,
+}
+
+impl Earlier {
+    fn read(folder: &Path, named: &HashSet<String>) -> Option<Self> {
+        let id = Some(folder.file_name()?.to_string_lossy().into_owned()).filter(|id| !named.contains(id))?;
+        let record = Record::read(folder)
+            .or_else(|| record::entries(folder).iter().find_map(|window| Record::read(window)))?;
+        Some(Self { id, is_gone: !last_seen(&record).exists(), record })
+    }
+
+    fn is_of(&self, source: &Source, stamp: Stamp, checksum: impl Fn() -> String) -> bool {
+        let (record, last_seen) = (&self.record, last_seen(&self.record));
+        let is_namesake = stem_of(&self.id) == stem_of(&source.id);
+        if is_namesake
+            && (last_seen == source.real || record.stamp == stamp && same_file(last_seen, &source.path))
+        {
+            true
+        } else if is_namesake && record.path_from_batch.as_ref() == Some(&source.path_from_batch) {
+            // Where the earlier one is still there, this is a copy of it or another recording.
+            self.is_gone || sha256(last_seen) == checksum()
+        } else if !self.is_gone || record.stamp.bytes != stamp.bytes || stamp == Stamp::default() {
+            false
+        } else {
+            // Two channels of one recorder can agree in name, size and time.
+            record.sha256.as_ref().map_or(is_namesake && record.stamp == stamp, |known| *known == checksum())
+        }
     }
 }
 

@@ -55,6 +55,8 @@ pub(crate) struct Record {
     /// Where the recording was last seen.
     pub(super) real_path: Option<String>,
     pub(super) path_from_batch: Option<String>,
+    /// Of the recording, by which it is known under another name. A row of format 1 may lack it.
+    pub(super) sha256: Option<String>,
     pub(crate) window: Option<usize>,
     pub(crate) from_s: Option<f64>,
     pub(super) to_s: Option<f64>,

@@ -10,7 +10,7 @@ use crate::io;
 /// Sums over the recording's files.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Stamp {
-    bytes: u64,
+    pub(super) bytes: u64,
     modified_unix_ns: u64,
 }
 
