@@ -65,16 +65,27 @@ fn colours_come_out_as_levels() {
 
 #[test]
 fn an_unknown_map_is_read_from_its_colour_bar_or_not_at_all() {
-    let read = spectrogram(&fixture("variations/figures/cividis.png"), &spans());
-    assert_eq!(read.power().dim(), (31, 32));
-    for ((frame, bin), &power) in read.power().indexed_iter() {
-        assert!((decibels(power) - level_db(frame, bin)).abs() < 0.7, "frame {frame}, bin {bin}");
+    for name in ["cividis.png", "dark-paper.png"] {
+        let read = spectrogram(&fixture("variations/figures").join(name), &spans());
+        assert_eq!(read.power().dim(), (31, 32), "{name}");
+        for ((frame, bin), &power) in read.power().indexed_iter() {
+            assert!((decibels(power) - level_db(frame, bin)).abs() < 0.7, "{name}, frame {frame}, bin {bin}");
+        }
+        // The frame line hides the outermost pixels, so the axes hold to about one pixel.
+        assert!(
+            (read.time_s()[0] - 0.016).abs() < 0.005 && (read.doppler_hz()[0] + 500.0).abs() < 5.0,
+            "{name}"
+        );
     }
-    // The frame line hides the outermost pixels, so the axes hold to about one pixel.
-    assert!((read.time_s()[0] - 0.016).abs() < 0.005 && (read.doppler_hz()[0] + 500.0).abs() < 5.0);
 
     let message = super::refusal(&fixture("variations/figures/cividis-without-bar.png"), &spans());
     assert!(message.contains("no known colour map") && message.contains("colour bar"), "{message}");
+}
+
+#[test]
+fn rows_that_are_timed_like_bursts_are_not_taken_for_pulses() {
+    let message = super::refusal(&fixture("variations/ambiguous/timed-bursts.npz"), &ReadOptions::default());
+    assert!(message.contains("--dataset x:bursts"), "{message}");
 }
 
 #[cfg(not(feature = "libhdf5"))]

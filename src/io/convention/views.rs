@@ -60,6 +60,16 @@ pub(in crate::io) fn is_in_bursts(contents: &Contents, array: &Array) -> bool {
                 || array.long_axes().len() == 3 && has_axis(2) && !has_axis(1) && array.shape[1] > 8)
 }
 
+/// Whether the times of its rows leave room for each to be a burst at the stated PRF, and so cannot be those of pulses.
+pub(in crate::io) fn are_rows_a_burst_apart(contents: &Contents, array: &Array, options: &ReadOptions) -> bool {
+    let &[_, pulses] = &array.shape[..] else { return false };
+    burst_times_s(contents, array).zip(stated_prf_hz(contents, array, options)).is_some_and(
+        |(times_s, prf_hz)| {
+            times_s.windows(2).all(|pair| ((pair[1] - pair[0]) * prf_hz).round() >= pulses as f64)
+        },
+    )
+}
+
 fn viewed(array: &Array, view: &str, mut new: Array) -> Array {
     new.key = format!("{}:{view}", array.key);
     new.attributes.splice(0..0, array.attributes.iter().cloned());

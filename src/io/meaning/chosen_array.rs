@@ -4,6 +4,7 @@ use super::axes::layout::Layout;
 use super::radar_settings::Stated;
 use super::{array_choice, other_reading};
 use crate::io::contents::{Contents, Notes};
+use crate::io::convention::views;
 use crate::io::fault::Outcome;
 use crate::io::options::ReadOptions;
 
@@ -22,7 +23,9 @@ impl<'a> ChosenArray<'a> {
         let data = array_choice::choose(contents, options, notes)?;
         let stated = Stated::gather(contents, data.array, options, notes)?;
         let layout = Layout::find(contents, data, &stated, options, notes)?;
-        if layout.order.doppler.is_none() && layout.time.is_none() && !layout.has_range && !stated.is_ours {
+        let times_pulses =
+            || layout.time.is_some() && !views::are_rows_a_burst_apart(contents, layout.data.array, options);
+        if layout.order.doppler.is_none() && !layout.has_range && !stated.is_ours && !times_pulses() {
             other_reading::check_is_not_bursts(contents, &layout.data, options)?;
         }
         Ok(Self { layout, stated, options })

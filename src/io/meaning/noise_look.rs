@@ -78,11 +78,15 @@ pub(super) fn other_logarithm(probe: &Probe) -> Option<(f64, &'static str)> {
     // The skew of averaged looks falls with their spread.
     let (skew, one_look_skew) = (place(&found, SHARES[1]) - 0.5, place(&one_look_db, SHARES[1]) - 0.5);
     let is_averaged = factor > 1.0 && skew < one_look_skew.midpoint(one_look_skew / factor) + sigma;
-    (factor.is_normal() && has_shape && !is_averaged && !AS_DECIBELS.contains(&factor)).then(|| {
-        let apart = |usual: &(f64, &str)| (usual.0 / factor).ln().abs();
-        let nearest = LOGARITHMS.into_iter().min_by(|a, b| apart(a).total_cmp(&apart(b)));
-        nearest.filter(|usual| apart(usual) < 0.06).unwrap_or((factor, "a scaled logarithm"))
-    })
+    // In a small sample, values of any shape pass for noise.
+    let is_telling = 0.025 + 4.0 * sigma < one_look_skew.abs();
+    (factor.is_normal() && is_telling && has_shape && !is_averaged && !AS_DECIBELS.contains(&factor)).then(
+        || {
+            let apart = |usual: &(f64, &str)| (usual.0 / factor).ln().abs();
+            let nearest = LOGARITHMS.into_iter().min_by(|a, b| apart(a).total_cmp(&apart(b)));
+            nearest.filter(|usual| apart(usual) < 0.06).unwrap_or((factor, "a scaled logarithm"))
+        },
+    )
 }
 
 /// The levels of the quietest bins in the quietest frames, each `relative` to its bin's median.

@@ -72,7 +72,7 @@ pub(super) fn check_is_not_bursts(contents: &Contents, data: &Data, options: &Re
         return Ok(());
     }
     let is_short = rows.max(columns) < FEWEST_SWEEPS.min(4 * rows.min(columns));
-    if is_short || rows_run_on(array)? {
+    if is_short || views::are_rows_a_burst_apart(contents, array, options) || rows_run_on(array)? {
         let name = array.name();
         return Err(Fault::new(
             format!(
@@ -81,7 +81,7 @@ pub(super) fn check_is_not_bursts(contents: &Contents, data: &Data, options: &Re
                 array.shown_shape()
             ),
             format!(
-                "Give --dataset {name}:{BURSTS} for bursts with no gap between them, --range-cells A:B for sweeps, or --scale amplitude for a spectrogram"
+                "Give --dataset {name}:{BURSTS} for bursts, --range-cells A:B for sweeps, or --scale amplitude for a spectrogram"
             ),
         ));
     }
@@ -95,10 +95,14 @@ fn rows_run_on(array: &Array) -> Outcome<bool> {
     let parts: Vec<f64> = head.iter().copied().collect();
     let samples: Vec<Complex64> =
         parts.chunks_exact(2).map(|parts| Complex64::new(parts[0], parts[1])).collect();
-    let mean = samples.iter().sum::<Complex64>() / samples.len() as f64;
+    // A steady echo in each range cell would tie any two of them together.
+    let mean = |column: usize| {
+        samples.iter().skip(column).step_by(columns).sum::<Complex64>() / (samples.len() / columns) as f64
+    };
     let correlation = |column: usize| {
-        let pairs =
-            samples.windows(2).skip(column).step_by(columns).map(|pair| [pair[0] - mean, pair[1] - mean]);
+        let means = [mean(column), mean((column + 1) % columns)];
+        let pairs = samples.windows(2).skip(column).step_by(columns);
+        let pairs = pairs.map(|pair| [pair[0] - means[0], pair[1] - means[1]]);
         let (product, power) = pairs.fold((Complex64::ZERO, 0.0), |(product, power), [a, b]| {
             (product + a.conj() * b, power + a.norm_sqr().midpoint(b.norm_sqr()))
         });

@@ -113,6 +113,11 @@ impl ColourMap {
         (bar.len() > 1).then(|| Self::through("", bar)).filter(|map| map.misfit(pixels) < BLENDED)
     }
 
+    /// Whether the picture is nothing but one known map, as it was drawn.
+    pub(super) fn holds_all(pixels: ArrayView2<Colour>) -> bool {
+        is_as_drawn(pixels) && Self::recognise(pixels).is_some()
+    }
+
     /// Editions of one map share it.
     fn family(&self) -> &str {
         ["jet", "parula"].into_iter().find(|family| self.name.contains(family)).unwrap_or(self.name)

@@ -77,11 +77,35 @@ impl Figure {
         let bar = found.iter().rfind(is_bar).map(|bar| colours_along(cut(pixels, &unframed(pixels, bar))));
         let inside = unframed(pixels, &plot);
         let overhang = [0, 1].map(|axis| {
-            [inside[axis].start - plot[axis].start, plot[axis].end - inside[axis].end]
-                .map(|width| width as f64 / 2.0)
+            let (block, inner) = (
+                cut(pixels, &plot),
+                inside[axis].start - plot[axis].start..inside[axis].end - plot[axis].start,
+            );
+            let line = |index: usize| block.index_axis(Axis(axis), index);
+            [to_middle((0..inner.start).rev().map(line)), to_middle((inner.end..plot[axis].len()).map(line))]
         });
         Ok(Some(Self { plot: inside, overhang, bar }))
     }
+}
+
+/// The colour of a picture's border, if it has one and that is not white.
+pub(super) fn tinted_paper(pixels: ArrayView2<Colour>) -> Option<Colour> {
+    let corner = *pixels.first()?;
+    let border =
+        [pixels.row(0), pixels.row(pixels.nrows() - 1), pixels.column(0), pixels.column(pixels.ncols() - 1)];
+    // A label may run off one side, whereas a plot's zero line reaches two.
+    let plain_sides = border.iter().filter(|side| side.iter().all(|pixel| *pixel == corner)).count();
+    (!is_paper(&corner) && plain_sides >= 3).then_some(corner)
+}
+
+/// Pixels from a frame's inner edge to its middle. Its `lines` come from the inside, and the faint ones are its blur.
+fn to_middle<'a>(lines: impl Iterator<Item = ndarray::ArrayView1<'a, Colour>>) -> f64 {
+    let (mut moment, mut total) = (0.0, f64::MIN_POSITIVE);
+    for (depth, line) in lines.enumerate() {
+        let ink = line.iter().map(|pixel| f64::from(255 - pixel[1])).sum::<f64>().powi(4);
+        (moment, total) = (moment + ink * (depth as f64 + 0.5), total + ink);
+    }
+    moment / total
 }
 
 /// Of each row, or of each column.

@@ -27,7 +27,7 @@ const HIGHEST_BACKGROUND: f64 = 0.6;
 
 pub(super) fn list(bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) -> Outcome<Contents> {
     let pixels = decode(&bytes.whole()?)?;
-    let figure = if is_ink_on_paper(pixels.view()) { None } else { Figure::find(pixels.view())? };
+    let figure = find_figure(pixels.view())?;
     if let Some(Figure { plot: [rows, columns], .. }) = &figure {
         notes.assume(format!(
             "the plot area is columns {} to {} and rows {} to {} of the figure, and the rest is cut away",
@@ -105,6 +105,24 @@ fn decode(bytes: &[u8]) -> Outcome<Array2<Colour>> {
     })
 }
 
+/// `None` for a picture that is all plot.
+fn find_figure(pixels: ArrayView2<Colour>) -> Outcome<Option<Figure>> {
+    match figure::tinted_paper(pixels) {
+        // A background that is clipped to the lowest colour looks like such paper, but has no letters on it.
+        Some(paper) if !ColourMap::holds_all(pixels) => {
+            let on_white = |&pixel: &Colour| match pixel {
+                _ if pixel == paper => [255; 3],
+                // The lines on dark paper are light.
+                [red, green, blue] if paper[1] < 128 && red == green && green == blue => [255 - red; 3],
+                _ => pixel,
+            };
+            Figure::find(pixels.map(on_white).view())
+        }
+        _ if is_ink_on_paper(pixels) => Ok(None),
+        _ => Figure::find(pixels),
+    }
+}
+
 /// Whether it is grey on white all over, so that its background cannot be told from a margin.
 fn is_ink_on_paper(pixels: ArrayView2<Colour>) -> bool {
     5 * pixels.iter().filter(|pixel| **pixel == [255; 3]).count() > 3 * pixels.len()
@@ -133,7 +151,7 @@ fn levels(
         format!("the colour map is {}, going by the colours", map.name)
     });
     let is_turned = options.level_span_db.is_some_and(|[low, high]| low > high);
-    if !is_own && !is_turned && runs_backwards(levels.view(), map.is_grey()) {
+    if !is_turned && runs_backwards(levels.view(), map.is_grey()) {
         notes.assume("the colour map is reversed, since the background is at its upper end");
         levels.mapv_inplace(|level| 1.0 - level);
     }

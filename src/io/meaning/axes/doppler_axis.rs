@@ -12,6 +12,8 @@ use crate::io::ramp::roundest;
 
 /// A sample rate this many times the band's width is the converter's, not the pulses'.
 const WIDEST_CROP: f64 = 256.0;
+/// A narrow band above this is not Doppler, but includes the carrier.
+const RADIO_HZ: f64 = 1e6;
 /// Two widths that differ by less than this share are the same, but for rounding.
 const SAME: f64 = 2e-3;
 
@@ -139,6 +141,12 @@ impl Band {
         band.time_factor = time_factor;
         if !band.width_hz().is_normal() || !band.first_hz.is_finite() {
             return Err(Fault::damaged(format!("the Doppler axis {name} is out of range")));
+        }
+        if band.first_hz > RADIO_HZ.max(WIDEST_CROP * band.width_hz()) {
+            let middle_hz = band.hz(band.columns.len() / 2);
+            band.first_hz -= middle_hz;
+            notes
+                .assume(format!("{name} is a radio frequency, and zero Doppler is its middle, {middle_hz} Hz"));
         }
         let is_pulse_rate =
             |rate_hz: &f64| (1.0 - 3.0 * SAME..WIDEST_CROP).contains(&(rate_hz / band.width_hz()));

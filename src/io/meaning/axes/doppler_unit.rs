@@ -5,8 +5,11 @@ use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{is_in, words};
 use crate::io::meaning::chosen_array::ChosenArray;
+use crate::io::ramp::steps;
 use crate::io::unit::Unit;
 use crate::math::stats::extremes;
+
+pub(super) const BIN_WORDS: &str = "bin bins index indices idx";
 
 /// Hertz, positive approaching, for one unit of the axis, and the factor that a bare time axis needs with it.
 pub(crate) fn unit_hz(
@@ -31,6 +34,16 @@ pub(crate) fn unit_hz(
             .iter()
             .any(|found| (found / whole - 1.0).abs() < 1e-4)
     };
+    let is_bins = scale.array.units().map_or_else(
+        || scale.label.unit.map_or(scale.label.has(BIN_WORDS), |unit| unit == Unit::Count),
+        |units| is_in(&units.to_lowercase(), BIN_WORDS),
+    );
+    if is_bins && steps(&scale.values).all(|step| step.abs() == 1.0 || step.abs() == width - 1.0) {
+        let bins = stated.fft.map_or(width, |fft| fft as f64);
+        let hz = per_pulse(bins.recip())?;
+        notes.assume(format!("the Doppler axis {name} counts the bins of an FFT of {bins}; --fft sets that"));
+        return Ok((hz, 1.0));
+    }
     let unit = stated.units[2]
         .filter(|_| scale.array.units().is_none())
         .or(scale.label.unit)

@@ -1,8 +1,9 @@
 //! What the other arrays of a file say about the axes of the chosen one.
 
+use super::doppler_unit::BIN_WORDS;
 use crate::io::contents::{Array, Contents, distance};
 use crate::io::fault::Outcome;
-use crate::io::label::{Label, Role};
+use crate::io::label::{Label, Role, is_in};
 use crate::io::limits::AXIS_VALUES;
 use crate::io::ramp::{is_index, is_ramp, steps, straddles_zero};
 use crate::io::unit::Unit;
@@ -56,7 +57,9 @@ pub(crate) fn hints_for<'a>(contents: &'a Contents, data: &Array, axis: usize) -
         AXIS_VALUES.check(len)?;
         let (label, mut values) = (array.label(), array.to_vec()?);
         let has_unit = label.unit.is_some_and(|unit| unit != Unit::Count)
-            || array.units().is_some_and(|units| Unit::parse(units).is_none());
+            || array
+                .units()
+                .is_some_and(|units| Unit::parse(units).is_none() && !is_in(&units.to_lowercase(), BIN_WORDS));
         let is_named_time = label.role() == Some(Role::Time) && label.words.len() <= 1;
         if !(is_tied(array) || is_ramp(&values) || is_named_time) || label.part().is_some() {
             continue;
