@@ -82,11 +82,14 @@ pub(super) fn refine<'a, 'h>(
         .collect();
     rivals.sort_by(|a, b| b.ln_odds(leader).total_cmp(&a.ln_odds(leader)));
     let mut finalists = vec![Finalist::new(sample, leader, settings)];
-    finalists
-        .extend(doubled(&finalists[0], &rivals, cells).map(|rival| Finalist::new(sample, rival, settings)));
-    for rival in rivals {
+    let double = doubled(&finalists[0], &rivals, cells);
+    let shows_both_sides = finalists[0].shows_both_sides();
+    finalists.extend(double.filter(|_| !shows_both_sides).map(|rival| Finalist::new(sample, rival, settings)));
+    // About a hub that nothing marks, the laps of one side can pass for both. That comes last, to take no rival's place.
+    let late = double.filter(|_| leader.offset.ln_prior < 0.0).map(|rival| (rival, true));
+    for (rival, is_due) in rivals.into_iter().map(|rival| (rival, false)).chain(late) {
         let is_new = !finalists.iter().any(|finalist| are_kin(finalist.first, rival, cells));
-        if is_new && could_win(rival, &finalists, cells) {
+        if is_new && (is_due || could_win(rival, &finalists, cells)) {
             finalists.push(Finalist::new(sample, rival, settings));
         }
     }
@@ -96,9 +99,7 @@ pub(super) fn refine<'a, 'h>(
 /// Mirrored or band-filling flashes look alike on both sides, so an odd rotor's period may be twice theirs.
 fn doubled<'h>(leader: &Finalist<'_, '_>, rivals: &[&'h Hypothesis], cells: &Cells) -> Option<&'h Hypothesis> {
     let first = leader.first;
-    // About a hub that nothing marks, the laps of one side can pass for both.
-    let shows_both = leader.shows_both_sides() && first.offset.ln_prior >= 0.0;
-    let hides_sides = (leader.motion.reading.wraps || cells.mirrored) && !shows_both;
+    let hides_sides = leader.motion.reading.wraps || cells.mirrored;
     let may_double = hides_sides && first.fit.blades % 2 == 1 && first.fit.tracked().multiple() == 1.0;
     rivals
         .iter()

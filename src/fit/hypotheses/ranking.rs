@@ -81,6 +81,19 @@ impl Ranking {
         })
     }
 
+    /// The winner's maximum Doppler and those of the rivals that could still beat it, ascending; none without a rival.
+    /// Where no tip shows, their odds rest on how the fits share the echo among its laps, and rule out less.
+    pub(crate) fn unseen_tips_hz(&self) -> Vec<f64> {
+        let rivals = self
+            .rivals
+            .iter()
+            .filter(|(rival, kind)| *kind == Difference::Tip && rival.ln_odds > -2.0 * DECISIVE);
+        let mut tips_hz: Vec<f64> = rivals.map(|(rival, _)| rival.max_doppler_hz).collect();
+        tips_hz.extend((!tips_hz.is_empty()).then_some(self.winner.max_doppler_hz));
+        tips_hz.sort_by(f64::total_cmp);
+        tips_hz
+    }
+
     /// The blade counts that are not ruled out, ascending. A given count leads without having won, so it can be.
     pub(crate) fn counts(&self, count_given: bool) -> Vec<usize> {
         let best = self.rivals.first().filter(|_| count_given).map_or(0.0, |(rival, _)| rival.ln_odds.max(0.0));

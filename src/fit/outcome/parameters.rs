@@ -186,15 +186,11 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>, inputs: I
         close_rivals(estimates, settings, Difference::Hub).map(|rival| rival.offset_hz).collect();
     let other_tips_hz: Vec<f64> =
         close_rivals(estimates, settings, Difference::Tip).map(|rival| rival.max_doppler_hz).collect();
-    let with_rivals = |doppler_hz: f64| {
-        let mut tips_hz = [&other_tips_hz[..], &[doppler_hz]].concat();
-        tips_hz.sort_by(f64::total_cmp);
-        tips_hz
-    };
     parameters.max_doppler_hz = match (settings.max_doppler_hz, estimates.edge) {
         (Some(doppler_hz), _) => Parameter::given(doppler_hz),
         (None, Edge::Found { doppler_hz, .. }) if !other_tips_hz.is_empty() => {
-            let alternatives = with_rivals(doppler_hz);
+            let mut alternatives = [&other_tips_hz[..], &[doppler_hz]].concat();
+            alternatives.sort_by(f64::total_cmp);
             let reason = "several places for the tip fit about equally well";
             Parameter { alternatives: alternatives.clone(), ..lower_bound(0.95 * alternatives[0], reason) }
         }
@@ -204,14 +200,15 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>, inputs: I
                 if matches!(offset.mark, Mark::Centre | Mark::Notch) { offset_sigma_hz } else { 0.0 };
             bounded(Parameter::fitted(doppler_hz, sigma_hz.hypot(hub_sigma_hz)), settings.bounds.max_doppler_hz)
         }
-        (None, Edge::Wraps { at_least_hz }) => Parameter {
-            alternatives: if other_tips_hz.is_empty() {
-                Vec::new()
-            } else {
-                with_rivals(estimates.best.rotor.max_doppler_hz)
-            },
-            ..lower_bound(at_least_hz, "the flash fills the band, and no wrapped tip trace shows")
-        },
+        (None, Edge::Wraps { at_least_hz }) => {
+            let alternatives =
+                estimates.ranking.as_ref().map_or(Vec::new(), |ranking| ranking.unseen_tips_hz());
+            // Echoes that bounce between the blades can fill the band too, so a rival inside it lowers the bound.
+            let at_least_hz =
+                alternatives.first().map_or(at_least_hz, |lowest_hz| at_least_hz.min(0.9 * lowest_hz));
+            let reason = "the flash fills the band, and no wrapped tip trace shows";
+            Parameter { alternatives, ..lower_bound(at_least_hz, reason) }
+        }
         (None, Edge::Fades { at_least_hz }) => lower_bound(
             at_least_hz,
             "the flash shows no clear edge: it fades into the noise, leaves the band or spans too few cells",
