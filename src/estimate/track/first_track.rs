@@ -11,6 +11,8 @@ use crate::math::stats::{arg_max, dot, median};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
 const NEARLY_STEADY_FRAMES: f64 = 2.0;
+/// A path that does not slip is good to about this many frames.
+const PATH_SCATTER_FRAMES: f64 = 0.5;
 /// Through this many timings a line is good to a fraction of a frame, so few tilts are tried.
 const MANY_PERIODS: usize = 60;
 const FEW_TILTS: i32 = 3;
@@ -38,6 +40,9 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     if f64::from(departure) > NEARLY_STEADY_FRAMES * frame {
         return path;
     }
+    // Quick gusts look like scatter to the spline. If they are real, a track that keeps to them predicts better.
+    let close = || Track::through(span_s, &timings, (PATH_SCATTER_FRAMES * frame).powi(2));
+    let path = if path.drifts { path } else { close().unwrap_or(path) };
     let predicted = |track: &Track| {
         let phases: Vec<f64> = coarse.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
         cross_validate(&coarse, &phases, period_s)
@@ -106,6 +111,23 @@ mod tests {
         let recorded = scene.record();
         let found = track(&recorded.bands(), 1.02 * scene.period_s(), recorded.cells.span_s);
         assert!(!found.drifts && (found.mean_rate_hz() * scene.period_s() - 1.0).abs() < 1e-3, "{found:?}");
+    }
+
+    #[test]
+    fn gusts_of_a_few_periods_are_followed_and_not_taken_for_scatter() {
+        let mut bands = Scene { seconds: 48.0, ..Scene::default() }.record().bands();
+        let period_s = Scene::default().period_s();
+        let phase =
+            |time_s: f64| time_s / period_s + 0.035 * (std::f64::consts::TAU * time_s / period_s / 3.3).sin();
+        for (row, &time_s) in bands.rows.iter_mut().zip(&bands.time_s) {
+            row.fill(20.0 * (-(crate::math::stats::wrap(phase(time_s)) / 0.02).powi(2)).exp() as f32);
+        }
+        let found = track(&bands, period_s, [0.0, 48.0]);
+        let lags = (2..15)
+            .map(|period| f64::from(period) * period_s)
+            .map(|time_s| found.phase(time_s) - phase(time_s));
+        let [least, most] = crate::math::stats::extremes(lags);
+        assert!(found.drifts && most - least < 0.04, "{least} to {most}");
     }
 
     #[test]
