@@ -6,6 +6,7 @@ use crate::estimate::doppler::offset::{Mark, Offset};
 use crate::fit::objective::sample::Sample;
 use crate::fit::objective::score::{Score, ln_odds};
 use crate::fit::profile::ProfileFit;
+use crate::fit::profile::tip::ROOT_END;
 use crate::fit::profile::unknowns::Freedom;
 use crate::math::least_squares::Effort;
 use crate::math::stats::arg_max;
@@ -17,8 +18,6 @@ const SECOND_ROUND: Effort = Effort { most_steps: 5, least_gain: 0.005 };
 const MOST_FITTINGS: usize = 3;
 /// Two fits of the same flashes differ by up to this ratio of misfits, by luck of the search.
 const SAME_FLASHES: f64 = 1.15;
-/// A blade's root takes up this share of its span.
-const ROOT_SHARE: f64 = 0.2;
 
 // The rest are logarithms of odds.
 /// What a fit escapes by leaving a flash out.
@@ -146,12 +145,9 @@ impl Hypothesis {
             (self.ln_attitude_prior() - other.ln_attitude_prior(), self.ln_prior() - other.ln_prior());
         // That prior is on where the outer blade flashes. A fit can escape it by leaving a flash out, or by
         // being so long that the other's whole blade is its root.
-        let takes_for_root = |long: &Self, short: &Self, attitude: f64, lead: f64| {
-            short.fit.max_doppler_hz < ROOT_SHARE * long.fit.max_doppler_hz && attitude > 0.0 && lead < 0.0
-        };
+        let [favoured, rival] = if attitude > 0.0 { [self, other] } else { [other, self] };
         let is_escaped = !same_flashes && (attitude > 0.0) != (misfit_ratio < 1.0)
-            || takes_for_root(self, other, attitude, lead)
-            || takes_for_root(other, self, -attitude, -lead);
+            || rival.fit.max_doppler_hz < ROOT_END * favoured.fit.max_doppler_hz;
         // A rotor with a longer period turns less between the same flashes, which flatters every angle.
         let octaves_slower = (other.fit.rotation_hz / self.fit.rotation_hz).log2().round();
         let is_flattered = self.fit.blades == other.fit.blades && attitude * octaves_slower > 0.0;
@@ -192,7 +188,8 @@ impl Hypothesis {
         let image_db = self.fit.image_db.filter(|_| !self.is_mirrored);
         let image = image_db
             .map_or(0.0, |image_db| BALANCED_IMAGE * (1.0 - image_db / USUAL_IMAGE_DB).max(0.0).powi(2));
-        self.offset.ln_prior + count + image + self.ln_recording_prior
+        let dimming = if self.is_wires { 0.0 } else { self.fit.ln_dimming_prior() };
+        self.offset.ln_prior + count + image + dimming + self.ln_recording_prior
     }
 
     fn ln_attitude_prior(&self) -> f64 {

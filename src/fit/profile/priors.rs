@@ -14,7 +14,7 @@ const SWEEP_RAD: f64 = 0.03;
 /// A given range fixes the nearness to this share, as it also rests on the azimuth, and to no better than the second.
 const GIVEN_NEARNESS: [f64; 2] = [0.1, 0.003];
 /// Sweep and a narrowing chord turn the edges of the outer blade by a few degrees.
-const EDGE_LAG_DEG: f64 = 2.5;
+pub(super) const EDGE_LAG_DEG: f64 = 2.5;
 /// The radii of that outer blade: clear of the root and of the rounded tip.
 const OUTER_BLADE: std::ops::Range<f64> = 0.4..0.9;
 /// Along the outer blade, lag, width and strength are random walks that go this far over a whole span.
@@ -27,6 +27,10 @@ const ROOT_HASTE: f64 = 3.0;
 const TIP_ROUNDING: [f64; 2] = [0.025, 0.015];
 /// The other edge may turn away sooner.
 const SHORTER_SIDE: [f64; 2] = [0.01, 0.03];
+/// A flash grows with the radius of curvature, which at a round root is up to a hundred times that of a leading edge.
+const ROOT_OVER_EDGE_DB: f64 = 20.0;
+/// A narrow beam or a ground reflection dims the outer blade by about this much more.
+const ILLUMINATION_DB: f64 = 7.0;
 /// A flash this far over the noise at mid-span would show to its end.
 const SEEN_DB: f64 = 12.0;
 /// A glint comes from within this share of the span of the middle of that rounding.
@@ -169,6 +173,20 @@ impl ProfileFit {
     pub(crate) fn ln_attitude_prior(&self) -> f64 {
         let seen = Side::BOTH.into_iter().filter(|&side| self.outer_blade_shows(side));
         -0.5 * on_attitude(self, seen).iter().map(|prior| prior.chi_square(self)).sum::<f64>()
+    }
+
+    /// The same for how far the brighter side's outer blade lies under the brightest part of either. Faint echoes that
+    /// bounce between short blades would otherwise pass for the outer part of long ones.
+    pub(crate) fn ln_dimming_prior(&self) -> f64 {
+        let outer_db = |side: Side| {
+            let outer =
+                || self.profile.side(side).iter().filter(|station| OUTER_BLADE.contains(&station.radius));
+            outer().map(|station| station.strength_db).sum::<f64>() / outer().count() as f64
+        };
+        let stations = self.profile.approaching.iter().chain(&self.profile.receding);
+        let brightest_db = stations.map(|station| station.strength_db).fold(f64::MIN, f64::max);
+        let dimming_db = brightest_db - outer_db(Side::Approaching).max(outer_db(Side::Receding));
+        -0.5 * ((dimming_db - ROOT_OVER_EDGE_DB).max(0.0) / ILLUMINATION_DB).powi(2)
     }
 
     /// Whether this side's flash is as strong as the noise in the middle of the outer blade.

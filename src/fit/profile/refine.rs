@@ -98,8 +98,9 @@ impl ProfileFit {
         };
         if !self.wraps(sample) {
             if self.tip_trace_lead(sample) < CLEAR_TRACE {
-                self.end_both_edges_at_the_tip(sample, &frames, freedom);
-                self.end_at_close_fitting(sample, &frames, freedom);
+                if !self.end_at_close_fitting(sample, &frames, freedom) {
+                    self.end_both_edges_at_the_tip(sample, &frames, freedom);
+                }
             } else if flash_end(self).is_some_and(|end| end.is_clearly_over(self.max_doppler_hz)) {
                 self.split_tip_trace(sample, &frames, freedom);
             }

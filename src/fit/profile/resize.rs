@@ -114,18 +114,26 @@ impl ProfileFit {
     }
 
     /// A fit that starts a little beyond the tip's trace takes that for a fitting's. So a trace just inside a
-    /// dark tip becomes the tip's, unless that fits clearly worse.
-    pub(super) fn end_at_close_fitting(&mut self, sample: &Sample<'_>, frames: &[&Observed], freedom: Freedom) {
+    /// dark tip becomes the tip's, if that fits clearly better, or as well and with a clear trace. Returns whether
+    /// it did.
+    pub(super) fn end_at_close_fitting(
+        &mut self,
+        sample: &Sample<'_>,
+        frames: &[&Observed],
+        freedom: Freedom,
+    ) -> bool {
         let fittings = self.profile.points[FIRST_FITTING..].iter();
         let outermost = fittings.max_by(|a, b| a.radius.total_cmp(&b.radius));
-        let Some(close) = outermost.filter(|point| point.radius > 1.0 - VAGUEST) else { return };
+        let Some(close) = outermost.filter(|point| point.radius > 1.0 - VAGUEST) else { return false };
         let shorter = self.ending_at(close.radius * self.max_doppler_hz, close.lag_deg, sample);
         let shorter = shorter.refined(sample, frames, freedom, SPLITTING);
-        if shorter.misfit - self.misfit < CLEARLY_LONGER * self.dispersion
-            && shorter.tip_trace_lead(sample) > CLEAR_TRACE
-        {
+        let rise = (shorter.misfit - self.misfit) / self.dispersion;
+        let is_tip =
+            rise < -CLEARLY_LONGER || rise < CLEARLY_LONGER && shorter.tip_trace_lead(sample) > CLEAR_TRACE;
+        if is_tip {
             *self = shorter;
         }
+        is_tip
     }
 
     /// Without a trace, nothing in the fit says where broadside is, and it stays at the brightest flash. But both

@@ -20,7 +20,7 @@ pub(super) const SEEN_TRACE: f64 = 2.5;
 pub(crate) const TRACED_SIGMA: f64 = 0.0075;
 /// Two ends within this share of each other are the same one. One that is far shorter is the root's.
 pub(super) const SAME_END: f64 = 0.1;
-pub(super) const ROOT_END: f64 = 0.2;
+pub(crate) const ROOT_END: f64 = 0.2;
 /// An end less certain than this share of itself is only a lower bound.
 pub(crate) const VAGUEST: f64 = 0.05;
 
@@ -109,7 +109,8 @@ impl ProfileFit {
             || (self.rise_if_longer(sample, longer_share), self.tip_trace_lead(sample)),
             || is_alone.then(|| self.tip_by_energy(sample, reading)).flatten(),
         );
-        let is_fine = own.sigma_hz < TRACED_SIGMA * own.doppler_hz;
+        // A glint can pin the fit as finely, so the tip's trace must at least help.
+        let is_fine = own.sigma_hz < TRACED_SIGMA * own.doppler_hz && lead > 0.0;
         let is_traced = lead > CLEAR_TRACE || is_fine;
         let apart = by_energy.map_or(f64::MAX, |end| (end.doppler_hz / own.doppler_hz - 1.0).abs());
         let runs_on = by_energy.is_some_and(|end| self.is_passed_by(end, sample));
@@ -134,7 +135,7 @@ impl ProfileFit {
         // A ground reflection's nulls recur along the span, so the end may lie in one as wide.
         let null_hz =
             if lead > CLEAR_TRACE || by_search.is_some() { 0.0 } else { self.widest_null_hz(sample, reading) };
-        let sigma_hz = tip.sigma_hz.hypot(null_hz / 2.0).max(unseen_hz).hypot(self.path_sigma_hz());
+        let sigma_hz = tip.sigma_hz.max(unseen_hz).hypot(null_hz / 2.0).hypot(self.path_sigma_hz());
         let tip = Measured { sigma_hz, ..tip };
         // A faint trace further out may be the tip of that longer blade.
         let beyond = (!is_traced).then(|| self.trace_beyond(sample)).flatten();

@@ -2,6 +2,7 @@
 
 use super::ProfileFit;
 use super::points::{STEP_CELLS, litter};
+use super::priors::EDGE_LAG_DEG;
 use super::tip::{Measured, ROOT_END, SAME_END, VAGUEST};
 use super::unknowns::Freedom;
 use crate::estimate::doppler::edge::Edge;
@@ -16,9 +17,9 @@ use crate::model::geometry::Side;
 use crate::model::slopes::Quantity;
 
 /// A search finds a tip's trace if it is this many standard deviations high, and turns this near to broadside.
-/// The glint beside a flash turns further off.
+/// Without a trace, the fit knows broadside only from the blade's edges. The glint beside a flash turns further off.
 pub(super) const SEARCHED_TRACE: f32 = 5.0;
-const TIP_LAG_DEG: f64 = 3.0;
+const TIP_LAG_DEG: f64 = 2.0 * EDGE_LAG_DEG;
 /// Noise reaches about three standard deviations at one of the radii beyond the tip, of which there are at most this many.
 const RIVAL_TRACE: f32 = 3.5;
 const MOST_RADII: f64 = 64.0;
