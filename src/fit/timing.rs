@@ -10,6 +10,7 @@ use super::objective::sample::Sample;
 use super::objective::{Objective, Observed};
 use super::slip::SlipSearch;
 use super::tracked::{Predictor, TrackedRotor};
+use super::yaw_search::best_gain;
 use crate::estimate::track::projection::Projection;
 use crate::estimate::track::spline::{Speed, Timing};
 use crate::estimate::track::{Track, TrackState};
@@ -56,6 +57,7 @@ struct Timer<'a> {
     predictor: &'a Predictor,
     /// A burst in periods, and a resolution cell over the tip's Doppler.
     units: [f64; 2],
+    is_yawing: bool,
 }
 
 impl Timer<'_> {
@@ -70,8 +72,12 @@ impl Timer<'_> {
         let cells = self.objective.cells;
         let (mut information, mut cross, mut pull, mut scatter, mut moment_s) =
             ([1e-30; 2], 0.0, [0.0; 2], [0.0; 2], 0.0);
+        let slipped = |state: TrackState| TrackState { phase: state.phase + slip, ..state };
+        let gain = self
+            .is_yawing
+            .then(|| best_gain(self.objective, self.predictor, observed, slipped, &mut frames[0]).factor);
         for observed in observed {
-            let here = TrackState { phase: observed.state.phase + slip, ..observed.state };
+            let here = slipped(observed.state);
             self.predictor.predict(here, &mut frames[0]);
             if !frames[0].lit {
                 continue;
@@ -80,6 +86,9 @@ impl Timer<'_> {
                 .predict(TrackState { phase: here.phase + STEP * self.units[0], ..here }, &mut frames[1]);
             self.predictor
                 .predict(TrackState { speed: here.speed + STEP * self.units[1], ..here }, &mut frames[2]);
+            if let Some(gain) = gain {
+                frames.iter_mut().flat_map(|frame| &mut frame.power).for_each(|power| *power *= gain);
+            }
             frames.iter_mut().for_each(|frame| self.objective.residuals(observed, &mut frame.power));
             let before = information[0];
             for ((&residual, later), faster) in
@@ -169,7 +178,7 @@ fn retime(sample: &Sample<'_>, rotor: &TrackedRotor, middle_phase: f64) -> Optio
     let (objective, track, predictor) = (&*sample.objective, &sample.track, &rotor.predictor());
     let cells = objective.cells;
     let units = [sample.burst_periods(), (cells.radar.cell_hz() / rotor.rotor.max_doppler_hz).min(0.1)];
-    let timer = Timer { objective, predictor, units };
+    let timer = Timer { objective, predictor, units, is_yawing: track.projection.is_some() };
     let slips = track.drifts.then(|| SlipSearch::new(objective, predictor, rotor.multiple(), units[0]));
 
     let stretch = |state: &TrackState| {

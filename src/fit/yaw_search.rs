@@ -2,13 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::objective::Observed;
 use super::objective::sample::Sample;
-use super::tracked::TrackedRotor;
+use super::objective::{Objective, Observed};
+use super::tracked::{Predictor, TrackedRotor};
 use crate::estimate::track::TrackState;
 use crate::estimate::track::projection::Projection;
 use crate::math::smooth::Point;
 use crate::math::stats::{arg_max, finite_median};
+use crate::model::frame::Frame;
 
 /// Each block's Doppler is tried at up to this many times the track's, and as far below.
 const FURTHEST_SCALE: f64 = 1.6;
@@ -17,6 +18,36 @@ const LEAST_STEP: f64 = 0.03;
 /// A block has both sides' flashes twice, and enough frames to show their ends.
 const BLOCK_PERIODS: usize = 2;
 const BLOCK_FRAMES: usize = 16;
+
+/// The flashes of a yawing rotor are tried this much brighter than the model's. A blade shows another face as it
+/// turns away, and a fainter flash must not pass for a shorter one.
+const GAINS_DB: [f32; 7] = [-18.0, -12.0, -8.0, -4.0, 0.0, 4.0, 8.0];
+
+#[derive(Clone, Copy)]
+pub(super) struct Gain {
+    pub(super) factor: f32,
+    misfit: f32,
+}
+
+/// The gain with which the model fits these frames best, once each one's state is `moved`.
+pub(super) fn best_gain(
+    objective: &Objective<'_>,
+    predictor: &Predictor,
+    frames: &[Observed],
+    moved: impl Fn(TrackState) -> TrackState,
+    frame: &mut Frame,
+) -> Gain {
+    let mut gains = GAINS_DB.map(|gain_db| Gain { factor: 10_f32.powf(gain_db / 10.0), misfit: 0.0 });
+    let mut scaled = frame.power.clone();
+    for observed in frames {
+        predictor.predict(moved(observed.state), frame);
+        for gain in &mut gains {
+            scaled.iter_mut().zip(&frame.power).for_each(|(scaled, power)| *scaled = gain.factor * power);
+            gain.misfit += objective.misfit(observed, &mut scaled);
+        }
+    }
+    gains[arg_max(gains.iter().map(|gain| -gain.misfit))]
+}
 
 /// The yaw move, if any, with which the blocks of the sample fit `rotor` best, and the factor on the rotor's
 /// maximum Doppler that goes with it. `None` unless some block is more than a step from the track's yaw.
@@ -29,13 +60,11 @@ pub(crate) fn search(sample: &Sample<'_>, rotor: &TrackedRotor) -> Option<(Optio
         sample.frames.chunk_by(|a, b| a.period / periods == b.period / periods).collect();
     let read = |block: &&[Observed]| {
         let mut frame = objective.new_frame();
-        let mut misfit = |observed: &Observed, steps: i32| {
-            let projection = observed.state.projection * (f64::from(steps) * step).exp();
-            predictor.predict(TrackState { projection, ..observed.state }, &mut frame);
-            objective.misfit(observed, &mut frame.power)
-        };
-        let fits =
-            (-reach..=reach).map(|steps| -block.iter().map(|observed| misfit(observed, steps)).sum::<f32>());
+        let fits = (-reach..=reach).map(|steps| {
+            let scale = (f64::from(steps) * step).exp();
+            let scaled = |state: TrackState| TrackState { projection: state.projection * scale, ..state };
+            -best_gain(objective, &predictor, block, scaled, &mut frame).misfit
+        });
         let (steps, middle) = (arg_max(fits) as i32 - reach, &block[block.len() / 2]);
         let y = middle.state.projection.ln() + f64::from(steps) * step;
         (steps, Point { x: objective.cells.time_s[middle.frame], y, weight: 12.0 / (step * step) })
@@ -53,6 +82,14 @@ mod tests {
     use super::*;
     use crate::estimate::synthetic::Scene;
     use crate::math::smooth::Polyline;
+
+    #[test]
+    fn a_fainter_flash_is_not_taken_for_a_shorter_one() {
+        let recorded = Scene { seconds: 80.0, flash: 15.0, ..Scene::default() }.record();
+        let mut fit = recorded.first_profile();
+        fit.profile.amplify(18.0);
+        assert!(search(&recorded.sample(), &fit.tracked()).is_none());
+    }
 
     #[test]
     fn a_yaw_that_is_many_cells_out_is_searched_back_and_a_true_one_is_left() {
