@@ -77,6 +77,24 @@ fn no_command_replaces_a_file_that_it_did_not_write() {
 }
 
 #[test]
+fn a_users_own_simulation_in_our_layout_is_kept() {
+    let scratch = Scratch::new();
+    let mine = "# bladefit_format: 1\n# origin: synthetic, from our ray tracer\ntime_s,0,1\n0,3,4\n";
+    scratch.write("made.csv", mine);
+    scratch.expect(1, &format!("{SIMULATE} --out made.csv"));
+    assert_eq!(scratch.read("made.csv"), mine);
+}
+
+#[test]
+fn a_batchs_own_table_is_not_replaced_when_it_is_the_log() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", recording(&TURNING));
+    batch(&scratch, "in.csv --out out");
+    let run = scratch.expect(1, "batch in.csv --reference out/summary.csv --out out");
+    assert!(run.err.contains("this is the log"), "{}", run.err);
+}
+
+#[test]
 fn a_run_removes_its_own_stale_files_and_no_others() {
     let scratch = Scratch::new();
     scratch.write("in.csv", recording(&TURNING));
@@ -147,7 +165,10 @@ fn a_recording_is_known_by_its_content_under_a_new_name() {
     scratch.write("south/a.csv", text.replace("wavelength_m: 0.1", "wavelength_m: 0.2"));
     let modified = fs::metadata(scratch.path("north/a.csv")).unwrap().modified().unwrap();
     fs::File::options().write(true).open(scratch.path("south/a.csv")).unwrap().set_modified(modified).unwrap();
-    batch(&scratch, "north --out out");
+    let (mut rows, _) = batch(&scratch, "north --out out");
+    // A row of the first release leaves the checksum to its result.
+    rows[0].as_object_mut().unwrap().remove("sha256").unwrap();
+    scratch.write(&format!("out/{}/row.json", rows[0]["folder"].as_str().unwrap()), rows[0].to_string());
 
     // Its twin in name, size and time is another recording.
     fs::rename(scratch.path("north/a.csv"), scratch.path("b.csv")).unwrap();

@@ -82,6 +82,11 @@ impl Batch {
             cause: cause.into(),
             mend: "Choose another folder with --out".into(),
         };
+        let is_log =
+            |name: &&str| config.reference.log.as_ref().is_some_and(|log| job::same_file(log, &out.join(name)));
+        if let Some(name) = [SUMMARY, OVERVIEW, CALIBRATION].into_iter().find(is_log) {
+            return Err(refusal(name, "this is the log, and a result of the same name would replace it"));
+        }
         let reference = Reference::read(&std::mem::take(&mut config.reference), config.site)?;
         if reference.is_some() && calibration::is_foreign(out) {
             return Err(refusal(CALIBRATION, "bladefit did not write this file, and would replace it"));

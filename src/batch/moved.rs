@@ -10,7 +10,8 @@ use super::inputs::{Source, real_path, stem_of};
 use super::names::FITS;
 use super::record::{self, Outcome, Record};
 use super::stamp::Stamp;
-use crate::job::{same_file, sha256};
+use super::windows::Plan;
+use crate::job::{Folder, same_file, sha256};
 
 /// Gives each source that has no folder under its own name the one that it had before, if any.
 pub(super) fn find_folders(sources: &mut [Source], out: &Path) {
@@ -43,8 +44,9 @@ struct Earlier {
 impl Earlier {
     fn read(folder: &Path, named: &HashSet<String>) -> Option<Self> {
         let id = Some(folder.file_name()?.to_string_lossy().into_owned()).filter(|id| !named.contains(id))?;
-        let record = Record::read(folder)
+        let mut record = Record::read(folder)
             .or_else(|| record::entries(folder).iter().find_map(|window| Record::read(window)))?;
+        record.sha256 = record.sha256.or_else(|| stored_checksum(folder));
         Some(Self { id, is_gone: !last_seen(&record).exists(), record })
     }
 
@@ -65,6 +67,16 @@ impl Earlier {
             record.sha256.as_ref().map_or(is_namesake && record.stamp == stamp, |known| *known == checksum())
         }
     }
+}
+
+/// A row of format 1 has none, but its result or its windows do.
+fn stored_checksum(folder: &Path) -> Option<String> {
+    let of_result = || {
+        let result: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(folder.join(Folder::RESULT)).ok()?).ok()?;
+        Some(result["input"]["sha256"].as_str()?.to_owned())
+    };
+    Plan::stored(folder).map(|plan| plan.sha256).or_else(of_result).filter(|checksum| !checksum.is_empty())
 }
 
 /// Chooses among recordings with one name, size and time.

@@ -27,7 +27,7 @@ const NEAR_START: f64 = 0.05;
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Plan {
     pub(super) stamp: Stamp,
-    sha256: String,
+    pub(super) sha256: String,
     /// Empty if the recording is fitted whole.
     windows_s: Vec<[f64; 2]>,
     #[serde(skip)]

@@ -40,7 +40,9 @@ impl Written<'_> {
             return false;
         }
         let text = String::from_utf8_lossy(&head);
-        let has_origin = |start: &str| io::own_origin(path).is_some_and(|origin| origin.starts_with(start));
+        let has_origin = |start: &str, mark: &str| {
+            io::own_origin(path).is_some_and(|origin| origin.starts_with(start) && origin.contains(mark))
+        };
         match self {
             Self::Config => text.starts_with(SIGNATURE),
             Self::Result => io::read_text(path)
@@ -51,8 +53,8 @@ impl Written<'_> {
                 let found: Vec<&str> = text.lines().next().unwrap_or_default().split(',').collect();
                 found.len() >= FEWEST_COLUMNS && header.trim_end().split(',').take(found.len()).eq(found)
             }
-            Self::Arrays => has_origin("bladefit's "),
-            Self::Simulation => has_origin("synthetic, "),
+            Self::Arrays => has_origin("bladefit's ", " model beside "),
+            Self::Simulation => has_origin("synthetic, ", ", tip radius "),
             Self::Text(mark) => text.contains(mark),
         }
     }
