@@ -68,6 +68,15 @@ pub struct Spectrogram {
     pub(crate) radar: Radar,
     /// One real channel was recorded, so approaching and receding echoes lie on top of each other.
     pub(crate) mirrored: bool,
+    /// Of the picture that it was read from.
+    pub(crate) pixel: Option<Pixel>,
+}
+
+/// The size of a pixel, as shares of a plot's two spans.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pixel {
+    pub(crate) time_share: f64,
+    pub(crate) doppler_share: f64,
 }
 
 impl Spectrogram {
@@ -102,7 +111,7 @@ impl Spectrogram {
         check_ascending("time", &time_s)?;
         check_ascending("Doppler", &doppler_hz)?;
         let power = if power.is_standard_layout() { power } else { power.as_standard_layout().into_owned() };
-        Ok(Self { power, time_s, doppler_hz, radar, mirrored: false })
+        Ok(Self { power, time_s, doppler_hz, radar, mirrored: false, pixel: None })
     }
 
     /// Linear power, a frame a row.
@@ -142,7 +151,7 @@ impl Spectrogram {
         let frames = frames_within(&self.time_s, span_s);
         let power = self.power.slice_axis(ndarray::Axis(0), frames.clone().into()).to_owned();
         let part = Self::new(power, self.time_s[frames].to_vec(), self.doppler_hz.clone(), self.radar)?;
-        Ok(Self { mirrored: self.mirrored, ..part })
+        Ok(Self { mirrored: self.mirrored, pixel: self.pixel, ..part })
     }
 
     /// The spacing of the Doppler bins.

@@ -65,7 +65,7 @@ fn colours_come_out_as_levels() {
 
 #[test]
 fn an_unknown_map_is_read_from_its_colour_bar_or_not_at_all() {
-    for name in ["cividis.png", "dark-paper.png"] {
+    for name in ["cividis.png", "dark-paper.png", "greys.png", "blues.png"] {
         let read = spectrogram(&fixture("variations/figures").join(name), &spans());
         assert_eq!(read.power().dim(), (31, 32), "{name}");
         for ((frame, bin), &power) in read.power().indexed_iter() {

@@ -33,7 +33,7 @@ pub(crate) struct Rotation {
 pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) -> Result<Rotation, String> {
     if cells.frames() < FEWEST_FRAMES || !cells.usable.contains(&true) {
         return Err(format!(
-            "{} frames are too few to show a pattern repeating. Record for at least two pattern periods",
+            "a pattern needs {FEWEST_FRAMES} frames that are not nearly the same pulses, and the recording has {}. Record for at least two pattern periods, or shorten the burst",
             cells.frames()
         ));
     }

@@ -1,5 +1,7 @@
 //! Turns the estimates into the result's parameters, each with its error or the reason it has none.
 
+use std::f64::consts::SQRT_2;
+
 use super::estimates::{Estimates, Inputs};
 use super::geometry;
 use crate::estimate::doppler::edge::Edge;
@@ -10,6 +12,7 @@ use crate::fit::hypotheses::ranking::{Account, Difference};
 use crate::model::Model;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::result::{Correlation, Parameter, Parameters, Status};
+use crate::signal::Spectrogram;
 
 /// A timing that rests on too few flashes to show its own scatter is good to this share of a burst.
 const FEW_FLASHES_BURSTS: f64 = 0.25;
@@ -44,6 +47,7 @@ pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Parameters {
     let mut parameters = Parameters::default();
     add_rotation(&mut parameters, estimates, inputs.settings);
     add_doppler(&mut parameters, estimates, inputs);
+    add_axis_errors(&mut parameters, inputs.measured);
     geometry::derive(&mut parameters, inputs.cells.radar.wavelength_m, inputs.settings);
     super::yaw::derive(&mut parameters, &inputs.settings.site);
     add_blade(&mut parameters, estimates, inputs.settings);
@@ -51,8 +55,38 @@ pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Parameters {
     parameters
 }
 
+/// A picture's axes are known only as well as the edges of its plot.
+fn add_axis_errors(parameters: &mut Parameters, measured: &Spectrogram) {
+    /// A plotting program snaps the frame and the image to pixels, each by itself.
+    const EDGE_PIXELS: f64 = 1.0;
+    let Some(pixel) = measured.pixel else { return };
+    let Parameters { pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, doppler_offset_hz, .. } =
+        parameters;
+    let widen = |parameter: &mut Parameter, error: f64| {
+        parameter.sigma = parameter.sigma.map(|sigma| sigma.hypot(error))
+    };
+    let stretch = |parameter: &mut Parameter, share: f64| {
+        widen(parameter, parameter.value.unwrap_or(0.0) * SQRT_2 * EDGE_PIXELS * share);
+    };
+    [pattern_period_s, rotation_hz, rotation_rpm]
+        .into_iter()
+        .for_each(|timed| stretch(timed, pixel.time_share));
+    stretch(max_doppler_hz, pixel.doppler_share);
+    widen(
+        doppler_offset_hz,
+        EDGE_PIXELS * pixel.doppler_share * measured.bin_hz() * measured.doppler_hz.len() as f64,
+    );
+}
+
+/// The flags that select this part of the recording.
+pub(super) fn part_flags(span_s: [f64; 2]) -> String {
+    // Adding zero takes the sign off a negative one.
+    let [from_s, to_s] = span_s.map(|time_s| (10.0 * time_s).round() / 10.0 + 0.0);
+    format!("--from {from_s:.1} --to {to_s:.1}")
+}
+
 /// A rotor that is followed only within `span_s` has no mean speed over the recording.
-pub(super) fn withhold_means(parameters: &mut Parameters, [from_s, to_s]: [f64; 2]) {
+pub(super) fn withhold_means(parameters: &mut Parameters, span_s: [f64; 2]) {
     let Parameters { pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, tip_speed_m_s, .. } =
         parameters;
     if rotation_hz.status == Status::Given {
@@ -61,7 +95,8 @@ pub(super) fn withhold_means(parameters: &mut Parameters, [from_s, to_s]: [f64; 
     for mean in [pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, tip_speed_m_s] {
         if mean.status != Status::Given {
             *mean = Parameter::undetermined(format!(
-                "the pattern breaks off, so there is no mean speed; see rotation.csv, or give --from {from_s:.1} --to {to_s:.1}"
+                "the pattern breaks off, so there is no mean speed; see rotation.csv, or give {}",
+                part_flags(span_s)
             ));
         }
     }

@@ -2,7 +2,7 @@
 
 use super::estimates::{Estimates, Inputs};
 use super::geometry::{cosine_sigma, exceeds};
-use super::parameters::{close_rivals, rate_sigma};
+use super::parameters::{close_rivals, part_flags, rate_sigma};
 use crate::estimate::doppler::edge::Edge;
 use crate::estimate::doppler::offset::Mark;
 use crate::estimate::{Known, burst, fastest_tip_m_s};
@@ -127,7 +127,7 @@ fn few_periods(estimates: &Estimates<'_>) -> Option<String> {
 }
 
 fn interrupted(estimates: &Estimates<'_>) -> Option<String> {
-    estimates.only_within_s.map(|[from_s, to_s]| format!("The pattern is missing for part of the recording: the rotor stops, starts or turns away, so it has no mean speed. rotation.csv follows it wherever it shows. The parameters are those of the longest such stretch; for its mean speed, give --from {from_s:.1} --to {to_s:.1}."))
+    estimates.only_within_s.map(|span_s| format!("The pattern is missing for part of the recording: the rotor stops, starts or turns away, so it has no mean speed. rotation.csv follows it wherever it shows. The parameters are those of the longest such stretch; for its mean speed, give {}.", part_flags(span_s)))
 }
 
 fn yawing(history: &[Moment]) -> Option<String> {

@@ -78,6 +78,7 @@ pub(super) fn list(text: &str, notes: &mut Notes) -> Outcome<Contents> {
     let highest_hz = tunings.values().map(|hop| hop.span_hz[1]).fold(0.0, f64::max);
     let carrier_hz = frequencies_hz[0].midpoint(highest_hz);
     notes.assume(format!("zero Doppler is the middle of the sweep, {} Hz", rounded(carrier_hz)));
+    notes.assume("the sweeps' clock is UTC; these programs write local time, unless they run with TZ=UTC");
     let mut contents = Contents::new("rtl_power sweeps");
     contents.set("", "carrier_hz", carrier_hz);
     let mut sweeps = Array::held("sweeps", &[times_s.len(), width], false, levels)?.with("units", "dB");

@@ -1,8 +1,8 @@
 //! A recording that is kept as one numbered array for each frame, such as `frame_0001` or `run/17/spectrum`.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::io::contents::{Array, Contents};
+use crate::io::contents::{Array, Attribute, Contents};
 use crate::io::fault::Outcome;
 use crate::io::label::{Label, Role};
 use crate::io::limits::{cell_count, reserved};
@@ -32,7 +32,7 @@ pub(super) fn stack(contents: &mut Contents) -> Outcome<()> {
         let is_row = first.long_axes().len() <= 1 && first.len() <= MOST_BINS;
         if is_alike && first.len() > 0 && (is_row || Label::parse(&name.replace('/', " ")).has(FRAME_WORDS)) {
             taken.extend(members.iter().map(|(_, member)| member.name()));
-            stacks.extend(stacked(&name, &slots(&members), first)?);
+            stacks.extend(stacked(&name, &slots(&members), first, &contents.attributes)?);
         }
     }
     contents.set_aside(|array| taken.contains(&array.name()));
@@ -64,15 +64,10 @@ fn slots(members: &[(Vec<u128>, &Array)]) -> Vec<Option<Array>> {
     slots
 }
 
-/// One array with the frames along its first axis, and their times if each has its own as an attribute.
-fn stacked(name: &str, slots: &[Option<Array>], first: &Array) -> Outcome<Vec<Array>> {
+/// One array with the frames along its first axis, and their times if each has its own as an attribute, or its group has.
+fn stacked(name: &str, slots: &[Option<Array>], first: &Array, of_groups: &[Attribute]) -> Outcome<Vec<Array>> {
     let (group, key) = name.rsplit_once('/').unwrap_or(("", name));
-    let is_time = |key: &str| Label::parse(key).role() == Some(Role::Time) && first.number(key).is_some();
-    let time_key = first.attributes.iter().map(|(key, _)| key).find(|key| is_time(key));
-    let times = time_key.map(|key| {
-        let time = |slot: &Option<Array>| slot.as_ref().and_then(|frame| frame.number(key)).unwrap_or(f64::NAN);
-        Array::vector(key, slots.iter().map(time).collect())
-    });
+    let times = times(slots, first, of_groups);
 
     let (axes, parts, frames) = (first.long_axes(), 1 + usize::from(first.complex), slots.to_vec());
     let shape: Vec<usize> =
@@ -99,4 +94,23 @@ fn stacked(name: &str, slots: &[Option<Array>], first: &Array) -> Outcome<Vec<Ar
         .assume(format!("the arrays numbered like {} are the frames of one, in that order", first.name()));
     let times = times.transpose()?.map(|times| times.within(group));
     Ok([array].into_iter().chain(times).collect())
+}
+
+fn times(slots: &[Option<Array>], first: &Array, of_groups: &[Attribute]) -> Option<Outcome<Array>> {
+    let is_time = |key: &str| Label::parse(key).role() == Some(Role::Time);
+    let each = |time: &dyn Fn(&Array) -> Option<f64>| {
+        slots.iter().map(|slot| slot.as_ref().and_then(time).unwrap_or(f64::NAN)).collect()
+    };
+    if let Some((key, _)) = first.attributes.iter().find(|(key, _)| is_time(key) && first.number(key).is_some())
+    {
+        return Some(Array::vector(key, each(&|frame| frame.number(key))));
+    }
+    let has_own_group = slots.iter().flatten().filter(|frame| frame.group == first.group).count() == 1;
+    let numbers = || of_groups.iter().filter(|attribute| has_own_group && attribute.value.numbers().len() == 1);
+    let key = &numbers().find(|attribute| attribute.group == first.group && is_time(&attribute.key))?.key;
+    let by_group: HashMap<&String, f64> = numbers()
+        .filter(|attribute| attribute.key == *key)
+        .map(|attribute| (&attribute.group, attribute.value.numbers()[0]))
+        .collect();
+    Some(Array::vector(key, each(&|frame| by_group.get(&frame.group).copied())))
 }

@@ -9,8 +9,7 @@ use crate::io::options::ReadOptions;
 use crate::io::timestamp::unix_s;
 use crate::io::unit::Unit;
 use crate::io::write::{FORMAT_KEY, FORMAT_VERSION};
-use crate::signal::SPEED_OF_LIGHT_M_S;
-use crate::signal::Window;
+use crate::signal::{Pixel, SPEED_OF_LIGHT_M_S, Window};
 
 // Names without their punctuation and unit. One that ends in `*` matches as a prefix.
 const WAVELENGTH: &str =
@@ -54,7 +53,7 @@ pub(super) struct Stated {
     pub(super) first_pulse_s: Option<f64>,
     pub(super) start_unix_s: Option<f64>,
     pub(super) mirrored: bool,
-    pub(super) resampled: bool,
+    pub(super) pixel: Option<Pixel>,
     pub(super) is_ours: bool,
     pub(super) origin: Option<String>,
 }
@@ -103,7 +102,10 @@ impl Stated {
                 .number("startunix")
                 .or_else(|| unix_s(&file.text("datetime starttime wfstarttime timecoveragestart")?)),
             mirrored: file.number("mirrored") == Some(1.0),
-            resampled: file.number("resampled") == Some(1.0),
+            pixel: file
+                .number("plotcolumns")
+                .zip(file.number("plotrows"))
+                .map(|(columns, rows)| Pixel { time_share: columns.recip(), doppler_share: rows.recip() }),
             is_ours: version.is_some(),
             origin: file.text("origin").or_else(|| file.text("source description")).map(|text| one_line(&text)),
         })

@@ -92,7 +92,7 @@ impl<'a> Plan<'a> {
             let doppler_hz = (0..bins).map(|bin| band.hz(bin)).collect();
             let mut spectrogram =
                 Spectrogram::new(power, self.timeline.seconds[part.clone()].to_vec(), doppler_hz, radar)?;
-            spectrogram.mirrored = band.mirrored;
+            (spectrogram.mirrored, spectrogram.pixel) = (band.mirrored, self.chosen.stated.pixel);
             Ok(spectrogram)
         };
         powers.into_iter().map(spectrogram).collect()
@@ -111,7 +111,13 @@ impl<'a> Plan<'a> {
         let (fft, hop) = (prf_hz / self.band.step_hz, self.timeline.step_s() * prf_hz);
         let inferred = burst::infer(
             &power,
-            &burst::Known { fft, hop, burst: stated.burst, window: stated.window, resampled: stated.resampled },
+            &burst::Known {
+                fft,
+                hop,
+                burst: stated.burst,
+                window: stated.window,
+                resampled: stated.pixel.is_some(),
+            },
         );
         let reason = if inferred.is_some() {
             "going by the correlation of the noise"
@@ -211,7 +217,8 @@ fn frame_times(
         return Ok(Timeline::even(frames, centre_s, step_s));
     };
     // Frames less than a pulse apart would show that the times were in seconds after all.
-    if !timeline.has_unit && timeline.step_s() * band.time_factor * band.prf_hz >= 0.99 {
+    let is_stretched = !timeline.has_unit && timeline.step_s() * band.time_factor * band.prf_hz >= 0.99;
+    if is_stretched {
         timeline.stretch(band.time_factor);
     }
     let factor = hop_s.map(|hop_s| hop_s / timeline.step_s());
@@ -248,7 +255,12 @@ fn frame_times(
                 );
                 return Err(Fault::new(cause, remedy));
             }
-            notes.assume(format!("the time axis {} is in seconds", timeline.name));
+            let unit = if is_stretched && band.time_factor != 1.0 {
+                "on the Doppler axis's sample rate"
+            } else {
+                "in seconds"
+            };
+            notes.assume(format!("the time axis {} is {unit}", timeline.name));
         }
         _ => {}
     }

@@ -86,6 +86,8 @@ pub(super) fn list(path: &Path, bytes: &Bytes, superblock: u64, mends: bool) -> 
         for (index, attached) in &lister.attached {
             attached.tie(&mut lister.contents.arrays[*index], &lister.scales, &from_superblock);
         }
+        let tied = lister.attached.iter().map(|(index, _)| *index);
+        scales::match_lengths(&mut lister.contents.arrays, tied, &lister.scales)?;
         lister.follow_links(&file)?;
         Ok(lister.contents)
     })
@@ -226,6 +228,7 @@ impl Lister {
             let (group, key) = whole_name.rsplit_once('/').unwrap_or(("", &whole_name));
             let mut array = element.array(key, &shape, values).within(group);
             (array.column_major, array.attributes) = (self.matlab, attributes.clone());
+            array.scales = vec![scales::first_label(&dataset)];
             if array.attribute("_FillValue").is_none() {
                 array.attributes.extend(own_fill(&dataset, &element).map(|fill| ("_FillValue".into(), fill)));
             }

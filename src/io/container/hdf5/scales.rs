@@ -4,12 +4,15 @@
 //! address. So where length and axis leave several scales, the header at each listed address is searched for the
 //! dataset's own `DIMENSION_LIST`, whose bytes no other has.
 
+use std::collections::{HashMap, HashSet};
+
 use rust_hdf5::H5Dataset;
 
 use super::datatype;
 use crate::io::container::bytes::Bytes;
 use crate::io::contents::{Array, distance};
 use crate::io::fault::Outcome;
+use crate::io::limits::AXIS_VALUES;
 
 /// The type of a header message that points to more of them.
 const CONTINUATION: u64 = 0x10;
@@ -47,6 +50,39 @@ impl Scale {
     }
 }
 
+/// The name that a dataset gives its first axis. `rust-hdf5` reads no further into a list of strings.
+pub(super) fn first_label(dataset: &H5Dataset) -> Option<String> {
+    dataset.attr("DIMENSION_LABELS").ok()?.read_string().ok().filter(|label| !label.is_empty())
+}
+
+/// Gives each scale the length of the largest array that is tied to it. What was never written is missing.
+pub(super) fn match_lengths(
+    arrays: &mut [Array],
+    tied: impl Iterator<Item = usize>,
+    scales: &[Scale],
+) -> Outcome<()> {
+    let mut tied: Vec<&Array> = tied.map(|index| &arrays[index]).collect();
+    tied.sort_by_key(|array| array.len());
+    let mut lengths = HashMap::new();
+    for array in tied {
+        lengths.extend(
+            array.scales.iter().zip(&array.shape).filter_map(|(name, &len)| Some((name.clone()?, len))),
+        );
+    }
+    let of_netcdf: HashSet<&String> =
+        scales.iter().filter(|scale| scale.dimension.is_some()).map(|scale| &scale.name).collect();
+    for scale in arrays.iter_mut().filter(|array| !array.complex && of_netcdf.contains(&array.name())) {
+        if let Some(&len) = lengths.get(&scale.name()).filter(|len| **len != scale.len()) {
+            let mut values = scale.to_vec()?;
+            values.resize(AXIS_VALUES.check(len)?, f64::NAN);
+            let mut matched = Array::vector(&scale.key, values)?.within(&scale.group);
+            matched.attributes = std::mem::take(&mut scale.attributes);
+            *scale = matched;
+        }
+    }
+    Ok(())
+}
+
 impl Attached {
     pub(super) fn of(dataset: &H5Dataset) -> Option<Self> {
         let list = dataset.attr("DIMENSION_LIST").ok()?.read_raw().ok().filter(|list| !list.is_empty())?;
@@ -59,10 +95,13 @@ impl Attached {
             let on_axis = |scale: &Scale| {
                 scale.attached.iter().filter(|(_, own)| *own == axis).map(|(at, _)| *at).collect::<Vec<_>>()
             };
-            let mut fitting: Vec<&Scale> = scales
-                .iter()
-                .filter(|scale| scale.len == array.shape[axis] && !on_axis(scale).is_empty())
-                .collect();
+            // Along an unlimited dimension, each variable is only as long as it has been written.
+            let fits = |scale: &Scale| {
+                scale.len == array.shape[axis]
+                    || scale.dimension.is_some_and(|own| self.dimensions.get(axis) == Some(&own))
+            };
+            let mut fitting: Vec<&Scale> =
+                scales.iter().filter(|scale| fits(scale) && !on_axis(scale).is_empty()).collect();
             let is_ours = |scale: &&Scale| match self.dimensions.get(axis).zip(scale.dimension) {
                 Some((own, dimension)) => *own == dimension,
                 None => on_axis(scale)
@@ -80,7 +119,9 @@ impl Attached {
         for axis in tied.iter().filter_map(|tied| tied.as_ref().err()) {
             array.notes.assume(format!("several dimension scales fit axis {axis}, and the first is taken; check it with `bladefit inspect`"));
         }
-        array.scales = tied.into_iter().map(|tied| tied.ok().flatten()).collect();
+        let labels = std::mem::take(&mut array.scales).into_iter().chain(std::iter::repeat(None));
+        array.scales =
+            tied.into_iter().zip(labels).map(|(tied, label)| tied.ok().flatten().or(label)).collect();
     }
 }
 

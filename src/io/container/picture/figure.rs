@@ -1,8 +1,9 @@
 //! Finds the plot area and the colour bar of a whole figure: the solid rectangles on its paper.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
-use ndarray::{ArrayView2, Axis, Slice};
+use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Slice};
 
 use super::colours::Colour;
 use crate::io::fault::{Fault, Outcome};
@@ -18,6 +19,8 @@ const WIDEST_GRID_LINE: usize = 1;
 const WIDEST_FRAME: usize = 4;
 /// A frame line has under this share of the colour of what it surrounds.
 const FRAME_CHROMA: f64 = 0.6;
+/// Round a grey plot, it is even to within this many levels, and differs from what it surrounds by more.
+const FRAME_LEVELS: u8 = 12;
 const SMALLEST_PLOT: usize = 32;
 /// A colour bar is at least this many times as long as it is wide.
 const BAR_ASPECT: usize = 4;
@@ -56,12 +59,21 @@ impl Figure {
         if !has_margin(0) && !has_margin(1) {
             return Ok(None);
         }
+        // The light end of a colour map is like paper, and only the frame round it then shows the plot. A frame
+        // that also holds the colour bar is that of the whole figure.
+        match Self::among(solid_rectangles(with_frames_filled(pixels).view()), pixels) {
+            Ok(framed) if framed.bar.is_some() => Ok(framed),
+            framed => Self::among(solid_rectangles(pixels), pixels).or_else(|fault| framed.or(Err(fault))),
+        }
+        .map(Some)
+    }
+
+    fn among(mut found: Vec<Rectangle>, pixels: ArrayView2<Colour>) -> Outcome<Self> {
         let sides = |rectangle: &Rectangle| {
             let [height, width] = rectangle.each_ref().map(Range::len);
             [height.min(width), height.max(width)]
         };
         let area = |rectangle: &Rectangle| rectangle[0].len() * rectangle[1].len();
-        let mut found = solid_rectangles(pixels);
         found.sort_by_key(area);
         let crop = "Crop it to the inside of the axes of one plot";
         let Some(plot) = found.pop().filter(|plot| sides(plot)[0] >= SMALLEST_PLOT) else {
@@ -84,8 +96,28 @@ impl Figure {
             let line = |index: usize| block.index_axis(Axis(axis), index);
             [to_middle((0..inner.start).rev().map(line)), to_middle((inner.end..plot[axis].len()).map(line))]
         });
-        Ok(Some(Self { plot: inside, overhang, bar }))
+        Ok(Self { plot: inside, overhang, bar })
     }
+}
+
+/// Black but for the paper that can be reached from the border.
+fn with_frames_filled(pixels: ArrayView2<Colour>) -> Array2<Colour> {
+    let (rows, columns) = pixels.dim();
+    let mut filled = Array2::from_elem((rows, columns), [0; 3]);
+    let mut open: VecDeque<[usize; 2]> =
+        [[0, 0], [0, columns - 1], [rows - 1, 0], [rows - 1, columns - 1]].into();
+    while let Some([row, column]) = open.pop_front() {
+        if pixels.get([row, column]).is_some_and(is_paper) && !is_paper(&filled[[row, column]]) {
+            filled[[row, column]] = [255; 3];
+            open.extend([
+                [row.wrapping_sub(1), column],
+                [row + 1, column],
+                [row, column.wrapping_sub(1)],
+                [row, column + 1],
+            ]);
+        }
+    }
+    filled
 }
 
 /// The colour of a picture's border, if it has one and that is not white.
@@ -99,7 +131,7 @@ pub(super) fn tinted_paper(pixels: ArrayView2<Colour>) -> Option<Colour> {
 }
 
 /// Pixels from a frame's inner edge to its middle. Its `lines` come from the inside, and the faint ones are its blur.
-fn to_middle<'a>(lines: impl Iterator<Item = ndarray::ArrayView1<'a, Colour>>) -> f64 {
+fn to_middle<'a>(lines: impl Iterator<Item = ArrayView1<'a, Colour>>) -> f64 {
     let (mut moment, mut total) = (0.0, f64::MIN_POSITIVE);
     for (depth, line) in lines.enumerate() {
         let ink = line.iter().map(|pixel| f64::from(255 - pixel[1])).sum::<f64>().powi(4);
@@ -141,12 +173,27 @@ fn unframed(pixels: ArrayView2<Colour>, outer: &Rectangle) -> Rectangle {
     let chroma =
         |pixel: &Colour| f64::from(pixel.iter().max().unwrap_or(&0) - pixel.iter().min().unwrap_or(&0));
     let block = cut(pixels, outer);
+    let is_grey = block.iter().all(|pixel| chroma(pixel) < f64::from(FRAME_LEVELS));
     [0, 1].map(|axis| {
         let deepest = WIDEST_FRAME.min((outer[axis].len() - 1) / 2);
         let width = |line_at: &dyn Fn(usize) -> usize| {
             let colour =
                 |depth: usize| block.index_axis(Axis(axis), line_at(depth)).iter().map(chroma).sum::<f64>();
-            (0..deepest).take_while(|&depth| colour(depth) < FRAME_CHROMA * colour(deepest)).count()
+            // Without the corners, where the other sides of the frame cross.
+            let levels = |depth: usize| {
+                let line = block.index_axis(Axis(axis), line_at(depth));
+                let inner = line.iter().skip(WIDEST_FRAME).take(line.len().saturating_sub(2 * WIDEST_FRAME));
+                inner.fold([u8::MAX, 0], |[least, most], pixel| [least.min(pixel[1]), most.max(pixel[1])])
+            };
+            let is_grey_frame = |depth: usize| {
+                let ([least, most], within) = (levels(depth), levels(deepest));
+                most.abs_diff(least) < FRAME_LEVELS
+                    && within.iter().any(|level| level.abs_diff(most) > FRAME_LEVELS)
+            };
+            let is_frame = |&depth: &usize| {
+                if is_grey { is_grey_frame(depth) } else { colour(depth) < FRAME_CHROMA * colour(deepest) }
+            };
+            (0..deepest).take_while(is_frame).count()
         };
         outer[axis].start + width(&|depth| depth)
             ..outer[axis].end - width(&|depth| outer[axis].len() - 1 - depth)
@@ -156,7 +203,7 @@ fn unframed(pixels: ArrayView2<Colour>, outer: &Rectangle) -> Rectangle {
 /// The median across the bar at each place, which ticks and letters do not move.
 fn colours_along(bar: ArrayView2<Colour>) -> Vec<Colour> {
     let is_upright = bar.nrows() > bar.ncols();
-    let median = |line: ndarray::ArrayView1<Colour>| {
+    let median = |line: ArrayView1<Colour>| {
         [0, 1, 2].map(|channel| {
             let mut values: Vec<u8> = line.iter().map(|pixel| pixel[channel]).collect();
             *values.select_nth_unstable(line.len() / 2).1

@@ -63,7 +63,8 @@ pub(super) fn list(bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) -> O
     let values = (0..frames.count).flat_map(|frame| (0..bins.count).map(move |bin| level_db(frame, bin)));
     let mut picture = Array::held("picture", &[frames.count, bins.count], false, values.collect())?
         .with("units", "dB")
-        .with("resampled", 1.0);
+        .with("plot_columns", width as f64)
+        .with("plot_rows", height as f64);
     picture.scales = vec![Some("time".into()), Some("doppler".into())];
 
     let mut contents = Contents::new("picture");
@@ -118,7 +119,9 @@ fn find_figure(pixels: ArrayView2<Colour>) -> Outcome<Option<Figure>> {
             };
             Figure::find(pixels.map(on_white).view())
         }
-        _ if is_ink_on_paper(pixels) => Ok(None),
+        _ if is_ink_on_paper(pixels) => {
+            Ok(Figure::find(pixels).ok().flatten().filter(|figure| figure.bar.is_some()))
+        }
         _ => Figure::find(pixels),
     }
 }
