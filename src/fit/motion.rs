@@ -1,5 +1,7 @@
 //! Refines the winning hypothesis on all the periods, with whichever physical model predicts best.
 
+use std::f64::consts::TAU;
+
 use rayon::prelude::*;
 
 use super::bundle::parameters::{WireFit, WireParameter, Wires};
@@ -25,7 +27,9 @@ use crate::estimate::doppler::offset::Offset;
 use crate::estimate::doppler::reading::Reading;
 use crate::estimate::track::Track;
 use crate::math::stats::arg_max;
+use crate::model::rotor::Rotor;
 use crate::result::settings::FitSettings;
+use crate::result::site::Site;
 
 /// How the rotor moved, and the models that say so.
 pub(crate) struct Motion<'a> {
@@ -113,6 +117,7 @@ impl<'a> Motion<'a> {
             tip.over_ground(ground_rival, profile.most_ground_scale(&sample, settings), cells.radar.cell_hz());
         let track = &mut sample.track;
         track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
+        allow_for_yaw(track, &best.rotor, &settings.site);
         let offset = Offset { doppler_hz: best.rotor.offset_hz, ..winner.offset };
         let predicting = if wires.is_wires { best.clone() } else { trained.tracked() };
         Self {
@@ -126,6 +131,24 @@ impl<'a> Motion<'a> {
             offset,
             offset_sigma_hz: errors.offset_hz,
             tip,
+        }
+    }
+}
+
+/// A yaw move shifts the angle at which a blade flashes, which the track takes for a change of speed.
+fn allow_for_yaw(track: &mut Track, rotor: &Rotor, site: &Site) {
+    let Some(projection) = &track.projection else { return };
+    let turns_a_second = track.mean_rate_hz() / rotor.blades as f64;
+    let speed_error = |span_s: [f64; 2]| {
+        let cosines = span_s.map(|time_s| rotor.cos_azimuth * projection.share.at(time_s));
+        site.broadside_shift_rad(cosines) / (TAU * turns_a_second * (span_s[1] - span_s[0]))
+    };
+    track.relative_sigma = track.relative_sigma.hypot(speed_error(track.span_s));
+    if let Some(sigma) = &mut track.speed_sigma {
+        let step_s = (sigma.span[1] - sigma.span[0]) / (sigma.values.len() - 1) as f64;
+        for (knot, value) in sigma.values.iter_mut().enumerate() {
+            let time_s = sigma.span[0] + knot as f64 * step_s;
+            *value = value.hypot(speed_error([time_s - step_s, time_s + step_s]));
         }
     }
 }

@@ -44,6 +44,23 @@ impl Site {
         sine.abs().min(1.0).asin().to_degrees()
     }
 
+    /// How far broadside moves round the rotor as its azimuth changes between these cosines. A tilted shaft and a
+    /// view from below put the line of sight off the level in the rotor's plane, and the more so towards face-on.
+    /// This is the root mean square of the views from the front and from behind. Left and right move it oppositely.
+    pub(crate) fn broadside_shift_rad(&self, cos_azimuths: [f64; 2]) -> f64 {
+        let tilt_deg = self.tilt_deg.unwrap_or(USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1]));
+        let (sin_elevation, (sin_tilt, cos_tilt)) =
+            (self.elevation_rad().unwrap_or(0.0).sin(), tilt_deg.to_radians().sin_cos());
+        let shift_rad = |front: f64| {
+            let [before, after] = cos_azimuths.map(|cosine| {
+                let off_plane = front * (1.0 - cosine * cosine).max(0.0).sqrt();
+                ((sin_elevation + off_plane * sin_tilt) / (cos_tilt * cosine.min(1.0))).clamp(-1.0, 1.0).asin()
+            });
+            after - before
+        };
+        shift_rad(1.0).hypot(shift_rad(-1.0)) / std::f64::consts::SQRT_2
+    }
+
     pub(super) fn check(&self) -> Result<(), Error> {
         let within = |name: &str, value: Option<f64>, [low, high]: [f64; 2]| match value {
             Some(value) if !(low..=high).contains(&value) => {
@@ -64,5 +81,20 @@ impl Site {
             )),
             _ => Ok(()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Level with a shaft of tilt τ, the line of sight lies atan(sin τ / tan yaw) off the level in the rotor's plane.
+    #[test]
+    fn a_yaw_move_turns_broadside_by_the_tilt() {
+        let site = Site { tilt_deg: Some(5.0), ..Site::default() };
+        let cosines = [30.0, 50.0].map(|yaw_deg| site.azimuth_deg(yaw_deg, 5.0).to_radians().cos());
+        let [before, after] =
+            [30_f64, 50.0].map(|yaw_deg| (5_f64.to_radians().sin() / yaw_deg.to_radians().tan()).atan());
+        assert!((site.broadside_shift_rad(cosines) - (before - after)).abs() < 1e-9);
     }
 }
