@@ -42,6 +42,14 @@ fn one_real_channel_is_mirrored() {
 }
 
 #[test]
+fn one_real_channel_keeps_a_hub_that_is_off_zero() {
+    let shifted = Turbine { offset_hz: 30.0, ..WIRE };
+    let result = with_pulses(shifted, |_, value| value.re.into());
+    shifted.assert_motion(&result);
+    assert_near(&result.parameters.doppler_offset_hz, 30.0, 1.0);
+}
+
+#[test]
 fn an_offset_without_a_tower_line_is_unmarked() {
     let shifted = Turbine { offset_hz: 110.0, tower: 0.0, amplitude: 0.3, ..WIRE };
     let result = shifted.fit(|_| {});

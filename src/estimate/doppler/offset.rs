@@ -56,20 +56,26 @@ impl Offset {
 /// The places that something marks, the likeliest first.
 pub(crate) fn marked(cells: &Cells, background: &Background) -> Vec<Offset> {
     let mut places = vec![Offset { doppler_hz: 0.0, mark: Mark::Zero, ln_prior: 0.0 }];
-    if cells.mirrored {
-        return places;
-    }
     // With zero Doppler cropped away, the nearest of the tower's sidelobes would pass for the tower.
     let hub_in_band = cells.grid.position(0.0) < cells.grid.bins as f64;
     let lines = background.lines.iter().take(8).enumerate();
+    // One real channel shows each line twice, and hum far more often than a hub that is off zero.
+    let lines = lines.filter(|(_, line)| !cells.mirrored || line.doppler_hz > cells.radar.cell_hz());
     let lines = lines.filter(|(_, line)| line.sharp && (hub_in_band || line.power > STRONG_LINE)).map(
         |(rank, line)| {
-            let ln_prior =
-                if rank == 0 && background.dominant_line().is_some() { DOMINANT_LINE } else { MINOR_LINE };
+            let ln_prior = if rank == 0 && !cells.mirrored && background.dominant_line().is_some() {
+                DOMINANT_LINE
+            } else {
+                MINOR_LINE
+            };
             Offset { doppler_hz: line.doppler_hz, mark: Mark::Line, ln_prior }
         },
     );
-    let notch = background.notch_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Notch, ln_prior: NOTCH });
+    let notch = background.notch_hz.filter(|_| !cells.mirrored).map(|doppler_hz| Offset {
+        doppler_hz,
+        mark: Mark::Notch,
+        ln_prior: NOTCH,
+    });
     for place in lines.chain(notch) {
         match places
             .iter_mut()

@@ -78,7 +78,10 @@ impl ProfileFit {
         trace: Option<Trace>,
         settings: &FitSettings,
     ) -> Self {
-        let (cells, fold, lead) = (sample.objective.cells, &reading.fold, reading.lead());
+        let (cells, fold, hub_hz) = (sample.objective.cells, &reading.fold, reading.offset.doppler_hz);
+        // From a hub off zero, one real channel's image reaches further than the blade on the side towards zero.
+        let own_side = (cells.mirrored && hub_hz != 0.0).then_some(Side::BOTH[usize::from(hub_hz < 0.0)]);
+        let lead = own_side.map_or(reading.lead(), |side| &reading.flashes[side.index()]);
         let expected = trace.map_or(lead.phase - lead.ridge.side.delay(blades), |trace| trace.phase);
         let last = trace.map_or(reading.last, |trace| (trace.max_doppler_hz / fold.step_hz).ceil() as isize);
         let flashes = Side::BOTH.map(|side| {
@@ -104,7 +107,7 @@ impl ProfileFit {
             if trace.is_none() && both_show { expected + lateness(&flashes[0]) - half_gap } else { expected };
         let end_hz = flashes
             .iter()
-            .filter(|flash| flash.is_seen())
+            .filter(|flash| flash.is_seen() && own_side.is_none_or(|side| side == flash.ridge.side))
             .map(|flash| reading.flash_end_hz(cells, flash))
             .reduce(f64::max);
         let end_hz = end_hz.unwrap_or(reading.flash_end_hz(cells, lead));
