@@ -37,7 +37,7 @@ impl Bytes {
         let metadata = path.metadata()?;
         if !metadata.is_file() {
             return Err(io::Error::other(if metadata.is_dir() {
-                "it is a folder"
+                "it is a folder. Name one file; `bladefit batch` fits each file of a folder by itself"
             } else {
                 "it is not an ordinary file"
             }));

@@ -8,7 +8,7 @@ use super::bytes::Bytes;
 use super::compressed::Members;
 use super::element::{Element, Kind, Number, Packed};
 use crate::io::contents::{Contents, Notes, Value};
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::limits::NOTE_BYTES;
 use crate::io::runs::{self, Run};
 use crate::io::text::decode;
@@ -141,16 +141,12 @@ fn runs_of(captures: &[Json], offset: u64, rate_hz: f64, notes: &mut Notes) -> V
         .take(1)
         .map(|first| Run { stored: stored(first), slot: stored(first) as f64 })
         .collect();
-    let mut untimed = 0;
-    for pair in captures.windows(2) {
+    let (mut untimed, lost) = (0, lost_by_time(captures, stored, rate_hz, notes));
+    for (pair, lost) in captures.windows(2).zip(lost) {
         let unbroken = stored(&pair[1]) as f64 - stored(&pair[0]) as f64;
         let [earlier, later] = [&pair[0], &pair[1]].map(|capture| capture["core:global_index"].as_u64());
         let by_index = later.map(|later| later as f64 - earlier.unwrap_or(start(&pair[0])) as f64);
-        let by_time =
-            datetime(&pair[0]).zip(datetime(&pair[1])).map(|((from_s, from_digit_s), (to_s, to_digit_s))| {
-                let apart = ((to_s - from_s) * rate_hz).round();
-                if apart - unbroken >= from_digit_s.min(to_digit_s) * rate_hz { apart } else { unbroken }
-            });
+        let by_time = lost.map(|lost| unbroken + lost);
         untimed += usize::from(by_index.or(by_time).is_none());
         runs.push(Run {
             stored: stored(&pair[1]),
@@ -163,6 +159,39 @@ fn runs_of(captures: &[Json], offset: u64, rate_hz: f64, notes: &mut Notes) -> V
         ));
     }
     runs
+}
+
+/// The samples that are missing before each capture but the first, going by their times.
+///
+/// A gap delays every later capture, whereas a computer's clock stamps each one late by a different amount. So
+/// only a delay that lasts counts, and only if it is more than any that passes.
+fn lost_by_time(
+    captures: &[Json],
+    stored: impl Fn(&Json) -> usize,
+    rate_hz: f64,
+    notes: &mut Notes,
+) -> Vec<Option<f64>> {
+    let zero_s = captures.iter().find_map(datetime).map_or(0.0, |(time_s, _)| time_s);
+    let delay = |capture: &Json| Some((datetime(capture)?.0 - zero_s) * rate_hz - stored(capture) as f64);
+    let (mut lasting, mut least, mut jitter) = (vec![None; captures.len()], f64::INFINITY, 0.0_f64);
+    for (slot, capture) in lasting.iter_mut().zip(captures).rev() {
+        let Some(delay) = delay(capture) else { continue };
+        least = least.min(delay);
+        (*slot, jitter) = (Some(least), jitter.max(delay - least));
+    }
+    let digit =
+        captures.iter().filter_map(datetime).map(|(_, digit_s)| digit_s * rate_hz).fold(f64::MAX, f64::min);
+    if jitter > digit.max(1.0) && captures.iter().any(|capture| capture.get("core:global_index").is_none()) {
+        let jitter_s = rounded(jitter / rate_hz);
+        notes.assume(format!(
+            "the captures' times jitter by {jitter_s} s, so no shorter delay is taken for a gap"
+        ));
+    }
+    let lost = |pair: &[Option<f64>]| {
+        let lost = (pair[1]? - pair[0]?).round();
+        Some(if lost >= digit && lost > jitter { lost } else { 0.0 })
+    };
+    lasting.windows(2).map(lost).collect()
 }
 
 /// A capture's time, and the worth of its last digit.
@@ -188,5 +217,26 @@ fn element(datatype: &str) -> Option<Element> {
         "c" => Some(Element::complex(number)),
         "r" => Some(Element::real(number)),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_delay_that_lasts_is_a_gap_and_one_that_passes_is_not() {
+        let late_ms = [1, 4, 0, 3, 251, 254, 250, 253];
+        let capture = |(second, late_ms): (u64, u64)| {
+            let time = format!("2024-03-09T12:00:{second:02}.{late_ms:03}Z");
+            serde_json::json!({"core:sample_start": 1000 * second, "core:datetime": time})
+        };
+        let captures: Vec<Json> = (0..).zip(late_ms).map(capture).collect();
+        let runs = runs_of(&captures, 0, 1000.0, &mut Notes::default());
+        let delays: Vec<f64> = runs.iter().map(|run| run.slot - run.stored as f64).collect();
+        assert!(
+            delays[..4] == [0.0; 4] && delays[4..].iter().all(|delay| (delay - 250.0).abs() < 4.0),
+            "{delays:?}"
+        );
     }
 }

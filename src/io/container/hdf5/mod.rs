@@ -162,7 +162,23 @@ impl Lister {
                     if beside.is_file() {
                         self.origin.add_file(&beside);
                         self.contents.other_files.push(beside);
-                        self.add_named(file, &name)?;
+                        if links::open(file, &name)
+                            .is_err_and(|error| matches!(error, Hdf5Error::DanglingLink { .. }))
+                        {
+                            let what = format!(
+                                "a link to {} in {}, which is no dataset",
+                                quoted(&path),
+                                quoted(&other)
+                            );
+                            self.contents.pass_over(
+                                group,
+                                key,
+                                &what,
+                                "Give that file, with --dataset for the group",
+                            )?;
+                        } else {
+                            self.add_named(file, &name)?;
+                        }
                     } else {
                         let what =
                             format!("a link to {} in {}, which is not there", quoted(&path), quoted(&other));
