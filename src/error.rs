@@ -55,6 +55,9 @@ pub enum Error {
         /// What was looked for, and how close the best candidate came.
         searched: String,
     },
+    /// The caller asked for the work to end.
+    #[error("the work was stopped")]
+    Stopped,
 }
 
 impl Error {

@@ -2,6 +2,7 @@
 //!
 //! [`load`] reads a recording, or [`Spectrogram::new`] and [`Pulses::new`] take one from memory.
 //! [`fit()`] finds the rotation, the azimuth and the blade, and [`simulate()`] goes the other way.
+//! A [`Config`] does the same as the command, from a file or from [`Arrays`], and [`Fit::save`] writes its files.
 //!
 //! ```
 //! use bladefit::{FitSettings, ReadOptions, fit, load};
@@ -49,16 +50,23 @@ mod report;
 mod result;
 mod signal;
 mod simulate;
+mod stop;
 mod validation;
 
+pub use config::{Config, Task};
 pub use error::Error;
 pub use fit::outcome::Fit;
-pub use io::{Loaded, ReadOptions, Scale};
+pub use fit::outcome::evidence::FoldedPeriod;
+pub use io::{Arrays, Attribute, Loaded, NamedArray, ReadOptions, Scale, Source};
 pub use load::load;
 pub use model::Model;
+pub use model::blade::Wire;
+pub use model::profile::Station;
 pub use pipeline::{Stage, fit, fit_with_progress};
+pub use result::history::{Measured, Moment};
 pub use result::settings::{BladeCount, Bounds, FitSettings};
 pub use result::site::Site;
-pub use result::{Dwell, FitResult, Parameter, Parameters, Quality, Regime, Status, Warning};
+pub use result::{Dwell, FitResult, FittedBlade, Parameter, Parameters, Quality, Regime, Status, Warning};
 pub use signal::{Pulses, Radar, Recording, Spectrogram, Transform, Window};
 pub use simulate::{FreeWire, Scene, Simulated, Simulation, Structure, simulate};
+pub use stop::Stop;

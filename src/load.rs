@@ -4,14 +4,18 @@ use std::path::Path;
 
 use crate::error::Error;
 use crate::estimate::range_cells;
-use crate::io::{self, Inspection, Loaded, ReadOptions};
+use crate::io::{self, Inspection, Loaded, ReadOptions, Source};
 
 /// Reads a recording from a file in any supported format.
 ///
 /// # Errors
 /// If the file cannot be read, is damaged, or is ambiguous without further options.
 pub fn load(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Loaded, Error> {
-    io::read(path.as_ref(), options, range_cells::find)
+    load_source(&Source::File(path.as_ref().into()), options)
+}
+
+pub(crate) fn load_source(source: &Source, options: &ReadOptions) -> Result<Loaded, Error> {
+    io::read(source, options, range_cells::find)
 }
 
 /// Lists a file, and reads it as [`load`] would.

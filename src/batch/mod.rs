@@ -191,7 +191,9 @@ impl Batch {
         let fitted = fitted
             .unwrap_or_else(|_| Err(Error::data("bladefit failed on this recording", "Please report it")));
         let report = self.manner.report;
-        match fitted.and_then(|fit| Ok((fit, Folder::plan(path, &task.source.path, &config, None, report)?))) {
+        match fitted
+            .and_then(|fit| Ok((fit, Folder::plan(path, Some(&task.source.path), &config, None, report)?)))
+        {
             Ok((fit, folder)) => {
                 record::clear(path)?;
                 folder.write(&fit)?;
@@ -239,5 +241,5 @@ fn fit_task(task: &Task<'_>, config: &Config, record: &mut Record) -> Result<Fit
     let loaded = load(path, &config.read_options())?;
     record.note_recording(&loaded);
     let checksum = record.sha256.insert(task.sha256.map_or_else(|| job::sha256(path), String::from));
-    job::fit_loaded(path, loaded, config, || checksum.clone(), |_| {})
+    job::fit_loaded(&io::Source::File(path.clone()), loaded, config, || checksum.clone(), |_| {})
 }

@@ -2,14 +2,13 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::ValueHint;
 
 use super::flags::{FitFlags, OutputFlags};
 use super::reference_flags::ReferenceFlags;
-use super::{print, progress, tell, terminal};
+use super::{print, progress, tell};
 use crate::batch::{
     Batch, CALIBRATION, Event, Manner, OVERVIEW, Outcome, Record, SUMMARY, Table, VERSION, find_sources, tally,
 };
@@ -18,6 +17,7 @@ use crate::job::same_file;
 use crate::math::number::significant;
 use crate::report;
 use crate::report::table::Row;
+use crate::report::terminal;
 use crate::report::text::printable;
 
 const AFTER_HELP: &str = "\
@@ -58,7 +58,7 @@ pub(super) struct Args {
     reference: ReferenceFlags,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let mut config = args.settings.merged()?;
     config.batch.segment_s = args.segment_s.or(config.batch.segment_s);
     config.read.file = None;
@@ -135,7 +135,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     if let Some(warning) = calibration.and_then(|found| found.warning) {
         tell(&format!("warning ({})", warning.code), &warning.message);
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(super::DONE)
 }
 
 fn describe(record: &Record) -> String {

@@ -1,7 +1,6 @@
 //! `bladefit farm`.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use clap::ValueHint;
 
@@ -9,7 +8,8 @@ use super::flags::{FitFlags, OutputFlags, span};
 use super::{print, progress, tell};
 use crate::batch::{OVERVIEW, SUMMARY};
 use crate::error::Error;
-use crate::farm::{self, Event, Turbine, tally};
+use crate::farm::{self, Event, Output, Turbine, tally};
+use crate::io::Source;
 use crate::job;
 use crate::report;
 use crate::report::table::Row;
@@ -42,20 +42,17 @@ pub(super) struct Args {
     settings: FitFlags,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let mut config = args.settings.merged()?;
     config.farm.range_span_m = args.range_span_m.or(config.farm.range_span_m);
-    config.reference = Default::default();
     config.check()?;
-    if let Some(range_m) = config.site.range_m {
-        return Err(Error::setting("range_m", range_m, "left out, since a farm finds each turbine's range"));
-    }
     let file = super::recording_path(args.file.as_deref(), &config)?;
     let out = args.output.out.clone().unwrap_or_else(|| format!("{}-farm", job::plain_stem(file)).into());
 
     let bar = progress::bar();
     bar.set_message("Searching the range cells");
-    let turbines = farm::run(file, &config, &out, !args.output.no_report, |event| match event {
+    let output = Output { folder: Some(&out), report: !args.output.no_report, keeps_fits: false };
+    let turbines = farm::run(&Source::File(file.into()), &config, output, |event| match event {
         Event::Planned(count) => {
             bar.set_message("Finding and fitting the turbines");
             bar.inc_length(count as u64);
@@ -74,12 +71,8 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     for (number, turbine) in (1..).zip(&turbines).filter(|(_, turbine)| !turbine.result.quality.trusted) {
         tell(&format!("warning (turbine {number})"), &turbine.result.verdict);
     }
-    if turbines.is_empty() {
-        let searched = "no range cell has an echo that repeats as a rotor's does. The turbines may be parked or face-on, \
-                        or the recording shorter than a few pattern periods";
-        return Err(Error::NoRotor { searched: searched.into() });
-    }
-    Ok(ExitCode::SUCCESS)
+    farm::check_any_turns(&turbines)?;
+    Ok(super::DONE)
 }
 
 fn table(turbines: &[Turbine]) -> String {

@@ -1,21 +1,18 @@
 //! `bladefit fit`.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use clap::ValueHint;
 
 use super::flags::{FitFlags, OutputFlags};
 use super::reference_flags::ReferenceFlags;
-use super::{print, progress, tell, terminal};
-use crate::calibration::{self, Reference};
-use crate::config::Config;
+use super::{print, progress, tell};
 use crate::error::Error;
-use crate::fit::outcome::Fit;
+use crate::io::Source;
 use crate::job::{self, Folder};
-use crate::load::load;
 use crate::pipeline::Stage;
 use crate::report;
+use crate::report::text::printable;
 
 const AFTER_HELP: &str = "\
 A turbine or blade value that is given is held, and the rest is fitted. Give the blade length to find the \
@@ -47,16 +44,18 @@ pub(super) struct Args {
     reference: ReferenceFlags,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let mut config = args.settings.merged()?;
     args.reference.apply(&mut config)?;
     let file = super::recording_path(args.file.as_deref(), &config)?;
     let out = args.output.out.clone().unwrap_or_else(|| format!("{}-fit", job::plain_stem(file)).into());
     let folder =
-        Folder::plan(&out, file, &config, args.settings.config.path.as_deref(), !args.output.no_report)?;
+        Folder::plan(&out, Some(file), &config, args.settings.config.path.as_deref(), !args.output.no_report)?;
 
     let spinner = progress::spinner("Reading the recording");
-    let fit = match fit_file(file, &config, |stage| spinner.set_message(describe(stage))) {
+    let fit = match job::fit_source(&Source::File(file.into()), &config, |stage| {
+        spinner.set_message(describe(stage))
+    }) {
         Ok(fit) => fit,
         Err(error) => {
             drop(spinner);
@@ -68,25 +67,12 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     let names = folder.write(&fit)?;
     drop(spinner);
 
-    let result = fit.result();
-    print(&if args.output.json { report::json(result)? } else { terminal::summary(result, &out, &names) })?;
+    let (result, files) = (fit.result(), printable(&format!("{}: {}", out.display(), names.join(", "))));
+    print(&if args.output.json { report::json(result)? } else { format!("{result}\nWritten to {files}\n") })?;
     for warning in &result.warnings {
         tell(&format!("warning ({})", warning.code), &warning.message);
     }
-    Ok(ExitCode::SUCCESS)
-}
-
-fn fit_file(file: &Path, config: &Config, progress: impl Fn(Stage)) -> Result<Fit, Error> {
-    let reference = Reference::read(&config.reference, config.site)?;
-    let loaded = load(file, &config.read_options())?;
-    let origin_s = reference.as_ref().map(|reference| reference.place(&loaded)).transpose()?;
-    let path = file.to_owned();
-    let checksum = std::thread::spawn(move || job::sha256(&path));
-    let mut fit = job::fit_loaded(file, loaded, config, || checksum.join().unwrap_or_default(), progress)?;
-    if let Some((reference, origin_s)) = reference.zip(origin_s) {
-        fit.calibrate(calibration::compare(&reference, &fit.history, origin_s));
-    }
-    Ok(fit)
+    Ok(super::DONE)
 }
 
 /// "No rotor" is this run's answer, so it replaces an earlier one. A run that could not start

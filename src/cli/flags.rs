@@ -129,25 +129,6 @@ impl TurbineFlags {
     fn gives_length(&self) -> bool {
         self.blade_length_m.or(self.rotor_diameter_m).is_some()
     }
-
-    /// A fit finds the length from the azimuth or the azimuth from the length, so a flag for one
-    /// replaces a config that gives only the other. Returns the key that was dropped.
-    fn drop_alternative(&self, config: &mut Config) -> Option<&'static str> {
-        let turbine = &mut config.turbine;
-        let flags = (self.gives_length(), self.azimuth_deg.is_some());
-        match (flags, (turbine.length_m().is_some(), turbine.azimuth_deg.is_some())) {
-            ((false, true), (true, false)) => {
-                (turbine.blade_length_m, turbine.rotor_diameter_m) = (None, None);
-                turbine.blade_length_sigma_m = None;
-                Some("blade length")
-            }
-            ((true, false), (false, true)) => {
-                turbine.azimuth_deg = None;
-                Some("azimuth")
-            }
-            _ => None,
-        }
-    }
 }
 
 #[derive(Args, Debug)]
@@ -281,7 +262,8 @@ impl FitFlags {
     /// The config with the flags over it.
     pub(super) fn merged(&self) -> Result<Config, Error> {
         let mut config = self.config.read()?;
-        if let Some(dropped) = self.turbine.drop_alternative(&mut config) {
+        let (gives_length, gives_azimuth) = (self.turbine.gives_length(), self.turbine.azimuth_deg.is_some());
+        if let Some(dropped) = config.turbine.drop_alternative(gives_length, gives_azimuth) {
             super::tell(
                 "note",
                 &format!("the config's {dropped} is fitted instead; give both flags to hold both"),
@@ -294,10 +276,7 @@ impl FitFlags {
         overwrite!(config.turbine, self, max_doppler_hz, blade_length_sigma_m);
         self.site.apply(&mut config);
         overwrite!(config.blade, self, gain_approaching_db, gain_receding_db);
-        // Spelt out, so that a saved run does not depend on a later version's defaults.
-        config.blade.model.get_or_insert_default();
-        config.seed.get_or_insert_default();
-        config.simulate = None;
+        let config = config.for_fitting();
         config.check()?;
         Ok(config)
     }

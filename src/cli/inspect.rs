@@ -1,19 +1,18 @@
 //! `bladefit inspect`.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use clap::ValueHint;
 use serde::Serialize;
 
 use super::flags::{ConfigFlags, RadarFlags, ReadFlags};
-use super::terminal::labelled;
 use super::{print, progress};
 use crate::error::Error;
 use crate::io::Loaded;
 use crate::io::{self, ArrayListing, Inspection};
 use crate::job::{self, Written};
 use crate::math::number::significant;
+use crate::report::terminal::labelled;
 use crate::report::text::printable;
 use crate::report::{self, quick_look};
 use crate::signal::{Pulses, Radar, Recording, Spectrogram, Transform};
@@ -90,7 +89,7 @@ struct Summary {
     synthetic: bool,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let mut config = args.config.read()?;
     args.radar.apply(&mut config);
     args.read.apply(&mut config);
@@ -116,7 +115,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
 
     listing.error = outcome.as_ref().err().map(Error::to_string);
     print(&if args.json { report::json(&listing)? } else { listing.text() })?;
-    outcome.map(|()| ExitCode::SUCCESS)
+    outcome.map(|()| super::DONE)
 }
 
 fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {

@@ -9,9 +9,9 @@ mod progress;
 mod reference_flags;
 mod simulate;
 mod simulate_flags;
-mod terminal;
 mod validate;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::process::ExitCode;
@@ -22,6 +22,7 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::report::text::printable;
 
+const DONE: u8 = 0;
 const UNUSABLE_INPUT: u8 = 1;
 const WRONG_USAGE: u8 = 2;
 const NO_ROTOR: u8 = 3;
@@ -68,14 +69,24 @@ enum Command {
 
 /// Runs the command line and returns its exit status.
 pub fn main() -> ExitCode {
+    run(std::env::args_os()).into()
+}
+
+/// Keeps quiet about a panic in another crate's decoder, which becomes a refusal.
+pub fn hush_decoders() {
     let default_hook = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| {
         if !crate::io::is_decoding() {
             default_hook(info);
         }
     }));
+}
+
+/// As [`main`], with the program's name and these arguments. Help and wrong usage end the process.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    hush_decoders();
     let mut parser = Cli::command().mut_subcommands(|command| command.mut_args(allow_negative));
-    let matches = parser.get_matches_mut();
+    let matches = parser.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit());
     let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
         Command::Fit(args) => fit::run(&args),
         Command::Inspect(args) => inspect::run(&args),
@@ -89,11 +100,11 @@ pub fn main() -> ExitCode {
         let command = matches.subcommand_name().and_then(|name| parser.find_subcommand(name));
         let error = in_terms_of_flags(error, command);
         tell("error", &error.to_string());
-        ExitCode::from(match error {
+        match error {
             Error::Setting { .. } => WRONG_USAGE,
             Error::NoRotor { .. } => NO_ROTOR,
             _ => UNUSABLE_INPUT,
-        })
+        }
     })
 }
 
@@ -121,11 +132,11 @@ fn recording_path<'a>(file: Option<&'a Path>, config: &'a Config) -> Result<&'a 
         .ok_or_else(|| Error::setting("FILE", "missing", "given, or set as `file` under [read] in the config"))
 }
 
-fn completions(shell: clap_complete::Shell) -> Result<ExitCode, Error> {
+fn completions(shell: clap_complete::Shell) -> Result<u8, Error> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "bladefit", &mut script);
     print(&String::from_utf8_lossy(&script))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(DONE)
 }
 
 /// Writes to standard output. A reader that has left, as `head` does, is not an error.

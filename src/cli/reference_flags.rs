@@ -46,12 +46,12 @@ pub(super) struct ReferenceFlags {
 
 impl ReferenceFlags {
     pub(super) fn apply(&self, config: &mut Config) -> Result<(), Error> {
-        let (table, before) = (&mut config.reference, LogOptions::default());
-        let was_empty = *table == before;
+        let table = &mut config.reference;
+        let was_empty = *table == LogOptions::default();
         overwrite!(table, self, log, turbine_id, time_column, speed_column, direction_column);
         overwrite!(table, self, zone, stamp, dates, recording_start, clock_offset_s);
-        if was_empty && table.log.is_none() && *table != before {
-            return Err(Error::setting("log", "missing", "given with the flags that say how to read the log"));
+        if was_empty {
+            table.check_has_log()?;
         }
         table.check()
     }

@@ -1,7 +1,6 @@
 //! `bladefit simulate`.
 
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 use clap::ValueHint;
 
@@ -9,9 +8,10 @@ use super::flags::{BladeFlags, ConfigFlags, RadarFlags, SiteFlags, TurbineFlags}
 use super::simulate_flags::SceneFlags;
 use crate::error::Error;
 use crate::io;
-use crate::job::{Written, create_folder, read_result, same_file};
+use crate::job::{Written, create_folder, same_file};
 use crate::report::text::printable;
-use crate::simulate::{Simulated, Simulation, simulate};
+use crate::result::FitResult;
+use crate::simulate::{Simulated, simulate};
 
 const AFTER_HELP: &str = "\
 What is not given comes from RESULT.json if there is one, or else from the paper, and is listed as assumed.
@@ -61,7 +61,7 @@ struct Outputs {
     picture: Option<PathBuf>,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let mut config = args.config.read()?;
     args.turbine.apply(&mut config);
     args.site.apply(&mut config);
@@ -70,20 +70,20 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     args.scene.apply(config.simulate.get_or_insert_default());
     config.turbine.max_doppler_hz = args.max_doppler_hz.or(config.turbine.max_doppler_hz);
     config.check()?;
-    let replay = args.result.as_deref().map(read_result).transpose()?;
+    let replay = args.result.as_deref().map(FitResult::read).transpose()?;
 
     let outputs = Outputs::new(args)?;
     let fitted =
         replay.as_ref().and_then(|result| result.input.as_ref()).map(|input| PathBuf::from(&input.path));
     outputs.spare([&args.result, &args.config.path, &config.read.file, &fitted].into_iter().flatten())?;
 
-    let simulated = simulate(&Simulation::configured(&config, replay)?)?;
+    let simulated = simulate(&config.simulation(replay)?)?;
     outputs.write(&simulated)?;
     for warning in &simulated.warnings {
         super::tell("warning", &warning.message);
     }
     super::print(&summary(&simulated, &outputs))?;
-    Ok(ExitCode::SUCCESS)
+    Ok(super::DONE)
 }
 
 impl Outputs {

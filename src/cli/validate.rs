@@ -1,7 +1,6 @@
 //! `bladefit validate`.
 
 use std::path::PathBuf;
-use std::process::ExitCode;
 
 use crate::error::Error;
 use crate::io;
@@ -19,7 +18,7 @@ pub(super) struct Args {
     out: PathBuf,
 }
 
-pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
+pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let validation = Validation::run()?;
     let files = validation.files();
     for (name, content) in &files {
@@ -46,7 +45,7 @@ pub(super) fn run(args: &Args) -> Result<ExitCode, Error> {
     ))?;
     if failures > 0 {
         super::tell("error", &format!("{failures} of {checks} checks failed; they are marked FAIL"));
-        return Ok(ExitCode::FAILURE);
+        return Ok(super::UNUSABLE_INPUT);
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(super::DONE)
 }

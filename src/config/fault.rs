@@ -32,12 +32,7 @@ impl Source<'_> {
         }
         let line = offset.map_or("", |offset| self.line_at(offset).1);
         let quoted: String = line.trim().chars().take(QUOTED_CHARACTERS).collect();
-        let cause = fault
-            .message()
-            .replace("expected f64", "expected a number")
-            .replace("expected usize", "expected a whole number, 0 or more")
-            .replace("expected u64", "expected a whole number, 0 or more")
-            .replace("expected u32", "expected a whole number");
+        let cause = in_plain_words(fault.message());
         self.error(offset, &format!("{} (in `{quoted}`)", cause.trim()), syntax_remedy(line).into())
     }
 
@@ -75,6 +70,15 @@ impl Source<'_> {
     }
 }
 
+/// serde's message, without Rust's names of types.
+pub(super) fn in_plain_words(fault: &str) -> String {
+    fault
+        .replace("expected f64", "expected a number")
+        .replace("expected usize", "expected a whole number, 0 or more")
+        .replace("expected u64", "expected a whole number, 0 or more")
+        .replace("expected u32", "expected a whole number")
+}
+
 /// The likeliest remedy for a line that people or their editors got wrong.
 fn syntax_remedy(line: &str) -> &'static str {
     let value = line.split_once('=').map(|(_, value)| value.split('#').next().unwrap_or("").trim());
@@ -101,7 +105,7 @@ fn unknown_key(message: &str) -> Option<(&str, Vec<&str>)> {
 }
 
 /// The keys of a table, which serde lists when it meets one that it does not know.
-fn keys_of<T: DeserializeOwned>() -> Vec<String> {
+pub(super) fn keys_of<T: DeserializeOwned>() -> Vec<String> {
     let refusal = toml::from_str::<T>("_ = 0").err();
     let allowed = refusal.as_ref().and_then(|refusal| unknown_key(refusal.message()));
     allowed.map_or(Vec::new(), |(_, keys)| keys.into_iter().map(String::from).collect())
@@ -138,7 +142,10 @@ pub(super) fn locate(name: &str) -> Result<(Option<&str>, &str), String> {
     }
 }
 
-fn closest<'a>(key: &str, known: impl DoubleEndedIterator<Item = &'a str>) -> Option<(f64, &'a str)> {
+pub(super) fn closest<'a>(
+    key: &str,
+    known: impl DoubleEndedIterator<Item = &'a str>,
+) -> Option<(f64, &'a str)> {
     let key = key.trim().to_lowercase().replace(['-', ' '], "_");
     let scored = known.rev().map(|known| (strsim::jaro_winkler(&key, known), known));
     scored.filter(|(score, _)| *score >= SIMILAR).max_by(|a, b| a.0.total_cmp(&b.0))

@@ -4,6 +4,7 @@
 //! [`Config`], so the merged value can be saved to repeat a run.
 
 mod fault;
+mod keywords;
 mod scale;
 mod simulation;
 mod tables;
@@ -21,15 +22,16 @@ use crate::result::settings::{Bounds, FitSettings};
 use crate::result::site::Site;
 use crate::simulate::Scene;
 use fault::Source;
+pub use keywords::Task;
 use tables::{BatchTable, BladeTable, FarmTable, RadarTable, ReadTable, TurbineTable};
 
 /// The version of the layout of a config file.
 const CONFIG_FORMAT: u32 = 1;
 
-/// Everything that can be set. What is absent is fitted, read from the recording or assumed.
+/// Everything that a config file can set. What is absent is fitted, read from the recording or assumed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Config {
+pub struct Config {
     format: Option<u32>,
     pub(crate) seed: Option<u64>,
     #[serde(skip_serializing_if = "is_default")]
@@ -128,6 +130,37 @@ impl Config {
             && reference(self) == reference(run)
             && self.fit_settings() == run.fit_settings()
             && self.read_options() == run.read_options()
+    }
+
+    /// The config that has these settings and no others.
+    pub(crate) fn of_settings(settings: &FitSettings) -> Self {
+        let FitSettings { blade_length_m, blade_length_sigma_m, azimuth_deg, rotation_hz, phase_deg, .. } =
+            *settings;
+        let FitSettings { max_doppler_hz, doppler_offset_hz, wires, spread_deg, taper, curvature, .. } =
+            *settings;
+        let FitSettings { gain_approaching_db, gain_receding_db, site, bounds, .. } = *settings;
+        let (blades, model, seed) = (Some(settings.blades), Some(settings.model), Some(settings.seed));
+        let turbine = TurbineTable {
+            blade_length_m,
+            rotor_diameter_m: None,
+            blade_length_sigma_m,
+            azimuth_deg,
+            blades,
+            rotation_hz,
+            max_doppler_hz,
+            doppler_offset_hz,
+            phase_deg,
+        };
+        let blade =
+            BladeTable { model, wires, spread_deg, taper, curvature, gain_approaching_db, gain_receding_db };
+        Self { seed, turbine, blade, site, bounds, ..Self::default() }
+    }
+
+    /// As a fit uses and saves it. Defaults are spelt out, so that a saved run does not depend on a later version's.
+    pub(crate) fn for_fitting(mut self) -> Self {
+        self.blade.model.get_or_insert_default();
+        self.seed.get_or_insert_default();
+        Self { simulate: None, ..self }
     }
 
     pub(crate) fn fit_settings(&self) -> FitSettings {

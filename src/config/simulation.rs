@@ -7,9 +7,13 @@ use crate::result::settings::BladeCount;
 use crate::signal::Transform;
 use crate::simulate::Simulation;
 
-impl Simulation {
-    pub(crate) fn configured(config: &Config, replay: Option<FitResult>) -> Result<Self, Error> {
-        let Config { turbine, blade, radar, .. } = config;
+impl Config {
+    /// What `bladefit simulate` makes of these settings, and of a fit to start from.
+    ///
+    /// # Errors
+    /// If the blades are left to be counted.
+    pub fn simulation(&self, replay: Option<FitResult>) -> Result<Simulation, Error> {
+        let Self { turbine, blade, radar, .. } = self;
         let blades = match turbine.blades {
             Some(BladeCount::Given(count)) => Some(count),
             Some(BladeCount::Auto) if replay.is_none() => {
@@ -17,11 +21,11 @@ impl Simulation {
             }
             _ => None,
         };
-        let mut scene = config.simulate.clone().unwrap_or_default();
+        let mut scene = self.simulate.clone().unwrap_or_default();
         let gains_db = blade.gain_receding_db.zip(blade.gain_approaching_db);
         scene.receding_gain_db =
             scene.receding_gain_db.or(gains_db.map(|(receding, approaching)| receding - approaching));
-        Ok(Self {
+        Ok(Simulation {
             replay,
             blade_length_m: turbine.length_m(),
             azimuth_deg: turbine.azimuth_deg,
@@ -30,7 +34,7 @@ impl Simulation {
             blades,
             rotation_hz: turbine.rotation_hz,
             phase_deg: turbine.phase_deg,
-            site: config.site,
+            site: self.site,
             model: blade.model,
             wires: blade.wires,
             spread_deg: blade.spread_deg,
@@ -40,7 +44,7 @@ impl Simulation {
             prf_hz: radar.prf_hz,
             transform: Transform { burst: radar.burst, hop: radar.hop, fft: radar.fft, window: radar.window },
             scene,
-            seed: config.seed.unwrap_or_default(),
+            seed: self.seed.unwrap_or_default(),
         })
     }
 }

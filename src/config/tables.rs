@@ -32,6 +32,22 @@ impl TurbineTable {
         self.blade_length_m.or(self.rotor_diameter_m.map(|diameter| diameter / 2.0))
     }
 
+    /// A fit finds the length from the azimuth or the azimuth from the length, so giving one
+    /// replaces a table that has only the other. Returns what was dropped.
+    pub(crate) fn drop_alternative(&mut self, gives_length: bool, gives_azimuth: bool) -> Option<&'static str> {
+        match ((gives_length, gives_azimuth), (self.length_m().is_some(), self.azimuth_deg.is_some())) {
+            ((false, true), (true, false)) => {
+                (self.blade_length_m, self.rotor_diameter_m, self.blade_length_sigma_m) = (None, None, None);
+                Some("blade length")
+            }
+            ((true, false), (false, true)) => {
+                self.azimuth_deg = None;
+                Some("azimuth")
+            }
+            _ => None,
+        }
+    }
+
     pub(super) fn check(&self) -> Result<(), Error> {
         only_one(("rotor_diameter_m", self.rotor_diameter_m), ("blade_length_m", self.blade_length_m))?;
         positive("rotor_diameter_m", self.rotor_diameter_m)

@@ -53,6 +53,7 @@ pub(crate) struct Background {
 
 impl Background {
     pub(crate) fn of(spectrogram: &Spectrogram) -> Result<Self, Error> {
+        crate::stop::check();
         let [from_s, to_s] = spectrogram.span_s();
         let slots = (to_s - from_s) / spectrogram.frame_s();
         if slots.is_nan() || slots > MOST_SLOTS_PER_FRAME * (spectrogram.time_s.len() + MOST_FRAMES) as f64 {

@@ -1,7 +1,5 @@
 //! Fits the rotors that were separated, and writes each one's folder.
 
-use std::path::Path;
-
 use super::Turbine;
 use super::folder::{FarmFolder, TURBINES};
 use super::range_axis::RangeAxis;
@@ -10,7 +8,7 @@ use super::sighting::Sighting;
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::Loaded;
+use crate::io::{Loaded, Source};
 use crate::job::{self, Folder};
 use crate::model::rotor::NEAREST;
 use crate::result::site::FURTHEST_M;
@@ -21,10 +19,10 @@ const SAME_PERIOD: f64 = 0.002;
 
 /// What every turbine's fit shares.
 pub(super) struct Fitter<'a> {
-    pub(super) path: &'a Path,
+    pub(super) source: &'a Source,
     pub(super) config: &'a Config,
-    pub(super) folder: &'a FarmFolder,
-    pub(super) report: bool,
+    pub(super) folder: Option<&'a FarmFolder>,
+    pub(super) keeps_fits: bool,
     pub(super) axis: &'a RangeAxis,
     pub(super) origin: Option<String>,
     pub(super) sha256: String,
@@ -70,7 +68,7 @@ impl Fitter<'_> {
             cells[0], cells[1]
         ));
         let loaded = Loaded::new(rotor.spectrogram.into(), assumed, self.origin.clone());
-        let mut fit = match job::fit_loaded(self.path, loaded, &config, || self.sha256.clone(), |_| {}) {
+        let mut fit = match job::fit_loaded(self.source, loaded, &config, || self.sha256.clone(), |_| {}) {
             Err(Error::NoRotor { .. }) => return Ok(None),
             fit => fit?,
         };
@@ -125,9 +123,13 @@ impl Fitter<'_> {
 
     pub(super) fn write(&self, name: &str, fitted: Fitted) -> Result<Turbine, Error> {
         let Fitted { fit, config, cell, cells } = fitted;
-        Folder::plan(&self.folder.path.join(TURBINES).join(name), self.path, &config, None, self.report)?
-            .write(&fit)?;
-        let link = format!("{TURBINES}/{name}/{}", if self.report { Folder::PAGE } else { Folder::RESULT });
-        Ok(Turbine { result: fit.result, place: self.axis.place(cell), cells, link })
+        let mut link = String::new();
+        if let Some(&FarmFolder { ref path, report, .. }) = self.folder {
+            Folder::plan(&path.join(TURBINES).join(name), self.source.file(), &config, None, report)?
+                .write(&fit)?;
+            link = format!("{TURBINES}/{name}/{}", if report { Folder::PAGE } else { Folder::RESULT });
+        }
+        let (result, fit) = (fit.result.clone(), self.keeps_fits.then_some(fit));
+        Ok(Turbine { result, fit, place: self.axis.place(cell), cells, link })
     }
 }

@@ -16,12 +16,13 @@ const SETTINGS: &str = "farm.toml";
 
 pub(super) struct FarmFolder {
     pub(super) path: PathBuf,
-    input: PathBuf,
+    input: Option<PathBuf>,
+    pub(super) report: bool,
 }
 
 impl FarmFolder {
     /// Checks, before any work is done, that the results would replace nothing of the user's.
-    pub(super) fn plan(path: &Path, input: &Path, report: bool) -> Result<Self, Error> {
+    pub(super) fn plan(path: &Path, input: Option<&Path>, report: bool) -> Result<Self, Error> {
         for (name, kind) in
             [(SUMMARY, Written::Table(&summary::header().join(","))), (SETTINGS, Written::Config)]
         {
@@ -30,7 +31,7 @@ impl FarmFolder {
         if report {
             Written::Page.spare(&path.join(OVERVIEW))?;
         }
-        Ok(Self { path: path.into(), input: input.into() })
+        Ok(Self { path: path.into(), input: input.map(Into::into), report })
     }
 
     /// Removes an earlier run's results, which could be taken for this run's, and saves this run's settings.
@@ -39,14 +40,12 @@ impl FarmFolder {
         Written::Table(&summary::header().join(",")).remove(&self.path.join(SUMMARY))?;
         Written::Page.remove(&self.path.join(OVERVIEW))?;
         for turbine in fs::read_dir(self.path.join(TURBINES)).into_iter().flatten().flatten() {
-            if Folder::clear_except(&turbine.path(), &[&self.input])? {
+            if Folder::clear_except(&turbine.path(), self.input.as_deref().as_slice())? {
                 // A folder that also holds something of the user's stays.
                 let _ = fs::remove_dir(turbine.path());
             }
         }
-        let mut saved = config.clone();
-        saved.read.file = Folder::absolute(&self.input);
-        let text = signed_config(&saved, "farm", SETTINGS)?;
+        let text = signed_config(&Folder::saved(config, self.input.as_deref()), "farm", SETTINGS)?;
         io::write_bytes(&self.path.join(SETTINGS), text.as_bytes())
     }
 }

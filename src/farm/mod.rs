@@ -21,7 +21,8 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::estimate::Known;
 use crate::estimate::range_cells::{self, Peak};
-use crate::io::{self, RangeFile};
+use crate::fit::outcome::Fit;
+use crate::io::{self, RangeFile, Source};
 use crate::job;
 use crate::report::file_name;
 use crate::report::table::Row;
@@ -44,6 +45,8 @@ pub(crate) enum Event {
 
 pub(crate) struct Turbine {
     pub(crate) result: FitResult,
+    /// Only if it was asked for, since it holds the turbine's spectrogram.
+    fit: Option<Fit>,
     /// In metres, or else in cells.
     place: f64,
     /// The first and last cell that were fitted.
@@ -73,27 +76,60 @@ pub(crate) fn tally(turbines: &[Turbine]) -> String {
     }
 }
 
-/// Fits every turbine in the file at `path` into the folder `out`, and returns them in order of range.
+/// What a run leaves behind.
+#[derive(Clone, Copy)]
+pub(crate) struct Output<'a> {
+    pub(crate) folder: Option<&'a Path>,
+    pub(crate) report: bool,
+    pub(crate) keeps_fits: bool,
+}
+
+impl Config {
+    /// Fits every turbine in a recording by range cell, in order of range. With a `folder`, it writes there what
+    /// `bladefit farm` does.
+    ///
+    /// # Errors
+    /// As [`Self::fit`] and [`Fit::save`].
+    pub fn farm(&self, source: &Source, folder: Option<&Path>) -> Result<Vec<Fit>, Error> {
+        let output = Output { folder, report: true, keeps_fits: true };
+        let turbines = run(source, &self.clone().for_fitting(), output, |_| {})?;
+        check_any_turns(&turbines)?;
+        Ok(turbines.into_iter().filter_map(|turbine| turbine.fit).collect())
+    }
+}
+
+pub(crate) fn check_any_turns(turbines: &[Turbine]) -> Result<(), Error> {
+    let searched = "no range cell has an echo that repeats as a rotor's does. The turbines may be parked or face-on, \
+                    or the recording shorter than a few pattern periods";
+    if turbines.is_empty() { Err(Error::NoRotor { searched: searched.into() }) } else { Ok(()) }
+}
+
+/// Fits every turbine, and returns them in order of range.
 pub(crate) fn run(
-    path: &Path,
+    source: &Source,
     config: &Config,
-    out: &Path,
-    report: bool,
+    output: Output<'_>,
     notify: impl Fn(Event) + Sync,
 ) -> Result<Vec<Turbine>, Error> {
-    let folder = FarmFolder::plan(out, path, report)?;
-    let owned = path.to_owned();
-    let checksum = std::thread::spawn(move || job::sha256(&owned));
-    RangeFile::with(path, &config.read_options(), |file| {
+    let mut config = config.clone();
+    config.reference = Default::default();
+    if let Some(range_m) = config.site.range_m {
+        return Err(Error::setting("range_m", range_m, "left out, since a farm finds each turbine's range"));
+    }
+    let (config, path) = (&config, source.name());
+    let folder = output.folder.map(|out| FarmFolder::plan(out, source.file(), output.report)).transpose()?;
+    let checksum = job::start_checksum(source);
+    RangeFile::with(source, &config.read_options(), |file| {
         let peaks = survey(&file, config).map_err(|error| job::blame_file(error, path))?;
-        folder.begin(config)?;
+        folder.iter().try_for_each(|folder| folder.begin(config))?;
         let axis = RangeAxis::new(file.cells, config.farm.range_span_m, file.ranges_m.clone());
-        let sha256 = checksum.join().unwrap_or_default();
+        let (origin, sha256, keeps_fits) = (file.origin.clone(), checksum(), output.keeps_fits);
         let fitter =
-            Fitter { path, config, folder: &folder, report, axis: &axis, origin: file.origin.clone(), sha256 };
+            Fitter { source, config, folder: folder.as_ref(), keeps_fits, axis: &axis, origin, sha256 };
         let mut turbines = fit_all(&file, &fitter, &peaks, &notify)?;
         turbines.sort_by(|a, b| a.place.total_cmp(&b.place));
-        if report {
+        let Some(out) = output.folder else { return Ok(turbines) };
+        if output.report {
             let (title, synthetic) =
                 (file_name(&path.display().to_string()), job::is_synthetic(file.origin.as_deref()));
             io::write_bytes(
@@ -142,7 +178,7 @@ fn fit_all(
         let known = Known::from(&fitter.config.fit_settings());
         let found = shares.into_par_iter().map(|(peak, recordings)| separate(peak, recordings, &known));
         let found: Result<(Vec<_>, Vec<_>), _> = found.inspect(|_| notify(Event::Done)).collect();
-        let (rotors, flanks) = found.map_err(|error| job::blame_file(error, fitter.path))?;
+        let (rotors, flanks) = found.map_err(|error| job::blame_file(error, fitter.source.name()))?;
 
         let mut rotors: Vec<Separated> = rotors.into_iter().flatten().collect();
         rotors.sort_by(|a, b| b.sighting.flash_power.total_cmp(&a.sighting.flash_power));

@@ -64,6 +64,7 @@ pub(crate) struct Predictor {
 
 impl Predictor {
     pub(crate) fn predict(&self, state: TrackState, frame: &mut Frame) {
+        crate::stop::check();
         self.model.predict(self.placement.pose(state), frame);
     }
 }

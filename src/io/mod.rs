@@ -17,6 +17,7 @@ mod packing;
 mod ramp;
 mod range_file;
 mod runs;
+mod source;
 mod text;
 mod timestamp;
 mod unit;
@@ -34,13 +35,14 @@ pub(crate) use log::{DateOrder, Entry, Log, LogOptions, Stamp};
 pub use meaning::Loaded;
 pub use options::{ReadOptions, Scale};
 pub(crate) use range_file::RangeFile;
+pub use source::{Arrays, Attribute, NamedArray, Source};
 pub(crate) use text::read_text;
 pub(crate) use write::{PARTIAL, write_bytes, write_fit, write_recording};
 
-pub(crate) fn read(path: &Path, options: &ReadOptions, search: CellSearch) -> Result<Loaded, Error> {
+pub(crate) fn read(source: &Source, options: &ReadOptions, search: CellSearch) -> Result<Loaded, Error> {
     let mut notes = Notes::default();
-    let contents = container::open(path, options, &mut notes)?;
-    meaning::recording(&contents, options, search, &mut notes).map_err(|fault| fault.at(path))
+    let contents = source.open(options, &mut notes)?;
+    meaning::recording(&contents, options, search, &mut notes).map_err(|fault| fault.at(source.name()))
 }
 
 /// The start and end of the whole recording, found without reading all of a large file.

@@ -1,5 +1,7 @@
 //! What a caller can say about how a file is to be read.
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::Error;
 use crate::signal::{Window, check_positive};
 
@@ -26,7 +28,8 @@ impl Scale {
 }
 
 /// How to read a file. Each value that is set beats the file's own metadata.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The array to read, where the file holds several: `name`, a part such as `name[0,:,:]`, a

@@ -1,10 +1,11 @@
 //! A file by range cell, open for reading in pieces.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::contents::Notes;
 use super::meaning::{self, ByRange};
 use super::options::ReadOptions;
+use super::source::Source;
 use crate::error::Error;
 use crate::signal::Recording;
 
@@ -26,12 +27,12 @@ pub(crate) struct RangeFile<'a> {
 impl RangeFile<'_> {
     /// Opens the file for as long as `work` takes.
     pub(crate) fn with<T>(
-        path: &Path,
+        source: &Source,
         options: &ReadOptions,
         work: impl FnOnce(RangeFile<'_>) -> Result<T, Error>,
     ) -> Result<T, Error> {
         let mut notes = Notes::default();
-        let contents = super::container::open(path, options, &mut notes)?;
+        let (contents, path) = (source.open(options, &mut notes)?, source.name());
         let opened = meaning::by_range(&contents, options, notes, |reader, mut notes| {
             let (span_s, values_per_cell) = reader.extent();
             let (cells, ranges_m, origin) = (reader.cells(), reader.ranges_m(&mut notes), reader.origin());

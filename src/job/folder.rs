@@ -26,7 +26,8 @@ const PLAIN_FILES: [(&str, Written<'static>); 2] =
 /// Where one fit's files go.
 pub(crate) struct Folder {
     path: PathBuf,
-    input: PathBuf,
+    /// `None` for arrays in memory.
+    input: Option<PathBuf>,
     config_text: String,
     /// The folder's config.toml is the one that was read, and stays as it is.
     keeps_config: bool,
@@ -40,7 +41,7 @@ impl Folder {
     /// Checks, before any work is done, that the results would replace nothing of the user's.
     pub(crate) fn plan(
         path: &Path,
-        input: &Path,
+        input: Option<&Path>,
         config: &Config,
         config_path: Option<&Path>,
         report: bool,
@@ -50,14 +51,15 @@ impl Folder {
             cause: format!("this is {what}, and a result of the same name would replace it"),
             mend: "Choose another folder with --out".into(),
         };
-        let mut saved = config.clone();
-        saved.read.file = Self::absolute(input);
-        saved.reference.log = config.reference.log.as_deref().and_then(Self::absolute);
+        let saved = Self::saved(config, input);
         let keeps_config = config_path.is_some_and(|read| same_file(read, &path.join(CONFIG)));
         if keeps_config && !Config::read(&path.join(CONFIG))?.repeats(&saved) {
             return Err(refusal(CONFIG, "the config that was read, which differs from this run's settings"));
         }
-        let read = [Some((input, "the input")), config.reference.log.as_deref().map(|log| (log, "the log"))];
+        let read = [
+            input.map(|input| (input, "the input")),
+            config.reference.log.as_deref().map(|log| (log, "the log")),
+        ];
         for (name, kind) in PLAIN_FILES.into_iter().chain(REPORT_FILES.into_iter().filter(|_| report)) {
             if let Some((_, what)) = read.iter().flatten().find(|(file, _)| same_file(&path.join(name), file)) {
                 return Err(refusal(name, what));
@@ -67,11 +69,19 @@ impl Folder {
             }
         }
         let config_text = signed_config(&saved, "fit", CONFIG)?;
-        Ok(Self { path: path.into(), input: input.into(), config_text, keeps_config, report })
+        Ok(Self { path: path.into(), input: input.map(Into::into), config_text, keeps_config, report })
+    }
+
+    /// The config that repeats a run from any folder.
+    pub(crate) fn saved(config: &Config, input: Option<&Path>) -> Config {
+        let mut saved = config.clone();
+        saved.read.file = input.and_then(Self::absolute);
+        saved.reference.log = config.reference.log.as_deref().and_then(Self::absolute);
+        saved
     }
 
     /// As a saved config names a file; `None` for a path that TOML cannot hold.
-    pub(crate) fn absolute(file: &Path) -> Option<PathBuf> {
+    fn absolute(file: &Path) -> Option<PathBuf> {
         std::path::absolute(file).ok().filter(|file| file.to_str().is_some())
     }
 
@@ -86,7 +96,7 @@ impl Folder {
         let config = self.keeps_config.then(|| self.path.join(CONFIG));
         Self::clear_except(
             &self.path,
-            &[Some(&*self.input), config.as_deref()].into_iter().flatten().collect::<Vec<_>>(),
+            &[self.input.as_deref(), config.as_deref()].into_iter().flatten().collect::<Vec<_>>(),
         )
     }
 

@@ -2,37 +2,76 @@
 
 mod folder;
 mod origin;
+mod save;
 mod stored_result;
 mod written;
 
 use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use crate::calibration::{self, Reference};
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::{self, Loaded};
+use crate::io::{self, Loaded, Source};
+use crate::load::load_source;
 use crate::pipeline::{Stage, fit_with_progress};
 use crate::result::{Input, Warning};
 pub(crate) use folder::{Folder, create_folder, same_file, signed_config};
 pub(crate) use origin::is_synthetic;
-pub(crate) use stored_result::read_result;
 pub(crate) use written::{Written, remove_file};
 
-/// Fits what was loaded from `path`, and notes in the result where it came from. `checksum` is
+impl Config {
+    /// Reads a recording as these settings say.
+    ///
+    /// # Errors
+    /// As [`load`](crate::load()).
+    pub fn load(&self, source: &Source) -> Result<Loaded, Error> {
+        load_source(source, &self.read_options())
+    }
+
+    /// Does what `bladefit fit` does, but for writing the files.
+    ///
+    /// # Errors
+    /// As [`load`](crate::load()) and [`fit`](crate::fit()), or if the turbine's log cannot be used.
+    pub fn fit(&self, source: &Source) -> Result<Fit, Error> {
+        fit_source(source, &self.clone().for_fitting(), |_| {})
+    }
+}
+
+pub(crate) fn fit_source(source: &Source, config: &Config, progress: impl Fn(Stage)) -> Result<Fit, Error> {
+    let reference = Reference::read(&config.reference, config.site)?;
+    let loaded = config.load(source)?;
+    let origin_s = reference.as_ref().map(|reference| reference.place(&loaded)).transpose()?;
+    let mut fit = fit_loaded(source, loaded, config, start_checksum(source), progress)?;
+    if let Some((reference, origin_s)) = reference.zip(origin_s) {
+        fit.calibrate(calibration::compare(&reference, &fit.history, origin_s));
+    }
+    Ok(fit)
+}
+
+/// Reads the source's files on another thread, and returns what waits for their checksum. Arrays have none.
+pub(crate) fn start_checksum(source: &Source) -> impl FnOnce() -> String + use<> {
+    let reading = source.file().map(Path::to_owned).map(|path| std::thread::spawn(move || sha256(&path)));
+    || reading.and_then(|reading| reading.join().ok()).unwrap_or_default()
+}
+
+/// Fits what was loaded from `source`, and notes in the result where it came from. `checksum` is
 /// called after the fit, so that it can be computed meanwhile.
 pub(crate) fn fit_loaded(
-    path: &Path,
+    source: &Source,
     loaded: Loaded,
     config: &Config,
     checksum: impl FnOnce() -> String,
     progress: impl Fn(Stage),
 ) -> Result<Fit, Error> {
-    let synthetic = is_synthetic(loaded.origin.as_deref());
+    let (path, synthetic) = (source.name(), is_synthetic(loaded.origin.as_deref()));
     let mut fit = fit_with_progress(loaded.recording, &config.fit_settings(), progress)
         .map_err(|error| blame_file(error, path))?;
+    fit.config_toml = Some(Folder::saved(config, source.file()).to_toml()?);
     let result = &mut fit.result;
     result.assumed.splice(0..0, loaded.assumed);
     if config.turbine.blades.is_none() {
@@ -63,9 +102,15 @@ pub(crate) fn blame_file(error: Error, path: &Path) -> Error {
 
 /// The SHA-256 of the recording's files, end to end, in hexadecimal; empty if they cannot be read again.
 pub(crate) fn sha256(path: &Path) -> String {
+    sha256_of_start(path, u64::MAX)
+}
+
+/// The same for no more than the first `bytes`.
+pub(crate) fn sha256_of_start(path: &Path, mut bytes: u64) -> String {
     let mut hasher = Sha256::new();
     let mut add = |part: &PathBuf| {
-        part.is_file() && File::open(part).and_then(|mut file| std::io::copy(&mut file, &mut hasher)).is_ok()
+        let copy = |file: File| std::io::copy(&mut file.take(bytes), &mut hasher);
+        part.is_file() && File::open(part).and_then(copy).map(|copied| bytes -= copied).is_ok()
     };
     if io::parts(path).iter().all(&mut add) { format!("{:x}", hasher.finalize()) } else { String::new() }
 }

@@ -7,22 +7,29 @@ use crate::io;
 use crate::result::FitResult;
 use crate::simulate::{check_format, check_replayable};
 
-/// Reads a `result.json` that can be replayed.
-pub(crate) fn read_result(path: &Path) -> Result<FitResult, Error> {
-    let in_file = |cause: String, remedy: &str| Error::File { path: path.into(), cause, mend: remedy.into() };
-    let not_ours = |why: String| {
-        in_file(format!("not a fit's result ({why})"), "Give the result.json that `bladefit fit` wrote")
-    };
-    let named = |error| match error {
-        Error::Data { cause, mend: remedy } => in_file(cause, &remedy),
-        other => other,
-    };
-    let text = io::read_text(path)?;
-    // The version comes first: a newer layout may not parse as this one.
-    let json: serde_json::Value = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
-    check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)
-        .map_err(named)?;
-    let result = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
-    check_replayable(&result).map_err(named)?;
-    Ok(result)
+impl FitResult {
+    /// Reads a `result.json` that a simulation can replay.
+    ///
+    /// # Errors
+    /// If the file is no result, is of a later format, or holds too little to replay.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let in_file =
+            |cause: String, remedy: &str| Error::File { path: path.into(), cause, mend: remedy.into() };
+        let not_ours = |why: String| {
+            in_file(format!("not a fit's result ({why})"), "Give the result.json that `bladefit fit` wrote")
+        };
+        let named = |error| match error {
+            Error::Data { cause, mend: remedy } => in_file(cause, &remedy),
+            other => other,
+        };
+        let text = io::read_text(path)?;
+        // The version comes first: a newer layout may not parse as this one.
+        let json: serde_json::Value =
+            serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
+        check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)
+            .map_err(named)?;
+        let result = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
+        check_replayable(&result).map_err(named)?;
+        Ok(result)
+    }
 }

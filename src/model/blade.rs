@@ -64,14 +64,16 @@ impl TryFrom<String> for Model {
 
 /// A straight wire on a line through the hub.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Wire {
+#[non_exhaustive]
+pub struct Wire {
     /// How far it trails the blade's angle.
-    pub(crate) lag_deg: f64,
-    /// Negative for a wire that reaches through the hub.
-    pub(crate) start: f64,
-    pub(crate) end: f64,
+    pub lag_deg: f64,
+    /// A fraction of the tip radius; negative for a wire that reaches through the hub.
+    pub start: f64,
+    /// A fraction of the tip radius.
+    pub end: f64,
     /// Amplitude per unit length.
-    pub(crate) strength: f64,
+    pub strength: f64,
 }
 
 impl Wire {

@@ -17,17 +17,18 @@ pub(crate) const FIRST_FITTING: usize = 3;
 /// A part this weak does not echo.
 pub(crate) const DARK_DB: f64 = -250.0;
 
-/// The chain at one radius. Between stations, lag, width and strength in dB are linear.
+/// The profile blade at one radius. Between stations, lag, width and strength in dB are linear.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Station {
+#[non_exhaustive]
+pub struct Station {
     /// A fraction of the tip radius.
-    pub(crate) radius: f64,
+    pub radius: f64,
     /// How far the wire's direction trails the blade's angle, and so how late it flashes.
-    pub(crate) lag_deg: f64,
+    pub lag_deg: f64,
     /// The standard deviation of that direction, which lengthens the flash.
-    pub(crate) width_deg: f64,
+    pub width_deg: f64,
     /// Power per unit length, over that of a plain wire.
-    pub(crate) strength_db: f64,
+    pub strength_db: f64,
 }
 
 /// A point's strength at one angle of its blade.

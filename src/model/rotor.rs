@@ -183,6 +183,7 @@ impl EchoModel {
     pub(crate) fn echo(&self, angle_rad: &[f64], broadside: f64) -> Vec<Complex32> {
         let mut echo = vec![Complex32::ZERO; angle_rad.len()];
         echo.par_chunks_mut(BLOCK_PULSES).zip(angle_rad.par_chunks(BLOCK_PULSES)).for_each(|(echo, angles)| {
+            crate::stop::check();
             let (sin, cos): (Vec<f64>, Vec<f64>) = angles.iter().map(|angle| angle.sin_cos()).unzip();
             self.add_echo(0.0, broadside, Angles { cos: &cos, sin: &sin }, echo);
         });

@@ -12,6 +12,7 @@ pub(crate) mod plot;
 mod simulated;
 pub(crate) mod spreadsheet;
 pub(crate) mod table;
+pub(crate) mod terminal;
 pub(crate) mod text;
 
 use std::path::Path;
@@ -54,6 +55,27 @@ impl Report {
         }
         let page = page::fit_page(fit, &pictures, config_text)?;
         Ok(Self { page, comparison_png, track_csv: history::csv(&fit.history) })
+    }
+}
+
+impl Fit {
+    /// The reported model's echo over the measured floor, without noise, on the measured grid.
+    pub fn model(&self) -> Spectrogram {
+        let Spectrogram { time_s, doppler_hz, .. } = &self.measured;
+        Spectrogram {
+            power: model_power(self),
+            time_s: time_s.clone(),
+            doppler_hz: doppler_hz.clone(),
+            ..self.measured
+        }
+    }
+
+    /// The verdict, the parameters and the comparison picture, as a piece of HTML for a notebook or another page.
+    ///
+    /// # Errors
+    /// If the picture cannot be drawn.
+    pub fn summary_html(&self) -> Result<String, Error> {
+        page::summary(self, Picture::Png(Comparison::new(self).png()?))
     }
 }
 

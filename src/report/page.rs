@@ -13,11 +13,12 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
 
-const TEMPLATES: [(&str, &str); 7] = [
+const TEMPLATES: [(&str, &str); 8] = [
     ("picture.html", include_str!("templates/picture.html")),
     ("base.html", include_str!("templates/base.html")),
     ("report.html", include_str!("templates/report.html")),
     ("calibration.html", include_str!("templates/calibration.html")),
+    ("summary.html", include_str!("templates/summary.html")),
     ("farm.html", include_str!("templates/farm.html")),
     ("rotor.html", include_str!("templates/rotor.html")),
     ("overview.html", include_str!("templates/overview.html")),
@@ -55,6 +56,13 @@ pub(crate) fn render(template: &str, values: Value, pictures: &[(&str, Picture)]
             environment.get_template(template)?.render(values)
         })
         .map_err(|fault| Error::data(format!("{template} cannot be made: {fault}"), "Try --no-report"))
+}
+
+pub(super) fn summary(fit: &Fit, comparison: Picture) -> Result<String, Error> {
+    let (result, input) = (&fit.result, fit.result.input.clone().unwrap_or_default());
+    let rows = Row::abridged(Row::all(result));
+    let values = context! { title => file_name(&input.path), synthetic => input.synthetic, result, rows };
+    render("summary.html", values, &[("comparison", comparison)])
 }
 
 pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &str) -> Result<String, Error> {

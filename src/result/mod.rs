@@ -10,7 +10,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::model::blade::Blade;
+use crate::model::blade::{Blade, Wire};
+use crate::model::profile::Station;
 pub use dwell::{Dwell, Regime};
 
 use crate::model::Model;
@@ -268,16 +269,33 @@ pub(crate) struct Input {
 
 /// The fitted blade, complete enough for `simulate` to replay it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct FittedBlade {
-    pub(crate) model: Model,
+#[non_exhaustive]
+pub struct FittedBlade {
+    /// The one that was asked for, or one wire if no shape could be fitted.
+    pub model: Model,
     /// The count that the model was drawn with, which is a guess where `blades` is undetermined.
-    pub(crate) blades: usize,
+    pub blades: usize,
     pub(crate) shape: Blade,
     /// The level of a receding blade over that of an approaching one; 0 for a profile.
-    pub(crate) receding_gain_db: f64,
+    pub receding_gain_db: f64,
     /// The level of the receiver's mirror image, if one shows.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) image_db: Option<f64>,
+}
+
+impl FittedBlade {
+    /// None for a profile.
+    pub fn wires(&self) -> &[Wire] {
+        if let Blade::Wires(wires) = &self.shape { wires } else { &[] }
+    }
+
+    /// A profile's, from the root outwards: the approaching side, then the receding one. None for wires.
+    pub fn stations(&self) -> [&[Station]; 2] {
+        match &self.shape {
+            Blade::Profile(profile) => [&profile.approaching, &profile.receding],
+            Blade::Wires(_) => [&[]; 2],
+        }
+    }
 }
 
 /// Everything a fit reports. It serialises to `result.json`.
@@ -308,7 +326,8 @@ pub struct FitResult {
     pub(crate) input: Option<Input>,
     pub(crate) radar: Option<Radar>,
     pub(crate) frames: Frames,
-    pub(crate) blade: Option<FittedBlade>,
+    /// The blade that was drawn with this motion.
+    pub blade: Option<FittedBlade>,
     pub(crate) settings: FitSettings,
 }
 

@@ -14,7 +14,7 @@ mod stft;
 mod window;
 
 pub use pulses::Pulses;
-pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, frames_within};
+pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, decibels, frames_within};
 pub use spectrogram::{Radar, Spectrogram};
 pub(crate) use stft::BurstTransform;
 pub use stft::Transform;

@@ -41,6 +41,11 @@ impl Pulses {
         Ok(Self { cells, prf_hz, start_s: 0.0, mirrored, wavelength_m: None, transform: Transform::default() })
     }
 
+    /// One series for each range cell. NaN marks a missing pulse.
+    pub fn iq(&self) -> &[Vec<Complex32>] {
+        &self.cells
+    }
+
     /// The first `count` pulses, or all if there are fewer.
     pub(crate) fn first(&self, count: usize) -> Self {
         let cells = self.cells.iter().map(|cell| cell[..count.min(cell.len())].to_vec()).collect();

@@ -49,6 +49,11 @@ impl Radar {
     }
 }
 
+/// Zero power gets the lowest level, because −inf would be read back as a missing cell.
+pub(crate) fn decibels(power: f32) -> f32 {
+    10.0 * if power == 0.0 { f32::MIN_POSITIVE } else { power }.log10()
+}
+
 pub(crate) fn check_positive(name: &str, value: f64) -> Result<(), Error> {
     if value.is_finite() && value > 0.0 {
         Ok(())
@@ -117,6 +122,11 @@ impl Spectrogram {
     /// Linear power, a frame a row.
     pub fn power(&self) -> &Array2<f32> {
         &self.power
+    }
+
+    /// The same in dB, as bladefit's files hold it.
+    pub fn power_db(&self) -> Array2<f32> {
+        self.power.mapv(decibels)
     }
 
     /// The centre of each frame's burst.

@@ -6,6 +6,7 @@ use ndarray::Array2;
 use num_complex::Complex32;
 use rayon::prelude::*;
 use rustfft::{Fft, FftPlanner};
+use serde::{Deserialize, Serialize};
 
 use super::spectrogram::LONGEST_BURST;
 use super::{Pulses, Radar, Spectrogram, Window, room};
@@ -17,7 +18,8 @@ const PAPER_BURST: usize = 128;
 const MOST_CELLS: usize = 1 << 30;
 
 /// How pulses are cut into frames.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Transform {
     /// Pulses in one frame.
@@ -119,6 +121,7 @@ impl Pulses {
         power.par_chunks_mut(bins).enumerate().with_min_len(64).for_each_with(
             planned,
             |planned, (frame, row)| {
+                crate::stop::check();
                 for cell in &self.cells {
                     planned.add_power(&cell[frame * hop..][..burst], weight, row);
                 }

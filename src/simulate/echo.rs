@@ -62,6 +62,7 @@ fn resolve_in_range(plan: &Plan, bandwidth_hz: f64, angle_rad: &[f64], cells: &m
     let count = plan.frequencies();
     let carrier_hz = SPEED_OF_LIGHT_M_S / plan.wavelength_m;
     for index in 0..count {
+        crate::stop::check();
         let place_in_band = (index as f64 - (count / 2) as f64) / count as f64;
         let wavelength_m = SPEED_OF_LIGHT_M_S / (carrier_hz + place_in_band * bandwidth_hz);
         let echo = plan.target.echo(angle_rad, wavelength_m);

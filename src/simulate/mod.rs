@@ -11,6 +11,7 @@ mod surroundings;
 mod target;
 
 use num_complex::Complex32;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::model::Model;
@@ -25,7 +26,8 @@ pub(crate) use replay::{check_format, check_replayable};
 pub use scene::{FreeWire, Scene, Structure};
 
 /// What to simulate. An absent value comes from `replay` if there is one, or else from the paper.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Simulation {
     /// A fit whose turbine and radar are the starting point.
@@ -88,7 +90,12 @@ pub struct Simulated {
 impl Simulated {
     /// The complex samples: one series for each range cell, nearest first.
     pub fn iq(&self) -> &[Vec<Complex32>] {
-        &self.pulses.cells
+        self.pulses.iq()
+    }
+
+    /// A note that says what was simulated, and marks the recording as synthetic.
+    pub fn origin(&self) -> String {
+        self.plan.origin()
     }
 }
 

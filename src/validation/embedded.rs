@@ -35,7 +35,7 @@ impl EmbeddedConfig {
     }
 
     pub(super) fn simulation(&self) -> Result<Simulation, Error> {
-        Simulation::configured(&self.parse()?, None)
+        self.parse()?.simulation(None)
     }
 
     /// Simulates the config, and opens a section of `page` with its picture.

@@ -84,6 +84,7 @@ impl Search<'_> {
             if let Some(&first) = within.first() {
                 let scale = |state: &State| Pattern::index(0.0, state.speed * self.projections[first])[0];
                 let scales: Vec<usize> = states.iter().map(scale).collect();
+                crate::stop::check();
                 for &frame in within {
                     let elapsed = turn * steps_to(frame).fract();
                     gains.fill(f32::NAN);

@@ -42,6 +42,7 @@ pub(crate) struct Bands {
 
 impl Bands {
     pub(crate) fn new(cells: &Cells, background: &Background, broadband: Broadband) -> Self {
+        crate::stop::check();
         let usable: Vec<usize> = (0..cells.grid.bins).filter(|&bin| cells.usable[bin]).collect();
         let filled = BANDS.min((usable.len() as f64 / cells.noise_bins()).ceil() as usize);
         let members: Vec<&[usize]> = (0..filled)

@@ -156,6 +156,7 @@ fn has_no_quiet_end(background: &Background) -> bool {
 fn mean_levels(grid: Grid, rows: &[&[f32]], looks: f64) -> Option<Levels> {
     let (mut sums, mut frames) = (vec![1e-30; grid.bins], 0.0);
     for row in rows.iter().filter(|row| holds_data(row)) {
+        crate::stop::check();
         sums.iter_mut().zip(*row).for_each(|(sum, power)| *sum += f64::from(power.max(0.0)));
         frames += 1.0;
     }

@@ -90,6 +90,7 @@ pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Ve
     let periods = phases.chunk_by(|a, b| (a - origin).floor() == (b - origin).floor());
     periods
         .map(|phases| {
+            crate::stop::check();
             let rows = &bands.rows[start..start + phases.len()];
             start += phases.len();
             template.add(rows, phases, -1.0);

@@ -64,6 +64,7 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
     let mut came_from = vec![[[0_u8; LEVELS]; SPEEDS]; periods];
     let mut frame = 0;
     for (period, came_from) in came_from.iter_mut().enumerate() {
+        crate::stop::check();
         if period > 0 {
             scores = advance(&scores, came_from);
         }

@@ -13,17 +13,18 @@ pub(crate) struct Curve {
 
 /// One period of the pattern, averaged on the rotor's track.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct FoldedPeriod {
+#[non_exhaustive]
+pub struct FoldedPeriod {
     /// Time within the period at the mean speed, one for each row.
-    pub(crate) time_s: Vec<f64>,
+    pub time_s: Vec<f64>,
     /// One for each column.
-    pub(crate) doppler_hz: Vec<f64>,
+    pub doppler_hz: Vec<f64>,
     /// The tip leaves the band, so the columns go on round it.
-    pub(crate) is_unwrapped: bool,
+    pub is_unwrapped: bool,
     /// dB over each bin's floor; NaN where no frame fell.
-    pub(crate) measured_db: Array2<f32>,
+    pub measured_db: Array2<f32>,
     /// The reported model, folded in the same way.
-    pub(crate) model_db: Array2<f32>,
+    pub model_db: Array2<f32>,
     /// Where the fitted motion puts the tips: Doppler against time.
     pub(crate) tip_trace: Curve,
 }

@@ -38,6 +38,8 @@ pub struct Fit {
     pub(crate) evidence: Evidence,
     pub(crate) history: Vec<Moment>,
     pub(crate) calibration: Option<Calibration>,
+    /// The settings that repeat the fit, if it was made from a config.
+    pub(crate) config_toml: Option<String>,
     pictures: Pictures,
     /// Of the other stretches in which the rotor turns.
     other_pictures: Vec<Pictures>,
@@ -64,6 +66,7 @@ impl Fit {
             evidence,
             history,
             calibration: None,
+            config_toml: None,
             pictures,
             other_pictures: Vec::new(),
             best,
@@ -80,8 +83,12 @@ impl Fit {
     }
 
     /// Adds the comparison with the turbine's log to the result.
-    pub(crate) fn calibrate(&mut self, calibration: Calibration) {
+    pub(crate) fn calibrate(&mut self, mut calibration: Calibration) {
         let FitResult { parameters, assumed, warnings, .. } = &mut self.result;
+        // The error of the mean speed is in every row alike, so their scatter does not show it.
+        let (period, ratio) = (&parameters.pattern_period_s, &mut calibration.speed_ratio);
+        let common = period.sigma.zip(period.value).map_or(0.0, |(sigma, period_s)| sigma / period_s);
+        ratio.sigma = ratio.sigma.zip(ratio.value).map(|(sigma, value)| sigma.hypot(common * value));
         [parameters.clock_offset_s, parameters.speed_ratio, parameters.direction_offset_deg] =
             calibration.parameters().map(|(_, parameter)| Some(parameter.clone()));
         assumed.extend(calibration.assumed.iter().cloned());
@@ -100,6 +107,11 @@ impl Fit {
         &self.measured
     }
 
+    /// The speed and the azimuth against time, as in `rotation.csv`.
+    pub fn track(&self) -> &[Moment] {
+        &self.history
+    }
+
     /// The power of a fitted model's echo alone, in the given frames of the measured grid; `None`
     /// if that model was not fitted.
     pub(crate) fn echo_power(&self, model: Model, frames: Range<usize>) -> Option<Array2<f32>> {
@@ -108,7 +120,7 @@ impl Fit {
     }
 
     /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.
-    pub(crate) fn folded_period(&self) -> Option<&FoldedPeriod> {
+    pub fn folded_period(&self) -> Option<&FoldedPeriod> {
         let model = self.result.settings.model;
         self.folded
             .get_or_init(|| {

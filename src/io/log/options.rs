@@ -79,6 +79,14 @@ pub(crate) struct LogOptions {
 }
 
 impl LogOptions {
+    /// Refuses options that say how to read a log without naming one.
+    pub(crate) fn check_has_log(&self) -> Result<(), Error> {
+        if self.log.is_none() && *self != Self::default() {
+            return Err(Error::setting("log", "missing", "given with the flags that say how to read the log"));
+        }
+        Ok(())
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         if let Some(zone) = self.zone.as_ref().filter(|zone| Zone::parse(zone).is_none()) {
             return Err(Error::setting("zone", format!("{zone:?}"), "such as UTC, +01:00 or Europe/Berlin"));

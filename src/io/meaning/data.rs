@@ -111,6 +111,7 @@ impl<'a> Data<'a> {
     }
 
     pub(super) fn read(&self, order: &Order, rows: Range<usize>) -> Outcome<Block<'a>> {
+        crate::stop::check();
         let part_axis = self.array.shape.len();
         let mut values = self.array.read(order.time, rows.clone())?;
         if let Some(quadrature) = self.quadrature {

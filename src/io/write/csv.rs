@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
-use super::layout::{Entry, Header, decibels};
-use crate::signal::{Pulses, Spectrogram};
+use super::layout::{Entry, Header};
+use crate::signal::{Pulses, Spectrogram, decibels};
 
 pub(super) fn write_spectrogram(path: &Path, header: &Header, spectrogram: &Spectrogram) -> io::Result<()> {
     let mut out = begin(path, header)?;

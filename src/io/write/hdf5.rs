@@ -6,8 +6,8 @@ use std::path::Path;
 use ndarray::{Array2, Axis};
 use rust_hdf5::{Complex32, H5Dataset, H5File, Result, VarLenUnicode};
 
-use super::layout::{Entry, Header, decibels};
-use crate::signal::{Pulses, Spectrogram};
+use super::layout::{Entry, Header};
+use crate::signal::{Pulses, Spectrogram, decibels};
 
 /// Cells converted and written at once, so that a long recording is never held twice.
 const SLAB_CELLS: usize = 1 << 20;

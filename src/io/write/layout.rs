@@ -1,6 +1,7 @@
-//! What our HDF5 and CSV layouts share: the header, and power in dB.
+//! The header that our HDF5 and CSV layouts share.
 
-use crate::signal::{Pulses, Spectrogram};
+use crate::io::source::Attribute;
+use crate::signal::{Pulses, Recording, Spectrogram};
 
 /// The attribute that marks a file as ours and holds the version of its layout.
 pub(in crate::io) const FORMAT_KEY: &str = "bladefit_format";
@@ -39,7 +40,22 @@ pub(super) fn header(spectrogram: Option<&Spectrogram>, pulses: Option<&Pulses>,
     .collect()
 }
 
-/// Zero power gets the lowest level, because −inf would be read back as a missing cell.
-pub(super) fn decibels(power: f32) -> f32 {
-    10.0 * if power == 0.0 { f32::MIN_POSITIVE } else { power }.log10()
+impl Recording {
+    /// Its settings under their names in bladefit's own files, with which its arrays read as the same recording.
+    pub fn attributes(&self) -> Vec<(String, Attribute)> {
+        let (mut header, pixel) = match self {
+            Self::Spectrogram(spectrogram) => (header(Some(spectrogram), None, ""), spectrogram.pixel),
+            Self::Pulses(pulses) => (header(None, Some(pulses), ""), None),
+        };
+        if let Some(pixel) = pixel {
+            let shares = [("plot_columns", pixel.time_share), ("plot_rows", pixel.doppler_share)];
+            header.extend(shares.map(|(key, share)| (key, Entry::Number(share.recip().round()))));
+        }
+        let attribute = |entry: Entry| match entry {
+            Entry::Number(number) => Attribute::Numbers(vec![number]),
+            Entry::Count(count) => Attribute::Numbers(vec![count as f64]),
+            Entry::Text(text) => Attribute::Text(text),
+        };
+        header.into_iter().map(|(key, entry)| (key.into(), attribute(entry))).collect()
+    }
 }

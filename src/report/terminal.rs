@@ -1,11 +1,11 @@
 //! A fit's summary, laid out for a terminal.
 
-use std::path::Path;
+use std::fmt;
 
+use super::calibration::differences;
+use super::table::{Row, correlations, quality_rows};
+use super::text::printable;
 use crate::model::Model;
-use crate::report::calibration::differences;
-use crate::report::table::{Row, correlations, quality_rows};
-use crate::report::text::printable;
 use crate::result::calibration::{Agreement, Calibration};
 use crate::result::{FitResult, Status};
 
@@ -14,8 +14,14 @@ const WIDTH: usize = 100;
 const LABEL_WIDTH: usize = 18;
 const MOST_CORRELATIONS: usize = 3;
 
-/// The verdict, then the numbers, then where the files are.
-pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String {
+/// The verdict and the numbers, as the command prints them.
+impl fmt::Display for FitResult {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&summary(self))
+    }
+}
+
+fn summary(result: &FitResult) -> String {
     let mut text = hanging("", &result.verdict) + "\n";
     if result.input.as_ref().is_some_and(|input| input.synthetic) {
         text += "The recording is synthetic.\n\n";
@@ -34,13 +40,11 @@ pub(super) fn summary(result: &FitResult, out: &Path, names: &[&str]) -> String 
     }
     text += &labelled("Correlated", &pairs);
     text += &labelled("Assumed", &result.assumed);
-    text += &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes.join(", ") }]);
-    let files = format!("{}: {}", out.display(), names.join(", "));
-    text + &format!("\nWritten to {}\n", printable(&files))
+    text + &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes.join(", ") }])
 }
 
 /// A batch's comparison with the log.
-pub(super) fn calibration(found: &Calibration) -> String {
+pub(crate) fn calibration(found: &Calibration) -> String {
     let rows = found.parameters().map(|(key, parameter)| Row::new(key, parameter));
     format!("\n{}{}{}\n", table(rows.into()), agreement(&found.agreement), labelled("Assumed", &found.assumed))
 }
@@ -74,7 +78,7 @@ fn is_headline(row: &Row, result: &FitResult) -> bool {
 }
 
 /// A label, and beside it each item from a new line.
-pub(super) fn labelled(label: &str, items: &[String]) -> String {
+pub(crate) fn labelled(label: &str, items: &[String]) -> String {
     let labels = std::iter::once(label).chain(std::iter::repeat(""));
     labels.zip(items).map(|(label, item)| hanging(&format!("  {label:LABEL_WIDTH$}"), item)).collect()
 }
