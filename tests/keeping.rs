@@ -179,6 +179,46 @@ fn a_recording_is_known_by_its_content_under_a_new_name() {
 }
 
 #[test]
+fn a_new_recording_at_an_old_path_leaves_the_moved_one_its_row() {
+    let scratch = Scratch::new();
+    scratch.write("now/a.csv", recording(&TURNING));
+    batch(&scratch, "now --out out");
+    fs::rename(scratch.path("now/a.csv"), scratch.path("kept.csv")).unwrap();
+    for _ in 0..2 {
+        let (rows, said) = batch(&scratch, "kept.csv --out out");
+        assert!(rows.len() == 1 && said.contains("already done"), "{said}");
+    }
+    scratch.write("now/a.csv", recording(&[(16.0, 0.0)]));
+    for inputs in ["now", "now", "kept.csv now"] {
+        assert_eq!(
+            statuses(&batch(&scratch, &format!("{inputs} --out out")).0),
+            ["ok", "no_rotor"],
+            "{inputs}"
+        );
+    }
+}
+
+#[test]
+fn a_recording_that_moves_and_grows_keeps_one_set_of_windows() {
+    let scratch = Scratch::new();
+    let whole = recording(&[(48.0, 0.23)]);
+    scratch.write("old/day.csv", &whole[..=whole[..whole.len() * 2 / 3].rfind('\n').unwrap()]);
+    assert_eq!(batch(&scratch, "old --segment 16 --out out").0.len(), 2);
+    fs::rename(scratch.path("old"), scratch.path("new")).unwrap();
+    scratch.write("new/day.csv", whole);
+    assert_eq!(batch(&scratch, "new --segment 16 --out out").0.len(), 3);
+}
+
+#[test]
+fn either_half_of_a_sigmf_pair_has_the_same_row() {
+    let scratch = Scratch::new();
+    write_sigmf(&scratch, 0.3, 15);
+    batch(&scratch, "a.sigmf-meta --blades 2 --out out");
+    let (rows, said) = batch(&scratch, "a.sigmf-data --blades 2 --out out");
+    assert!(rows.len() == 1 && said.contains("already done"), "{said}");
+}
+
+#[test]
 fn the_samples_of_a_sigmf_pair_count_as_the_recording() {
     let scratch = Scratch::new();
     let fit = |rotation_hz: f32, seconds: usize| {

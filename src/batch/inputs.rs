@@ -32,18 +32,23 @@ pub(crate) struct Source {
 
 impl Source {
     fn new(path: PathBuf, real: PathBuf, real_out: &Path) -> Self {
-        let hash = format!("{:x}", Sha256::digest(real.as_os_str().as_encoded_bytes()));
         let shared = real.iter().zip(real_out).take_while(|(own, other)| own == other).count();
         let upwards = real_out.iter().skip(shared).map(|_| "..".into());
         let steps: Vec<_> =
             upwards.chain(real.iter().skip(shared).map(|step| step.to_string_lossy())).collect();
-        Self {
-            id: format!("{}-{}", plain_stem(&path), &hash[..12]),
-            path_from_batch: steps.join("/"),
-            real,
-            path,
-        }
+        Self { id: id(&path, &real, 0), path_from_batch: steps.join("/"), real, path }
     }
+
+    /// The name for its folder if this many recordings that had its path before have kept theirs.
+    pub(super) fn id_after(&self, predecessors: usize) -> String {
+        id(&self.path, &self.real, predecessors)
+    }
+}
+
+fn id(path: &Path, real: &Path, predecessors: usize) -> String {
+    let hash =
+        Sha256::new().chain_update(real.as_os_str().as_encoded_bytes()).chain_update(vec![0; predecessors]);
+    format!("{}-{}", plain_stem(path), &format!("{:x}", hash.finalize())[..12])
 }
 
 /// A source's id without its hash.
@@ -62,6 +67,9 @@ pub(crate) fn find_sources(
     let (mut sources, mut passed_over, mut seen) = (Vec::new(), 0, HashSet::new());
     let mut pending: Vec<(PathBuf, bool)> = named.iter().rev().map(|path| (path.clone(), true)).collect();
     while let Some((path, was_named)) = pending.pop() {
+        // A SigMF recording goes by its metadata, whichever half is named or is there.
+        let is_samples = path.extension().is_some_and(|end| end == "sigmf-data");
+        let path = if is_samples { path.with_extension("sigmf-meta") } else { path };
         let real = real_path(&path);
         let is_ours = ours.iter().any(|own| real.starts_with(own)) || !was_named && is_earlier_output(&path);
         if is_ours || !seen.insert(real.clone()) {
@@ -81,12 +89,6 @@ pub(crate) fn find_sources(
             }
         }
     }
-    // A pattern such as `*` names both halves of a SigMF recording.
-    let is_second_half = |path: &Path| {
-        path.extension().is_some_and(|end| end == "sigmf-data")
-            && seen.contains(&path.with_extension("sigmf-meta"))
-    };
-    sources.retain(|source| !is_second_half(&source.real));
     match named.first() {
         Some(path) if sources.is_empty() => Err(Error::File {
             path: path.clone(),
@@ -126,7 +128,7 @@ fn is_recording(path: &Path, pictures: bool) -> bool {
     match extension.as_str() {
         // A pipe or a device would never end; a broken link deserves its row.
         _ if path.exists() && !path.is_file() => false,
-        "sigmf-data" => !path.with_extension("sigmf-meta").exists(),
+        _ if path.ends_with("drf_properties.h5") => false,
         extension if PICTURES.contains(&extension) => pictures,
         extension => !NOT_RECORDINGS.contains(&extension),
     }

@@ -11,26 +11,43 @@ use super::names::FITS;
 use super::record::{self, Outcome, Record};
 use super::stamp::Stamp;
 use super::windows::Plan;
-use crate::job::{Folder, same_file, sha256};
+use crate::io;
+use crate::job::{Folder, same_file, sha256, sha256_of_start};
 
-/// Gives each source that has no folder under its own name the one that it had before, if any.
+/// Gives each source that has no folder under its own name the one that it had before, or else a free name.
 pub(super) fn find_folders(sources: &mut [Source], out: &Path) {
-    let is_new = |source: &Source| !out.join(FITS).join(&source.id).exists();
-    if !sources.iter().any(is_new) {
+    let fits = out.join(FITS);
+    // Its recording has moved away from this source's path, and has taken the folder along.
+    let is_anothers = |id: &str, source: &Source| {
+        any_row(&fits.join(id))
+            .and_then(|row| row.real_path)
+            .is_some_and(|seen| seen != source.real.display().to_string())
+    };
+    let (settled, new): (Vec<&mut Source>, Vec<&mut Source>) = sources
+        .iter_mut()
+        .partition(|source| fits.join(&source.id).exists() && !is_anothers(&source.id, source));
+    if new.is_empty() {
         return;
     }
-    let named: HashSet<String> = sources.iter().map(|source| source.id.clone()).collect();
-    let others =
-        record::entries(&out.join(FITS)).into_iter().filter_map(|folder| Earlier::read(&folder, &named));
+    let named: HashSet<String> = settled.iter().map(|source| source.id.clone()).collect();
+    let others = record::entries(&fits).into_iter().filter_map(|folder| Earlier::read(&folder, &named));
     let mut others: Vec<Earlier> = others.collect();
-    for source in sources.iter_mut().filter(|source| is_new(source)) {
+    for source in new {
         let (stamp, checksum) = (Stamp::of_recording(&source.path), OnceCell::new());
         let checksum = || checksum.get_or_init(|| sha256(&source.path)).clone();
         let matching = (0..others.len()).filter(|&index| others[index].is_of(source, stamp, checksum));
         if let Some(index) = matching.max_by_key(|&index| nearness(source, &others[index].record)) {
             source.id = others.swap_remove(index).id;
+        } else if let Some(free) = (0..).map(|taken| source.id_after(taken)).find(|id| !is_anothers(id, source))
+        {
+            source.id = free;
         }
     }
+}
+
+/// The row of the whole recording, or else that of a window.
+fn any_row(folder: &Path) -> Option<Record> {
+    Record::read(folder).or_else(|| record::entries(folder).iter().find_map(|window| Record::read(window)))
 }
 
 /// A folder under `fits/` that no source of this run is named after.
@@ -44,8 +61,7 @@ struct Earlier {
 impl Earlier {
     fn read(folder: &Path, named: &HashSet<String>) -> Option<Self> {
         let id = Some(folder.file_name()?.to_string_lossy().into_owned()).filter(|id| !named.contains(id))?;
-        let mut record = Record::read(folder)
-            .or_else(|| record::entries(folder).iter().find_map(|window| Record::read(window)))?;
+        let mut record = any_row(folder)?;
         record.sha256 = record.sha256.or_else(|| stored_checksum(folder));
         Some(Self { id, is_gone: !last_seen(&record).exists(), record })
     }
@@ -53,13 +69,22 @@ impl Earlier {
     fn is_of(&self, source: &Source, stamp: Stamp, checksum: impl Fn() -> String) -> bool {
         let (record, last_seen) = (&self.record, last_seen(&self.record));
         let is_namesake = stem_of(&self.id) == stem_of(&source.id);
-        if is_namesake
-            && (last_seen == source.real || record.stamp == stamp && same_file(last_seen, &source.path))
+        // A row of format 1 knows only the named file of a recording in several.
+        let is_of_a_part = || {
+            let parts = io::parts(&source.path);
+            parts.len() > 1 && parts.iter().any(|part| Stamp::of_file(part) == record.stamp)
+        };
+        if last_seen == source.real
+            || is_namesake && record.stamp == stamp && same_file(last_seen, &source.path)
+            || is_namesake && record.real_path.is_none() && is_of_a_part()
         {
             true
         } else if is_namesake && record.path_from_batch.as_ref() == Some(&source.path_from_batch) {
             // Where the earlier one is still there, this is a copy of it or another recording.
             self.is_gone || sha256(last_seen) == checksum()
+        } else if self.is_gone && is_namesake && record.stamp.bytes < stamp.bytes {
+            // It may have gone on growing in its new place.
+            record.sha256 == Some(sha256_of_start(&source.path, record.stamp.bytes))
         } else if !self.is_gone || record.stamp.bytes != stamp.bytes || stamp == Stamp::default() {
             false
         } else {
