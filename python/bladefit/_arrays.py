@@ -1,0 +1,101 @@
+"""Hands arrays to the library in slabs, whatever their type and order, so that none is copied whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import InputError
+
+Attributes = list[tuple[str, str | list[float]]]
+NUMERIC_KINDS = "biufc"
+
+
+def as_numbers(name: str, values: Any) -> Any:
+    """A non-empty array of numbers. One that is read lazily, as h5py's, dask's and xarray's are, stays so."""
+    try:
+        array = values if hasattr(values, "chunks") else np.asanyarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} is no array ({error}). Give rows of equal length") from None
+    if array.dtype.kind not in NUMERIC_KINDS:
+        raise InputError(f"{name} holds values of type {array.dtype}. Give an array of real or complex numbers")
+    if array.size == 0:
+        raise InputError(f"{name} is empty, with shape {array.shape}. Give the values of a recording")
+    return array
+
+
+def attributes_of(items: Mapping[Any, Any]) -> Attributes:
+    """The text and the real numbers among `items`."""
+    kept: Attributes = []
+    for key, value in items.items():
+        is_even = not isinstance(value, list | tuple) or all(np.isscalar(item) for item in value)
+        if isinstance(value, bytes):
+            kept.append((str(key), value.decode(errors="replace")))
+        elif isinstance(value, str) or hasattr(value, "isoformat") or isinstance(value, np.datetime64):
+            kept.append((str(key), str(value)))
+        elif is_even and np.asarray(value).dtype.kind in "biuf":
+            kept.append((str(key), np.asarray(value, float).ravel().tolist()))
+    return kept
+
+
+class Named:
+    """An array with its name, the names of its axes, and its attributes."""
+
+    def __init__(
+        self, name: str, values: Any, axes: Iterable[str | None] = (), attrs: Mapping[Any, Any] | None = None
+    ) -> None:
+        self.name = name
+        self.values = as_numbers(name, values)
+        self.shape: tuple[int, ...] = self.values.shape
+        self.is_complex: bool = self.values.dtype.kind == "c"
+        self.axes = list(axes)
+        self.attributes = attributes_of(attrs or {})
+
+    @classmethod
+    def axis(cls, name: str, values: Any, attrs: Mapping[Any, Any]) -> Named:
+        """The values along an axis, which may be dates or durations."""
+        values = np.asanyarray(values)
+        if values.dtype.kind in "mM":
+            known = values[~np.isnat(values)]
+            is_dated = values.dtype.kind == "M" and known.size > 0
+            zero = known.flat[0] if is_dated else np.zeros((), values.dtype)
+            attrs = {"units": f"seconds since {zero}" if is_dated else "s"}
+            values = (values - zero) / np.timedelta64(1, "s")
+        return cls(name, values, attrs=attrs)
+
+    def read(self, axis: int, start: int, stop: int) -> NDArray[np.float64]:
+        """One slab in row-major order, with real and imaginary parts in turn and NaN where it is masked."""
+        slab = self.values[(slice(None),) * axis + (slice(start, stop),)] if self.shape else self.values
+        slab = np.asanyarray(slab)
+        numbers = np.array(slab, complex if self.is_complex else float, order="C")
+        if np.ma.is_masked(slab):
+            numbers[np.ma.getmaskarray(slab)] = np.nan
+        return numbers.reshape(-1).view(np.float64)
+
+
+@dataclass
+class Arrays:
+    """What the library reads as it would a file."""
+
+    arrays: list[Named]
+    attributes: Attributes
+    assumed: Sequence[str] = ()
+
+
+def of_xarray(labelled: Any) -> Arrays:
+    """A `DataArray` or a `Dataset`, with its coordinates and attributes."""
+    is_dataset = hasattr(labelled, "data_vars")
+    data = dict(labelled.data_vars) if is_dataset else {labelled.name or "data": labelled}
+    arrays = [
+        Named(str(name), array.variable, map(str, array.dims), array.attrs)
+        for name, array in data.items()
+        if not is_dataset or (array.dtype.kind in NUMERIC_KINDS and array.size)
+    ]
+    for name, coordinate in labelled.coords.items():
+        if coordinate.dtype.kind in NUMERIC_KINDS + "mM" and coordinate.size:
+            arrays.append(Named.axis(str(name), coordinate.values, coordinate.attrs))
+    return Arrays(arrays, attributes_of(labelled.attrs) if is_dataset else [])

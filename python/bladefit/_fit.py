@@ -1,0 +1,177 @@
+"""What a fit found."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _native
+from ._errors import BladefitWarning
+
+if TYPE_CHECKING:
+    import xarray
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One number, and how well it is known.
+
+    Attributes:
+        value: None where it is undetermined.
+        sigma: The standard uncertainty.
+        status: Where the value came from.
+        interval: The two-sigma interval where it is not symmetric; for a count, those that fit as well.
+        at_least: What an undetermined value is known to exceed.
+        alternatives: Other, separate values that the recording allows.
+        reason: Why it is undetermined or at a bound.
+    """
+
+    value: float | None
+    sigma: float | None
+    status: Literal["fitted", "given", "derived", "at_bound", "undetermined"]
+    interval: list[float] | None = None
+    at_least: float | None = None
+    alternatives: list[float] = field(default_factory=list)
+    reason: str | None = None
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{key}={value!r}"
+            for key, value in asdict(self).items()
+            if key == "value" or value not in (None, [])
+        )
+        return f"Parameter({', '.join(shown)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Speed and azimuth against time, as in `rotation.csv`. NaN marks where the rotor stands or is lost."""
+
+    time_s: NDArray[np.float64]
+    rotation_hz: NDArray[np.float64]
+    rotation_hz_sigma: NDArray[np.float64]
+    pattern_rate_hz: NDArray[np.float64]
+    pattern_rate_hz_sigma: NDArray[np.float64]
+    azimuth_deg: NDArray[np.float64]
+    azimuth_deg_sigma: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class FoldedPeriod:
+    """One period of the pattern, averaged on the track: [time, Doppler], in dB over each bin's floor.
+
+    Where the tip aliases, the Doppler axis goes on round the band.
+    """
+
+    time_s: NDArray[np.float64]
+    doppler_hz: NDArray[np.float64]
+    measured_db: NDArray[np.float32]
+    model_db: NDArray[np.float32]
+
+
+class Fit:
+    """The result of `fit`, or one turbine of `farm`.
+
+    Attributes:
+        parameters: By their names in `result.json`, such as "rotation_hz" and "azimuth_deg".
+        verdict: A sentence or two on what can be trusted.
+        trusted: Whether every value given for the motion can be relied on within its error bar.
+        quality: `explained` and the other scores.
+        warnings: What to know before trusting the numbers.
+        assumed: Values that neither the keywords nor the recording gave, each with how it was chosen.
+        blade: The fitted blade's wires or stations, with lengths as fractions of the tip radius.
+    """
+
+    __module__ = "bladefit"
+
+    def __init__(self, native: _native.Fit) -> None:
+        self._native = native
+        result = self.to_dict()
+        self.parameters = {name: Parameter(**parameter) for name, parameter in result["parameters"].items()}
+        self.verdict: str = result["verdict"]
+        self.quality: dict[str, Any] = result["quality"]
+        self.trusted: bool = self.quality["trusted"]
+        self.warnings = [BladefitWarning(**warning) for warning in result["warnings"]]
+        self.assumed: list[str] = result["assumed"]
+        self.blade: dict[str, Any] | None = result["blade"]
+
+    @cached_property
+    def time_s(self) -> NDArray[np.float64]:
+        """The centre of each frame."""
+        return self._native.time_s()
+
+    @cached_property
+    def doppler_hz(self) -> NDArray[np.float64]:
+        """The Doppler of each bin, ascending."""
+        return self._native.doppler_hz()
+
+    @cached_property
+    def measured_db(self) -> NDArray[np.float32]:
+        """The spectrogram that was fitted, [time, Doppler]. NaN marks a missing cell."""
+        return self._native.measured_db()
+
+    @cached_property
+    def model_db(self) -> NDArray[np.float32]:
+        """The model's echo over the measured floor, without noise, on the same grid."""
+        return self._native.model_db()
+
+    @cached_property
+    def track(self) -> Track:
+        """Speed and azimuth against time."""
+        moments = json.loads(self._native.track_json())
+        columns = {"time_s": [moment["time_s"] for moment in moments]}
+        for name in ("rotation_hz", "pattern_rate_hz", "azimuth_deg"):
+            for column, part in ((name, "value"), (f"{name}_sigma", "sigma")):
+                columns[column] = [moment[name] and moment[name][part] for moment in moments]
+        return Track(**{name: np.array(values, float) for name, values in columns.items()})
+
+    @cached_property
+    def folded(self) -> FoldedPeriod | None:
+        """One period of the recording and of the model; None where the burst is too long to show flashes."""
+        folded = self._native.folded()
+        return FoldedPeriod(**folded) if folded else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of `result.json`."""
+        result: dict[str, Any] = json.loads(self._native.result_json())
+        return result
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The pictures on `time` and `doppler`, and the track on `track_time`. This needs xarray."""
+        import xarray
+
+        pictures = {"measured_db": self.measured_db, "model_db": self.model_db}
+        track = asdict(self.track)
+        coordinates = {
+            "time": ("time", self.time_s, {"units": "s"}),
+            "doppler": ("doppler", self.doppler_hz, {"units": "Hz"}),
+            "track_time": ("track_time", track.pop("time_s"), {"units": "s"}),
+        }
+        variables: dict[str, Any] = {
+            name: (("time", "doppler"), levels, {"units": "dB"}) for name, levels in pictures.items()
+        }
+        for name, values in track.items():
+            variables[name] = ("track_time", values, {"units": "degree" if "_deg" in name else "Hz"})
+        result = self.to_dict()
+        attrs = result["radar"] | {"origin": result["input"]["origin"], "verdict": self.verdict}
+        return xarray.Dataset(variables, coordinates, {key: value for key, value in attrs.items() if value})
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> list[Path]:
+        """Write what the command writes, and return the paths. No file of your own is replaced.
+
+        Without `report`, only `result.json` and `config.toml` are written.
+        """
+        return [Path(folder, name) for name in self._native.save(os.fspath(folder), report)]
+
+    def __repr__(self) -> str:
+        return self._native.text().rstrip()
+
+    def _repr_html_(self) -> str:
+        return self._native.html()

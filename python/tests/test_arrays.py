@@ -1,0 +1,144 @@
+"""Arrays of every kind go in, and bad ones raise."""
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from conftest import LENGTH_M, PRF_HZ, WAVELENGTH_M, assert_is_the_turbine, echo, noise
+
+import bladefit
+from bladefit import InputError, Pulses, Spectrogram
+
+
+def fit(recording, **keywords):
+    return bladefit.fit(recording, blade_length_m=LENGTH_M, wires=1, **keywords)
+
+
+def loaded_power(power, time_s, doppler_hz):
+    return bladefit.load(Spectrogram(power, time_s, doppler_hz, burst=64, window="hamming")).power
+
+
+@pytest.mark.parametrize("dtype", ["f2", ">f4", "f8", np.longdouble, "u1", ">i2", "i8"])
+def test_every_real_type_and_order_gives_the_same_cells(picture, dtype):
+    _, time_s, doppler_hz = picture
+    power = np.random.default_rng(2).integers(1, 120, (len(time_s), len(doppler_hz)))
+    typed = power.astype(dtype)
+    for form in (typed, np.asfortranarray(typed), typed.repeat(2, 1)[:, ::2], typed[::-1].copy()[::-1]):
+        assert np.array_equal(loaded_power(form, time_s, doppler_hz), np.fft.fftshift(power, 1))
+
+
+@pytest.mark.parametrize("dtype", ["c8", ">c16", np.clongdouble])
+def test_every_complex_type_gives_the_same_pulses(iq, dtype):
+    strided = iq.astype(dtype).repeat(2)[::2]
+    assert np.array_equal(bladefit.load(Pulses(strided, PRF_HZ)).iq, iq)
+
+
+def test_an_array_of_many_slabs_is_read_whole_and_in_order():
+    power = np.asfortranarray(np.random.default_rng(3).exponential(size=(20_000, 128)).astype("f4"))
+    assert np.array_equal(loaded_power(power, 0.064 * np.arange(20_000), 7.8125 * np.arange(-64, 64)), power)
+
+
+def test_two_real_columns_are_i_and_q(iq):
+    assert_is_the_turbine(fit(Pulses(np.column_stack([iq.real, iq.imag]).astype("i2"), PRF_HZ, WAVELENGTH_M)))
+
+
+def test_masked_values_are_missing(iq, picture):
+    spoilt = np.ma.masked_array(iq.copy())
+    spoilt.data[5000:6000], spoilt[5000:6000] = 1e9, np.ma.masked
+    assert_is_the_turbine(fit(Pulses(spoilt, PRF_HZ, WAVELENGTH_M)))
+
+    power, time_s, doppler_hz = picture
+    masked = np.ma.masked_greater(power, 1e6)
+    assert masked.mask.any()
+    assert np.array_equal(np.isnan(loaded_power(masked, time_s, doppler_hz)), np.fft.fftshift(masked.mask, 1))
+
+
+def test_a_spectrogram_needs_no_radar_settings_and_says_what_it_assumed(picture):
+    fitted = fit(Spectrogram(*picture, wavelength_m=WAVELENGTH_M))
+    assert_is_the_turbine(fitted)
+    assert any("the burst is 64 pulses" in line for line in fitted.assumed)
+
+
+def test_levels_in_db_need_their_keyword(picture):
+    power, time_s, doppler_hz = picture
+    in_db = (10 * np.log10(power / power.max()), time_s, doppler_hz, WAVELENGTH_M)
+    with pytest.raises(InputError, match="scale"):
+        fit(Spectrogram(*in_db))
+    assert_is_the_turbine(fit(Spectrogram(*in_db, scale="db")))
+
+
+def test_a_data_array_brings_its_axes_units_and_dates(picture):
+    power, time_s, doppler_hz = picture
+    dates = np.datetime64("2025-03-09T12:00:00") + (time_s * 1e9).astype("m8[ns]")
+    coordinates = {"when": dates, "v": ("v", doppler_hz * WAVELENGTH_M / 2, {"units": "m/s"}), "site": "north"}
+    attrs = {"units": "dB", "wavelength": "10 cm", "origin": "synthetic", "extra": {"a": 1}}
+    labelled = xarray.DataArray(10 * np.log10(power.T), coordinates, ("v", "when"), attrs=attrs)
+    fitted = fit(labelled)
+    assert_is_the_turbine(fitted)
+    assert fitted.to_dict()["input"]["synthetic"]
+    assert bladefit.load(labelled).attrs["start_unix_s"] == pytest.approx(1741521600 + time_s[0], abs=1e-4)
+
+
+def test_pulses_may_be_a_data_array_a_dataset_a_bare_array_or_still_on_disk(iq, tmp_path):
+    labelled = xarray.DataArray(iq, {"time": ("time", np.arange(len(iq)), {"units": "ms"})})
+    with h5py.File(tmp_path / "pulses.h5", "w") as file:
+        on_disk = Pulses(file.create_dataset("x", data=iq), PRF_HZ)
+        for recording in (labelled, labelled.to_dataset(name="echo"), on_disk):
+            read = bladefit.load(recording)
+            assert np.array_equal(read.iq, iq) and read.prf_hz == pytest.approx(PRF_HZ)
+    assert np.array_equal(bladefit.load(iq, prf_hz=PRF_HZ).iq, iq)
+
+
+def test_an_array_that_fails_to_deliver_raises_with_its_cause():
+    class Vanishing:
+        chunks, shape, dtype, size = None, (16000,), np.dtype("c8"), 16000
+
+        def __getitem__(self, _):
+            raise OSError("the disk has gone")
+
+    with pytest.raises(InputError, match="the disk has gone"):
+        bladefit.load(Pulses(Vanishing(), PRF_HZ))
+
+
+def test_a_farm_comes_from_an_array(tmp_path):
+    cells = noise((16000, 24))
+    cells[:, 5] += echo()
+    cells[:, 17] += echo(0.26, 60)
+    sweeps = Pulses(cells, PRF_HZ, WAVELENGTH_M, range_m=30_000 + 30 * np.arange(24))
+    near, far = bladefit.farm(sweeps, blade_length_m=LENGTH_M, wires=1, out=tmp_path)
+    assert_is_the_turbine(near)
+    assert_is_the_turbine(far, 0.26, 60)
+    assert [fit.parameters["range_m"].value for fit in (near, far)] == pytest.approx([30_150, 30_510], abs=10)
+    assert len((tmp_path / "summary.csv").read_text().splitlines()) == 3
+    with pytest.raises(bladefit.NoRotorError):
+        bladefit.farm(Pulses(noise((16000, 24)), PRF_HZ))
+
+
+AXES = 0.064 * np.arange(200), 7.8125 * np.arange(-64, 64)
+BAD = [
+    ("empty", lambda: Pulses(np.zeros(0, complex), PRF_HZ)),
+    ("is empty", lambda: Spectrogram(np.zeros((0, 128)), [], AXES[1])),
+    (r"shape \(\)", lambda: Pulses(np.complex64(1), PRF_HZ)),
+    (r"shape \(9, 8, 7\)", lambda: Pulses(np.ones((9, 8, 7), complex), PRF_HZ)),
+    ("more pulses than cells", lambda: Pulses(noise((8, 4000)), PRF_HZ)),
+    (r"shape \(200,\)", lambda: Spectrogram(np.ones(200), *AXES)),
+    ("transposing", lambda: Spectrogram(np.ones((128, 200)), *AXES)),
+    ("type <U1", lambda: Pulses(["a", "b"], PRF_HZ)),
+    ("type object", lambda: None),
+    ("equal length", lambda: Pulses([[1, 2], [3]], PRF_HZ)),
+    ("prf_hz is -1", lambda: Pulses(noise(4000), -1)),
+    ("prf_hz is None", lambda: Pulses(noise(4000), None)),
+    ("wavelength_m is nan", lambda: Pulses(noise(4000), PRF_HZ, np.nan)),
+    ("missing", lambda: Pulses(np.full(4000, np.nan, complex), PRF_HZ)),
+    ("all missing", lambda: Spectrogram(np.full((200, 128), np.nan), *AXES)),
+    ("all missing", lambda: Spectrogram(np.ma.masked_all((200, 128)), *AXES)),
+    ("cells to load are over the limit", lambda: Pulses(np.broadcast_to(1j, 1 << 31), PRF_HZ)),
+    ("cells in an array are over the limit", lambda: Pulses(np.broadcast_to(1j, (1 << 30, 1 << 10)), PRF_HZ)),
+    ("time axis", lambda: Spectrogram(abs(noise((200, 128))), np.full(200, np.nan), AXES[1])),
+]
+
+
+@pytest.mark.parametrize(("words", "make"), BAD)
+def test_a_bad_array_raises_and_says_why(words, make):
+    with pytest.raises(InputError, match=words):
+        bladefit.fit(make())
