@@ -38,7 +38,7 @@ def attributes_of(items: Mapping[Any, Any]) -> Attributes:
         elif isinstance(value, str) or hasattr(value, "isoformat") or isinstance(value, np.datetime64):
             kept.append((str(key), str(value)))
         elif is_even and np.asarray(value).dtype.kind in "biuf":
-            kept.append((str(key), np.asarray(value, float).ravel().tolist()))
+            kept.append((str(key), np.ravel(value).tolist()))
     return kept
 
 
@@ -54,10 +54,15 @@ class Named:
         self.is_complex: bool = self.values.dtype.kind == "c"
         self.axes = list(axes)
         self.attributes = attributes_of(attrs or {})
+        self.netcdf_type: str | None = None
 
     @classmethod
     def axis(cls, name: str, values: Any, attrs: Mapping[Any, Any]) -> Named:
-        """The values along an axis, which may be dates or durations."""
+        """The values along an axis, which may be dates or durations. Their own units come first."""
+        attrs = {**attrs, **getattr(values, "attrs", {})}
+        if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+            # pandas gives such dates in UTC.
+            values = (values.to_index() if hasattr(values, "to_index") else values).to_numpy("datetime64[ns]")
         values = np.asanyarray(values)
         if values.dtype.kind in "mM":
             known = values[~np.isnat(values)]
@@ -67,10 +72,12 @@ class Named:
             values = (values - zero) / np.timedelta64(1, "s")
         return cls(name, values, attrs=attrs)
 
+    def slab(self, index: tuple[slice, ...]) -> Any:
+        return self.values[index] if self.shape else self.values
+
     def read(self, axis: int, start: int, stop: int) -> NDArray[np.float64]:
         """One slab in row-major order, with real and imaginary parts in turn and NaN where it is masked."""
-        slab = self.values[(slice(None),) * axis + (slice(start, stop),)] if self.shape else self.values
-        slab = np.asanyarray(slab)
+        slab = np.asanyarray(self.slab((slice(None),) * axis + (slice(start, stop),)))
         numbers = np.array(slab, complex if self.is_complex else float, order="C")
         if np.ma.is_masked(slab):
             numbers[np.ma.getmaskarray(slab)] = np.nan
@@ -84,18 +91,3 @@ class Arrays:
     arrays: list[Named]
     attributes: Attributes
     assumed: Sequence[str] = ()
-
-
-def of_xarray(labelled: Any) -> Arrays:
-    """A `DataArray` or a `Dataset`, with its coordinates and attributes."""
-    is_dataset = hasattr(labelled, "data_vars")
-    data = dict(labelled.data_vars) if is_dataset else {labelled.name or "data": labelled}
-    arrays = [
-        Named(str(name), array.variable, map(str, array.dims), array.attrs)
-        for name, array in data.items()
-        if not is_dataset or (array.dtype.kind in NUMERIC_KINDS and array.size)
-    ]
-    for name, coordinate in labelled.coords.items():
-        if coordinate.dtype.kind in NUMERIC_KINDS + "mM" and coordinate.size:
-            arrays.append(Named.axis(str(name), coordinate.values, coordinate.attrs))
-    return Arrays(arrays, attributes_of(labelled.attrs) if is_dataset else [])

@@ -154,19 +154,20 @@ class Fit:
             "doppler": ("doppler", self.doppler_hz, {"units": "Hz"}),
             "track_time": ("track_time", track.pop("time_s"), {"units": "s"}),
         }
+        result = self.to_dict()
+        radar = result["radar"] | {"origin": result["input"]["origin"]}
+        attrs = {key: value for key, value in radar.items() if value is not None}
         variables: dict[str, Any] = {
-            name: (("time", "doppler"), levels, {"units": "dB"}) for name, levels in pictures.items()
+            name: (("time", "doppler"), levels, attrs | {"units": "dB"}) for name, levels in pictures.items()
         }
         for name, values in track.items():
             variables[name] = ("track_time", values, {"units": "degree" if "_deg" in name else "Hz"})
-        result = self.to_dict()
-        attrs = result["radar"] | {"origin": result["input"]["origin"], "verdict": self.verdict}
-        return xarray.Dataset(variables, coordinates, {key: value for key, value in attrs.items() if value})
+        return xarray.Dataset(variables, coordinates, attrs | {"verdict": self.verdict})
 
     def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> list[Path]:
         """Write what the command writes, and return the paths. No file of your own is replaced.
 
-        Without `report`, only `result.json` and `config.toml` are written.
+        Without `report`, only `result.json` and `config.toml` are written, and an earlier fit's report is removed.
         """
         return [Path(folder, name) for name in self._native.save(os.fspath(folder), report)]
 

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from . import _native
-from ._arrays import Arrays, Named, of_xarray
+from ._arrays import Arrays, Named
 from ._errors import BladefitWarning, SettingError
 from ._fit import Fit
+from ._labelled import is_pandas, is_xarray, of_labelled
 from ._recordings import Pulses, Spectrogram, from_native
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def fit(
     """Find a turbine's rotation, azimuth and blade.
 
     Args:
-        recording: A file, `Pulses`, a `Spectrogram`, or an xarray `DataArray` or `Dataset` with its coordinates
+        recording: A file, `Pulses`, a `Spectrogram`, or an xarray or pandas object with its coordinates
             and attributes. A bare array is read as a `.npy` file would be.
         config: A config file, which the keywords override.
         **keywords: The config's keys, such as `blade_length_m=41`, `blades="auto"` or `burst=128`. A table is a
@@ -94,7 +95,10 @@ def farm(
 
 
 def load(
-    recording: FilePath | ArrayLike, *, config: FilePath | None = None, **keywords: Unpack[LoadKeywords]
+    recording: FilePath | Pulses | Spectrogram | ArrayLike,
+    *,
+    config: FilePath | None = None,
+    **keywords: Unpack[LoadKeywords],
 ) -> Pulses | Spectrogram:
     """Read a file, or an xarray object, as `fit` would. The keywords are those of `[radar]` and `[read]`.
 
@@ -138,9 +142,9 @@ def _input(recording: Any) -> str | Arrays:
         return recording.spectrogram._arrays()
     if isinstance(recording, Pulses | Spectrogram):
         return recording._arrays()
-    if hasattr(recording, "coords") and hasattr(recording, "attrs"):
-        return of_xarray(recording)
-    return Arrays([Named("recording", recording)], [])
+    if is_xarray(recording) or is_pandas(recording):
+        return of_labelled(recording)
+    return Arrays([Named("recording", recording, attrs=getattr(recording, "attrs", None))], [])
 
 
 def _settings(config: FilePath | None, keywords: Mapping[str, Any]) -> tuple[str | None, list[tuple[str, Any]]]:
@@ -151,8 +155,8 @@ def _plain(name: str, value: Any) -> Any:
     """As a config file could hold it. A key whose value is None is left out."""
     if isinstance(value, Mapping):
         return {str(key): _plain(str(key), item) for key, item in value.items() if item is not None}
-    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "iuf":
-        return value.tolist()
+    if hasattr(value, "__array__") and np.asarray(value).dtype.kind in "iuf":
+        return np.asarray(value).tolist()
     if isinstance(value, list | tuple):
         return [_plain(name, item) for item in value]
     if isinstance(value, os.PathLike):

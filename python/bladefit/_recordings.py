@@ -10,6 +10,7 @@ import numpy as np
 
 from ._arrays import Arrays, Named, as_numbers, attributes_of
 from ._errors import InputError
+from ._labelled import is_pandas, is_xarray, of_labelled
 
 if TYPE_CHECKING:
     from ._native import _Recording
@@ -24,6 +25,7 @@ class Pulses:
 
     Attributes:
         iq: [pulse] or [pulse, range cell], of any real or complex type. NaN or a mask marks a missing pulse.
+            An xarray or pandas object keeps its own times and names.
         prf_hz: Pulses a second.
         wavelength_m: Without it or `carrier_hz`, lengths and the azimuth stay undetermined.
         carrier_hz: In place of the wavelength.
@@ -46,22 +48,27 @@ class Pulses:
     assumed: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        self.iq = as_numbers("iq", self.iq)
+        self.iq = self.iq if is_pandas(self.iq) else as_numbers("iq", self.iq)
         self._arrays()
 
     def __repr__(self) -> str:
         return f"<bladefit.Pulses {self.iq.shape} at {self.prf_hz:g} Hz>"
 
     def _arrays(self) -> Arrays:
-        iq = Named("iq", self.iq, ["time"])
-        if len(iq.shape) not in (1, 2) or iq.shape[0] < iq.shape[-1]:
+        shape = self.iq.shape
+        if len(shape) not in (1, 2) or shape[0] < shape[-1]:
             raise InputError(
-                f"iq has shape {iq.shape}. Give [pulse], or [pulse, range cell] with more pulses than cells"
+                f"iq has shape {shape}. Give [pulse], or [pulse, range cell] with more pulses than cells"
             )
-        arrays = [iq]
+        if not _is_number(self.start_s):
+            raise InputError(f"start_s is {self.start_s!r}, but must be a number of seconds")
+        is_labelled = is_xarray(self.iq) or is_pandas(self.iq)
+        arrays = of_labelled(self.iq, "iq").arrays if is_labelled else [Named("iq", self.iq, ["time"])]
         if self.range_m is not None:
-            iq.axes.append("range")
-            arrays.append(_axis("range", "m", self.range_m, iq.shape[1] if len(iq.shape) == 2 else 1))
+            for array in arrays:
+                array.axes[1:] = ["range"] * (len(array.shape) - 1)
+            arrays = [array for array in arrays if array.name != "range"]
+            arrays.append(_axis("range", "m", self.range_m, shape[1] if len(shape) == 2 else 1))
         settings = _positive(prf_hz=self.prf_hz) | _radar(self) | {"first_pulse_s": self.start_s}
         return Arrays(arrays, attributes_of(OWN_LAYOUT | self.attrs | settings), self.assumed)
 
@@ -120,8 +127,18 @@ class Spectrogram:
             )
         if self.scale not in ("power", "db", "amplitude"):
             raise InputError(f"scale is {self.scale!r}, but must be one of db, power, amplitude")
+        if self.burst is not None and not (_is_number(self.burst) and self.burst % 1 == 0):
+            raise InputError(f"burst is {self.burst!r}, but must be a whole number of pulses")
+        if not isinstance(self.window, str | None):
+            raise InputError(f'window is {self.window!r}, but must be a name, such as "hann"')
+        own_units = getattr(power, "attrs", {}).get("units") if self.scale == "power" else None
         arrays = [
-            Named("spectrogram", power, axes, {} if power.dtype.kind == "c" else {"units": self.scale}),
+            Named(
+                "spectrogram",
+                power,
+                axes,
+                {} if power.dtype.kind == "c" else {"units": own_units or self.scale},
+            ),
             _axis("time", "s", self.time_s, power.shape[0]),
             _axis("doppler", "Hz", self.doppler_hz, power.shape[-1]),
         ]
@@ -146,10 +163,14 @@ def _given(**settings: Any) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
+def _is_number(value: Any) -> bool:
+    return np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf" and bool(np.isfinite(value))
+
+
 def _positive(**settings: Any) -> dict[str, Any]:
     """A file's attribute that makes no sense is passed over, but an argument must be refused."""
     for name, value in settings.items():
-        if np.ndim(value) or np.asarray(value).dtype.kind not in "iuf" or not 0 < value < np.inf:
+        if not (_is_number(value) and value > 0):
             raise InputError(f"{name} is {value!r}, but must be a positive number")
     return settings
 

@@ -33,6 +33,7 @@ impl Settings {
 #[derive(FromPyObject, IntoPyObject)]
 pub(crate) enum AttributeValue {
     Text(String),
+    Whole(Vec<i64>),
     Numbers(Vec<f64>),
 }
 
@@ -45,6 +46,7 @@ pub(crate) struct Named {
     read: Py<PyAny>,
     axes: Vec<Option<String>>,
     attributes: Vec<(String, AttributeValue)>,
+    netcdf_type: Option<String>,
 }
 
 #[derive(FromPyObject)]
@@ -68,7 +70,7 @@ impl From<Input> for Source {
 }
 
 impl From<Named> for NamedArray {
-    fn from(Named { name, shape, is_complex, read, axes, attributes }: Named) -> Self {
+    fn from(Named { name, shape, is_complex, read, axes, attributes, netcdf_type }: Named) -> Self {
         // The GIL is held for one slab at a time, and no NumPy memory is borrowed without it.
         let slab = move |axis: usize, range: Range<usize>| {
             Python::attach(|py| {
@@ -78,7 +80,7 @@ impl From<Named> for NamedArray {
             .map_err(|error: PyErr| error.to_string())
         };
         let mut array = Self::new(&name, &shape, is_complex, slab);
-        (array.axes, array.attributes) = (axes, converted(attributes));
+        (array.axes, array.attributes, array.netcdf_type) = (axes, converted(attributes), netcdf_type);
         array
     }
 }
@@ -86,6 +88,7 @@ impl From<Named> for NamedArray {
 fn converted(attributes: Vec<(String, AttributeValue)>) -> Vec<(String, Attribute)> {
     let attribute = |value: AttributeValue| match value {
         AttributeValue::Text(text) => Attribute::Text(text),
+        AttributeValue::Whole(numbers) => Attribute::Whole(numbers),
         AttributeValue::Numbers(numbers) => Attribute::Numbers(numbers),
     };
     attributes.into_iter().map(|(key, value)| (key, attribute(value))).collect()

@@ -2,6 +2,7 @@
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 import xarray
 from conftest import LENGTH_M, PRF_HZ, WAVELENGTH_M, assert_is_the_turbine, echo, noise
@@ -89,6 +90,57 @@ def test_pulses_may_be_a_data_array_a_dataset_a_bare_array_or_still_on_disk(iq, 
     assert np.array_equal(bladefit.load(iq, prf_hz=PRF_HZ).iq, iq)
 
 
+def test_labelled_pulses_keep_their_gaps_and_the_names_of_their_channels(iq):
+    time_s = np.arange(len(iq)) / PRF_HZ
+    kept = (time_s < 4) | (time_s >= 4.1)
+    dates = pd.to_datetime(np.arange(len(iq))[kept], unit="ms", utc=True)
+    pair = np.column_stack([iq.imag, iq.real])[kept]
+    for labelled in (
+        xarray.DataArray(iq[kept], {"time": time_s[kept]}),
+        xarray.DataArray(pair, {"time": time_s[kept], "channel": ["Q", "I"]}),
+        pd.Series(iq[kept], time_s[kept]),
+        pd.DataFrame(pair, dates, ["Q", "I"]).convert_dtypes(),
+    ):
+        for recording in (labelled, Pulses(labelled, PRF_HZ)):
+            read = bladefit.load(recording).iq
+            assert np.array_equal(read[kept], iq[kept]) and np.isnan(read[~kept]).all()
+
+
+def test_thinned_pulses_with_their_old_rate_are_refused(iq):
+    labelled = xarray.DataArray(iq, {"time": np.arange(len(iq)) / PRF_HZ}, attrs={"prf_hz": PRF_HZ})
+    with pytest.raises(InputError, match="PRF of 1000 Hz, but the times .* give 500"):
+        bladefit.load(labelled[::2])
+
+
+def test_the_axes_of_a_spectrogram_keep_their_own_units(picture):
+    power, time_s, doppler_hz = picture
+    in_ms, in_khz = (
+        xarray.DataArray(values, attrs={"units": unit})
+        for values, unit in ((1e3 * time_s, "ms"), (doppler_hz / 1e3, "kHz"))
+    )
+    read = bladefit.load(Spectrogram(power, in_ms, in_khz))
+    assert read.time_s == pytest.approx(time_s) and read.doppler_hz == pytest.approx(np.sort(doppler_hz))
+
+
+def test_a_packed_file_reads_the_same_through_xarray(picture, tmp_path):
+    power, time_s, doppler_hz = picture
+    stored = (1000 * np.log10(power) - 2000).astype("i2")
+    stored[7], stored[20:24, 9] = -32767, 30_000
+    attrs = {
+        "units": "dB",
+        "scale_factor": np.float32(0.01),
+        "add_offset": np.float32(20),
+        "valid_max": np.int16(9000),
+    }
+    axes = {"time": time_s, "doppler": doppler_hz}
+    xarray.DataArray(stored, axes, name="p", attrs=attrs).to_netcdf(tmp_path / "packed.nc", engine="scipy")
+    by_path = bladefit.load(tmp_path / "packed.nc").power
+    assert np.isnan(by_path).sum() == 128 + 4
+    for decodes in (True, False):
+        with xarray.open_dataarray(tmp_path / "packed.nc", engine="scipy", mask_and_scale=decodes) as opened:
+            assert np.array_equal(bladefit.load(opened).power, by_path, equal_nan=True)
+
+
 def test_an_array_that_fails_to_deliver_raises_with_its_cause():
     class Vanishing:
         chunks, shape, dtype, size = None, (16000,), np.dtype("c8"), 16000
@@ -126,6 +178,8 @@ BAD = [
     ("type <U1", lambda: Pulses(["a", "b"], PRF_HZ)),
     ("type object", lambda: None),
     ("equal length", lambda: Pulses([[1, 2], [3]], PRF_HZ)),
+    ("start_s is nan", lambda: Pulses(noise(4000), PRF_HZ, start_s=np.nan)),
+    ("burst is 64.5", lambda: Spectrogram(np.ones((200, 128)), *AXES, burst=64.5)),
     ("prf_hz is -1", lambda: Pulses(noise(4000), -1)),
     ("prf_hz is None", lambda: Pulses(noise(4000), None)),
     ("wavelength_m is nan", lambda: Pulses(noise(4000), PRF_HZ, np.nan)),

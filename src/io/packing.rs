@@ -59,8 +59,14 @@ pub(super) fn integer_bits(array: &Array) -> Option<(bool, i32)> {
     Some((!kind.ends_with('u'), bits.parse().ok()?))
 }
 
+/// Marks the cells of a netCDF variable that were never written, unless it has a mark of its own.
+pub(super) fn add_default_fill(array: &mut Array) {
+    let fill = default_fill(array).filter(|_| array.attribute("_FillValue").is_none());
+    array.attributes.extend(fill.map(|fill| ("_FillValue".into(), fill.into())));
+}
+
 /// What netCDF leaves in integer cells that were never written. Bytes have no value to spare.
-pub(super) fn default_fill(array: &Array) -> Option<f64> {
+fn default_fill(array: &Array) -> Option<f64> {
     match integer_bits(array).filter(|(_, bits)| *bits > 8 && array.text("_Unsigned").is_none())? {
         (true, bits) => Some(1.0 - 2_f64.powi(bits - 1)),
         (false, bits) => Some(2_f64.powi(bits) - 1.0),

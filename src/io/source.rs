@@ -10,6 +10,7 @@ use super::contents::{self, Array, Contents, Notes, Value};
 use super::convention;
 use super::fault::{Fault, Outcome, quoted};
 use super::options::ReadOptions;
+use super::packing;
 use crate::error::Error;
 
 /// What messages and results call a source that is no file.
@@ -43,6 +44,8 @@ pub struct Arrays {
 pub enum Attribute {
     /// One or more.
     Numbers(Vec<f64>),
+    /// The same, stored as integers. The limits of packed values are then on the stored ones.
+    Whole(Vec<i64>),
     /// A word, a unit, or a number with its unit.
     Text(String),
 }
@@ -61,6 +64,8 @@ pub struct NamedArray {
     pub axes: Vec<Option<String>>,
     /// Such as `units`.
     pub attributes: Vec<(String, Attribute)>,
+    /// For the stored values of a netCDF variable: their type, such as `int16`, whose default fill is then missing.
+    pub netcdf_type: Option<String>,
 }
 
 impl NamedArray {
@@ -72,15 +77,26 @@ impl NamedArray {
         is_complex: bool,
         read: impl Fn(usize, Range<usize>) -> Result<Vec<f64>, String> + Send + Sync + 'static,
     ) -> Self {
-        let (axes, attributes) = Default::default();
-        Self { name: name.into(), shape: shape.into(), is_complex, read: Arc::new(read), axes, attributes }
+        let (axes, attributes, netcdf_type) = Default::default();
+        Self {
+            name: name.into(),
+            shape: shape.into(),
+            is_complex,
+            read: Arc::new(read),
+            axes,
+            attributes,
+            netcdf_type,
+        }
     }
 
     fn listed(&self) -> Array {
-        let element = if self.is_complex { "complex" } else { "number" };
+        let element = self.netcdf_type.as_deref().unwrap_or(if self.is_complex { "complex" } else { "number" });
         let mut array = Array::stored(&self.name, &self.shape, element.into(), self.is_complex, self.clone());
         array.scales.clone_from(&self.axes);
         array.attributes = self.attributes.iter().map(|(key, value)| (key.clone(), value.into())).collect();
+        if self.netcdf_type.is_some() {
+            packing::add_default_fill(&mut array);
+        }
         array
     }
 }
@@ -106,6 +122,7 @@ impl From<&Attribute> for Value {
     fn from(attribute: &Attribute) -> Self {
         match attribute {
             Attribute::Numbers(numbers) => Self::Numbers(numbers.clone()),
+            Attribute::Whole(numbers) => Self::Whole(numbers.iter().map(|&number| number as f64).collect()),
             Attribute::Text(text) => text.as_str().into(),
         }
     }

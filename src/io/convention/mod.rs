@@ -16,11 +16,7 @@ use super::packing;
 
 pub(super) fn apply(contents: &mut Contents, options: &ReadOptions) -> Outcome<()> {
     if contents.container.starts_with("netCDF") {
-        for array in contents.arrays.iter_mut().filter(|array| array.attribute("_FillValue").is_none()) {
-            array
-                .attributes
-                .extend(packing::default_fill(array).map(|fill| ("_FillValue".into(), fill.into())));
-        }
+        contents.arrays.iter_mut().for_each(packing::add_default_fill);
     }
     octave::unwrap(contents)?;
     pandas::unwrap(contents)?;

@@ -252,11 +252,14 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
             rounded(axis_hz)
         ));
     }
+    // Any other disagreement may come from thinning the pulses, which leaves the stated rate as it was.
+    let is_finer_unit =
+        |prf_hz: f64| [1e3, 1e6, 1e9].iter().any(|unit| (prf_hz / axis_hz / unit - 1.0).abs() < SAME_RATE);
     match in_file {
         Some(prf_hz) if chosen.options.prf_hz.is_some() || (prf_hz / axis_hz - 1.0).abs() < SAME_RATE => {
             Ok(prf_hz)
         }
-        Some(prf_hz) if !timeline.has_unit && (stated.prf_hz.is_some() || axis_hz < LOWEST_LIKELY_PRF_HZ) => {
+        Some(prf_hz) if !timeline.has_unit && (axis_hz < LOWEST_LIKELY_PRF_HZ || is_finer_unit(prf_hz)) => {
             Ok(prf_hz)
         }
         Some(prf_hz) if stated.prf_hz.is_some() => {
