@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::blame_file;
 use crate::error::Error;
 use crate::io;
 use crate::result::FitResult;
@@ -13,14 +14,12 @@ impl FitResult {
     /// # Errors
     /// If the file is no result, is of a later format, or holds too little to replay.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let in_file =
-            |cause: String, remedy: &str| Error::File { path: path.into(), cause, mend: remedy.into() };
+        let named = |error| blame_file(error, path);
         let not_ours = |why: String| {
-            in_file(format!("not a fit's result ({why})"), "Give the result.json that `bladefit fit` wrote")
-        };
-        let named = |error| match error {
-            Error::Data { cause, mend: remedy } => in_file(cause, &remedy),
-            other => other,
+            named(Error::data(
+                format!("not a fit's result ({why})"),
+                "Give the result.json that `bladefit fit` wrote",
+            ))
         };
         let text = io::read_text(path)?;
         // The version comes first: a newer layout may not parse as this one.

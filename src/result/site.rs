@@ -32,6 +32,11 @@ impl Site {
         Some((self.rise_m()? / self.range_m?).asin())
     }
 
+    /// The given tilt, or else the middle of the usual ones.
+    pub(crate) fn likeliest_tilt_deg(&self) -> f64 {
+        self.tilt_deg.unwrap_or(USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1]))
+    }
+
     fn rise_m(&self) -> Option<f64> {
         Some(self.hub_height_m? - self.radar_height_m.unwrap_or(0.0))
     }
@@ -48,9 +53,8 @@ impl Site {
     /// view from below put the line of sight off the level in the rotor's plane, and the more so towards face-on.
     /// This is the root mean square of the views from the front and from behind. Left and right move it oppositely.
     pub(crate) fn broadside_shift_rad(&self, cos_azimuths: [f64; 2]) -> f64 {
-        let tilt_deg = self.tilt_deg.unwrap_or(USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1]));
         let (sin_elevation, (sin_tilt, cos_tilt)) =
-            (self.elevation_rad().unwrap_or(0.0).sin(), tilt_deg.to_radians().sin_cos());
+            (self.elevation_rad().unwrap_or(0.0).sin(), self.likeliest_tilt_deg().to_radians().sin_cos());
         let shift_rad = |front: f64| {
             let [before, after] = cos_azimuths.map(|cosine| {
                 let off_plane = front * (1.0 - cosine * cosine).max(0.0).sqrt();

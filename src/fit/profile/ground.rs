@@ -16,7 +16,6 @@ use crate::model::ground::{Ground, Stand};
 use crate::model::range::OUT_OF_PLANE;
 use crate::model::slopes::Quantity;
 use crate::result::settings::FitSettings;
-use crate::result::site::USUAL_TILT_DEG;
 
 /// A path whose Doppler is within this share of the direct one's only makes that fade.
 const SAME_DOPPLER: f64 = 0.02;
@@ -160,7 +159,7 @@ impl ProfileFit {
             range: site.range_m? / length_m,
             hub_height: site.hub_height_m? / length_m,
             radar_height: site.radar_height_m.filter(|height_m| *height_m > 0.0)? / length_m,
-            tilt_rad: site.tilt_deg.unwrap_or(USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1])).to_radians(),
+            tilt_rad: site.likeliest_tilt_deg().to_radians(),
         };
         let wavelength_m = sample.objective.cells.radar.wavelength_m?;
         let mut fit = self.clone();
