@@ -244,7 +244,7 @@ impl Lister {
             let (group, key) = whole_name.rsplit_once('/').unwrap_or(("", &whole_name));
             let mut array = element.array(key, &shape, values).within(group);
             (array.column_major, array.attributes) = (self.matlab, attributes.clone());
-            array.scales = vec![scales::first_label(&dataset)];
+            array.scales.extend(scales::first_label(&dataset).map(Some));
             if array.attribute("_FillValue").is_none() {
                 array.attributes.extend(own_fill(&dataset, &element).map(|fill| ("_FillValue".into(), fill)));
             }
