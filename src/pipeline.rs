@@ -1,15 +1,13 @@
 //! The method: from a recording to a result.
 
+use crate::fit::motion::Motion;
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
 use crate::estimate::period::rotation::Rotation;
 use crate::estimate::{self, Known, Signature};
 use crate::fit::bundle::limits;
-use crate::fit::hypotheses;
-use crate::fit::objective::{Objective, sample::Sample};
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::estimates::{Estimates, Inputs};
 use crate::result::settings::{BladeCount, FitSettings};
@@ -58,15 +56,14 @@ pub fn fit_with_progress(
     let (measured, assumed) = estimate::burst::spectrogram(recording.into(), &known)?;
     limits::check(settings, &measured.radar)?;
     room::check(measured.power.dim().into(), WORKING_COPIES)?;
-    let background = Background::of(&measured)?;
-    let cells = Cells::new(&measured, &background);
+    let cells = Cells::of(&measured)?;
 
     progress(Stage::Rotation);
-    let inputs = Inputs { measured: &measured, background: &background, cells: &cells, settings };
-    let estimates = match estimate::signature(&measured, &background, &cells, &known)? {
+    let inputs = Inputs { measured: &measured, cells: &cells, settings };
+    let estimates = match estimate::signature(&measured, &cells, &known)? {
         Signature::Lines(comb) => Estimates::from_lines(inputs, *comb),
         Signature::Flashes(stretches) => match &stretches[..] {
-            [whole] if whole.only_within_s.is_none() => from_flashes(inputs, whole.clone(), &progress),
+            [whole] if whole.only_within_s.is_none() => from_flashes(inputs, whole.clone(), &progress)?,
             _ => return fit_stretches(measured, stretches, settings, assumed, &progress),
         },
     };
@@ -76,13 +73,18 @@ pub fn fit_with_progress(
     Ok(with_recording(measured))
 }
 
-fn from_flashes<'a>(inputs: Inputs<'a>, rotation: Rotation, progress: &dyn Fn(Stage)) -> Estimates<'a> {
+fn from_flashes<'a>(
+    inputs: Inputs<'a>,
+    rotation: Rotation,
+    progress: &dyn Fn(Stage),
+) -> Result<Estimates<'a>, Error> {
     progress(Stage::Doppler);
-    let mut sample = Sample::new(Objective::new(inputs.cells, &rotation.track), &rotation.track);
-    let hypotheses = hypotheses::compare(&mut sample, inputs.background, inputs.settings);
+    let motion = Motion::decide(inputs.cells, &rotation, inputs.settings);
+    let motion = motion.ok_or_else(|| Error::NoRotor {
+        searched: "no flash or trace shows when the recording is folded on the period".into(),
+    })?;
     progress(Stage::Blade);
-    let (motion, ranking) = hypotheses::decide(&sample, &hypotheses, inputs.settings);
-    Estimates::from_flashes(inputs, rotation, ranking, motion)
+    Ok(Estimates::from_flashes(inputs, rotation, motion))
 }
 
 /// Fits each stretch in which the rotor turns on its own. The first gives the result.
@@ -95,11 +97,10 @@ fn fit_stretches(
 ) -> Result<Fit, Error> {
     let fit = |rotation: &Rotation, settings: &FitSettings, progress: &dyn Fn(Stage)| -> Result<Fit, Error> {
         let measured = whole.part(rotation.track.span_s)?;
-        let background = Background::of(&measured)?;
-        let cells = Cells::new(&measured, &background);
-        let inputs = Inputs { measured: &measured, background: &background, cells: &cells, settings };
+        let cells = Cells::of(&measured)?;
+        let inputs = Inputs { measured: &measured, cells: &cells, settings };
         let with_recording =
-            Fit::new(inputs, from_flashes(inputs, rotation.clone(), progress), assumed.clone());
+            Fit::new(inputs, from_flashes(inputs, rotation.clone(), progress)?, assumed.clone());
         Ok(with_recording(measured))
     };
     let longest = fit(&stretches[0], settings, progress)?;

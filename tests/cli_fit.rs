@@ -47,11 +47,11 @@ fn a_fit_writes_its_report_and_leads_with_the_verdict() {
     let verdict = result["verdict"].as_str().unwrap();
     assert!(run.out.split_whitespace().take(5).eq(verdict.split_whitespace().take(5)), "{}", run.out);
 
-    // Comparison, folded period and residual as PNG; period, edge, speed, azimuth and wire count as SVG; nothing from outside.
+    // Comparison, folded period and residual as PNG; period, edge, tip, speed, azimuth and wire count as SVG; nothing from outside.
     let page = scratch.read("t-fit/report.html");
     assert_eq!(page.matches("src=\"data:image/png").count(), 3);
     assert_eq!(page.matches("src=").count(), 3);
-    assert_eq!(page.matches("\"><svg ").count(), 5);
+    assert_eq!(page.matches("\"><svg ").count(), 6);
     assert!(page.contains("Trial period (s)") && page.contains("synthetic data"));
     assert!(image::open(scratch.path("t-fit/comparison.png")).unwrap().height() > 900);
 

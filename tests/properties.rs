@@ -106,7 +106,7 @@ fn the_bundle_of_a_curved_blade_stays_within_its_error_bars() {
     });
     for (one, other) in results.iter().zip(results.iter().cycle().skip(1)) {
         for (one, other) in [(&one.taper, &other.taper), (&one.curvature, &other.curvature)] {
-            let sigma = one.sigma.unwrap();
+            let sigma = one.sigma.unwrap_or_else(|| panic!("{one:?}"));
             assert!(
                 (one.value.unwrap() - other.value.unwrap()).abs() < 2.0 * sigma && sigma < 0.25,
                 "{one:?}, {other:?}"

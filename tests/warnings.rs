@@ -61,7 +61,7 @@ fn an_offset_without_a_tower_line_is_unmarked() {
 fn a_flash_that_hardly_leaves_the_towers_line_has_no_edge() {
     let face_on = Turbine { azimuth_deg: 88.0, amplitude: 0.3, ..FAN };
     let result = face_on.fit(|_| {});
-    assert!(codes(&result).contains(&"no_edge"), "{:?}", codes(&result));
+    assert!(codes(&result).contains(&"no_edge"), "{:?}", result.parameters.max_doppler_hz);
     assert_eq!((result.parameters.max_doppler_hz.value, result.parameters.azimuth_deg.value), (None, None));
 }
 
@@ -81,13 +81,21 @@ fn the_bright_ends_of_a_wire_seen_nearly_face_on_are_no_such_beat() {
 }
 
 #[test]
-fn an_aliased_trace_is_a_confirmed_tip_only_where_the_flash_ends_too() {
+fn an_aliased_trace_beyond_the_flash_is_the_tip_of_a_dark_outer_blade() {
     let fast = Turbine { rotation_hz: 0.3, burst_and_hop: [32, 16], seconds: 20.0, amplitude: 3.0, ..WIRE };
-    let dark_outer_blade = Turbine { wires: &[(0.0, 0.7)], points: &[(1.0, 0.2)], ..fast };
-    let result = dark_outer_blade.fit(|_| {});
-    dark_outer_blade.assert_motion(&result);
+    for turbine in [fast, Turbine { wires: &[(0.0, 0.7)], points: &[(1.0, 0.2)], ..fast }] {
+        let result = turbine.fit(|_| {});
+        turbine.assert_motion(&result);
+        assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased"], true));
+    }
+}
+
+#[test]
+fn a_tip_that_may_lie_on_another_lap_is_unconfirmed() {
+    let fast = Turbine { rotation_hz: 0.5, burst_and_hop: [64, 32], seconds: 25.0, amplitude: 40.0, ..WIRE };
+    let result = fast.fit(|_| {});
+    fast.assert_motion(&result);
     assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "unconfirmed_tip"], false));
-    assert!(fast.fit(|_| {}).quality.trusted);
 }
 
 fn lists(values: &[f64], truth: f64) -> bool {
@@ -95,18 +103,25 @@ fn lists(values: &[f64], truth: f64) -> bool {
 }
 
 #[test]
-fn a_faint_flash_that_fills_the_band_evenly_may_be_either_sides() {
+fn a_faint_flash_that_fills_the_band_evenly_may_be_either_sides_or_another_radars() {
     let result = fitted(Turbine { rotation_hz: 0.33, amplitude: 0.1, seconds: 30.0, ..WIRE }.spectrogram());
-    assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "ambiguous"], false));
+    assert_eq!(
+        (codes(&result), result.quality.trusted),
+        (vec!["aliased", "unconfirmed_tip", "ambiguous", "poor_fit"], false)
+    );
     assert_eq!(result.parameters.rotation_hz.alternatives.len(), 1);
     let rotation = &result.parameters.rotation_hz;
     assert!(lists(&[&rotation.alternatives[..], &[rotation.value.unwrap()]].concat(), 0.33), "{rotation:?}");
 }
 
 #[test]
-fn a_faint_flash_whose_end_may_be_any_laps_lists_them() {
+fn a_faint_flash_whose_end_may_be_on_any_lap_leaves_them_all_open() {
     let faint = Turbine { rotation_hz: 0.36, amplitude: 0.1, seconds: 30.0, ..WIRE };
-    let tip = fitted(faint.spectrogram()).parameters.max_doppler_hz;
-    assert!(tip.value.is_none() && lists(&tip.alternatives, faint.max_doppler_hz()), "{tip:?}");
-    assert!(tip.at_least.unwrap() < faint.max_doppler_hz());
+    let result = fitted(faint.spectrogram());
+    let [low_hz, high_hz] = result.parameters.max_doppler_hz.interval.unwrap();
+    assert!(
+        low_hz < faint.max_doppler_hz() && high_hz > faint.max_doppler_hz() + PRF_HZ,
+        "{low_hz} to {high_hz}"
+    );
+    assert!(!result.quality.trusted);
 }

@@ -5,12 +5,10 @@
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::math::stats::{fast_ln, median, quantile, spread_indices};
+use crate::math::stats::{MOST_FRAMES, NORMAL_QUARTILE, fast_ln, median, quantile, spread_indices};
 use crate::signal::Spectrogram;
 use crate::signal::response::Response;
 
-/// Frames enough for a median good to 2 %.
-const MOST_FRAMES: usize = 4096;
 /// Bins gathered together, so that each row of the spectrogram is read a cache line at a time.
 const BIN_BLOCK: usize = 16;
 /// A simulation without noise has no floor; it is given one this far under its strongest change.
@@ -22,6 +20,9 @@ const SHARP_FALL: f32 = 0.02;
 
 /// The period search fills gaps with empty frames, at most this many for each real one.
 const MOST_SLOTS_PER_FRAME: f64 = 20.0;
+
+/// The variance of the cube root of one look's power, over its mean.
+const CUBE_ROOT_VARIANCE: f64 = 1.0 / 9.0;
 
 /// A narrow peak of the floor.
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +38,8 @@ pub(crate) struct Line {
 pub(crate) struct Background {
     /// Each bin's median over time; NaN where most frames lack the bin.
     pub(crate) median: Vec<f32>,
+    /// Each bin's highest power; NaN likewise.
+    pub(crate) peak: Vec<f32>,
     /// Each bin's mean power without the rotor; NaN likewise.
     pub(crate) floor: Vec<f32>,
     /// The floor of the quiet bins.
@@ -82,7 +85,7 @@ impl Background {
         }
         let quiet = || columns.iter().filter(|column| column.median <= quiet_limit);
         let looks = looks(median(quiet().map(|column| column.lower_quartile / column.median)));
-        let mean_over_median = (1.0 - 1.0 / (9.0 * looks)).powi(-3) as f32;
+        let mean_over_median = (1.0 - CUBE_ROOT_VARIANCE / looks).powi(-3) as f32;
         let floor: Vec<f32> = columns
             .iter()
             .map(|column| {
@@ -92,6 +95,7 @@ impl Background {
         let noise = (quantile(&mut medians, 0.25) * mean_over_median).max(deepest);
         Ok(Self {
             median: columns.iter().map(|column| column.median).collect(),
+            peak: columns.iter().map(|column| column.highest).collect(),
             lines: lines(spectrogram, &floor, noise),
             notch_hz: notch(spectrogram, &floor, noise),
             mirrored: spectrogram.mirrored || is_mirrored(spectrogram, &rows),
@@ -148,10 +152,9 @@ fn column_quantiles(rows: &[&[f32]], bins: usize) -> Vec<Column> {
 /// The gamma shape from the lower quartile over the median, which flashes do not reach. The cube
 /// root of a gamma variable is nearly normal (Wilson and Hilferty, 1931).
 fn looks(quartile_over_median: f32) -> f64 {
-    const NORMAL_QUARTILE: f64 = 0.6745;
     let ratio = (1.0 - f64::from(quartile_over_median).cbrt()) / NORMAL_QUARTILE;
-    let deviation = ((1.0 + 4.0 * ratio * ratio).sqrt() - 1.0) / (2.0 * ratio);
-    let looks = 1.0 / (9.0 * deviation * deviation);
+    let deviation = ((2.0 * ratio).hypot(1.0) - 1.0) / (2.0 * ratio);
+    let looks = CUBE_ROOT_VARIANCE / (deviation * deviation);
     if looks.is_finite() { looks.clamp(1.0, 100.0) } else { 1.0 }
 }
 
@@ -251,8 +254,8 @@ mod tests {
         let [turning, empty] = [Scene::default(), Scene { flash: 0.0, tower: 0.0, ..Scene::default() }]
             .map(|scene| scene.record());
         let mean = empty.spectrogram.power.mean().unwrap();
-        assert!((empty.background.noise / mean - 1.0).abs() < 0.05);
-        assert!((turning.background.noise / mean - 1.0).abs() < 0.25);
-        assert!((turning.background.looks - 1.0).abs() < 0.2);
+        assert!((empty.cells.background.noise / mean - 1.0).abs() < 0.05);
+        assert!((turning.cells.background.noise / mean - 1.0).abs() < 0.25);
+        assert!((turning.cells.background.looks - 1.0).abs() < 0.2);
     }
 }

@@ -4,12 +4,12 @@
 //! resolutions: a period holds about as many bursts as the maximum Doppler holds cells. An aliased
 //! rotor is read from its traces instead, and gets the shorter burst that keeps them sharp.
 
+use super::fold::flash::Flashes;
+use super::fold::{Columns, Sums};
 use std::f64::consts::TAU;
 
-use super::background::Background;
 use super::cells::Cells;
 use super::changing::anchor;
-use super::doppler::reading::Reading;
 use super::period::rotation;
 use super::{Known, USUAL_COS_AZIMUTH};
 use crate::error::Error;
@@ -30,7 +30,6 @@ const FEWEST_PULSES_IN_PERIOD: f64 = 40.0;
 const COMB_PERIODS: f64 = 16.0;
 /// A working turbine's tip is at one to four times the Nyquist limit: about this many times the PRF.
 const USUAL_ALIASED_BANDS: f64 = 1.2;
-const USUAL_BLADES: usize = 3;
 /// Up to this many frames the bursts overlap by three quarters, and by half beyond.
 const FEW_FRAMES: usize = 600;
 
@@ -82,61 +81,64 @@ fn choose(pulses: &Pulses, known: &Known) -> Result<Transform, Error> {
         Some(burst) => burst,
         None => suited_burst(pulses, known)?.min(longest),
     };
-    let overlap = if 4 * pulses.count() / burst.max(1) <= FEW_FRAMES { 4 } else { 2 };
     transform.burst = Some(burst);
-    transform.hop = transform.hop.or(Some((burst / overlap).max(1)));
+    transform.hop = transform.hop.or(Some(hop_for(pulses, burst, FEW_FRAMES)));
     Ok(transform)
+}
+
+/// A quarter of a burst if that makes few enough frames, or else half of one.
+fn hop_for(pulses: &Pulses, burst: usize, most_frames: usize) -> usize {
+    let quarter = (burst / 4).max(1);
+    if pulses.count() / quarter <= most_frames { quarter } else { burst / 2 }.max(1)
 }
 
 /// The pattern at the burst length at which `search` finds it most clearly.
 fn clearest(
     pulses: &Pulses,
-    search: impl Fn(&Cells, &Background) -> Option<rotation::Rotation>,
-) -> Result<Option<(Cells, Background, rotation::Rotation)>, Error> {
+    search: impl Fn(&Cells) -> Option<rotation::Rotation>,
+) -> Result<Option<(Cells, rotation::Rotation)>, Error> {
     let lengths = std::iter::successors(Some(SHORTEST_BURST), |burst| Some(burst * LENGTH_RATIO));
-    let mut best: Option<(f64, Cells, Background, rotation::Rotation)> = None;
+    let mut best: Option<(f64, Cells, rotation::Rotation)> = None;
     for burst in lengths.take_while(|burst| burst * FEWEST_BURSTS <= pulses.count() && *burst < 1 << 16) {
-        let hop =
-            burst / if 4 * pulses.count() / burst <= MOST_FRAMES || burst == SHORTEST_BURST { 4 } else { 2 };
+        let hop = hop_for(pulses, burst, if burst == SHORTEST_BURST { usize::MAX } else { MOST_FRAMES });
         let transform =
             Transform { burst: Some(burst), hop: Some(hop), fft: Some(burst.max(32)), ..pulses.transform };
         let spectrogram = pulses.first(MOST_FRAMES * hop).spectrogram(&transform)?;
-        let Ok(background) = Background::of(&spectrogram) else { continue };
-        let cells = Cells::new(&spectrogram, &background);
-        if let Some(found) = search(&cells, &background) {
+        let Ok(cells) = Cells::of(&spectrogram) else { continue };
+        if let Some(found) = search(&cells) {
             let clarity = found.periodicity.predicted * f64::from(found.periodicity.brightness);
             if best.as_ref().is_none_or(|best| clarity > best.0) {
-                best = Some((clarity, cells, background, found));
+                best = Some((clarity, cells, found));
             }
         }
     }
-    Ok(best.map(|(_, cells, background, found)| (cells, background, found)))
+    Ok(best.map(|(_, cells, found)| (cells, found)))
 }
 
 fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
-    let best = match clearest(pulses, |cells, background| {
-        rotation::find(cells, background, known.period_range_s()).ok()
-    })? {
+    let best = match clearest(pulses, |cells| rotation::find(cells, known.period_range_s()).ok())? {
         None => clearest(pulses, anchor::find)?,
         steady => steady,
     };
     // With no pattern at any length, a long burst gives a comb its chance.
-    let Some((mut cells, background, found)) = best else {
+    let Some((mut cells, found)) = best else {
         return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
     };
     cells.keep(found.track.span_s);
-    let reading = Reading::new(&cells, &found.track, 1.0, known.likeliest_offset(&cells, &background));
+    let (hub_hz, nyquist_hz) = (known.likeliest_offset(&cells).doppler_hz, pulses.prf_hz / 2.0);
+    let fold = Sums::new(&cells, &found.track, Columns::fine(&cells, hub_hz, nyquist_hz), 1).fold(&cells, 1.0);
+    let lit = Flashes::find(&cells, &fold).lit_columns();
     let period_pulses = pulses.prf_hz / found.track.mean_rate_hz();
     if period_pulses < FEWEST_PULSES_IN_PERIOD {
         return Ok(nearest_fast_length(COMB_PERIODS * period_pulses));
     }
-    if reading.wraps {
+    if lit.last().is_some_and(|last| last + 2 > fold.columns.reach) {
         // Flashes that fill the band look alike on both sides, and the period found may be half the pattern's.
         let rate_hz = found.track.mean_rate_hz();
-        let is_halved = known.is_too_fast(rate_hz / known.blades.unwrap_or(USUAL_BLADES) as f64);
+        let is_halved = known.is_too_fast(rate_hz / known.likeliest_blades() as f64);
         return Ok(for_traces(&cells.radar, known, if is_halved { rate_hz / 2.0 } else { rate_hz }, None));
     }
-    let edge_hz = reading.flash_end_hz(&cells, reading.lead()).max(2.0 * cells.radar.cell_hz());
+    let edge_hz = (lit.len() as f64 * fold.columns.step_hz).max(2.0 * cells.radar.cell_hz());
     let balanced = (DOPPLER_FAVOUR * period_pulses * pulses.prf_hz / edge_hz).sqrt();
     Ok(nearest_fast_length(balanced.min(period_pulses / 4.0).max(SHORTEST_BURST as f64)))
 }
@@ -149,7 +151,7 @@ pub(crate) fn for_traces(
     pattern_rate_hz: f64,
     max_doppler_hz: Option<f64>,
 ) -> usize {
-    let rotation_hz = pattern_rate_hz / known.blades.unwrap_or(USUAL_BLADES) as f64;
+    let rotation_hz = pattern_rate_hz / known.likeliest_blades() as f64;
     let by_length = known
         .blade_length_m
         .zip(radar.wavelength_m)

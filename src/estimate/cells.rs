@@ -2,12 +2,17 @@
 //!
 //! Zero-padded bins and heavily overlapped frames add no information, so they are dropped.
 
+use crate::error::Error;
 use rayon::prelude::*;
 
-use super::background::{Background, holds_data};
+use super::background::{Background, Line, holds_data};
+use super::period::template::LEVELS;
+use super::track::Track;
+use crate::math::stats::{MOST_FRAMES, quantile, spread_indices};
 use crate::signal::grid::Grid;
 use crate::signal::response::Response;
 use crate::signal::{Radar, Spectrogram};
+use std::ops::Range;
 
 /// Short bursts keep some padding, up to this many bins, because their cells are too coarse to
 /// interpolate between.
@@ -18,8 +23,14 @@ const CLOSEST_FRAMES_BURSTS: f64 = 0.24;
 pub(crate) const STRONG_LINE: f32 = 100.0;
 /// The widest main lobe that is left out beside a line, as `explained` does.
 const WIDEST_GUARD_CELLS: f64 = 2.9;
+/// A rotor seen face-on flashes within that. If all else is 30 dB weaker, it is the sidelobes, and nothing is left out.
+const SIDELOBES_UNDER: f32 = 1000.0;
 /// Bins whose floor is 20 dB under the noise lie in a filter's stop band.
 const STOP_BAND: f32 = 0.01;
+/// No receiver spans more than this (150 dB), and sums of such powers stay finite.
+const HIGHEST: f32 = 1e15;
+/// Fewer frames are not worth handing to another thread.
+pub(super) const FRAMES_A_TASK: usize = 256;
 /// Time stamps within this share of a frame of even steps are off by the clock that wrote them.
 const JITTER_FRAMES: f64 = 0.05;
 /// Parts of the band, narrow enough for one to fit between two flashes that nearly alias.
@@ -42,12 +53,13 @@ pub(crate) struct Cells {
     pub(crate) usable: Vec<bool>,
     /// The half-width left out beside the strongest line and the hub.
     pub(crate) guard_hz: f64,
-    pub(crate) looks: f64,
-    pub(crate) mirrored: bool,
+    /// Of the whole spectrogram.
+    pub(crate) background: Background,
 }
 
 impl Cells {
-    pub(crate) fn new(spectrogram: &Spectrogram, background: &Background) -> Self {
+    pub(crate) fn of(spectrogram: &Spectrogram) -> Result<Self, Error> {
+        let background = Background::of(spectrogram)?;
         let radar = spectrogram.radar;
         let full = Grid::of(spectrogram);
         let padding = (radar.cell_hz() / full.step_hz).min(full.bins as f64 / FEWEST_BINS);
@@ -77,29 +89,45 @@ impl Cells {
         let known_floor: Vec<f32> = bins.iter().map(|&bin| background.floor[bin] / background.noise).collect();
         let floor: Vec<f32> = known_floor
             .iter()
-            .map(|floor| if floor.is_nan() { 1.0 } else { floor.clamp(STOP_BAND, 1e15) })
+            .map(|floor| if floor.is_nan() { 1.0 } else { floor.clamp(STOP_BAND, HIGHEST) })
             .collect();
         let mut power = vec![0.0; rows.len() * bins.len()];
-        power.par_chunks_mut(bins.len()).zip(&rows).with_min_len(256).for_each(|(cells, row)| {
+        power.par_chunks_mut(bins.len()).zip(&rows).with_min_len(FRAMES_A_TASK).for_each(|(cells, row)| {
             for ((cell, &bin), floor) in cells.iter_mut().zip(&bins).zip(&floor) {
-                *cell =
-                    if row[bin].is_finite() { (row[bin] / background.noise).clamp(0.0, 1e15) } else { *floor };
+                *cell = if row[bin].is_finite() {
+                    (row[bin] / background.noise).clamp(0.0, HIGHEST)
+                } else {
+                    *floor
+                };
             }
         });
 
         let response = Response::new(&radar);
         let guard_hz = ((response.main_lobe_cells + 0.4).min(WIDEST_GUARD_CELLS) * radar.cell_hz())
             .min(radar.prf_hz / 6.0);
-        let tower = background.lines.first().filter(|line| line.power > STRONG_LINE);
+        let is_face_on = |line: &Line| {
+            let peak = |guards: Range<f64>| {
+                let is_within = |bin: &usize| {
+                    guards.contains(&(full.distance_hz(full.doppler_hz(*bin), line.doppler_hz) / guard_hz))
+                };
+                (0..full.bins)
+                    .filter(is_within)
+                    .map(|bin| background.peak[bin] / background.noise)
+                    .fold(0.0, f32::max)
+            };
+            peak(0.0..1.0) > (2.0 * line.power).max(SIDELOBES_UNDER * peak(2.0..f64::MAX))
+        };
+        let tower = background.lines.first().filter(|line| {
+            line.power > STRONG_LINE && (line.sharp || line.doppler_hz.abs() < guard_hz) && !is_face_on(line)
+        });
         let hidden = |bin: usize| {
             tower.is_some_and(|line| grid.distance_hz(grid.doppler_hz(bin), line.doppler_hz) < guard_hz)
         };
-        Self {
+        Ok(Self {
             usable: (0..grid.bins).map(|bin| known_floor[bin] > STOP_BAND && !hidden(bin)).collect(),
             frame_s: spectrogram.frame_s() * frame_stride as f64,
             span_s: spectrogram.span_s(),
-            looks: background.looks,
-            mirrored: background.mirrored,
+            background,
             radar,
             response,
             grid,
@@ -107,7 +135,7 @@ impl Cells {
             power,
             floor,
             guard_hz,
-        }
+        })
     }
 
     /// Drops the frames outside `span_s`.
@@ -136,6 +164,38 @@ impl Cells {
                 / power.len() as f32
         };
         parts.filter(|(_, usable)| !usable.contains(&false)).map(rise).reduce(f32::min).unwrap_or(0.0).max(0.0)
+    }
+
+    /// For each frame, the part of [`Self::broadband`] that is not the rotor's. An aliased flash is broadband too,
+    /// but comes back in every period.
+    pub(crate) fn interference(&self, track: &Track) -> Vec<f32> {
+        /// A flash's level varies this much with its place in the window.
+        const FLASH_VARIATION: f32 = 8.0;
+        /// A flash fills over a third of the frames at its own phase.
+        const FLASHING_QUANTILE: f64 = 0.65;
+        let frames = spread_indices(self.frames(), MOST_FRAMES);
+        let steps = ((self.frame_s * track.mean_rate_hz()).recip() as usize).clamp(1, LEVELS);
+        let step =
+            |frame: usize| (track.phase(self.time_s[frame]).rem_euclid(1.0) * steps as f64) as usize % steps;
+        let mut by_step = vec![vec![0.0]; steps];
+        frames.into_iter().for_each(|frame| by_step[step(frame)].push(self.broadband(frame)));
+        let usual: Vec<f32> = by_step.iter_mut().map(|levels| quantile(levels, FLASHING_QUANTILE)).collect();
+        // A flash that the end of the burst cuts is broadband too, but far brighter in its own bins.
+        let is_flat = |frame: usize| {
+            let cells =
+                self.row(frame).iter().zip(&self.floor).map(|(power, floor)| power - floor).zip(&self.usable);
+            cells.filter(|(_, usable)| **usable).map(|(excess, _)| excess).sum::<f32>()
+                < FLASH_VARIATION * self.broadband(frame) * self.grid.bins as f32
+        };
+        let repeating =
+            |step: usize| usual[step].max(usual[(step + 1) % steps]).max(usual[(step + steps - 1) % steps]);
+        (0..self.frames())
+            .into_par_iter()
+            .map(|frame| {
+                f32::from(is_flat(frame))
+                    * (self.broadband(frame) - FLASH_VARIATION * repeating(step(frame))).max(0.0)
+            })
+            .collect()
     }
 
     /// The two usable bins about a Doppler, and the share of the second.

@@ -1,14 +1,14 @@
 //! From a spectrogram to the motion of the rotor, without a blade model.
 //!
 //! The [`background`] is found and the [`cells`] are thinned; [`rotation`] finds the period and
-//! tracks the phase; [`reading`] folds on that track and reads the flashes. A rotor that starts, stops
+//! tracks the phase; the [`fold`] on that track shows the flashes and the traces. A rotor that starts, stops
 //! or yaws is followed by [`changing`]. A burst that spans more than a period goes to [`comb`] instead.
 
 pub(crate) mod background;
 pub(crate) mod burst;
 pub(crate) mod cells;
 mod changing;
-pub(crate) mod doppler;
+pub(crate) mod fold;
 pub(crate) mod period;
 pub(crate) mod range_cells;
 #[cfg(test)]
@@ -18,14 +18,13 @@ pub(crate) mod track;
 use crate::error::Error;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::signal::Spectrogram;
-use background::Background;
 use cells::Cells;
-use doppler::fold::Fold;
-use doppler::offset;
-use doppler::offset::{Mark, Offset};
+use fold::hub::{Mark, Offset};
+use fold::{Fold, hub};
 use period::comb::Comb;
 use period::rotation::Rotation;
 use period::{comb, rotation};
+use track::Track;
 
 /// Neighbouring lines of a comb beat by at most this much (5 dB); flashes rise further.
 const COMB_BEAT_DEPTH: f32 = 0.7;
@@ -35,6 +34,9 @@ const ABOUT_HELD_ROTATION: f64 = 1.25;
 /// The cosine of a middling azimuth, used where the recording has not told it.
 pub(crate) const USUAL_COS_AZIMUTH: f64 = 0.8;
 
+/// The periods that a recording needs at a given rotation, and those from which the search can test that.
+const FEWEST_TOLD_PERIODS: f64 = 0.9;
+const FEWEST_SOUGHT_PERIODS: f64 = 2.5;
 const ANY_PERIOD_S: [f64; 2] = [0.0, f64::INFINITY];
 
 /// Turbines keep their tips under about 100 m/s, for noise and erosion. No other rotor's tips pass the
@@ -50,6 +52,8 @@ pub(crate) struct Known {
     pub(crate) blades: Option<usize>,
     blade_length_m: Option<f64>,
     rotation_range_hz: Option<[f64; 2]>,
+    /// Of the pattern, where the rotation and the count are both given.
+    held_rate_hz: Option<f64>,
     offset_hz: Option<f64>,
     pub(crate) offset_range_hz: [f64; 2],
 }
@@ -57,11 +61,13 @@ pub(crate) struct Known {
 impl Known {
     pub(crate) fn from(settings: &FitSettings) -> Self {
         let held = settings.rotation_hz.map(|rotation_hz| [rotation_hz; 2]);
+        let blades = if let BladeCount::Given(blades) = settings.blades { Some(blades) } else { None };
         Self {
-            blades: match settings.blades {
-                BladeCount::Auto => None,
-                BladeCount::Given(blades) => Some(blades),
-            },
+            blades,
+            held_rate_hz: settings
+                .rotation_hz
+                .zip(blades)
+                .map(|(rotation_hz, blades)| rotation_hz * blades as f64),
             blade_length_m: settings.blade_length_m,
             rotation_range_hz: held
                 .or(settings.bounds.rotation_hz)
@@ -77,21 +83,24 @@ impl Known {
             .is_some_and(|length_m| std::f64::consts::TAU * rotation_hz * length_m > fastest_tip_m_s(length_m))
     }
 
+    /// Whether the settings allow a rotor with this speed, give or take what a nameplate or a gust would.
+    pub(crate) fn allows(&self, rotation_hz: f64) -> bool {
+        self.rotation_range_hz.is_none_or(|[low, high]| (low..=high).contains(&rotation_hz))
+    }
+
+    pub(crate) fn likeliest_blades(&self) -> usize {
+        self.blades.unwrap_or(3)
+    }
+
     /// Where the hub is before the pattern is seen.
-    pub(crate) fn likeliest_offset(&self, cells: &Cells, background: &Background) -> Offset {
+    pub(crate) fn likeliest_offset(&self, cells: &Cells) -> Offset {
         let given = self.offset_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Given, ln_prior: 0.0 });
-        given.unwrap_or_else(|| self.bounded(offset::marked(cells, background)[0]))
+        given.unwrap_or_else(|| self.bounded(hub::marked(cells)[0]))
     }
 
     /// Where else it may be. `fold` is about `likeliest`.
-    pub(crate) fn other_offsets(
-        &self,
-        cells: &Cells,
-        background: &Background,
-        fold: &Fold,
-        likeliest: Offset,
-    ) -> Vec<Offset> {
-        let others = self.offset_hz.is_none().then(|| offset::others(cells, background, fold, likeliest));
+    pub(crate) fn other_offsets(&self, cells: &Cells, fold: &Fold, likeliest: Offset) -> Vec<Offset> {
+        let others = self.offset_hz.is_none().then(|| hub::others(cells, fold, likeliest));
         others.into_iter().flatten().map(|offset| self.bounded(offset)).collect()
     }
 
@@ -122,18 +131,14 @@ pub(crate) enum Signature {
 }
 
 /// Finds the rotor's signature, or says what was looked for.
-pub(crate) fn signature(
-    spectrogram: &Spectrogram,
-    background: &Background,
-    cells: &Cells,
-    known: &Known,
-) -> Result<Signature, Error> {
-    let stretches = |first: Rotation| stretches(cells, background, known, first);
+pub(crate) fn signature(spectrogram: &Spectrogram, cells: &Cells, known: &Known) -> Result<Signature, Error> {
+    let stretches = |first: Rotation| stretches(cells, known, first);
     let within = |range_s: [f64; 2]| {
-        let flashes = rotation::find(cells, background, range_s);
+        let flashes = rotation::find(cells, range_s);
         let maybe_beat =
             flashes.as_ref().ok().is_none_or(|flashes| flashes.periodicity.depth < COMB_BEAT_DEPTH);
-        let lines = comb::find(spectrogram, background, known.blades.unwrap_or(1), range_s, range_s[0] > 0.0);
+        let lines =
+            comb::find(spectrogram, &cells.background, known.blades.unwrap_or(1), range_s, range_s[0] > 0.0);
         // Spurs make a comb beside real flashes, but only a rotor's comb drifts.
         match (lines.filter(|comb| maybe_beat || comb.track.drifts), flashes) {
             (Some(comb), _) => Ok(Signature::Lines(comb.into())),
@@ -141,28 +146,36 @@ pub(crate) fn signature(
             (None, Err(searched)) => Err(Error::NoRotor { searched }),
         }
     };
+    // A given rotation needs no repeat to be seen: the fold on it shows whether there is a rotor.
+    let told = known.held_rate_hz.map(|rate_hz| Track::steady(cells.span_s, 0.0, rate_hz));
+    let told = told
+        .filter(|track| track.periods() > FEWEST_TOLD_PERIODS && track.periods() < cells.frames() as f64 / 2.0);
+    let as_told = |track: Track| Signature::Flashes(vec![Rotation::told(track)]);
+    if let Some(track) = told.clone().filter(|track| track.periods() < FEWEST_SOUGHT_PERIODS) {
+        return Ok(as_told(track));
+    }
     // A rotor at another speed than the settings say deserves a warning, not "no rotor".
     within(known.period_range_s())
         .or_else(|error| if known.period_range_s() == ANY_PERIOD_S { Err(error) } else { within(ANY_PERIOD_S) })
         .or_else(|error| {
-            changing::anchor::find(cells, background).map(stretches).map(Signature::Flashes).ok_or(error)
+            changing::anchor::find(cells)
+                .map(stretches)
+                .map(Signature::Flashes)
+                .or(told.map(as_told))
+                .or_else(|| Some(Signature::Flashes(vec![rotation::unproven(cells)?])))
+                .ok_or(error)
         })
 }
 
 /// The rotation in each stretch in which the pattern of `first` shows, the one with the most periods first.
-pub(crate) fn stretches(
-    cells: &Cells,
-    background: &Background,
-    known: &Known,
-    first: Rotation,
-) -> Vec<Rotation> {
-    let offset_hz = known.likeliest_offset(cells, background).doppler_hz;
+pub(crate) fn stretches(cells: &Cells, known: &Known, first: Rotation) -> Vec<Rotation> {
+    let offset_hz = known.likeliest_offset(cells).doppler_hz;
     let unbroken = || Some(vec![first.track.within(first.only_within_s?)?]);
-    let Some(mut tracks) = changing::follow(cells, background, offset_hz, &first).or_else(unbroken) else {
+    let Some(mut tracks) = changing::follow(cells, offset_hz, &first).or_else(unbroken) else {
         return vec![first];
     };
     tracks.sort_by(|a, b| b.periods().total_cmp(&a.periods()));
-    let rotation = |track: track::Track| Rotation {
+    let rotation = |track: Track| Rotation {
         only_within_s: (track.span_s != cells.span_s).then_some(track.span_s),
         // The slow part of a ramp passes for a second rotor beside a track that has lost it.
         other_period_s: None,

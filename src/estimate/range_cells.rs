@@ -8,11 +8,11 @@ use num_complex::Complex32;
 use rayon::prelude::*;
 use rustfft::FftPlanner;
 
-use crate::math::stats::{arg_max, finite_median, finite_quantile};
+use crate::math::stats::{arg_max, dot, finite_median, finite_quantile};
 use crate::signal::TurningCells;
 
 /// Points averaged into one. Long flashes and a drifting speed show only in the coarser looks.
-const COARSENESS: [usize; 4] = [1, 4, 16, 64];
+const COARSENESS: &[usize] = &[1, 4, 16, 64];
 const SHORTEST_ENVELOPE: usize = 24;
 /// Standard deviations that a repeat must reach. Noise reaches about 4.5 at some lag in some cell.
 const CLEAR_REPEAT: f32 = 6.0;
@@ -139,7 +139,7 @@ impl Repeat {
     fn best(envelope: &[f32], planner: &mut FftPlanner<f32>) -> Self {
         let none = Self { coarseness: 1, correlation: 0.0, significance: 0.0, variance: 0.0 };
         let looks =
-            COARSENESS.into_iter().filter(|coarseness| envelope.len() / coarseness >= SHORTEST_ENVELOPE);
+            COARSENESS.iter().copied().filter(|coarseness| envelope.len() / coarseness >= SHORTEST_ENVELOPE);
         let repeats =
             looks.filter_map(|coarseness| Self::at(&swings(envelope, coarseness), coarseness, planner));
         repeats.fold(none, |best, other| if other.significance > best.significance { other } else { best })
@@ -175,10 +175,6 @@ fn swings(envelope: &[f32], coarseness: usize) -> Vec<f32> {
         .collect();
     let mean = levels.iter().sum::<f32>() / levels.len() as f32;
     levels.into_iter().map(|level| level - mean).collect()
-}
-
-fn dot(a: &[f32], b: &[f32]) -> f32 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 #[cfg(test)]

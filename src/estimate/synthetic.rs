@@ -1,5 +1,6 @@
 //! Recordings for the unit tests, drawn from the closed forms and not by the crate's model.
 
+use super::fold::{Columns, Fold, Sums};
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
@@ -7,10 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::background::Background;
 use super::cells::Cells;
-use super::doppler::offset::{Mark, Offset};
-use super::doppler::reading::Reading;
 use super::period::bands::{Bands, Broadband};
 use super::track::Track;
 use crate::signal::{Pulses, Spectrogram, Transform};
@@ -59,7 +57,6 @@ impl Default for Scene {
 
 pub(crate) struct Recorded {
     pub(crate) spectrogram: Spectrogram,
-    pub(crate) background: Background,
     pub(crate) cells: Cells,
     /// The true one, without the gust.
     pub(crate) track: Track,
@@ -109,26 +106,21 @@ impl Scene {
     pub(crate) fn record(&self) -> Recorded {
         let transform = Transform { burst: Some(64), hop: Some(32), fft: Some(128), ..Transform::default() };
         let spectrogram = self.pulses().spectrogram(&transform).unwrap();
-        let background = Background::of(&spectrogram).unwrap();
-        let cells = Cells::new(&spectrogram, &background);
+        let cells = Cells::of(&spectrogram).unwrap();
         let rate_hz = self.blades as f64 * self.rotation_hz;
         let track = Track::steady(cells.span_s, rate_hz * cells.span_s[0], rate_hz);
-        Recorded { spectrogram, background, cells, track }
+        Recorded { spectrogram, cells, track }
     }
 }
 
 impl Recorded {
     pub(crate) fn bands(&self) -> Bands {
-        Bands::new(&self.cells, &self.background, Broadband::Keep)
+        Bands::new(&self.cells, Broadband::Keep)
     }
 
-    /// About a hub at zero Doppler.
-    pub(crate) fn reading(&self) -> Reading {
-        Reading::new(
-            &self.cells,
-            &self.track,
-            1.0,
-            Offset { doppler_hz: 0.0, mark: Mark::Given, ln_prior: 0.0 },
-        )
+    /// On the true track, about a hub at zero Doppler, and out to two laps of the band.
+    pub(crate) fn fold(&self) -> Fold {
+        Sums::new(&self.cells, &self.track, Columns::fine(&self.cells, 0.0, 2.0 * PRF_HZ), 1)
+            .fold(&self.cells, 1.0)
     }
 }

@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use super::fold::{Echo, Phases};
 use super::sighting::Sighting;
 use crate::error::Error;
-use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
 use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
@@ -119,14 +118,11 @@ fn find_all(pictures: &[Spectrogram], searched: Range<usize>, known: &Known) -> 
 /// The track of each stretch in which a new rotor turns. It comes from the part in which one repeats most purely: where
 /// two are equally strong, a track can pass from one to the other. Only the first search is for any change of speed.
 fn search(parts: &[Spectrogram], known: &Known, found: &[Found]) -> Option<Vec<Track>> {
-    let prepared = |part: &Spectrogram| {
-        Background::of(part).ok().map(|background| (Cells::new(part, &background), background))
-    };
     let steady = |part: &Spectrogram| {
-        let (cells, background) = prepared(part)?;
-        let rotation = rotation::find(&cells, &background, known.period_range_s()).ok()?;
+        let cells = Cells::of(part).ok()?;
+        let rotation = rotation::find(&cells, known.period_range_s()).ok()?;
         let is_new = !found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &rotation.track));
-        is_new.then_some((rotation, cells, background))
+        is_new.then_some((rotation, cells))
     };
     let purest = parts
         .par_iter()
@@ -134,11 +130,11 @@ fn search(parts: &[Spectrogram], known: &Known, found: &[Found]) -> Option<Vec<T
         .max_by(|a, b| a.0.periodicity.predicted.total_cmp(&b.0.periodicity.predicted));
     let stretches = match purest {
         Some((rotation, ..)) if !found.is_empty() => vec![rotation],
-        Some((rotation, cells, background)) => estimate::stretches(&cells, &background, known, rotation),
+        Some((rotation, cells)) => estimate::stretches(&cells, known, rotation),
         None if found.is_empty() => {
             let whole = mean(parts);
-            let (cells, background) = prepared(&whole)?;
-            match estimate::signature(&whole, &background, &cells, known).ok()? {
+            let cells = Cells::of(&whole).ok()?;
+            match estimate::signature(&whole, &cells, known).ok()? {
                 Signature::Flashes(stretches) => stretches,
                 Signature::Lines(comb) => return Some(vec![comb.track]),
             }

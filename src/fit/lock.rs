@@ -5,76 +5,44 @@
 
 use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
+use crate::math::stats::wrap;
 
 /// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
 const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Flashes that creep by fewer frames than this over the recording are locked to the frames.
-const CREEPING_FRAMES: f64 = 1.4;
-/// The first track of a fan may be out by this much more.
-const FIRST_ERROR_FRAMES: f64 = 1.0;
+const CREEPING_FRAMES: f64 = 2.4;
 const CREEP_STEP_FRAMES: f64 = 0.2;
-/// In fewer periods than this, flashes fall at too few places in the frames to be told from locked ones.
-pub(crate) const FEW_PERIODS: f64 = 5.0;
+/// No track is changed by more than this share of its rate.
+pub(super) const WIDEST_TILT: f64 = 0.1;
+/// The period search itself is never out by more than this over the recording.
+const WIDEST_SLIP_FRAMES: f64 = 6.0;
 
-/// Whether a flash can fall between two bursts.
-pub(super) fn has_gaps(cells: &Cells) -> bool {
-    cells.frame_s > OVERLAPPING_BURSTS * cells.radar.burst_s()
+fn frame_periods(cells: &Cells, track: &Track) -> f64 {
+    cells.frame_s * track.mean_rate_hz()
 }
 
-/// Whether it can do so in every period.
-pub(super) fn may_miss_flashes(cells: &Cells, track: &Track) -> bool {
-    has_gaps(cells) && (locked_frames(cells, track, 1.0).is_some() || track.periods() < FEW_PERIODS)
+/// The frames by which the flashes creep over the recording, if they are locked.
+pub(crate) fn creep_frames(cells: &Cells, track: &Track) -> Option<f64> {
+    let creep = wrap(frame_periods(cells, track).recip()) * track.periods();
+    (cells.frame_s > OVERLAPPING_BURSTS * cells.radar.burst_s() && creep.abs() < CREEPING_FRAMES)
+        .then_some(creep)
 }
 
-/// The frames in a period, if the flashes are locked to `steps` positions in each frame.
-fn locked_frames(cells: &Cells, track: &Track, steps: f64) -> Option<f64> {
-    let frames = 1.0 / (track.mean_rate_hz() * cells.frame_s);
-    let nearest = (frames * steps).round() / steps;
-    ((frames - nearest).abs() * track.periods() * steps < CREEPING_FRAMES + FIRST_ERROR_FRAMES / steps)
-        .then_some(nearest)
-}
-
-/// The steady tracks that are locked as `track` is, but creep otherwise.
-pub(super) fn creeping_tracks(cells: &Cells, track: &Track) -> Vec<Track> {
-    let locked = locked_frames(cells, track, 1.0).or_else(|| locked_frames(cells, track, 2.0));
-    let Some(frames) = locked.filter(|_| !track.drifts && has_gaps(cells)) else { return Vec::new() };
-    tracks_within(cells, &track.with_mean_rate(1.0 / (frames * cells.frame_s)), CREEPING_FRAMES)
-}
-
-/// The tracks that gain or lose up to this many frames on `track` over the recording.
-pub(super) fn tracks_within(cells: &Cells, track: &Track, frames: f64) -> Vec<Track> {
-    let (steps, step_periods) =
-        ((frames / CREEP_STEP_FRAMES) as i32, CREEP_STEP_FRAMES * cells.frame_s * track.mean_rate_hz());
-    (-steps..=steps).map(|step| track.tilted(f64::from(step) * step_periods)).collect()
-}
-
-/// The steady track that creeps through the frames as fast as `track`, but the other way.
-pub(super) fn mirrored(cells: &Cells, track: &Track) -> Option<Track> {
-    let locked = locked_frames(cells, track, 1.0).filter(|_| !track.drifts && has_gaps(cells))?;
-    Some(track.with_mean_rate(2.0 / (locked * cells.frame_s) - track.mean_rate_hz()))
-}
-
-/// Whether one search would find the best of both tracks.
-pub(super) fn creep_alike(cells: &Cells, one: &Track, other: &Track) -> bool {
-    (one.periods() - other.periods()).abs() < 1.5 * CREEP_STEP_FRAMES * cells.frame_s * one.mean_rate_hz()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::estimate::synthetic::Scene;
-
-    #[test]
-    fn only_a_track_near_a_whole_number_of_gapped_frames_has_a_mirror() {
-        let recorded = Scene::default().record();
-        let mut cells = recorded.cells;
-        let mirror_frames = |cells: &Cells, frames: f64| {
-            let mirror = mirrored(cells, &recorded.track.with_mean_rate(1.0 / (frames * cells.frame_s)))?;
-            Some(1.0 / (mirror.mean_rate_hz() * cells.frame_s))
-        };
-        assert_eq!(mirror_frames(&cells, 46.04), None, "the frames overlap by half");
-        cells.frame_s = cells.radar.burst_s();
-        assert!((mirror_frames(&cells, 46.04).unwrap() - 45.96).abs() < 1e-3);
-        assert_eq!(mirror_frames(&cells, 46.4), None);
-    }
+/// The steady tracks that could pass for this one: those that creep otherwise, and if it `may_have_slipped` from
+/// one wire of a fan to the next, all within a few frames.
+pub(super) fn lookalikes(cells: &Cells, track: &Track, may_have_slipped: bool) -> Vec<Track> {
+    let (steady, frame) = (track.straightened(), frame_periods(cells, track));
+    let creep = creep_frames(cells, &steady);
+    let reach_frames =
+        if may_have_slipped { WIDEST_SLIP_FRAMES } else { creep.map_or(0.0, |_| CREEPING_FRAMES) };
+    let steps = (reach_frames / CREEP_STEP_FRAMES) as i32;
+    let tilts = (-steps..=steps)
+        .filter(|&step| step != 0 || track.drifts)
+        .map(|step| f64::from(step) * CREEP_STEP_FRAMES * frame);
+    // A track that strays further has followed a real change of speed.
+    let is_near_steady = track.departure() < WIDEST_SLIP_FRAMES * frame;
+    tilts
+        .filter(|tilt| is_near_steady && tilt.abs() < WIDEST_TILT * track.periods())
+        .map(|tilt| steady.tilted(tilt))
+        .collect()
 }

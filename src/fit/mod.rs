@@ -1,19 +1,16 @@
-//! Scores and refines what the estimators propose, and turns the best into a result.
+//! Decides among what the estimators propose, fits the blades to it, and turns that into a result.
 //!
-//! [`hypotheses`] are compared as [`profile`]s by one [`objective`]. The winner's [`motion`] comes
-//! from the profile or from a [`bundle`] of wires, whichever predicts better.
+//! The [`decision`] gives the [`motion`]. A [`bundle`] of wires is then fitted to that, and a [`profile`] if one is
+//! asked for, both by one [`objective`].
 
 pub(crate) mod bundle;
-pub(crate) mod hypotheses;
+pub(crate) mod decision;
+mod known_geometry;
 mod lock;
 pub(crate) mod motion;
 pub(crate) mod objective;
 pub(crate) mod outcome;
-pub(crate) mod profile;
-mod slip;
+mod profile;
 #[cfg(test)]
 mod synthetic;
-mod timing;
 mod tracked;
-mod wire_search;
-mod yaw_search;

@@ -1,137 +1,96 @@
-//! Refines the winning hypothesis on all the periods, with whichever physical model predicts best.
+//! How the rotor moved: the winner of the decision, on its track.
 
+use crate::estimate::period::rotation::Rotation;
+use crate::math::units::decibels;
 use std::f64::consts::TAU;
 
-use rayon::prelude::*;
-
-use super::bundle::parameters::{WireFit, WireParameter, Wires};
-use super::bundle::problem::WireContext;
-use super::bundle::tracks::Searched;
-use super::bundle::{FreeBundle, lengths, limits};
-use super::hypotheses::Hypothesis;
-use super::hypotheses::candidates::MOST_COUNTED;
-use super::objective::Objective;
-use super::objective::sample::Sample;
-use super::objective::score::{Score, ln_odds};
-use super::profile::ProfileFit;
-use super::profile::refine::ROUGH;
-use super::profile::start::cos_azimuth;
-use super::profile::tip::{CLEAR_END, LONGER_CELLS, LONGER_SHARE, Tip, VAGUEST};
-use super::profile::unknowns::Freedom;
-use super::tracked::TrackedRotor;
-use super::wire_search::WireSearch;
+use super::decision::{self, Posterior};
+use super::tracked::{Placement, TrackedRotor};
 use crate::estimate::Known;
 use crate::estimate::cells::Cells;
-use crate::estimate::doppler::edge::Edge;
-use crate::estimate::doppler::offset::Offset;
-use crate::estimate::doppler::reading::Reading;
-use crate::estimate::track::Track;
-use crate::math::stats::arg_max;
+use crate::estimate::track::{Track, retime};
+use crate::model::blade::{Blade, Wire};
+use crate::model::geometry::Side;
 use crate::model::rotor::Rotor;
 use crate::result::settings::FitSettings;
 use crate::result::site::Site;
 
-/// How the rotor moved, and the models that say so.
-pub(crate) struct Motion<'a> {
-    /// Its track is the measured one, in pattern periods, with the error of its mean rate.
-    pub(crate) sample: Sample<'a>,
-    pub(crate) profile: ProfileFit,
-    pub(crate) wires: FreeBundle<'a>,
-    /// The better of the two.
-    pub(crate) best: TrackedRotor,
-    /// The same kind of model, but not fitted to the held-out periods unless it is wires, which have too
-    /// few parameters for that to matter.
-    pub(crate) predicting: TrackedRotor,
-    pub(crate) reading: Reading,
-    /// For wires: the logarithm of each other count's odds, among those of the same parity.
-    pub(crate) counts: Vec<(usize, f64)>,
-    pub(crate) offset: Offset,
-    /// NaN unless the offset was fitted.
-    pub(crate) offset_sigma_hz: f64,
-    pub(crate) tip: Tip,
+pub(crate) struct Motion {
+    pub(crate) posterior: Posterior,
+    /// In the winner's pattern periods.
+    pub(crate) track: Track,
+    /// The winner with one plain wire for a blade, out to the likeliest tip.
+    pub(crate) rotor: TrackedRotor,
 }
 
-impl<'a> Motion<'a> {
-    /// `track` is the one that `winner` was fitted on.
-    pub(crate) fn refine(cells: &'a Cells, track: &Track, winner: &Hypothesis, settings: &FitSettings) -> Self {
-        let track = track.lengthened(winner.fit.tracked().multiple());
-        let mut sample = Sample::new(Objective::new(cells, &track).away_from(winner.fit.offset_hz), &track);
-        let reading =
-            Reading::new(cells, &track, 1.0, Offset { doppler_hz: winner.fit.offset_hz, ..winner.offset });
-        let mut profile = winner.fit.clone();
-        profile.placement = profile.placement.in_own_periods(profile.blades);
-        let freedom = Freedom { tilt: true, ..winner.freedom(&Known::from(settings)) };
+/// Where a side's flash passes one Doppler.
+#[derive(Clone, Copy)]
+pub(crate) struct FlashPoint {
+    /// After that side's broadside, in periods.
+    pub(crate) late: f64,
+    /// Over the noise, or the most that could hide there.
+    pub(crate) level_db: f64,
+}
 
-        let (mut search, ground_rival) =
-            rayon::join(WireSearch::prepare(&sample, &reading, &profile, settings), || {
-                profile.follow_gusts(&mut sample, freedom);
-                profile.try_ground(&sample, &reading, freedom, settings)
-            });
-        search.pursue(&profile, &track, &sample.track);
-        let mut creep_doubt = 0.0;
-        let is_far_ahead = search.is_far_ahead();
-        if !is_far_ahead {
-            creep_doubt = profile.choose_creep(&mut sample, freedom);
-            profile.refine_in_full(&mut sample, reading.offset, freedom, settings);
-            search.retry_on(&profile, &sample.track);
+impl Motion {
+    /// `None` if no rotor shows on the rotation's track.
+    pub(crate) fn decide(cells: &Cells, rotation: &Rotation, settings: &FitSettings) -> Option<Self> {
+        let hub_hz = Known::from(settings).likeliest_offset(cells).doppler_hz;
+        let track = retime::sharpened(cells, &rotation.track, hub_hz);
+        let posterior = decision::decide(cells, &track, settings)?;
+        let winner = posterior.winner();
+        // The period search has seen something repeat, but a given rotation has not.
+        (rotation.periodicity.significance > 0.0 || winner.is_seen()).then_some(())?;
+        let mut track = track.lengthened(winner.reading.fold.multiple);
+        let (rotation_hz, max_doppler_hz) = (track.mean_rate_hz() / winner.blades as f64, winner.tip_hz());
+        let image_db = winner.reading.fold.image.map(decibels);
+        let rotor = Rotor {
+            offset_hz: winner.reading.offset.doppler_hz,
+            image_db: if cells.background.mirrored { Some(0.0) } else { image_db },
+            ..plain_rotor(cells, settings, winner.blades, rotation_hz, max_doppler_hz)
+        };
+        allow_for_yaw(&mut track, &rotor, &settings.site);
+        let placement = Placement { flash_phase: winner.broadside, tilt: 0.0 };
+        Some(Self { rotor: TrackedRotor { rotor, placement }, posterior, track })
+    }
+
+    /// Where a side's flash has this share of the tip's Doppler, or the nearest place further out that can be read.
+    pub(crate) fn flash_at(&self, side: Side, share: f64) -> FlashPoint {
+        let winner = self.posterior.winner();
+        let (fold, flash) = (&winner.reading.fold, winner.flashes()[side.index()]);
+        let column =
+            ((share * self.rotor.rotor.max_doppler_hz / fold.columns.step_hz) as usize).min(fold.columns.reach);
+        let column = (column..=fold.columns.reach)
+            .find(|&column| flash.ends.ln_echo[column].is_finite())
+            .unwrap_or(column);
+        let phase = flash.row(column) as f64 / fold.rows() as f64;
+        FlashPoint {
+            late: f64::from(flash.ends.is_seen[column])
+                * crate::math::stats::wrap(phase - winner.broadside - side.delay(winner.blades)),
+            level_db: f64::from(flash.ends.ln_echo[column].max(-5.0)) / crate::math::units::LN_PER_DB,
         }
-        let compare = || {
-            let trained = profile.refined(&sample, &sample.training(), freedom, ROUGH);
-            (search.lead_over(&trained), trained)
-        };
-        let assess = || {
-            let (errors, reading) = rayon::join(
-                || profile.errors(&sample, freedom),
-                || Reading::new(cells, &sample.track, 1.0, reading.offset),
-            );
-            // Wires that are far ahead place a tip in the band by themselves.
-            let is_needed = !is_far_ahead || reading.wraps;
-            (errors, is_needed.then(|| profile.tip(&sample, &reading, errors.max_doppler_hz)), reading)
-        };
-        let ((lead, trained), (errors, known_tip, reading)) = rayon::join(compare, assess);
-        let profile_tip = || known_tip.unwrap_or_else(|| profile.tip(&sample, &reading, errors.max_doppler_hz));
-        let mut counts = Vec::new();
-        let (wires, best, tip, tilt_sigma, rate_doubt) = if lead > 0.0 {
-            let (mut wires, rate_doubt) = search.into_blade();
-            counts = recount(&mut wires, settings);
-            if wires.context.blades != profile.blades {
-                // Wires fitted with the wrong count judged the others roughly.
-                counts = recount(&mut wires, settings);
-            }
-            let tip =
-                wire_tip(&wires, known_tip.is_some_and(|tip| tip.is_closed), profile_tip, profile.highest_hz);
-            sample.follow(wires.context.sample.track.clone());
-            let best = wires.context.tracked(wires.bundle.best.count, &wires.bundle.best.wires);
-            let tilt_sigma = wires.assessed.sigma(WireParameter::Tilt);
-            (wires, best, tip, tilt_sigma, rate_doubt)
-        } else {
-            (
-                search.into_likeness(&profile, &sample.track),
-                profile.tracked(),
-                profile_tip(),
-                errors.tilt,
-                creep_doubt,
-            )
-        };
-        let tip =
-            tip.over_ground(ground_rival, profile.most_ground_scale(&sample, settings), cells.radar.cell_hz());
-        let track = &mut sample.track;
-        track.relative_sigma = track.relative_sigma.max(tilt_sigma / track.periods()).max(rate_doubt);
-        allow_for_yaw(track, &best.rotor, &settings.site);
-        let offset = Offset { doppler_hz: best.rotor.offset_hz, ..winner.offset };
-        let predicting = if wires.is_wires { best.clone() } else { trained.tracked() };
-        Self {
-            sample,
-            reading,
-            counts,
-            predicting,
-            profile,
-            wires,
-            best,
-            offset,
-            offset_sigma_hz: errors.offset_hz,
-            tip,
-        }
+    }
+}
+
+/// One wire for a blade, with its hub at zero Doppler and its flash at the level of the noise.
+pub(crate) fn plain_rotor(
+    cells: &Cells,
+    settings: &FitSettings,
+    blades: usize,
+    rotation_hz: f64,
+    max_doppler_hz: f64,
+) -> Rotor {
+    let wavelength_m = cells.radar.wavelength_m;
+    Rotor {
+        cos_azimuth: settings.geometry(wavelength_m, rotation_hz, max_doppler_hz).cos_azimuth,
+        range_phase_rad: settings.range_phase_rad(wavelength_m),
+        blade: Blade::Wires(vec![Wire::from_hub(0.0, 1.0)]),
+        gain_db: [0.0; 2],
+        offset_hz: 0.0,
+        image_db: cells.background.mirrored.then_some(0.0),
+        blades,
+        rotation_hz,
+        max_doppler_hz,
     }
 }
 
@@ -151,68 +110,4 @@ fn allow_for_yaw(track: &mut Track, rotor: &Rotor, site: &Site) {
             *value = value.hypot(speed_error([time_s - step_s, time_s + step_s]));
         }
     }
-}
-
-/// Wires predict their own faint tip traces exactly, so they count the blades better than a profile.
-fn recount(free: &mut FreeBundle<'_>, settings: &FitSettings) -> Vec<(usize, f64)> {
-    let (blades, fit) = (free.context.blades, free.bundle.best);
-    let with_count = |count: usize| {
-        let (rate_hz, wavelength_m) =
-            (free.context.sample.track.mean_rate_hz(), free.context.sample.objective.cells.radar.wavelength_m);
-        let cos_azimuth = cos_azimuth(settings, wavelength_m, rate_hz / count as f64, fit.wires.max_doppler_hz);
-        let wires = Wires { spread_deg: fit.wires.spread_deg * blades as f64 / count as f64, ..fit.wires };
-        (WireContext { blades: count, cos_azimuth, ..free.context.clone() }, wires)
-    };
-    let counts: Vec<usize> = (1..=MOST_COUNTED.max(blades))
-        .filter(|count| count % 2 == blades % 2 && (*count <= MOST_COUNTED || *count == blades))
-        .collect();
-    let score = |&count: &usize| {
-        let (context, wires) = with_count(count);
-        Score::of(&context.sample, &context.tracked(fit.count, &wires))
-    };
-    let scores: Vec<Score> = counts.par_iter().map(score).collect();
-    let best = arg_max(scores.iter().map(Score::ln_likelihood));
-    let ln_odds: Vec<(usize, f64)> =
-        counts.iter().zip(&scores).map(|(&count, score)| (count, ln_odds(score.lead(&scores[best])))).collect();
-    if Known::from(settings).blades.is_none() && counts[best] != blades {
-        let (context, wires) = with_count(counts[best]);
-        let natural = limits::natural(&wires, context.period_deg());
-        *free = FreeBundle::new(Searched::new(context, &wires, &natural), wires, natural, true);
-    }
-    let own = ln_odds.iter().find(|(count, _)| *count == free.context.blades).map_or(0.0, |own| own.1);
-    ln_odds
-        .into_iter()
-        .filter(|(count, _)| *count != free.context.blades)
-        .map(|(count, ln_odds)| (count, ln_odds - own))
-        .collect()
-}
-
-/// The maximum Doppler of a blade that is wires, if longer ones would fit clearly worse. It is far finer
-/// than the profile's.
-fn wire_tip(free: &FreeBundle<'_>, is_closed: bool, by_profile: impl FnOnce() -> Tip, highest_hz: f64) -> Tip {
-    let by_wires = |edge: Edge| Tip { edge, is_closed, is_reached: false, may_be_fitting: false };
-    let (context, WireFit { count, wires, .. }) = (&free.context, free.bundle.best);
-    let (doppler_hz, sigma_hz) = (wires.max_doppler_hz, free.assessed.sigma(WireParameter::MaxDoppler));
-    let (sample, cell_hz) = (&context.sample, context.sample.objective.cells.radar.cell_hz());
-    let nyquist_hz = sample.objective.cells.grid.band_hz() / 2.0;
-    if doppler_hz > nyquist_hz {
-        let lead = lengths::lead_of_length(context, &free.bundle.best, highest_hz);
-        if lead < CLEAR_END {
-            return by_wires(Edge::Wraps { at_least_hz: nyquist_hz });
-        }
-    }
-    let longer =
-        Wires { max_doppler_hz: doppler_hz + (LONGER_SHARE * doppler_hz).max(LONGER_CELLS * cell_hz), ..wires };
-    let (frames, [own, longer]) = (sample.all(), [wires, longer].map(|wires| context.tracked(count, &wires)));
-    let rise = (sample.misfit(&frames, &longer) - sample.misfit(&frames, &own))
-        / sample.dispersion(&frames, &own, Some(&longer));
-    let (found, is_fine) = (
-        by_wires(Edge::Found { doppler_hz, sigma_hz }),
-        sigma_hz.is_normal() && sigma_hz < VAGUEST * doppler_hz,
-    );
-    if is_fine && rise > CLEAR_END {
-        return found;
-    }
-    let by_profile = by_profile();
-    if is_fine && matches!(by_profile.edge, Edge::Found { .. }) { found } else { by_profile }
 }

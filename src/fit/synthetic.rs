@@ -3,35 +3,28 @@
 use super::bundle::limits;
 use super::bundle::parameters::Wires;
 use super::bundle::problem::WireContext;
-use super::objective::Objective;
+use super::motion::Motion;
 use super::objective::sample::Sample;
-use super::profile::ProfileFit;
+use crate::estimate::period::rotation::Rotation;
 use crate::estimate::synthetic::Recorded;
 use crate::result::settings::FitSettings;
 
 /// All of these take the rotor to have three blades.
 impl Recorded {
     pub(super) fn sample(&self) -> Sample<'_> {
-        Sample::new(Objective::new(&self.cells, &self.track), &self.track)
+        Sample::new(&self.cells, &self.motion(), 0.0)
     }
 
-    /// Its tip is where the flashes end.
-    pub(super) fn first_profile(&self) -> ProfileFit {
-        ProfileFit::first(&self.sample(), &self.reading(), 3, None, &FitSettings::default())
+    pub(super) fn motion(&self) -> Motion {
+        let rotation = Rotation::told(self.track.clone());
+        Motion::decide(&self.cells, &rotation, &FitSettings::default()).unwrap()
     }
 
     /// With the first guess.
     pub(super) fn wire_context(&self) -> (WireContext<'_>, Wires) {
-        let sample = self.sample().of_flashes(220);
-        let context = WireContext {
-            sample,
-            blades: 3,
-            offset_hz: 0.0,
-            cos_azimuth: 0.3,
-            range_phase_rad: f64::INFINITY,
-            length_phase_rad: None,
-            image_db: None,
-        };
-        (context, limits::guess(&self.cells, &self.reading(), &self.first_profile()))
+        let motion = self.motion();
+        let (sample, mut rotor) = (self.sample().of_flashes(220), motion.rotor.rotor.clone());
+        rotor.cos_azimuth = 0.3;
+        (WireContext { sample, rotor, length_phase_rad: None }, limits::guess(&motion))
     }
 }

@@ -3,41 +3,16 @@
 use std::f64::consts::TAU;
 
 use crate::estimate::track::TrackState;
-
 use crate::model::frame::Frame;
-
 use crate::model::rotor::{EchoModel, Pose, Rotor};
 
-/// How a track's phase becomes a rotor's angle.
+/// How a track's phase, in the rotor's pattern periods, becomes its angle.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Placement {
     /// The track's phase at which blade 0 is broadside and approaching.
     pub(crate) flash_phase: f64,
     /// Periods that the track lacks over the recording.
     pub(crate) tilt: f64,
-    /// The blade count, if the track counts this rotor's pattern periods.
-    pub(crate) periods_per_turn: f64,
-}
-
-impl Placement {
-    pub(crate) fn rad_per_period(&self) -> f64 {
-        TAU / self.periods_per_turn
-    }
-
-    /// The same on the track that counts the pattern periods of these blades.
-    pub(crate) fn in_own_periods(self, blades: usize) -> Self {
-        let factor = blades as f64 / self.periods_per_turn;
-        Self {
-            flash_phase: self.flash_phase * factor,
-            tilt: self.tilt * factor,
-            periods_per_turn: blades as f64,
-        }
-    }
-
-    pub(crate) fn pose(&self, state: TrackState) -> Pose {
-        let periods = state.phase + self.tilt * state.lever - self.flash_phase;
-        Pose { angle_rad: periods * self.rad_per_period(), speed: state.speed, projection: state.projection }
-    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -48,23 +23,27 @@ pub(crate) struct TrackedRotor {
 
 impl TrackedRotor {
     pub(crate) fn predictor(&self) -> Predictor {
-        Predictor { model: self.rotor.model(), placement: self.placement }
+        Predictor { model: self.rotor.model(), placement: self.placement, period_rad: self.period_rad() }
     }
 
-    /// The track's periods in one of this rotor's pattern periods.
-    pub(crate) fn multiple(&self) -> f64 {
-        self.placement.periods_per_turn / self.rotor.blades as f64
+    /// The rotor's turn in one pattern period.
+    pub(crate) fn period_rad(&self) -> f64 {
+        TAU / self.rotor.blades as f64
     }
 }
 
 pub(crate) struct Predictor {
     model: EchoModel,
     placement: Placement,
+    period_rad: f64,
 }
 
 impl Predictor {
     pub(crate) fn predict(&self, state: TrackState, frame: &mut Frame) {
         crate::stop::check();
-        self.model.predict(self.placement.pose(state), frame);
+        let periods = state.phase + self.placement.tilt * state.lever - self.placement.flash_phase;
+        let pose =
+            Pose { angle_rad: periods * self.period_rad, speed: state.speed, projection: state.projection };
+        self.model.predict(pose, frame);
     }
 }

@@ -73,15 +73,12 @@ impl Banded {
     /// `None` if the matrix is not positive definite.
     pub(crate) fn factor(mut self) -> Option<Cholesky> {
         for row in 0..self.size {
-            // The factor has no entries to the left of the matrix's own.
-            let first = (row.saturating_sub(self.reach)..row)
-                .find(|&column| self.get(row, column) != 0.0)
-                .unwrap_or(row);
+            let first = row.saturating_sub(self.reach);
             for column in first..=row {
                 // A row is stored from its diagonal leftwards.
                 let left_of =
                     |row: usize| &self.values[row * (self.reach + 1) + row - column + 1..][..column - first];
-                let known = dot(left_of(row), left_of(column));
+                let known: f64 = left_of(row).iter().zip(left_of(column)).map(|(a, b)| a * b).sum();
                 let rest = self.get(row, column) - known;
                 *self.entry(row, column) = if column < row {
                     rest / self.get(column, column)
@@ -94,16 +91,6 @@ impl Banded {
         }
         Some(Cholesky(self))
     }
-}
-
-/// With partial sums, which vectorise.
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left_lanes, left_rest), (right_lanes, right_rest)) = (left.as_chunks::<8>(), right.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (left, right) in left_lanes.iter().zip(right_lanes) {
-        (0..8).for_each(|lane| sums[lane] += left[lane] * right[lane]);
-    }
-    sums.iter().sum::<f64>() + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f64>()
 }
 
 impl Cholesky {

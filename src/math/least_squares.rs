@@ -13,8 +13,6 @@ const FIRST_DAMPING: f64 = 0.01;
 /// Each refused step multiplies the damping by this, and each accepted one divides it.
 const DAMPING_STEP: f64 = 5.0;
 const MOST_REFUSALS: usize = 5;
-/// A step that promises this share of the least gain is not worth trying.
-const NEGLIGIBLE: f64 = 0.01;
 
 /// A sum of squares near one point.
 #[derive(Clone)]
@@ -31,14 +29,10 @@ impl Linearised {
         Self { misfit: 0.0, information: Banded::dense(size), pull: vec![0.0; size] }
     }
 
-    pub(crate) fn add(self, other: &Self) -> Self {
-        self.add_scaled(other, 1.0)
-    }
-
-    pub(crate) fn add_scaled(mut self, other: &Self, weight: f64) -> Self {
-        self.misfit += weight * other.misfit;
-        self.information.add_scaled(&other.information, weight);
-        self.pull.iter_mut().zip(&other.pull).for_each(|(pull, added)| *pull += weight * added);
+    pub(crate) fn add(mut self, other: &Self) -> Self {
+        self.misfit += other.misfit;
+        self.information.add_scaled(&other.information, 1.0);
+        self.pull.iter_mut().zip(&other.pull).for_each(|(pull, added)| *pull += added);
         self
     }
 }
@@ -82,26 +76,11 @@ impl<P: LeastSquares> Solver<&P, Progress> for LevenbergMarquardt {
         mut state: Progress,
     ) -> Result<(Progress, Option<KV>), Error> {
         let point = state.take_param().unwrap_or_default();
-        let here = problem.problem("jacobian_count", |problem| Ok(problem.linearise(&point)))?;
+        let problem = problem.problem("step_count", |problem| Ok(*problem))?;
+        let here = problem.linearise(&point);
         self.converged = true;
         for _ in 0..MOST_REFUSALS {
-            let next =
-                problem.problem("step_count", |problem| Ok(step(*problem, &point, &here, self.damping)))?;
-            let promise = |next: &Vec<f64>| {
-                next.iter()
-                    .zip(&point)
-                    .zip(&here.pull)
-                    .map(|((next, now), pull)| (next - now) * pull)
-                    .sum::<f64>()
-            };
-            if next
-                .as_ref()
-                .is_some_and(|next| promise(next).abs() < NEGLIGIBLE * self.least_gain * here.misfit)
-            {
-                break;
-            }
-            let trial =
-                problem.problem("cost_count", |problem| Ok(next.map(|next| (problem.misfit(&next), next))))?;
+            let trial = step(problem, &point, &here, self.damping).map(|next| (problem.misfit(&next), next));
             if let Some((misfit, next)) = trial.filter(|(misfit, _)| *misfit < here.misfit) {
                 self.converged = here.misfit - misfit < self.least_gain * misfit;
                 self.damping /= DAMPING_STEP;
@@ -129,7 +108,7 @@ fn step(problem: &impl LeastSquares, point: &[f64], here: &Linearised, damping: 
         let frozen =
             *diagonal <= 0.0 || (value <= low && pull[index] <= 0.0) || (value >= high && pull[index] >= 0.0);
         *diagonal = match region {
-            _ if frozen => 1e30,
+            _ if frozen => f64::MAX,
             None => *diagonal * (1.0 + damping),
             Some((steps, worth)) => {
                 *diagonal * (1.0 + damping * damping) + damping / FIRST_DAMPING * worth / steps[index].powi(2)

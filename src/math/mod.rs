@@ -1,8 +1,9 @@
 //! Statistics, linear algebra and least squares: nothing about radar.
 
 pub(crate) mod banded;
-pub(crate) mod jackknife;
 pub(crate) mod least_squares;
 pub(crate) mod number;
+pub(crate) mod penalised;
 pub(crate) mod smooth;
 pub(crate) mod stats;
+pub(crate) mod units;

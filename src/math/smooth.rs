@@ -2,15 +2,10 @@
 //!
 //! It is a Whittaker smoother (Eilers, 2003) whose stiffness has the highest marginal likelihood.
 
-use super::banded::Banded;
-use super::stats::finite_median;
+use super::penalised::{FEWEST_READINGS, Readings, outlier_weights};
 
 /// A slope lasts for about this many steps between nodes.
 const SLOPE_STEPS: f64 = 8.0;
-/// Readings further out than this many robust deviations lose weight.
-const OUTLIER_DEVIATIONS: f64 = 2.5;
-/// Fewer readings cannot tell a change from their own scatter.
-const FEWEST_READINGS: usize = 6;
 
 /// Values at two or more even steps over a span, joined by straight lines. Beyond it they stay as they are.
 #[derive(Clone, Debug)]
@@ -52,49 +47,35 @@ pub(crate) struct Smoothed {
 impl Smoothed {
     /// With outliers weighed down; `None` if there are too few points.
     pub(crate) fn through(span: [f64; 2], nodes: usize, points: &[Point]) -> Option<Self> {
-        let first = Self::plain(span, nodes.max(3), points)?;
-        let misfit = |point: &Point| (point.y - first.curve.at(point.x)).abs() * point.weight.sqrt();
-        let limit = OUTLIER_DEVIATIONS * (1.4826 * finite_median(points.iter().map(misfit))?).max(1.0);
-        let damped =
-            |point: &Point| Point { weight: point.weight / (misfit(point) / limit).max(1.0).powi(2), ..*point };
-        Self::plain(span, nodes.max(3), &points.iter().map(damped).collect::<Vec<_>>())
+        let first = Self::plain(span, nodes, points)?;
+        let misfits: Vec<f64> =
+            points.iter().map(|point| (point.y - first.curve.at(point.x)) * point.weight.sqrt()).collect();
+        let damped = |(point, kept): (&Point, f64)| Point { weight: point.weight * kept, ..*point };
+        Self::plain(
+            span,
+            nodes,
+            &points.iter().zip(outlier_weights(&misfits, 1.0)).map(damped).collect::<Vec<_>>(),
+        )
     }
 
     fn plain(span: [f64; 2], nodes: usize, points: &[Point]) -> Option<Self> {
         let total: f64 = points.iter().map(|point| point.weight).sum();
-        if points.len() < FEWEST_READINGS || !total.is_normal() {
+        if points.len().min(2 * nodes) < FEWEST_READINGS || !total.is_normal() {
             return None;
         }
         let mean = points.iter().map(|point| point.weight * point.y).sum::<f64>() / total;
-        let (mut information, mut pull, mut flat_misfit) = (Banded::zeros(nodes, 2), vec![0.0; nodes], 0.0);
+        let mut readings = Readings::new(nodes, 2);
         for point in points {
             let (first, shares) = locate(span, nodes, point.x);
-            information.add_outer(first, &shares, point.weight);
-            (0..2).for_each(|node| pull[first + node] += point.weight * shares[node] * (point.y - mean));
-            flat_misfit += point.weight * (point.y - mean).powi(2);
+            readings.add(first, &shares, point.y - mean, point.weight);
         }
-        let (roughness, ln_roughness) = Banded::roughness(nodes, &[-1.0, 1.0], SLOPE_STEPS)?;
-
-        let freedom = (points.len() - 1) as f64;
-        let scatter = |misfit: f64| (misfit / freedom).max(1.0);
-        let deviance = |misfit: f64| freedom * scatter(misfit).ln() + misfit / scatter(misfit);
-        let trials = (-3..=12).filter_map(|half_decades| {
-            let stiffness = total / nodes as f64 * 10_f64.powf(f64::from(half_decades) / 2.0);
-            let mut matrix = information.clone();
-            matrix.add_scaled(&roughness, stiffness);
-            let factor = matrix.factor()?;
-            let bend = factor.solve(&pull);
-            let misfit = flat_misfit - bend.iter().zip(&pull).map(|(bend, pull)| bend * pull).sum::<f64>();
-            let cost = deviance(misfit) + factor.ln_determinant() - (nodes - 1) as f64 * stiffness.ln();
-            Some((cost, misfit, factor, bend))
-        });
-        let (cost, misfit, factor, bend) = trials.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let covariance = factor.inverse_band();
-        let sigmas = (0..nodes).map(|node| (scatter(misfit) * covariance.get(node, node)).sqrt());
+        let found = readings.smoothest(&[-1.0, 1.0], SLOPE_STEPS, [1.0, f64::MAX], total)?;
+        let covariance = found.factor.inverse_band();
+        let sigmas = (0..nodes).map(|node| (found.scatter * covariance.get(node, node)).sqrt());
         Some(Self {
-            curve: Polyline { span, values: bend.iter().map(|bend| mean + bend).collect() },
+            curve: Polyline { span, values: found.coefficients.iter().map(|bend| mean + bend).collect() },
             sigma: Polyline { span, values: sigmas.collect() },
-            evidence: deviance(flat_misfit) + ln_roughness + total.ln() - cost,
+            evidence: found.evidence,
         })
     }
 }

@@ -1,5 +1,16 @@
 //! Order statistics, peaks, and arithmetic that vectorises.
 
+/// Keeps a divisor, a root or a logarithm from zero, among quantities that are of the order of 1.
+pub(crate) const TINY: f64 = 1e-9;
+/// Half of a normal variable's values lie within this many standard deviations.
+pub(crate) const NORMAL_QUARTILE: f64 = 0.6745;
+/// The width of a two-sigma interval, in standard deviations.
+pub(crate) const TWO_SIGMA_SPAN: f64 = 4.0;
+/// Noise seldom reaches this many standard deviations.
+pub(crate) const CLEAR_SIGMAS: f64 = 3.0;
+/// Frames enough for any mean or median to be good to 2 %. More only take time.
+pub(crate) const MOST_FRAMES: usize = 4000;
+
 /// The value below which `share` of `values` lie. Reorders them; NaN if there are none.
 pub(crate) fn quantile(values: &mut [f32], share: f64) -> f32 {
     if values.is_empty() {
@@ -47,6 +58,30 @@ pub(crate) fn peak_shift(before: f64, at: f64, after: f64) -> f64 {
     if bend < 0.0 { (0.5 * (before - after) / bend).clamp(-1.0, 1.0) } else { 0.0 }
 }
 
+/// The standard deviation of values about zero that are mostly normal, from their median size.
+pub(crate) fn robust_sigma(values: impl IntoIterator<Item = f32>) -> f32 {
+    median(values.into_iter().map(f32::abs)) / NORMAL_QUARTILE as f32
+}
+
+/// For each step and state, the score of the best walk that arrives there. It earns `gains` as it goes, and pays
+/// `cost` for each state by which it moves.
+pub(crate) fn best_walks<'a>(gains: impl Iterator<Item = &'a Vec<f32>>, cost: f32) -> Vec<Vec<f32>> {
+    let mut scores: Vec<Vec<f32>> = Vec::new();
+    for gains in gains {
+        let mut next = scores.last().cloned().unwrap_or_else(|| vec![0.0; gains.len()]);
+        let mut best = f32::MIN;
+        let mut carry = |score: &mut f32| {
+            best = score.max(best - cost);
+            *score = best;
+        };
+        next.iter_mut().for_each(&mut carry);
+        next.iter_mut().rev().for_each(carry);
+        next.iter_mut().zip(gains).for_each(|(score, gain)| *score += gain);
+        scores.push(next);
+    }
+    scores
+}
+
 /// The distance to the nearest whole number, from −½ to ½.
 pub(crate) fn wrap(cycles: f64) -> f64 {
     cycles - (cycles + 0.5).floor()
@@ -72,41 +107,31 @@ pub(crate) fn thinned<T: Copy>(items: &[T], most: usize) -> Vec<T> {
 /// The natural logarithm of a positive number to about 1e-6, in a form that loops can vectorise.
 #[inline(always)]
 pub(crate) fn fast_ln(value: f32) -> f32 {
-    const ROOT_HALF_BITS: i32 = 0x3f35_04f3;
+    const ROOT_HALF_BITS: i32 = std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32;
+    const MANTISSA_BITS: u32 = f32::MANTISSA_DIGITS - 1;
     let bits = value.to_bits() as i32;
-    let exponent = bits.wrapping_sub(ROOT_HALF_BITS) >> 23;
-    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << 23) as u32);
+    let exponent = bits.wrapping_sub(ROOT_HALF_BITS) >> MANTISSA_BITS;
+    let mantissa = f32::from_bits(bits.wrapping_sub(exponent << MANTISSA_BITS) as u32);
     let ratio = (mantissa - 1.0) / (mantissa + 1.0);
     let square = ratio * ratio;
     exponent as f32 * std::f32::consts::LN_2 + ratio * (2.0 + square * (0.666_56 + square * 0.412))
 }
 
-/// The exponential to about 1e-5, held within what an f32 can take.
-#[inline(always)]
-pub(crate) fn fast_exp(value: f32) -> f32 {
-    /// Adding this rounds to a whole number, which is left in the low bits.
-    const ROUNDER: f32 = 12_582_912.0;
-    let twos = value.clamp(-80.0, 80.0) * std::f32::consts::LOG2_E;
-    let rounded = twos + ROUNDER;
-    let rest = (twos - (rounded - ROUNDER)) * std::f32::consts::LN_2;
-    let series = 1.0 + rest * (1.0 + rest * (0.5 + rest * (1.0 / 6.0 + rest * (1.0 / 24.0 + rest / 120.0))));
-    f32::from_bits(series.to_bits().wrapping_add(rounded.to_bits() << 23))
-}
-
 /// A dot product with partial sums that vectorise, in an order that no thread count changes.
 #[inline(always)]
 pub(crate) fn dot(left: &[f32], right: &[f32]) -> f32 {
-    let (left_lanes, left_rest) = left.as_chunks::<16>();
-    let (right_lanes, right_rest) = right.as_chunks::<16>();
-    let mut sums = [0.0_f32; 16];
+    const LANES: usize = 16;
+    let (left_lanes, left_rest) = left.as_chunks::<LANES>();
+    let (right_lanes, right_rest) = right.as_chunks::<LANES>();
+    let mut sums = [0.0_f32; LANES];
     for (left, right) in left_lanes.iter().zip(right_lanes) {
-        for lane in 0..16 {
+        for lane in 0..LANES {
             sums[lane] += left[lane] * right[lane];
         }
     }
-    for width in [8, 4, 2, 1] {
-        for lane in 0..width {
-            sums[lane] += sums[lane + width];
+    for halvings in 1..=LANES.ilog2() {
+        for lane in 0..LANES >> halvings {
+            sums[lane] += sums[lane + (LANES >> halvings)];
         }
     }
     sums[0] + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f32>()
@@ -121,13 +146,6 @@ mod tests {
         for step in -2000..2000 {
             let value = 10_f64.powf(f64::from(step) / 100.0) as f32;
             assert!((f64::from(fast_ln(value)) - f64::from(value).ln()).abs() < 1e-5, "{value}");
-        }
-    }
-
-    #[test]
-    fn fast_exp_matches_the_library() {
-        for value in (-700..700).map(|step| step as f32 * 0.113) {
-            assert!((fast_exp(value) / value.exp() - 1.0).abs() < 2e-5, "{value}");
         }
     }
 

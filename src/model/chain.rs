@@ -10,13 +10,14 @@ use std::sync::OnceLock;
 use num_complex::Complex32;
 
 use super::frame::{Exposure, Frame, runs};
-use super::geometry::{Doppler, FlashShift, Geometry, Side};
+use super::geometry::{Geometry, Side};
 use super::joints::Joints;
 use super::kernel::Angles;
 use super::profile::{Profile, Station};
-use super::scatterer::{LN_PER_DB, Scatterer, amplitude};
+use super::scatterer::Scatterer;
 use super::slopes::Quantity;
-use crate::math::stats::{fast_exp, wrap};
+use crate::math::stats::{TINY, wrap};
+use crate::math::units::{LN_PER_DB, amplitude};
 use crate::signal::flash_shape::reach_bursts;
 
 /// What a frame shows happened within about this share of a burst of its centre.
@@ -45,7 +46,6 @@ struct StationFlash {
     radius: f64,
     /// After broadside.
     angle_rad: f64,
-    shift: FlashShift,
     width_rad: f64,
     ln_width_rad: f32,
     ln_strength: f32,
@@ -54,10 +54,8 @@ struct StationFlash {
 /// The Doppler at which the flash ends in one frame, over the maximum.
 struct End {
     share: f64,
-    by_angle: f64,
     by_tip_lag: f64,
     by_radius: f64,
-    by_nearness: f64,
 }
 
 impl Chain {
@@ -65,14 +63,13 @@ impl Chain {
         let (stations, lean_deg, reach) =
             (profile.side(side), profile.lean_deg, 1.0 - profile.tip_rounding[side.index()]);
         let flash = |station: &Station| {
-            let shift = geometry.flash_shift(station.radius, lean_deg);
-            let width_rad = station.width_deg.to_radians().max(1e-9);
+            let shift_rad = geometry.flash_shift_rad(station.radius, lean_deg);
+            let width_rad = station.width_deg.to_radians().max(TINY);
             StationFlash {
                 radius: station.radius,
-                angle_rad: station.lag_deg.to_radians() + side.sign() as f64 * shift.angle_rad,
+                angle_rad: station.lag_deg.to_radians() + side.sign() as f64 * shift_rad,
                 ln_width_rad: width_rad.ln() as f32,
                 ln_strength: (LN_PER_DB * (station.strength_db + gain_db)) as f32,
-                shift,
                 width_rad,
             }
         };
@@ -103,86 +100,39 @@ impl Chain {
         let doppler = self.geometry.doppler(self.reach, angle_rad.sin_cos());
         End {
             share: sign * doppler.share,
-            by_angle: sign * doppler.by_angle * pull * pull,
+
             by_tip_lag: sign * doppler.by_angle * (1.0 - pull * pull),
             by_radius: sign * doppler.by_radius,
-            by_nearness: sign * doppler.by_nearness,
         }
-    }
-
-    /// What makes a station flash later, as links to a term that has the slope against that.
-    fn later(&self, station: usize, factor: f64) -> [(Quantity, f64); 3] {
-        let (shift, sign) = (self.flashes[station].shift, self.side.sign() as f64);
-        [
-            (Quantity::StationLagDeg(self.side, station), factor.to_radians()),
-            (Quantity::LeanDeg, factor * sign * shift.by_lean_deg),
-            (Quantity::Nearness, factor * sign * shift.by_nearness),
-        ]
     }
 
     /// Lists the slopes of the bins between station `inner` and the next, from `frame.scratch`.
     fn add_slopes(
         &self,
-        (inner, [near, far]): (usize, &[Doppler; 2]),
+        inner: usize,
         bins: std::ops::Range<usize>,
         end: &End,
         exposure: &Exposure,
         frame: &mut Frame,
     ) {
         let Some(slopes) = &mut frame.slopes else { return };
-        let (cells, sign) = (&frame.scratch, self.side.sign() as f64);
-        let (from, to) = (&self.flashes[inner], &self.flashes[inner + 1]);
-        // A higher hub, a turn and a nearer radar each slide the flash along the Doppler axis.
-        let per_share = (near.share - far.share).recip();
-        let by_offset = per_share * sign / (exposure.max_doppler_hz * exposure.doppler_scale);
-        let by_angle = per_share * near.by_angle.midpoint(far.by_angle);
-        let by_nearness = per_share * near.by_nearness.midpoint(far.by_nearness);
-        let [brightens, delays, widens] = [
-            f64::from(to.ln_strength - from.ln_strength),
-            to.angle_rad - from.angle_rad,
-            f64::from(to.ln_width_rad - from.ln_width_rad),
-        ];
+        let (cells, side) = (&frame.scratch, self.side);
         for (station, towards) in [(inner, -1.0), (inner + 1, 1.0)] {
             let part =
                 |which: usize| cells.iter().map(move |cell| cell[which] * (0.5 + towards * (cell[4] - 0.5)));
-            let brighter = [
-                (Quantity::StationStrengthDb(self.side, station), LN_PER_DB),
-                (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
-                (Quantity::ImageDb, if exposure.sense < 0.0 { LN_PER_DB } else { 0.0 }),
-                (Quantity::OffsetHz, by_offset * brightens),
-                (Quantity::AngleRad, by_angle * brightens),
-                (Quantity::Nearness, by_nearness * brightens),
-            ];
-            slopes.add(bins.clone(), part(0), &brighter);
-            let [lag, lean, nearness] = self.later(station, 1.0);
-            let later = [
-                lag,
-                lean,
-                (Quantity::OffsetHz, by_offset * delays),
-                (Quantity::AngleRad, by_angle * delays - 1.0),
-                (Quantity::Nearness, by_nearness * delays + nearness.1),
-            ];
-            slopes.add(bins.clone(), part(1), &later);
-            let wider = [
-                (Quantity::StationLnWidth(self.side, station), 1.0),
-                (Quantity::OffsetHz, by_offset * widens),
-                (Quantity::AngleRad, by_angle * widens),
-                (Quantity::Nearness, by_nearness * widens),
-            ];
-            slopes.add(bins.clone(), part(2), &wider);
+            let brighter = [Quantity::StationStrengthDb(side, station), Quantity::BladeGainDb(exposure.blade)];
+            slopes.add(bins.clone(), part(0), &brighter.map(|quantity| (quantity, LN_PER_DB)));
+            slopes.add(bins.clone(), part(1), &[(Quantity::StationLagDeg(side, station), 1_f64.to_radians())]);
+            slopes.add(bins.clone(), part(2), &[(Quantity::StationLnWidth(side, station), 1.0)]);
         }
         if cells.iter().any(|cell| cell[3] != 0.0) {
-            let cells_per_hz = frame.stft.radar.cell_hz().recip();
-            let tip_cells = exposure.max_doppler_hz * exposure.doppler_scale * cells_per_hz;
-            let [lag, lean, nearness] = self.later(self.flashes.len() - 1, tip_cells * end.by_tip_lag);
+            let tip_cells = exposure.max_doppler_hz * exposure.doppler_scale / frame.stft.radar.cell_hz();
             let further = [
-                (Quantity::MaxDopplerHz, end.share * exposure.doppler_scale * cells_per_hz),
-                (Quantity::OffsetHz, sign * cells_per_hz),
-                (Quantity::TipRounding(self.side), -tip_cells * end.by_radius),
-                (Quantity::AngleRad, tip_cells * end.by_angle),
-                (Quantity::Nearness, tip_cells * end.by_nearness + nearness.1),
-                lag,
-                lean,
+                (Quantity::TipRounding(side), -tip_cells * end.by_radius),
+                (
+                    Quantity::StationLagDeg(side, self.flashes.len() - 1),
+                    tip_cells * end.by_tip_lag.to_radians(),
+                ),
             ];
             slopes.add(bins, cells.iter().map(|cell| cell[3]), &further);
         }
@@ -221,12 +171,6 @@ impl Scatterer for Chain {
         // The receding side mirrors the approaching one.
         let sign = self.side.sign() as f64;
         let attitude = (sign * since_rad.clamp(-FURTHEST_RAD, FURTHEST_RAD)).sin_cos();
-        let turns = if since_rad.abs() < FURTHEST_RAD { sign } else { 0.0 };
-        let doppler = |flash: &StationFlash| {
-            let doppler = self.geometry.doppler(flash.radius, attitude);
-            Doppler { by_angle: turns * doppler.by_angle, ..doppler }
-        };
-
         for (inner, pair) in self.flashes.windows(2).enumerate() {
             let (from, to) = (&pair[0], &pair[1]);
             let [from_bursts, to_bursts] =
@@ -236,8 +180,9 @@ impl Scatterer for Chain {
             if nearest > reach_bursts((from.width_rad.max(to.width_rad) / span_rad) as f32) {
                 continue;
             }
-            let dopplers = [from, to].map(doppler);
-            let [from_bins, to_bins] = dopplers.each_ref().map(|doppler| doppler.share * tip_bins);
+
+            let [from_bins, to_bins] =
+                [from, to].map(|flash| self.geometry.doppler(flash.radius, attitude).share * tip_bins);
             if to_bins <= from_bins {
                 continue;
             }
@@ -257,7 +202,7 @@ impl Scatterer for Chain {
                     let between = |from: f32, to: f32| from + share * (to - from);
                     let ln_width = between(from.ln_width_rad, to.ln_width_rad) - ln_span;
                     let flash = frame.stft.flashes.at(between(from_bursts, to_bursts), ln_width);
-                    let strength = fast_exp(between(from.ln_strength, to.ln_strength) + ln_gain);
+                    let strength = (between(from.ln_strength, to.ln_strength) + ln_gain).exp();
                     let past_end_cells = f64::from(past_end + step) * cells_per_bin;
                     let (cut, by_end) = if past_end_cells > -lobe_cells {
                         (frame.stft.response.edge(past_end_cells), frame.stft.response.line(past_end_cells))
@@ -273,7 +218,7 @@ impl Scatterer for Chain {
                 }
                 frame.lit = true;
                 if brightest > FAINTEST_FLASH {
-                    self.add_slopes((inner, &dopplers), bins, &end, exposure, frame);
+                    self.add_slopes(inner, bins, &end, exposure, frame);
                 }
             }
         }

@@ -11,17 +11,23 @@ use rayon::prelude::*;
 
 /// The integrand makes at most one cycle in half a wavelength.
 const LONGEST_PANEL_WAVELENGTHS: f64 = 0.5;
-/// Gauss–Legendre nodes and weights on [−1, 1], good to ten digits on one cycle.
-const RULE: [(f64, f64); 8] = [
-    (-0.960_289_856_497_536_3, 0.101_228_536_290_376_3),
-    (-0.796_666_477_413_626_7, 0.222_381_034_453_374_5),
-    (-0.525_532_409_916_329, 0.313_706_645_877_887_3),
-    (-0.183_434_642_495_649_8, 0.362_683_783_378_362),
-    (0.183_434_642_495_649_8, 0.362_683_783_378_362),
-    (0.525_532_409_916_329, 0.313_706_645_877_887_3),
-    (0.796_666_477_413_626_7, 0.222_381_034_453_374_5),
-    (0.960_289_856_497_536_3, 0.101_228_536_290_376_3),
-];
+/// The nodes of a Gauss–Legendre rule that is good to ten digits on one cycle.
+const NODES: usize = 8;
+
+/// One node on [−1, 1] and its weight: a root of the Legendre polynomial, by Newton's method.
+fn gauss_legendre(index: usize) -> (f64, f64) {
+    let degree = NODES as f64;
+    let (mut node, mut slope) = ((TAU / 2.0 * (index as f64 + 0.5) / degree).cos(), 1.0);
+    for _ in 0..NODES {
+        let raise = |(value, before): (f64, f64), order: f64| {
+            (((2.0 * order + 1.0) * node * value - order * before) / (order + 1.0), value)
+        };
+        let (value, before) = (0..NODES).map(|order| order as f64).fold((1.0, 0.0), raise);
+        slope = degree * (node * value - before) / (node * node - 1.0);
+        node -= value / slope;
+    }
+    (node, 2.0 / ((1.0 - node * node) * slope * slope))
+}
 
 /// A dipole that turns about its feed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,7 +40,7 @@ pub(crate) struct Dipole {
 impl Dipole {
     /// Points at which the integrand is taken for each pulse.
     pub(crate) fn nodes(&self, wavelength_m: f64) -> usize {
-        self.panels(wavelength_m).saturating_mul(RULE.len())
+        self.panels(wavelength_m).saturating_mul(NODES)
     }
 
     fn panels(&self, wavelength_m: f64) -> usize {
@@ -46,12 +52,13 @@ impl Dipole {
         let wavenumber = TAU / wavelength_m;
         let panels = self.panels(wavelength_m);
         let panel_m = self.arm_m / panels as f64;
-        let nodes_m = RULE.map(|(node, _)| panel_m * (node + 1.0) / 2.0);
-        let weighted_current: Vec<[f64; RULE.len()]> = (0..panels)
+        let rule: [(f64, f64); NODES] = std::array::from_fn(gauss_legendre);
+        let nodes_m: [f64; NODES] = std::array::from_fn(|node| panel_m * (rule[node].0 + 1.0) / 2.0);
+        let weighted_current: Vec<[f64; NODES]> = (0..panels)
             .map(|panel| {
                 std::array::from_fn(|node| {
                     let from_feed_m = panel as f64 * panel_m + nodes_m[node];
-                    RULE[node].1 * panel_m / 2.0 * (wavenumber * (self.arm_m - from_feed_m)).sin()
+                    rule[node].1 * panel_m / 2.0 * (wavenumber * (self.arm_m - from_feed_m)).sin()
                 })
             })
             .collect();
@@ -60,7 +67,7 @@ impl Dipole {
             let phase_per_m = wavenumber * cos_azimuth * angle.cos();
             let step = Complex64::cis(phase_per_m * panel_m);
             // Horner's rule over the panels spares a sine and a cosine at every node.
-            let mut sums = [Complex64::ZERO; RULE.len()];
+            let mut sums = [Complex64::ZERO; NODES];
             for panel in weighted_current.iter().rev() {
                 for (sum, current) in sums.iter_mut().zip(panel) {
                     *sum = *sum * step + current;

@@ -70,8 +70,6 @@ pub(crate) struct Exposure {
     /// −1 for the receiver's mirror image, else 1.
     pub(super) sense: f64,
     pub(super) gain: f64,
-    /// How often this path meets the ground.
-    pub(super) bounces: f64,
 }
 
 /// A frame's expected power over the noise, and the room to compute it in.
@@ -83,8 +81,8 @@ pub(crate) struct Frame {
     pub(crate) lit: bool,
     /// Filled too, if present.
     pub(crate) slopes: Option<Slopes>,
-    /// Leaves out the wires' tip traces, which take most of their time and say little.
-    pub(crate) flashes_only: bool,
+    /// The wires' tip traces take most of their time, and are left out under this power.
+    pub(crate) faintest: f64,
     /// What a scatterer keeps of each bin while it lists its slopes.
     pub(super) scratch: Vec<[f32; 5]>,
     burst: Burst,
@@ -123,7 +121,7 @@ impl Frame {
             power,
             lit: false,
             slopes: None,
-            flashes_only: false,
+            faintest: 0.0,
             scratch: Vec::new(),
             burst,
         }
@@ -132,13 +130,12 @@ impl Frame {
     pub(super) fn clear(&mut self) {
         self.power.fill(0.0);
         self.lit = false;
-        self.slopes.iter_mut().for_each(Slopes::clear);
     }
 
     /// The turn of each pulse from the centre of the burst, and the echo to add to.
     pub(super) fn pulses(&mut self, exposure: &Exposure) -> (Angles<'_>, &mut [Complex32]) {
         let burst = &mut self.burst;
-        if (burst.span_rad - exposure.span_rad).abs() > 1e-12 || burst.span_rad.is_nan() {
+        if burst.span_rad != exposure.span_rad {
             burst.span_rad = exposure.span_rad;
             let count = burst.echo.len();
             (burst.cos, burst.sin) =
@@ -178,7 +175,7 @@ pub(super) fn runs(grid: &Grid, low: f64, high: f64) -> impl Iterator<Item = (f6
     /// More laps than any tip that is fitted makes.
     const MOST_LAPS: isize = 128;
     let (around, bins) = (grid.around as isize, grid.bins as isize);
-    let mut step = low.ceil().clamp(-1e12, 1e12) as isize;
+    let mut step = low.ceil() as i32 as isize;
     let end = (high.ceil() as isize).min(step + MOST_LAPS * around);
     std::iter::from_fn(move || {
         while step < end {

@@ -3,6 +3,7 @@
 //! Angles here are counted from broadside: α = θ + 90°, so a blade approaches fastest at α = 0.
 //! Radii are fractions of the tip's.
 
+use crate::math::stats::TINY;
 use std::f64::consts::PI;
 
 use super::range::stretch;
@@ -11,7 +12,7 @@ use super::range::stretch;
 const LARGEST_SHIFT: f64 = 0.95;
 
 /// Which way a blade moves as it flashes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Side {
     Approaching,
     Receding,
@@ -56,8 +57,8 @@ pub(crate) struct Geometry {
     pub(crate) nearness: f64,
     /// 2kL cos φ over `tip_phase_rad`.
     stretch: f64,
-    /// The sine of the angle after broadside at which the tip's Doppler peaks, and its slope against the nearness.
-    skew: [f64; 2],
+    /// The sine of the angle after broadside at which the tip's Doppler peaks.
+    skew: f64,
 }
 
 /// A point's Doppler over the tip's maximum, and its slopes.
@@ -65,23 +66,18 @@ pub(crate) struct Doppler {
     pub(crate) share: f64,
     pub(crate) by_angle: f64,
     pub(crate) by_radius: f64,
-    pub(crate) by_nearness: f64,
-}
-
-/// How late a piece of blade flashes while it approaches; it is as early while it recedes.
-#[derive(Clone, Copy)]
-pub(crate) struct FlashShift {
-    pub(crate) angle_rad: f64,
-    pub(crate) by_lean_deg: f64,
-    pub(crate) by_nearness: f64,
 }
 
 impl Geometry {
     pub(crate) fn new(tip_phase_rad: f64, cos_azimuth: f64, nearness: f64) -> Self {
-        const STEP: f64 = 1e-6;
-        let skew = |nearness: f64| nearness * cos_azimuth / stretch(nearness, cos_azimuth).powi(2);
-        let skew = [skew(nearness), (skew(nearness + STEP) - skew(nearness)) / STEP];
-        Self { tip_phase_rad, cos_azimuth, nearness, stretch: stretch(nearness, cos_azimuth), skew }
+        let stretch = stretch(nearness, cos_azimuth);
+        Self {
+            tip_phase_rad,
+            cos_azimuth,
+            nearness,
+            stretch,
+            skew: nearness * cos_azimuth / (stretch * stretch),
+        }
     }
 
     /// 2kL.
@@ -99,15 +95,14 @@ impl Geometry {
     /// The slope of [`Self::phase_rad`] against α. Its peak is the radius: exactly so for the tip, and
     /// within the square of the nearness further in.
     pub(crate) fn doppler(&self, radius: f64, (sin, cos): (f64, f64)) -> Doppler {
-        let near = self.skew[0] * radius;
-        let per_range = (1.0 + near * near - 2.0 * near * sin).max(1e-6).sqrt().recip();
+        let near = self.skew * radius;
+        let per_range = (1.0 + near * near - 2.0 * near * sin).max(TINY).sqrt().recip();
         let share = radius * cos * per_range;
         let by_near = share * (sin - near) * per_range * per_range;
         Doppler {
             share,
             by_angle: (share * near * cos * per_range - radius * sin) * per_range,
-            by_radius: cos * per_range + by_near * self.skew[0],
-            by_nearness: by_near * radius * self.skew[1],
+            by_radius: cos * per_range + by_near * self.skew,
         }
     }
 
@@ -115,18 +110,14 @@ impl Geometry {
         (self.cos_azimuth.powi(-2) - 1.0).max(0.0).sqrt()
     }
 
+    /// How late a piece of blade flashes while it approaches; it is as early while it recedes.
     /// A piece flashes where it is square to the line of sight. `lean_deg` is towards the radar, out
     /// of the rotor plane.
-    pub(crate) fn flash_shift(&self, radius: f64, lean_deg: f64) -> FlashShift {
+    pub(crate) fn flash_shift_rad(&self, radius: f64, lean_deg: f64) -> f64 {
         let tan_lean = lean_deg.to_radians().tan();
         let sine = (self.nearness * radius / self.cos_azimuth - self.tan_azimuth() * tan_lean)
             .clamp(-LARGEST_SHIFT, LARGEST_SHIFT);
-        let per_sine = if sine.abs() < LARGEST_SHIFT { (1.0 - sine * sine).sqrt().recip() } else { 0.0 };
-        FlashShift {
-            angle_rad: sine.asin(),
-            by_lean_deg: -per_sine * self.tan_azimuth() * (1.0 + tan_lean * tan_lean).to_radians(),
-            by_nearness: per_sine * radius / self.cos_azimuth,
-        }
+        sine.asin()
     }
 }
 
@@ -152,7 +143,7 @@ mod tests {
         let speed = |angle: f64| (nearer(angle + 1e-6) - nearer(angle - 1e-6)) / 2e-6;
         let peak = (0..10_000).map(|step| speed(f64::from(step) * 1e-4)).fold(0.0, f64::max);
         let geometry = Geometry::new(peak, 0.6, 1.0 / 3.0);
-        assert!((geometry.flash_shift(1.0, 0.0).angle_rad.sin() - 1.0 / 1.8).abs() < 1e-12);
+        assert!((geometry.flash_shift_rad(1.0, 0.0).sin() - 1.0 / 1.8).abs() < 1e-12);
         for angle in [-2.0_f64, 0.1, 0.9, 2.8] {
             assert!((geometry.phase_rad(1.0, angle.sin()) - nearer(angle)).abs() < 1e-7);
             assert!((peak * geometry.doppler(1.0, angle.sin_cos()).share - speed(angle)).abs() < 1e-7);

@@ -1,5 +1,7 @@
 //! The profile's chain as the short wires that it is made of, for its exact echo.
 
+use crate::math::stats::TINY;
+use crate::math::units::amplitude;
 use num_complex::Complex64;
 
 use super::geometry::Geometry;
@@ -29,12 +31,12 @@ impl Joints {
             let width_rad = station.width_deg.to_radians().abs();
             let weave_per_radius = width_rad * tip_phase_rad / WEAVE_DEPTH_RAD;
             let wires = (WIRES_PER_WEAVE * weave_per_radius / std::f64::consts::TAU).clamp(WIRES[0], WIRES[1]);
-            let length = wires.recip().min(end - radius).max(1e-9);
+            let length = wires.recip().min(end - radius).max(TINY);
             let lag_rad =
                 station.lag_deg.to_radians() + width_rad * weave(weave_rad + weave_per_radius * length / 2.0);
             let [along, across] = chain.joints[chain.joints.len() - 1];
             chain.joints.push([along + length * lag_rad.cos(), across + length * lag_rad.sin()]);
-            chain.amplitudes.push(length * 10_f64.powf(station.strength_db / 20.0));
+            chain.amplitudes.push(length * amplitude(station.strength_db));
             radius += length;
             weave_rad += weave_per_radius * length;
         }
@@ -49,7 +51,7 @@ impl Joints {
             let phase_rad = geometry.phase_rad(*along, along * cos + across * sin) + leaning_rad * along;
             let outer = (phase_rad, Complex64::cis(phase_rad));
             let turn_rad = outer.0 - inner.0;
-            let mean = if turn_rad.abs() < 1e-6 {
+            let mean = if turn_rad.powi(2) < TINY {
                 outer.1
             } else {
                 (outer.1 - inner.1) * Complex64::new(0.0, -turn_rad.recip())

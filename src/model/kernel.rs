@@ -8,8 +8,13 @@ use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
 /// Chebyshev fits of sin(πr)/(πr) and cos(πr) in r², good to f32 precision for |r| ≤ ½.
-const SINC: [f32; 5] = [1.0, -1.6449332, 0.8117148, -0.19044176, 0.024718644];
-const COS: [f32; 5] = [0.99999994, -4.934793, 4.0584106, -1.3318729, 0.21968243];
+const SINC: &[f32] = &[1.0, -1.6449332, 0.8117148, -0.19044176, 0.024718644];
+const COS: &[f32] = &[0.99999994, -4.934793, 4.0584106, -1.3318729, 0.21968243];
+
+/// Adding and subtracting this rounds an f64 to a whole number on every instruction set.
+pub(super) const ROUNDER: f64 = 1.5 / f64::EPSILON;
+/// Pulses that pass from one loop to the next together.
+pub(super) const BLOCK: usize = 128;
 
 /// The rotor's angle at each of a run of pulses.
 #[derive(Clone, Copy)]
@@ -51,17 +56,14 @@ pub(crate) fn add_wire_at(level: Level, wire: &HubWire, angles: Angles<'_>, echo
 /// Inlined into each dispatched variant, where the compiler vectorises it for that instruction set.
 #[inline(always)]
 fn add_wire_vectorised<const FUSED: bool>(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
-    /// Adding and subtracting this rounds an f64 to a whole number on every instruction set.
-    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
     /// Keeps a wire that is exactly broadside from dividing zero by zero.
     const NUDGE: f32 = 1e-18;
-    const BLOCK: usize = 128;
     let cycles_broadside = 2.0 * wire.length_wavelengths;
     let (sin_lag, cos_lag) = wire.lag_rad.sin_cos();
     let along = cycles_broadside * wire.cos_azimuth * cos_lag;
     let across = cycles_broadside * wire.cos_azimuth * sin_lag;
     let broadside = wire.broadside as f32;
-    let obliquity = (-wire.broadside / (cycles_broadside * cycles_broadside).max(1e-20)) as f32;
+    let obliquity = (-wire.broadside / (cycles_broadside * cycles_broadside).max(NUDGE.into())) as f32;
     // Two loops, because one that holds an f64 is vectorised at half the width.
     let (mut all_cycles, mut rests) = ([0.0_f32; BLOCK], [0.0_f32; BLOCK]);
     for ((echo, cos), sin) in echo.chunks_mut(BLOCK).zip(angles.cos.chunks(BLOCK)).zip(angles.sin.chunks(BLOCK))
@@ -73,9 +75,9 @@ fn add_wire_vectorised<const FUSED: bool>(wire: &HubWire, angles: Angles<'_>, ec
         for ((sample, cycles), rest) in echo.iter_mut().zip(&all_cycles).zip(&rests) {
             let (cycles, rest) = (cycles + NUDGE, rest + NUDGE);
             let square = rest * rest;
-            let sin_over_pi = polynomial::<FUSED, 5>(SINC, square) * rest;
+            let sin_over_pi = polynomial::<FUSED>(SINC, square) * rest;
             let amplitude = multiply_add::<FUSED>(obliquity * cycles, cycles, broadside) / cycles * sin_over_pi;
-            sample.re = multiply_add::<FUSED>(amplitude, polynomial::<FUSED, 5>(COS, square), sample.re);
+            sample.re = multiply_add::<FUSED>(amplitude, polynomial::<FUSED>(COS, square), sample.re);
             sample.im = multiply_add::<FUSED>(amplitude * std::f32::consts::PI, sin_over_pi, sample.im);
         }
     }
@@ -87,19 +89,16 @@ fn multiply_add<const FUSED: bool>(a: f32, b: f32, c: f32) -> f32 {
 }
 
 #[inline(always)]
-pub(super) fn polynomial<const FUSED: bool, const TERMS: usize>(coefficients: [f32; TERMS], x: f32) -> f32 {
-    let (highest, lower) = (coefficients[TERMS - 1], &coefficients[..TERMS - 1]);
+pub(super) fn polynomial<const FUSED: bool>(coefficients: &[f32], x: f32) -> f32 {
+    let (highest, lower) = (coefficients[coefficients.len() - 1], &coefficients[..coefficients.len() - 1]);
     lower.iter().rev().fold(highest, |sum, coefficient| multiply_add::<FUSED>(sum, x, *coefficient))
 }
 
 /// exp(2πj · cycles), for cycles from −½ to ½.
 #[inline(always)]
 pub(super) fn phasor(cycles: f32) -> Complex32 {
-    let half_sin = polynomial::<false, 5>(SINC, cycles * cycles) * cycles * std::f32::consts::PI;
-    Complex32::new(
-        1.0 - 2.0 * half_sin * half_sin,
-        2.0 * half_sin * polynomial::<false, 5>(COS, cycles * cycles),
-    )
+    let half_sin = polynomial::<false>(SINC, cycles * cycles) * cycles * std::f32::consts::PI;
+    Complex32::new(1.0 - 2.0 * half_sin * half_sin, 2.0 * half_sin * polynomial::<false>(COS, cycles * cycles))
 }
 
 #[cfg(test)]

@@ -11,7 +11,6 @@ pub(crate) mod coarse;
 pub(crate) mod dipole;
 pub(crate) mod frame;
 pub(crate) mod geometry;
-pub(crate) mod ground;
 mod joints;
 pub(crate) mod kernel;
 mod near_kernel;

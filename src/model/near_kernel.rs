@@ -7,12 +7,12 @@
 use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
-use super::kernel::{Angles, HubWire, add_wire, phasor, polynomial};
+use super::kernel::{Angles, BLOCK, HubWire, ROUNDER, add_wire, phasor, polynomial};
 
 /// With less sag of the wavefront than this the far field is as good, and the ends' waves would cancel.
 const LEAST_SAG_RAD: f64 = 0.02;
 /// exp(jt²) ∫ exp(−ju²) du from t upwards is v times this, in 2v − 1, where v = 2 / (2 + t). It is a fit good to 2e-4.
-const TAIL_RE: [f32; 10] = [
+const TAIL_RE: &[f32] = &[
     0.05363299,
     0.2203365,
     0.3666909,
@@ -24,7 +24,7 @@ const TAIL_RE: [f32; 10] = [
     0.002041518,
     -0.03408149,
 ];
-const TAIL_IM: [f32; 10] = [
+const TAIL_IM: &[f32] = &[
     -0.4829568,
     -0.3754678,
     -0.09410122,
@@ -36,8 +36,9 @@ const TAIL_IM: [f32; 10] = [
     0.0438131,
     0.00456665,
 ];
+const ROOT_HALF_PI: f32 = 1.253_314_1;
 /// The same integral over all u.
-const WHOLE: Complex32 = Complex32::new(1.253_314_1, -1.253_314_1);
+const WHOLE: Complex32 = Complex32::new(ROOT_HALF_PI, -ROOT_HALF_PI);
 
 /// As [`add_wire`], for a wire whose length is `nearness` times the range to the hub.
 pub(super) fn add_near_wire(wire: &HubWire, nearness: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
@@ -50,8 +51,6 @@ pub(super) fn add_near_wire(wire: &HubWire, nearness: f64, angles: Angles<'_>, e
 /// Lengths are in units of the range to the hub.
 #[inline(always)]
 fn add_vectorised(wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
-    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-    const BLOCK: usize = 128;
     let range_cycles = 2.0 * wire.length_wavelengths / length;
     let range_rad = (std::f64::consts::TAU * range_cycles) as f32;
     let (sin_lag, cos_lag) = wire.lag_rad.sin_cos();
@@ -62,7 +61,7 @@ fn add_vectorised(wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [C
         (cycles - ((cycles + ROUNDER) - ROUNDER)) as f32
     };
     // Two loops, because one that holds an f64 is vectorised at half the width.
-    let [mut feet, mut leasts, mut tips, mut foot_cycles, mut tip_cycles] = [[0.0_f32; BLOCK]; 5];
+    let [mut feet, mut leasts, mut tips, mut foot_cycles, mut tip_cycles] = [[0.0_f32; BLOCK]; _];
     for ((echo, cos), sin) in echo.chunks_mut(BLOCK).zip(angles.cos.chunks(BLOCK)).zip(angles.sin.chunks(BLOCK))
     {
         let count = echo.len().min(cos.len()).min(sin.len()).min(BLOCK);
@@ -90,8 +89,8 @@ fn end_wave(past_foot: f32, distance: f32, least: f32, range_rad: f32) -> (Compl
     let t_per_length = (range_rad / (distance + least)).sqrt();
     let v = 2.0 / (2.0 + past_foot.abs() * t_per_length);
     let tail = Complex32::new(
-        polynomial::<false, 10>(TAIL_RE, 2.0 * v - 1.0),
-        polynomial::<false, 10>(TAIL_IM, 2.0 * v - 1.0),
+        polynomial::<false>(TAIL_RE, 2.0 * v - 1.0),
+        polynomial::<false>(TAIL_IM, 2.0 * v - 1.0),
     );
     let side = 1.0_f32.copysign(past_foot);
     (tail * (side * v * 2.0 * distance * t_per_length / range_rad), side)

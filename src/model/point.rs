@@ -8,9 +8,9 @@ use super::frame::{Exposure, Frame, Stft, runs};
 use super::geometry::Geometry;
 use super::kernel::Angles;
 use super::profile::Point;
-use super::scatterer::{LN_PER_DB, Scatterer, amplitude};
+use super::scatterer::Scatterer;
 use super::slopes::Quantity;
-use crate::math::stats::fast_exp;
+use crate::math::units::{LN_PER_DB, amplitude, decibels, power};
 
 /// A trace with less energy than this, in cells of noise, is left out of a frame.
 const FAINTEST_TRACE: f64 = 0.015;
@@ -40,8 +40,8 @@ impl Scatterer for PointScatterer {
         let angle_deg = (exposure.angle_rad - FRAC_PI_2).to_degrees();
         let strength = self.point.strength(angle_deg);
         let tip_cells = exposure.max_doppler_hz / stft.radar.cell_hz();
-        let level = fast_exp((LN_PER_DB * (strength.level_db + self.gain_db)) as f32);
-        let energy = exposure.gain * f64::from(level) * tip_cells * tip_cells * stft.window_energy;
+        let level = power(strength.level_db + self.gain_db);
+        let energy = exposure.gain * level * tip_cells * tip_cells * stft.window_energy;
         if energy < FAINTEST_TRACE {
             return;
         }
@@ -59,27 +59,19 @@ impl Scatterer for PointScatterer {
             let scratch = &mut frame.scratch;
             scratch.clear();
             for (step, cell) in frame.power[bins.clone()].iter_mut().enumerate() {
-                let (power, slope) = spectrum.power(first_cells + step as f32 * cells_per_bin as f32);
-                *cell += energy as f32 * power;
-                scratch.push([energy as f32 * power, -energy as f32 * slope, 0.0, 0.0, 0.0]);
+                let (share, slope) = spectrum.power(first_cells + step as f32 * cells_per_bin as f32);
+                *cell += energy as f32 * share;
+                scratch.push([energy as f32 * share, -energy as f32 * slope, 0.0, 0.0, 0.0]);
             }
             let Some(slopes) = &mut frame.slopes else { continue };
             let [(before, before_share), (after, after_share)] = strength.aspects;
-            // The angle changes its level a little too, but only as its aspects can.
             let brighter = [
-                (Quantity::MaxDopplerHz, 2.0 / exposure.max_doppler_hz),
                 (Quantity::PointStrengthDb(self.index, before), LN_PER_DB * before_share),
                 (Quantity::PointStrengthDb(self.index, after), LN_PER_DB * after_share),
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
-                (Quantity::ReflectionDb, exposure.bounces * LN_PER_DB),
-                (Quantity::ImageDb, if exposure.sense < 0.0 { LN_PER_DB } else { 0.0 }),
             ];
             slopes.add(bins.clone(), scratch.iter().map(|values| values[0]), &brighter);
             let higher = [
-                (Quantity::AngleRad, cells_per_share * doppler.by_angle),
-                (Quantity::MaxDopplerHz, cells_per_share * doppler.share / exposure.max_doppler_hz),
-                (Quantity::OffsetHz, exposure.sense / stft.radar.cell_hz()),
-                (Quantity::Nearness, cells_per_share * doppler.by_nearness),
                 (Quantity::PointRadius(self.index), cells_per_share * doppler.by_radius),
                 (Quantity::PointLagDeg(self.index), -cells_per_share * doppler.by_angle.to_radians()),
             ];
@@ -91,5 +83,5 @@ impl Scatterer for PointScatterer {
 /// The strength of a point whose trace peaks at `power` over the noise where it turns.
 pub(crate) fn strength_db(power: f64, max_doppler_hz: f64, stft: &Stft) -> f64 {
     let tip_cells = max_doppler_hz / stft.radar.cell_hz();
-    (power / (tip_cells * tip_cells * stft.window_energy * f64::from(stft.response.line(0.0)))).ln() / LN_PER_DB
+    decibels(power / (tip_cells * tip_cells * stft.window_energy * f64::from(stft.response.line(0.0))))
 }

@@ -1,18 +1,15 @@
 //! The profile blade as plain data: a chain of short wires for each Doppler side, and the parts of a
 //! real turbine that no wire has.
 
+use crate::math::units::{TURN_DEG, decibels, within_turn_deg};
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Side;
-use super::ground::Ground;
 
 /// The hub echoes from this many places for each blade.
 const HUB_PARTS: usize = 5;
 /// Places this far apart in angle never line up.
 const GOLDEN_ANGLE_DEG: f64 = 137.507_764;
-
-/// The points of a fit before the fittings: the tip and the two glints.
-pub(crate) const FIRST_FITTING: usize = 3;
 
 /// A part this weak does not echo.
 pub(crate) const DARK_DB: f64 = -250.0;
@@ -66,16 +63,12 @@ impl Point {
         let Some(last) = self.aspects.len().checked_sub(1) else {
             return Strength { level_db: f64::NEG_INFINITY, aspects: [(0, 0.0); 2] };
         };
-        let angle_deg = match angle_deg {
-            0.0..360.0 => angle_deg,
-            -360.0..0.0 => angle_deg + 360.0,
-            _ => angle_deg.rem_euclid(360.0),
-        };
+        let angle_deg = within_turn_deg(angle_deg);
         let passed = self.aspects.partition_point(|aspect| aspect.angle_deg <= angle_deg);
         let (before, after) = if passed == 0 || passed > last { (last, 0) } else { (passed - 1, passed) };
         let (from, to) = (self.aspects[before], self.aspects[after]);
-        let gap_deg = to.angle_deg - from.angle_deg + if after == 0 { 360.0 } else { 0.0 };
-        let share = (angle_deg - from.angle_deg + if passed == 0 { 360.0 } else { 0.0 }) / gap_deg;
+        let gap_deg = to.angle_deg - from.angle_deg + TURN_DEG * f64::from(after == 0);
+        let share = within_turn_deg(angle_deg - from.angle_deg) / gap_deg;
         let rise_db = to.strength_db - from.strength_db;
         Strength {
             level_db: from.strength_db + share * rise_db,
@@ -97,7 +90,7 @@ pub(crate) struct Hub {
 impl Hub {
     /// One blade's share, as points spread evenly over a disc.
     pub(super) fn points(&self) -> impl Iterator<Item = Point> {
-        let strength_db = self.strength_db - 10.0 * (HUB_PARTS as f64).log10();
+        let strength_db = self.strength_db - decibels(HUB_PARTS as f64);
         (0..HUB_PARTS).map(move |part| Point {
             radius: self.radius * ((part as f64 + 0.5) / HUB_PARTS as f64).sqrt(),
             lag_deg: GOLDEN_ANGLE_DEG * part as f64,
@@ -124,14 +117,11 @@ pub(crate) struct Profile {
     /// In the order of their angles. A blade without one has 0 dB.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) blade_gains_db: Vec<f64>,
-    /// A fit lists the tip, the glint at the end of each side's flash, and then the fittings.
+    /// The tip, the fittings, and the glint at the end of each side's flash.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) points: Vec<Point>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) hub: Option<Hub>,
-    /// It belongs to one site, so it is neither stored nor replayed.
-    #[serde(skip)]
-    pub(crate) ground: Option<Ground>,
 }
 
 fn is_zero(value: &f64) -> bool {
@@ -159,7 +149,7 @@ impl Profile {
             point
                 .aspects
                 .iter_mut()
-                .for_each(|aspect| aspect.angle_deg = (aspect.angle_deg + lag_deg).rem_euclid(360.0) % 360.0);
+                .for_each(|aspect| aspect.angle_deg = within_turn_deg(aspect.angle_deg + lag_deg));
             point.aspects.sort_by(|a, b| a.angle_deg.total_cmp(&b.angle_deg));
         }
     }

@@ -9,13 +9,13 @@ use super::blade::{Blade, Wire};
 use super::chain::Chain;
 use super::frame::{Exposure, Frame};
 use super::geometry::{Geometry, Side};
-use super::ground::Path;
 use super::kernel::Angles;
 use super::point::PointScatterer;
-use super::profile::{DARK_DB, FIRST_FITTING, Hub, Profile};
+use super::profile::Hub;
 use super::range::blade_length;
-use super::scatterer::{Scatterer, amplitude};
+use super::scatterer::Scatterer;
 use super::wires::WiresInLine;
+use crate::math::units::amplitude;
 
 /// No radar stands closer than the inverse of this, in blade lengths.
 pub(crate) const NEAREST: f64 = 0.9;
@@ -54,13 +54,9 @@ pub(crate) struct Pose {
     pub(crate) projection: f64,
 }
 
-type Scatterers = Vec<Box<dyn Scatterer>>;
-
 /// A rotor taken apart into its scatterers, ready to echo.
 pub(crate) struct EchoModel {
     scatterers: Vec<Box<dyn Scatterer>>,
-    /// Those of each path by way of the ground, with its power. Only frames show them.
-    bounced: Vec<(Path, f64, Scatterers)>,
     /// Of each blade.
     amplitudes: Vec<f64>,
     rotation_hz: f64,
@@ -85,17 +81,6 @@ impl Rotor {
         (length_rad / self.range_phase_rad).min(NEAREST)
     }
 
-    pub(crate) fn without_flash(&self, side: Side) -> Self {
-        let mut rotor = self.clone();
-        match &mut rotor.blade {
-            Blade::Wires(_) => rotor.gain_db[side.index()] = DARK_DB,
-            Blade::Profile(profile) => {
-                profile.side_mut(side).iter_mut().for_each(|station| station.strength_db = DARK_DB);
-            }
-        }
-        rotor
-    }
-
     fn scatterers(&self, geometry: Geometry) -> Vec<Box<dyn Scatterer>> {
         let mut scatterers: Vec<Box<dyn Scatterer>> = Vec::new();
         match &self.blade {
@@ -105,7 +90,7 @@ impl Rotor {
                     scatterers.push(Box::new(WiresInLine {
                         wires: line.to_vec(),
                         lag_rad,
-                        sweep_rad: geometry.flash_shift(1.0, 0.0).angle_rad,
+                        sweep_rad: geometry.flash_shift_rad(1.0, 0.0),
                         geometry,
                         amplitudes,
                     }));
@@ -129,38 +114,18 @@ impl Rotor {
         scatterers
     }
 
-    /// The tip and the fittings. They scatter every way, where a flash and its glints are a beam.
-    fn traces(&self, profile: &Profile, geometry: Geometry) -> Scatterers {
-        let points =
-            profile.points.iter().cloned().enumerate().filter(|(index, _)| !(1..FIRST_FITTING).contains(index));
-        let scatterer = |(index, point)| -> Box<dyn Scatterer> {
-            Box::new(PointScatterer { point, index, geometry, gain_db: self.gain_db[0] })
-        };
-        points.map(scatterer).collect()
-    }
-
     pub(crate) fn model(&self) -> EchoModel {
         let geometry = self.geometry();
-        let (mut amplitudes, mut bounced) = (vec![1.0; self.blades], Vec::new());
+        let mut amplitudes = vec![1.0; self.blades];
         if let Blade::Profile(profile) = &self.blade {
             amplitudes
                 .iter_mut()
                 .zip(&profile.blade_gains_db)
                 .for_each(|(own, gain_db)| *own = amplitude(*gain_db));
-            for (ground, bounces) in profile.ground.iter().flat_map(|ground| [(ground, 1), (ground, 2)]) {
-                let path = ground.paths[bounces - 1];
-                let seen = Geometry::new(
-                    geometry.tip_phase_rad * path.doppler_scale,
-                    path.cos_azimuth,
-                    geometry.nearness * path.nearness_scale,
-                );
-                bounced.push((path, ground.gain(bounces), self.traces(profile, seen)));
-            }
         }
         let Self { rotation_hz, max_doppler_hz, offset_hz, .. } = *self;
         EchoModel {
             scatterers: self.scatterers(geometry),
-            bounced,
             amplitudes,
             rotation_hz,
             max_doppler_hz,
@@ -217,7 +182,6 @@ impl EchoModel {
                 hub_bins: frame.stft.grid.position(sense * self.offset_hz),
                 sense,
                 gain: level * level,
-                bounces: 0.0,
             };
             // A burst that spans several flashes shows their interference: the comb of harmonic lines.
             if mean_span_rad > self.lead_rad(1) && self.is_wires {
@@ -232,16 +196,6 @@ impl EchoModel {
                     (within_turn(pose.angle_rad + self.lead_rad(blade)), whole.gain * amplitude * amplitude);
                 let exposure = Exposure { blade, angle_rad, gain, ..whole };
                 self.scatterers.iter().for_each(|scatterer| scatterer.add_power(&exposure, frame));
-                for (bounces, (path, gain, scatterers)) in [1.0, 2.0].into_iter().zip(&self.bounced) {
-                    let exposure = Exposure {
-                        angle_rad: within_turn(angle_rad + path.lead_rad),
-                        doppler_scale: exposure.doppler_scale * path.doppler_scale,
-                        gain: exposure.gain * gain,
-                        bounces,
-                        ..exposure
-                    };
-                    scatterers.iter().for_each(|scatterer| scatterer.add_power(&exposure, frame));
-                }
             }
         }
     }

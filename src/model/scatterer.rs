@@ -17,10 +17,3 @@ pub(super) trait Scatterer: Send + Sync {
     /// phases of hundreds of radians, which average out and would make a misfit rough.
     fn add_power(&self, exposure: &Exposure, frame: &mut Frame);
 }
-
-/// The natural logarithm of a power ratio of one decibel.
-pub(crate) const LN_PER_DB: f64 = std::f64::consts::LN_10 / 10.0;
-
-pub(super) fn amplitude(level_db: f64) -> f64 {
-    (LN_PER_DB * level_db / 2.0).exp()
-}

@@ -75,8 +75,7 @@ impl Scatterer for WiresInLine {
         let from_middle_rad = angle_rad - half_turns * PI - side.sign() as f64 * self.sweep_rad / 2.0;
         let away_rad = from_middle_rad.abs() - (self.sweep_rad + exposure.span_rad) / 2.0;
         let trace = amplitude * exposure.span_rad / (2.0 * TAU * away_rad);
-        if away_rad > FLASH_BURSTS * exposure.span_rad && (frame.flashes_only || trace * trace < FAINTEST_TRACE)
-        {
+        if away_rad > FLASH_BURSTS * exposure.span_rad && trace * trace < FAINTEST_TRACE.max(frame.faintest) {
             return;
         }
         let per_pulse = exposure.max_doppler_hz / frame.stft.grid.band_hz();

@@ -1,5 +1,6 @@
 //! The evidence behind a fit's numbers, as figures.
 
+use crate::math::stats::extremes;
 use rayon::prelude::*;
 
 use super::comparison::doppler_range_hz;
@@ -19,6 +20,7 @@ pub(super) fn draw_all(fit: &Fit) -> Result<Vec<(&'static str, Picture)>, Error>
     let charts = vec![
         ("period", period(fit)),
         ("edge", doppler_edge(fit)),
+        ("tip", tip(fit)),
         ("speed", history::speed(&fit.history, &fit.result.parameters)),
         ("azimuth", history::azimuth(&fit.history, &fit.result.parameters)),
         ("wires", wire_counts(fit)),
@@ -115,6 +117,33 @@ fn doppler_edge(fit: &Fit) -> Option<Chart<'static>> {
         y_label: if is_comb(&fit.result) { "Lines over the noise (dB)" } else { "Flash over the floor (dB)" },
         series,
         x_range: doppler_range_hz(fit),
+        ..Chart::default()
+    })
+}
+
+/// The posterior of the maximum Doppler, over the span in which it is not negligible.
+fn tip(fit: &Fit) -> Option<Chart<'static>> {
+    const FAINTEST: f64 = 1e-3;
+    const ROOM: f64 = 1.1;
+    let (Curve { x, y }, found) = (&fit.evidence.tip, &fit.result.parameters.max_doppler_hz);
+    let peak = y.iter().copied().fold(0.0, f64::max);
+    let open = x.iter().zip(y).filter(|(_, share)| **share > FAINTEST * peak).map(|(hz, _)| *hz);
+    let [low_hz, high_hz] = extremes(open.chain(found.value));
+    let shown = x.iter().zip(y).filter(|(hz, _)| (low_hz / ROOM..high_hz * ROOM).contains(*hz));
+    let mut series = vec![line(&shown.map(|(hz, share)| (*hz, share / peak)).collect())?];
+    let marks = [
+        ("Value", found.value.as_slice()),
+        ("Interval at 2σ", found.interval.as_ref().map_or(&[][..], |ends| ends)),
+        ("Lower bound", found.at_least.as_slice()),
+    ];
+    for (colour, (label, marks_hz)) in (1..).zip(marks).filter(|(_, (_, marks_hz))| !marks_hz.is_empty()) {
+        series.push(Series::at_x(label, marks_hz.to_vec()).coloured(colour));
+    }
+    Some(Chart {
+        title: "Where the tip may be".into(),
+        x_label: "Maximum Doppler (Hz)",
+        y_label: "Probability over the highest",
+        series,
         ..Chart::default()
     })
 }

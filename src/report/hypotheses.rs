@@ -47,9 +47,12 @@ pub(super) fn runner_up(result: &FitResult) -> Option<String> {
     Some(format!("{difference}, {}", margin(second)))
 }
 
-/// The odds, as the standard deviations that they stand for.
+/// The odds against the winner, in words.
 fn margin(rival: &Hypothesis) -> String {
-    let sigmas = rounded((2.0 * rival.ln_odds.abs()).sqrt(), 1);
+    /// Longer odds than these are the model's, and not the world's.
+    const LONGEST: f64 = 1000.0;
+    let odds = rival.ln_odds.abs().exp();
+    let times = if odds > LONGEST { format!("over {LONGEST}") } else { significant(odds, 2) };
     // A rival is ahead only where the settings hold the winner's blade count.
-    format!("{sigmas}σ {}", if rival.ln_odds > 0.0 { "ahead" } else { "behind" })
+    format!("{times} times {} likely", if rival.ln_odds > 0.0 { "more" } else { "less" })
 }

@@ -86,6 +86,26 @@ impl Parameter {
         Self { value: Some(value), sigma, status: Status::Fitted, ..Self::default() }
     }
 
+    /// A value with a two-sigma interval that need not be symmetric. Its sigma is half of the longer arm.
+    pub(crate) fn within(value: f64, interval: [f64; 2]) -> Self {
+        let sigma = (value - interval[0]).max(interval[1] - value) / 2.0;
+        Self { interval: Some(interval).filter(|_| sigma > 0.0), ..Self::fitted(value, sigma) }
+    }
+
+    /// The two-sigma interval of a parameter that has a value.
+    pub(crate) fn reach(&self) -> Option<[f64; 2]> {
+        let (value, sigma) = (self.value?, self.sigma.unwrap_or(0.0));
+        Some(self.interval.unwrap_or([value - 2.0 * sigma, value + 2.0 * sigma]))
+    }
+
+    /// With an independent standard error added.
+    pub(crate) fn widened(&self, error: f64) -> Self {
+        let arm = |end: f64, value: f64| value + (end - value).hypot(2.0 * error).copysign(end - value);
+        let interval = self.interval.zip(self.value).map(|(ends, value)| ends.map(|end| arm(end, value)));
+        let sigma = self.value.map(|_| self.sigma.unwrap_or(0.0).hypot(error)).filter(|sigma| *sigma > 0.0);
+        Self { sigma, interval, ..self.clone() }
+    }
+
     pub(crate) fn derived(value: f64, sigma: f64) -> Self {
         Self { status: Status::Derived, ..Self::fitted(value, sigma) }
     }
@@ -115,7 +135,12 @@ impl Parameter {
             Some(value) => Self::derived(value * factor, self.sigma.unwrap_or(0.0) * factor),
             None => Self { at_least: self.at_least.map(|least| least * factor), ..self.clone() },
         };
-        Self { alternatives: self.alternatives.iter().map(|other| other * factor).collect(), ..scaled }
+        let interval = self.interval.map(|ends| ends.map(|end| end * factor));
+        Self {
+            alternatives: self.alternatives.iter().map(|other| other * factor).collect(),
+            interval,
+            ..scaled
+        }
     }
 }
 

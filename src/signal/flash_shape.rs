@@ -4,7 +4,6 @@
 //! logistic density: bell-shaped, with tails that fall evenly in decibels as a blade's do.
 
 use super::Window;
-use crate::math::stats::fast_exp;
 
 /// The natural logarithm of a flash's standard deviation in bursts. The narrowest is invisible
 /// beside the window; the widest is many bursts.
@@ -40,7 +39,7 @@ impl FlashShapes {
             std::array::from_fn(|time_step| {
                 let away = reach_bursts(width) * time_step as f32 / TIME_STEPS as f32;
                 let density = |(time, weight): (&f32, &f32)| {
-                    let tail = fast_exp(-(away - time).abs() / scale);
+                    let tail = (-(away - time).abs() / scale).exp();
                     weight * tail / (scale * (1.0 + tail).powi(2) * PIECES as f32)
                 };
                 if time_step < TIME_STEPS { times.iter().zip(&weights).map(density).sum() } else { 0.0 }
@@ -54,7 +53,7 @@ impl FlashShapes {
     pub(crate) fn at(&self, bursts: f32, ln_width: f32) -> FlashLevel {
         let per_ln = WIDTH_STEPS as f32 / (LN_WIDTHS[1] - LN_WIDTHS[0]);
         let ln_width = ln_width.clamp(LN_WIDTHS[0], LN_WIDTHS[1]);
-        let per_reach = reach_bursts(fast_exp(ln_width)).recip();
+        let per_reach = reach_bursts(ln_width.exp()).recip();
         let time = (bursts.abs() * per_reach).min(1.0) * TIME_STEPS as f32;
         let width = (ln_width - LN_WIDTHS[0]) * per_ln;
         let (column, row) = ((time as usize).min(TIME_STEPS), (width as usize).min(WIDTH_STEPS));

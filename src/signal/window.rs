@@ -29,11 +29,6 @@ pub enum Window {
 }
 
 impl Window {
-    /// Whether it is cut off above a hundredth of its height, which spreads a flash at the end of a burst over the band.
-    pub(crate) fn ends_abruptly(self) -> bool {
-        self.at(0.5) >= 0.01
-    }
-
     pub(crate) const ALL: [Self; 6] =
         [Self::Rectangular, Self::Hamming, Self::Hann, Self::Blackman, Self::BlackmanHarris, Self::Bartlett];
 

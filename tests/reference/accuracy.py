@@ -4,10 +4,9 @@
     accuracy.py PROGRAM errors FOLDER...            errors by group, beside the baseline's
     accuracy.py PROGRAM coverage FOLDER... --out D  how often the error bars hold, with a plot; exits 1 if
                                                     the motion's are too narrow or too wide
-    accuracy.py PROGRAM working FOLDER              the aliased turbines that are recovered
     accuracy.py PROGRAM faint FOLDER                what is still found at each SNR
 
-The folders come from `make_rotors.py --draw` and `make_turbines.py --draw`, and the last from
+The folders come from `make_meshes.py`, `make_turbines.py` and `make_rotors.py` with `--draw`, and the last from
 `make_sites.py --faint`.
 """
 
@@ -22,7 +21,6 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -32,17 +30,14 @@ import numpy as np
 from scipy import special
 
 import baseline
-import make_turbines
-from echoes import Real
 from scenes import Case
 
 Parameters = dict[str, dict[str, Any]]
 
-GROUPS = ("turbine", "wire", "surface", "field")
+GROUPS = ("mesh", "turbine", "wire", "surface", "field")
 HONEST_SHARE = (0.90, 0.99)  # of the truths within two sigma
 LEAST_MEDIAN = 0.3  # of error / sigma; less means a padded bar
-NYQUIST_MULTIPLES = (1, 2, 3, 5)
-SNRS_DB = (45, 50, 55, 60)
+NO_ROTOR = 3
 MOTION = {"rotation_hz": "rotation", "max_doppler_hz": "maximum Doppler", "azimuth_deg": "azimuth"}
 BUNDLE = {"spread_deg": "spread", "taper": "taper"}
 
@@ -56,11 +51,14 @@ def cases(folders: list[Path], groups: tuple[str, ...]) -> Iterator[tuple[Case, 
 
 
 def by_bladefit(program: str, arguments: list[str]) -> Parameters:
-    """Empty if no rotor was found."""
+    """Empty if no rotor was found. A crash misses every value, by more than any error bar."""
     with tempfile.TemporaryDirectory() as out:
         command = [program, *arguments, "--json", "--no-report", "--out", out]
         run = subprocess.run(command, capture_output=True, check=False)
-    return json.loads(run.stdout)["parameters"] if run.returncode == 0 else {}
+    if run.returncode == 0:
+        return json.loads(run.stdout)["parameters"]
+    missed = {"value": sys.float_info.max**0.5, "sigma": 1.0}
+    return {} if run.returncode == NO_ROTOR else dict.fromkeys([*MOTION, *BUNDLE, "blades"], missed)
 
 
 def by_baseline(arguments: list[str]) -> Parameters:
@@ -79,6 +77,15 @@ def error(case: Case, found: Parameters, name: str) -> float:
     """NaN if the parameter has no value."""
     value = found.get(name, {}).get("value")
     return np.nan if value is None else abs(value - case["expect"][name][0])
+
+
+def sigmas_off(case: Case, found: Parameters, name: str) -> float:
+    """Where there is an interval, its arm on the truth's side stands for two sigmas."""
+    parameter, truth = found.get(name, {}), case["expect"][name][0]
+    sigma = parameter.get("sigma")
+    if parameter.get("interval") and parameter["value"] is not None:
+        sigma = abs(parameter["interval"][truth > parameter["value"]] - parameter["value"]) / 2 or sigma
+    return error(case, found, name) / (sigma or np.nan)
 
 
 def errors(program: str, folders: list[Path]) -> None:
@@ -105,11 +112,11 @@ def coverage(program: str, folders: list[Path], out: Path) -> None:
     for case, arguments in cases(folders, GROUPS):
         found = by_bladefit(program, arguments)
         for name in case["expect"].keys() & (MOTION | BUNDLE).keys():
-            scores[case["group"], name].append(error(case, found, name) / (found.get(name, {}).get("sigma") or np.nan))
+            scores[case["group"], name].append(sigmas_off(case, found, name))
 
     print("| group | parameter | recordings | no value | within 2 sigma | median error / sigma |")
     print("|---|---|--:|--:|--:|--:|")
-    figure, panels = plt.subplots(1, len(GROUPS), figsize=(14, 4.2), sharey=True, layout="constrained")
+    figure, panels = plt.subplots(1, len(GROUPS), figsize=(16, 4.2), sharey=True, layout="constrained")
     sigmas = np.linspace(0, 4, 201)
     for panel, group in zip(panels, GROUPS, strict=True):
         panel.plot(sigmas, 100 * special.erf(sigmas / np.sqrt(2)), "k--", label="Gaussian")
@@ -140,28 +147,6 @@ def coverage(program: str, folders: list[Path], out: Path) -> None:
         sys.exit(f"dishonest error bars: {', '.join(faults)}")
 
 
-def working(program: str, folders: list[Path]) -> None:
-    rows = []
-    for case, arguments in cases(folders, ("working",)):
-        visit, found = make_turbines.drawn("working", int(case["name"].split("-")[1])), by_bladefit(program, arguments)
-        worst = np.max([error(case, found, name) / case["expect"][name][1] for name in MOTION])
-        rows.append([2 * case["expect"]["max_doppler_hz"][0] / visit.prf_hz, visit.snr_db, worst])
-    multiples, snrs_db, worst = np.array(rows).T
-
-    def bands(values: Real, edges: tuple[int, ...], unit: str) -> dict[str, Any]:
-        inner = {f"{low} to {high}{unit}": (low <= values) & (values < high) for low, high in pairwise(edges)}
-        return inner | {"all": np.isfinite(values)}
-
-    def cell(chosen: Any) -> str:
-        wrong = np.sum(worst[chosen] > 1)
-        return f"{np.sum(worst[chosen] <= 1)} of {chosen.sum()}" + (f" ({wrong} wrong)" if wrong else "")
-
-    columns = bands(snrs_db, SNRS_DB, " dB")
-    print("| tip over the Nyquist limit | " + " | ".join(columns) + " |\n|---|" + "--:|" * len(columns))
-    for label, row in bands(multiples, NYQUIST_MULTIPLES, "").items():
-        print(f"| {label} | " + " | ".join(cell(row & column) for column in columns.values()) + " |")
-
-
 def faint(program: str, folders: list[Path]) -> None:
     outcomes = defaultdict(list)
     for case, arguments in cases(folders, ("faint",)):
@@ -181,14 +166,14 @@ def faint(program: str, folders: list[Path]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("program")
-    parser.add_argument("table", choices=["errors", "coverage", "working", "faint"])
+    parser.add_argument("table", choices=["errors", "coverage", "faint"])
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--out", type=Path, default=Path())
     options = parser.parse_args()
     if options.table == "coverage":
         coverage(options.program, options.folders, options.out)
     else:
-        {"errors": errors, "working": working, "faint": faint}[options.table](options.program, options.folders)
+        {"errors": errors, "faint": faint}[options.table](options.program, options.folders)
 
 
 if __name__ == "__main__":

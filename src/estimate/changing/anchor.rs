@@ -2,7 +2,6 @@
 
 use rayon::prelude::*;
 
-use crate::estimate::background::Background;
 use crate::estimate::cells::Cells;
 use crate::estimate::period::bands::{Bands, Broadband};
 use crate::estimate::period::rotation::Rotation;
@@ -18,11 +17,11 @@ const FEWEST_FRAMES: usize = 60;
 const MOST_HALVINGS: u32 = 6;
 
 /// The clearest pattern in the longest parts that have one, with its track over that part.
-pub(crate) fn find(cells: &Cells, background: &Background) -> Option<Rotation> {
+pub(crate) fn find(cells: &Cells) -> Option<Rotation> {
     if cells.frames() < 2 * FEWEST_FRAMES || !cells.usable.contains(&true) {
         return None;
     }
-    let bands = Bands::new(cells, background, Broadband::Remove);
+    let bands = Bands::new(cells, Broadband::Remove);
     let lengths = (1..=MOST_HALVINGS).map(|halvings| cells.frames() >> halvings);
     lengths.take_while(|length| *length >= FEWEST_FRAMES).find_map(|length| {
         let starts: Vec<usize> = (0..=cells.frames() - length).step_by(length / 2).collect();

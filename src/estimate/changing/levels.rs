@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::estimate::background::Background;
-use crate::estimate::cells::Cells;
+use crate::estimate::cells::{Cells, FRAMES_A_TASK};
 use crate::estimate::period::bands::{KNEE, restless_floor};
 use crate::math::stats::{fast_ln, wrap};
 
@@ -25,7 +24,7 @@ pub(super) struct Levels {
 }
 
 impl Levels {
-    pub(super) fn new(cells: &Cells, background: &Background, offset_hz: f64, period_s: f64) -> Self {
+    pub(super) fn new(cells: &Cells, offset_hz: f64, period_s: f64) -> Self {
         let grid = cells.grid;
         // A whole band is turned to put the hub in its middle.
         let turn = if grid.bins < grid.around { 0 } else { grid.position(offset_hz) as usize + grid.bins / 2 };
@@ -40,15 +39,15 @@ impl Levels {
         };
         let mask: Vec<f32> = bins.chunks_exact(width).map(|bins| f32::from(bins.iter().all(counts))).collect();
 
-        let looks = cells.looks * (width as f64 / cells.noise_bins()).max(1.0);
+        let looks = cells.background.looks * (width as f64 / cells.noise_bins()).max(1.0);
         let variance = (looks * f64::from(KNEE + 1.0).powi(2)).recip();
         let of_noise = (KNEE + 1.0).ln() - 0.4 * variance as f32;
         let group = (period_s / cells.frame_s / MOST_FRAMES_IN_PERIOD).ceil().max(1.0) as usize;
-        let floor = restless_floor(cells, background);
+        let floor = restless_floor(cells);
         let time_s: Vec<f64> =
             cells.time_s.chunks_exact(group).map(|times| times.iter().sum::<f64>() / group as f64).collect();
         let mut values = vec![0.0; time_s.len() * mask.len()];
-        values.par_chunks_mut(mask.len()).enumerate().with_min_len(256).for_each(|(index, row)| {
+        values.par_chunks_mut(mask.len()).enumerate().with_min_len(FRAMES_A_TASK).for_each(|(index, row)| {
             for power in (index * group..(index + 1) * group).map(|frame| cells.row(frame)) {
                 for ((value, bins), mask) in row.iter_mut().zip(bins.chunks_exact(width)).zip(&mask) {
                     let sum: f32 = bins.iter().map(|&bin| power[bin] / floor[bin]).sum();

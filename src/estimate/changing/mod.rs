@@ -9,13 +9,12 @@ mod path;
 mod pattern;
 mod stretches;
 
-use super::background::Background;
 use super::cells::Cells;
 use super::period::rotation::Rotation;
 use super::period::template::LEVELS;
 use super::track::Track;
 use super::track::projection::Projection;
-use crate::math::stats::{arg_max, extremes, thinned};
+use crate::math::stats::{MOST_FRAMES, arg_max, extremes, thinned};
 use crate::signal::frames_within;
 use levels::Levels;
 use path::{Search, Waypoint};
@@ -25,8 +24,6 @@ use pattern::{Pattern, Place};
 const STRAINED_SPEED: f64 = 0.12;
 /// A yaw move that changes the Doppler by less than this factor is left to the blade model, which measures it better.
 const SMALL_YAW: f64 = 1.06;
-/// The frames on which a first track is put to the test.
-const MOST_TESTED_FRAMES: usize = 8000;
 const SEED_PERIODS: usize = 8;
 const ROUNDS: usize = 3;
 /// The usual change of speed in a quarter period: of a turbine, and of a light rotor.
@@ -37,18 +34,13 @@ const STRONGEST_PERIOD: f32 = 60.0;
 const CLEARLY_MORE: f32 = 1.03;
 
 /// A track for each stretch in which the rotor shows; `None` where the first track serves as well.
-pub(super) fn follow(
-    cells: &Cells,
-    background: &Background,
-    offset_hz: f64,
-    first: &Rotation,
-) -> Option<Vec<Track>> {
+pub(super) fn follow(cells: &Cells, offset_hz: f64, first: &Rotation) -> Option<Vec<Track>> {
     let track = &first.track;
     let rate_hz = track.mean_rate_hz();
-    let levels = Levels::new(cells, background, offset_hz, rate_hz.recip());
+    let levels = Levels::new(cells, offset_hz, rate_hz.recip());
     let level = vec![1.0; levels.time_s.len()];
     let places = places_on(&levels, track, rate_hz, &level);
-    let pattern = Pattern::fold(&levels, &thinned(&places, MOST_TESTED_FRAMES), rate_hz.recip());
+    let pattern = Pattern::fold(&levels, &thinned(&places, 2 * MOST_FRAMES), rate_hz.recip());
     let [slowest, fastest] = extremes(places.iter().map(|place| place.scale));
     let moves = |projection: Option<&Projection>| {
         let range = projection.map(|projection| extremes(projection.share.values.iter().copied()));

@@ -144,12 +144,14 @@ impl<'a> Pattern<'a> {
 
     /// Whether the brightest flash fills the band, so that its end does not show the scale.
     pub(super) fn wraps(&self) -> bool {
+        const PARTS: usize = 16;
         let columns = self.levels.mask.len();
         let peak = |column: usize| self.rows.iter().map(|row| row[column]).fold(0.0, f32::max);
-        let part = |sixteenths: [usize; 2]| {
-            median((sixteenths[0] * columns / 16..(sixteenths[1] * columns).div_ceil(16)).map(peak))
+        let part = |parts: std::ops::Range<usize>| {
+            median((parts.start * columns / PARTS..(parts.end * columns).div_ceil(PARTS)).map(peak))
         };
-        part([0, 1]).max(part([15, 16])) > WRAPPING_SHARE * part([3, 7]).max(part([9, 13]))
+        let inside = part(2..PARTS / 2 - 1).max(part(PARTS / 2 + 1..PARTS - 2));
+        part(0..1).max(part(PARTS - 1..PARTS)) > WRAPPING_SHARE * inside
     }
 }
 

@@ -1,5 +1,6 @@
 //! Cuts a path into the stretches in which the rotor is seen to turn, and draws a track through each.
 
+use crate::estimate::track::first_track::GAP_FRAMES;
 use std::ops::Range;
 
 use super::path::{Search, Waypoint};
@@ -25,6 +26,8 @@ const FEWEST_PERIODS: f64 = 4.0;
 const YAW_STEPS: isize = 20;
 /// The periods on which it is measured.
 const MOST_PERIODS: usize = 400;
+/// A period's scale is read to no better than this share of a step.
+const READING_STEPS: f64 = 0.2;
 
 /// The frames of each stretch. `period_energy` is the pattern's sum of squares over one period.
 pub(super) fn find(search: &Search<'_>, path: &[Waypoint], period_energy: f32) -> Vec<Range<usize>> {
@@ -63,7 +66,7 @@ pub(super) fn track(pattern: &Pattern<'_>, path: &[Waypoint], span_s: [f64; 2]) 
         let phase = (2.0 * (to.phase - brightest)).floor() / 2.0 + brightest;
         let (share, step_s) =
             ((phase - from.phase) / (to.phase - from.phase), time_s[to.frame] - time_s[from.frame]);
-        (share > 0.0 && step_s < 2.5 * pattern.levels.frame_s).then(|| Timing {
+        (share > 0.0 && step_s < GAP_FRAMES * pattern.levels.frame_s).then(|| Timing {
             weight: weight(phase),
             ..Timing::plain(time_s[from.frame] + share * step_s, phase)
         })
@@ -90,7 +93,7 @@ pub(super) fn projection(
         let [before, at, after] = [*gains.get(best.checked_sub(1)?)?, gains[best], *gains.get(best + 1)?];
         let steps = best as f64 - YAW_STEPS as f64 + peak_shift(before.into(), at.into(), after.into());
         // The burst blurs a short flash more than the pattern, shrunk to its length, is blurred.
-        let sigma = LN_SCALE_STEP / 2.0 / middle.scale.min(1.0).powi(3);
+        let sigma = LN_SCALE_STEP * READING_STEPS / middle.scale.min(1.0).powi(3);
         (period[period.len() - 1].phase - period[0].phase > 0.5).then(|| Point {
             x: pattern.levels.time_s[middle.frame],
             y: projections[middle.frame].ln() + steps * LN_SCALE_STEP,

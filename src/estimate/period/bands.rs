@@ -5,8 +5,7 @@
 
 use rayon::prelude::*;
 
-use crate::estimate::background::Background;
-use crate::estimate::cells::Cells;
+use crate::estimate::cells::{Cells, FRAMES_A_TASK};
 use crate::math::stats::{dot, fast_ln};
 
 pub(crate) const BANDS: usize = 32;
@@ -41,14 +40,14 @@ pub(crate) struct Bands {
 }
 
 impl Bands {
-    pub(crate) fn new(cells: &Cells, background: &Background, broadband: Broadband) -> Self {
+    pub(crate) fn new(cells: &Cells, broadband: Broadband) -> Self {
         crate::stop::check();
         let usable: Vec<usize> = (0..cells.grid.bins).filter(|&bin| cells.usable[bin]).collect();
         let filled = BANDS.min((usable.len() as f64 / cells.noise_bins()).ceil() as usize);
         let members: Vec<&[usize]> = (0..filled)
             .map(|band| &usable[band * usable.len() / filled..(band + 1) * usable.len() / filled])
             .collect();
-        let floor = restless_floor(cells, background);
+        let floor = restless_floor(cells);
         let compress = |frame: usize| {
             let power = cells.row(frame);
             let raised = if broadband == Broadband::Remove { cells.broadband(frame) } else { 0.0 };
@@ -60,13 +59,13 @@ impl Bands {
             }
             row
         };
-        let rows = (0..cells.frames()).into_par_iter().with_min_len(256).map(compress).collect();
+        let rows = (0..cells.frames()).into_par_iter().with_min_len(FRAMES_A_TASK).map(compress).collect();
         let independent_bins = (usable.len() as f64 / filled.max(1) as f64 / cells.noise_bins()).max(1.0);
         let mut bands = Self {
             time_s: cells.time_s.clone(),
             rows,
             frame_s: cells.frame_s,
-            noise_variance: 1.0 / (cells.looks * independent_bins * f64::from(KNEE + 1.0).powi(2)),
+            noise_variance: 1.0 / (cells.background.looks * independent_bins * f64::from(KNEE + 1.0).powi(2)),
             noise_frames: cells.noise_frames(),
             filled,
         };
@@ -149,9 +148,9 @@ impl Bands {
 }
 
 /// The floor, plus the leakage that comes and goes as the strongest line sways.
-pub(crate) fn restless_floor(cells: &Cells, background: &Background) -> Vec<f32> {
+pub(crate) fn restless_floor(cells: &Cells) -> Vec<f32> {
     let sway = |bin: usize| {
-        background.lines.first().map_or(0.0, |line| {
+        cells.background.lines.first().map_or(0.0, |line| {
             let away_cells =
                 cells.grid.distance_hz(cells.grid.doppler_hz(bin), line.doppler_hz) / cells.radar.cell_hz();
             line.power / cells.response.line(0.0) * cells.response.sway(away_cells, SWAY_CELLS)

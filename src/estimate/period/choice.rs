@@ -94,17 +94,16 @@ pub(crate) fn related(a_s: f64, b_s: f64) -> bool {
 
 /// The bands without the frames in which the tracked pattern is bright.
 pub(crate) fn remainder(bands: &Bands, track: &Track) -> Bands {
-    let phases: Vec<f64> = bands.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
-    let template = Template::fold(&bands.rows, &phases, 1.0 / (track.mean_rate_hz() * bands.frame_s));
+    let template = Template::on(bands, track);
     let levels: Vec<_> = (0..LEVELS).map(|level| template.level(level)).collect();
     let quiet: BandRow = std::array::from_fn(|band| median(levels.iter().map(|level| level[band])));
     let mut rest = bands.clone();
-    for (row, &phase) in rest.rows.iter_mut().zip(&phases) {
+    for (row, phase) in rest.rows.iter_mut().zip(track.phases(&bands.time_s)) {
         // A flash's level depends on where it fell in the window, so subtracting the mean flash
         // would leave a beat behind; the cell is faded out instead.
         for ((value, expected), quiet) in row.iter_mut().zip(template.at(phase)).zip(quiet) {
             let brightness = (expected - quiet).powi(2) / bands.noise_variance as f32;
-            *value = (*value - expected) / (1.0 + brightness).powi(2).min(1e6);
+            *value = (*value - expected) / (1.0 + brightness).powi(2);
         }
     }
     rest.centre();

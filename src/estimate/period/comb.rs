@@ -5,7 +5,6 @@
 
 use super::comb_lines::Levels;
 use crate::estimate::background::{Background, holds_data};
-use crate::estimate::doppler::edge::Edge;
 use crate::estimate::track::Track;
 use crate::math::stats::{arg_max, median};
 use crate::signal::Spectrogram;
@@ -21,8 +20,8 @@ const NEAR_NYQUIST: f64 = 0.7;
 const LEAST_SCORE: f64 = 6.0;
 /// One score is clearly better than another from this ratio on.
 const CLEARLY: f64 = 1.3;
-/// Mains hum is a comb too, at these spacings.
-const MAINS_HZ: [f64; 4] = [50.0, 60.0, 100.0, 120.0];
+/// Mains hum is a comb too, at these spacings or twice them.
+const MAINS_HZ: [f64; 2] = [50.0, 60.0];
 /// A comb that hum accounts for this much of is hum, with perhaps a spur beside it.
 const HUM_SHARE: f64 = 0.7;
 /// Unequal blades add lines between the main ones, weaker by 8 dB or more.
@@ -32,7 +31,24 @@ const STRETCHES: usize = 64;
 /// A comb's edge lies between two lines; it is known to this share of their spacing.
 const EDGE_SPACINGS: f64 = 0.5;
 /// Interpolating a peak between bins is good to this share of a cell.
-const PEAK_CELLS: f64 = 0.02;
+pub(crate) const PEAK_CELLS: f64 = 0.02;
+
+/// What is known of the maximum Doppler, about the hub and at the mean speed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Edge {
+    Found {
+        doppler_hz: f64,
+        sigma_hz: f64,
+    },
+    /// The echo fades into the noise, or leaves the recorded band, beyond this.
+    Fades {
+        at_least_hz: f64,
+    },
+    /// The echo fills the band.
+    Wraps {
+        at_least_hz: f64,
+    },
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Comb {
@@ -98,7 +114,10 @@ pub(crate) fn find(
 
     let spacing_hz = *spacings.get(arg_max(scores.iter().copied()))?;
     let orders = levels.lines(centre_hz, spacing_hz, cell_hz).1;
-    let is_hum = MAINS_HZ.iter().any(|&mains_hz| levels.lines(0.0, mains_hz, cell_hz).0 > HUM_SHARE * score);
+    let is_hum = MAINS_HZ
+        .iter()
+        .flat_map(|&hz| [hz, 2.0 * hz])
+        .any(|mains_hz| levels.lines(0.0, mains_hz, cell_hz).0 > HUM_SHARE * score);
     // Lines this close are read without a guard against a tower's sidelobes, so more are needed.
     let fewest = if spacing_hz < CLOSE_CELLS * cell_hz { 2 * FEWEST_LINES } else { FEWEST_LINES };
     if orders.len() < fewest || score < LEAST_SCORE || (is_hum && !hum_too) {
@@ -154,7 +173,7 @@ fn has_no_quiet_end(background: &Background) -> bool {
 
 /// `None` if every frame is missing.
 fn mean_levels(grid: Grid, rows: &[&[f32]], looks: f64) -> Option<Levels> {
-    let (mut sums, mut frames) = (vec![1e-30; grid.bins], 0.0);
+    let (mut sums, mut frames) = (vec![f64::MIN_POSITIVE; grid.bins], 0.0);
     for row in rows.iter().filter(|row| holds_data(row)) {
         crate::stop::check();
         sums.iter_mut().zip(*row).for_each(|(sum, power)| *sum += f64::from(power.max(0.0)));
@@ -198,8 +217,8 @@ mod tests {
     fn the_lines_are_the_pattern_rate_apart_and_more_frames_make_them_more_significant() {
         let comb = |seconds: f64| {
             let scene = Scene { rotation_hz: 24.0, flash: 3.0, seconds, ..Scene::default() };
-            let Recorded { spectrogram, background, .. } = scene.record();
-            find(&spectrogram, &background, 3, [0.0, f64::INFINITY], false).unwrap()
+            let Recorded { spectrogram, cells, .. } = scene.record();
+            find(&spectrogram, &cells.background, 3, [0.0, f64::INFINITY], false).unwrap()
         };
         let [short, long] = [2.0, 8.0].map(comb);
         assert!((long.track.mean_rate_hz() - 72.0).abs() < 0.3);

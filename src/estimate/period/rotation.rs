@@ -4,8 +4,9 @@ use super::autocorrelation;
 use super::autocorrelation::Repeat;
 use super::bands::{Bands, Broadband};
 use super::choice;
+use super::template::Template;
 use super::trial::Periodicity;
-use crate::estimate::background::Background;
+use super::trial::UNMISTAKABLE_DEPTH;
 use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
 use crate::estimate::track::first_track;
@@ -16,6 +17,8 @@ const FEWEST_FRAMES: usize = 8;
 /// frames must predict this much of them, and come back this often.
 const BROADBAND_PREDICTED: f64 = 0.5;
 const BROADBAND_PERIODS: f64 = 4.0;
+/// An unproven period must repeat this share of the variation.
+const LEAST_UNPROVEN_SHARE: f64 = 0.25;
 
 #[derive(Clone)]
 pub(crate) struct Rotation {
@@ -29,8 +32,16 @@ pub(crate) struct Rotation {
     pub(crate) only_within_s: Option<[f64; 2]>,
 }
 
+impl Rotation {
+    /// On a track that the user gave, with no evidence of its own.
+    pub(crate) fn told(track: Track) -> Self {
+        let periodicity = Periodicity { period_s: track.mean_rate_hz().recip(), ..Periodicity::default() };
+        Self { track, periodicity, scan: Vec::new(), other_period_s: None, only_within_s: None }
+    }
+}
+
 /// The strongest pattern with a period within `range_s`; failing that, what was looked for.
-pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) -> Result<Rotation, String> {
+pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String> {
     if cells.frames() < FEWEST_FRAMES || !cells.usable.contains(&true) {
         return Err(format!(
             "a pattern needs {FEWEST_FRAMES} frames that are not nearly the same pulses, and the recording has {}. Record for at least two pattern periods, or shorten the burst",
@@ -38,8 +49,8 @@ pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) ->
         ));
     }
     let allowed = |period_s: f64| (range_s[0]..=range_s[1]).contains(&period_s);
-    let cleaned = Bands::new(cells, background, Broadband::Remove);
-    let whole = Bands::new(cells, background, Broadband::Keep);
+    let cleaned = Bands::new(cells, Broadband::Remove);
+    let whole = Bands::new(cells, Broadband::Keep);
     let mut scan = autocorrelation::scan(&cleaned);
     let mut bands = &cleaned;
     let mut found = choice::choose(&cleaned, &scan, allowed);
@@ -72,8 +83,25 @@ pub(crate) fn find(cells: &Cells, background: &Background, range_s: [f64; 2]) ->
         track,
         periodicity,
         scan,
-        other_period_s: other.map(|other| other.period_s),
+        // A swaying tower's sidelobes repeat too, but hardly leave the floor.
+        other_period_s: other
+            .filter(|other| other.depth > UNMISTAKABLE_DEPTH / 2.0)
+            .map(|other| other.period_s),
     })
+}
+
+/// The best trial period of a recording too brief to prove a repeat. Only the fold can show that it is a rotor's.
+pub(crate) fn unproven(cells: &Cells) -> Option<Rotation> {
+    let bands = Some(Bands::new(cells, Broadband::Remove))
+        .filter(|bands| bands.filled > 0 && cells.frames() >= FEWEST_FRAMES)?;
+    let peaks = autocorrelation::peaks(&autocorrelation::scan(&bands));
+    let best = peaks.get(crate::math::stats::arg_max(peaks.iter().map(|peak| peak.share)))?;
+    let is_brief = bands.duration_s() < 4.0 * best.period_s
+        && best.significance > autocorrelation::LEAST_SIGNIFICANCE
+        && best.share > LEAST_UNPROVEN_SHARE;
+    let track = is_brief.then(|| first_track::track(&bands, best.period_s, cells.span_s))?;
+    let depth = Template::on(&bands, &track).peaks().into_iter().fold(0.0, f32::max);
+    (depth > UNMISTAKABLE_DEPTH).then(|| Rotation::told(track))
 }
 
 fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
@@ -108,8 +136,8 @@ mod tests {
     #[test]
     fn the_track_follows_a_gust_to_both_ends() {
         let scene = Scene { gust: 0.05, ..Scene::default() };
-        let Recorded { cells, background, .. } = scene.record();
-        let track = find(&cells, &background, [0.0, f64::INFINITY]).unwrap().track;
+        let Recorded { cells, .. } = scene.record();
+        let track = find(&cells, [0.0, f64::INFINITY]).unwrap().track;
         let lag = |time_s: f64| track.phase(time_s) - scene.phase(time_s);
         assert!(track.drifts);
         for time_s in [1.0, 10.0, 30.0, 39.0] {
@@ -119,7 +147,7 @@ mod tests {
 
     #[test]
     fn noise_and_a_tower_have_no_period() {
-        let Recorded { cells, background, .. } = Scene { flash: 0.0, ..Scene::default() }.record();
-        assert!(find(&cells, &background, [0.0, f64::INFINITY]).is_err());
+        let Recorded { cells, .. } = Scene { flash: 0.0, ..Scene::default() }.record();
+        assert!(find(&cells, [0.0, f64::INFINITY]).is_err());
     }
 }

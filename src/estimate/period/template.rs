@@ -1,10 +1,14 @@
 //! The bands averaged against pattern phase, and how well each period agrees with the others.
 
 use super::bands::{BANDS, BandRow, Bands};
+use crate::estimate::track::Track;
 use crate::math::stats::{arg_max, dot, quantile};
 
 /// Steps of phase in one period.
 pub(crate) const LEVELS: usize = 64;
+
+/// Under this, a weight is only what rounding left when frames were taken out.
+pub(crate) const LEAST_WEIGHT: f32 = 1e-3;
 
 /// Weighted sums of the frames about each level of phase.
 #[derive(Clone)]
@@ -34,6 +38,10 @@ impl Template {
         template
     }
 
+    pub(crate) fn on(bands: &Bands, track: &Track) -> Self {
+        Self::fold(&bands.rows, &track.phases(&bands.time_s), 1.0 / (track.mean_rate_hz() * bands.frame_s))
+    }
+
     fn add(&mut self, rows: &[BandRow], phases: &[f64], sign: f32) {
         for (row, phase) in rows.iter().zip(phases) {
             let position = ((phase - phase.floor()) * LEVELS as f64) as f32 + LEVELS as f32;
@@ -49,7 +57,7 @@ impl Template {
 
     pub(crate) fn level(&self, level: usize) -> BandRow {
         let weight = self.weights[level % LEVELS];
-        let scale = if weight > 1e-3 { 1.0 / weight } else { 0.0 };
+        let scale = if weight > LEAST_WEIGHT { 1.0 / weight } else { 0.0 };
         self.sums[level % LEVELS].map(|sum| sum * scale)
     }
 
@@ -80,6 +88,12 @@ impl Template {
 /// Frames to average so that a period has no more of them than the template has levels.
 pub(crate) fn group_for(bands: &Bands, period_s: f64) -> usize {
     (period_s / bands.frame_s / (1.5 * LEVELS as f64)).ceil().max(1.0) as usize
+}
+
+/// The squares that the other periods remove from each period of `bands`, on this track.
+pub(crate) fn held_out_gain(bands: &Bands, track: &Track) -> f64 {
+    let periods = cross_validate(bands, &track.phases(&bands.time_s), track.mean_rate_hz().recip());
+    periods.iter().map(|period| 2.0 * period.product - period.template_energy).sum()
 }
 
 /// Compares each period of `bands` with the template of the rest.

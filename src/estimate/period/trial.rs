@@ -26,7 +26,7 @@ const NOISE_MARGIN: f64 = 1.2;
 /// up random pulses, but the autocorrelation cannot.
 const LEAST_UNAIDED: f64 = 0.7;
 /// No fading or beating of the background rises this far (13 dB in a band).
-const UNMISTAKABLE_DEPTH: f32 = 2.0;
+pub(super) const UNMISTAKABLE_DEPTH: f32 = 2.0;
 /// A fainter pattern must come back this often, as the swells of fading fall evenly a few times by
 /// chance. It must also look like a flash: 1.5 dB deep, brief, and across several bands.
 const MANY_REPEATS: f64 = 10.0;
@@ -37,7 +37,7 @@ const NARROWEST_FAINT_FLASH: f32 = 0.4;
 const SHARP_FLASH: f64 = 0.05;
 
 /// A pattern that repeats.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Periodicity {
     pub(crate) period_s: f64,
     /// In standard deviations of the noise.

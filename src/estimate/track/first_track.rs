@@ -1,24 +1,20 @@
 //! The first track of a pattern whose period is known: a path through it, or a steady rate.
 
-use rayon::prelude::*;
-
 use super::Track;
 use super::spline::Timing;
 use super::viterbi::follow;
 use crate::estimate::period::bands::Bands;
-use crate::estimate::period::template::{Agreement, LEVELS, Template, cross_validate, group_for};
-use crate::math::stats::{arg_max, dot, median};
+use crate::estimate::period::template::{
+    Agreement, LEVELS, Template, cross_validate, group_for, held_out_gain,
+};
+use crate::math::stats::{CLEAR_SIGMAS, arg_max, dot, median};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
 const NEARLY_STEADY_FRAMES: f64 = 2.0;
 /// A path that does not slip is good to about this many frames.
 const PATH_SCATTER_FRAMES: f64 = 0.5;
-/// Through this many timings a line is good to a fraction of a frame, so few tilts are tried.
-const MANY_PERIODS: usize = 60;
-const FEW_TILTS: i32 = 3;
-/// Steady rates are tried that gain or lose up to this many frames over the recording.
-const TILT_FRAMES: f64 = 2.4;
-const TILT_STEP_FRAMES: f64 = 0.2;
+/// Frames further apart than this have a gap between them.
+pub(crate) const GAP_FRAMES: f64 = 2.5;
 /// A free path is flattered by being fitted to the data, so a steady rate need only come this close.
 const STEADY_ENOUGH: f64 = 0.93;
 
@@ -31,8 +27,7 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
         return Track::steady(span_s, 0.0, 1.0 / period_s);
     };
     // A path snaps to the frames, and can slip from one wire of a bundle to the next. So where it
-    // stays near a line, the best steady rate gets its chance; the blade model, which knows the
-    // window, finds any finer drift later.
+    // stays near a line, the line gets its chance. Retiming finds any finer drift later.
     let frame = (coarse.frame_s / period_s).max(1.0 / LEVELS as f64);
     let departure =
         median(timings.iter().map(|timing| (timing.phase - line.phase(timing.time_s)).abs() as f32));
@@ -43,19 +38,7 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     // Quick gusts look like scatter to the spline. If they are real, a track that keeps to them predicts better.
     let close = || Track::through(span_s, &timings, (PATH_SCATTER_FRAMES * frame).powi(2));
     let path = if path.drifts { path } else { close().unwrap_or(path) };
-    let predicted = |track: &Track| {
-        let phases: Vec<f64> = coarse.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
-        cross_validate(&coarse, &phases, period_s)
-            .iter()
-            .map(|period| 2.0 * period.product - period.template_energy)
-            .sum::<f64>()
-    };
-    let tilted = |step: i32| line.tilted(f64::from(step) * TILT_STEP_FRAMES * frame);
-    let steps = (TILT_FRAMES.min(0.1 * line.periods() / frame) / TILT_STEP_FRAMES) as i32;
-    let steps = if timings.len() > MANY_PERIODS { steps.min(FEW_TILTS) } else { steps };
-    let scores: Vec<f64> = (-steps..=steps).into_par_iter().map(|step| predicted(&tilted(step))).collect();
-    let best = arg_max(scores.iter().copied());
-    if scores[best] > STEADY_ENOUGH * predicted(&path) { tilted(best as i32 - steps) } else { path }
+    if held_out_gain(&coarse, &line) > STEADY_ENOUGH * held_out_gain(&coarse, &path) { line } else { path }
 }
 
 /// The path's phase once each period, at the moment where the pattern changes fastest.
@@ -66,7 +49,7 @@ fn timings(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Timing> {
     let crossing = |(phases, times): (&[f64], &[f64])| {
         let phase = (phases[1] - loudest).floor() + loudest;
         let share = (phase - phases[0]) / (phases[1] - phases[0]);
-        let adjacent = times[1] - times[0] < 2.5 * bands.frame_s;
+        let adjacent = times[1] - times[0] < GAP_FRAMES * bands.frame_s;
         (share > 0.0 && adjacent).then_some(Timing::plain(times[0] + share * (times[1] - times[0]), phase))
     };
     let timings: Vec<Timing> = phases.windows(2).zip(bands.time_s.windows(2)).filter_map(crossing).collect();
@@ -82,14 +65,15 @@ pub(crate) fn unbroken_stretch(bands: &Bands, track: &Track) -> Option<[f64; 2]>
     /// The pattern is missing where this many periods in a row show under this share of it.
     const SILENT_PERIODS: usize = 5;
     const SILENT_SHARE: f64 = 0.3;
-    let phases: Vec<f64> = bands.time_s.iter().map(|&time_s| track.phase(time_s)).collect();
-    let periods = cross_validate(bands, &phases, 1.0 / track.mean_rate_hz());
+    let periods = cross_validate(bands, &track.phases(&bands.time_s), 1.0 / track.mean_rate_hz());
     let mut silent = vec![false; periods.len()];
     for (first, run) in periods.windows(SILENT_PERIODS).enumerate() {
         let (product, energy) = run
             .iter()
             .fold((0.0, 0.0), |sums, period| (sums.0 + period.product, sums.1 + period.template_energy));
-        if product + 3.0 * (bands.noise_variance * bands.noise_frames * energy).sqrt() < SILENT_SHARE * energy {
+        if product + CLEAR_SIGMAS * (bands.noise_variance * bands.noise_frames * energy).sqrt()
+            < SILENT_SHARE * energy
+        {
             silent[first..first + SILENT_PERIODS].fill(true);
         }
     }

@@ -2,12 +2,16 @@
 
 pub(super) mod first_track;
 pub(crate) mod projection;
+pub(crate) mod retime;
 pub(crate) mod spline;
 pub(super) mod viterbi;
 
 use crate::math::smooth::Polyline;
 use projection::Projection;
 use spline::Timing;
+
+/// The spline is cubic.
+const DEGREE: usize = 3;
 
 /// Where a track stands in one frame.
 #[derive(Clone, Copy, Debug)]
@@ -91,20 +95,25 @@ impl Track {
 
     /// In pattern periods.
     pub(crate) fn phase(&self, time_s: f64) -> f64 {
+        self.weighted(time_s, basis)
+    }
+
+    pub(crate) fn phases(&self, time_s: &[f64]) -> Vec<f64> {
+        time_s.iter().map(|&time_s| self.phase(time_s)).collect()
+    }
+
+    /// Pattern periods a second.
+    pub(crate) fn rate_hz(&self, time_s: f64) -> f64 {
+        self.weighted(time_s, basis_slope) / self.knot_s()
+    }
+
+    fn weighted(&self, time_s: f64, basis: fn(f64) -> [f64; DEGREE + 1]) -> f64 {
         let (first, within) = self.locate(time_s);
         basis(within)
             .iter()
             .zip(&self.coefficients[first..])
             .map(|(basis, coefficient)| basis * coefficient)
             .sum()
-    }
-
-    /// Pattern periods a second.
-    pub(crate) fn rate_hz(&self, time_s: f64) -> f64 {
-        let (first, u) = self.locate(time_s);
-        let basis = [(1.0 - u) * (1.0 - u) / 2.0, 0.5 + u - u * u, u * u / 2.0];
-        let steps = self.coefficients[first..].windows(2).map(|pair| pair[1] - pair[0]);
-        basis.iter().zip(steps).map(|(basis, step)| basis * step).sum::<f64>() / self.knot_s()
     }
 
     pub(crate) fn state(&self, time_s: f64) -> TrackState {
@@ -135,32 +144,31 @@ impl Track {
         Self { coefficients: tilted.collect(), ..self.clone() }
     }
 
-    /// The furthest that the phase strays from that of a steady rotor with the same ends, in periods.
+    /// Its own phase about once a period, over this span.
+    fn timings(&self, span_s: [f64; 2]) -> Vec<Timing> {
+        let steps = (self.phase(span_s[1]) - self.phase(span_s[0])).ceil().max(1.0);
+        let time_s = |step: u32| span_s[0] + (span_s[1] - span_s[0]) * f64::from(step) / steps;
+        (0..=steps as u32).map(time_s).map(|time_s| Timing::plain(time_s, self.phase(time_s))).collect()
+    }
+
+    /// The furthest that the phase strays from the nearest steady track, in periods.
     pub(crate) fn departure(&self) -> f64 {
-        let (start, step) = (self.phase(self.span_s[0]), self.mean_rate_hz() * self.knot_s());
-        let stray = |knot: usize| {
-            (self.phase(self.span_s[0] + knot as f64 * self.knot_s()) - start - knot as f64 * step).abs()
-        };
-        (0..self.coefficients.len() - 3).map(stray).fold(0.0, f64::max)
+        let steady = self.straightened();
+        self.timings(self.span_s)
+            .iter()
+            .map(|timing| (timing.phase - steady.phase(timing.time_s)).abs())
+            .fold(0.0, f64::max)
     }
 
     /// The steady track that lies nearest.
     pub(crate) fn straightened(&self) -> Self {
-        let timing = |knot: usize| {
-            let time_s = self.span_s[0] + knot as f64 * self.knot_s();
-            Timing::plain(time_s, self.phase(time_s))
-        };
-        let timings: Vec<Timing> = (0..self.coefficients.len() - 2).map(timing).collect();
-        let line = Self::line(self.span_s, &timings);
-        line.map_or_else(|| self.clone(), |line| Self { projection: self.projection.clone(), ..line })
+        let line = Self::line(self.span_s, &self.timings(self.span_s));
+        Self { projection: self.projection.clone(), ..line.unwrap_or_else(|| self.clone()) }
     }
 
     /// The same motion over a part of its span.
     pub(crate) fn within(&self, span_s: [f64; 2]) -> Option<Self> {
-        let steps = (self.phase(span_s[1]) - self.phase(span_s[0])).ceil().max(1.0);
-        let time_s = |step: u32| span_s[0] + (span_s[1] - span_s[0]) * f64::from(step) / steps;
-        let timings = (0..=steps as u32).map(time_s).map(|time_s| Timing::plain(time_s, self.phase(time_s)));
-        Self::through(span_s, &timings.collect::<Vec<_>>(), f64::MAX)
+        Self::through(span_s, &self.timings(span_s), f64::MAX)
     }
 
     /// Where a time lies in the recording, from −½ to ½.
@@ -174,26 +182,26 @@ impl Track {
     }
 
     pub(super) fn knot_s(&self) -> f64 {
-        (self.span_s[1] - self.span_s[0]) / (self.coefficients.len() - 3) as f64
+        (self.span_s[1] - self.span_s[0]) / (self.coefficients.len() - DEGREE) as f64
     }
 
     /// The first coefficient that counts at this time, and the position between two knots.
     pub(super) fn locate(&self, time_s: f64) -> (usize, f64) {
         let position = (time_s - self.span_s[0]) / self.knot_s();
-        let first = (position as usize).min(self.coefficients.len() - 4);
+        let first = (position as usize).min(self.coefficients.len() - DEGREE - 1);
         (first, position - first as f64)
     }
 }
 
 /// The four cubic B-splines at `u` of the way between two knots.
-pub(super) fn basis(u: f64) -> [f64; 4] {
+pub(super) fn basis(u: f64) -> [f64; DEGREE + 1] {
     let v = 1.0 - u;
-    [v * v * v, 4.0 - 3.0 * u * u * (1.0 + v), 4.0 - 3.0 * v * v * (1.0 + u), u * u * u]
-        .map(|value| value / 6.0)
+    let (outer, inner) = (|u: f64| u * u * u / 6.0, |u: f64| 2.0 / 3.0 - u * u * (1.0 - u / 2.0));
+    [outer(v), inner(u), inner(v), outer(u)]
 }
 
 /// Their slopes against `u`.
-pub(super) fn basis_slope(u: f64) -> [f64; 4] {
+pub(super) fn basis_slope(u: f64) -> [f64; DEGREE + 1] {
     let v = 1.0 - u;
     [-v * v / 2.0, u * (1.5 * u - 2.0), v * (2.0 - 1.5 * v), u * u / 2.0]
 }

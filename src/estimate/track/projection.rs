@@ -4,7 +4,7 @@ use crate::math::smooth::{Point, Polyline, Smoothed};
 
 /// Twice the log-likelihood by which a move must beat a fixed yaw. It is twice what drift needs, as the
 /// readings of neighbouring periods share the track's error.
-const YAW_EVIDENCE: f64 = 16.0;
+const YAW_EVIDENCE: f64 = 2.0 * super::spline::DRIFT_EVIDENCE;
 
 /// The cosine of the azimuth against time, over its mean.
 #[derive(Clone, Debug)]

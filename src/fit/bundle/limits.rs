@@ -1,14 +1,13 @@
 //! Where the search for a wire blade starts, and how far the settings let it go.
 
+use crate::fit::motion::Motion;
+use crate::math::units::RIGHT_ANGLE_DEG;
 use std::ops::RangeInclusive;
 
 use super::parameters::{Limits, WireParameter, Wires};
 use super::problem::WireContext;
 use crate::error::Error;
-use crate::estimate::cells::Cells;
-use crate::estimate::doppler::reading::Reading;
 use crate::estimate::track::Track;
-use crate::fit::profile::ProfileFit;
 use crate::model::geometry::Side;
 use crate::result::settings::FitSettings;
 use crate::signal::Radar;
@@ -17,18 +16,22 @@ const DEFAULT_WIRES: [usize; 2] = [1, 16];
 /// A fan wider than this share of a period would reach the next flash of an odd rotor.
 const WIDEST_SPREAD_PERIODS: f64 = 0.45;
 /// No blade is wider than this, seen from the hub.
-const WIDEST_SPREAD_DEG: f64 = 60.0;
+pub(crate) const WIDEST_SPREAD_DEG: f64 = 60.0;
+/// The longest wire stays within this factor of the tip that it starts at.
+const ABOUT_THE_TIP: f64 = 1.25;
 const LARGEST_TAPER: f64 = 0.99;
 /// A Doppler that wraps more often than this leaves no trace of how often.
 const MOST_PRFS: f64 = 100.0;
+/// A flash's peak stands about this far over its mean in the fold.
+pub(crate) const PEAK_OVER_FOLD_DB: f64 = 4.0;
 /// From well under the noise to over any receiver's range.
-const GAINS_DB: [f64; 2] = [-20.0, 180.0];
+pub(crate) const GAINS_DB: [f64; 2] = [-25.0, 180.0];
 
 /// Refuses a held or bounded value that this radar could never show.
 pub(crate) fn check(settings: &FitSettings, radar: &Radar) -> Result<(), Error> {
     let bounds = &settings.bounds;
     let rows = [
-        ("max_doppler_hz", settings.max_doppler_hz, bounds.max_doppler_hz, radar.cell_hz() / 100.0),
+        ("max_doppler_hz", settings.max_doppler_hz, bounds.max_doppler_hz, radar.cell_hz() / MOST_PRFS),
         (
             "doppler_offset_hz",
             settings.doppler_offset_hz,
@@ -50,31 +53,26 @@ pub(crate) fn check(settings: &FitSettings, radar: &Radar) -> Result<(), Error> 
     Ok(())
 }
 
-/// One wire where the longest flash is, and as strong.
-pub(crate) fn guess(cells: &Cells, reading: &Reading, fit: &ProfileFit) -> Wires {
-    /// A flash's peak stands about this far over its mean in the fold.
-    const PEAK_OVER_FOLD_DB: f64 = 5.0;
-    let lead = reading.lead();
-    let seen_phase = lead.phase - lead.ridge.side.delay(fit.blades);
-    // Flashes that fill the band do not tell their side, but the tip's trace does.
-    let flash_phase = if reading.wraps { fit.placement.flash_phase } else { seen_phase };
-    let level =
-        |side: Side| reading.flash_near(cells, side, flash_phase + side.delay(fit.blades), reading.last).level;
-    let gain_db = Side::BOTH.map(|side| 10.0 * f64::from(level(side).max(0.3)).log10() + PEAK_OVER_FOLD_DB);
-    // At a finite range, the middle of a flash has left broadside.
-    let sweep_rad = (0.5 * fit.tracked().rotor.nearness_by_range() / fit.cos_azimuth).min(1.0).asin();
-    let late = if reading.wraps {
-        0.0
-    } else {
-        lead.ridge.side.sign() as f64 * sweep_rad / fit.placement.rad_per_period()
-    };
+/// One wire where the outer blade flashes on its brighter side, and as strong.
+pub(crate) fn guess(motion: &Motion) -> Wires {
+    const OUTER_BLADE: f64 = 0.75;
+    let (rotor, outer) = (&motion.rotor, Side::BOTH.map(|side| motion.flash_at(side, OUTER_BLADE)));
+    let lead = Side::BOTH[usize::from(outer[1].level_db > outer[0].level_db)];
+    // At a finite range, the flash has left broadside there.
+    let sweep =
+        lead.sign() as f64 * rotor.rotor.geometry().flash_shift_rad(OUTER_BLADE, 0.0) / rotor.period_rad();
     Wires {
-        flash_phase: flash_phase - late,
-        max_doppler_hz: fit.max_doppler_hz,
-        gain_db,
-        taper: 0.6,
+        flash_phase: rotor.placement.flash_phase + outer[lead.index()].late - sweep,
+        max_doppler_hz: motion.posterior.winner().tip.peak_hz(),
+        gain_db: outer.map(|point| point.level_db + PEAK_OVER_FOLD_DB),
+        taper: 0.5,
         ..Wires::default()
     }
+}
+
+/// Wires flash alike on both sides, which a real blade's two edges seldom do.
+pub(super) fn has_equal_sides([approaching_db, receding_db]: [f64; 2]) -> bool {
+    (approaching_db - receding_db).abs() < 7.0
 }
 
 /// The widest limits that make physical sense.
@@ -82,7 +80,7 @@ pub(crate) fn natural(guess: &Wires, period_deg: f64) -> Limits {
     let widest_deg = (WIDEST_SPREAD_PERIODS * period_deg).min(WIDEST_SPREAD_DEG);
     Limits {
         flash_phase: [guess.flash_phase - 0.5, guess.flash_phase + 0.5],
-        max_doppler_hz: [0.8 * guess.max_doppler_hz, 1.25 * guess.max_doppler_hz],
+        max_doppler_hz: [guess.max_doppler_hz / ABOUT_THE_TIP, guess.max_doppler_hz * ABOUT_THE_TIP],
         gain_db: [GAINS_DB; 2],
         spread_deg: [-widest_deg, widest_deg],
         taper: [0.0, LARGEST_TAPER],
@@ -108,8 +106,9 @@ pub(crate) fn requested(natural: &Limits, settings: &FitSettings, context: &Wire
     }
     if let Some([low, high]) = settings.phase_deg.map(|phase_deg| [phase_deg; 2]).or(bounds.phase_deg) {
         // Of the ranges a period apart, the one nearest to the flash that was seen.
-        let range = [high, low]
-            .map(|phase_deg| phase_at_zero(&context.sample.track) - (phase_deg + 90.0) / context.period_deg());
+        let range = [high, low].map(|phase_deg| {
+            phase_at_zero(&context.sample.track) - (phase_deg + RIGHT_ANGLE_DEG) / context.period_deg()
+        });
         let turns = ((natural.flash_phase[0] + natural.flash_phase[1] - range[0] - range[1]) / 2.0).round();
         limits.flash_phase = range.map(|phase| phase + turns);
     }
@@ -128,7 +127,7 @@ pub(crate) fn requested_counts(settings: &FitSettings) -> RangeInclusive<usize> 
 
 /// The angle of blade 0 at time zero, for a blade whose approaching flash is at `flash_phase`.
 pub(crate) fn phase_deg(flash_phase: f64, period_deg: f64, track: &Track) -> f64 {
-    ((phase_at_zero(track) - flash_phase) * period_deg - 90.0).rem_euclid(period_deg)
+    ((phase_at_zero(track) - flash_phase) * period_deg - RIGHT_ANGLE_DEG).rem_euclid(period_deg)
 }
 
 /// The pattern phase at time zero; outside the recording the rotor is taken to keep its mean speed.

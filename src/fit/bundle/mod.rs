@@ -2,7 +2,6 @@
 
 mod coarse;
 pub(crate) mod count;
-pub(crate) mod lengths;
 pub(crate) mod limits;
 mod nearness;
 pub(crate) mod parameters;
@@ -12,36 +11,85 @@ mod starts;
 pub(crate) mod tracks;
 pub(crate) mod uncertainty;
 
+use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
+use crate::fit::motion::Motion;
+use crate::fit::objective::sample::Sample;
 use crate::math::least_squares::Effort;
+use crate::math::units::{decibels, power};
 use crate::model::Model;
 use crate::result::settings::FitSettings;
 use count::{BundleFit, Candidates, REFINE};
+use parameters::WireParameter;
 use parameters::{Limits, WireFit, Wires};
 use problem::WireContext;
 use tracks::Searched;
 use uncertainty::Assessed;
 
+const PARALLEL_WIRES: usize = 3;
 const ROUGH: Effort = Effort { most_steps: 8, least_gain: 5e-3 };
 const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };
+
+/// Frames with a flash that wires are fitted to, for an echo that spans that range and for a fainter one.
+const WIRE_FRAMES: [usize; 2] = [220, 1200];
+/// Wires are fitted to what lies within this of the flash. Further down, a real blade is nothing like them, and a
+/// wire's sidelobes, cut by the end of a burst, would ripple the misfit.
+const RANGE_DB: f64 = 15.0;
+/// A first bundle that explains this share of the echo may yet reproduce it on a track of its own: if its sides
+/// differ, and if they are equal.
+const PROMISING: [f64; 2] = [0.8, 0.3];
 
 /// The best bundle with every parameter free, so that a wrong value in the settings cannot spoil the motion.
 pub(crate) struct FreeBundle<'a> {
     pub(crate) context: WireContext<'a>,
     pub(crate) bundle: BundleFit,
     pub(crate) assessed: Assessed,
-    pub(crate) guess: Wires,
-    pub(crate) natural: Limits,
-    /// The bundle predicts better than the far freer profile, so the blade really is wires.
+    guess: Wires,
+    natural: Limits,
+    /// The bundle reproduces the recording, so the blade really is wires. The context's track is then their own.
     pub(crate) is_wires: bool,
+    /// It does so at one maximum Doppler only.
+    pub(crate) shows_tip: bool,
 }
 
 impl<'a> FreeBundle<'a> {
-    pub(crate) fn new(searched: Searched<'a>, guess: Wires, natural: Limits, is_wires: bool) -> Self {
-        let Searched { context, candidates, leader, .. } = searched;
+    pub(crate) fn new(cells: &'a Cells, motion: &Motion, settings: &FitSettings) -> Self {
+        let (guess, rotor) = (limits::guess(motion), motion.rotor.rotor.clone());
+        let flash_db = guess.gain_db[0].max(guess.gain_db[1]);
+        let sample = Sample::new(cells, motion, power(flash_db - RANGE_DB) as f32);
+        let frames = WIRE_FRAMES[usize::from(flash_db < RANGE_DB)];
+        let length_phase_rad = settings.edge_on_hz(cells.radar.wavelength_m, 1.0);
+        let length_phase_rad = length_phase_rad.filter(|_| settings.azimuth_deg.is_none());
+        let context = WireContext { sample: sample.of_flashes(frames), rotor, length_phase_rad };
+        let natural = limits::natural(&guess, context.period_deg());
+        let likeness = Searched::new(context, &guess, &natural);
+        let is_promising = likeness.explained()
+            > PROMISING[usize::from(limits::has_equal_sides(likeness.leader.wires.gain_db))];
+        let pursued = is_promising.then(|| {
+            likeness.clone().with_best_track(&guess, &natural, motion.posterior.winner().tip.open_hz())
+        });
+        let wires = pursued.filter(|pursued| pursued.explained() > tracks::REPRODUCED);
+        let is_wires = wires.is_some();
+        let Searched { mut context, candidates, leader, rate_doubt, has_rival_tip } = wires.unwrap_or(likeness);
+        let guess = if is_wires {
+            Wires {
+                max_doppler_hz: leader.wires.max_doppler_hz,
+                flash_phase: leader.wires.flash_phase,
+                ..guess
+            }
+        } else {
+            guess
+        };
+        let natural = limits::natural(&guess, context.period_deg());
         let bundle = candidates.choose(leader, is_wires, &context, &natural);
         let assessed = Assessed::new(&context, bundle.best, &context.loosened(&natural));
-        Self { context, bundle, assessed, guess, natural, is_wires }
+        if is_wires {
+            let track = &mut context.sample.track;
+            let of_gusts = f64::from(track.drifts) * track.relative_sigma;
+            track.relative_sigma =
+                (assessed.sigma(WireParameter::Tilt) / track.periods()).max(of_gusts).max(rate_doubt);
+        }
+        Self { context, bundle, assessed, guess, natural, is_wires, shows_tip: is_wires && !has_rival_tip }
     }
 }
 
@@ -58,12 +106,12 @@ pub(crate) struct WireModels<'a> {
 }
 
 impl<'a> WireModels<'a> {
-    pub(crate) fn new(free: FreeBundle<'a>, measured: &Track, settings: &FitSettings) -> Self {
-        let FreeBundle { mut context, mut bundle, assessed, mut guess, natural, is_wires } = free;
-        let overruled = overruled_rate_hz(settings, measured, context.blades);
-        context
-            .sample
-            .follow(overruled.map_or_else(|| measured.clone(), |rate_hz| measured.with_mean_rate(rate_hz)));
+    pub(crate) fn new(free: FreeBundle<'a>, settings: &FitSettings) -> Self {
+        let FreeBundle { mut context, mut bundle, assessed, mut guess, natural, is_wires, .. } = free;
+        let overruled = overruled_rate_hz(settings, &context.sample.track, context.rotor.blades);
+        overruled
+            .into_iter()
+            .for_each(|rate_hz| context.sample.follow(context.sample.track.with_mean_rate(rate_hz)));
         let requested = limits::requested(&natural, settings, &context);
         let counts = limits::requested_counts(settings);
         let as_free = requested == natural && counts == limits::natural_counts() && overruled.is_none();
@@ -111,8 +159,8 @@ fn in_line_blades(
     let effort = |model: Model| if model == reported { POLISH } else { ROUGH };
     let single = context.solve(1, guess, limits, effort(Model::Single));
     // Three wires of one length are the single wire with three times its amplitude.
-    let equal = Wires { taper: 0.0, ..single.wires }.amplified(-20.0 * 3_f64.log10());
-    let tapered = Wires { taper: guess.taper, ..equal }.amplified(3.0).within(limits);
-    let start = if context.misfit(3, &tapered) < single.misfit { tapered } else { equal };
-    (single, context.solve(3, &start, limits, effort(Model::Parallel)))
+    let equal = Wires { taper: 0.0, ..single.wires }.amplified(-2.0 * decibels(PARALLEL_WIRES as f64));
+    let tapered = Wires { taper: guess.taper, ..equal }.amplified(decibels(2.0)).within(limits);
+    let start = if context.misfit(PARALLEL_WIRES, &tapered) < single.misfit { tapered } else { equal };
+    (single, context.solve(PARALLEL_WIRES, &start, limits, effort(Model::Parallel)))
 }

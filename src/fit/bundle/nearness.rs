@@ -2,66 +2,64 @@
 //!
 //! A near wire flashes from its root to its tip in turn, which takes time as a fan does.
 
-use super::WireModels;
-use super::parameters::{Limits, Wires};
+use super::count::REFINE;
+use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::tracks::SAME_MISFIT;
-use super::{ROUGH, limits};
-use crate::fit::profile::ProfileFit;
-use crate::fit::wire_search::PROMISING_WIRES;
+use super::{WireModels, limits};
+use crate::fit::motion::Motion;
 use crate::math::stats::{arg_max, peak_shift};
 use crate::model::geometry::Side;
-use crate::model::profile::station_at;
 
-/// The trial ranges are this factor apart.
-const STEP: f64 = 1.15;
-/// And this many such steps in each round.
-const STEPS_APART: [f64; 2] = [1.0, 0.2];
+/// The trial ranges of each round are this far apart, as natural logarithms.
+const STEPS: &[f64] = &[0.3, 0.12, 0.05, 0.02];
+/// Clear of the root and of the rounded tip.
+const RADII: [f64; 2] = [0.3, 0.9];
+/// A real blade's flash sweeps too, by its bend, but no wire then explains this share of it.
+const LEAST_EXPLAINED: f64 = 0.9;
 
 impl WireModels<'_> {
-    /// That range as its two-way phase, if there is one. `profile` tells roughly how the flash sweeps.
-    pub(crate) fn range_for_spread_rad(&self, profile: &ProfileFit) -> Option<f64> {
+    /// That range as its two-way phase, if there is one.
+    pub(crate) fn range_for_spread_rad(&self, motion: &Motion) -> Option<f64> {
         let (context, fan) = (&self.context, &self.bundle.best);
-        let sweep_rad = profile.sweep_rad();
+        let points = Side::BOTH.map(|side| RADII.map(|radius| motion.flash_at(side, radius)));
+        let slopes = points.map(|[inner, outer]| (outer.late - inner.late) / (RADII[1] - RADII[0]));
+        let sweep_rad = (slopes[0] - slopes[1]) / 2.0 * motion.rotor.period_rad();
+        let gain_db =
+            points.map(|[inner, outer]| inner.level_db.max(outer.level_db) + limits::PEAK_OVER_FOLD_DB);
         // A fan's own flashes do not sweep, or sweep the same way on both sides.
-        if context.range_phase_rad.is_finite()
-            || fan.count == 1
-            || sweep_rad < fan.wires.spread_deg.abs().to_radians() / 4.0
-        {
+        let sweeps =
+            sweep_rad > fan.wires.spread_deg.abs().to_radians() / 4.0 && limits::has_equal_sides(gain_db);
+        if context.rotor.range_phase_rad.is_finite() || fan.count == 1 || !sweeps {
             return None;
         }
-        let tip_phase_rad = context.tracked(1, &fan.wires).rotor.geometry().tip_phase_rad;
-        let first_rad = tip_phase_rad / (context.cos_azimuth.powi(2) * sweep_rad.min(1.0).sin());
-        let in_line =
-            Limits { spread_deg: [0.0; 2], ..limits::natural(&self.single.wires, context.period_deg()) };
-        let solve = |steps: f64, start: &Wires| {
-            WireContext { range_phase_rad: first_rad * STEP.powf(steps), ..context.clone() }
-                .solve(1, start, &in_line, ROUGH)
+        let at = |ln_range: f64| {
+            let mut near = context.clone();
+            near.rotor.range_phase_rad = ln_range.exp();
+            near
         };
+        let late = (points[0][0].late + points[1][0].late) / 2.0;
         let start = Wires {
-            flash_phase: profile.root_flash_phase(),
-            max_doppler_hz: profile.max_doppler_hz,
-            gain_db: Side::BOTH.map(|side| {
-                station_at(profile.profile.side(side), 0.5).map_or(0.0, |station| station.strength_db)
-            }),
-            ..self.single.wires
+            flash_phase: motion.rotor.placement.flash_phase + late,
+            max_doppler_hz: motion.posterior.winner().tip.peak_hz(),
+            gain_db,
+            ..Wires::default()
         };
-        let mut best = (0.0, solve(0.0, &start));
-        let mut bar = self.single.misfit;
-        for apart in STEPS_APART {
-            if best.1.misfit > bar {
-                return None;
-            }
-            let (middle, wires) = (best.0, best.1.wires);
-            let trial = |steps: f64| (middle + steps * apart, solve(middle + steps * apart, &wires));
+        let in_line = Limits { spread_deg: [0.0; 2], ..limits::natural(&start, context.period_deg()) };
+        let solve = |ln_range: f64, start: &Wires| -> (f64, WireFit) {
+            (ln_range, WireContext::solve(&at(ln_range), 1, start, &in_line, REFINE))
+        };
+        let tip_rad = context.rotor.geometry().tip_phase_rad;
+        let mut best =
+            solve((tip_rad / (context.rotor.cos_azimuth.powi(2) * sweep_rad.min(1.0).sin())).ln(), &start);
+        for step in STEPS {
+            let trial = |steps: f64| solve(best.0 + steps * step, &best.1.wires);
             let (nearer, further) = rayon::join(|| trial(-1.0), || trial(1.0));
             let trials =
                 [nearer, best, further, trial(peak_shift(-nearer.1.misfit, -best.1.misfit, -further.1.misfit))];
             best = trials[arg_max(trials.iter().map(|(_, fit)| -fit.misfit))];
-            bar = (1.0 + SAME_MISFIT) * fan.misfit;
         }
-        // A real blade's flash sweeps too, by its bend, but then no wire comes near the profile.
-        let of_profile = context.sample.misfit(&context.sample.all(), &profile.tracked());
-        (best.1.misfit < bar.min(PROMISING_WIRES[0] * of_profile)).then(|| first_rad * STEP.powf(best.0))
+        let explained = context.sample.explained_share(&at(best.0).tracked(1, &best.1.wires));
+        (best.1.misfit < (1.0 + SAME_MISFIT) * fan.misfit && explained > LEAST_EXPLAINED).then(|| best.0.exp())
     }
 }

@@ -1,5 +1,6 @@
 //! The parameters of the three models of straight wires.
 
+use crate::math::stats::TINY;
 use std::ops::{Index, IndexMut};
 
 use crate::model::blade::{Bundle, Wire};
@@ -36,7 +37,7 @@ pub(crate) enum WireParameter {
 
 impl WireParameter {
     /// In the order of the solvers' vectors.
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const ALL: &[Self] = &[
         Self::FlashPhase,
         Self::MaxDoppler,
         Self::GainApproaching,
@@ -95,14 +96,14 @@ impl Limits {
     pub(crate) fn free(&self, count: usize) -> Vec<WireParameter> {
         let is_free =
             |&parameter: &WireParameter| parameter.matters(count) && self[parameter][0] < self[parameter][1];
-        WireParameter::ALL.into_iter().filter(is_free).collect()
+        WireParameter::ALL.iter().copied().filter(is_free).collect()
     }
 }
 
 impl Wires {
     /// The nearest values inside the limits.
     pub(crate) fn within(mut self, limits: &Limits) -> Self {
-        for parameter in WireParameter::ALL {
+        for &parameter in WireParameter::ALL {
             self[parameter] = self[parameter].max(limits[parameter][0]).min(limits[parameter][1]);
         }
         self
@@ -151,7 +152,7 @@ impl WireFit {
             max_doppler_hz: self.wires.max_doppler_hz * length(first),
             spread_deg: self.wires.spread_deg * (last - first),
             taper: lost(last),
-            curvature: if lost(last) > 1e-3 {
+            curvature: if lost(last) > TINY {
                 2.0 - 4.0 * lost((first + last) / 2.0) / lost(last)
             } else {
                 0.0
@@ -159,15 +160,5 @@ impl WireFit {
             ..self.wires
         };
         Some(Self { count, wires, misfit: f64::MAX })
-    }
-
-    /// The bundle with one more wire at its tail, of this share of the first one's length.
-    pub(crate) fn with_tail(&self, length: f64, period_deg: f64) -> Option<Self> {
-        let mut longer = self.resized(0, 1, period_deg)?;
-        // The parabola keeps the length of the wire that was last.
-        let (u, taper) = (1.0 - (self.count as f64).recip(), 1.0 - length);
-        (longer.wires.taper, longer.wires.curvature) =
-            (taper, (1.0 - self.wires.taper / (taper * u)) / (1.0 - u));
-        Some(longer)
     }
 }

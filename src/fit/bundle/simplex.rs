@@ -1,5 +1,6 @@
 //! Improves a bundle on the coarse objective, with argmin's Nelder–Mead.
 
+use super::count::REFINE;
 use argmin::core::{CostFunction, Error, Executor, State};
 use argmin::solver::neldermead::NelderMead;
 
@@ -8,6 +9,9 @@ use super::parameters::{Limits, WireFit, WireParameter, Wires};
 use super::problem::WireContext;
 
 const MOST_STEPS: u64 = 90;
+/// The size of the first simplex.
+const FIRST_STEP_BURSTS: f64 = 0.3;
+const FIRST_TAPER_STEP: f64 = 0.1;
 
 /// The simplex's view of the coarse objective: only the parameters that are free, clamped to their limits.
 struct Simplex<'a> {
@@ -46,12 +50,11 @@ pub(crate) fn polish(
     let mut free = limits.free(count);
     free.retain(|parameter| ![WireParameter::MaxDoppler, WireParameter::Tilt].contains(parameter));
     let steps = Wires {
-        flash_phase: 0.25 * context.sample.burst_periods(),
-        gain_db: [4.0; 2],
-        spread_deg: 0.4 * context.burst_deg(),
-        taper: 0.1,
-        curvature: 0.4,
-        ..Wires::default()
+        flash_phase: FIRST_STEP_BURSTS * context.sample.burst_periods(),
+        spread_deg: FIRST_STEP_BURSTS * context.burst_deg(),
+        taper: FIRST_TAPER_STEP,
+        curvature: 0.5,
+        ..context.scales(start.wires.max_doppler_hz)
     };
     let vertex = |moved: Option<WireParameter>| -> Vec<f64> {
         let step = |parameter: WireParameter| {
@@ -72,9 +75,9 @@ pub(crate) fn polish(
     }
     let vertices = std::iter::once(None).chain(free.iter().copied().map(Some)).map(vertex).collect();
     let simplex = Simplex { coarse, count, limits, start: start.wires, free: &free };
-    let run = NelderMead::new(vertices).with_sd_tolerance(1e-3 * start.misfit.max(0.0)).and_then(|solver| {
-        Executor::new(&simplex, solver).configure(|state| state.max_iters(MOST_STEPS)).run()
-    });
+    let run = NelderMead::new(vertices).with_sd_tolerance(REFINE.least_gain * start.misfit.max(0.0)).and_then(
+        |solver| Executor::new(&simplex, solver).configure(|state| state.max_iters(MOST_STEPS)).run(),
+    );
     let best = run.ok().and_then(|run| {
         Some(WireFit {
             count,

@@ -7,19 +7,25 @@ use super::coarse::CoarseObjective;
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::trial;
-use crate::math::stats::arg_max;
+use crate::math::stats::{TINY, arg_max};
+use crate::math::units::decibels;
 use crate::model::blade::Wire;
 
 const LAGS_PER_BURST: f64 = 8.0;
 const MOST_LAGS: f64 = 800.0;
-/// A wire's gain at a lag is that of the best of these lengths.
-const LENGTHS: [f64; 4] = [0.25, 0.45, 0.7, 1.0];
+/// Lengths, tapers and the spreads of merged wires are each tried in this many even steps.
+const STEPS: u8 = 4;
 /// Wires closer than this share of a burst do not gain on their own.
 const APART_BURSTS: f64 = 0.8;
-const TAPERS: [f64; 4] = [0.15, 0.45, 0.7, 0.9];
-const CURVATURES: [f64; 3] = [-0.8, 0.0, 0.8];
-/// Fans of merged wires are tried at these spreads, in bursts for each wire.
-const MERGED_BURSTS: [f64; 6] = [-0.6, -0.3, -0.1, 0.1, 0.3, 0.6];
+/// Tried either way.
+const CURVATURE: f64 = 0.8;
+/// A wire that gains less than this share of the best one is no end of a fan.
+const LEAST_GAIN: f64 = 0.02;
+
+/// The middles of the steps from 0 to 1.
+fn shares() -> impl Iterator<Item = f64> + Clone {
+    (0..STEPS).map(|step| (f64::from(step) + 0.5) / f64::from(STEPS))
+}
 
 pub(crate) struct Starts<'a> {
     coarse: &'a CoarseObjective,
@@ -45,7 +51,7 @@ impl<'a> Starts<'a> {
         let step_deg = (context.burst_deg() / LAGS_PER_BURST).max(2.0 * reach_deg / MOST_LAGS);
         let gain = |lag: usize| {
             let wire = |end: f64| coarse.gain(&[Wire::from_hub(lag as f64 * step_deg - reach_deg, end)], guess);
-            LENGTHS.map(wire).into_iter().fold(f64::MIN, f64::max)
+            shares().map(|share| wire(share + 0.5 / f64::from(STEPS))).fold(f64::MIN, f64::max)
         };
         let gains = (0..=(2.0 * reach_deg / step_deg) as usize).map(gain).collect();
         Self { coarse, context, guess, limits, gains, earliest_deg: -reach_deg, step_deg }
@@ -58,9 +64,10 @@ impl<'a> Starts<'a> {
             wires.flash_phase += first_deg / self.context.period_deg();
             wires.spread_deg = spread_deg;
             // Wires that share a burst share its power.
-            let sharing = (0.4 * self.context.burst_deg() * (count - 1) as f64 / spread_deg.abs().max(1e-9))
-                .clamp(1.0, count as f64);
-            wires = wires.amplified(-10.0 * sharing.log10());
+            let sharing = (APART_BURSTS / 2.0 * self.context.burst_deg() * (count - 1) as f64
+                / spread_deg.abs().max(TINY))
+            .clamp(1.0, count as f64);
+            wires = wires.amplified(-decibels(sharing));
             wires
         };
         let trial = |wires: Wires| trial(self.coarse, count, wires, self.limits);
@@ -69,15 +76,17 @@ impl<'a> Starts<'a> {
             let loudest_deg = self.earliest_deg + self.step_deg * arg_max(self.gains.iter().copied()) as f64;
             return better(trial(*self.guess), trial(fan(loudest_deg, 0.0)));
         }
-        let merged =
-            MERGED_BURSTS.map(|bursts| trial(fan(0.0, bursts * self.context.burst_deg() * (count - 1) as f64)));
-        let merged = merged.into_iter().fold(merged[0], better);
+        let spreads_deg =
+            shares().map(|share| share * APART_BURSTS * self.context.burst_deg() * (count - 1) as f64);
+        let merged = spreads_deg
+            .flat_map(|spread_deg| [spread_deg, -spread_deg])
+            .map(|spread_deg| trial(fan(0.0, spread_deg)))
+            .fold(trial(fan(0.0, 0.0)), better);
         let apart = self.best_comb(count).map(|(early_deg, late_deg)| {
             [fan(early_deg, late_deg - early_deg), fan(late_deg, early_deg - late_deg)]
         });
-        let curvatures = if count > 2 { &CURVATURES[..] } else { &CURVATURES[1..2] };
         let shapes =
-            TAPERS.into_iter().flat_map(|taper| curvatures.iter().map(move |&curvature| (taper, curvature)));
+            shares().flat_map(|taper| [0.0, -CURVATURE, CURVATURE].map(|curvature| (taper, curvature)));
         let shaped = |mut wires: Wires| {
             shapes.clone().map(move |shape| {
                 (wires.taper, wires.curvature) = shape;
@@ -89,7 +98,7 @@ impl<'a> Starts<'a> {
 
     /// The earliest and latest lag of the `count` evenly spaced wires that gain most.
     fn best_comb(&self, count: usize) -> Option<(f64, f64)> {
-        let least = 0.02 * self.gains.iter().copied().fold(0.0, f64::max);
+        let least = LEAST_GAIN * self.gains.iter().copied().fold(0.0, f64::max);
         let useful: Vec<usize> = (0..self.gains.len()).filter(|&lag| self.gains[lag] > least).collect();
         let narrowest = APART_BURSTS * self.context.burst_deg() * (count - 1) as f64 / self.step_deg;
         let widest = self.limits.spread_deg.map(f64::abs).into_iter().fold(0.0, f64::max) / self.step_deg + 1.0;
@@ -100,7 +109,7 @@ impl<'a> Starts<'a> {
             for &late in wide_enough {
                 let spacing = (late - early) as f32 / (count - 1) as f32;
                 let gain: f64 =
-                    (0..count).map(|wire| self.gains[early + (wire as f32 * spacing + 0.49) as usize]).sum();
+                    (0..count).map(|wire| self.gains[early + (wire as f32 * spacing).round() as usize]).sum();
                 if best.is_none_or(|best| gain > best.0) {
                     best = Some((gain, early, late));
                 }

@@ -1,16 +1,15 @@
 //! The errors of a wire blade's parameters, from the residuals themselves.
 //!
-//! A jackknife over blocks of periods covers noise and fading. A misfit that comes back every turn
-//! is the same in every block, so it is added from the residuals of each place in the folded period
-//! (the sandwich estimator, with places as clusters).
+//! They are the sum of two sandwich estimators. Clusters of whole periods cover noise and fading. A misfit that comes
+//! back every turn is the same in each of those, and is covered by the clusters of each place in the folded period.
 
+use crate::estimate::period::comb::PEAK_CELLS;
+use crate::math::banded::Banded;
+use crate::math::stats::{TINY, dot};
 use std::collections::BTreeMap;
 
 use super::parameters::{Limits, WireFit, WireParameter};
-use super::problem::{WireContext, WireProblem, add_frame};
-use crate::math::jackknife;
-use crate::math::least_squares::Linearised;
-use crate::math::stats::dot;
+use super::problem::{WireContext, WireProblem};
 
 /// A place in the folded period is one burst long and this many bins wide.
 const PLACE_BINS: usize = 8;
@@ -22,7 +21,7 @@ pub(crate) struct Assessed {
     pub(crate) limits: Limits,
     free: Vec<WireParameter>,
     /// Of the free parameters; `None` if the recording does not constrain them.
-    covariance: Option<Vec<Vec<f64>>>,
+    covariance: Option<Banded>,
 }
 
 impl Assessed {
@@ -35,7 +34,9 @@ impl Assessed {
     fn covariance(&self, first: WireParameter, second: WireParameter) -> f64 {
         let place = |parameter: WireParameter| self.free.iter().position(|free| *free == parameter);
         let Some((row, column)) = place(first).zip(place(second)) else { return 0.0 };
-        self.covariance.as_ref().map_or(f64::INFINITY, |covariance| covariance[row][column])
+        self.covariance
+            .as_ref()
+            .map_or(f64::INFINITY, |covariance| covariance.get(row.max(column), row.min(column)))
     }
 
     /// Infinite for a parameter that the data do not constrain.
@@ -49,40 +50,30 @@ impl Assessed {
     }
 }
 
-fn covariance(context: &WireContext<'_>, problem: &WireProblem<'_>) -> Option<Vec<Vec<f64>>> {
-    let (sample, size) = (&context.sample, problem.free.len());
-    let mut blocks = vec![Linearised::zeros(size); sample.blocks()];
-    let mut places: BTreeMap<(usize, usize), Vec<Vec<f64>>> = BTreeMap::new();
-    problem.slopes(&problem.start_values(), &sample.frames, |observed, misfit, residuals, slopes| {
-        let block = sample.block(observed);
-        add_frame(&mut blocks[block], misfit, residuals, slopes);
-        for (column, residuals) in residuals.chunks(PLACE_BINS).enumerate().filter(|_| !slopes.is_empty()) {
-            let halves = places.entry((observed.place_row, column)).or_insert_with(|| vec![vec![0.0; size]; 2]);
-            for (pull, slope) in halves[usize::from(observed.is_held_out())].iter_mut().zip(slopes) {
-                *pull += f64::from(dot(&slope[column * PLACE_BINS..][..residuals.len()], residuals));
+fn covariance(context: &WireContext<'_>, problem: &WireProblem<'_>) -> Option<Banded> {
+    let size = problem.free.len();
+    let mut pulls: BTreeMap<(usize, Option<usize>), Vec<f64>> = BTreeMap::new();
+    let mut whole =
+        problem.slopes(&problem.start_values(), &context.sample.frames, |observed, residuals, slopes| {
+            for (place, residuals) in residuals.chunks(PLACE_BINS).enumerate() {
+                for cluster in [(observed.period, None), (observed.place_row, Some(place))] {
+                    let pull = pulls.entry(cluster).or_insert_with(|| vec![0.0; size]);
+                    slopes.iter().for_each(|(column, slope)| {
+                        pull[*column] +=
+                            f64::from(dot(&slope[place * PLACE_BINS..][..residuals.len()], residuals))
+                    });
+                }
             }
-        }
-    });
-    let whole = blocks.iter().fold(Linearised::zeros(size), Linearised::add);
-    let unfelt: Vec<bool> = (0..size).map(|row| whole.information.get(row, row) < 1e-9).collect();
-    let factor = jackknife::factor(&whole, &unfelt)?;
-
-    let mut covariance = vec![vec![0.0; size]; size];
-    let mut add = |left: &[f64], right: &[f64]| {
-        for (row, sums) in covariance.iter_mut().enumerate() {
-            (0..size).for_each(|column| {
-                sums[column] += (left[row] * right[column] + left[column] * right[row]) / 2.0
-            });
-        }
-    };
-    for deviation in jackknife::deviations(&Linearised::zeros(size), &blocks, &unfelt)? {
-        add(&deviation, &deviation);
+        });
+    // No parameter is known better than a peak can be placed within its cell or its burst.
+    let (mut covariance, scales) = (Banded::dense(size), context.scales(problem.start.max_doppler_hz));
+    for column in 0..size {
+        let diagonal = whole.information.entry(column, column);
+        *covariance.entry(column, column) =
+            if *diagonal < TINY { f64::INFINITY } else { (PEAK_CELLS * scales[problem.free[column]]).powi(2) };
+        *diagonal += TINY * (1.0 + *diagonal);
     }
-    for halves in places.values() {
-        let sum: Vec<f64> = halves[0].iter().zip(&halves[1]).map(|(a, b)| a + b).collect();
-        let influence = factor.solve(&sum);
-        add(&influence, &influence);
-    }
-    (0..size).filter(|&row| unfelt[row]).for_each(|row| covariance[row][row] = f64::INFINITY);
+    let factor = whole.information.factor()?;
+    pulls.values().for_each(|pull| covariance.add_outer(0, &factor.solve(pull), 1.0));
     Some(covariance)
 }

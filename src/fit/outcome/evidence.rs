@@ -11,6 +11,13 @@ pub(crate) struct Curve {
     pub(crate) y: Vec<f64>,
 }
 
+impl FromIterator<(f64, f64)> for Curve {
+    fn from_iter<I: IntoIterator<Item = (f64, f64)>>(points: I) -> Self {
+        let (x, y) = points.into_iter().unzip();
+        Self { x, y }
+    }
+}
+
 /// One period of the pattern, averaged on the rotor's track.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -36,6 +43,8 @@ pub(crate) struct Evidence {
     pub(crate) periodicity: Curve,
     /// The flash's level (dB over the floor) against Doppler (Hz, on the recording's axis).
     pub(crate) flash_spectrum: Curve,
+    /// The probability of each of many steps of the maximum Doppler (Hz).
+    pub(crate) tip: Curve,
     pub(crate) wire_counts: Vec<WireCountScore>,
     /// Independent spectra averaged in each cell, as estimated from the noise.
     pub(crate) looks: f64,

@@ -1,5 +1,7 @@
 //! The folded views that a report shows as evidence.
 
+use crate::fit::decision::hypothesis::Hypothesis;
+use crate::math::units::decibels;
 use std::f64::consts::TAU;
 
 use ndarray::Array2;
@@ -7,43 +9,31 @@ use ndarray::Array2;
 use super::evidence::{Curve, FoldedPeriod};
 use super::picture::Pictures;
 use crate::estimate::background::holds_data;
-use crate::estimate::cells::Cells;
-use crate::estimate::doppler::reading::Reading;
 use crate::fit::tracked::TrackedRotor;
-use crate::math::stats::thinned;
+use crate::math::stats::{MOST_FRAMES, thinned};
 use crate::model::Model;
 use crate::model::frame::Frame;
-use crate::model::geometry::Side;
 use crate::model::rotor::Rotor;
 use crate::signal::grid::Grid;
 use crate::signal::{Spectrogram, frames_within};
 
-/// More frames than this only smooth a picture that is smooth already.
-const MOST_FRAMES: usize = 4000;
-const MOST_ROWS: f64 = 300.0;
+/// The steps in which a period is drawn, at most.
+const MOST_ROWS: usize = 300;
+/// Where in that the approaching flash lies.
+const FLASH_AT: f64 = 0.25;
 
 /// The level along each side's flash.
-pub(crate) fn flash_spectrum(cells: &Cells, reading: &Reading, rotor: &TrackedRotor) -> Curve {
-    let fold = &reading.fold;
-    let near = |side: Side| {
-        reading.flash_near(
-            cells,
-            side,
-            rotor.placement.flash_phase + side.delay(rotor.rotor.blades),
-            reading.last,
-        )
+pub(crate) fn flash_spectrum(rotor: &Hypothesis) -> Curve {
+    let fold = &rotor.reading.fold;
+    let reach =
+        fold.columns.reach.min(fold.lap / 2 + (rotor.tip_hz() / fold.columns.step_hz) as usize) as isize;
+    let point = |steps: isize| {
+        let (row, column) =
+            (rotor.flashes()[usize::from(steps < 0)].row(steps.unsigned_abs()), fold.columns.index(steps));
+        let level = 1.0 + fold.echo(row, column) / fold.floors[column];
+        (fold.columns.hub_hz + steps as f64 * fold.columns.step_hz, decibels(level.clamp(0.5, f32::MAX)))
     };
-    let flashes = Side::BOTH.map(near);
-    let point = |column: isize| {
-        let flash = &flashes[usize::from(column < 0)];
-        let level = 1.0 + fold.excess(flash.ridge.row(column.abs()), column) / fold.floor(column);
-        (
-            reading.offset.doppler_hz + column as f64 * fold.step_hz,
-            10.0 * f64::from(level.clamp(0.1, f32::MAX)).log10(),
-        )
-    };
-    let (x, y) = (-fold.reach..=fold.reach).map(point).unzip();
-    Curve { x, y }
+    (-reach..=reach).map(point).collect()
 }
 
 /// The recording and a model, each averaged over the periods at the mean speed, with the approaching flash a quarter
@@ -59,7 +49,7 @@ pub(crate) fn folded_period(
     let (grid, rate_hz, offset_hz) = (pictures.stft.grid, pictures.track.mean_rate_hz(), best.rotor.offset_hz);
     let flash_phase = best.placement.flash_phase;
     let frames_per_period = 1.0 / (rate_hz * measured.frame_s());
-    let rows = (2.0 * frames_per_period).clamp(4.0, MOST_ROWS) as usize;
+    let rows = ((2.0 * frames_per_period) as usize).clamp(2, MOST_ROWS);
     let unwrapped_hz = unwrapped_axis(&best.rotor, &grid);
     let is_unwrapped = unwrapped_hz.is_some();
     let doppler_hz = unwrapped_hz.unwrap_or_else(|| measured.doppler_hz.clone());
@@ -76,7 +66,7 @@ pub(crate) fn folded_period(
             let position = grid.position(offset_hz + (doppler_hz - offset_hz) * state.doppler_scale());
             ((position + 0.5) as usize % grid.around).min(floor.len() - 1)
         };
-        let position = (state.phase - flash_phase + 0.25).rem_euclid(1.0) * rows as f64;
+        let position = (state.phase - flash_phase + FLASH_AT).rem_euclid(1.0) * rows as f64;
         for row in [position as usize % rows, (position as usize + 1) % rows] {
             counts[row] += 1.0;
             for (bin, source) in doppler_hz.iter().map(source).enumerate() {
@@ -87,7 +77,7 @@ pub(crate) fn folded_period(
         }
     }
     let [measured_db, model_db] = sums
-        .map(|sums| Array2::from_shape_fn(shape, |(row, bin)| 10.0 * (sums[[row, bin]] / counts[row]).log10()));
+        .map(|sums| Array2::from_shape_fn(shape, |(row, bin)| decibels(sums[[row, bin]] / counts[row]) as f32));
     let time_s = (0..rows).map(|row| row as f64 / (rows as f64 * rate_hz)).collect();
     Some(FoldedPeriod {
         time_s,
@@ -115,14 +105,11 @@ fn unwrapped_axis(rotor: &Rotor, grid: &Grid) -> Option<Vec<f64>> {
 
 /// Each blade's tip through the folded period.
 fn tip_trace(rotor: &Rotor) -> Curve {
-    const STEPS: usize = 400;
     let (geometry, blades) = (rotor.geometry(), rotor.blades as f64);
-    let mut trace = Curve::default();
-    for (blade, step) in (0..rotor.blades).flat_map(|blade| (0..=STEPS).map(move |step| (blade, step))) {
-        let periods = step as f64 / STEPS as f64;
-        let share = geometry.doppler(1.0, (TAU * (periods - 0.25 + blade as f64) / blades).sin_cos()).share;
-        trace.x.push(periods / (blades * rotor.rotation_hz));
-        trace.y.push(rotor.offset_hz + share * rotor.max_doppler_hz);
-    }
-    trace
+    let point = |(blade, step): (usize, usize)| {
+        let periods = step as f64 / MOST_ROWS as f64;
+        let share = geometry.doppler(1.0, (TAU * (periods - FLASH_AT + blade as f64) / blades).sin_cos()).share;
+        (periods / (blades * rotor.rotation_hz), rotor.offset_hz + share * rotor.max_doppler_hz)
+    };
+    (0..rotor.blades).flat_map(|blade| (0..=MOST_ROWS).map(move |step| (blade, step))).map(point).collect()
 }

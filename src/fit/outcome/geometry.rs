@@ -1,14 +1,14 @@
 //! From the motion to the turbine: projected length, azimuth or blade length, and tip speed.
 
+use crate::math::stats::CLEAR_SIGMAS;
+use crate::math::units::RIGHT_ANGLE_DEG;
 use std::f64::consts::TAU;
 
 use crate::model::range::{self, OUT_OF_PLANE};
 use crate::result::settings::FitSettings;
 use crate::result::{Parameter, Parameters, Status};
 
-/// A projected length this many standard errors over the blade's is an inconsistency, not noise.
-const INCONSISTENT_SIGMAS: f64 = 3.0;
-/// And it must be over by more than a nameplate length is good to.
+/// A nameplate length is good to this share.
 const NAMEPLATE_SHARE: f64 = 0.01;
 /// Beyond this azimuth the blade's length is mostly the error in the azimuth.
 const FACE_ON_DEG: f64 = 89.0;
@@ -17,14 +17,20 @@ fn relative_sigma(parameter: &Parameter) -> f64 {
     parameter.sigma.zip(parameter.value).map_or(0.0, |(sigma, value)| sigma / value)
 }
 
-/// Whether `found` exceeds `limit` by more than its errors explain.
-pub(crate) fn exceeds(found: f64, limit: f64, relative_sigma: f64) -> bool {
-    found / limit > 1.0 + (INCONSISTENT_SIGMAS * relative_sigma).max(NAMEPLATE_SHARE)
+/// The projected length over the blade's.
+pub(super) fn cosine_of(parameters: &Parameters) -> Option<Parameter> {
+    let cosine = parameters.projected_length_m.scaled(parameters.blade_length_m.value?.recip());
+    Some(cosine.widened(cosine.value.unwrap_or(0.0) * relative_sigma(&parameters.blade_length_m)))
 }
 
-/// The relative error of the projected length over the blade's.
-pub(crate) fn cosine_sigma(parameters: &Parameters) -> f64 {
-    relative_sigma(&parameters.projected_length_m).hypot(relative_sigma(&parameters.blade_length_m))
+/// Whether a parameter lies over `limit` by more than three sigmas, and more than a nameplate's error.
+pub(super) fn exceeds(parameter: &Parameter, limit: f64) -> bool {
+    let least = parameter
+        .value
+        .zip(parameter.reach())
+        .map(|(value, [low, _])| value - CLEAR_SIGMAS / 2.0 * (value - low));
+    least.or(parameter.at_least).is_some_and(|least| least > limit)
+        && parameter.value.is_none_or(|value| value > (1.0 + NAMEPLATE_SHARE) * limit)
 }
 
 /// Fills in what follows from the rotation and the maximum Doppler.
@@ -37,8 +43,9 @@ pub(crate) fn derive(parameters: &mut Parameters, wavelength_m: Option<f64>, set
         }))
     };
     // ±φ and 180° ± φ look alike.
-    let given_azimuth_deg =
-        settings.azimuth_deg.map(|azimuth_deg| 90.0 - (azimuth_deg.rem_euclid(180.0) - 90.0).abs());
+    let given_azimuth_deg = settings.azimuth_deg.map(|azimuth_deg| {
+        RIGHT_ANGLE_DEG - (azimuth_deg.rem_euclid(2.0 * RIGHT_ANGLE_DEG) - RIGHT_ANGLE_DEG).abs()
+    });
     parameters.blade_length_m = match (settings.blade_length_m, given_azimuth_deg, projected.value) {
         (Some(length_m), ..) => Parameter {
             sigma: settings.blade_length_sigma_m.filter(|sigma| *sigma > 0.0),
@@ -50,9 +57,9 @@ pub(crate) fn derive(parameters: &mut Parameters, wavelength_m: Option<f64>, set
         (None, Some(azimuth_deg), Some(_)) => projected.scaled(azimuth_deg.to_radians().cos().recip()),
         _ => Parameter { at_least: projected.at_least, ..unknown("--azimuth") },
     };
-    parameters.azimuth_deg = match (given_azimuth_deg, settings.blade_length_m, projected.value) {
-        (Some(azimuth_deg), ..) => Parameter::given(azimuth_deg),
-        (None, Some(length_m), Some(projected_m)) => azimuth(projected_m / length_m, cosine_sigma(parameters)),
+    parameters.azimuth_deg = match (given_azimuth_deg, cosine_of(parameters)) {
+        (Some(azimuth_deg), _) => Parameter::given(azimuth_deg),
+        (None, Some(cosine)) if cosine.value.is_some() => azimuth(&cosine),
         _ => unknown("--blade-length"),
     };
     let (rotation, length) = (&parameters.rotation_hz, &parameters.blade_length_m);
@@ -75,10 +82,7 @@ fn projected_length(parameters: &Parameters, wavelength_m: Option<f64>) -> Param
     };
     let metres_per_hz = wavelength_m / (2.0 * TAU * rotation_hz);
     match doppler.value {
-        Some(doppler_hz) => {
-            let length_m = doppler_hz * metres_per_hz;
-            Parameter::derived(length_m, length_m * relative_sigma(doppler).hypot(relative_sigma(rotation)))
-        }
+        Some(doppler_hz) => doppler.widened(doppler_hz * relative_sigma(rotation)).scaled(metres_per_hz),
         None => Parameter {
             at_least: doppler.at_least.map(|doppler_hz| doppler_hz * metres_per_hz),
             ..Parameter::undetermined("only a lower bound on the maximum Doppler is known")
@@ -102,25 +106,19 @@ fn at_finite_range(apparent: Parameter, settings: &FitSettings) -> Parameter {
     }
     let sin_azimuth = (1.0 - (projected_m / length_m).powi(2)).max(0.0).sqrt();
     let by_bending = OUT_OF_PLANE * length_m * sin_azimuth / range_m;
-    Parameter::derived(projected_m, projected_m * relative_sigma(&apparent).hypot(by_bending))
+    apparent.scaled(projected_m / apparent_m).widened(projected_m * by_bending)
 }
 
 /// The arc cosine is steep near 0°, so the interval is the cosine's two-sigma interval mapped
 /// through it, and sigma is half of its longer arm.
-pub(super) fn azimuth(cosine: f64, relative_sigma: f64) -> Parameter {
-    if exceeds(cosine, 1.0, relative_sigma) {
+pub(super) fn azimuth(cosine: &Parameter) -> Parameter {
+    let Some((value, [low, high])) = cosine.value.zip(cosine.reach()).filter(|_| !exceeds(cosine, 1.0)) else {
         return Parameter::undetermined("the maximum Doppler is more than the given blade can reach");
-    }
+    };
     let degrees = |cosine: f64| cosine.clamp(0.0, 1.0).acos().to_degrees();
-    let value = degrees(cosine);
-    let interval = [
-        degrees(cosine * (1.0 + 2.0 * relative_sigma)),
-        degrees(cosine.min(1.0) * (1.0 - 2.0 * relative_sigma)),
-    ];
-    let sigma = (value - interval[0]).max(interval[1] - value) / 2.0;
-    let fitted =
-        Parameter { interval: Some(interval).filter(|_| sigma > 0.0), ..Parameter::fitted(value, sigma) };
-    if cosine < 1.0 {
+    let mut fitted = Parameter::within(degrees(value), [high, low / value.max(1.0)].map(degrees));
+    fitted.alternatives = cosine.alternatives.iter().rev().map(|&other| degrees(other)).collect();
+    if value < 1.0 {
         return fitted;
     }
     Parameter {
@@ -136,11 +134,11 @@ mod tests {
 
     #[test]
     fn the_interval_is_symmetric_far_from_edge_on_and_one_sided_at_it() {
-        let middling = azimuth(0.5, 0.001);
+        let middling = azimuth(&Parameter::fitted(0.5, 0.5 * 0.001));
         assert!((middling.value.unwrap() - 60.0).abs() < 1e-9);
         assert!((middling.sigma.unwrap() - (0.001 / 60_f64.to_radians().tan()).to_degrees()).abs() < 1e-4);
 
-        let edge_on = azimuth(1.005, 0.01);
+        let edge_on = azimuth(&Parameter::fitted(1.005, 1.005 * 0.01));
         assert_eq!((edge_on.status, edge_on.value), (Status::AtBound, Some(0.0)));
         assert!((edge_on.interval.unwrap()[1] - 0.98_f64.acos().to_degrees()).abs() < 1e-9);
     }
@@ -165,6 +163,6 @@ mod tests {
 
     #[test]
     fn a_doppler_out_of_reach_is_no_azimuth_of_zero() {
-        assert_eq!(azimuth(1.2, 0.01).value, None);
+        assert_eq!(azimuth(&Parameter::fitted(1.2, 1.2 * 0.01)).value, None);
     }
 }

@@ -1,8 +1,9 @@
 //! From the track to the speed and the azimuth at each moment.
 
 use super::estimates::Estimates;
-use super::geometry::{azimuth, cosine_sigma};
-use super::parameters::rate_sigma;
+use super::geometry::{azimuth, cosine_of};
+use crate::math::stats::TINY;
+use crate::result::Parameter;
 use crate::result::history::{Measured, Moment};
 use crate::result::{Parameters, Status};
 
@@ -14,18 +15,24 @@ const MOST_MOMENTS: [f64; 2] = [200.0, 100_000.0];
 const MOMENTS_IN_GAP: u32 = 20;
 
 pub(super) fn of(estimates: &Estimates<'_>, parameters: &Parameters) -> Vec<Moment> {
-    let (track, mean_sigma) = (&estimates.track, rate_sigma(estimates));
+    let (track, mean_sigma) = (&estimates.track, estimates.rate_sigma);
     let changes = track.drifts || track.projection.is_some();
     let steps = (PER_PERIOD * track.periods()).clamp(1.0, MOST_MOMENTS[usize::from(changes)]) as usize;
     let mean_azimuth = &parameters.azimuth_deg;
-    let mean_cosine_sigma = if mean_azimuth.status == Status::Given { 0.0 } else { cosine_sigma(parameters) };
     let moment = |step: usize| {
         let time_s = track.span_s[0] + (track.span_s[1] - track.span_s[0]) * step as f64 / steps as f64;
         let share = track.speed_sigma.as_ref().map_or(0.0, |sigma| sigma.at(time_s)).max(mean_sigma);
         let rate = Measured { value: track.rate_hz(time_s), sigma: share * track.mean_rate_hz() };
         let turned = track.projection.as_ref().zip(mean_azimuth.value).map(|(projection, mean_deg)| {
             let cosine = mean_deg.to_radians().cos() * projection.share.at(time_s);
-            azimuth(cosine, mean_cosine_sigma.hypot(projection.relative_sigma.at(time_s)))
+            let mean = cosine_of(parameters)
+                .filter(|_| mean_azimuth.status != Status::Given)
+                .unwrap_or(Parameter::fitted(1.0, TINY));
+            azimuth(
+                &mean
+                    .scaled(cosine / mean.value.unwrap_or(1.0))
+                    .widened(cosine * projection.relative_sigma.at(time_s)),
+            )
         });
         let now = turned.as_ref().unwrap_or(mean_azimuth);
         let per_blade = |blades: f64| Measured { value: rate.value / blades, sigma: rate.sigma / blades };

@@ -1,29 +1,26 @@
 //! Turns the estimates into the result's parameters, each with its error or the reason it has none.
 
+use crate::fit::decision::Posterior;
+use crate::fit::decision::hypothesis::Hypothesis;
+use crate::math::number::rounded;
+use crate::math::stats::{TWO_SIGMA_SPAN, quantile};
+use crate::math::units::{LN_PER_DB, decibels};
 use std::f64::consts::SQRT_2;
 
 use super::estimates::{Estimates, Inputs};
 use super::geometry;
-use crate::estimate::doppler::edge::Edge;
-use crate::estimate::doppler::offset::Mark;
+use crate::estimate::fold::hub::Mark;
 use crate::fit::bundle::parameters::WireParameter;
 use crate::fit::bundle::{WireModels, limits, overruled_rate_hz};
-use crate::fit::hypotheses::ranking::{Account, Difference};
 use crate::model::Model;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::result::{Correlation, Parameter, Parameters, Status};
 use crate::signal::Spectrogram;
 
-/// A timing that rests on too few flashes to show its own scatter is good to this share of a burst.
-const FEW_FLASHES_BURSTS: f64 = 0.25;
 /// Correlations at least this strong are reported.
 const STRONG_CORRELATION: f64 = 0.7;
-/// A parameter whose two-sigma interval covers this share of its range is not constrained.
-const UNCONSTRAINED_SHARE: f64 = 1.0;
 /// A flash under the noise by this much, in a single frame, is not seen.
 const UNSEEN_GAIN_DB: f64 = -10.0;
-/// Cells within this many resolution cells of the hub are not moving.
-const STILL_CELLS: f64 = 3.0;
 /// The mean noise is known to about this much.
 const NOISE_SIGMA_DB: f64 = 0.3;
 
@@ -32,7 +29,7 @@ const FAULTY_IMAGE_DB: f64 = -10.0;
 
 const GAINS: [WireParameter; 2] = [WireParameter::GainApproaching, WireParameter::GainReceding];
 /// In the order of [`WireParameter::ALL`].
-const NAMES: [&str; 8] = [
+const NAMES: &[&str] = &[
     "phase_deg",
     "max_doppler_hz",
     "gain_approaching_db",
@@ -63,7 +60,7 @@ fn add_axis_errors(parameters: &mut Parameters, measured: &Spectrogram) {
     let Parameters { pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, doppler_offset_hz, .. } =
         parameters;
     let widen = |parameter: &mut Parameter, error: f64| {
-        parameter.sigma = parameter.sigma.map(|sigma| sigma.hypot(error))
+        *parameter = parameter.widened(error * f64::from(parameter.sigma.is_some()))
     };
     let stretch = |parameter: &mut Parameter, share: f64| {
         widen(parameter, parameter.value.unwrap_or(0.0) * SQRT_2 * EDGE_PIXELS * share);
@@ -80,9 +77,8 @@ fn add_axis_errors(parameters: &mut Parameters, measured: &Spectrogram) {
 
 /// The flags that select this part of the recording.
 pub(super) fn part_flags(span_s: [f64; 2]) -> String {
-    // Adding zero takes the sign off a negative one.
-    let [from_s, to_s] = span_s.map(|time_s| (10.0 * time_s).round() / 10.0 + 0.0);
-    format!("--from {from_s:.1} --to {to_s:.1}")
+    let [from_s, to_s] = span_s.map(|time_s| rounded(time_s, 1));
+    format!("--from {from_s} --to {to_s}")
 }
 
 /// A rotor that is followed only within `span_s` has no mean speed over the recording.
@@ -102,30 +98,11 @@ pub(super) fn withhold_means(parameters: &mut Parameters, span_s: [f64; 2]) {
     }
 }
 
-/// The standard error of the measured rate, as a share of it.
-pub(crate) fn rate_sigma(estimates: &Estimates<'_>) -> f64 {
-    let track = &estimates.track;
-    if let Some(wires) =
-        estimates.wires.as_ref().filter(|_| track.periods() < 4.0 || !track.relative_sigma.is_normal())
-    {
-        let timing = FEW_FLASHES_BURSTS * wires.context.sample.burst_periods();
-        return (timing / track.periods()).max(track.relative_sigma);
-    }
-    // The recording may have run on for up to a frame after the last, at the speed that it had there.
-    let [from_s, to_s] = track.span_s;
-    let unseen = estimates.frame_s / 3_f64.sqrt() / (to_s - from_s) * (track.state(to_s).speed - 1.0);
-    track.relative_sigma.hypot(unseen)
-}
-
 fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &FitSettings) {
     let period_s = 1.0 / estimates.track.mean_rate_hz();
-    let sigma = rate_sigma(estimates);
-    let mut multiples: Vec<f64> =
-        close_rivals(estimates, settings, Difference::Period).map(|rival| rival.multiple).collect();
-    // Rivals with one period may differ in their hub or tip.
-    multiples.sort_by(f64::total_cmp);
-    multiples.dedup();
-    let doubt = if estimates.wires.is_none() && estimates.aliased {
+    let sigma = estimates.rate_sigma;
+    let multiples = other_periods(estimates, settings);
+    let doubt = if estimates.wires.is_none() && estimates.tip.is_aliased {
         Some("the lines that wrap round the band fall between the others and hide their spacing; raise the PRF")
     } else {
         (settings.blades == BladeCount::Auto && !multiples.is_empty())
@@ -160,19 +137,31 @@ fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings
     parameters.rotation_rpm = parameters.rotation_hz.scaled(60.0);
 }
 
-/// The rivals that are not ruled out, and differ from the winner in this way.
-pub(super) fn close_rivals<'a>(
-    estimates: &'a Estimates<'_>,
+/// What `differs` finds in the rivals that are not ruled out and that the settings allow, ascending and each once.
+fn of_rivals(
+    estimates: &Estimates<'_>,
     settings: &FitSettings,
-    difference: Difference,
-) -> impl Iterator<Item = &'a Account> {
-    let count_given = settings.blades != BladeCount::Auto;
-    let close = estimates.ranking.iter().flat_map(move |ranking| ranking.close(count_given));
-    close.filter(move |rival| rival.1 == difference).map(|rival| &rival.0)
+    differs: impl Fn(&Hypothesis, &Hypothesis) -> Option<f64>,
+) -> Vec<f64> {
+    let Some(posterior) = &estimates.posterior else { return Vec::new() };
+    let winner = posterior.winner();
+    let rivals =
+        posterior.rivals().filter(|rival| settings.blades == BladeCount::Auto || rival.blades == winner.blades);
+    let mut values: Vec<f64> = rivals.filter_map(|rival| differs(rival, winner)).collect();
+    values.sort_by(f64::total_cmp);
+    values.dedup();
+    values
+}
+
+/// Over the winner's.
+pub(super) fn other_periods(estimates: &Estimates<'_>, settings: &FitSettings) -> Vec<f64> {
+    of_rivals(estimates, settings, |rival, winner| {
+        Some(rival.reading.fold.multiple / winner.reading.fold.multiple).filter(|ratio| *ratio != 1.0)
+    })
 }
 
 fn blade_count(estimates: &Estimates<'_>, settings: &FitSettings) -> Parameter {
-    let counts = estimates.ranking.as_ref().map_or(Vec::new(), |ranking| ranking.counts(false));
+    let counts = estimates.posterior.as_ref().map_or(Vec::new(), Posterior::counts);
     let reason = match (settings.blades, &counts[..]) {
         (BladeCount::Given(blades), _) => return Parameter::given(blades as f64),
         (_, &[blades])
@@ -208,47 +197,19 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>, inputs: I
         _ => parameter,
     };
     let offset = estimates.offset;
-    let offset_sigma_hz = (offset.sigma_cells() * inputs.cells.radar.cell_hz()).max(estimates.offset_sigma_hz);
+    let offset_sigma_hz = offset.sigma_cells() * inputs.cells.radar.cell_hz();
     parameters.doppler_offset_hz = match offset.mark {
         Mark::Given => Parameter::given(offset.doppler_hz),
         _ => bounded(Parameter::fitted(offset.doppler_hz, offset_sigma_hz), settings.bounds.doppler_offset_hz),
     };
-    let lower_bound = |at_least_hz: f64, reason: &str| Parameter {
-        at_least: Some(at_least_hz).filter(|hz| *hz > 0.0),
-        ..Parameter::undetermined(reason)
+    let other_hub = |rival: &Hypothesis, _: &Hypothesis| {
+        Some(rival.reading.offset.doppler_hz).filter(|hz| *hz != offset.doppler_hz)
     };
-    parameters.doppler_offset_hz.alternatives =
-        close_rivals(estimates, settings, Difference::Hub).map(|rival| rival.offset_hz).collect();
-    let other_tips_hz: Vec<f64> =
-        close_rivals(estimates, settings, Difference::Tip).map(|rival| rival.max_doppler_hz).collect();
-    parameters.max_doppler_hz = match (settings.max_doppler_hz, estimates.edge) {
-        (Some(doppler_hz), _) => Parameter::given(doppler_hz),
-        (None, Edge::Found { doppler_hz, .. }) if !other_tips_hz.is_empty() => {
-            let mut alternatives = [&other_tips_hz[..], &[doppler_hz]].concat();
-            alternatives.sort_by(f64::total_cmp);
-            let reason = "several places for the tip fit about equally well";
-            Parameter { alternatives: alternatives.clone(), ..lower_bound(0.95 * alternatives[0], reason) }
-        }
-        (None, Edge::Found { doppler_hz, sigma_hz }) => {
-            // One side alone may set the edge, and it is then no better known than the hub is.
-            let hub_sigma_hz =
-                if matches!(offset.mark, Mark::Centre | Mark::Notch) { offset_sigma_hz } else { 0.0 };
-            bounded(Parameter::fitted(doppler_hz, sigma_hz.hypot(hub_sigma_hz)), settings.bounds.max_doppler_hz)
-        }
-        (None, Edge::Wraps { at_least_hz }) => {
-            let alternatives =
-                estimates.ranking.as_ref().map_or(Vec::new(), |ranking| ranking.unseen_tips_hz());
-            // Echoes that bounce between the blades can fill the band too, so a rival inside it lowers the bound.
-            let at_least_hz =
-                alternatives.first().map_or(at_least_hz, |lowest_hz| at_least_hz.min(0.9 * lowest_hz));
-            let reason = "the flash fills the band, and no wrapped tip trace shows";
-            Parameter { alternatives, ..lower_bound(at_least_hz, reason) }
-        }
-        (None, Edge::Fades { at_least_hz }) => lower_bound(
-            at_least_hz,
-            "the flash shows no clear edge: it fades into the noise, leaves the band or spans too few cells",
-        ),
-    };
+    parameters.doppler_offset_hz.alternatives = of_rivals(estimates, settings, other_hub);
+    // One side alone may set the tip, which is then no better known than the hub is.
+    let hub_sigma_hz = f64::from(matches!(offset.mark, Mark::Centre | Mark::Notch)) * offset_sigma_hz;
+    let measured = || bounded(estimates.tip.doppler_hz.widened(hub_sigma_hz), settings.bounds.max_doppler_hz);
+    parameters.max_doppler_hz = settings.max_doppler_hz.map_or_else(measured, Parameter::given);
 }
 
 fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &FitSettings) {
@@ -272,9 +233,8 @@ fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &
 
 fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &FitSettings) -> Parameter {
     let (fit, [low, high]) = (&blades.reported.fit, blades.reported.limits[which]);
-    let is_bundle_shape = matches!(settings.model, Model::Bundle | Model::Profile)
-        && matches!(which, WireParameter::Spread | WireParameter::Taper | WireParameter::Curvature);
-    let scatter = if is_bundle_shape { blades.bundle.scatter(which) } else { 0.0 };
+    let scatter =
+        f64::from(matches!(settings.model, Model::Bundle | Model::Profile)) * blades.bundle.scatter(which);
     let (value, sigma) = (fit.wires[which], blades.reported.sigma(which).hypot(scatter));
     if !which.matters(fit.count) {
         return Parameter::undetermined(if fit.count == 1 {
@@ -292,7 +252,7 @@ fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &Fit
         if let Some(phase_deg) = settings.phase_deg {
             return Parameter::given(phase_deg);
         }
-        if 4.0 * sigma_deg > period_deg {
+        if TWO_SIGMA_SPAN * sigma_deg > period_deg {
             return Parameter::undetermined(
                 "time zero is too far from the recording, or the flashes too faint",
             );
@@ -303,7 +263,7 @@ fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &Fit
     } else if GAINS.contains(&which) && (value < UNSEEN_GAIN_DB || sigma > -UNSEEN_GAIN_DB) {
         return Parameter::undetermined("this side's flash is lost in the noise");
     } else if !(sigma > 0.0 && sigma.is_finite())
-        || (4.0 * sigma > UNCONSTRAINED_SHARE * (high - low) && !is_narrowed(which, settings))
+        || (TWO_SIGMA_SPAN * sigma > high - low && !is_narrowed(which, settings))
     {
         return Parameter::undetermined("any value in its range fits as well");
     } else {
@@ -349,33 +309,39 @@ fn wire_count(blades: &WireModels<'_>, settings: &FitSettings) -> Parameter {
 
 /// The strongest moving cell over the mean noise.
 fn peak_snr(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Parameter {
-    let Inputs { measured, background, cells, .. } = inputs;
-    let is_moving = |doppler_hz: f64| {
-        cells.grid.distance_hz(doppler_hz, estimates.offset.doppler_hz)
-            > STILL_CELLS * cells.radar.cell_hz() * (1.0 + 1e-6)
+    /// A frame that is within this share of its peak in all but this share of its bins is a pulse from another radar.
+    const BROADBAND_SHARE: f64 = 0.03;
+    let (measured, background) = (inputs.measured, &inputs.cells.background);
+    let is_moving = |bin: &usize| {
+        super::picture::is_moving(
+            &estimates.pictures.stft,
+            measured.doppler_hz[*bin],
+            estimates.offset.doppler_hz,
+        )
     };
-
-    let still = |(&doppler_hz, &floor): (&f64, &f32)| if is_moving(doppler_hz) { floor } else { f32::INFINITY };
-    let still: Vec<f32> = measured.doppler_hz.iter().zip(&estimates.floor).map(still).collect();
+    let moving: Vec<usize> = (0..measured.doppler_hz.len()).filter(is_moving).collect();
     let mut peak = 0.0;
     for row in measured.rows() {
-        let excess = || row.iter().zip(&still).map(|(power, still)| (power - still) / background.noise);
-        if row.iter().zip(&still).filter(|(power, still)| **power - **still > peak * background.noise).count()
-            > 0
+        let excess = || {
+            moving
+                .iter()
+                .map(|&bin| (row[bin] - estimates.floor[bin]) / background.noise)
+                .filter(|excess| excess.is_finite())
+        };
+        let highest = excess().fold(0.0, f32::max);
+        if highest > peak
+            && (estimates.tip.is_aliased
+                || quantile(&mut excess().collect::<Vec<_>>(), BROADBAND_SHARE)
+                    < BROADBAND_SHARE as f32 * highest)
         {
-            let candidate = excess().filter(|excess| excess.is_finite()).fold(0.0, f32::max);
-            // A pulse from another radar fills the whole band.
-            let filled = excess().filter(|excess| *excess > 0.05 * candidate || !excess.is_finite()).count();
-            if estimates.aliased || filled * 100 < row.len() * 98 {
-                peak = candidate.max(peak);
-            }
+            peak = highest;
         }
     }
     if peak <= 0.0 {
         return Parameter::undetermined("every cell lies within three resolution cells of the hub");
     }
-    let sigma_db = 10.0 / std::f64::consts::LN_10 * (2.0 / (f64::from(peak) * cells.looks)).sqrt();
-    Parameter::fitted(10.0 * f64::from(peak).log10(), sigma_db.hypot(NOISE_SIGMA_DB))
+    let sigma_db = (2.0 / (f64::from(peak) * background.looks)).sqrt() / LN_PER_DB;
+    Parameter::fitted(decibels(peak), sigma_db.hypot(NOISE_SIGMA_DB))
 }
 
 /// The strong correlations among the reported wire model's parameters.
@@ -388,9 +354,10 @@ pub(crate) fn correlations(blades: &WireModels<'_>, parameters: &Parameters) -> 
     // The reported maximum Doppler is the wire model's only where the blade is wires.
     let reported =
         |which: &WireParameter| has_value(*which) && (*which != WireParameter::MaxDoppler || blades.is_wires);
-    let pairs = WireParameter::ALL.into_iter().filter(reported).flat_map(|first| {
+    let pairs = WireParameter::ALL.iter().copied().filter(reported).flat_map(|first| {
         WireParameter::ALL
-            .into_iter()
+            .iter()
+            .copied()
             .skip(first as usize + 1)
             .filter(reported)
             .map(move |second| (first, second))

@@ -4,24 +4,21 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::Array2;
+use crate::fit::objective::sample::GROUP;
+use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use crate::estimate::background::{Background, holds_data};
 use crate::estimate::track::{Track, TrackState};
 use crate::fit::tracked::{Predictor, TrackedRotor};
-use crate::math::stats::{dot, fast_ln};
+use crate::math::stats::{TINY, dot, fast_ln};
 use crate::model::Model;
 use crate::model::frame::{Frame, Stft};
 use crate::signal::grid::Grid;
 use crate::signal::{Spectrogram, frames_within};
 
-/// `explained` leaves out the bins within this many resolution cells of the hub.
-const LEFT_OUT_CELLS: f64 = 3.0;
 /// `explained` keeps what stands 10 dB over each bin's median.
 const KEPT_OVER_MEDIAN: f32 = 10.0;
-/// Frames are summed in fixed groups, so that results do not depend on the number of threads.
-const GROUP: usize = 64;
 
 /// The fitted models on the grid of the recording.
 #[derive(Clone)]
@@ -71,18 +68,9 @@ impl Pictures {
     }
 
     /// `explained` for every model.
-    pub(crate) fn scores(
-        &self,
-        measured: &Spectrogram,
-        background: &Background,
-        floor: &[f32],
-    ) -> BTreeMap<Model, f64> {
+    pub(crate) fn scores(&self, measured: &Spectrogram, background: &Background) -> BTreeMap<Model, f64> {
         let rotors: Vec<&TrackedRotor> = self.models.values().collect();
-        self.models
-            .keys()
-            .copied()
-            .zip(self.explained(&rotors, measured, background, floor, |_| true))
-            .collect()
+        self.models.keys().copied().zip(self.explained(&rotors, measured, background, |_| true)).collect()
     }
 
     /// One minus the squared difference of the two pictures over the measured one's variance, both
@@ -92,14 +80,12 @@ impl Pictures {
         rotors: &[&TrackedRotor],
         measured: &Spectrogram,
         background: &Background,
-        floor: &[f32],
         chosen: impl Fn(f64) -> bool + Sync,
     ) -> Vec<f64> {
         let (grid, offset_hz) = (self.stft.grid, rotors.first().map_or(0.0, |first| first.rotor.offset_hz));
         let predictors: Vec<Predictor> = rotors.iter().map(|rotor| rotor.predictor()).collect();
         let per_threshold = |bin: usize| {
-            let kept = grid.distance_hz(grid.doppler_hz(bin), offset_hz)
-                > LEFT_OUT_CELLS * self.stft.radar.cell_hz() * (1.0 + 1e-6);
+            let kept = is_moving(&self.stft, grid.doppler_hz(bin), offset_hz);
             let threshold = KEPT_OVER_MEDIAN * background.median[bin];
             if kept && threshold.is_normal() { threshold.recip() } else { 0.0 }
         };
@@ -110,56 +96,39 @@ impl Pictures {
             .rows()
             .zip(&measured.time_s)
             .map(|(row, &time_s)| (row, self.track.state(time_s)))
+            .filter(|(row, state)| holds_data(row) && chosen(state.phase))
             .collect();
+        // The levels' sum in each bin. Then that of their squares, and of the squares that each model leaves.
+        let zeros = || (Array1::<f64>::zeros(grid.bins), Array1::<f64>::zeros(1 + rotors.len()));
         let group = |rows: &[(&[f32], TrackState)]| {
-            let mut sums = Sums {
-                frames: 0.0,
-                by_bin: vec![0.0; grid.bins],
-                squares: 0.0,
-                misfits: vec![0.0; rotors.len()],
-            };
-            let (mut level, mut frame) = (vec![0.0; grid.bins], Frame::new(&self.stft));
-            for &(row, state) in rows.iter().filter(|(row, state)| holds_data(row) && chosen(state.phase)) {
-                level
-                    .iter_mut()
-                    .zip(row)
-                    .zip(&per_threshold)
-                    .for_each(|((level, power), scale)| *level = above(power * scale));
-                sums.by_bin.iter_mut().zip(&level).for_each(|(sum, level)| *sum += level);
-                let squares = f64::from(dot(&level, &level));
-                (sums.frames, sums.squares) = (sums.frames + 1.0, sums.squares + squares);
-                for (predictor, misfit) in predictors.iter().zip(&mut sums.misfits) {
+            let (mut frame, (mut by_bin, mut squares)) = (Frame::new(&self.stft), zeros());
+            for &(row, state) in rows {
+                let level: Vec<f32> =
+                    row.iter().zip(&per_threshold).map(|(power, scale)| above(power * scale)).collect();
+                by_bin.iter_mut().zip(&level).for_each(|(sum, level)| *sum += f64::from(*level));
+                squares[0] += f64::from(dot(&level, &level));
+                for (predictor, squares) in predictors.iter().zip(squares.iter_mut().skip(1)) {
                     predictor.predict(state, &mut frame);
-                    if !frame.lit {
-                        *misfit += squares;
-                        continue;
-                    }
                     for (((cell, level), floor), scale) in
-                        frame.power.iter_mut().zip(&level).zip(floor).zip(&per_threshold)
+                        frame.power.iter_mut().zip(&level).zip(&background.floor).zip(&per_threshold)
                     {
                         *cell = level - above((*cell * self.noise + floor) * scale);
                     }
-                    *misfit += f64::from(dot(&frame.power, &frame.power));
+                    *squares += f64::from(dot(&frame.power, &frame.power));
                 }
             }
-            sums
+            (by_bin, squares)
         };
-        let groups: Vec<Sums> = rows.par_chunks(GROUP).map(group).collect();
-        let total = |of: &dyn Fn(&Sums) -> f64| groups.iter().map(of).sum::<f64>();
-        let mut by_bin = vec![0.0; grid.bins];
-        for sums in &groups {
-            by_bin.iter_mut().zip(&sums.by_bin).for_each(|(total, sum)| *total += f64::from(*sum));
-        }
-        let variance = total(&|sums| sums.squares)
-            - by_bin.iter().map(|sum| sum * sum).sum::<f64>() / total(&|sums| sums.frames);
-        let scores = (0..rotors.len()).map(|model| 1.0 - total(&|sums| sums.misfits[model]) / variance);
-        scores.filter(|_| variance > 1e-6).collect()
+        let groups: Vec<_> = rows.par_chunks(2 * GROUP).map(group).collect();
+        let (by_bin, squares) = groups.iter().fold(zeros(), |all, group| (all.0 + &group.0, all.1 + &group.1));
+        let variance = squares[0] - by_bin.dot(&by_bin) / rows.len() as f64;
+        squares.iter().skip(1).map(|left| 1.0 - left / variance).filter(|_| variance > TINY).collect()
     }
 }
 
-struct Sums {
-    frames: f64,
-    by_bin: Vec<f32>,
-    squares: f64,
-    misfits: Vec<f64>,
+/// Whether a Doppler lies beyond three resolution cells of the hub.
+pub(super) fn is_moving(stft: &Stft, doppler_hz: f64, hub_hz: f64) -> bool {
+    /// With a little more, so that rounding does not decide for the bin that lies just there.
+    const STILL_CELLS: f64 = 3.000_003;
+    stft.grid.distance_hz(doppler_hz, hub_hz) > STILL_CELLS * stft.radar.cell_hz()
 }

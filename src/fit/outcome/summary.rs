@@ -2,11 +2,12 @@
 
 use super::estimates::{Estimates, Inputs};
 use super::{history, parameters, verdict, warnings};
-use crate::estimate::doppler::offset::Mark;
+use crate::estimate::fold::hub::Mark;
 use crate::estimate::{Known, burst};
-use crate::fit::hypotheses::ranking::{Account, Ranking};
+use crate::fit::decision::Posterior;
 use crate::fit::objective::is_held_out;
 use crate::math::stats::wrap;
+use crate::math::units::TURN_DEG;
 use crate::model::Model;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
@@ -33,7 +34,7 @@ pub(crate) fn result(
     let scales = history.iter().map(|moment| estimates.track.state(moment.time_s).doppler_scale());
     let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * scales.fold(1.0, f64::max));
     let mut dwell = Dwell::new(&radar, period_s, fastest_hz, estimates.offset.doppler_hz);
-    if estimates.aliased && estimates.wires.is_some() {
+    if estimates.tip.is_aliased && estimates.wires.is_some() {
         let known = Known::from(inputs.settings);
         let burst = burst::for_traces(&radar, &known, period_s.recip(), parameters.max_doppler_hz.value);
         dwell = dwell.recommending(burst, &radar, period_s);
@@ -52,9 +53,9 @@ pub(crate) fn result(
         },
         blade: fitted_blade(estimates, inputs.settings.model),
         hypotheses: estimates
-            .ranking
+            .posterior
             .as_ref()
-            .map_or(Vec::new(), |ranking| hypotheses(ranking, estimates, radar.prf_hz)),
+            .map_or(Vec::new(), |posterior| hypotheses(posterior, estimates, radar.prf_hz)),
         settings: inputs.settings.clone(),
         parameters,
         assumed,
@@ -74,26 +75,24 @@ fn quality(
     parameters: &Parameters,
     history: &[Moment],
 ) -> Quality {
-    let Inputs { measured, background, settings, .. } = inputs;
+    let (measured, settings, background) = (inputs.measured, inputs.settings, &inputs.cells.background);
     let mean_rate_hz = estimates.track.mean_rate_hz();
     let rates = history.iter().filter_map(|moment| moment.pattern_rate_hz);
     let drift = rates.map(|rate_hz| (rate_hz.value / mean_rate_hz - 1.0).abs()).fold(0.0, f64::max);
     let mut quality = Quality {
         period_significance: estimates.significance,
         periods: estimates.track.periods(),
-        predicted: estimates.predicted,
+        predicted: estimates.posterior.as_ref().map(|posterior| posterior.winner().explained),
         speed_drift: if estimates.track.drifts { drift } else { 0.0 },
         ..Quality::default()
     };
     if let Some(blades) = &estimates.wires {
-        quality.explained_by_model = estimates.pictures.scores(measured, background, &estimates.floor);
+        quality.explained_by_model = estimates.pictures.scores(measured, background);
         quality.explained = quality.explained_by_model.get(&settings.model).copied();
         quality.explained_held_out = estimates.trained.as_ref().and_then(|(half, first_phase)| {
             estimates
                 .pictures
-                .explained(&[half], measured, background, &estimates.floor, |phase| {
-                    is_held_out((phase - first_phase) as usize)
-                })
+                .explained(&[half], measured, background, |phase| is_held_out((phase - first_phase) as usize))
                 .pop()
         });
         quality.correlations = parameters::correlations(blades, parameters);
@@ -101,23 +100,24 @@ fn quality(
     quality
 }
 
-/// The winner as it was refined, and its nearest rivals.
-fn hypotheses(ranking: &Ranking, estimates: &Estimates<'_>, prf_hz: f64) -> Vec<Hypothesis> {
+/// The winner and its nearest rivals.
+fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>, prf_hz: f64) -> Vec<Hypothesis> {
     const MOST_RIVALS: usize = 5;
-    let rotor = &estimates.best.rotor;
-    let winner = Account { max_doppler_hz: rotor.max_doppler_hz, offset_hz: rotor.offset_hz, ..ranking.winner };
-    let hypothesis = |account: &Account| Hypothesis {
-        pattern_period_s: account.multiple / estimates.track.mean_rate_hz(),
-        blades: account.blades,
-        doppler_offset_hz: account.offset_hz,
-        max_doppler_hz: account.max_doppler_hz,
-        alias_order: (account.max_doppler_hz / prf_hz).round() as usize,
-        ln_odds: account.ln_odds,
+    let winner = posterior.winner();
+    let hypothesis = |(place, rotor): (usize, &crate::fit::decision::hypothesis::Hypothesis)| {
+        let max_doppler_hz = if place == 0 { estimates.best.rotor.max_doppler_hz } else { rotor.tip_hz() };
+        Hypothesis {
+            pattern_period_s: rotor.reading.fold.multiple
+                / winner.reading.fold.multiple
+                / estimates.track.mean_rate_hz(),
+            blades: rotor.blades,
+            doppler_offset_hz: rotor.reading.offset.doppler_hz,
+            max_doppler_hz,
+            alias_order: (max_doppler_hz / prf_hz).round() as usize,
+            ln_odds: rotor.ln_posterior - winner.ln_posterior,
+        }
     };
-    std::iter::once(&winner)
-        .chain(ranking.rivals.iter().take(MOST_RIVALS).map(|(rival, _)| rival))
-        .map(hypothesis)
-        .collect()
+    posterior.rotors.iter().enumerate().take(1 + MOST_RIVALS).map(hypothesis).collect()
 }
 
 /// The blade in its own units, which no longer depend on the radar.
@@ -135,7 +135,7 @@ fn fitted_blade(estimates: &Estimates<'_>, asked: Model) -> Option<FittedBlade> 
         profile.amplify(-strongest_db);
         // The result's phase is the first wire's, so the profile's angles are counted from there.
         let late = wrap(drawn.placement.flash_phase - wires.reported.fit.wires.flash_phase);
-        profile.delay(late * 360.0 / blades as f64);
+        profile.delay(late * TURN_DEG / blades as f64);
     }
     Some(FittedBlade {
         model,

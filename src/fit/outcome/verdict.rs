@@ -10,7 +10,7 @@ const LEAST_LIKENESS: f64 = 0.25;
 /// Below this peak, most of what stands 10 dB over the floor is noise, which no model explains.
 const FAINT_DB: f64 = 25.0;
 /// Warnings that put the numbers themselves in doubt, with what to say of each.
-const DOUBTS: [(&str, &str); 9] = [
+const DOUBTS: &[(&str, &str)] = &[
     ("poor_fit", "the best rotor accounts for little of the pattern"),
     ("ambiguous", "another period or hub fits about as well"),
     ("frame_rate", "the frames may be too slow for this rotor, so measure again with a shorter burst"),

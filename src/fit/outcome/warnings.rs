@@ -1,27 +1,26 @@
 //! What a user should know before trusting the numbers.
 
 use super::estimates::{Estimates, Inputs};
-use super::geometry::{cosine_sigma, exceeds};
-use super::parameters::{close_rivals, part_flags, rate_sigma};
-use crate::estimate::doppler::edge::Edge;
-use crate::estimate::doppler::offset::Mark;
+use super::geometry::{cosine_of, exceeds};
+use super::parameters::{other_periods, part_flags};
+use crate::estimate::fold::hub::Mark;
 use crate::estimate::{Known, burst, fastest_tip_m_s};
-use crate::fit::hypotheses::ranking::Difference;
 use crate::math::number::rounded;
-use crate::math::stats::{extremes, finite_median};
+use crate::math::stats::{TWO_SIGMA_SPAN, extremes, finite_median};
+use crate::result::Parameter;
 use crate::result::history::Moment;
 use crate::result::settings::BladeCount;
 use crate::result::{FitResult, Parameters, Status, Warning};
 
 /// Fewer periods than this leave the repeat itself in some doubt.
-const FEW_PERIODS: f64 = 4.0;
-/// A model that leaves out more of the repeating pattern than it accounts for may be of the wrong part.
-const LEAST_PREDICTED: f64 = 0.5;
+pub(super) const FEW_PERIODS: f64 = 4.0;
 /// A burst this many times as long as the one that suits a trace smears it over four resolutions.
 const SMEARING_BURST: usize = 2;
 
 /// A held value this many standard errors from the measured one contradicts it.
 const CONTRADICTION_SIGMAS: f64 = 4.0;
+/// No standard error is believed to be under this share of its value, for that.
+const LEAST_ERROR: f64 = 2e-3;
 
 pub(crate) fn of(
     inputs: Inputs<'_>,
@@ -35,11 +34,11 @@ pub(crate) fn of(
         ("unconfirmed_tip", unconfirmed_tip(estimates, parameters)),
         ("long_burst", long_burst(inputs, estimates, result)),
         ("frame_rate", frame_rate(estimates)),
-        ("few_periods", few_periods(estimates)),
+        ("few_periods", few_periods(estimates).filter(|_| inputs.settings.rotation_hz.is_none())),
         ("interrupted", interrupted(estimates)),
         ("yawing", yawing(history)),
         ("second_rotor", second_rotor(estimates)),
-        ("ambiguous", ambiguous(inputs, estimates)),
+        ("ambiguous", ambiguous(inputs, estimates, parameters)),
         ("poor_fit", poor_fit(estimates)),
         ("blade_count", blade_count(inputs, estimates)),
         ("doppler_out_of_reach", doppler_out_of_reach(parameters)),
@@ -68,8 +67,8 @@ fn aliased(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameter
     } else {
         String::new()
     };
-    estimates.aliased.then(|| match tip_hz {
-        Some(tip_hz) if matches!(estimates.edge, Edge::Found { .. }) => format!(
+    estimates.tip.is_aliased.then(|| match tip_hz {
+        Some(tip_hz) if estimates.tip.doppler_hz.value.is_some() => format!(
             "The tip's Doppler of {tip_hz:.0} Hz is beyond the Nyquist limit of {nyquist_hz:.0} Hz, and was recovered from where it wraps. A PRF of over twice that would show it whole.{shorter}"
         ),
         _ => format!(
@@ -80,9 +79,9 @@ fn aliased(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameter
 
 fn unconfirmed_tip(estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
     let tip = &parameters.max_doppler_hz;
-    let tip_hz = tip.value.filter(|_| estimates.may_be_fitting && tip.status == Status::Fitted)?;
+    let tip_hz = tip.value.filter(|_| estimates.tip.is_unconfirmed && tip.status == Status::Fitted)?;
     Some(format!(
-        "The blade is followed out to {tip_hz:.0} Hz, but its trace and its flash are not both seen to end there. That is usually the tip, but it may be a fitting further in, or another lap of the flash. The rotation is not affected. A higher PRF would settle it."
+        "The tip is likeliest at {tip_hz:.0} Hz, but the recording also allows one far from there: the last echo may be a fitting's, another lap of an aliased flash, or the end of a blade's bright part. The report draws the probability of each. The rotation is not affected. A higher PRF or a stronger echo would settle it."
     ))
 }
 
@@ -114,8 +113,9 @@ fn finite_range(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String>
 }
 
 fn frame_rate(estimates: &Estimates<'_>) -> Option<String> {
-    estimates.blurred.then(|| {
-        "The pattern swells and fades where a blade would flash. It may be the stroboscopic alias of a rotor that flashes in nearly every frame, and the rotation would then be far too low. Check it with a shorter burst and overlapping frames.".into()
+    let posterior = estimates.posterior.as_ref()?;
+    posterior.allows(posterior.ln_stroboscopic).then(|| {
+        "The pattern may be the stroboscopic alias of a faster rotor, which turns unseen between the frames or flashes in nearly every one. The rotation would then be far too low. Check it with a radar that stares, a shorter burst and overlapping frames.".into()
     })
 }
 
@@ -135,7 +135,7 @@ fn yawing(history: &[Moment]) -> Option<String> {
     let [least_deg, most_deg] = extremes(azimuths().map(|azimuth| azimuth.value));
     let sigma_deg = finite_median(azimuths().map(|azimuth| azimuth.sigma))?;
     // A move within the error bar changes nothing for a user of the mean.
-    (most_deg - least_deg > 4.0 * sigma_deg).then(|| {
+    (most_deg - least_deg > TWO_SIGMA_SPAN * sigma_deg).then(|| {
         format!("The azimuth moves between {least_deg:.1}° and {most_deg:.1}°, and the one given is that of the mean Doppler. rotation.csv has it against time.")
     })
 }
@@ -146,29 +146,35 @@ fn second_rotor(estimates: &Estimates<'_>) -> Option<String> {
     })
 }
 
-fn ambiguous(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> {
-    let rival = |difference: Difference| close_rivals(estimates, inputs.settings, difference).next();
+fn ambiguous(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
     // Without a blade count, a rival period leaves the period undetermined instead.
-    let period = rival(Difference::Period).filter(|_| inputs.settings.blades != BladeCount::Auto).map(|rival| {
-        let period_s = rival.multiple / estimates.track.mean_rate_hz();
+    let multiple =
+        other_periods(estimates, inputs.settings).pop().filter(|_| inputs.settings.blades != BladeCount::Auto);
+    let period = multiple.map(|multiple| {
+        let period_s = multiple / estimates.track.mean_rate_hz();
         format!("A pattern period of {period_s:.4} s fits about as well, and would change the rotation in proportion. Record for longer, or with frames that overlap.")
     });
-    period.or(rival(Difference::Hub).map(|rival| {
-        format!("A hub at {:.1} Hz fits about as well, and would change the maximum Doppler. Give --doppler-offset.", rival.offset_hz)
+    period.or(parameters.doppler_offset_hz.alternatives.first().map(|offset_hz| {
+        format!("A hub at {offset_hz:.1} Hz fits about as well, and would change the maximum Doppler. Give --doppler-offset.")
     }))
 }
 
 fn poor_fit(estimates: &Estimates<'_>) -> Option<String> {
-    estimates.predicted.filter(|share| *share < LEAST_PREDICTED).map(|share| {
-        format!("The best rotor accounts for {:.0} % of what repeats in the recording, so it may have misread the pattern. Compare the tip trace with the folded period in the report, and check --blades and the radar's settings.", 100.0 * share.max(0.0))
+    let posterior = estimates.posterior.as_ref()?;
+    // Wires that reproduce the recording out to a tip rule it out.
+    let is_wires = estimates.wires.as_ref()?.is_wires && estimates.tip.doppler_hz.value.is_some();
+    (posterior.allows(posterior.ln_no_rotor) && !is_wires).then(|| {
+        "Something repeats, but it need not be a rotor: interference, traffic or one thing that swings would explain it about as well. Compare the tip trace with the folded period in the report, and check --blades and the radar's settings.".into()
     })
 }
 
 fn blade_count(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> {
     let BladeCount::Given(given) = inputs.settings.blades else { return None };
-    let counts = estimates.ranking.as_ref()?.counts(true);
+    let posterior = estimates.posterior.as_ref()?;
+    posterior.rivals().find(|rival| rival.ln_posterior > posterior.winner().ln_posterior)?;
+    let mut counts = posterior.counts();
+    counts.retain(|count| *count != given);
     let evidence = match counts[..] {
-        _ if counts.contains(&given) => return None,
         _ if counts.iter().all(|count| count % 2 == 1 && given % 2 == 0) => {
             "The sides flash in turn, as an odd number of blades do".into()
         }
@@ -188,7 +194,7 @@ fn blade_count(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Option<String> 
 fn doppler_out_of_reach(parameters: &Parameters) -> Option<String> {
     let projected = &parameters.projected_length_m;
     let (projected_m, length_m) = (projected.value.or(projected.at_least)?, parameters.blade_length_m.value?);
-    exceeds(projected_m, length_m, cosine_sigma(parameters)).then(|| {
+    exceeds(&cosine_of(parameters)?, 1.0).then(|| {
         let ratio = projected_m / length_m;
         let halved = if (1.2..=2.05).contains(&ratio) { "a radius was given as --rotor-diameter, or " } else { "" };
         format!(
@@ -209,28 +215,23 @@ fn tip_speed(parameters: &Parameters) -> Option<String> {
 fn held_value(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
     let settings = inputs.settings;
     let rotation_hz = estimates.track.mean_rate_hz() / estimates.best.rotor.blades as f64;
-    let rotation = parameters
-        .blades
-        .value
-        .and(parameters.rotation_hz.value)
-        .map(|used| ("rotation", "Hz", used, rotation_hz, rate_sigma(estimates).max(1e-3)));
-    let doppler = match (parameters.max_doppler_hz.value, estimates.edge) {
-        (Some(used), Edge::Found { doppler_hz, sigma_hz }) => {
-            Some(("maximum Doppler", "Hz", used, doppler_hz, (sigma_hz / doppler_hz).max(2e-3)))
-        }
-        _ => None,
-    };
-    let given_projection = settings
+    let rotation = Parameter::fitted(rotation_hz, rotation_hz * estimates.rate_sigma);
+    let projected_m = settings
         .blade_length_m
         .zip(settings.azimuth_deg)
         .map(|(length_m, azimuth_deg)| length_m * azimuth_deg.to_radians().cos().abs());
-    let projection = given_projection
-        .zip(parameters.projected_length_m.value)
-        .map(|(used, found)| ("projected blade length", "m", used, found, cosine_sigma(parameters).max(5e-3)));
-    let clashes: Vec<String> = [rotation, doppler, projection]
+    // What was used, and what the recording shows.
+    let rows = [
+        ("rotation", "Hz", parameters.blades.value.and(parameters.rotation_hz.value), &rotation),
+        ("maximum Doppler", "Hz", parameters.max_doppler_hz.value, &estimates.tip.doppler_hz),
+        ("projected blade length", "m", projected_m, &parameters.projected_length_m),
+    ];
+    let clashes: Vec<String> = rows
         .into_iter()
-        .flatten()
-        .filter(|(.., used, found, sigma)| (used / found - 1.0).abs() > CONTRADICTION_SIGMAS * sigma)
+        .filter_map(|(name, unit, used, found): (_, _, _, &Parameter)| {
+            Some((name, unit, used?, found.value?, found.sigma.unwrap_or(0.0).max(LEAST_ERROR * found.value?)))
+        })
+        .filter(|(.., used, found, sigma)| (used - found).abs() > CONTRADICTION_SIGMAS * sigma)
         .map(|(name, unit, used, found, _)| {
             format!(
                 "The settings put the {name} at {used:.5} {unit}, but the recording shows {found:.5} {unit}."
@@ -241,8 +242,7 @@ fn held_value(inputs: Inputs<'_>, estimates: &Estimates<'_>, parameters: &Parame
 }
 
 fn no_edge(estimates: &Estimates<'_>, parameters: &Parameters) -> Option<String> {
-    let fades = matches!(estimates.edge, Edge::Fades { .. }) && !estimates.aliased;
-    (fades && parameters.max_doppler_hz.value.is_none()).then(|| {
+    (!estimates.tip.is_aliased && parameters.max_doppler_hz.value.is_none()).then(|| {
         "The echo shows no clear Doppler edge, so the maximum Doppler and what follows from it are undetermined. A longer recording, a stronger echo, or more Doppler cells across the flash would show it.".into()
     })
 }
@@ -257,7 +257,7 @@ fn offset_unmarked(estimates: &Estimates<'_>) -> Option<String> {
 }
 
 fn mirrored(inputs: Inputs<'_>) -> Option<String> {
-    inputs.cells.mirrored.then(|| {
+    inputs.cells.background.mirrored.then(|| {
         "The spectrum is mirrored, as from one real channel, so approaching cannot be told from receding. The period rests on the blade count being odd or even, and the rotor's phase may be half a period off.".into()
     })
 }

@@ -3,6 +3,8 @@
 //! With the hub at elevation e and the shaft tilted by τ, sin φ = |cos τ cos e cos yaw − sin τ sin e|.
 
 use crate::math::stats::extremes;
+use crate::math::units::{RIGHT_ANGLE_DEG, TURN_DEG, within_turn_deg};
+use crate::result::Status;
 use crate::result::history::Measured;
 use crate::result::site::{Site, USUAL_TILT_DEG};
 use crate::result::{Parameter, Parameters};
@@ -60,17 +62,16 @@ fn sides(azimuth: &Parameter, site: &Site) -> Vec<Parameter> {
         let [least, most] = extremes(corners);
         let degrees = |cosine: f64| cosine.clamp(-1.0, 1.0).acos().to_degrees();
         let value = degrees(cosine(azimuth_deg, tilts_deg[0].midpoint(tilts_deg[1])));
-        let [low, high] = [most, least].map(degrees);
-        let sigma = (value - low).max(high - value) / 2.0;
-        let interval = Some([low, high]).filter(|_| sigma > 0.0);
-        (least <= 1.0 && most >= -1.0).then(|| Parameter { interval, ..Parameter::derived(value, sigma) })
+        let yaw = Parameter { status: Status::Derived, ..Parameter::within(value, [most, least].map(degrees)) };
+        (least <= 1.0 && most >= -1.0).then_some(yaw)
     };
     [1.0, -1.0].into_iter().filter_map(from_side).collect()
 }
 
 /// The compass directions that the rotor may face, at one moment's azimuth.
 pub(crate) fn allowed_directions(azimuth_deg: Measured, site: &Site) -> Vec<Measured> {
-    let interval = [-2.0, 2.0].map(|sigmas| (azimuth_deg.value + sigmas * azimuth_deg.sigma).clamp(0.0, 90.0));
+    let interval =
+        [-2.0, 2.0].map(|sigmas| (azimuth_deg.value + sigmas * azimuth_deg.sigma).clamp(0.0, RIGHT_ANGLE_DEG));
     let azimuth = Parameter { interval: Some(interval), ..Parameter::given(azimuth_deg.value) };
     let both_ways = |yaw: Parameter| {
         let direction = |value| Measured { value, sigma: yaw.sigma.unwrap_or(0.0) };
@@ -84,7 +85,7 @@ fn directions(yaw: &Parameter, bearing_deg: f64) -> Parameter {
     let Some(yaw_deg) = yaw.value else { return Parameter::undetermined("it needs the yaw") };
     let yaws_deg = yaw.alternatives.iter().chain([&yaw_deg]).flat_map(|&yaw_deg| [-yaw_deg, yaw_deg]);
     let mut alternatives: Vec<f64> =
-        yaws_deg.map(|yaw_deg| (bearing_deg + 180.0 + yaw_deg).rem_euclid(360.0)).collect();
+        yaws_deg.map(|yaw_deg| within_turn_deg(bearing_deg + TURN_DEG / 2.0 + yaw_deg)).collect();
     alternatives.sort_by(f64::total_cmp);
     alternatives.dedup();
     Parameter { alternatives, ..Parameter::undetermined("a yaw to the left looks like one to the right") }

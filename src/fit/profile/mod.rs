@@ -1,151 +1,121 @@
-//! Fits the profile: the model of a whole turbine, with curved flashes, traces and lean.
+//! Fits the profile, the model of a whole turbine with curved flashes and traces, to the motion that was found.
 
-mod detail;
-mod ground;
-mod last_lap;
-mod mirror;
-mod normal_equations;
-mod points;
 mod priors;
-pub(crate) mod refine;
-mod resize;
-pub(crate) mod start;
-mod sweep;
-pub(crate) mod tip;
-mod tip_signs;
-pub(crate) mod traces;
-mod uncertainty;
-pub(crate) mod unknowns;
-mod wrapped_tip;
+mod start;
+mod unknowns;
 
+use super::bundle::count::REFINE;
+use crate::estimate::cells::Cells;
+use crate::estimate::track::Track;
+use crate::model::slopes::Slopes;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
+use super::motion::Motion;
 use super::objective::Observed;
-use super::objective::sample::Sample;
-use super::tracked::{Placement, TrackedRotor};
-use crate::math::least_squares::{Effort, LeastSquares, Linearised, minimise};
+use super::objective::sample::{GROUP, Sample};
+use super::tracked::TrackedRotor;
+use crate::math::least_squares::{LeastSquares, Linearised, minimise};
 use crate::model::blade::Blade;
 use crate::model::profile::Profile;
-use crate::model::rotor::Rotor;
 use priors::Prior;
-use unknowns::{Freedom, Unknowns};
+use unknowns::Unknowns;
 
-/// The frames are summed in this many parts, whatever the number of threads.
-const PARTS: usize = 4;
+/// One unit of the priors' chi-square is worth this many times the variance that noise gives a residual.
+const PRIOR_WEIGHT: f64 = 10.0;
 
 /// A rotor with a profile blade, whose strengths are over the noise.
 #[derive(Clone, Debug)]
-pub(crate) struct ProfileFit {
-    pub(crate) blades: usize,
-    pub(crate) rotation_hz: f64,
-    pub(crate) max_doppler_hz: f64,
-    /// The most that the maximum Doppler can be, for the blade and the band.
-    pub(crate) highest_hz: f64,
-    pub(crate) offset_hz: f64,
-    pub(crate) cos_azimuth: f64,
-    /// The two-way phase to the hub; infinite unless the range is given.
-    pub(crate) range_phase_rad: f64,
-    pub(crate) image_db: Option<f64>,
-    pub(crate) profile: Profile,
-    pub(crate) placement: Placement,
-    /// The misfit that is worth one unit of the priors' chi-square.
-    pub(crate) dispersion: f64,
-    /// How freely the blade may change along its span: 1, or less to keep it rigid.
-    pub(crate) suppleness: f64,
-    /// Of the frames that it was last fitted to, with the priors.
-    pub(crate) misfit: f64,
+struct ProfileFit {
+    /// Its blade is not used.
+    motion: TrackedRotor,
+    profile: Profile,
+}
+
+/// The profile of `rotor` on `track`, fitted to all the periods. With it comes the one that was fitted to the training
+/// periods only, and the phase from which those are counted.
+pub(super) fn fit(
+    cells: &Cells,
+    motion: &Motion,
+    rotor: &TrackedRotor,
+    track: &Track,
+) -> (TrackedRotor, (TrackedRotor, f64)) {
+    let sample = &mut Sample::new(cells, motion, 0.0);
+    sample.follow(track.clone());
+    let rough = ProfileFit::first(sample, motion, rotor).refined(sample, &sample.training());
+    let trained = rough.with_finer_points(sample).refined(sample, &sample.training());
+    (trained.refined(sample, &sample.all()).tracked(), (trained.tracked(), sample.first_phase))
 }
 
 impl ProfileFit {
-    pub(crate) fn tracked(&self) -> TrackedRotor {
-        let Self { blades, rotation_hz, max_doppler_hz, offset_hz, cos_azimuth, image_db, placement, .. } =
-            *self;
-        let blade = Blade::Profile(self.profile.clone());
-        let rotor = Rotor {
-            blades,
-            rotation_hz,
-            max_doppler_hz,
-            offset_hz,
-            cos_azimuth,
-            range_phase_rad: self.range_phase_rad,
-            blade,
-            gain_db: [0.0; 2],
-            image_db,
-        };
-        TrackedRotor { rotor, placement }
+    fn tracked(&self) -> TrackedRotor {
+        let mut tracked = self.motion.clone();
+        (tracked.rotor.blade, tracked.rotor.gain_db) = (Blade::Profile(self.profile.clone()), [0.0; 2]);
+        tracked
     }
 
     /// Degrees that the rotor turns in one burst.
-    pub(crate) fn burst_deg(&self, sample: &Sample<'_>) -> f64 {
-        360.0 * self.rotation_hz * sample.objective.cells.radar.burst_s()
+    fn burst_deg(&self, sample: &Sample<'_>) -> f64 {
+        sample.burst_periods() * self.motion.period_rad().to_degrees()
     }
 
     /// The nearest minimum of the misfit of `frames`.
-    pub(crate) fn refined(
-        &self,
-        sample: &Sample<'_>,
-        frames: &[&Observed],
-        freedom: Freedom,
-        effort: Effort,
-    ) -> Self {
-        let problem = ProfileProblem::new(self, sample, frames, freedom);
-        let (vector, misfit) = minimise(&problem, &problem.unknowns.start, effort);
-        Self { misfit, ..problem.unknowns.apply(self, &vector) }
-    }
-
-    /// Changes the azimuth, and the lean and the nearness with it so that the flashes stay where they are.
-    pub(crate) fn set_azimuth(&mut self, cos_azimuth: f64) {
-        let before = self.tracked().rotor.geometry().tan_azimuth();
-        self.profile.nearness *= cos_azimuth / self.cos_azimuth;
-        self.cos_azimuth = cos_azimuth;
-        let ratio = (before / self.tracked().rotor.geometry().tan_azimuth().max(1e-3)).min(2.0);
-        self.profile.lean_deg = (self.profile.lean_deg.to_radians().tan() * ratio).atan().to_degrees();
-    }
-
-    /// Weighs the priors against the residuals as they now are.
-    pub(crate) fn reweigh(&mut self, sample: &Sample<'_>, frames: &[&Observed]) {
-        self.dispersion = sample.dispersion(frames, &self.tracked(), None);
+    fn refined(&self, sample: &Sample<'_>, frames: &[&Observed]) -> Self {
+        let problem = ProfileProblem::new(self, sample, frames);
+        problem.unknowns.apply(self, &minimise(&problem, &problem.unknowns.start, REFINE).0)
     }
 }
 
-pub(super) struct ProfileProblem<'a> {
+struct ProfileProblem<'a> {
     fit: &'a ProfileFit,
     sample: &'a Sample<'a>,
     frames: &'a [&'a Observed],
     unknowns: Unknowns,
     priors: Vec<Prior>,
+    /// The misfit that is worth one unit of the priors' chi-square.
+    dispersion: f64,
 }
 
 impl<'a> ProfileProblem<'a> {
-    fn new(fit: &'a ProfileFit, sample: &'a Sample<'a>, frames: &'a [&'a Observed], freedom: Freedom) -> Self {
-        Self { fit, sample, frames, unknowns: Unknowns::of(fit, sample, freedom), priors: priors::all(fit) }
+    fn new(fit: &'a ProfileFit, sample: &'a Sample<'a>, frames: &'a [&'a Observed]) -> Self {
+        let dispersion = PRIOR_WEIGHT * sample.objective.noise_variance();
+        Self { fit, sample, frames, unknowns: Unknowns::of(fit, sample), priors: priors::all(fit), dispersion }
     }
 
-    /// The priors' part of the normal equations, and that of each group of frames.
-    fn parts(&self, vector: &[f64], groups: &[&[&Observed]]) -> (Linearised, Vec<Linearised>) {
-        let fit = self.unknowns.apply(self.fit, vector);
-        let (predictor, columns) = (fit.tracked().predictor(), &self.unknowns.columns);
-        let mut expected = Linearised::zeros(vector.len());
-        self.priors.iter().for_each(|prior| prior.linearise(&fit, columns, fit.dispersion, &mut expected));
-        let part = |frames: &&[&Observed]| {
-            normal_equations::sum(&self.sample.objective, frames, &predictor, columns, vector.len())
-        };
-        (expected, groups.par_iter().map(part).collect())
+    /// The priors' part of the misfit.
+    fn expected(&self, vector: &[f64]) -> Linearised {
+        let mut sum = Linearised::zeros(vector.len());
+        for prior in &self.priors {
+            prior.add(&self.unknowns, vector, self.dispersion, &mut sum);
+        }
+        sum
     }
 }
 
 impl LeastSquares for ProfileProblem<'_> {
     fn misfit(&self, vector: &[f64]) -> f64 {
-        let fit = self.unknowns.apply(self.fit, vector);
-        let chi_square: f64 = self.priors.iter().map(|prior| prior.chi_square(&fit)).sum();
-        self.sample.misfit(self.frames, &fit.tracked()) + fit.dispersion * chi_square
+        self.sample.misfit(self.frames, &self.unknowns.apply(self.fit, vector).tracked())
+            + self.expected(vector).misfit
     }
 
     fn linearise(&self, vector: &[f64]) -> Linearised {
-        let groups: Vec<&[&Observed]> =
-            self.frames.chunks(self.frames.len().div_ceil(PARTS).max(200)).collect();
-        let (expected, parts) = self.parts(vector, &groups);
-        parts.iter().fold(expected, Linearised::add)
+        let fit = self.unknowns.apply(self.fit, vector);
+        let (predictor, columns) = (fit.tracked().predictor(), &self.unknowns.columns);
+        let objective = &self.sample.objective;
+        let part = |frames: &[&Observed]| {
+            let (mut frame, mut sum) = (objective.new_frame(), Linearised::zeros(vector.len()));
+            for observed in frames {
+                frame.slopes = Some(Slopes { rows: BTreeMap::new(), bins: frame.power.len() });
+                predictor.predict(observed.state, &mut frame);
+                let rows = frame.slopes.take().into_iter().flat_map(|slopes| slopes.rows);
+                let mut slopes: Vec<_> =
+                    rows.filter_map(|(quantity, row)| Some((*columns.get(&quantity)?, row))).collect();
+                objective.linearise(observed, &frame.power, &mut slopes, &mut sum);
+            }
+            sum
+        };
+        let parts: Vec<Linearised> = self.frames.par_chunks(2 * GROUP).map(part).collect();
+        parts.iter().fold(self.expected(vector), Linearised::add)
     }
 
     fn bounds(&self) -> &[[f64; 2]] {
@@ -153,6 +123,6 @@ impl LeastSquares for ProfileProblem<'_> {
     }
 
     fn trust_region(&self) -> Option<(&[f64], f64)> {
-        Some((&self.unknowns.steps, self.fit.dispersion))
+        Some((&self.unknowns.steps, self.dispersion))
     }
 }

@@ -1,0 +1,280 @@
+//! Times every stretch of the recording against the pattern, and draws a finer track through the times.
+//!
+//! A flash's level in neighbouring frames places it far more finely than the frames are spaced, and traces time
+//! the rotor between the flashes. The pattern is the mean of the other periods, or a model's.
+
+use crate::estimate::fold::KNEE;
+use crate::estimate::period::autocorrelation::LONGEST_SHARE;
+use crate::estimate::period::template::{LEAST_WEIGHT, LEVELS};
+use std::collections::BTreeMap;
+
+use ndarray::{Array1, Array2, Axis};
+use rayon::prelude::*;
+
+use super::Track;
+use super::spline::Timing;
+use crate::estimate::cells::Cells;
+use crate::estimate::fold::Columns;
+use crate::math::stats::{MOST_FRAMES, TINY, arg_max, dot, spread_indices, wrap};
+
+const ROWS_PER_BURST: f64 = 5.0;
+const ROWS: [f64; 2] = [32.0, 500.0];
+/// More periods than this only smooth a pattern that is smooth already.
+const MOST_PERIODS: usize = 60;
+/// A first track is never further out than this share of a period.
+const LONGEST_SLIP_PERIODS: f64 = 0.08;
+/// Two for an odd rotor's flashes, and two for the traces between them.
+const STRETCHES: f64 = 4.0;
+/// However strong a flash, blades differ enough to move it by this share of a burst.
+const LEAST_ERROR_BURSTS: f64 = 0.03;
+/// The true variances are at most this many times those that the residuals of a stretch suggest.
+const LARGEST_SCATTER: f64 = 10.0;
+const MOST_ROUNDS: usize = 4;
+/// The power of the kernel that spreads a frame over the rows.
+const CUSP: i32 = 4;
+/// A stretch's misfit is alike over this many independent cells.
+const ALIKE_CELLS: f64 = 5.0;
+/// A timing is of use if it is good to half a burst, or to this share of a period.
+const USEFUL_PERIODS: f64 = 0.008;
+
+/// A frame's phase in periods, and its levels at the mean speed.
+type Placed = (f64, Array1<f32>);
+
+/// Levels averaged against phase.
+#[derive(Clone)]
+pub(crate) struct Pattern {
+    /// [row, column], weighted
+    sums: Array2<f32>,
+    weights: Array1<f32>,
+    /// A frame counts towards the rows this close to it.
+    reach_rows: f64,
+}
+
+impl Pattern {
+    fn add(&mut self, frames: &[Placed], sign: f32) {
+        let rows = self.weights.len();
+        for (phase, levels) in frames {
+            let position = (phase.rem_euclid(1.0) + 1.0) * rows as f64;
+            for row in (position - self.reach_rows) as usize + 1..=(position + self.reach_rows) as usize {
+                // A cusped kernel, so that where frames are dense the nearest ones decide.
+                let weight = sign * (1.0 - (row as f64 - position).abs() / self.reach_rows).powi(CUSP) as f32;
+                self.sums.row_mut(row % rows).scaled_add(weight, levels);
+                self.weights[row % rows] += weight;
+            }
+        }
+    }
+
+    fn means(&self) -> Array2<f32> {
+        &self.sums / &self.weights.mapv(|weight| weight.max(LEAST_WEIGHT)).insert_axis(Axis(1))
+    }
+}
+
+/// The recording on one track.
+pub(crate) struct Timer<'a> {
+    cells: &'a Cells,
+    track: &'a Track,
+    columns: Columns,
+    interference: Vec<f32>,
+    /// The frames of each period.
+    periods: Vec<Vec<usize>>,
+    /// The phase in the middle of the first stretch of each period.
+    loudest_phase: f64,
+}
+
+impl<'a> Timer<'a> {
+    fn new(cells: &'a Cells, track: &'a Track, hub_hz: f64) -> Self {
+        let phase = |frame: &usize| track.phase(cells.time_s[*frame]);
+        let frames: Vec<usize> = (0..cells.frames()).collect();
+        let mut brightness = [0.0; LEVELS];
+        for frame in spread_indices(cells.frames(), MOST_FRAMES) {
+            let bins = cells.row(frame).iter().zip(&cells.floor).zip(&cells.usable);
+            let lit =
+                bins.filter(|((power, floor), usable)| **usable && **power > (1.0 + KNEE) * **floor).count();
+            brightness[(phase(&frame).rem_euclid(1.0) * LEVELS as f64) as usize % LEVELS] += lit as f64;
+        }
+        let loudest_phase = (arg_max(brightness) as f64 + 0.5) / LEVELS as f64;
+        let period = |frame: &usize| (phase(frame) - loudest_phase + 1.5 / STRETCHES).floor();
+        let periods = frames.chunk_by(|a, b| period(a) == period(b)).map(<[usize]>::to_vec).collect();
+        let columns = Columns::of_band(cells, hub_hz);
+        Self { interference: cells.interference(track), cells, track, columns, periods, loudest_phase }
+    }
+
+    fn placed(&self, period: usize) -> Vec<Placed> {
+        let place = |&frame: &usize| {
+            let state = self.track.state(self.cells.time_s[frame]);
+            (
+                state.phase,
+                self.columns.levels(self.cells, self.cells.row(frame), state.doppler_scale())
+                    / (1.0 + self.interference[frame]),
+            )
+        };
+        self.periods[period].iter().map(place).collect()
+    }
+
+    fn burst_periods(&self) -> f64 {
+        self.cells.radar.burst_s() * self.track.mean_rate_hz()
+    }
+
+    fn blank_pattern(&self) -> Pattern {
+        let rows = (ROWS_PER_BURST / self.burst_periods()).clamp(ROWS[0], ROWS[1]) as usize;
+        let reach = (self.cells.frame_s * self.track.mean_rate_hz()).max(self.burst_periods() / 2.0);
+        Pattern {
+            sums: Array2::zeros((rows, self.columns.len())),
+            weights: Array1::zeros(rows),
+            reach_rows: (reach * rows as f64).clamp(1.5, rows as f64 / 2.0),
+        }
+    }
+
+    /// The periods that the track lacks at these frames, and the variance of that: the moments of its likelihood.
+    fn slip(&self, frames: &[Placed], pattern: &Array2<f32>) -> [f64; 2] {
+        const STEPS_PER_ROW: isize = 4;
+        let rows = pattern.nrows() as isize;
+        let reach_periods =
+            LONGEST_SLIP_PERIODS.max(self.cells.frame_s * self.track.mean_rate_hz()).min(STRETCHES.recip());
+        let reach = (reach_periods * rows as f64).ceil() as isize;
+        let row = |row: isize| pattern.row(row.rem_euclid(rows) as usize).to_slice().unwrap_or_default();
+        let first = (frames[0].0 * rows as f64).floor() as isize - reach;
+        let last = (frames[frames.len() - 1].0 * rows as f64).floor() as isize + reach + 2;
+        let energies: Vec<[f32; 2]> =
+            (first..last).map(|at| [at, at + 1].map(|other| dot(row(at), row(other)))).collect();
+        let mut misfits = vec![0.0; (2 * reach * STEPS_PER_ROW + 1) as usize];
+        for (phase, levels) in frames {
+            let (position, levels) = (phase * rows as f64, levels.as_slice().unwrap_or_default());
+            let from = position.floor() as isize - reach;
+            let products: Vec<f32> = (from..=from + 2 * reach + 1).map(|at| dot(row(at), levels)).collect();
+            let own = dot(levels, levels);
+            for (step, misfit) in misfits.iter_mut().enumerate() {
+                let place = (position - position.floor()) as f32 + step as f32 / STEPS_PER_ROW as f32;
+                let (at, later) = ((place as usize).min(products.len() - 2), place.fract());
+                let known = &energies[((from - first).max(0) as usize + at).min(energies.len() - 2)..];
+                let model = (1.0 - later).powi(2) * known[0][0]
+                    + 2.0 * later * (1.0 - later) * known[0][1]
+                    + later * later * known[1][0];
+                *misfit +=
+                    f64::from(own + model - 2.0 * (products[at] + later * (products[at + 1] - products[at])));
+            }
+        }
+        let least = misfits.iter().copied().fold(f64::MAX, f64::min).max(TINY);
+        let cells = self.cells;
+        let independent = (frames.len() * self.columns.len()) as f64
+            / (ALIKE_CELLS * cells.noise_bins() * cells.noise_frames());
+        let mut moments = [0.0; _];
+        for (step, misfit) in (-reach * STEPS_PER_ROW..).zip(misfits) {
+            let (slip, weight) = (
+                step as f64 / (STEPS_PER_ROW * rows) as f64,
+                (misfit.max(least) / least).powf(-independent / 2.0),
+            );
+            moments = [moments[0] + weight, moments[1] + weight * slip, moments[2] + weight * slip * slip];
+        }
+        let mean = moments[1] / moments[0];
+        [mean, moments[2] / moments[0] - mean * mean]
+    }
+
+    /// One period's timings. `share` is how much of each slip is the period's own, and not the pattern's.
+    fn timings(&self, period: usize, frames: &[Placed], pattern: &Array2<f32>, share: f64) -> Vec<Timing> {
+        let stretch = |frame: &Placed| ((frame.0 - self.loudest_phase) * STRETCHES + 0.5).floor();
+        let mut first = 0;
+        let timing = |frames: &[Placed]| {
+            // The moment that a stretch times is where it is bright.
+            let bright = frames.iter().map(|(_, levels)| f64::from(levels.dot(levels)).powi(2) + TINY);
+            let times_s = self.periods[period][first..]
+                .iter()
+                .map(|&frame| self.cells.time_s[frame] - self.track.span_s[0]);
+            let time_s = self.track.span_s[0]
+                + bright.clone().zip(times_s).map(|(weight, time_s)| weight * time_s).sum::<f64>()
+                    / bright.sum::<f64>();
+            first += frames.len();
+            let [slip, variance] = self.slip(frames, pattern);
+            let weight = (variance + (LEAST_ERROR_BURSTS * self.burst_periods()).powi(2)).recip();
+            Timing { weight, ..Timing::plain(time_s, self.track.phase(time_s) + share * slip) }
+        };
+        frames.chunk_by(|a, b| stretch(a) == stretch(b)).map(timing).collect()
+    }
+
+    fn against_other_periods(&self) -> Vec<Timing> {
+        let chosen = spread_indices(self.periods.len(), MOST_PERIODS).into_par_iter();
+        let placed: BTreeMap<usize, Vec<Placed>> = chosen.map(|period| (period, self.placed(period))).collect();
+        let mut pattern = self.blank_pattern();
+        placed.values().for_each(|frames| pattern.add(frames, 1.0));
+        let (means, share) = (pattern.means(), 1.0 - (placed.len() as f64).recip());
+        let timings = |period: usize| {
+            crate::stop::check();
+            let Some(own) = placed.get(&period) else {
+                return self.timings(period, &self.placed(period), &means, 1.0);
+            };
+            let mut others = pattern.clone();
+            others.add(own, -1.0);
+            self.timings(period, own, &others.means(), share)
+        };
+        (0..self.periods.len()).into_par_iter().flat_map_iter(timings).collect()
+    }
+}
+
+/// The track on which each period agrees best with the others.
+pub(crate) fn sharpened(cells: &Cells, track: &Track, hub_hz: f64) -> Track {
+    if track.periods() * LONGEST_SHARE < 1.0 {
+        return track.clone();
+    }
+    settled(cells, track, hub_hz, |timer| timer.against_other_periods())
+}
+
+/// The track on which the recording agrees best with a model, which gives a frame's `power` over the noise at any phase.
+pub(crate) fn against_model(
+    cells: &Cells,
+    track: &Track,
+    hub_hz: f64,
+    power: impl Fn(f64) -> Vec<f32>,
+) -> Track {
+    let timer = Timer::new(cells, track, hub_hz);
+    let mut pattern = timer.blank_pattern().sums;
+    let rows = pattern.nrows() as f64;
+    for (row, mut levels) in pattern.rows_mut().into_iter().enumerate() {
+        levels.assign(&timer.columns.levels(cells, &power(row as f64 / rows), 1.0));
+    }
+    settled(cells, track, hub_hz, |timer| {
+        let timings = |period: usize| timer.timings(period, &timer.placed(period), &pattern, 1.0);
+        (0..timer.periods.len()).into_par_iter().flat_map_iter(timings).collect()
+    })
+}
+
+/// Draws the track through its own timings until it no longer moves.
+fn settled(cells: &Cells, track: &Track, hub_hz: f64, timings: impl Fn(&Timer<'_>) -> Vec<Timing>) -> Track {
+    let mut track = track.clone();
+    for _ in 0..MOST_ROUNDS {
+        let timer = Timer::new(cells, &track, hub_hz);
+        // A dark stretch times nothing, but it keeps the track of a nearly stopped rotor from running wild.
+        let (mut timings, strays) = (timings(&timer), track.departure() > 0.5);
+        timings.retain(|timing| {
+            strays || timing.weight * USEFUL_PERIODS.max(timer.burst_periods() / 2.0).powi(2) > 1.0
+        });
+        let retimed = Track::through(track.span_s, &timings, LARGEST_SCATTER);
+        // A spline that would run backwards falls back on a line, which is no track of a rotor that strays so far.
+        let Some(retimed) = retimed.filter(|retimed| retimed.drifts || !strays) else { break };
+        let squares =
+            cells.time_s.iter().map(|&time_s| wrap(retimed.phase(time_s) - track.phase(time_s)).powi(2));
+        let moved_bursts = (squares.sum::<f64>() / cells.frames() as f64).sqrt() / timer.burst_periods();
+        track = Track { projection: track.projection, ..retimed };
+        if moved_bursts < LEAST_ERROR_BURSTS {
+            break;
+        }
+    }
+    track
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_gust_that_the_first_track_missed_is_timed_to_a_fraction_of_a_burst() {
+        // It takes the rotor about as far from the first track as a timing reaches.
+        let scene = Scene { gust: 0.01, tip: 1.0, ..Scene::default() };
+        let recorded = scene.record();
+        let track = sharpened(&recorded.cells, &recorded.track, 0.0);
+        let errors = (3..38).map(|time_s| track.phase(time_s.into()) - scene.phase(time_s.into()));
+        let [least, most] = crate::math::stats::extremes(errors);
+        let burst_periods = recorded.cells.radar.burst_s() / scene.period_s();
+        assert!(most - least < 0.25 * burst_periods, "{least} to {most} periods");
+    }
+}

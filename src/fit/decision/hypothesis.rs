@@ -1,0 +1,212 @@
+//! The hypotheses about one fold, each with its one number.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::coverage::Pattern;
+use super::curve::Curve;
+use super::flashes::Pairing;
+use super::{RULED_OUT, priors, tempered, traces};
+use crate::estimate::Known;
+use crate::estimate::cells::Cells;
+use crate::estimate::fold::Fold;
+use crate::estimate::fold::flash::{Flash, Flashes};
+use crate::estimate::fold::hub::Offset;
+use crate::estimate::fold::traces::{Course, LANES, Lines, Trace};
+use crate::math::stats::arg_max;
+use crate::model::geometry::Geometry;
+use crate::result::settings::FitSettings;
+
+/// What is this much less likely than the best at first sight is not looked into.
+const NEGLIGIBLE: f64 = 5e-4;
+/// The mean error in reading the end of a flash, and in the whole Doppler scale, as shares of the Doppler.
+const FLASH_ERROR: f64 = 0.007;
+const SCALE_ERROR: f64 = 0.002;
+/// What leaving the whole pattern unexplained costs a rotor or pulses, and one mover.
+const UNEXPLAINED_NATS: f64 = 17.0;
+const MOVER_UNEXPLAINED_NATS: f64 = 25.0;
+
+/// The recording folded on one period about one hub.
+pub(crate) struct Reading {
+    pub(crate) fold: Fold,
+    pub(crate) flashes: Flashes,
+    pub(crate) offset: Offset,
+    /// Periods a second.
+    pub(super) rate_hz: f64,
+    /// The held-out log-likelihood of its period, over that of the one that was found.
+    pub(super) ln_held_out: f64,
+}
+
+/// A rotor that may have drawn the recording.
+#[derive(Clone)]
+pub(crate) struct Hypothesis {
+    pub(crate) reading: Arc<Reading>,
+    pub(crate) blades: usize,
+    /// Which of the reading's flashes is each side's.
+    paired: [usize; 2],
+    /// The phase of the fold at which a blade is broadside and approaching.
+    pub(crate) broadside: f64,
+    /// The posterior of the maximum Doppler.
+    pub(crate) tip: Curve,
+    /// The amplitudes of the traces that show, the clearest first.
+    pub(crate) traces_hz: Vec<f64>,
+    /// The share of the folded pattern that lies on its flashes and traces.
+    pub(crate) explained: f64,
+    /// Log-likelihood plus log-prior.
+    pub(crate) ln_posterior: f64,
+    /// The part of that which any pattern with the same lines would earn too.
+    ln_lines: f64,
+}
+
+impl Hypothesis {
+    /// The likeliest maximum Doppler.
+    pub(crate) fn tip_hz(&self) -> f64 {
+        self.tip.densest_hz()
+    }
+
+    /// Whether a flash or a trace stands out of the noise beyond doubt.
+    pub(crate) fn is_seen(&self) -> bool {
+        const CLEAR_NATS: f64 = 40.0;
+        let lit = self.flashes().map(|flash| f64::from(flash.ends.evidence[self.reading.fold.half_lap()]));
+        lit[0] + lit[1] + self.ln_lines > CLEAR_NATS
+    }
+
+    /// Approaching, then receding.
+    pub(crate) fn flashes(&self) -> [&Flash; 2] {
+        [0, 1].map(|side| &self.reading.flashes.sides[side][self.paired[side]])
+    }
+}
+
+/// Everything that the hypotheses about one reading share.
+pub(super) struct Judge<'a> {
+    cells: &'a Cells,
+    settings: &'a FitSettings,
+    reading: &'a Arc<Reading>,
+    steps: Curve,
+    pairings: [Pairing; 4],
+    /// The tip that the flashes suggest by themselves, and the furthest that they leave open.
+    tips_hz: [f64; 2],
+    lines: Lines<'a>,
+    pattern: Pattern<'a>,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn new(cells: &'a Cells, settings: &'a FitSettings, reading: &'a Arc<Reading>) -> Self {
+        let Reading { fold, flashes, rate_hz, .. } = &**reading;
+        let steps = Curve::ones([2.0, fold.columns.reach as f64].map(|steps| steps * fold.columns.step_hz));
+        let blades = Known::from(settings).likeliest_blades();
+        let prior = priors::tip(&steps, cells, settings, blades, rate_hz / blades as f64);
+        let pairings =
+            [[0, 0], [0, 1], [1, 0], [1, 1]].map(|paired| Pairing::new(cells, fold, flashes, paired, &prior));
+        let by_flashes =
+            pairings.iter().fold(prior.clone() * 0.0, |sum, pairing| sum + &pairing.at_broadside()) * &prior;
+        let tips_hz = [by_flashes.peak_hz(), by_flashes.open_hz()[1]];
+        let root = (priors::ROOT * (tips_hz[0] / fold.columns.step_hz).min(fold.lap as f64 / 2.0)) as usize;
+        let lines = Lines::new(cells, fold, flashes, root, tips_hz[1]);
+        Self {
+            pattern: Pattern::new(cells, fold, root),
+            cells,
+            settings,
+            reading,
+            steps,
+            pairings,
+            tips_hz,
+            lines,
+        }
+    }
+
+    /// The rotors with each of these blade counts.
+    pub(super) fn rotors(&self, counts: &[usize]) -> Vec<Hypothesis> {
+        counts.par_iter().flat_map_iter(|&blades| self.with_count(blades)).collect()
+    }
+
+    fn with_count(&self, blades: usize) -> Vec<Hypothesis> {
+        crate::stop::check();
+        let Reading { fold, offset, rate_hz, ln_held_out, .. } = &**self.reading;
+        let (rows, rotation_hz) = (fold.rows(), rate_hz / blades as f64);
+        let prior = priors::tip(&self.steps, self.cells, self.settings, blades, rotation_hz);
+        let ln_prior = offset.ln_prior + priors::ln_rotor(&Known::from(self.settings), blades, rotation_hz);
+        let geometry = |tip_hz: f64| -> Geometry {
+            self.settings.geometry(self.cells.radar.wavelength_m, rotation_hz, tip_hz)
+        };
+        // An echo that bounces on one way, or on both, shows more Doppler. These are the `odds` of each.
+        let twice_hz = self.steps.map(|hz, _| hz * self.settings.doppler_by_ground(geometry(hz).cos_azimuth));
+        let by_ground = |seen: &Curve, odds: f64| {
+            twice_hz
+                .map(|hz, twice_hz| seen.at(hz) + odds * (seen.at(hz.midpoint(twice_hz)) + seen.at(twice_hz)))
+                .normalised()
+        };
+        let phase = |row: usize| row as f64 / rows as f64;
+
+        // Broadside, for each pairing of the flashes: by their timing, and by the clearest trace.
+        let timings = self.pairings.each_ref().map(|pairing| {
+            let geometry = geometry(pairing.tip_hz);
+            (0..rows)
+                .map(|row| pairing.timing(blades, &geometry, phase(row)) / rows as f64)
+                .collect::<Vec<f64>>()
+        });
+        let masses = self.pairings.each_ref().map(|pairing| (pairing.at_broadside() * &prior).sum());
+        let by_flashes: Vec<f64> = (0..rows)
+            .map(|row| timings.iter().zip(masses).map(|(timing, mass)| timing[row] * mass).sum())
+            .collect();
+        let least = NEGLIGIBLE * by_flashes[arg_max(by_flashes.iter().copied())];
+        let shape = geometry(self.tips_hz[0]);
+        let course = Course::new(fold, blades, |angle_rad| shape.doppler(1.0, angle_rad.sin_cos()).share);
+        let clearest = |(block, by_flashes): (usize, &[f64])| {
+            let is_open = by_flashes.iter().any(|mass| *mass > least);
+            if is_open { self.lines.clearest(&course, block * LANES) } else { [0.0; LANES] }
+        };
+        let ratio = |evidence: f32| tempered(traces::ln_ratio(fold, evidence), super::MODEL_NATS).exp();
+        let by_traces: Vec<f64> = by_flashes.chunks(LANES).enumerate().flat_map(clearest).map(ratio).collect();
+        let weights = timings
+            .each_ref()
+            .map(|timing| timing.iter().zip(&by_traces).map(|(a, b)| a * b).collect::<Vec<f64>>());
+        let totals: [f64; 4] = std::array::from_fn(|index| masses[index] * weights[index].iter().sum::<f64>());
+
+        let rotor = |index: usize| {
+            let (pairing, weights) = (&self.pairings[index], &weights[index]);
+            let (row, geometry) = (arg_max(weights.iter().copied()), geometry(pairing.tip_hz));
+            let found = self.lines.traces(&course, row);
+            let at =
+                |other: usize| pairing.tip(blades, &geometry, phase(other)) * (weights[other] / by_traces[row]);
+            let others = (0..rows).filter(|&other| other != row && weights[other] > RULED_OUT * weights[row]);
+            let of_flashes = others.fold(at(row), |sum, other| sum + &at(other));
+            let tip =
+                of_flashes.blurred(FLASH_ERROR) * &traces::tip(&self.steps, fold, &found, by_ground) * &prior;
+            let flashes = [0, 1].map(|side| &self.reading.flashes.sides[side][pairing.paired[side]]);
+            let left = self.pattern.left_by_rotor(blades, flashes, tip.peak_hz(), &found);
+            let ln_lines = traces::ln_likelihood(fold, &found);
+            Hypothesis {
+                ln_posterior: ln_held_out + tip.sum().ln() + ln_lines - UNEXPLAINED_NATS * left + ln_prior,
+                reading: Arc::clone(self.reading),
+                paired: pairing.paired,
+                broadside: phase(row),
+                tip: by_ground(&tip.blurred(SCALE_ERROR), priors::ALL_BY_GROUND),
+                traces_hz: found.iter().map(Trace::doppler_hz).collect(),
+                explained: 1.0 - left,
+                blades,
+                ln_lines,
+            }
+        };
+        (0..totals.len())
+            .filter(|&index| totals[index] > NEGLIGIBLE * totals[arg_max(totals)])
+            .map(rotor)
+            .collect()
+    }
+
+    /// The one number of "it repeats, but is no rotor". `rotor` is the best of this reading.
+    pub(super) fn no_rotor(&self, rotor: &Hypothesis) -> f64 {
+        let fold = &self.reading.fold;
+        let width = priors::MOVER_WIDTH * (self.tips_hz[0] / fold.columns.step_hz).min(fold.lap as f64)
+            + 3.0 * fold.cell_columns;
+        let (mover, pulses) = (self.pattern.left_by_one_mover(width as usize), self.pattern.left_by_pulses());
+        let kinds = [
+            rotor.ln_lines * (1.0 - mover) - MOVER_UNEXPLAINED_NATS * mover - priors::ONE_MOVER_NATS
+                + f64::from(rotor.blades > 1).ln(),
+            -UNEXPLAINED_NATS * pulses,
+            0.5 * rotor.ln_lines - priors::ANYTHING_NATS,
+        ];
+        self.reading.offset.ln_prior + self.reading.ln_held_out + kinds.into_iter().fold(f64::MIN, f64::max)
+    }
+}

@@ -1,0 +1,50 @@
+//! What the traces say of the rotor and of its tip.
+
+use super::curve::{Curve, STEP};
+use super::{priors, tempered};
+use crate::estimate::fold::Fold;
+use crate::estimate::fold::traces::{CHANCE_NATS, Trace};
+
+/// A trace counts in full if it shines for this share of the turn.
+const LONG_TRACE: f64 = 0.27;
+/// The traces' likelihood is tempered from here on.
+const TRACE_NATS: f64 = 25.0;
+
+/// The log-likelihood ratio of a rotor that may draw such a trace, to one that draws none.
+pub(super) fn ln_ratio(fold: &Fold, evidence: f32) -> f64 {
+    let ln_odds = f64::from(evidence) - CHANCE_NATS / fold.multiple;
+    ln_odds.max(0.0) + (-ln_odds.abs()).exp().ln_1p()
+}
+
+/// The same for all of `traces`. A short one would suit any rotor, and counts for less.
+pub(super) fn ln_likelihood(fold: &Fold, traces: &[Trace]) -> f64 {
+    let nats = |trace: &Trace| ln_ratio(fold, trace.evidence[trace.radius]) * (trace.lit / LONG_TRACE).min(1.0);
+    tempered(traces.iter().map(nats).sum(), TRACE_NATS)
+}
+
+/// The likelihood of the tip on these steps. Each trace is the tip's, a fitting's inside it, or a stray echo beyond.
+pub(super) fn tip(
+    steps: &Curve,
+    fold: &Fold,
+    traces: &[Trace],
+    by_ground: impl Fn(&Curve, f64) -> Curve,
+) -> Curve {
+    let (mut as_fittings, mut as_tip) = (steps.map(|_, _| 1.0), steps.map(|_, _| 1.0));
+    for trace in traces {
+        let real = -(-ln_ratio(fold, trace.evidence[trace.radius])).exp_m1();
+        let ln_likelihood = |evidence: &f32| tempered(f64::from(*evidence), TRACE_NATS);
+        let peak = ln_likelihood(&trace.evidence[trace.radius]);
+        let likelihood: Vec<f64> =
+            trace.evidence.iter().map(|evidence| (ln_likelihood(evidence) - peak).exp()).collect();
+        let radius = by_ground(&steps.sampled(&likelihood, trace.step_hz), priors::TRACE_BY_GROUND);
+        let (mut beyond, stray) = (1.0_f64, priors::TRACE_BEYOND);
+        as_fittings = as_fittings
+            * &radius.map(|_, here| {
+                beyond -= here;
+                1.0 - real * beyond.max(0.0) * (1.0 - stray)
+            });
+        let odds = real * priors::TIP_TRACE_ODDS * trace.lit;
+        as_tip = as_tip + &(radius.carried_to_the_tip(priors::TRACE_SHORTFALL) * (odds / STEP));
+    }
+    as_fittings * &as_tip
+}
