@@ -1,15 +1,15 @@
 //! The method: from a recording to a result.
 
-use crate::fit::motion::Motion;
 use rayon::prelude::*;
 
 use crate::error::Error;
 use crate::estimate::cells::Cells;
 use crate::estimate::period::rotation::Rotation;
-use crate::estimate::{self, Known, Signature};
+use crate::estimate::{self, Signature};
 use crate::fit::bundle::limits;
+use crate::fit::motion::Motion;
 use crate::fit::outcome::Fit;
-use crate::fit::outcome::estimates::{Estimates, Inputs};
+use crate::fit::outcome::estimates::Estimates;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::signal::{Recording, Spectrogram, room};
 
@@ -51,40 +51,44 @@ pub fn fit_with_progress(
     progress: impl Fn(Stage),
 ) -> Result<Fit, Error> {
     settings.check()?;
-    let known = Known::from(settings);
     progress(Stage::Background);
-    let (measured, assumed) = estimate::burst::spectrogram(recording.into(), &known)?;
+    let (measured, assumed) = estimate::burst::spectrogram(recording.into(), settings)?;
     limits::check(settings, &measured.radar)?;
     room::check(measured.power.dim().into(), WORKING_COPIES)?;
     let cells = Cells::of(&measured)?;
 
     progress(Stage::Rotation);
-    let inputs = Inputs { measured: &measured, cells: &cells, settings };
-    let estimates = match estimate::signature(&measured, &cells, &known)? {
-        Signature::Lines(comb) => Estimates::from_lines(inputs, *comb),
+    match estimate::signature(&measured, &cells, settings)? {
+        Signature::Lines(comb) => {
+            progress(Stage::Score);
+            let estimates = Estimates::from_lines(&measured, &cells, settings, *comb);
+            Ok(Fit::new(measured, estimates, assumed))
+        }
         Signature::Flashes(stretches) => match &stretches[..] {
-            [whole] if whole.only_within_s.is_none() => from_flashes(inputs, whole.clone(), &progress)?,
-            _ => return fit_stretches(measured, stretches, settings, assumed, &progress),
+            [whole] if whole.only_within_s.is_none() => {
+                fit_flashes(measured, &cells, whole, settings, assumed, &progress)
+            }
+            _ => fit_stretches(measured, stretches, settings, assumed, &progress),
         },
-    };
-
-    progress(Stage::Score);
-    let with_recording = Fit::new(inputs, estimates, assumed);
-    Ok(with_recording(measured))
+    }
 }
 
-fn from_flashes<'a>(
-    inputs: Inputs<'a>,
-    rotation: Rotation,
+fn fit_flashes(
+    measured: Spectrogram,
+    cells: &Cells,
+    rotation: &Rotation,
+    settings: &FitSettings,
+    assumed: Vec<String>,
     progress: &dyn Fn(Stage),
-) -> Result<Estimates<'a>, Error> {
+) -> Result<Fit, Error> {
     progress(Stage::Doppler);
-    let motion = Motion::decide(inputs.cells, &rotation, inputs.settings);
-    let motion = motion.ok_or_else(|| Error::NoRotor {
+    let motion = Motion::decide(cells, rotation, settings).ok_or(Error::NoRotor {
         searched: "no flash or trace shows when the recording is folded on the period".into(),
     })?;
     progress(Stage::Blade);
-    Ok(Estimates::from_flashes(inputs, rotation, motion))
+    let estimates = Estimates::from_flashes(&measured, cells, settings, rotation, motion);
+    progress(Stage::Score);
+    Ok(Fit::new(measured, estimates, assumed))
 }
 
 /// Fits each stretch in which the rotor turns on its own. The first gives the result.
@@ -95,16 +99,12 @@ fn fit_stretches(
     assumed: Vec<String>,
     progress: &dyn Fn(Stage),
 ) -> Result<Fit, Error> {
-    let fit = |rotation: &Rotation, settings: &FitSettings, progress: &dyn Fn(Stage)| -> Result<Fit, Error> {
+    let fit = |rotation: &Rotation, settings: &FitSettings, progress: &dyn Fn(Stage)| {
         let measured = whole.part(rotation.track.span_s)?;
         let cells = Cells::of(&measured)?;
-        let inputs = Inputs { measured: &measured, cells: &cells, settings };
-        let with_recording =
-            Fit::new(inputs, from_flashes(inputs, rotation.clone(), progress)?, assumed.clone());
-        Ok(with_recording(measured))
+        fit_flashes(measured, &cells, rotation, settings, assumed.clone(), progress)
     };
     let longest = fit(&stretches[0], settings, progress)?;
-    progress(Stage::Score);
     let counted = longest.result.parameters.blades.value.map(|blades| BladeCount::Given(blades as usize));
     let settings = FitSettings { blades: counted.unwrap_or(settings.blades), ..settings.clone() };
     let others = stretches[1..].par_iter().filter_map(|rotation| fit(rotation, &settings, &|_| {}).ok());

@@ -72,7 +72,7 @@ fn the_doppler_is_counted_from_an_offset_hub() {
 
 #[test]
 fn an_aliased_tip_is_recovered_with_a_warning() {
-    for (rotation_hz, burst_and_hop) in [(0.19, [128, 128]), (0.41, [128, 128])] {
+    for (rotation_hz, burst_and_hop) in [(0.19, [128, 128]), (0.41, [128, 128]), (0.5, [64, 32])] {
         let fast = Turbine { rotation_hz, burst_and_hop, seconds: 25.0, amplitude: 40.0, ..WIRE };
         let result = fast.fit(|_| {});
         fast.assert_motion(&result);

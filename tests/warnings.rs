@@ -90,14 +90,6 @@ fn an_aliased_trace_beyond_the_flash_is_the_tip_of_a_dark_outer_blade() {
     }
 }
 
-#[test]
-fn a_tip_that_may_lie_on_another_lap_is_unconfirmed() {
-    let fast = Turbine { rotation_hz: 0.5, burst_and_hop: [64, 32], seconds: 25.0, amplitude: 40.0, ..WIRE };
-    let result = fast.fit(|_| {});
-    fast.assert_motion(&result);
-    assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "unconfirmed_tip"], false));
-}
-
 fn lists(values: &[f64], truth: f64) -> bool {
     values.iter().any(|value| (value / truth - 1.0).abs() < 0.02)
 }

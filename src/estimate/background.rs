@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::math::stats::{MOST_FRAMES, NORMAL_QUARTILE, fast_ln, median, quantile, spread_indices};
+use crate::math::stats::{MOST_FRAMES, NORMAL_QUARTILE, fast_ln, median, quantile, runs_of, spread_indices};
 use crate::signal::Spectrogram;
 use crate::signal::response::Response;
 
@@ -122,27 +122,21 @@ struct Column {
     highest: f32,
 }
 
+/// NaN for a bin that most rows lack.
 fn column_quantiles(rows: &[&[f32]], bins: usize) -> Vec<Column> {
     let block = |block: usize| {
         let range = block * BIN_BLOCK..((block + 1) * BIN_BLOCK).min(bins);
-        // The bits of positive floats sort as the floats do, and faster.
-        let mut columns = vec![Vec::<u32>::with_capacity(rows.len()); range.len()];
+        let mut columns = vec![Vec::new(); range.len()];
         for row in rows {
-            for (column, power) in columns.iter_mut().zip(&row[range.clone()]) {
-                if power.is_finite() {
-                    column.push(if *power > 0.0 { power.to_bits() } else { 0 });
-                }
+            for (column, power) in
+                columns.iter_mut().zip(&row[range.clone()]).filter(|(_, power)| power.is_finite())
+            {
+                column.push(power.max(0.0));
             }
         }
         columns.into_iter().map(|mut column| {
-            if 2 * column.len() <= rows.len() {
-                return Column { lower_quartile: f32::NAN, median: f32::NAN, highest: f32::NAN };
-            }
-            let middle = column.len() / 2;
-            let (lower, &mut median, upper) = column.select_nth_unstable(middle);
-            let highest = upper.iter().copied().max().unwrap_or(median);
-            let lower_quartile = if middle == 0 { median } else { *lower.select_nth_unstable(middle / 2).1 };
-            let [lower_quartile, median, highest] = [lower_quartile, median, highest].map(f32::from_bits);
+            column.truncate(rows.len() * usize::from(2 * column.len() > rows.len()));
+            let [median, lower_quartile, highest] = [0.5, 0.25, 1.0].map(|share| quantile(&mut column, share));
             Column { lower_quartile, median, highest }
         })
     };
@@ -212,19 +206,10 @@ fn is_detrended(spectrogram: &Spectrogram, floor: &[f32], line: &Line, main_lobe
 /// The middle of the longest run of bins, away from the band's ends, that are missing or 10 dB
 /// under the noise.
 fn notch(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Option<f64> {
-    let sunk = |power: &f32| power.is_nan() || *power < 0.1 * noise;
-    let mut start = 0;
-    let mut longest: Option<(usize, usize)> = None;
-    for run in floor.chunk_by(|a, b| sunk(a) == sunk(b)) {
-        let inside = start > 0 && start + run.len() < floor.len();
-        if sunk(&run[0]) && inside && longest.is_none_or(|(_, length)| run.len() > length) {
-            longest = Some((start, run.len()));
-        }
-        start += run.len();
-    }
-    longest.map(|(start, length)| {
-        (spectrogram.doppler_hz[start] + spectrogram.doppler_hz[start + length - 1]) / 2.0
-    })
+    let sunk = floor.iter().map(|power| power.is_nan() || *power < 0.1 * noise);
+    let runs = runs_of(sunk).into_iter().filter(|run| run.start > 0 && run.end < floor.len());
+    let longest = runs.rev().max_by_key(|run| run.len())?;
+    Some(spectrogram.doppler_hz[longest.start].midpoint(spectrogram.doppler_hz[longest.end - 1]))
 }
 
 fn is_mirrored(spectrogram: &Spectrogram, rows: &[&[f32]]) -> bool {

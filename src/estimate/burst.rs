@@ -4,15 +4,17 @@
 //! resolutions: a period holds about as many bursts as the maximum Doppler holds cells. An aliased
 //! rotor is read from its traces instead, and gets the shorter burst that keeps them sharp.
 
-use super::fold::flash::Flashes;
-use super::fold::{Columns, Sums};
 use std::f64::consts::TAU;
 
+use super::USUAL_COS_AZIMUTH;
 use super::cells::Cells;
 use super::changing::anchor;
+use super::fold::flash::Flashes;
+use super::fold::{Columns, Sums};
 use super::period::rotation;
-use super::{Known, USUAL_COS_AZIMUTH};
 use crate::error::Error;
+use crate::math::stats::arg_max;
+use crate::result::settings::FitSettings;
 use crate::signal::{Pulses, Radar, Recording, Spectrogram, Transform};
 
 const SHORTEST_BURST: usize = 8;
@@ -34,8 +36,11 @@ const USUAL_ALIASED_BANDS: f64 = 1.2;
 const FEW_FRAMES: usize = 600;
 
 /// The recording as a spectrogram, and what had to be chosen to make it one.
-pub(crate) fn spectrogram(recording: Recording, known: &Known) -> Result<(Spectrogram, Vec<String>), Error> {
-    let (mut spectrograms, chosen) = spectrograms(vec![recording], 0, known)?;
+pub(crate) fn spectrogram(
+    recording: Recording,
+    settings: &FitSettings,
+) -> Result<(Spectrogram, Vec<String>), Error> {
+    let (mut spectrograms, chosen) = spectrograms(vec![recording], 0, settings)?;
     Ok((spectrograms.remove(0), chosen))
 }
 
@@ -43,7 +48,7 @@ pub(crate) fn spectrogram(recording: Recording, known: &Known) -> Result<(Spectr
 pub(crate) fn spectrograms(
     recordings: Vec<Recording>,
     lead: usize,
-    known: &Known,
+    settings: &FitSettings,
 ) -> Result<(Vec<Spectrogram>, Vec<String>), Error> {
     let (mut spectrograms, mut cells, mut tamed) = (Vec::new(), Vec::new(), false);
     for recording in recordings {
@@ -56,34 +61,24 @@ pub(crate) fn spectrograms(
         }
     }
     let Some(pulses) = cells.get(lead) else { return Ok((spectrograms, Vec::new())) };
-    let (given, transform) = (pulses.transform, choose(pulses, known)?);
+    let given = pulses.transform;
+    let burst = match given.burst {
+        Some(burst) => burst,
+        None => suited_burst(pulses, settings)?.min(given.fft.unwrap_or(usize::MAX)).min(pulses.count()),
+    };
+    let hop = given.hop.unwrap_or(hop_for(pulses, burst, FEW_FRAMES));
+    let transform = Transform { burst: Some(burst), hop: Some(hop), ..given };
     spectrograms = cells.into_iter().map(|pulses| pulses.spectrogram(&transform)).collect::<Result<_, _>>()?;
-    let radar = spectrograms[lead].radar;
+
     let chosen = [
         tamed.then(|| {
             "a constant far above the echo is the receiver's or the clutter's, and was mostly subtracted".into()
         }),
-        given
-            .burst
-            .is_none()
-            .then(|| format!("a burst of {} pulses, chosen to suit the rotor (--burst)", radar.burst_length)),
-        given.hop.is_none().then(|| format!("a hop of {} pulses (--hop)", transform.hop.unwrap_or_default())),
-        given.window.is_none().then(|| format!("a {} window (--window)", radar.window)),
+        given.burst.is_none().then(|| format!("a burst of {burst} pulses, chosen to suit the rotor (--burst)")),
+        given.hop.is_none().then(|| format!("a hop of {hop} pulses (--hop)")),
+        given.window.is_none().then(|| format!("a {} window (--window)", spectrograms[lead].radar.window)),
     ];
     Ok((spectrograms, chosen.into_iter().flatten().collect()))
-}
-
-/// The transform for `pulses`, with the burst chosen if it was left open.
-fn choose(pulses: &Pulses, known: &Known) -> Result<Transform, Error> {
-    let mut transform = pulses.transform;
-    let longest = transform.fft.unwrap_or(usize::MAX).min(pulses.count());
-    let burst = match transform.burst {
-        Some(burst) => burst,
-        None => suited_burst(pulses, known)?.min(longest),
-    };
-    transform.burst = Some(burst);
-    transform.hop = transform.hop.or(Some(hop_for(pulses, burst, FEW_FRAMES)));
-    Ok(transform)
 }
 
 /// A quarter of a burst if that makes few enough frames, or else half of one.
@@ -115,8 +110,8 @@ fn clearest(
     Ok(best.map(|(_, cells, found)| (cells, found)))
 }
 
-fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
-    let best = match clearest(pulses, |cells| rotation::find(cells, known.period_range_s()).ok())? {
+fn suited_burst(pulses: &Pulses, settings: &FitSettings) -> Result<usize, Error> {
+    let best = match clearest(pulses, |cells| rotation::find(cells, settings.period_range_s()).ok())? {
         None => clearest(pulses, anchor::find)?,
         steady => steady,
     };
@@ -125,7 +120,7 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
         return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
     };
     cells.keep(found.track.span_s);
-    let (hub_hz, nyquist_hz) = (known.likeliest_offset(&cells).doppler_hz, pulses.prf_hz / 2.0);
+    let (hub_hz, nyquist_hz) = (settings.likeliest_offset(&cells).doppler_hz, pulses.prf_hz / 2.0);
     let fold = Sums::new(&cells, &found.track, Columns::fine(&cells, hub_hz, nyquist_hz), 1).fold(&cells, 1.0);
     let lit = Flashes::find(&cells, &fold).lit_columns();
     let period_pulses = pulses.prf_hz / found.track.mean_rate_hz();
@@ -135,8 +130,8 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
     if lit.last().is_some_and(|last| last + 2 > fold.columns.reach) {
         // Flashes that fill the band look alike on both sides, and the period found may be half the pattern's.
         let rate_hz = found.track.mean_rate_hz();
-        let is_halved = known.is_too_fast(rate_hz / known.likeliest_blades() as f64);
-        return Ok(for_traces(&cells.radar, known, if is_halved { rate_hz / 2.0 } else { rate_hz }, None));
+        let is_halved = settings.is_too_fast(rate_hz / settings.likeliest_blades() as f64);
+        return Ok(for_traces(&cells.radar, settings, if is_halved { rate_hz / 2.0 } else { rate_hz }, None));
     }
     let edge_hz = (lit.len() as f64 * fold.columns.step_hz).max(2.0 * cells.radar.cell_hz());
     let balanced = (DOPPLER_FAVOUR * period_pulses * pulses.prf_hz / edge_hz).sqrt();
@@ -147,12 +142,12 @@ fn suited_burst(pulses: &Pulses, known: &Known) -> Result<usize, Error> {
 /// `max_doppler_hz`, the tip is taken to be where it usually is for a blade of the known length.
 pub(crate) fn for_traces(
     radar: &Radar,
-    known: &Known,
+    settings: &FitSettings,
     pattern_rate_hz: f64,
     max_doppler_hz: Option<f64>,
 ) -> usize {
-    let rotation_hz = pattern_rate_hz / known.likeliest_blades() as f64;
-    let by_length = known
+    let rotation_hz = pattern_rate_hz / settings.likeliest_blades() as f64;
+    let by_length = settings
         .blade_length_m
         .zip(radar.wavelength_m)
         .map(|(length_m, wavelength_m)| USUAL_COS_AZIMUTH * 2.0 * TAU * rotation_hz * length_m / wavelength_m);
@@ -165,11 +160,8 @@ pub(crate) fn for_traces(
 /// The nearest power of two, or three halves of one.
 fn nearest_fast_length(length: f64) -> usize {
     let power = 1 << (length.log2() as u32).min(19);
-    let distance = |candidate: &usize| (*candidate as f64 / length).ln().abs();
-    [power, power * 3 / 2, power * 2]
-        .into_iter()
-        .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-        .unwrap_or(power)
+    let lengths = [power, power * 3 / 2, power * 2];
+    lengths[arg_max(lengths.map(|candidate| -(candidate as f64 / length).ln().abs()))]
 }
 
 #[cfg(test)]
@@ -180,7 +172,7 @@ mod tests {
 
     fn chosen_s(scene: Scene) -> f64 {
         let pulses = scene.pulses();
-        suited_burst(&pulses, &Known::from(&FitSettings::default())).unwrap() as f64 / pulses.prf_hz
+        suited_burst(&pulses, &FitSettings::default()).unwrap() as f64 / pulses.prf_hz
     }
 
     #[test]

@@ -2,17 +2,19 @@
 //!
 //! Zero-padded bins and heavily overlapped frames add no information, so they are dropped.
 
-use crate::error::Error;
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::background::{Background, Line, holds_data};
 use super::period::template::LEVELS;
 use super::track::Track;
-use crate::math::stats::{MOST_FRAMES, quantile, spread_indices};
+use crate::error::Error;
+use crate::math::smooth::Observation;
+use crate::math::stats::{MOST_FRAMES, quantile, spread_indices, wrap};
 use crate::signal::grid::Grid;
 use crate::signal::response::Response;
 use crate::signal::{Radar, Spectrogram};
-use std::ops::Range;
 
 /// Short bursts keep some padding, up to this many bins, because their cells are too coarse to
 /// interpolate between.
@@ -47,6 +49,9 @@ pub(crate) struct Cells {
     pub(crate) frame_s: f64,
     /// Power over the noise, a frame a row. A missing cell holds its floor.
     power: Vec<f32>,
+    /// The power by which each frame is raised in every part of the band, as by a pulse from another
+    /// radar, a flash cut by the end of the burst, or an aliased flash.
+    pub(crate) broadband: Vec<f32>,
     /// Each bin's floor over the noise.
     pub(crate) floor: Vec<f32>,
     /// False for missing bins, stop bands and the main lobe of the strongest line.
@@ -123,7 +128,8 @@ impl Cells {
         let hidden = |bin: usize| {
             tower.is_some_and(|line| grid.distance_hz(grid.doppler_hz(bin), line.doppler_hz) < guard_hz)
         };
-        Ok(Self {
+        let cells = Self {
+            broadband: Vec::new(),
             usable: (0..grid.bins).map(|bin| known_floor[bin] > STOP_BAND && !hidden(bin)).collect(),
             frame_s: spectrogram.frame_s() * frame_stride as f64,
             span_s: spectrogram.span_s(),
@@ -135,6 +141,14 @@ impl Cells {
             power,
             floor,
             guard_hz,
+        };
+        Ok(Self {
+            broadband: (0..cells.frames())
+                .into_par_iter()
+                .with_min_len(FRAMES_A_TASK)
+                .map(|frame| cells.raised(frame))
+                .collect(),
+            ..cells
         })
     }
 
@@ -142,6 +156,7 @@ impl Cells {
     pub(crate) fn keep(&mut self, span_s: [f64; 2]) {
         let frames = crate::signal::frames_within(&self.time_s, span_s);
         self.power = self.power[frames.start * self.grid.bins..frames.end * self.grid.bins].to_vec();
+        self.broadband = self.broadband[frames.clone()].to_vec();
         (self.time_s, self.span_s) = (self.time_s[frames].to_vec(), span_s);
     }
 
@@ -149,14 +164,17 @@ impl Cells {
         self.time_s.len()
     }
 
+    /// Whether a bin is usable and clear of the hub, where the roots of all the blades interfere.
+    pub(crate) fn counts(&self, bin: usize, hub_hz: f64) -> bool {
+        self.usable[bin] && self.grid.distance_hz(self.grid.doppler_hz(bin), hub_hz) >= self.guard_hz
+    }
+
     /// A frame's power over the noise.
     pub(crate) fn row(&self, frame: usize) -> &[f32] {
         &self.power[frame * self.grid.bins..][..self.grid.bins]
     }
 
-    /// The power by which a frame is raised in every part of the band, as by a pulse from another
-    /// radar, a flash cut by the end of the burst, or an aliased flash.
-    pub(crate) fn broadband(&self, frame: usize) -> f32 {
+    fn raised(&self, frame: usize) -> f32 {
         let part = self.grid.bins.div_ceil(BROADBAND_PARTS).max(2);
         let parts = self.row(frame).chunks(part).zip(self.floor.chunks(part)).zip(self.usable.chunks(part));
         let rise = |((power, floor), _): ((&[f32], &[f32]), _)| {
@@ -176,26 +194,24 @@ impl Cells {
         let frames = spread_indices(self.frames(), MOST_FRAMES);
         let steps = ((self.frame_s * track.mean_rate_hz()).recip() as usize).clamp(1, LEVELS);
         let step =
-            |frame: usize| (track.phase(self.time_s[frame]).rem_euclid(1.0) * steps as f64) as usize % steps;
+            |frame: usize| ((wrap(track.phase(self.time_s[frame])) + 1.0) * steps as f64) as usize % steps;
         let mut by_step = vec![vec![0.0]; steps];
-        frames.into_iter().for_each(|frame| by_step[step(frame)].push(self.broadband(frame)));
+        frames.into_iter().for_each(|frame| by_step[step(frame)].push(self.broadband[frame]));
         let usual: Vec<f32> = by_step.iter_mut().map(|levels| quantile(levels, FLASHING_QUANTILE)).collect();
         // A flash that the end of the burst cuts is broadband too, but far brighter in its own bins.
         let is_flat = |frame: usize| {
             let cells =
                 self.row(frame).iter().zip(&self.floor).map(|(power, floor)| power - floor).zip(&self.usable);
             cells.filter(|(_, usable)| **usable).map(|(excess, _)| excess).sum::<f32>()
-                < FLASH_VARIATION * self.broadband(frame) * self.grid.bins as f32
+                < FLASH_VARIATION * self.broadband[frame] * self.grid.bins as f32
         };
         let repeating =
             |step: usize| usual[step].max(usual[(step + 1) % steps]).max(usual[(step + steps - 1) % steps]);
-        (0..self.frames())
-            .into_par_iter()
-            .map(|frame| {
-                f32::from(is_flat(frame))
-                    * (self.broadband(frame) - FLASH_VARIATION * repeating(step(frame))).max(0.0)
-            })
-            .collect()
+        let beyond = |frame: usize| {
+            let excess = self.broadband[frame] - FLASH_VARIATION * repeating(step(frame));
+            if excess > 0.0 && is_flat(frame) { excess } else { 0.0 }
+        };
+        (0..self.frames()).map(beyond).collect()
     }
 
     /// The two usable bins about a Doppler, and the share of the second.
@@ -226,19 +242,16 @@ impl Cells {
 
 /// Bursts are cut from evenly spaced pulses, so times that only scatter about even steps are put on them.
 fn without_jitter(time_s: &[f64], frame_s: f64) -> Vec<f64> {
-    let steps = time_s.windows(2).scan(0.0, |slot, pair| {
-        *slot += ((pair[1] - pair[0]) / frame_s).round().max(1.0);
-        Some(*slot)
-    });
-    let slots: Vec<f64> = std::iter::once(0.0).chain(steps).collect();
-    let count = slots.len() as f64;
-    let (mean_slot, mean_s) = (slots.iter().sum::<f64>() / count, time_s.iter().sum::<f64>() / count);
-    let moment: f64 =
-        slots.iter().zip(time_s).map(|(slot, time_s)| (slot - mean_slot) * (time_s - mean_s)).sum();
-    let step_s = moment / slots.iter().map(|slot| (slot - mean_slot).powi(2)).sum::<f64>();
-    let even_s: Vec<f64> = slots.iter().map(|slot| mean_s + (slot - mean_slot) * step_s).collect();
-    let is_near = |(even_s, time_s): (&f64, &f64)| (even_s - time_s).abs() < JITTER_FRAMES * frame_s;
-    if even_s.iter().zip(time_s).all(is_near) { even_s } else { time_s.to_vec() }
+    let mut slot = Observation::plain(time_s[0], 0.0);
+    let next = |&time_s: &f64| {
+        slot = Observation::plain(time_s, slot.value + ((time_s - slot.time_s) / frame_s).round());
+        slot
+    };
+    let slots: Vec<_> = time_s.iter().map(next).collect();
+    let Some(clock) = Track::line([time_s[0], slot.time_s], &slots) else { return time_s.to_vec() };
+    let early = |slot: &Observation| slot.value - clock.phase(slot.time_s);
+    let step_s = f64::from(slots.iter().all(|slot| early(slot).abs() < JITTER_FRAMES)) / clock.mean_rate_hz();
+    slots.iter().map(|slot| slot.time_s + early(slot) * step_s).collect()
 }
 
 #[cfg(test)]

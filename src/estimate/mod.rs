@@ -19,8 +19,7 @@ use crate::error::Error;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::signal::Spectrogram;
 use cells::Cells;
-use fold::hub::{Mark, Offset};
-use fold::{Fold, hub};
+use fold::hub::{self, Mark, Offset};
 use period::comb::Comb;
 use period::rotation::Rotation;
 use period::{comb, rotation};
@@ -47,34 +46,14 @@ pub(crate) fn fastest_tip_m_s(blade_length_m: f64) -> f64 {
 }
 
 /// What the settings tell the estimators.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Known {
-    pub(crate) blades: Option<usize>,
-    blade_length_m: Option<f64>,
-    rotation_range_hz: Option<[f64; 2]>,
-    /// Of the pattern, where the rotation and the count are both given.
-    held_rate_hz: Option<f64>,
-    offset_hz: Option<f64>,
-    pub(crate) offset_range_hz: [f64; 2],
-}
+impl FitSettings {
+    pub(crate) fn given_blades(&self) -> Option<usize> {
+        if let BladeCount::Given(blades) = self.blades { Some(blades) } else { None }
+    }
 
-impl Known {
-    pub(crate) fn from(settings: &FitSettings) -> Self {
-        let held = settings.rotation_hz.map(|rotation_hz| [rotation_hz; 2]);
-        let blades = if let BladeCount::Given(blades) = settings.blades { Some(blades) } else { None };
-        Self {
-            blades,
-            held_rate_hz: settings
-                .rotation_hz
-                .zip(blades)
-                .map(|(rotation_hz, blades)| rotation_hz * blades as f64),
-            blade_length_m: settings.blade_length_m,
-            rotation_range_hz: held
-                .or(settings.bounds.rotation_hz)
-                .map(|[low, high]| [low / ABOUT_HELD_ROTATION, high * ABOUT_HELD_ROTATION]),
-            offset_hz: settings.doppler_offset_hz,
-            offset_range_hz: settings.bounds.doppler_offset_hz.unwrap_or([f64::MIN, f64::MAX]),
-        }
+    fn rotation_range_hz(&self) -> Option<[f64; 2]> {
+        let [low, high] = self.rotation_hz.map(|rotation_hz| [rotation_hz; 2]).or(self.bounds.rotation_hz)?;
+        Some([low / ABOUT_HELD_ROTATION, high * ABOUT_HELD_ROTATION])
     }
 
     /// Whether the given blade's tip would be faster than any at this rotation.
@@ -85,35 +64,28 @@ impl Known {
 
     /// Whether the settings allow a rotor with this speed, give or take what a nameplate or a gust would.
     pub(crate) fn allows(&self, rotation_hz: f64) -> bool {
-        self.rotation_range_hz.is_none_or(|[low, high]| (low..=high).contains(&rotation_hz))
+        self.rotation_range_hz().is_none_or(|[low, high]| (low..=high).contains(&rotation_hz))
     }
 
     pub(crate) fn likeliest_blades(&self) -> usize {
-        self.blades.unwrap_or(3)
+        self.given_blades().unwrap_or(3)
     }
 
     /// Where the hub is before the pattern is seen.
     pub(crate) fn likeliest_offset(&self, cells: &Cells) -> Offset {
-        let given = self.offset_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Given, ln_prior: 0.0 });
+        let given =
+            self.doppler_offset_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Given, ln_prior: 0.0 });
         given.unwrap_or_else(|| self.bounded(hub::marked(cells)[0]))
     }
 
-    /// Where else it may be. `fold` is about `likeliest`.
-    pub(crate) fn other_offsets(&self, cells: &Cells, fold: &Fold, likeliest: Offset) -> Vec<Offset> {
-        let others = self.offset_hz.is_none().then(|| hub::others(cells, fold, likeliest));
-        others.into_iter().flatten().map(|offset| self.bounded(offset)).collect()
-    }
-
-    fn bounded(&self, offset: Offset) -> Offset {
-        Offset {
-            doppler_hz: offset.doppler_hz.clamp(self.offset_range_hz[0], self.offset_range_hz[1]),
-            ..offset
-        }
+    pub(crate) fn bounded(&self, offset: Offset) -> Offset {
+        let [low, high] = self.bounds.doppler_offset_hz.unwrap_or([f64::MIN, f64::MAX]);
+        Offset { doppler_hz: offset.doppler_hz.clamp(low, high), ..offset }
     }
 
     /// The periods that may show. An odd rotor whose sides look alike shows half its period.
     pub(crate) fn period_range_s(&self) -> [f64; 2] {
-        match (self.blades, self.rotation_range_hz) {
+        match (self.given_blades(), self.rotation_range_hz()) {
             (Some(blades), Some([low, high])) => {
                 let shortest = if blades % 2 == 1 { 0.5 } else { 1.0 };
                 [shortest / (blades as f64 * high), 1.0 / (blades as f64 * low)]
@@ -131,14 +103,17 @@ pub(crate) enum Signature {
 }
 
 /// Finds the rotor's signature, or says what was looked for.
-pub(crate) fn signature(spectrogram: &Spectrogram, cells: &Cells, known: &Known) -> Result<Signature, Error> {
-    let stretches = |first: Rotation| stretches(cells, known, first);
+pub(crate) fn signature(
+    spectrogram: &Spectrogram,
+    cells: &Cells,
+    settings: &FitSettings,
+) -> Result<Signature, Error> {
+    let stretches = |first: Rotation| stretches(cells, settings, first);
     let within = |range_s: [f64; 2]| {
         let flashes = rotation::find(cells, range_s);
         let maybe_beat =
             flashes.as_ref().ok().is_none_or(|flashes| flashes.periodicity.depth < COMB_BEAT_DEPTH);
-        let lines =
-            comb::find(spectrogram, &cells.background, known.blades.unwrap_or(1), range_s, range_s[0] > 0.0);
+        let lines = comb::find(spectrogram, &cells.background, settings.given_blades().unwrap_or(1), range_s);
         // Spurs make a comb beside real flashes, but only a rotor's comb drifts.
         match (lines.filter(|comb| maybe_beat || comb.track.drifts), flashes) {
             (Some(comb), _) => Ok(Signature::Lines(comb.into())),
@@ -147,7 +122,10 @@ pub(crate) fn signature(spectrogram: &Spectrogram, cells: &Cells, known: &Known)
         }
     };
     // A given rotation needs no repeat to be seen: the fold on it shows whether there is a rotor.
-    let told = known.held_rate_hz.map(|rate_hz| Track::steady(cells.span_s, 0.0, rate_hz));
+    let told = settings
+        .rotation_hz
+        .zip(settings.given_blades())
+        .map(|(hz, blades)| Track::steady(cells.span_s, 0.0, hz * blades as f64));
     let told = told
         .filter(|track| track.periods() > FEWEST_TOLD_PERIODS && track.periods() < cells.frames() as f64 / 2.0);
     let as_told = |track: Track| Signature::Flashes(vec![Rotation::told(track)]);
@@ -155,8 +133,10 @@ pub(crate) fn signature(spectrogram: &Spectrogram, cells: &Cells, known: &Known)
         return Ok(as_told(track));
     }
     // A rotor at another speed than the settings say deserves a warning, not "no rotor".
-    within(known.period_range_s())
-        .or_else(|error| if known.period_range_s() == ANY_PERIOD_S { Err(error) } else { within(ANY_PERIOD_S) })
+    within(settings.period_range_s())
+        .or_else(
+            |error| if settings.period_range_s() == ANY_PERIOD_S { Err(error) } else { within(ANY_PERIOD_S) },
+        )
         .or_else(|error| {
             changing::anchor::find(cells)
                 .map(stretches)
@@ -168,8 +148,8 @@ pub(crate) fn signature(spectrogram: &Spectrogram, cells: &Cells, known: &Known)
 }
 
 /// The rotation in each stretch in which the pattern of `first` shows, the one with the most periods first.
-pub(crate) fn stretches(cells: &Cells, known: &Known, first: Rotation) -> Vec<Rotation> {
-    let offset_hz = known.likeliest_offset(cells).doppler_hz;
+pub(crate) fn stretches(cells: &Cells, settings: &FitSettings, first: Rotation) -> Vec<Rotation> {
+    let offset_hz = settings.likeliest_offset(cells).doppler_hz;
     let unbroken = || Some(vec![first.track.within(first.only_within_s?)?]);
     let Some(mut tracks) = changing::follow(cells, offset_hz, &first).or_else(unbroken) else {
         return vec![first];

@@ -8,7 +8,8 @@ use num_complex::Complex32;
 use rayon::prelude::*;
 use rustfft::FftPlanner;
 
-use crate::math::stats::{arg_max, dot, finite_median, finite_quantile};
+use super::period::autocorrelation::lag_products;
+use crate::math::stats::{arg_max, dot, finite_median, finite_quantile, mean};
 use crate::signal::TurningCells;
 
 /// Points averaged into one. Long flashes and a drifting speed show only in the coarser looks.
@@ -40,15 +41,8 @@ pub(crate) fn find(envelopes: &[Vec<f32>]) -> TurningCells {
     let (mut rotor, others): (Vec<usize>, Vec<usize>) =
         turning.into_iter().partition(|cell| *cell == seed || is_same_rotor(cell));
     let flashes = |cell: usize| {
-        let finite = envelopes[cell].iter().map(|power| if power.is_finite() { *power } else { 0.0 });
-        dot(
-            &pattern,
-            &finite
-                .collect::<Vec<_>>()
-                .chunks(repeats[seed].coarseness)
-                .map(|group| group.iter().sum())
-                .collect::<Vec<_>>(),
-        )
+        let sum = |group: &[f32]| group.iter().filter(|power| power.is_finite()).sum();
+        dot(&pattern, &envelopes[cell].chunks(repeats[seed].coarseness).map(sum).collect::<Vec<_>>())
     };
     let faintest = FAINTEST * flashes(seed);
     rotor.retain(|&cell| cell == seed || flashes(cell) >= faintest);
@@ -93,7 +87,7 @@ fn peaks_of(envelopes: &[Vec<f32>], repeats: &[Repeat], bright: f64) -> Vec<Peak
     let mut flashes: Vec<f64> = envelopes.iter().zip(repeats).map(flashes).collect();
     let mut peaks = Vec::new();
     loop {
-        let top = arg_max(flashes.iter().copied());
+        let top = arg_max(&flashes);
         let Some(&height) = flashes.get(top).filter(|height| **height > 0.0) else { return peaks };
         // The cells down to the valley, and those of them that are worth reading.
         let flank = |cells: &mut dyn Iterator<Item = &f64>| {
@@ -146,13 +140,9 @@ impl Repeat {
     }
 
     fn at(swings: &[f32], coarseness: usize, planner: &mut FftPlanner<f32>) -> Option<Self> {
-        let (count, len) = (swings.len(), (2 * swings.len()).next_power_of_two());
-        let mut buffer: Vec<Complex32> = swings.iter().map(Complex32::from).collect();
-        buffer.resize(len, Complex32::ZERO);
-        planner.plan_fft_forward(len).process(&mut buffer);
-        buffer.iter_mut().for_each(|value| *value = value.norm_sqr().into());
-        planner.plan_fft_inverse(len).process(&mut buffer);
-        let correlations: Vec<f32> = buffer[..count].iter().map(|value| value.re / buffer[0].re).collect();
+        let count = swings.len();
+        let products = lag_products(planner, count, [swings.iter().map(Complex32::from).enumerate()]);
+        let correlations: Vec<f32> = products.iter().map(|product| (product / products[0]) as f32).collect();
         let (own_width, later) = correlations.split_at(correlations.iter().position(|value| *value <= 0.0)?);
         let correlation = later.iter().copied().fold(0.0, f32::max);
         // Bartlett's formula: a slow envelope has fewer independent points, and so larger chance repeats.
@@ -169,12 +159,9 @@ fn swings(envelope: &[f32], coarseness: usize) -> Vec<f32> {
         .map(|group| group.iter().map(|&power| f64::from(power)).sum())
         .collect();
     let usual = finite_median(coarse.iter().copied().filter(|power| *power > 0.0)).unwrap_or(1.0);
-    let levels: Vec<f32> = coarse
-        .iter()
-        .map(|power| (if power.is_finite() { (power / usual) as f32 } else { 1.0 }).ln_1p())
-        .collect();
-    let mean = levels.iter().sum::<f32>() / levels.len() as f32;
-    levels.into_iter().map(|level| level - mean).collect()
+    let levels = coarse.iter().map(|power| if power.is_finite() { power / usual } else { 1.0 }.ln_1p());
+    let mean = mean(levels.clone());
+    levels.map(|level| (level - mean) as f32).collect()
 }
 
 #[cfg(test)]

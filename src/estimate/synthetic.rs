@@ -1,6 +1,5 @@
 //! Recordings for the unit tests, drawn from the closed forms and not by the crate's model.
 
-use super::fold::{Columns, Fold, Sums};
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
@@ -9,6 +8,7 @@ use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::cells::Cells;
+use super::fold::{Columns, Fold, Sums};
 use super::period::bands::{Bands, Broadband};
 use super::track::Track;
 use crate::signal::{Pulses, Spectrogram, Transform};

@@ -19,7 +19,6 @@ use rayon::prelude::*;
 use crate::batch::{OVERVIEW, SUMMARY};
 use crate::config::Config;
 use crate::error::Error;
-use crate::estimate::Known;
 use crate::estimate::range_cells::{self, Peak};
 use crate::fit::outcome::Fit;
 use crate::io::{self, RangeFile, Source};
@@ -175,8 +174,8 @@ fn fit_all(
         let (mut recordings, assumed) = file.read(&cells, fitter.config.read_options().part_s())?;
         let shares: Vec<_> =
             piece.iter().map(|peak| (peak, recordings.drain(..peak.read.len()).collect())).collect();
-        let known = Known::from(&fitter.config.fit_settings());
-        let found = shares.into_par_iter().map(|(peak, recordings)| separate(peak, recordings, &known));
+        let settings = fitter.config.fit_settings();
+        let found = shares.into_par_iter().map(|(peak, recordings)| separate(peak, recordings, &settings));
         let found: Result<(Vec<_>, Vec<_>), _> = found.inspect(|_| notify(Event::Done)).collect();
         let (rotors, flanks) = found.map_err(|error| job::blame_file(error, fitter.source.name()))?;
 

@@ -12,8 +12,9 @@ use crate::estimate::cells::Cells;
 use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
 use crate::estimate::track::Track;
-use crate::estimate::{self, Known, Signature, burst};
+use crate::estimate::{self, Signature, burst};
 use crate::math::stats::arg_max;
+use crate::result::settings::FitSettings;
 use crate::signal::{Recording, Spectrogram};
 
 const MOST_ROTORS: usize = 4;
@@ -59,11 +60,11 @@ struct Found {
 pub(super) fn separate(
     peak: &Peak,
     recordings: Vec<Recording>,
-    known: &Known,
+    settings: &FitSettings,
 ) -> Result<(Vec<Separated>, Vec<Sighting>), Error> {
     let first = peak.read.start;
-    let (pictures, assumed) = burst::spectrograms(recordings, peak.top - first, known)?;
-    let found = find_all(&pictures, peak.own.start - first..peak.own.end - first, known);
+    let (pictures, assumed) = burst::spectrograms(recordings, peak.top - first, settings)?;
+    let found = find_all(&pictures, peak.own.start - first..peak.own.end - first, settings);
     let (mut own, mut neighbours) = (Vec::new(), Vec::new());
     for rotor in found.iter().filter(|rotor| rotor.flashes.iter().any(|power| *power > 0.0)) {
         let top = arg_max(rotor.flashes.iter().copied());
@@ -96,7 +97,7 @@ pub(super) fn separate(
 }
 
 /// Searches the `searched` cells, and again with each rotor that it finds taken into the background.
-fn find_all(pictures: &[Spectrogram], searched: Range<usize>, known: &Known) -> Vec<Found> {
+fn find_all(pictures: &[Spectrogram], searched: Range<usize>, settings: &FitSettings) -> Vec<Found> {
     /// A rotor at nearly the same speed flashes along with this one for many periods, but not for three in four.
     const OWN_FLASHES: f64 = 0.25;
     let moving = moving_power(pictures);
@@ -104,7 +105,7 @@ fn find_all(pictures: &[Spectrogram], searched: Range<usize>, known: &Known) -> 
     let mut rest: Vec<Spectrogram> = parts.map(mean).collect();
     let mut found: Vec<Found> = Vec::new();
     while found.len() < MOST_ROTORS {
-        let Some(tracks) = search(&rest, known, &found) else { break };
+        let Some(tracks) = search(&rest, settings, &found) else { break };
         let phases = Phases::new(&rest[0], &tracks);
         let flash_level = Echo::new(&phases, &mean(&rest)).flash_level;
         rest.par_iter_mut().for_each(|part| Echo::new(&phases, part).remove_from(part));
@@ -117,10 +118,10 @@ fn find_all(pictures: &[Spectrogram], searched: Range<usize>, known: &Known) -> 
 
 /// The track of each stretch in which a new rotor turns. It comes from the part in which one repeats most purely: where
 /// two are equally strong, a track can pass from one to the other. Only the first search is for any change of speed.
-fn search(parts: &[Spectrogram], known: &Known, found: &[Found]) -> Option<Vec<Track>> {
+fn search(parts: &[Spectrogram], settings: &FitSettings, found: &[Found]) -> Option<Vec<Track>> {
     let steady = |part: &Spectrogram| {
         let cells = Cells::of(part).ok()?;
-        let rotation = rotation::find(&cells, known.period_range_s()).ok()?;
+        let rotation = rotation::find(&cells, settings.period_range_s()).ok()?;
         let is_new = !found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &rotation.track));
         is_new.then_some((rotation, cells))
     };
@@ -130,11 +131,11 @@ fn search(parts: &[Spectrogram], known: &Known, found: &[Found]) -> Option<Vec<T
         .max_by(|a, b| a.0.periodicity.predicted.total_cmp(&b.0.periodicity.predicted));
     let stretches = match purest {
         Some((rotation, ..)) if !found.is_empty() => vec![rotation],
-        Some((rotation, cells)) => estimate::stretches(&cells, known, rotation),
+        Some((rotation, cells)) => estimate::stretches(&cells, settings, rotation),
         None if found.is_empty() => {
             let whole = mean(parts);
             let cells = Cells::of(&whole).ok()?;
-            match estimate::signature(&whole, &cells, known).ok()? {
+            match estimate::signature(&whole, &cells, settings).ok()? {
                 Signature::Flashes(stretches) => stretches,
                 Signature::Lines(comb) => return Some(vec![comb.track]),
             }

@@ -15,6 +15,11 @@ impl FitSettings {
         Some(2.0 * TAU * rotation_hz * self.blade_length_m? / wavelength_m?)
     }
 
+    /// Of the given azimuth.
+    pub(crate) fn cos_azimuth(&self) -> Option<f64> {
+        Some(self.azimuth_deg?.to_radians().cos().abs())
+    }
+
     /// The two-way phase to the hub; infinite unless the range is given.
     pub(crate) fn range_phase_rad(&self, wavelength_m: Option<f64>) -> f64 {
         self.site
@@ -44,8 +49,7 @@ impl FitSettings {
         let by_length = self
             .edge_on_hz(wavelength_m, 1.0)
             .map(|length_rad| projected_length(tip_rad.min(length_rad), length_rad, range_rad) / length_rad);
-        let given = self.azimuth_deg.map(|azimuth_deg| azimuth_deg.to_radians().cos().abs());
-        let cos_azimuth = given.or(by_length).unwrap_or(USUAL_COS_AZIMUTH).clamp(0.05, 1.0);
+        let cos_azimuth = self.cos_azimuth().or(by_length).unwrap_or(USUAL_COS_AZIMUTH).clamp(0.05, 1.0);
         Geometry::new(
             tip_rad,
             cos_azimuth,

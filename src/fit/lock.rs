@@ -7,8 +7,6 @@ use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
 use crate::math::stats::wrap;
 
-/// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
-const OVERLAPPING_BURSTS: f64 = 0.55;
 /// Flashes that creep by fewer frames than this over the recording are locked to the frames.
 const CREEPING_FRAMES: f64 = 2.4;
 const CREEP_STEP_FRAMES: f64 = 0.2;
@@ -17,24 +15,27 @@ pub(super) const WIDEST_TILT: f64 = 0.1;
 /// The period search itself is never out by more than this over the recording.
 const WIDEST_SLIP_FRAMES: f64 = 6.0;
 
-fn frame_periods(cells: &Cells, track: &Track) -> f64 {
-    cells.frame_s * track.mean_rate_hz()
+/// Frames that overlap by half or more leave no doubt which side of a burst's centre a flash is on.
+pub(super) fn frames_overlap(cells: &Cells) -> bool {
+    cells.frame_s < 0.55 * cells.radar.burst_s()
 }
 
 /// The frames by which the flashes creep over the recording, if they are locked.
 pub(crate) fn creep_frames(cells: &Cells, track: &Track) -> Option<f64> {
-    let creep = wrap(frame_periods(cells, track).recip()) * track.periods();
-    (cells.frame_s > OVERLAPPING_BURSTS * cells.radar.burst_s() && creep.abs() < CREEPING_FRAMES)
-        .then_some(creep)
+    let creep = wrap((cells.frame_s * track.mean_rate_hz()).recip()) * track.periods();
+    (!frames_overlap(cells) && creep.abs() < CREEPING_FRAMES).then_some(creep)
 }
 
 /// The steady tracks that could pass for this one: those that creep otherwise, and if it `may_have_slipped` from
 /// one wire of a fan to the next, all within a few frames.
 pub(super) fn lookalikes(cells: &Cells, track: &Track, may_have_slipped: bool) -> Vec<Track> {
-    let (steady, frame) = (track.straightened(), frame_periods(cells, track));
-    let creep = creep_frames(cells, &steady);
-    let reach_frames =
-        if may_have_slipped { WIDEST_SLIP_FRAMES } else { creep.map_or(0.0, |_| CREEPING_FRAMES) };
+    let (steady, frame) = (track.straightened(), cells.frame_s * track.mean_rate_hz());
+
+    let reach_frames = if may_have_slipped {
+        WIDEST_SLIP_FRAMES
+    } else {
+        creep_frames(cells, &steady).map_or(0.0, |_| CREEPING_FRAMES)
+    };
     let steps = (reach_frames / CREEP_STEP_FRAMES) as i32;
     let tilts = (-steps..=steps)
         .filter(|&step| step != 0 || track.drifts)

@@ -1,14 +1,13 @@
 //! How the rotor moved: the winner of the decision, on its track.
 
-use crate::estimate::period::rotation::Rotation;
-use crate::math::units::decibels;
 use std::f64::consts::TAU;
 
 use super::decision::{self, Posterior};
-use super::tracked::{Placement, TrackedRotor};
-use crate::estimate::Known;
+use super::tracked::TrackedRotor;
 use crate::estimate::cells::Cells;
+use crate::estimate::period::rotation::Rotation;
 use crate::estimate::track::{Track, retime};
+use crate::math::units::decibels;
 use crate::model::blade::{Blade, Wire};
 use crate::model::geometry::Side;
 use crate::model::rotor::Rotor;
@@ -35,7 +34,7 @@ pub(crate) struct FlashPoint {
 impl Motion {
     /// `None` if no rotor shows on the rotation's track.
     pub(crate) fn decide(cells: &Cells, rotation: &Rotation, settings: &FitSettings) -> Option<Self> {
-        let hub_hz = Known::from(settings).likeliest_offset(cells).doppler_hz;
+        let hub_hz = settings.likeliest_offset(cells).doppler_hz;
         let track = retime::sharpened(cells, &rotation.track, hub_hz);
         let posterior = decision::decide(cells, &track, settings)?;
         let winner = posterior.winner();
@@ -50,8 +49,7 @@ impl Motion {
             ..plain_rotor(cells, settings, winner.blades, rotation_hz, max_doppler_hz)
         };
         allow_for_yaw(&mut track, &rotor, &settings.site);
-        let placement = Placement { flash_phase: winner.broadside, tilt: 0.0 };
-        Some(Self { rotor: TrackedRotor { rotor, placement }, posterior, track })
+        Some(Self { rotor: TrackedRotor { rotor, flash_phase: winner.broadside, tilt: 0.0 }, posterior, track })
     }
 
     /// Where a side's flash has this share of the tip's Doppler, or the nearest place further out that can be read.

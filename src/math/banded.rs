@@ -46,12 +46,6 @@ impl Banded {
         }
     }
 
-    /// vᵀ·M·v, where v is `vector` placed at index `first`.
-    pub(crate) fn quadratic(&self, first: usize, vector: &[f64]) -> f64 {
-        let term = |a: usize, b: usize| vector[a] * vector[b] * self.get(first + a.max(b), first + a.min(b));
-        (0..vector.len()).flat_map(|a| (0..vector.len()).map(move |b| term(a, b))).sum()
-    }
-
     /// The penalty on `size` values whose `difference` changes smoothly over `smooth_steps` and at random
     /// beyond, and its log-determinant on those differences.
     pub(crate) fn roughness(size: usize, difference: &[f64], smooth_steps: f64) -> Option<(Self, f64)> {

@@ -3,9 +3,8 @@
 //! argmin's own Gauss–Newton has neither damping nor bounds. A parameter that presses against its
 //! bound is frozen for that step (Nocedal and Wright, Numerical Optimization, chapters 10 and 16).
 
-use argmin::core::{
-    Error, Executor, IterState, KV, Problem, Solver, State, TerminationReason, TerminationStatus,
-};
+use argmin::core::TerminationReason::SolverConverged;
+use argmin::core::{Error, Executor, IterState, KV, Problem, Solver, State};
 
 use crate::math::banded::Banded;
 
@@ -60,7 +59,6 @@ pub(crate) struct Effort {
 struct LevenbergMarquardt {
     damping: f64,
     least_gain: f64,
-    converged: bool,
 }
 
 type Progress = IterState<Vec<f64>, (), (), (), (), f64>;
@@ -78,25 +76,18 @@ impl<P: LeastSquares> Solver<&P, Progress> for LevenbergMarquardt {
         let point = state.take_param().unwrap_or_default();
         let problem = problem.problem("step_count", |problem| Ok(*problem))?;
         let here = problem.linearise(&point);
-        self.converged = true;
+
         for _ in 0..MOST_REFUSALS {
             let trial = step(problem, &point, &here, self.damping).map(|next| (problem.misfit(&next), next));
             if let Some((misfit, next)) = trial.filter(|(misfit, _)| *misfit < here.misfit) {
-                self.converged = here.misfit - misfit < self.least_gain * misfit;
                 self.damping /= DAMPING_STEP;
-                return Ok((state.param(next).cost(misfit), None));
+                state = state.param(next).cost(misfit);
+                let goes_on = here.misfit - misfit >= self.least_gain * misfit;
+                return Ok((if goes_on { state } else { state.terminate_with(SolverConverged) }, None));
             }
             self.damping = (self.damping * DAMPING_STEP).max(FIRST_DAMPING);
         }
-        Ok((state.param(point).cost(here.misfit), None))
-    }
-
-    fn terminate(&mut self, _state: &Progress) -> TerminationStatus {
-        if self.converged {
-            TerminationStatus::Terminated(TerminationReason::SolverConverged)
-        } else {
-            TerminationStatus::NotTerminated
-        }
+        Ok((state.param(point).cost(here.misfit).terminate_with(SolverConverged), None))
     }
 }
 
@@ -117,9 +108,10 @@ fn step(problem: &impl LeastSquares, point: &[f64], here: &Linearised, damping: 
         pull[index] = if frozen { 0.0 } else { pull[index] };
     }
     let change = matrix.factor()?.solve(&pull);
-    let longest = |index: usize| region.map_or(f64::MAX, |(steps, _)| steps[index]);
-    let moved =
-        (0..point.len()).map(|index| point[index] + change[index].min(longest(index)).max(-longest(index)));
+    let moved = (0..point.len()).map(|index| {
+        let longest = region.map_or(f64::MAX, |(steps, _)| steps[index]);
+        point[index] + change[index].min(longest).max(-longest)
+    });
     Some(within(moved, bounds)).filter(|next| next.iter().all(|value| value.is_finite()))
 }
 
@@ -131,7 +123,7 @@ fn within(point: impl IntoIterator<Item = f64>, bounds: &[[f64; 2]]) -> Vec<f64>
 /// The best point reached from `start`, and its misfit.
 pub(crate) fn minimise(problem: &impl LeastSquares, start: &[f64], effort: Effort) -> (Vec<f64>, f64) {
     let start = within(start.iter().copied(), problem.bounds());
-    let solver = LevenbergMarquardt { damping: FIRST_DAMPING, least_gain: effort.least_gain, converged: false };
+    let solver = LevenbergMarquardt { damping: FIRST_DAMPING, least_gain: effort.least_gain };
     let run = Executor::new(problem, solver)
         .configure(|state| state.param(start.clone()).max_iters(effort.most_steps))
         .run();

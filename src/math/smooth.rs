@@ -2,7 +2,8 @@
 //!
 //! It is a Whittaker smoother (Eilers, 2003) whose stiffness has the highest marginal likelihood.
 
-use super::penalised::{FEWEST_READINGS, Readings, outlier_weights};
+use super::penalised::{FEWEST_READINGS, smoothest};
+use super::stats::{CLEAR_SIGMAS, robust_sigma, weighted_mean};
 
 /// A slope lasts for about this many steps between nodes.
 const SLOPE_STEPS: f64 = 8.0;
@@ -28,12 +29,35 @@ fn locate(span: [f64; 2], nodes: usize, x: f64) -> (usize, [f64; 2]) {
     (first, [1.0 - (position - first as f64), position - first as f64])
 }
 
+/// One measurement of a quantity that changes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Point {
-    pub(crate) x: f64,
-    pub(crate) y: f64,
-    /// One over the least variance that `y` can have. What scatter there is beyond that is estimated.
+pub(crate) struct Observation {
+    pub(crate) time_s: f64,
+    pub(crate) value: f64,
+    /// One over the least variance that it can have. What scatter there is beyond that is estimated.
     pub(crate) weight: f64,
+}
+
+impl Observation {
+    pub(crate) fn plain(time_s: f64, value: f64) -> Self {
+        Self { time_s, value, weight: 1.0 }
+    }
+}
+
+/// The observations, with those that are over three robust deviations from `curve` weighed down. A deviation is at
+/// least `least_sigma` of their own standard errors.
+pub(crate) fn without_outliers(
+    points: &[Observation],
+    curve: impl Fn(f64) -> f64,
+    least_sigma: f64,
+) -> Vec<Observation> {
+    let misfit = |point: &Observation| (point.value - curve(point.time_s)).abs() * point.weight.sqrt();
+    let sigma = f64::from(robust_sigma(points.iter().map(|point| misfit(point) as f32))).max(least_sigma);
+    let damped = |point: &Observation| Observation {
+        weight: point.weight / (misfit(point) / (CLEAR_SIGMAS * sigma)).max(1.0).powi(2),
+        ..*point
+    };
+    points.iter().map(damped).collect()
 }
 
 #[derive(Clone, Debug)]
@@ -46,30 +70,20 @@ pub(crate) struct Smoothed {
 
 impl Smoothed {
     /// With outliers weighed down; `None` if there are too few points.
-    pub(crate) fn through(span: [f64; 2], nodes: usize, points: &[Point]) -> Option<Self> {
+    pub(crate) fn through(span: [f64; 2], nodes: usize, points: &[Observation]) -> Option<Self> {
         let first = Self::plain(span, nodes, points)?;
-        let misfits: Vec<f64> =
-            points.iter().map(|point| (point.y - first.curve.at(point.x)) * point.weight.sqrt()).collect();
-        let damped = |(point, kept): (&Point, f64)| Point { weight: point.weight * kept, ..*point };
-        Self::plain(
-            span,
-            nodes,
-            &points.iter().zip(outlier_weights(&misfits, 1.0)).map(damped).collect::<Vec<_>>(),
-        )
+        Self::plain(span, nodes, &without_outliers(points, |time_s| first.curve.at(time_s), 1.0))
     }
 
-    fn plain(span: [f64; 2], nodes: usize, points: &[Point]) -> Option<Self> {
+    fn plain(span: [f64; 2], nodes: usize, points: &[Observation]) -> Option<Self> {
         let total: f64 = points.iter().map(|point| point.weight).sum();
         if points.len().min(2 * nodes) < FEWEST_READINGS || !total.is_normal() {
             return None;
         }
-        let mean = points.iter().map(|point| point.weight * point.y).sum::<f64>() / total;
-        let mut readings = Readings::new(nodes, 2);
-        for point in points {
-            let (first, shares) = locate(span, nodes, point.x);
-            readings.add(first, &shares, point.y - mean, point.weight);
-        }
-        let found = readings.smoothest(&[-1.0, 1.0], SLOPE_STEPS, [1.0, f64::MAX], total)?;
+        let mean = weighted_mean(points.iter().map(|point| (point.value, point.weight)));
+        let readings =
+            points.iter().map(|point| (point.value - mean, point.weight, locate(span, nodes, point.time_s)));
+        let found = smoothest(nodes, readings, &[-1.0, 1.0], SLOPE_STEPS, [1.0, f64::MAX], total)?;
         let covariance = found.factor.inverse_band();
         let sigmas = (0..nodes).map(|node| (found.scatter * covariance.get(node, node)).sqrt());
         Some(Self {
@@ -93,7 +107,11 @@ mod tests {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
         let point = |step: u8| {
             let (x, noise) = (f64::from(step) / 2.0, rng.sample::<f64, _>(StandardNormal));
-            Point { x, y: truth(x) + 0.3 * noise + if step == 20 { 9.0 } else { 0.0 }, weight: 100.0 }
+            Observation {
+                time_s: x,
+                value: truth(x) + 0.3 * noise + if step == 20 { 9.0 } else { 0.0 },
+                weight: 100.0,
+            }
         };
         Smoothed::through([0.0, 100.0], 50, &(0..200).map(point).collect::<Vec<_>>()).unwrap()
     }

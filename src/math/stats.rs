@@ -41,15 +41,10 @@ pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     values.into_iter().fold(none, |[low, high], value| [low.min(value), high.max(value)])
 }
 
-/// The index of the largest value; 0 if there are none.
-pub(crate) fn arg_max<T: Into<f64>>(values: impl IntoIterator<Item = T>) -> usize {
-    let mut best = (0, f64::NEG_INFINITY);
-    for (index, value) in values.into_iter().map(Into::into).enumerate() {
-        if value > best.1 {
-            best = (index, value);
-        }
-    }
-    best.0
+/// The index of the first of the largest values, passing over NaN; 0 if there are none.
+pub(crate) fn arg_max(values: impl IntoIterator<Item: PartialOrd>) -> usize {
+    let numbers = values.into_iter().enumerate().filter(|(_, value)| value.partial_cmp(value).is_some());
+    numbers.reduce(|best, other| if other.1 > best.1 { other } else { best }).unzip().0.unwrap_or(0)
 }
 
 /// Where the parabola through three evenly spaced values peaks, in steps from the middle one.
@@ -83,8 +78,18 @@ pub(crate) fn best_walks<'a>(gains: impl Iterator<Item = &'a Vec<f32>>, cost: f3
 }
 
 /// The distance to the nearest whole number, from −½ to ½.
+#[inline(always)]
 pub(crate) fn wrap(cycles: f64) -> f64 {
-    cycles - (cycles + 0.5).floor()
+    /// Adding and subtracting this rounds on every instruction set, with no library call.
+    const ROUNDER: f64 = 1.5 / f64::EPSILON;
+    cycles - ((cycles + ROUNDER) - ROUNDER)
+}
+
+/// The nearest whole number to a value under a million or so, in a form that loops can vectorise.
+#[inline(always)]
+pub(crate) fn whole(value: f32) -> i32 {
+    const ROUNDER: f32 = 1.5 / f32::EPSILON;
+    ((value + ROUNDER).to_bits() as i32).wrapping_sub(ROUNDER.to_bits() as i32)
 }
 
 /// At most `most` of the indices below `count`, evenly spread but in uneven steps, so that they
@@ -135,6 +140,34 @@ pub(crate) fn dot(left: &[f32], right: &[f32]) -> f32 {
         }
     }
     sums[0] + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f32>()
+}
+
+/// Those of a period's `rows` that lie within `reach` rows of a phase, each with its nearness, from 1 down to 0.
+#[inline(always)]
+pub(crate) fn rows_near(phase: f64, rows: usize, reach: f64) -> impl Iterator<Item = (usize, f32)> {
+    let position = (wrap(phase) + 2.0) * rows as f64;
+    ((position - reach) as usize + 1..(position + reach) as usize + 1)
+        .map(move |row| (row % rows, (1.0 - (row as f64 - position).abs() / reach) as f32))
+}
+
+/// NaN if there are no values.
+pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    weighted_mean(values.into_iter().map(|value| (value, 1.0)))
+}
+
+/// Of values, each with its weight.
+pub(crate) fn weighted_mean(values: impl IntoIterator<Item = (f64, f64)>) -> f64 {
+    let (sum, total) = values
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, total), (value, weight)| (sum + weight * value, total + weight));
+    sum / total
+}
+
+/// The unbroken runs of places at which `flags` are set.
+pub(crate) fn runs_of(flags: impl IntoIterator<Item = bool>) -> Vec<std::ops::Range<usize>> {
+    let set: Vec<usize> =
+        flags.into_iter().zip(0..).filter_map(|(flag, place)| flag.then_some(place)).collect();
+    set.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect()
 }
 
 #[cfg(test)]

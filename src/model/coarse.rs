@@ -6,8 +6,8 @@
 use super::frame::Stft;
 
 /// The share of a wire's flash that a frame holds, `bursts` from it.
-pub(crate) fn flash_in_time(stft: &Stft, bursts: f64) -> f32 {
-    stft.radar.window.at(bursts).powi(2) as f32
+pub(crate) fn flash_in_time(stft: &Stft, bursts: f64) -> f64 {
+    stft.radar.window.at(bursts).powi(2)
 }
 
 /// The power of a unit flash that ends at `tip_hz`, at a Doppler counted from the hub towards that

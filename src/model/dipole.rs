@@ -11,23 +11,14 @@ use rayon::prelude::*;
 
 /// The integrand makes at most one cycle in half a wavelength.
 const LONGEST_PANEL_WAVELENGTHS: f64 = 0.5;
-/// The nodes of a Gauss–Legendre rule that is good to ten digits on one cycle.
+/// The positive nodes on [−1, 1] of a Gauss–Legendre rule that is good to ten digits on one cycle, and their weights.
+const RULE: [(f64, f64); NODES / 2] = [
+    (0.183_434_642_495_649_8, 0.362_683_783_378_362),
+    (0.525_532_409_916_329, 0.313_706_645_877_887_3),
+    (0.796_666_477_413_626_7, 0.222_381_034_453_374_5),
+    (0.960_289_856_497_536_3, 0.101_228_536_290_376_3),
+];
 const NODES: usize = 8;
-
-/// One node on [−1, 1] and its weight: a root of the Legendre polynomial, by Newton's method.
-fn gauss_legendre(index: usize) -> (f64, f64) {
-    let degree = NODES as f64;
-    let (mut node, mut slope) = ((TAU / 2.0 * (index as f64 + 0.5) / degree).cos(), 1.0);
-    for _ in 0..NODES {
-        let raise = |(value, before): (f64, f64), order: f64| {
-            (((2.0 * order + 1.0) * node * value - order * before) / (order + 1.0), value)
-        };
-        let (value, before) = (0..NODES).map(|order| order as f64).fold((1.0, 0.0), raise);
-        slope = degree * (node * value - before) / (node * node - 1.0);
-        node -= value / slope;
-    }
-    (node, 2.0 / ((1.0 - node * node) * slope * slope))
-}
 
 /// A dipole that turns about its feed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,31 +43,27 @@ impl Dipole {
         let wavenumber = TAU / wavelength_m;
         let panels = self.panels(wavelength_m);
         let panel_m = self.arm_m / panels as f64;
-        let rule: [(f64, f64); NODES] = std::array::from_fn(gauss_legendre);
-        let nodes_m: [f64; NODES] = std::array::from_fn(|node| panel_m * (rule[node].0 + 1.0) / 2.0);
-        let weighted_current: Vec<[f64; NODES]> = (0..panels)
-            .map(|panel| {
-                std::array::from_fn(|node| {
-                    let from_feed_m = panel as f64 * panel_m + nodes_m[node];
-                    rule[node].1 * panel_m / 2.0 * (wavenumber * (self.arm_m - from_feed_m)).sin()
-                })
-            })
-            .collect();
-        let cos_azimuth = self.azimuth_deg.to_radians().cos();
+        let current = |from_feed_m: f64| (wavenumber * (self.arm_m - from_feed_m)).sin();
+        // Each node's place in its panel, and its weighted current in every panel.
+        let node = |(node, weight): (f64, f64)| {
+            let node_m = panel_m * (node + 1.0) / 2.0;
+            (
+                node_m,
+                (0..panels).map(|panel| weight * panel_m * current(panel as f64 * panel_m + node_m)).collect(),
+            )
+        };
+        let nodes: Vec<(f64, Vec<f64>)> =
+            RULE.into_iter().flat_map(|(node, weight)| [(node, weight), (-node, weight)]).map(node).collect();
         let field = |angle: &f64| {
-            let phase_per_m = wavenumber * cos_azimuth * angle.cos();
+            let phase_per_m = wavenumber * self.azimuth_deg.to_radians().cos() * angle.cos();
             let step = Complex64::cis(phase_per_m * panel_m);
-            // Horner's rule over the panels spares a sine and a cosine at every node.
-            let mut sums = [Complex64::ZERO; NODES];
-            for panel in weighted_current.iter().rev() {
-                for (sum, current) in sums.iter_mut().zip(panel) {
-                    *sum = *sum * step + current;
-                }
-            }
-            let arm: Complex64 =
-                sums.iter().zip(nodes_m).map(|(sum, node_m)| sum * Complex64::cis(phase_per_m * node_m)).sum();
-            // The other arm carries the same current, so its integral is this one's conjugate.
-            Complex32::new((2.0 * arm.re * angle.sin()) as f32, 0.0)
+            // Horner's rule over the panels spares a sine and a cosine at every node. The other arm carries the same
+            // current, so its integral is this one's conjugate.
+            let both_arms = |(node_m, currents): &(f64, Vec<f64>)| {
+                currents.iter().rfold(Complex64::ZERO, |sum, current| sum * step + current)
+                    * Complex64::cis(phase_per_m * node_m)
+            };
+            Complex32::from((nodes.iter().map(both_arms).sum::<Complex64>().re * angle.sin()) as f32)
         };
         angle_rad.par_iter().with_min_len(64).map(field).collect()
     }

@@ -55,7 +55,7 @@ impl Stft {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Exposure {
     pub(super) blade: usize,
-    /// α at the centre of the burst, within one turn.
+    /// α at the centre of the burst, within half a turn of zero.
     pub(super) angle_rad: f64,
     /// The turn during the burst.
     pub(super) span_rad: f64,
@@ -127,19 +127,18 @@ impl Frame {
         }
     }
 
-    pub(super) fn clear(&mut self) {
-        self.power.fill(0.0);
-        self.lit = false;
-    }
-
     /// The turn of each pulse from the centre of the burst, and the echo to add to.
     pub(super) fn pulses(&mut self, exposure: &Exposure) -> (Angles<'_>, &mut [Complex32]) {
         let burst = &mut self.burst;
         if burst.span_rad != exposure.span_rad {
             burst.span_rad = exposure.span_rad;
             let count = burst.echo.len();
-            (burst.cos, burst.sin) =
-                turns(exposure.span_rad / count as f64, count).map(|turn| (turn.re, turn.im)).unzip();
+            burst.cos.clear();
+            burst.sin.clear();
+            for turn in turns(exposure.span_rad / count as f64, count) {
+                burst.cos.push(turn.re);
+                burst.sin.push(turn.im);
+            }
         }
         (Angles { cos: &burst.cos, sin: &burst.sin }, &mut burst.echo)
     }
@@ -158,7 +157,9 @@ impl Frame {
         }
         dispatch!(Level::new(), _simd => window(&mut burst.echo, &burst.taper, &mut burst.spectrum));
         self.stft.fft.process_with_scratch(&mut burst.spectrum, &mut burst.scratch);
-        dispatch!(Level::new(), _simd => add_power(&burst.spectrum, &mut self.power));
+        dispatch!(Level::new(), _simd => for (cell, value) in self.power.iter_mut().zip(&burst.spectrum) {
+            *cell += value.norm_sqr();
+        });
         self.lit = true;
     }
 }
@@ -203,11 +204,4 @@ fn window(echo: &mut [Complex32], taper: &[Complex32], buffer: &mut [Complex32])
         head[pulse % head.len()] += echo[pulse] * taper[pulse];
     }
     echo.fill(Complex32::ZERO);
-}
-
-#[inline(always)]
-fn add_power(spectrum: &[Complex32], row: &mut [f32]) {
-    for (cell, value) in row.iter_mut().zip(spectrum) {
-        *cell += value.norm_sqr();
-    }
 }

@@ -3,10 +3,10 @@
 //! Angles here are counted from broadside: α = θ + 90°, so a blade approaches fastest at α = 0.
 //! Radii are fractions of the tip's.
 
-use crate::math::stats::TINY;
 use std::f64::consts::PI;
 
 use super::range::stretch;
+use crate::math::stats::TINY;
 
 /// The largest sine of the angle by which a flash leaves broadside: 72°.
 const LARGEST_SHIFT: f64 = 0.95;
@@ -24,10 +24,6 @@ impl Side {
     /// Its place in [`Self::BOTH`].
     pub(crate) fn index(self) -> usize {
         usize::from(self == Self::Receding)
-    }
-
-    pub(crate) fn other(self) -> Self {
-        Self::BOTH[1 - self.index()]
     }
 
     /// The sign of its Doppler.

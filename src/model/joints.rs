@@ -1,11 +1,11 @@
 //! The profile's chain as the short wires that it is made of, for its exact echo.
 
-use crate::math::stats::TINY;
-use crate::math::units::amplitude;
 use num_complex::Complex64;
 
 use super::geometry::Geometry;
 use super::profile::{Station, station_at};
+use crate::math::stats::TINY;
+use crate::math::units::amplitude;
 
 /// A chain's direction weaves about its lag, which lengthens the flash. This is the weave's depth in
 /// phase: it splits the flash into that many overlapping ones to each width.

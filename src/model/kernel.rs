@@ -12,7 +12,7 @@ const SINC: &[f32] = &[1.0, -1.6449332, 0.8117148, -0.19044176, 0.024718644];
 const COS: &[f32] = &[0.99999994, -4.934793, 4.0584106, -1.3318729, 0.21968243];
 
 /// Adding and subtracting this rounds an f64 to a whole number on every instruction set.
-pub(super) const ROUNDER: f64 = 1.5 / f64::EPSILON;
+const ROUNDER: f64 = 1.5 / f64::EPSILON;
 /// Pulses that pass from one loop to the next together.
 pub(super) const BLOCK: usize = 128;
 

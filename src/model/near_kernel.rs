@@ -7,7 +7,8 @@
 use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
-use super::kernel::{Angles, BLOCK, HubWire, ROUNDER, add_wire, phasor, polynomial};
+use super::kernel::{Angles, BLOCK, HubWire, add_wire, phasor, polynomial};
+use crate::math::stats::wrap;
 
 /// With less sag of the wavefront than this the far field is as good, and the ends' waves would cancel.
 const LEAST_SAG_RAD: f64 = 0.02;
@@ -56,10 +57,7 @@ fn add_vectorised(wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [C
     let (sin_lag, cos_lag) = wire.lag_rad.sin_cos();
     let (along, across) = (wire.cos_azimuth * cos_lag, wire.cos_azimuth * sin_lag);
     let per_length = (wire.broadside / length) as f32;
-    let phase = |distance: f64| {
-        let cycles = range_cycles * (1.0 - distance);
-        (cycles - ((cycles + ROUNDER) - ROUNDER)) as f32
-    };
+    let phase = |distance: f64| wrap(range_cycles * (1.0 - distance)) as f32;
     // Two loops, because one that holds an f64 is vectorised at half the width.
     let [mut feet, mut leasts, mut tips, mut foot_cycles, mut tip_cycles] = [[0.0_f32; BLOCK]; _];
     for ((echo, cos), sin) in echo.chunks_mut(BLOCK).zip(angles.cos.chunks(BLOCK)).zip(angles.sin.chunks(BLOCK))

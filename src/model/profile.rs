@@ -1,10 +1,10 @@
 //! The profile blade as plain data: a chain of short wires for each Doppler side, and the parts of a
 //! real turbine that no wire has.
 
-use crate::math::units::{TURN_DEG, decibels, within_turn_deg};
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Side;
+use crate::math::units::{TURN_DEG, decibels, within_turn_deg};
 
 /// The hub echoes from this many places for each blade.
 const HUB_PARTS: usize = 5;
@@ -117,7 +117,7 @@ pub(crate) struct Profile {
     /// In the order of their angles. A blade without one has 0 dB.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) blade_gains_db: Vec<f64>,
-    /// The tip, the fittings, and the glint at the end of each side's flash.
+    /// The tip and the fittings.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) points: Vec<Point>,
     #[serde(default, skip_serializing_if = "Option::is_none")]

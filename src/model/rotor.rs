@@ -15,6 +15,7 @@ use super::profile::Hub;
 use super::range::blade_length;
 use super::scatterer::Scatterer;
 use super::wires::WiresInLine;
+use crate::math::stats::wrap;
 use crate::math::units::amplitude;
 
 /// No radar stands closer than the inverse of this, in blade lengths.
@@ -59,12 +60,7 @@ pub(crate) struct EchoModel {
     scatterers: Vec<Box<dyn Scatterer>>,
     /// Of each blade.
     amplitudes: Vec<f64>,
-    rotation_hz: f64,
-    max_doppler_hz: f64,
-    offset_hz: f64,
-    /// The mirror image's amplitude.
-    image: Option<f64>,
-    is_wires: bool,
+    rotor: Rotor,
 }
 
 impl Rotor {
@@ -81,7 +77,8 @@ impl Rotor {
         (length_rad / self.range_phase_rad).min(NEAREST)
     }
 
-    fn scatterers(&self, geometry: Geometry) -> Vec<Box<dyn Scatterer>> {
+    pub(crate) fn model(&self) -> EchoModel {
+        let (geometry, mut amplitudes) = (self.geometry(), vec![1.0; self.blades]);
         let mut scatterers: Vec<Box<dyn Scatterer>> = Vec::new();
         match &self.blade {
             Blade::Wires(wires) => {
@@ -97,6 +94,10 @@ impl Rotor {
                 }
             }
             Blade::Profile(profile) => {
+                amplitudes
+                    .iter_mut()
+                    .zip(&profile.blade_gains_db)
+                    .for_each(|(own, gain_db)| *own = amplitude(*gain_db));
                 for (side, gain_db) in Side::BOTH.into_iter().zip(self.gain_db) {
                     scatterers.push(Box::new(Chain::new(side, profile, geometry, gain_db)));
                 }
@@ -111,28 +112,7 @@ impl Rotor {
                 }
             }
         }
-        scatterers
-    }
-
-    pub(crate) fn model(&self) -> EchoModel {
-        let geometry = self.geometry();
-        let mut amplitudes = vec![1.0; self.blades];
-        if let Blade::Profile(profile) = &self.blade {
-            amplitudes
-                .iter_mut()
-                .zip(&profile.blade_gains_db)
-                .for_each(|(own, gain_db)| *own = amplitude(*gain_db));
-        }
-        let Self { rotation_hz, max_doppler_hz, offset_hz, .. } = *self;
-        EchoModel {
-            scatterers: self.scatterers(geometry),
-            amplitudes,
-            rotation_hz,
-            max_doppler_hz,
-            offset_hz,
-            image: self.image_db.map(amplitude),
-            is_wires: matches!(self.blade, Blade::Wires(_)),
-        }
+        EchoModel { scatterers, amplitudes, rotor: self.clone() }
     }
 }
 
@@ -169,38 +149,40 @@ impl EchoModel {
 
     /// Fills `frame` with the expected power over the noise.
     pub(crate) fn predict(&self, pose: Pose, frame: &mut Frame) {
-        frame.clear();
-        let mean_span_rad = TAU * self.rotation_hz * frame.stft.radar.burst_s();
-        for (sense, level) in std::iter::once((1.0, 1.0)).chain(self.image.map(|image| (-1.0, image))) {
+        frame.power.fill(0.0);
+        frame.lit = false;
+        let Rotor { rotation_hz, max_doppler_hz, offset_hz, image_db, .. } = self.rotor;
+        let mean_span_rad = TAU * rotation_hz * frame.stft.radar.burst_s();
+        for (sense, level) in
+            std::iter::once((1.0, 1.0)).chain(image_db.map(|image_db| (-1.0, amplitude(image_db))))
+        {
             let whole = Exposure {
                 blade: 0,
                 angle_rad: pose.angle_rad,
                 span_rad: mean_span_rad * pose.speed,
                 doppler_scale: pose.speed * pose.projection,
                 projection: pose.projection,
-                max_doppler_hz: self.max_doppler_hz,
-                hub_bins: frame.stft.grid.position(sense * self.offset_hz),
+                max_doppler_hz,
+                hub_bins: frame.stft.grid.position(sense * offset_hz),
                 sense,
                 gain: level * level,
             };
             // A burst that spans several flashes shows their interference: the comb of harmonic lines.
-            if mean_span_rad > self.lead_rad(1) && self.is_wires {
-                let broadside = level * self.max_doppler_hz / frame.stft.grid.band_hz();
+            if mean_span_rad > self.lead_rad(1) && matches!(self.rotor.blade, Blade::Wires(_)) {
+                let broadside = level * max_doppler_hz / frame.stft.grid.band_hz();
                 let (angles, echo) = frame.pulses(&whole);
                 self.add_echo(pose.angle_rad - FRAC_PI_2, broadside, angles, echo);
                 frame.transform(&whole);
                 continue;
             }
             for (blade, amplitude) in self.amplitudes.iter().enumerate() {
-                let (angle_rad, gain) =
-                    (within_turn(pose.angle_rad + self.lead_rad(blade)), whole.gain * amplitude * amplitude);
+                let (angle_rad, gain) = (
+                    TAU * wrap((pose.angle_rad + self.lead_rad(blade)) / TAU),
+                    whole.gain * amplitude * amplitude,
+                );
                 let exposure = Exposure { blade, angle_rad, gain, ..whole };
                 self.scatterers.iter().for_each(|scatterer| scatterer.add_power(&exposure, frame));
             }
         }
     }
-}
-
-fn within_turn(angle_rad: f64) -> f64 {
-    angle_rad - TAU * (angle_rad / TAU).floor()
 }

@@ -96,7 +96,7 @@ fn the_coarse_flash_is_close_to_the_exact_one_in_the_band_and_wrapped() {
     for tip_hz in [380.0, 720.0] {
         let (wire, stft) = (rotor(Blade::Wires(vec![Wire::from_hub(0.0, 1.0)]), tip_hz), stft());
         let coarse = |angle_rad: f64| {
-            let level = 1e5 * flash_in_time(&stft, angle_rad / BURST_RAD);
+            let level = 1e5 * flash_in_time(&stft, angle_rad / BURST_RAD) as f32;
             (0..BURST)
                 .map(|bin| (level * flash_in_doppler(&stft, GRID.doppler_hz(bin), tip_hz)).into())
                 .collect()

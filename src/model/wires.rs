@@ -10,6 +10,7 @@ use super::geometry::{Geometry, Side};
 use super::kernel::{Angles, HubWire};
 use super::near_kernel::add_near_wire;
 use super::scatterer::Scatterer;
+use crate::math::stats::wrap;
 
 /// A wire whose tip trace stays under this share of the noise is left out of a frame.
 const FAINTEST_TRACE: f64 = 0.2;
@@ -68,21 +69,23 @@ impl Scatterer for WiresInLine {
 
     fn add_power(&self, exposure: &Exposure, frame: &mut Frame) {
         let angle_rad = exposure.angle_rad - self.lag_rad;
-        let half_turns = (angle_rad / PI).round();
-        let side = Side::BOTH[usize::from(half_turns as i64 % 2 != 0)];
-        let amplitude = exposure.gain.sqrt() * self.amplitudes[side.index()];
+        let turns = angle_rad * TAU.recip();
+        let side = Side::BOTH[usize::from(wrap(turns).abs() > 0.25)];
+        let amplitude = self.amplitudes[side.index()];
         // Over the flash, a trace is the turn in a burst over 4π times the angle from broadside.
-        let from_middle_rad = angle_rad - half_turns * PI - side.sign() as f64 * self.sweep_rad / 2.0;
+        let from_middle_rad = PI * wrap(2.0 * turns) - side.sign() as f64 * self.sweep_rad / 2.0;
         let away_rad = from_middle_rad.abs() - (self.sweep_rad + exposure.span_rad) / 2.0;
-        let trace = amplitude * exposure.span_rad / (2.0 * TAU * away_rad);
-        if away_rad > FLASH_BURSTS * exposure.span_rad && trace * trace < FAINTEST_TRACE.max(frame.faintest) {
+        let is_flash = away_rad < FLASH_BURSTS * exposure.span_rad;
+        if !is_flash
+            && exposure.gain * (amplitude * exposure.span_rad).powi(2)
+                < FAINTEST_TRACE.max(frame.faintest) * (2.0 * TAU * away_rad).powi(2)
+        {
             return;
         }
         let per_pulse = exposure.max_doppler_hz / frame.stft.grid.band_hz();
         // Where the laps of an aliased flash overlap, they interfere by its timing within a pulse, which no
         // track gives. As many timings as laps average that out exactly.
         let longest = self.wires.iter().map(|wire| wire.end).fold(0.0, f64::max);
-        let is_flash = away_rad < FLASH_BURSTS * exposure.span_rad;
         let laps = if is_flash {
             (longest * per_pulse * exposure.doppler_scale).ceil().clamp(1.0, MOST_LAPS)
         } else {
@@ -94,7 +97,7 @@ impl Scatterer for WiresInLine {
             let (angles, echo) = frame.pulses(exposure);
             self.add(
                 FRAC_PI_2 - angle_rad + late_rad,
-                amplitude * per_pulse / laps.sqrt(),
+                amplitude * per_pulse * (exposure.gain / laps).sqrt(),
                 exposure.projection,
                 angles,
                 echo,

@@ -40,8 +40,8 @@ pub(crate) fn folded_png(fit: &Fit, synthetic: bool) -> Result<Option<Vec<u8>>, 
     folded(fit).map(|figure| HeatMaps { synthetic, ..figure }.png()).transpose()
 }
 
-fn line(curve: &Curve) -> Option<Series> {
-    (curve.x.len() > 1).then(|| Series::line("", curve.x.clone(), curve.y.clone()))
+fn line((x, y): &Curve) -> Option<Series> {
+    (x.len() > 1).then(|| Series::line("", x.clone(), y.clone()))
 }
 
 fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
@@ -76,7 +76,7 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
         level_range_db: Some([0.0, f64::from(peak_db).max(LEAST_RANGE_DB)]),
         doppler_range_hz: doppler_range_hz(fit).filter(|_| !folded.is_unwrapped),
         panel_height: Some(if folded.is_unwrapped { 680 } else { 420 }),
-        overlay: Some([&folded.tip_trace.x, &folded.tip_trace.y]),
+        overlay: Some([&folded.tip_trace.0, &folded.tip_trace.1]),
         ..HeatMaps::default()
     })
 }
@@ -105,7 +105,7 @@ fn doppler_edge(fit: &Fit) -> Option<Chart<'static>> {
     if let Some(tip_hz) = parameters.max_doppler_hz.value {
         let offset_hz = parameters.doppler_offset_hz.value.unwrap_or(0.0);
         let (mut edges_hz, shown_hz) =
-            (vec![offset_hz - tip_hz, offset_hz + tip_hz], spectrum.x[0]..=spectrum.x[spectrum.x.len() - 1]);
+            (vec![offset_hz - tip_hz, offset_hz + tip_hz], spectrum.0[0]..=spectrum.0[spectrum.0.len() - 1]);
         edges_hz.retain(|edge_hz| shown_hz.contains(edge_hz));
         let beyond = if edges_hz.is_empty() { ", beyond this chart" } else { "" };
         let label = format!("Maximum Doppler, ±{} Hz{beyond}", significant(tip_hz, 4));
@@ -125,7 +125,7 @@ fn doppler_edge(fit: &Fit) -> Option<Chart<'static>> {
 fn tip(fit: &Fit) -> Option<Chart<'static>> {
     const FAINTEST: f64 = 1e-3;
     const ROOM: f64 = 1.1;
-    let (Curve { x, y }, found) = (&fit.evidence.tip, &fit.result.parameters.max_doppler_hz);
+    let ((x, y), found) = (&fit.evidence.tip, &fit.result.parameters.max_doppler_hz);
     let peak = y.iter().copied().fold(0.0, f64::max);
     let open = x.iter().zip(y).filter(|(_, share)| **share > FAINTEST * peak).map(|(hz, _)| *hz);
     let [low_hz, high_hz] = extremes(open.chain(found.value));

@@ -1,7 +1,5 @@
 //! How the window spreads a single Doppler line over the bins.
 
-use std::f64::consts::TAU;
-
 use num_complex::Complex32;
 
 use super::Radar;
@@ -50,18 +48,6 @@ impl Response {
     pub(crate) fn edge(&self, cells: f64) -> f32 {
         let tail = look_up(&self.tail, cells.abs());
         if cells < 0.0 { 1.0 - tail } else { tail }
-    }
-
-    /// The sidelobes' mean level about `cells` from a line of unit energy.
-    pub(crate) fn sidelobes(&self, cells: f64) -> f32 {
-        let cells = cells.abs().min((self.power.len() / STEPS) as f64 - 0.5).max(self.main_lobe_cells + 0.5);
-        self.edge(cells - 0.5) - self.edge(cells + 0.5)
-    }
-
-    /// How much the power at `cells` from a line of unit energy changes when the line moves by
-    /// `sway_cells`: near a null of the sidelobes, that change is all there is.
-    pub(crate) fn sway(&self, cells: f64, sway_cells: f64) -> f32 {
-        self.sidelobes(cells) * (TAU * sway_cells).powi(2) as f32 / 2.0
     }
 }
 

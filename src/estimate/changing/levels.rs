@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use crate::estimate::cells::{Cells, FRAMES_A_TASK};
-use crate::estimate::period::bands::{KNEE, restless_floor};
-use crate::math::stats::{fast_ln, wrap};
+use crate::estimate::period::bands::KNEE;
+use crate::math::stats::{fast_ln, mean, wrap};
 
 const MOST_COLUMNS: usize = 128;
 /// Frames are averaged until a period holds at most this many.
@@ -27,30 +27,26 @@ impl Levels {
     pub(super) fn new(cells: &Cells, offset_hz: f64, period_s: f64) -> Self {
         let grid = cells.grid;
         // A whole band is turned to put the hub in its middle.
-        let turn = if grid.bins < grid.around { 0 } else { grid.position(offset_hz) as usize + grid.bins / 2 };
-        let bins: Vec<usize> =
-            (0..grid.bins).map(|bin| (bin + turn + usize::from(turn > 0)) % grid.bins).collect();
-        let width = grid.bins.div_ceil(MOST_COLUMNS);
-        let middle = bins.len() / 2;
+        let turn =
+            usize::from(grid.bins >= grid.around) * (grid.position(offset_hz) as usize + grid.bins / 2 + 1);
+        let bins: Vec<usize> = (turn..turn + grid.bins).map(|bin| bin % grid.bins).collect();
+        let (width, middle) = (grid.bins.div_ceil(MOST_COLUMNS), grid.bins / 2);
         let middle_hz = wrap((grid.doppler_hz(bins[middle]) - offset_hz) / grid.band_hz()) * grid.band_hz();
         let first_bins = middle_hz / grid.step_hz - middle as f64 + (width - 1) as f64 / 2.0;
-        let counts = |bin: &usize| {
-            cells.usable[*bin] && grid.distance_hz(grid.doppler_hz(*bin), offset_hz) >= cells.guard_hz
-        };
-        let mask: Vec<f32> = bins.chunks_exact(width).map(|bins| f32::from(bins.iter().all(counts))).collect();
+        let counts = |bins: &[usize]| bins.iter().all(|&bin| cells.counts(bin, offset_hz));
+        let mask: Vec<f32> = bins.chunks_exact(width).map(counts).map(f32::from).collect();
 
         let looks = cells.background.looks * (width as f64 / cells.noise_bins()).max(1.0);
         let variance = (looks * f64::from(KNEE + 1.0).powi(2)).recip();
         let of_noise = (KNEE + 1.0).ln() - 0.4 * variance as f32;
         let group = (period_s / cells.frame_s / MOST_FRAMES_IN_PERIOD).ceil().max(1.0) as usize;
-        let floor = restless_floor(cells);
-        let time_s: Vec<f64> =
-            cells.time_s.chunks_exact(group).map(|times| times.iter().sum::<f64>() / group as f64).collect();
+
+        let time_s: Vec<f64> = cells.time_s.chunks_exact(group).map(|times| mean(times.to_vec())).collect();
         let mut values = vec![0.0; time_s.len() * mask.len()];
         values.par_chunks_mut(mask.len()).enumerate().with_min_len(FRAMES_A_TASK).for_each(|(index, row)| {
             for power in (index * group..(index + 1) * group).map(|frame| cells.row(frame)) {
                 for ((value, bins), mask) in row.iter_mut().zip(bins.chunks_exact(width)).zip(&mask) {
-                    let sum: f32 = bins.iter().map(|&bin| power[bin] / floor[bin]).sum();
+                    let sum: f32 = bins.iter().map(|&bin| power[bin] / cells.floor[bin]).sum();
                     *value += mask * (fast_ln(KNEE + sum / width as f32) - of_noise) / group as f32;
                 }
             }

@@ -14,7 +14,7 @@ use super::period::rotation::Rotation;
 use super::period::template::LEVELS;
 use super::track::Track;
 use super::track::projection::Projection;
-use crate::math::stats::{MOST_FRAMES, arg_max, extremes, thinned};
+use crate::math::stats::{MOST_FRAMES, arg_max, extremes, mean, thinned};
 use crate::signal::frames_within;
 use levels::Levels;
 use path::{Search, Waypoint};
@@ -85,7 +85,7 @@ fn best_periods<'p>(pattern: &Pattern<'_>, places: &'p [Place]) -> Option<&'p [P
 fn follow_from(levels: &Levels, seed: &[Place], span_s: [f64; 2]) -> Option<(Vec<Track>, f32)> {
     let (first, last) = (seed.first()?, seed.last()?);
     let period_s = (levels.time_s[last.frame] - levels.time_s[first.frame]) / (last.phase - first.phase);
-    let mean_scale = seed.iter().map(|place| place.scale).sum::<f64>() / seed.len() as f64;
+    let mean_scale = mean(seed.iter().map(|place| place.scale));
     let mut places: Vec<Place> =
         seed.iter().map(|place| Place { scale: place.scale / mean_scale, ..*place }).collect();
     let middle = places[places.len() / 2];

@@ -10,7 +10,8 @@ use crate::estimate::period::template::LEVELS;
 const STEPS_PER_PERIOD: f64 = 4.0;
 const KEPT_STATES: usize = 300;
 /// What a step can add to, or take from, the expected change of speed, in units of the agility, with its cost in nats.
-const SURGES: &[(f64, f32)] = &[(1.0, 0.5), (2.0, 1.5), (4.0, 4.0)];
+const SURGES: &[(f64, f32)] =
+    &[(0.0, 0.0), (1.0, 0.5), (-1.0, 0.5), (2.0, 1.5), (-2.0, 1.5), (4.0, 4.0), (-4.0, 4.0)];
 /// The share of a surge that the acceleration keeps, and the share of that which a step loses.
 const MOMENTUM: [f64; 2] = [0.25, 0.03];
 /// A flash is matched at this share of the pattern's strength, as its level changes with speed and yaw.
@@ -128,13 +129,10 @@ impl Search<'_> {
             let acceleration = if speed > 0.0 { acceleration } else { 0.0 };
             State { speed, acceleration, score: state.score - cost, before, ..*state }
         };
-        let surges = || {
-            std::iter::once((0.0, 0.0))
-                .chain(SURGES.iter().flat_map(|&(surge, cost)| [(surge, cost), (-surge, cost)]))
-        };
+
         (0..)
             .zip(beam)
-            .flat_map(|(index, state)| surges().map(move |surge| branch(index, state, surge)))
+            .flat_map(|(index, state)| SURGES.iter().map(move |&surge| branch(index, state, surge)))
             .collect()
     }
 

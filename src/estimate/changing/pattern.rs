@@ -4,9 +4,11 @@
 
 use std::sync::OnceLock;
 
+use ndarray::{Array1, Array2};
+
 use super::levels::Levels;
 use crate::estimate::period::template::LEVELS;
-use crate::math::stats::{arg_max, dot, median};
+use crate::math::stats::{arg_max, dot, median, rows_near};
 
 /// The pattern is tabulated at Doppler scales whose logarithms are this far apart, from 0.05 to 4.5.
 pub(super) const LN_SCALE_STEP: f64 = 0.025;
@@ -49,13 +51,6 @@ impl Match {
     }
 }
 
-impl std::iter::Sum for Match {
-    fn sum<I: Iterator<Item = Self>>(matches: I) -> Self {
-        let add = |a: Self, b: Self| Self { product: a.product + b.product, energy: a.energy + b.energy };
-        matches.fold(Self::default(), add)
-    }
-}
-
 /// A row for each level of phase, and its sum of squares.
 type Table = Vec<(Vec<f32>, f32)>;
 
@@ -69,32 +64,29 @@ pub(super) struct Pattern<'a> {
 impl<'a> Pattern<'a> {
     pub(super) fn fold(levels: &'a Levels, places: &[Place], period_s: f64) -> Self {
         let columns = levels.mask.len();
-        let (mut sums, mut weights) =
-            (vec![vec![0.0_f32; columns]; LEVELS], vec![vec![0.0_f32; columns]; LEVELS]);
+        let mut sums = Array2::<f32>::zeros((LEVELS, columns));
+        let mut weights = sums.clone();
         let reach = (LEVELS as f64 * levels.frame_s / period_s).clamp(1.0, LEVELS as f64 / 2.0);
         for place in places.iter().filter(|place| FOLDED_SCALES.contains(&place.scale)) {
-            let [row, mask] =
-                [levels.row(place.frame), &levels.mask].map(|row| stretched(levels, row, place.scale));
-            let position = (place.phase.rem_euclid(1.0) + 1.0) * LEVELS as f64;
-            for level in (position - reach) as usize + 1..=(position + reach) as usize {
-                let nearness = (1.0 - (level as f64 - position).abs() / reach) as f32;
-                sums[level % LEVELS].iter_mut().zip(&row).for_each(|(sum, value)| *sum += nearness * value);
-                weights[level % LEVELS].iter_mut().zip(&mask).for_each(|(sum, mask)| *sum += nearness * mask);
+            for (sums, values) in [(&mut sums, levels.row(place.frame)), (&mut weights, &levels.mask)] {
+                let values = Array1::from(stretched(levels, values, place.scale));
+                rows_near(place.phase, LEVELS, reach)
+                    .for_each(|(level, nearness)| sums.row_mut(level).scaled_add(nearness, &values));
             }
         }
         let hub = (-levels.first_column).clamp(0.0, columns as f64) as usize;
-        let mean_row = |(sums, weights): (&Vec<f32>, &Vec<f32>)| {
+        let mean_row = |level: usize| {
             let mean = |(sum, weight): (&f32, &f32)| {
                 (*weight > 0.3)
                     .then(|| (sum / weight - SHRINKAGE * (levels.noise_variance / weight).sqrt()).max(0.0))
             };
-            let mut row: Vec<Option<f32>> = sums.iter().zip(weights).map(mean).collect();
+            let mut row: Vec<Option<f32>> = sums.row(level).iter().zip(weights.row(level)).map(mean).collect();
             // What the tower hides comes into view at a higher speed, and is taken to be as bright as its neighbour.
             (1..hub).for_each(|column| row[column] = row[column].or(row[column - 1]));
             (hub + 1..columns).rev().for_each(|column| row[column - 1] = row[column - 1].or(row[column]));
             row.into_iter().map(Option::unwrap_or_default).collect()
         };
-        let rows = sums.iter().zip(&weights).map(mean_row).collect();
+        let rows = (0..LEVELS).map(mean_row).collect();
         Self { levels, rows, scaled: vec![OnceLock::new(); SCALES] }
     }
 
@@ -124,18 +116,19 @@ impl<'a> Pattern<'a> {
 
     /// With every place's scale raised by this many steps.
     pub(super) fn match_of(&self, places: &[Place], steps: isize) -> Match {
-        let one = |place: &Place| {
+        let mut sum = Match::default();
+        for place in places {
             let [step, level] = Self::index(place.phase, place.scale);
-            self.match_at(place.frame, [step.saturating_add_signed(steps).min(SCALES - 1), level])
-        };
-        places.iter().map(one).sum()
+            let one = self.match_at(place.frame, [step.saturating_add_signed(steps).min(SCALES - 1), level]);
+            sum.product += one.product;
+            sum.energy += one.energy;
+        }
+        sum
     }
 
     /// The sum of squares at each level of phase.
     pub(super) fn energies(&self) -> Vec<f32> {
-        let energy =
-            |row: &Vec<f32>| row.iter().zip(&self.levels.mask).map(|(value, mask)| value * value * mask).sum();
-        self.rows.iter().map(energy).collect()
+        (0..LEVELS).map(|level| self.match_at(0, [UNIT_SCALE, level]).energy).collect()
     }
 
     pub(super) fn brightest_phase(&self) -> f64 {

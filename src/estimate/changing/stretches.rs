@@ -1,16 +1,15 @@
 //! Cuts a path into the stretches in which the rotor is seen to turn, and draws a track through each.
 
-use crate::estimate::track::first_track::GAP_FRAMES;
 use std::ops::Range;
 
 use super::path::{Search, Waypoint};
 use super::pattern::{LN_SCALE_STEP, Pattern, Place};
 use crate::estimate::period::template::LEVELS;
 use crate::estimate::track::Track;
+use crate::estimate::track::first_track::crossings;
 use crate::estimate::track::projection::Projection;
-use crate::estimate::track::spline::Timing;
-use crate::math::smooth::Point;
-use crate::math::stats::{arg_max, finite_quantile, peak_shift, thinned};
+use crate::math::smooth::Observation;
+use crate::math::stats::{arg_max, finite_quantile, peak_shift, runs_of, thinned};
 
 /// Under this share of its top speed, a rotor's flashes hide beside the tower's line and come too seldom to time.
 const SLOWEST: f64 = 0.08;
@@ -47,10 +46,9 @@ pub(super) fn find(search: &Search<'_>, path: &[Waypoint], period_energy: f32) -
     for frame in (1..path.len()).rev() {
         turns[frame - 1] = if leads[frame - 1].abs() > switch { leads[frame - 1] > 0.0 } else { turns[frame] };
     }
-    let frames: Vec<usize> = (0..path.len()).collect();
-    let runs = frames.chunk_by(|a, b| turns[*a] == turns[*b]).map(|run| run[0]..run[0] + run.len());
+
     let periods = |run: &Range<usize>| path[run.end - 1].place.phase - path[run.start].place.phase;
-    runs.filter(|run| turns[run.start] && periods(run) >= FEWEST_PERIODS).collect()
+    runs_of(turns).into_iter().filter(|run| periods(run) >= FEWEST_PERIODS).collect()
 }
 
 /// Through the moments at which the path passes the brightest phase, and the opposite one.
@@ -60,18 +58,11 @@ pub(super) fn track(pattern: &Pattern<'_>, path: &[Waypoint], span_s: [f64; 2]) 
         let first = Pattern::level(phase - 0.25);
         (first..first + LEVELS / 2).map(|level| f64::from(energies[level % LEVELS])).sum::<f64>()
     };
-    let time_s = &pattern.levels.time_s;
-    let crossing = |pair: &[Waypoint]| {
-        let [from, to] = [pair[0].place, pair[1].place];
-        let phase = (2.0 * (to.phase - brightest)).floor() / 2.0 + brightest;
-        let (share, step_s) =
-            ((phase - from.phase) / (to.phase - from.phase), time_s[to.frame] - time_s[from.frame]);
-        (share > 0.0 && step_s < GAP_FRAMES * pattern.levels.frame_s).then(|| Timing {
-            weight: weight(phase),
-            ..Timing::plain(time_s[from.frame] + share * step_s, phase)
-        })
-    };
-    Track::through(span_s, &path.windows(2).filter_map(crossing).collect::<Vec<_>>(), f64::MAX)
+    let path: Vec<_> =
+        path.iter().map(|point| (pattern.levels.time_s[point.place.frame], point.place.phase)).collect();
+    let mut timings = crossings(&path, pattern.levels.frame_s, brightest, 0.5);
+    timings.iter_mut().for_each(|timing| timing.weight = weight(timing.value));
+    Track::through(span_s, &timings, f64::MAX)
 }
 
 /// The Doppler scale that each period of `places` shows beyond its speed. `projections` are those that the
@@ -89,20 +80,20 @@ pub(super) fn projection(
         let middle = period[period.len() / 2];
         let gains: Vec<f32> =
             (-YAW_STEPS..=YAW_STEPS).map(|steps| pattern.match_of(period, steps).best_gain()).collect();
-        let best = arg_max(gains.iter().copied());
+        let best = arg_max(&gains);
         let [before, at, after] = [*gains.get(best.checked_sub(1)?)?, gains[best], *gains.get(best + 1)?];
         let steps = best as f64 - YAW_STEPS as f64 + peak_shift(before.into(), at.into(), after.into());
         // The burst blurs a short flash more than the pattern, shrunk to its length, is blurred.
         let sigma = LN_SCALE_STEP * READING_STEPS / middle.scale.min(1.0).powi(3);
-        (period[period.len() - 1].phase - period[0].phase > 0.5).then(|| Point {
-            x: pattern.levels.time_s[middle.frame],
-            y: projections[middle.frame].ln() + steps * LN_SCALE_STEP,
+        (period[period.len() - 1].phase - period[0].phase > 0.5).then(|| Observation {
+            time_s: pattern.levels.time_s[middle.frame],
+            value: projections[middle.frame].ln() + steps * LN_SCALE_STEP,
             weight: sigma.powi(-2),
         })
     };
-    let readings: Vec<Point> = thinned(&periods, MOST_PERIODS).into_iter().filter_map(reading).collect();
+    let readings: Vec<Observation> = thinned(&periods, MOST_PERIODS).into_iter().filter_map(reading).collect();
     let found = Projection::through(track.span_s, track.periods().min(MOST_PERIODS as f64), &readings);
     let share = |time_s: f64| found.as_ref().map_or(1.0, |found| found.share.at(time_s));
-    let mean = finite_quantile(readings.iter().map(|point| point.y.exp() / share(point.x)), 0.5);
+    let mean = finite_quantile(readings.iter().map(|point| point.value.exp() / share(point.time_s)), 0.5);
     (found, mean.unwrap_or(1.0))
 }

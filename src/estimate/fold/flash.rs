@@ -70,10 +70,8 @@ impl Flashes {
             .map(|row| (0..fold.columns.len()).map(|column| leak * fold.echo(row, column)).fold(0.0, f32::max))
             .collect();
         let flash = |side: Side, which: usize| {
-            let (own, other) = (
-                &ridges[side.index()][which],
-                &ridges[side.other().index()][which ^ usize::from(!firsts_meet)],
-            );
+            let (own, other) =
+                (&ridges[side.index()][which], &ridges[1 - side.index()][which ^ usize::from(!firsts_meet)]);
             let rows = (0..fold.lap)
                 .map(|steps| if steps <= half { own[steps] } else { other[(fold.lap - steps).min(half)] });
             Flash::along(cells, fold, side, rows.collect(), &leaks)
@@ -103,14 +101,13 @@ impl Flashes {
 
 /// The path through the rows that gains most, out to column `last` and within half a period of `middle`.
 fn ridge(rows: usize, middle: usize, last: usize, gain: impl Fn(usize, usize) -> f32) -> Vec<usize> {
-    let turn = TURN_COST;
     let row = |place: usize| (middle + rows / 2 + place) % rows;
     let gains: Vec<Vec<f32>> =
         (0..=last).map(|steps| (0..rows).map(|place| gain(row(place), steps)).collect()).collect();
-    let scores = best_walks(gains.iter(), turn);
-    let mut place = arg_max(scores[last].iter().copied());
+    let scores = best_walks(gains.iter(), TURN_COST);
+    let mut place = arg_max(&scores[last]);
     let step_back = |scores: &Vec<f32>| {
-        place = arg_max((0..rows).map(|from| scores[from] - 1.001 * turn * from.abs_diff(place) as f32));
+        place = arg_max((0..rows).map(|from| scores[from] - 1.001 * TURN_COST * from.abs_diff(place) as f32));
         row(place)
     };
     let mut ridge: Vec<usize> = scores.iter().rev().map(step_back).collect();

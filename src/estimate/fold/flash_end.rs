@@ -51,10 +51,10 @@ pub(crate) struct Ends {
 impl Ends {
     pub(crate) fn along(response: &Response, cell_columns: f64, points: &[Point]) -> Self {
         let weight = (CELL_WEIGHT / (response.noise_cells * cell_columns)) as f32;
-        let model = SPECKLE;
+
         let misfit = |point: &Point, echo: f32| {
             let expected = fast_ln(1.0 + echo / point.knee);
-            let sigmas = (point.level - expected).abs() / point.sigma.hypot(model * expected.min(1.0));
+            let sigmas = (point.level - expected).abs() / point.sigma.hypot(SPECKLE * expected.min(1.0));
             if point.knee.is_nan() { 0.0 } else { weight * sigmas.min(2.0) * (sigmas - 0.5 * sigmas.min(2.0)) }
         };
         let ln_echo = |point: &Point| (point.knee * point.level.exp_m1()).ln();
@@ -65,11 +65,10 @@ impl Ends {
         let echoes: Vec<f32> =
             (0..((highest - lowest) / LEVEL_STEP) as usize + NEAR_STEPS).map(level).collect();
 
-        let step_cost = STEP_NATS;
         let fits: Vec<Vec<f32>> =
             points.iter().map(|point| echoes.iter().map(|&echo| -misfit(point, echo)).collect()).collect();
-        let inner = best_walks(fits.iter(), step_cost);
-        let mut outer = best_walks(fits.iter().rev(), step_cost);
+        let inner = best_walks(fits.iter(), STEP_NATS);
+        let mut outer = best_walks(fits.iter().rev(), STEP_NATS);
         outer.reverse();
         let through = |column: usize| {
             (0..echoes.len())
@@ -84,8 +83,8 @@ impl Ends {
         let ln_odds = |end: usize| {
             let column = end / ENDS_PER_COLUMN;
             let (from, to) = (column.saturating_sub(inside), (column + skirt + 1).min(points.len() - 1));
-            let last = arg_max(inner[from].iter().copied());
-            let rest = arg_max(outer[to].iter().copied()).min(path[to]);
+            let last = arg_max(&inner[from]);
+            let rest = arg_max(&outer[to]).min(path[to]);
             if last.max(path[column]) <= rest {
                 return 0.0;
             }
@@ -108,7 +107,7 @@ impl Ends {
         let evidence = |column: usize| {
             sum += fits[column][path[column]]
                 - fits[column][0]
-                - step_cost * path[column].saturating_sub(path[column.max(1) - 1]) as f32;
+                - STEP_NATS * path[column].saturating_sub(path[column.max(1) - 1]) as f32;
             sum
         };
         let seen = |(point, &step): (&Point, &usize)| {
@@ -142,7 +141,7 @@ mod tests {
             knee: 1.0,
         };
         let ends = Ends::along(&response, 2.0, &(0..120).map(point).collect::<Vec<_>>());
-        let end = arg_max(ends.ln_odds.iter().copied());
+        let end = arg_max(&ends.ln_odds);
         (end as f64 / ENDS_PER_COLUMN as f64, ends.ln_odds[end])
     }
 

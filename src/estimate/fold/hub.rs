@@ -89,14 +89,8 @@ pub(crate) fn marked(cells: &Cells) -> Vec<Offset> {
 
 /// The places to try besides `first`, given the whole band folded about it.
 pub(crate) fn others(cells: &Cells, fold: &Fold, first: Offset) -> Vec<Offset> {
-    let half = fold.half_lap() as isize;
-    let height = |row: usize, column: isize| {
-        let column = (column + half).rem_euclid(2 * half) - half;
-        fold.levels[[row, fold.columns.index(column)]] / fold.sigmas[row]
-    };
     // A cropped or a mirrored pattern has no centre to go by.
-    let span = active_span(fold, half, height)
-        .filter(|_| cells.grid.bins >= cells.grid.around && !cells.background.mirrored);
+    let span = active_span(fold).filter(|_| cells.grid.bins >= cells.grid.around && !cells.background.mirrored);
     let centre = span.map(|[low, high]| (low + high) as f64 / 2.0);
     let band_hz = cells.grid.band_hz();
     let centre_hz =
@@ -115,18 +109,23 @@ pub(crate) fn others(cells: &Cells, fold: &Fold, first: Offset) -> Vec<Offset> {
 }
 
 /// The first and last column of the pattern: what the longest quiet stretch round the band leaves.
-fn active_span(fold: &Fold, half: isize, height: impl Fn(usize, isize) -> f32) -> Option<[isize; 2]> {
-    let peak = |column: isize| (0..fold.rows()).map(|row| height(row, column)).fold(0.0, f32::max);
+fn active_span(fold: &Fold) -> Option<[isize; 2]> {
+    let half = fold.half_lap() as isize;
+    let index = |column: isize| fold.columns.index((column + half).rem_euclid(2 * half) - half);
+    let peak = |column: isize| {
+        fold.levels
+            .column(index(column))
+            .iter()
+            .zip(&fold.sigmas)
+            .map(|(level, sigma)| level / sigma)
+            .fold(0.0, f32::max)
+    };
     // A level is logarithmic, so this leaves out the window's leakage far under the flash.
     let threshold = ACTIVE.max(0.3 * (-half..half).map(peak).fold(0.0, f32::max));
     let active: Vec<isize> = (-half..half).filter(|&column| peak(column) > threshold).collect();
     let next = active.iter().skip(1).copied().chain(active.first().map(|first| first + 2 * half));
     let usable = |&(from, to): &(isize, isize)| {
-        (from + 1..to)
-            .filter(|&column| {
-                fold.floors[fold.columns.index((column + half).rem_euclid(2 * half) - half)].is_finite()
-            })
-            .count()
+        (from + 1..to).filter(|&column| fold.floors[index(column)].is_finite()).count()
     };
     let (high, low) = active.iter().copied().zip(next).max_by_key(usable).filter(|gap| usable(gap) > 4)?;
     Some([low - 2 * half, high])

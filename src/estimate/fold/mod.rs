@@ -10,13 +10,15 @@ pub(crate) mod hub;
 mod image;
 pub(crate) mod traces;
 
-use crate::model::geometry::Side;
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::track::Track;
-use crate::math::stats::{MOST_FRAMES, TINY, fast_ln, median, quantile, robust_sigma, spread_indices};
+use crate::math::stats::{
+    MOST_FRAMES, TINY, fast_ln, median, quantile, robust_sigma, rows_near, spread_indices,
+};
+use crate::model::geometry::Side;
 
 /// The echo, in floors, at which a level turns from linear to logarithmic.
 pub(crate) const KNEE: f32 = 3.0;
@@ -96,19 +98,26 @@ impl Columns {
     /// A frame's level in each column, where its Doppler is `scale` times that at the mean speed. `power` is over
     /// the noise. Amplitudes are interpolated by cubics, which keeps an edge where it is.
     pub(crate) fn levels(&self, cells: &Cells, power: &[f32], scale: f64) -> Array1<f32> {
+        const BIN: u64 = 1 << u32::BITS;
         let around = cells.grid.around;
         let mut amplitudes = vec![1.0; around + 3];
-        for bin in (0..cells.grid.bins).filter(|&bin| cells.usable[bin]) {
-            amplitudes[bin + 1] = (power[bin] / cells.floor[bin]).sqrt();
+        for (((amplitude, power), floor), usable) in
+            amplitudes[1..].iter_mut().zip(power).zip(&cells.floor).zip(&cells.usable)
+        {
+            *amplitude = if *usable { power / floor } else { 1.0 }.sqrt();
         }
         amplitudes[0] = amplitudes[around];
         amplitudes.copy_within(1..3, around + 1);
-        let mut position = cells.grid.position(self.hub_hz - self.reach as f64 * self.step_hz * scale);
-        let step = (self.step_hz * scale / cells.grid.step_hz).rem_euclid(around as f64);
+        // Positions are whole numbers, of which the low half is the share of a bin.
+        let fixed = |bins: f64| (bins.rem_euclid(around as f64) * BIN as f64) as u64;
+        let mut position = fixed(cells.grid.position(self.hub_hz - self.reach as f64 * self.step_hz * scale));
+        let (step, lap) = (fixed(self.step_hz * scale / cells.grid.step_hz), around as u64 * BIN);
         let mut levels = Array1::from_shape_simple_fn(self.len(), || {
-            let (bin, share) = (position as usize, (position - position as usize as f64) as f32);
-            let [before, from, to, after] = std::array::from_fn(|tap| amplitudes[bin + tap]);
-            position += step - if position + step >= around as f64 { around as f64 } else { 0.0 };
+            position = position.min(position.wrapping_sub(lap));
+            let (taps, share) =
+                (&amplitudes[(position / BIN) as usize..][..4], position as u32 as f32 / BIN as f32);
+            let [before, from, to, after] = std::array::from_fn(|tap| taps[tap]);
+            position += step;
             let bend = (1.0 - share) * (2.0 * from - before - to) + share * (2.0 * to - from - after);
             from + share * (to - from + 0.5 * (1.0 - share) * bend)
         });
@@ -143,9 +152,7 @@ impl Sums {
             for &frame in frames {
                 let state = track.state(cells.time_s[frame]);
                 let levels = columns.levels(cells, cells.row(frame), state.doppler_scale());
-                let position = (state.phase / periods as f64).rem_euclid(1.0) * rows as f64;
-                let (row, later) = (position as usize, position.fract() as f32);
-                for (row, share) in [(row % rows, 1.0 - later), ((row + 1) % rows, later)] {
+                for (row, share) in rows_near(state.phase / periods as f64, rows, 1.0) {
                     let weight = share / (1.0 + interference[frame]).powi(2);
                     sums.0.row_mut(row).scaled_add(weight, &levels);
                     sums.1.row_mut(row).scaled_add(weight, &ndarray::arr1(&[1.0, weight]));
@@ -162,9 +169,8 @@ impl Sums {
     pub(crate) fn fold(&self, cells: &Cells, multiple: f64) -> Fold {
         let parts = (self.periods as f64 / multiple) as usize;
         let rows = self.levels.nrows() / parts;
-        let gathered = |all: &Array2<f32>| {
-            let part = |part: usize| all.slice_axis(Axis(0), (part * rows..(part + 1) * rows).into());
-            (1..parts).fold(part(0).to_owned(), |sum, index| sum + part(index))
+        let gathered = |all: &Array2<f32>| -> Array2<f32> {
+            all.axis_chunks_iter(Axis(0), rows).fold(Array2::zeros((rows, all.ncols())), |sum, part| sum + part)
         };
         let (mut levels, weights) = (gathered(&self.levels), gathered(&self.weights));
         levels /= &weights.column(0).insert_axis(Axis(1)).mapv(|weight| weight.max(f32::MIN_POSITIVE));
@@ -184,8 +190,10 @@ impl Sums {
         let below =
             probes.iter().map(|&cell| levels[cell] * frames[cell.0].sqrt()).filter(|level| *level <= 0.0);
         let one_frame = robust_sigma(below);
-        for (mut column, floor) in levels.axis_iter_mut(Axis(1)).zip(&floors) {
-            column.mapv_inplace(|level| if floor.is_finite() && level.is_finite() { level } else { 0.0 });
+        for ((_, column), level) in levels.indexed_iter_mut() {
+            if !(floors[column] + *level).is_finite() {
+                *level = 0.0;
+            }
         }
         let sigma = |frames: &f32| (one_frame / frames.max(TINY as f32).sqrt()).max(LEAST_SIGMA);
         Fold {

@@ -12,7 +12,7 @@ use ndarray::{Array2, Array3, Axis, Slice};
 use super::Fold;
 use super::flash::Flashes;
 use crate::estimate::cells::Cells;
-use crate::math::stats::{arg_max, robust_sigma, spread_indices};
+use crate::math::stats::{arg_max, robust_sigma, spread_indices, whole};
 
 /// The widths of the lines that are sought, in resolution cells. A trace is as wide as it sweeps in one row.
 const WIDTHS_CELLS: [f64; 5] = [1.0, 2.5, 5.0, 10.0, 20.0];
@@ -45,6 +45,7 @@ pub(crate) struct Lines<'a> {
     evidence: Array3<f32>,
     /// For each width, the columns to either side that belong to the line.
     skirts: [usize; WIDTHS_CELLS.len()],
+
     /// The radii that are tried, and the columns from one to the next.
     radii: usize,
     step: f32,
@@ -134,12 +135,13 @@ impl<'a> Lines<'a> {
             let sampled = spread_indices(probes.len() * rows, 2000).into_iter();
             let noise = (robust_sigma(sampled.map(|at| contrasts[[probes[at / rows], at % rows]])))
                 .max(LEAST_NOISE / width_cells.sqrt() as f32);
-            let edge = EDGE_SHARE;
+
             for &column in &probes {
                 for row in 0..rows + LANES {
                     let cell = [column, row % rows];
                     // The edge of something broad is no line.
-                    let height = (contrasts[cell] - edge * (slopes[cell].abs() - 2.0 * noise).max(0.0)) / noise;
+                    let height =
+                        (contrasts[cell] - EDGE_SHARE * (slopes[cell].abs() - 2.0 * noise).max(0.0)) / noise;
                     evidence[[class, column, row]] = fold.evidence(height) / shared_rows;
                 }
             }
@@ -153,37 +155,43 @@ impl<'a> Lines<'a> {
         lines
     }
 
-    /// The width and the column of a trace in each row of the turn.
-    fn cells<'c>(&'c self, course: &'c Course, radius: usize) -> impl Iterator<Item = (usize, usize)> + 'c {
-        let radius = radius as f32 * self.step;
-        let limits: [f32; WIDTHS_CELLS.len()] = WIDTHS_CELLS
-            .map(|width| (SWEEP_WIDTHS * width * self.fold.cell_columns / f64::from(radius)) as f32);
-        let hub = self.fold.columns.reach as f32 + 0.5;
-        course.0.iter().map(move |[low, high]| {
-            let class = limits[..limits.len() - 1].iter().filter(|limit| high - low > **limit).count();
-            (class, ((hub + (low + high) * 0.5 * radius) as usize).min(2 * self.fold.columns.reach))
-        })
+    /// What gives the width and the column of a trace in one row, from its radius and the unit trace's span there.
+    #[inline(always)]
+    fn locator(&self) -> impl Fn([f32; 2], i32) -> [i32; 2] {
+        let (step, reach) = (self.step, self.fold.columns.reach as i32);
+        let [sweeps @ .., _] =
+            WIDTHS_CELLS.map(|width| (SWEEP_WIDTHS * width * self.fold.cell_columns) as f32 / step);
+        move |[low, high], radius| {
+            let class = sweeps.map(|sweep| i32::from((high - low) * radius as f32 > sweep)).iter().sum();
+            [class, whole((low + high) * 0.5 * step * radius as f32).max(-reach).min(reach) + reach]
+        }
     }
 
     /// For each radius, the evidence of the traces that are broadside in the [`LANES`] rows from `first` on.
     fn sums(&self, course: &Course, first: usize) -> Vec<[f32; LANES]> {
+        dispatch!(Level::new(), _simd => self.sums_vectorised(course, first))
+    }
+
+    #[inline(always)]
+    fn sums_vectorised(&self, course: &Course, first: usize) -> Vec<[f32; LANES]> {
         let (rows, (_, columns, stride)) = (self.fold.rows(), self.evidence.dim());
         let evidence = self.evidence.as_slice().unwrap_or_default();
         let onset = (ONSET_NATS / self.fold.multiple) as f32;
-        let mut sums = vec![[0.0; LANES]; self.radii];
-        dispatch!(Level::new(), _simd => for (radius, dark) in sums.iter_mut().enumerate().skip(2) {
-            let (mut lit, mut row) = ([-onset / 2.0; LANES], first);
-            for (class, column) in self.cells(course, radius) {
-                let cells = &evidence[(class * columns + column) * stride + row..][..LANES];
-                for lane in 0..LANES {
-                    let from_dark = dark[lane] - onset;
-                    lit[lane] = if lit[lane] > from_dark { lit[lane] } else { from_dark } + cells[lane];
-                    dark[lane] = if dark[lane] > lit[lane] { dark[lane] } else { lit[lane] };
-                }
-                row = if row + 1 == rows { 0 } else { row + 1 };
+        let (mut darks, mut lits) = (vec![[0.0; LANES]; self.radii], vec![[-onset / 2.0; LANES]; self.radii]);
+        let (mut starts, locate) = (vec![0; self.radii], self.locator());
+        for (step, &span) in course.0.iter().enumerate() {
+            for (radius, start) in starts.iter_mut().enumerate() {
+                let [class, column] = locate(span, radius as i32);
+                *start = (class * columns as i32 + column) * stride as i32;
             }
-        });
-        sums
+            let evidence = &evidence[(first + step) % rows..];
+            for ((dark, lit), start) in darks.iter_mut().zip(&mut lits).zip(&starts).skip(2) {
+                let (cells, before) = (&evidence[*start as usize..][..LANES], *dark);
+                *lit = std::array::from_fn(|lane| lit[lane].max(before[lane] - onset) + cells[lane]);
+                *dark = std::array::from_fn(|lane| before[lane].max(lit[lane]));
+            }
+        }
+        darks
     }
 
     /// For each of the [`LANES`] rows from `first` on, the evidence of the clearest trace that is broadside there.
@@ -196,7 +204,7 @@ impl<'a> Lines<'a> {
     pub(crate) fn traces(&self, course: &Course, row: usize) -> Vec<Trace> {
         let (rows, least) = (self.fold.rows(), (CHANCE_NATS / self.fold.multiple) as f32);
         let first = (row + rows - 1) % rows;
-        let lane = |sums: &[f32; LANES]| arg_max(sums[..=2].iter().copied());
+        let lane = |sums: &[f32; LANES]| arg_max(&sums[..=2]);
         let (mut rest, mut sums, mut traces) = (self.clone(), self.sums(course, first), Vec::new());
         while traces.len() < MOST_TRACES {
             let radius = arg_max(sums.iter().map(|sums| sums[lane(sums)]));
@@ -204,7 +212,8 @@ impl<'a> Lines<'a> {
                 break;
             }
             let mut cells = Vec::new();
-            for (step, (class, column)) in self.cells(course, radius).enumerate() {
+            for (step, span) in course.0.iter().enumerate() {
+                let [class, column] = self.locator()(*span, radius as i32).map(|index| index as usize);
                 let row = (first + lane(&sums[radius]) + step) % rows;
                 cells.extend((rest.evidence[[class, column, row]] > 0.0).then_some([
                     row,

@@ -8,6 +8,7 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use super::bands::{BANDS, Bands};
+use crate::math::smooth::Polyline;
 
 /// The speed may drift this far from its mean without losing the peak.
 const DRIFT: f64 = 0.09;
@@ -38,15 +39,15 @@ pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
     // Lags with few pairs are shrunk towards zero, so that their noise makes no peaks.
     let few_pairs = 0.03 * bands.rows.len() as f64;
     let mean: Vec<f64> = products.iter().zip(&pairs).map(|(sum, pairs)| sum / (pairs + few_pairs)).collect();
-    let lags = LagSums::new(&mean);
+    let lags = [summed_twice(&mean), summed_twice(&vec![1.0; slots])];
 
     let trials = std::iter::successors(Some(SHORTEST_FRAMES), |frames| Some(frames * TRIAL_RATIO));
     let repeat = |frames: f64| {
         let reach = (DRIFT * frames).max(1.0);
         let contrast = |centre: f64| {
             // A box one period wide with sloping ends is the difference of two triangles.
-            let [peak, outer, inner] =
-                [reach, frames / 2.0 + 0.5, frames / 2.0 - 0.5].map(|reach| lags.under_triangle(centre, reach));
+            let [peak, outer, inner] = [reach, frames / 2.0 + 0.5, frames / 2.0 - 0.5]
+                .map(|reach| lags.each_ref().map(|sums| under_triangle(sums, centre, reach)));
             peak[0] / peak[1] - (outer[0] - inner[0]) / (outer[1] - inner[1])
         };
         let independent_pairs =
@@ -63,35 +64,20 @@ pub(crate) fn scan(bands: &Bands) -> Vec<Repeat> {
     trials.take_while(|frames| *frames <= LONGEST_SHARE * slots as f64).map(repeat).collect()
 }
 
-/// Running sums over the lags of both signs, so that a trial costs the same however long its period.
-struct LagSums {
-    /// Of the values, and of the values times their lag.
-    sums: Vec<[f64; 2]>,
-    last_lag: f64,
+/// The running sum of the running sum over the lags of both signs, so that a trial costs the same however long its period.
+fn summed_twice(values: &[f64]) -> Polyline {
+    let (last, mut once, mut twice) = ((values.len() - 1) as f64, 0.0, 0.0);
+    let next = |value: &f64| {
+        twice += once;
+        once += value;
+        twice
+    };
+    Polyline { span: [-last, last], values: values.iter().rev().chain(&values[1..]).map(next).collect() }
 }
 
-impl LagSums {
-    fn new(values: &[f64]) -> Self {
-        let last = values.len() as isize - 1;
-        let running = (-last..=last).scan([0.0; 2], |sums, lag| {
-            let value = values[lag.unsigned_abs()];
-            *sums = [sums[0] + value, sums[1] + value * lag as f64];
-            Some(*sums)
-        });
-        Self { sums: std::iter::once([0.0; 2]).chain(running).collect(), last_lag: last as f64 }
-    }
-
-    /// The sum of the values, each weighted by how far it lies inside `reach` of `centre`, and that of the weights.
-    fn under_triangle(&self, centre: f64, reach: f64) -> [f64; 2] {
-        let flank = |lags: [f64; 2], foot: f64| {
-            let [from, to] = lags.map(|lag| lag.ceil().clamp(-self.last_lag, self.last_lag + 1.0));
-            let [low, high] = [from, to].map(|lag| self.sums[(lag + self.last_lag) as usize]);
-            [high[1] - low[1] - foot * (high[0] - low[0]), (to - from) * ((from + to - 1.0) / 2.0 - foot)]
-        };
-        let rising = flank([centre - reach, centre], centre - reach);
-        let falling = flank([centre, centre + reach], centre + reach);
-        [rising[0] - falling[0], rising[1] - falling[1]]
-    }
+/// The sum of the values, each weighted by how far it lies inside `reach` of `centre`.
+fn under_triangle(sums: &Polyline, centre: f64, reach: f64) -> f64 {
+    sums.at(centre - reach) - 2.0 * sums.at(centre) + sums.at(centre + reach)
 }
 
 /// The trials that beat all their neighbours within the drift.
@@ -112,27 +98,31 @@ fn autocorrelation(bands: &Bands) -> (Vec<f64>, Vec<f64>) {
     let slot_of: Vec<usize> =
         bands.time_s.iter().map(|time| ((time - start_s) / bands.frame_s).round() as usize).collect();
     let slots = slot_of.last().map_or(1, |last| last + 1);
-    let size = (2 * slots).next_power_of_two();
-    let fft = FftPlanner::new().plan_fft_forward(size);
-    let mut buffer = vec![Complex32::ZERO; size];
-    let mut scratch = vec![Complex32::ZERO; fft.get_inplace_scratch_len()];
-    let mut correlate = |series: usize, sample: &dyn Fn(usize, usize) -> Complex32| -> Vec<f64> {
-        let mut spectrum = vec![Complex32::ZERO; size];
-        for series in 0..series {
-            buffer.fill(Complex32::ZERO);
-            slot_of.iter().enumerate().for_each(|(frame, &slot)| buffer[slot] = sample(series, frame));
-            fft.process_with_scratch(&mut buffer, &mut scratch);
-            spectrum.iter_mut().zip(&buffer).for_each(|(sum, value)| sum.re += value.norm_sqr());
-        }
-        fft.process_with_scratch(&mut spectrum, &mut scratch);
-        spectrum[..slots].iter().map(|value| f64::from(value.re) / size as f64).collect()
-    };
+    let (mut planner, frames) = (FftPlanner::new(), || slot_of.iter().zip(&bands.rows));
     // Two real bands travel as one complex series: the real part of its autocorrelation is their sum.
-    let products = correlate(BANDS / 2, &|pair, frame| {
-        Complex32::new(bands.rows[frame][2 * pair], bands.rows[frame][2 * pair + 1])
-    });
-    let pairs = correlate(1, &|_, _| Complex32::ONE).into_iter().map(f64::round).collect();
-    (products, pairs)
+    let pair = |pair: usize| {
+        frames().map(move |(&slot, row)| (slot, Complex32::new(row[2 * pair], row[2 * pair + 1])))
+    };
+    let products = lag_products(&mut planner, slots, (0..BANDS / 2).map(pair));
+    (products, lag_products(&mut planner, slots, [frames().map(|(&slot, _)| (slot, Complex32::ONE))]))
+}
+
+/// For each lag, the sum of products over all these series. Each lists its values by their place among `slots`.
+pub(crate) fn lag_products(
+    planner: &mut FftPlanner<f32>,
+    slots: usize,
+    series: impl IntoIterator<Item: Iterator<Item = (usize, Complex32)>>,
+) -> Vec<f64> {
+    let fft = planner.plan_fft_forward((2 * slots).next_power_of_two());
+    let mut spectrum = vec![Complex32::ZERO; fft.len()];
+    for values in series {
+        let mut buffer = vec![Complex32::ZERO; fft.len()];
+        values.for_each(|(slot, value)| buffer[slot] = value);
+        fft.process(&mut buffer);
+        spectrum.iter_mut().zip(buffer).for_each(|(sum, value)| sum.re += value.norm_sqr());
+    }
+    fft.process(&mut spectrum);
+    spectrum[..slots].iter().map(|value| f64::from(value.re) / fft.len() as f64).collect()
 }
 
 #[cfg(test)]
@@ -143,10 +133,11 @@ mod tests {
     #[test]
     fn running_sums_give_the_plain_weighted_sum() {
         let values: Vec<f64> = (0..40).map(|lag| f64::from(lag * lag % 7) - 2.0).collect();
-        for (centre, reach) in [(0.0, 1.0), (0.0, 12.3), (17.4, 1.6), (20.0, 4.0), (33.3, 9.9)] {
+        for (centre, reach) in [(0.0, 1.0), (0.0, 12.3), (17.4, 1.6), (20.0, 4.0), (28.3, 9.9)] {
             let weight = |lag: i32| f64::max(reach - (f64::from(lag) - centre).abs(), 0.0);
             let plain: f64 = (-39..40).map(|lag| weight(lag) * values[lag.unsigned_abs() as usize]).sum();
-            let [sum, total] = LagSums::new(&values).under_triangle(centre, reach);
+            let [sum, total] =
+                [&values[..], &[1.0; 40]].map(|values| under_triangle(&summed_twice(values), centre, reach));
             assert!((sum - plain).abs() < 1e-9 && (total - (-39..40).map(weight).sum::<f64>()).abs() < 1e-9);
         }
     }

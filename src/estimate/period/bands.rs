@@ -6,13 +6,11 @@
 use rayon::prelude::*;
 
 use crate::estimate::cells::{Cells, FRAMES_A_TASK};
-use crate::math::stats::{dot, fast_ln};
+use crate::math::stats::{dot, fast_ln, mean};
 
 pub(crate) const BANDS: usize = 32;
 /// Levels below about this many floors stay linear, which is best for faint flashes.
 pub(crate) const KNEE: f32 = 2.0;
-/// A tower sways by up to this share of a resolution cell.
-const SWAY_CELLS: f64 = 0.05;
 
 pub(crate) type BandRow = [f32; BANDS];
 
@@ -47,10 +45,10 @@ impl Bands {
         let members: Vec<&[usize]> = (0..filled)
             .map(|band| &usable[band * usable.len() / filled..(band + 1) * usable.len() / filled])
             .collect();
-        let floor = restless_floor(cells);
+        let floor = &cells.floor;
         let compress = |frame: usize| {
             let power = cells.row(frame);
-            let raised = if broadband == Broadband::Remove { cells.broadband(frame) } else { 0.0 };
+            let raised = if broadband == Broadband::Remove { cells.broadband[frame] } else { 0.0 };
             let mut row = [0.0; BANDS];
             for (value, bins) in row.iter_mut().zip(&members) {
                 let sum: f32 =
@@ -74,11 +72,8 @@ impl Bands {
     }
 
     pub(crate) fn centre(&mut self) {
-        let mut sums = [0.0_f64; BANDS];
-        for row in &self.rows {
-            sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += f64::from(*value));
-        }
-        let means = sums.map(|sum| (sum / self.rows.len() as f64) as f32);
+        let means: BandRow =
+            std::array::from_fn(|band| mean(self.rows.iter().map(|row| row[band].into())) as f32);
         for row in &mut self.rows {
             row.iter_mut().zip(&means).for_each(|(value, mean)| *value -= mean);
         }
@@ -99,10 +94,7 @@ impl Bands {
             std::array::from_fn(|band| rows.iter().map(|row| row[band]).sum::<f32>() / rows.len() as f32)
         };
         let mut part = Self {
-            time_s: self.time_s[frames.clone()]
-                .chunks(group)
-                .map(|times| times.iter().sum::<f64>() / times.len() as f64)
-                .collect(),
+            time_s: self.time_s[frames.clone()].chunks(group).map(|times| mean(times.to_vec())).collect(),
             rows: self.rows[frames].chunks(group).map(average).collect(),
             frame_s: self.frame_s * group as f64,
             noise_variance: self.noise_variance / (group as f64 / self.noise_frames).max(1.0),
@@ -145,16 +137,4 @@ impl Bands {
             kept
         })
     }
-}
-
-/// The floor, plus the leakage that comes and goes as the strongest line sways.
-pub(crate) fn restless_floor(cells: &Cells) -> Vec<f32> {
-    let sway = |bin: usize| {
-        cells.background.lines.first().map_or(0.0, |line| {
-            let away_cells =
-                cells.grid.distance_hz(cells.grid.doppler_hz(bin), line.doppler_hz) / cells.radar.cell_hz();
-            line.power / cells.response.line(0.0) * cells.response.sway(away_cells, SWAY_CELLS)
-        })
-    };
-    cells.floor.iter().enumerate().map(|(bin, floor)| floor + sway(bin)).collect()
 }

@@ -5,10 +5,9 @@
 
 use rayon::prelude::*;
 
-use super::autocorrelation;
-use super::autocorrelation::{LEAST_SIGNIFICANCE, Repeat, SHORTEST_FRAMES};
+use super::autocorrelation::{self, LEAST_SIGNIFICANCE, Repeat, SHORTEST_FRAMES};
 use super::bands::{BandRow, Bands};
-use super::template::{LEVELS, Template};
+use super::template::Template;
 use super::trial::{CLEAR_REPEAT, Periodicity, Trial};
 use crate::estimate::track::Track;
 use crate::math::stats::median;
@@ -20,8 +19,7 @@ const MOST_TRIALS: usize = 8;
 const MOST_PARTS: usize = 12;
 /// The autocorrelation's peak at a part must have this share of the area of the trial's own.
 const LEAST_AREA: f64 = 0.3;
-/// Halves that are one period each correlate at least this well, however their levels beat.
-const HALVES_ALIKE: f64 = 0.55;
+
 /// The peak of a period of fewer frames falls between the lags, so its area says nothing.
 const RESOLVED_FRAMES: f64 = 6.0;
 /// Drift moves a peak of the autocorrelation by up to this share.
@@ -54,21 +52,16 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
     trials.iter().find_map(|trial| {
         let divides = |&parts: &usize| {
             let period_s = trial.period_s / parts as f64;
-            let near =
-                scan.iter().filter(|repeat| (repeat.period_s / period_s - 1.0).abs() < 2.0 * SAME_PERIOD);
-            let has_peak = near.map(|repeat| repeat.area).any(|area| area > LEAST_AREA * trial.repeat.area)
-                && (parts > 2 || trial.resemblance(parts) > HALVES_ALIKE);
+            let peaks = |repeat: &Repeat, reach: f64, area: f64| {
+                (repeat.period_s / period_s - 1.0).abs() < reach * SAME_PERIOD
+                    && repeat.area > area * trial.repeat.area
+            };
+            let has_peak =
+                is_unresolved(bands, period_s) || scan.iter().any(|repeat| peaks(repeat, 2.0, LEAST_AREA));
             // A faint pattern's long trial is followed too loosely to be cut. No pattern resembles itself at a
             // third of its period or less, so there a trial that holds in its own right is enough.
-            let holds = parts > 2
-                && trials.iter().any(|other| {
-                    (other.period_s / period_s - 1.0).abs() < SAME_PERIOD / 2.0
-                        && other.repeat.area > 2.0 * LEAST_AREA * trial.repeat.area
-                });
-            allowed(period_s)
-                && (holds
-                    || ((has_peak || is_unresolved(bands, period_s))
-                        && trial.kept_in(parts) > least_kept(parts)))
+            let holds = parts > 2 && trials.iter().any(|other| peaks(&other.repeat, 1.0, 2.0 * LEAST_AREA));
+            allowed(period_s) && (holds || (has_peak && trial.kept_in(parts) > least_kept(parts)))
         };
         let parts = (2..=MOST_PARTS).rev().find(divides).or(allowed(trial.period_s).then_some(1))?;
         trial.periodicity(parts)
@@ -95,7 +88,7 @@ pub(crate) fn related(a_s: f64, b_s: f64) -> bool {
 /// The bands without the frames in which the tracked pattern is bright.
 pub(crate) fn remainder(bands: &Bands, track: &Track) -> Bands {
     let template = Template::on(bands, track);
-    let levels: Vec<_> = (0..LEVELS).map(|level| template.level(level)).collect();
+    let levels = template.levels();
     let quiet: BandRow = std::array::from_fn(|band| median(levels.iter().map(|level| level[band])));
     let mut rest = bands.clone();
     for (row, phase) in rest.rows.iter_mut().zip(track.phases(&bands.time_s)) {

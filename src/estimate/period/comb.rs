@@ -6,7 +6,7 @@
 use super::comb_lines::Levels;
 use crate::estimate::background::{Background, holds_data};
 use crate::estimate::track::Track;
-use crate::math::stats::{arg_max, median};
+use crate::math::stats::{arg_max, mean, median};
 use crate::signal::Spectrogram;
 use crate::signal::grid::Grid;
 use crate::signal::response::Response;
@@ -34,20 +34,12 @@ const EDGE_SPACINGS: f64 = 0.5;
 pub(crate) const PEAK_CELLS: f64 = 0.02;
 
 /// What is known of the maximum Doppler, about the hub and at the mean speed.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Edge {
-    Found {
-        doppler_hz: f64,
-        sigma_hz: f64,
-    },
-    /// The echo fades into the noise, or leaves the recorded band, beyond this.
-    Fades {
-        at_least_hz: f64,
-    },
-    /// The echo fills the band.
-    Wraps {
-        at_least_hz: f64,
-    },
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Edge {
+    pub(crate) doppler_hz: f64,
+    /// Absent for a lower bound: the echo fades into the noise, leaves the recorded band, or fills it.
+    pub(crate) sigma_hz: Option<f64>,
+    pub(crate) is_aliased: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -61,13 +53,12 @@ pub(crate) struct Comb {
     pub(crate) significance: f64,
 }
 
-/// The comb whose period lies within `range_s`, if there is one. `hum_too` accepts mains spacings.
+/// The comb whose period lies within `range_s`, if there is one. Mains spacings count only in a given range.
 pub(crate) fn find(
     spectrogram: &Spectrogram,
     background: &Background,
     blades: usize,
     range_s: [f64; 2],
-    hum_too: bool,
 ) -> Option<Comb> {
     let (grid, cell_hz) = (Grid::of(spectrogram), spectrogram.radar.cell_hz());
     let closest_hz = (0.8 * Response::new(&spectrogram.radar).main_lobe_cells * cell_hz)
@@ -112,7 +103,7 @@ pub(crate) fn find(
     let from_middle = middle.as_ref().is_some_and(|middle| middle.0.1 > CLEARLY * whole.0.1);
     let ((centre_hz, score, scores), levels) = middle.filter(|_| from_middle).unwrap_or(whole);
 
-    let spacing_hz = *spacings.get(arg_max(scores.iter().copied()))?;
+    let spacing_hz = *spacings.get(arg_max(&scores))?;
     let orders = levels.lines(centre_hz, spacing_hz, cell_hz).1;
     let is_hum = MAINS_HZ
         .iter()
@@ -120,7 +111,7 @@ pub(crate) fn find(
         .any(|mains_hz| levels.lines(0.0, mains_hz, cell_hz).0 > HUM_SHARE * score);
     // Lines this close are read without a guard against a tower's sidelobes, so more are needed.
     let fewest = if spacing_hz < CLOSE_CELLS * cell_hz { 2 * FEWEST_LINES } else { FEWEST_LINES };
-    if orders.len() < fewest || score < LEAST_SCORE || (is_hum && !hum_too) {
+    if orders.len() < fewest || score < LEAST_SCORE || (is_hum && range_s[0] == 0.0) {
         return None;
     }
     let spacing_hz = levels.refine(centre_hz, spacing_hz, &orders);
@@ -146,18 +137,12 @@ pub(crate) fn find(
     };
     let rate_hz = track.mean_rate_hz();
     let reach_hz = f64::from(orders.last()?.abs()) * spacing_hz;
-    let edge = match edge_order(1).zip(edge_order(-1)) {
-        _ if grid.bins >= grid.around
-            && reach_hz > NEAR_NYQUIST * band_hz / 2.0
-            && has_no_quiet_end(background) =>
-        {
-            Edge::Wraps { at_least_hz: reach_hz }
-        }
-        Some((approaching, receding)) => {
-            Edge::Found { doppler_hz: approaching.max(receding) * rate_hz, sigma_hz: EDGE_SPACINGS * rate_hz }
-        }
-        None => Edge::Fades { at_least_hz: (reach_hz - 2.0 * rate_hz).max(0.0) },
-    };
+    let is_aliased =
+        grid.bins >= grid.around && reach_hz > NEAR_NYQUIST * band_hz / 2.0 && has_no_quiet_end(background);
+    let found = edge_order(1).zip(edge_order(-1)).filter(|_| !is_aliased);
+    let least_hz = if is_aliased { reach_hz } else { (reach_hz - 2.0 * rate_hz).max(0.0) };
+    let doppler_hz = found.map_or(least_hz, |(approaching, receding)| approaching.max(receding) * rate_hz);
+    let edge = Edge { doppler_hz, sigma_hz: found.and(Some(EDGE_SPACINGS * rate_hz)), is_aliased };
     let significance = |spacing_hz: f64| levels.significance(centre_hz, spacing_hz, cell_hz, reach_hz);
     let scan = spacings.iter().rev().map(|&spacing_hz| (1.0 / spacing_hz, significance(spacing_hz))).collect();
     Some(Comb { track, offset_hz: centre_hz, edge, scan, significance: significance(spacing_hz) })
@@ -201,9 +186,7 @@ fn follow(stretches: &[Option<Levels>], centre_hz: f64, middle_hz: f64, orders: 
 fn has_minor_lines(levels: &Levels, centre_hz: f64, spacing_hz: f64, orders: &[i32], step: i32) -> bool {
     let mean_power = |main: bool| {
         let chosen = orders.iter().filter(|&order| (order % step == 0) == main);
-        let powers: Vec<f64> =
-            chosen.filter_map(|&order| Some(levels.line_level(centre_hz, spacing_hz, order)?.exp())).collect();
-        powers.iter().sum::<f64>() / powers.len() as f64
+        mean(chosen.filter_map(|&order| Some(levels.line_level(centre_hz, spacing_hz, order)?.exp())))
     };
     (mean_power(true) / mean_power(false)).ln() > MINOR_LINES
 }
@@ -218,7 +201,7 @@ mod tests {
         let comb = |seconds: f64| {
             let scene = Scene { rotation_hz: 24.0, flash: 3.0, seconds, ..Scene::default() };
             let Recorded { spectrogram, cells, .. } = scene.record();
-            find(&spectrogram, &cells.background, 3, [0.0, f64::INFINITY], false).unwrap()
+            find(&spectrogram, &cells.background, 3, [0.0, f64::INFINITY]).unwrap()
         };
         let [short, long] = [2.0, 8.0].map(comb);
         assert!((long.track.mean_rate_hz() - 72.0).abs() < 0.3);

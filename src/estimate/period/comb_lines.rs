@@ -45,7 +45,7 @@ impl Levels {
     /// The highest bin within `reach_hz` of a Doppler.
     fn highest(&self, doppler_hz: f64, reach_hz: f64) -> Option<usize> {
         let (low, high) = (self.bin(doppler_hz - reach_hz)?, self.bin(doppler_hz + reach_hz)?);
-        Some(low + arg_max(self.values[low..=high].iter().copied()))
+        Some(low + arg_max(&self.values[low..=high]))
     }
 
     /// How far line `order` stands over the gaps beside it; `None` outside the band.

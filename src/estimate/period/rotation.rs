@@ -1,15 +1,12 @@
 //! Finds the repeating pattern of the strongest rotor, and follows its phase.
 
-use super::autocorrelation;
 use super::autocorrelation::Repeat;
 use super::bands::{Bands, Broadband};
-use super::choice;
 use super::template::Template;
-use super::trial::Periodicity;
-use super::trial::UNMISTAKABLE_DEPTH;
+use super::trial::{Periodicity, UNMISTAKABLE_DEPTH};
+use super::{autocorrelation, choice};
 use crate::estimate::cells::Cells;
-use crate::estimate::track::Track;
-use crate::estimate::track::first_track;
+use crate::estimate::track::{Track, first_track};
 
 /// Fewer frames cannot hold a period twice with frames to spare.
 const FEWEST_FRAMES: usize = 8;

@@ -2,7 +2,7 @@
 
 use super::bands::{BANDS, BandRow, Bands};
 use crate::estimate::track::Track;
-use crate::math::stats::{arg_max, dot, quantile};
+use crate::math::stats::{arg_max, dot, quantile, rows_near};
 
 /// Steps of phase in one period.
 pub(crate) const LEVELS: usize = 64;
@@ -16,7 +16,7 @@ pub(crate) struct Template {
     sums: Vec<BandRow>,
     weights: [f32; LEVELS],
     /// A frame counts towards the levels this close to it.
-    reach_levels: f32,
+    reach_levels: f64,
 }
 
 /// How well one period agrees with the template of all the others.
@@ -32,7 +32,7 @@ impl Template {
     /// `phases` holds the pattern phase, in periods, of each of `rows`.
     pub(crate) fn fold(rows: &[BandRow], phases: &[f64], frames_per_period: f64) -> Self {
         // Wide enough to bridge the gap between frames that are locked to the flashes.
-        let reach_levels = (LEVELS as f64 / frames_per_period).clamp(1.0, LEVELS as f64 / 2.0) as f32;
+        let reach_levels = (LEVELS as f64 / frames_per_period).clamp(1.0, LEVELS as f64 / 2.0);
         let mut template = Self { sums: vec![[0.0; BANDS]; LEVELS], weights: [0.0; LEVELS], reach_levels };
         template.add(rows, phases, 1.0);
         template
@@ -44,13 +44,11 @@ impl Template {
 
     fn add(&mut self, rows: &[BandRow], phases: &[f64], sign: f32) {
         for (row, phase) in rows.iter().zip(phases) {
-            let position = ((phase - phase.floor()) * LEVELS as f64) as f32 + LEVELS as f32;
-            for level in (position - self.reach_levels) as usize + 1..=(position + self.reach_levels) as usize {
+            for (level, nearness) in rows_near(*phase, LEVELS, self.reach_levels) {
                 // A cusped kernel, so that where frames are dense the nearest ones decide.
-                let nearness = 1.0 - (level as f32 - position).abs() / self.reach_levels;
                 let weight = sign * nearness * nearness;
-                self.weights[level % LEVELS] += weight;
-                self.sums[level % LEVELS].iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+                self.weights[level] += weight;
+                self.sums[level].iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
             }
         }
     }
@@ -61,17 +59,21 @@ impl Template {
         self.sums[level % LEVELS].map(|sum| sum * scale)
     }
 
+    pub(crate) fn levels(&self) -> [BandRow; LEVELS] {
+        std::array::from_fn(|level| self.level(level))
+    }
+
     /// Each band's highest level.
     pub(crate) fn peaks(&self) -> BandRow {
         let higher = |a: BandRow, b: BandRow| std::array::from_fn(|band| a[band].max(b[band]));
-        (0..LEVELS).map(|level| self.level(level)).fold([0.0; BANDS], higher)
+        self.levels().into_iter().fold([0.0; BANDS], higher)
     }
 
     /// The share of the period for which the bright bands are above half their peaks: the lower
     /// quartile over them, since a blade's root shines for longer than its tip.
     pub(crate) fn duty(&self) -> f64 {
         let peaks = self.peaks();
-        let levels: Vec<BandRow> = (0..LEVELS).map(|level| self.level(level)).collect();
+        let levels = self.levels();
         let bright = (0..BANDS).filter(|&band| peaks[band] >= 0.6 * peaks[arg_max(peaks)]);
         let lit = |band: usize| levels.iter().filter(|level| level[band] > peaks[band] / 2.0).count() as f32;
         f64::from(quantile(&mut bright.map(lit).collect::<Vec<_>>(), 0.25)) / LEVELS as f64

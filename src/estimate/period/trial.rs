@@ -5,7 +5,7 @@
 
 use super::autocorrelation::{LEAST_SIGNIFICANCE, Repeat};
 use super::bands::{BANDS, BandRow, Bands};
-use super::template::{Agreement, LEVELS, Template, cross_validate, group_for};
+use super::template::{Agreement, Template, cross_validate, group_for};
 use crate::estimate::track::viterbi::follow;
 use crate::math::stats::{arg_max, dot};
 
@@ -112,22 +112,6 @@ impl Trial {
     pub(crate) fn kept_in(&self, parts: usize) -> f64 {
         let periods = cross_validate(&self.witness, &self.phases_in(parts), self.period_s / parts as f64);
         periods.iter().map(|period| period.product).sum::<f64>() / self.product
-    }
-
-    /// The correlation of the pattern, blurred over a few frames, with itself one of `parts` later.
-    /// Parts that fall between each other's frames keep everything when folded, but are not alike in this.
-    pub(crate) fn resemblance(&self, parts: usize) -> f64 {
-        const BLUR_FRAMES: f64 = 3.0;
-        let template =
-            Template::fold(&self.part.rows, &self.phases, self.period_s / self.part.frame_s / BLUR_FRAMES);
-        let product = |shift: f64| {
-            (0..LEVELS)
-                .map(|level| {
-                    f64::from(dot(&template.level(level), &template.at(level as f64 / LEVELS as f64 + shift)))
-                })
-                .sum::<f64>()
-        };
-        product(1.0 / parts as f64) / product(0.0)
     }
 
     /// The pattern whose period is one of `parts` of the trial's; `None` if it could be the

@@ -1,20 +1,18 @@
 //! The first track of a pattern whose period is known: a path through it, or a steady rate.
 
 use super::Track;
-use super::spline::Timing;
 use super::viterbi::follow;
 use crate::estimate::period::bands::Bands;
-use crate::estimate::period::template::{
-    Agreement, LEVELS, Template, cross_validate, group_for, held_out_gain,
-};
-use crate::math::stats::{CLEAR_SIGMAS, arg_max, dot, median};
+use crate::estimate::period::template::{LEVELS, Template, cross_validate, group_for, held_out_gain};
+use crate::math::smooth::Observation;
+use crate::math::stats::{CLEAR_SIGMAS, arg_max, dot, median, runs_of};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
-const NEARLY_STEADY_FRAMES: f64 = 2.0;
+const NEARLY_STEADY_FRAMES: f32 = 2.0;
 /// A path that does not slip is good to about this many frames.
 const PATH_SCATTER_FRAMES: f64 = 0.5;
 /// Frames further apart than this have a gap between them.
-pub(crate) const GAP_FRAMES: f64 = 2.5;
+const GAP_FRAMES: f64 = 2.5;
 /// A free path is flattered by being fitted to the data, so a steady rate need only come this close.
 const STEADY_ENOUGH: f64 = 0.93;
 
@@ -30,9 +28,9 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     // stays near a line, the line gets its chance. Retiming finds any finer drift later.
     let frame = (coarse.frame_s / period_s).max(1.0 / LEVELS as f64);
     let departure =
-        median(timings.iter().map(|timing| (timing.phase - line.phase(timing.time_s)).abs() as f32));
+        median(timings.iter().map(|timing| ((timing.value - line.phase(timing.time_s)) / frame).abs() as f32));
     let path = Track::through(span_s, &timings, f64::MAX).unwrap_or_else(|| line.clone());
-    if f64::from(departure) > NEARLY_STEADY_FRAMES * frame {
+    if departure > NEARLY_STEADY_FRAMES {
         return path;
     }
     // Quick gusts look like scatter to the spline. If they are real, a track that keeps to them predicts better.
@@ -42,21 +40,15 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
 }
 
 /// The path's phase once each period, at the moment where the pattern changes fastest.
-fn timings(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Timing> {
+fn timings(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Observation> {
     let template = Template::fold(&bands.rows, phases, period_s / bands.frame_s);
-    let energy: Vec<f32> = (0..LEVELS).map(|level| template.level(level)).map(|row| dot(&row, &row)).collect();
-    let loudest = arg_max(energy.iter().copied()) as f64 / LEVELS as f64;
-    let crossing = |(phases, times): (&[f64], &[f64])| {
-        let phase = (phases[1] - loudest).floor() + loudest;
-        let share = (phase - phases[0]) / (phases[1] - phases[0]);
-        let adjacent = times[1] - times[0] < GAP_FRAMES * bands.frame_s;
-        (share > 0.0 && adjacent).then_some(Timing::plain(times[0] + share * (times[1] - times[0]), phase))
-    };
-    let timings: Vec<Timing> = phases.windows(2).zip(bands.time_s.windows(2)).filter_map(crossing).collect();
+    let loudest = arg_max(template.levels().map(|row| dot(&row, &row))) as f64 / LEVELS as f64;
+    let path: Vec<_> = bands.time_s.iter().copied().zip(phases.to_vec()).collect();
+    let timings = crossings(&path, bands.frame_s, loudest, 1.0);
     if timings.len() >= 2 {
         return timings;
     }
-    phases.iter().zip(&bands.time_s).map(|(&phase, &time_s)| Timing::plain(time_s, phase)).collect()
+    path.into_iter().map(|(time_s, phase)| Observation::plain(time_s, phase)).collect()
 }
 
 /// The longest stretch in which the tracked pattern shows, if it is missing elsewhere. A track runs
@@ -66,7 +58,7 @@ pub(crate) fn unbroken_stretch(bands: &Bands, track: &Track) -> Option<[f64; 2]>
     const SILENT_PERIODS: usize = 5;
     const SILENT_SHARE: f64 = 0.3;
     let periods = cross_validate(bands, &track.phases(&bands.time_s), 1.0 / track.mean_rate_hz());
-    let mut silent = vec![false; periods.len()];
+    let mut shows = vec![true; periods.len()];
     for (first, run) in periods.windows(SILENT_PERIODS).enumerate() {
         let (product, energy) = run
             .iter()
@@ -74,14 +66,25 @@ pub(crate) fn unbroken_stretch(bands: &Bands, track: &Track) -> Option<[f64; 2]>
         if product + CLEAR_SIGMAS * (bands.noise_variance * bands.noise_frames * energy).sqrt()
             < SILENT_SHARE * energy
         {
-            silent[first..first + SILENT_PERIODS].fill(true);
+            shows[first..first + SILENT_PERIODS].fill(false);
         }
     }
-    let marked: Vec<(&Agreement, bool)> = periods.iter().zip(silent).collect();
-    let longest = marked.chunk_by(|a, b| a.1 == b.1).filter(|run| !run[0].1).max_by_key(|run| run.len())?;
-    let span_s =
-        [bands.time_s[longest[0].0.frames.start], bands.time_s[longest[longest.len() - 1].0.frames.end - 1]];
+    let longest = runs_of(shows).into_iter().max_by_key(|run| run.len())?;
+    let span_s = [periods[longest.start].frames.start, periods[longest.end - 1].frames.end - 1]
+        .map(|frame| bands.time_s[frame]);
     (longest.len() < periods.len()).then_some(span_s)
+}
+
+/// The moments at which a path passes the phase `first`, and every `step` periods from there, other than in a gap.
+/// `path` has each frame's time and phase.
+pub(crate) fn crossings(path: &[(f64, f64)], frame_s: f64, first: f64, step: f64) -> Vec<Observation> {
+    let crossing = |(&(from_s, from), &(to_s, to)): (&(f64, f64), &(f64, f64))| {
+        let phase = ((to - first) / step).floor() * step + first;
+        let share = (phase - from) / (to - from);
+        (share > 0.0 && to_s - from_s < GAP_FRAMES * frame_s)
+            .then_some(Observation::plain(from_s + share * (to_s - from_s), phase))
+    };
+    path.iter().zip(&path[1..]).filter_map(crossing).collect()
 }
 
 #[cfg(test)]

@@ -6,9 +6,9 @@ pub(crate) mod retime;
 pub(crate) mod spline;
 pub(super) mod viterbi;
 
-use crate::math::smooth::Polyline;
+use crate::math::smooth::{Observation, Polyline};
+use crate::math::stats::mean;
 use projection::Projection;
-use spline::Timing;
 
 /// The spline is cubic.
 const DEGREE: usize = 3;
@@ -83,7 +83,7 @@ impl Track {
         // Neighbouring stretches differ by their noise; distant ones by the drift as well.
         let mean_hz = track.mean_rate_hz();
         let noise = rates_hz.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum::<f64>() / (2.0 * count);
-        let variance = rates_hz.iter().map(|rate_hz| (rate_hz - mean_hz).powi(2)).sum::<f64>() / count;
+        let variance = mean(rates_hz.iter().map(|rate_hz| (rate_hz - mean_hz).powi(2)));
         if variance < 3.0 * noise + bias_hz * bias_hz {
             track = Self::steady(span_s, 0.0, mean_hz);
         }
@@ -95,7 +95,7 @@ impl Track {
 
     /// In pattern periods.
     pub(crate) fn phase(&self, time_s: f64) -> f64 {
-        self.weighted(time_s, basis)
+        self.phase_beyond(time_s, 0.0)
     }
 
     pub(crate) fn phases(&self, time_s: &[f64]) -> Vec<f64> {
@@ -104,12 +104,13 @@ impl Track {
 
     /// Pattern periods a second.
     pub(crate) fn rate_hz(&self, time_s: f64) -> f64 {
-        self.weighted(time_s, basis_slope) / self.knot_s()
+        const NUDGE: f64 = 1e-4;
+        (self.phase_beyond(time_s, NUDGE) - self.phase_beyond(time_s, -NUDGE)) / (2.0 * NUDGE * self.knot_s())
     }
 
-    fn weighted(&self, time_s: f64, basis: fn(f64) -> [f64; DEGREE + 1]) -> f64 {
+    fn phase_beyond(&self, time_s: f64, knots: f64) -> f64 {
         let (first, within) = self.locate(time_s);
-        basis(within)
+        basis(within + knots)
             .iter()
             .zip(&self.coefficients[first..])
             .map(|(basis, coefficient)| basis * coefficient)
@@ -119,15 +120,24 @@ impl Track {
     pub(crate) fn state(&self, time_s: f64) -> TrackState {
         let speed = if self.drifts { self.rate_hz(time_s) / self.mean_rate_hz() } else { 1.0 };
         let projection = self.projection.as_ref().map_or(1.0, |projection| projection.share.at(time_s));
-        TrackState { phase: self.phase(time_s), speed, projection, lever: self.lever(time_s) }
+        TrackState {
+            phase: self.phase(time_s),
+            speed,
+            projection,
+            lever: (time_s - self.span_s[0]) / self.duration_s() - 0.5,
+        }
     }
 
     pub(crate) fn periods(&self) -> f64 {
         self.phase(self.span_s[1]) - self.phase(self.span_s[0])
     }
 
+    pub(crate) fn duration_s(&self) -> f64 {
+        self.span_s[1] - self.span_s[0]
+    }
+
     pub(crate) fn mean_rate_hz(&self) -> f64 {
-        self.periods() / (self.span_s[1] - self.span_s[0])
+        self.periods() / self.duration_s()
     }
 
     /// The same motion, counted in periods that are `factor` times as long.
@@ -135,20 +145,20 @@ impl Track {
         Self { coefficients: self.coefficients.iter().map(|phase| phase / factor).collect(), ..self.clone() }
     }
 
-    /// The same drift about another mean rate, with the phase in the middle kept.
-    pub(crate) fn with_mean_rate(&self, rate_hz: f64) -> Self {
-        let step = (rate_hz - self.mean_rate_hz()) * self.knot_s();
-        let middle = (self.coefficients.len() - 1) as f64 / 2.0;
+    /// The same drift with `periods` more in the recording, and the phase in the middle kept.
+    pub(crate) fn tilted(&self, periods: f64) -> Self {
+        let (step, middle) =
+            (periods * self.knot_s() / self.duration_s(), (self.coefficients.len() - 1) as f64 / 2.0);
         let tilted =
             self.coefficients.iter().enumerate().map(|(index, phase)| phase + step * (index as f64 - middle));
         Self { coefficients: tilted.collect(), ..self.clone() }
     }
 
     /// Its own phase about once a period, over this span.
-    fn timings(&self, span_s: [f64; 2]) -> Vec<Timing> {
+    fn timings(&self, span_s: [f64; 2]) -> Vec<Observation> {
         let steps = (self.phase(span_s[1]) - self.phase(span_s[0])).ceil().max(1.0);
         let time_s = |step: u32| span_s[0] + (span_s[1] - span_s[0]) * f64::from(step) / steps;
-        (0..=steps as u32).map(time_s).map(|time_s| Timing::plain(time_s, self.phase(time_s))).collect()
+        (0..=steps as u32).map(time_s).map(|time_s| Observation::plain(time_s, self.phase(time_s))).collect()
     }
 
     /// The furthest that the phase strays from the nearest steady track, in periods.
@@ -156,14 +166,13 @@ impl Track {
         let steady = self.straightened();
         self.timings(self.span_s)
             .iter()
-            .map(|timing| (timing.phase - steady.phase(timing.time_s)).abs())
+            .map(|timing| (timing.value - steady.phase(timing.time_s)).abs())
             .fold(0.0, f64::max)
     }
 
-    /// The steady track that lies nearest.
+    /// The steady track that lies nearest, with no yaw move.
     pub(crate) fn straightened(&self) -> Self {
-        let line = Self::line(self.span_s, &self.timings(self.span_s));
-        Self { projection: self.projection.clone(), ..line.unwrap_or_else(|| self.clone()) }
+        Self::line(self.span_s, &self.timings(self.span_s)).unwrap_or(self.clone())
     }
 
     /// The same motion over a part of its span.
@@ -171,18 +180,8 @@ impl Track {
         Self::through(span_s, &self.timings(span_s), f64::MAX)
     }
 
-    /// Where a time lies in the recording, from −½ to ½.
-    pub(crate) fn lever(&self, time_s: f64) -> f64 {
-        (time_s - self.span_s[0]) / (self.span_s[1] - self.span_s[0]) - 0.5
-    }
-
-    /// The same track with `periods` more in the recording, and the phase in the middle kept.
-    pub(crate) fn tilted(&self, periods: f64) -> Self {
-        self.with_mean_rate(self.mean_rate_hz() * (1.0 + periods / self.periods()))
-    }
-
     pub(super) fn knot_s(&self) -> f64 {
-        (self.span_s[1] - self.span_s[0]) / (self.coefficients.len() - DEGREE) as f64
+        self.duration_s() / (self.coefficients.len() - DEGREE) as f64
     }
 
     /// The first coefficient that counts at this time, and the position between two knots.
@@ -198,12 +197,6 @@ pub(super) fn basis(u: f64) -> [f64; DEGREE + 1] {
     let v = 1.0 - u;
     let (outer, inner) = (|u: f64| u * u * u / 6.0, |u: f64| 2.0 / 3.0 - u * u * (1.0 - u / 2.0));
     [outer(v), inner(u), inner(v), outer(u)]
-}
-
-/// Their slopes against `u`.
-pub(super) fn basis_slope(u: f64) -> [f64; DEGREE + 1] {
-    let v = 1.0 - u;
-    [-v * v / 2.0, u * (1.5 * u - 2.0), v * (2.0 - 1.5 * v), u * u / 2.0]
 }
 
 #[cfg(test)]

@@ -3,19 +3,19 @@
 //! A flash's level in neighbouring frames places it far more finely than the frames are spaced, and traces time
 //! the rotor between the flashes. The pattern is the mean of the other periods, or a model's.
 
-use crate::estimate::fold::KNEE;
-use crate::estimate::period::autocorrelation::LONGEST_SHARE;
-use crate::estimate::period::template::{LEAST_WEIGHT, LEVELS};
 use std::collections::BTreeMap;
 
+use fearless_simd::{Level, dispatch};
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 
 use super::Track;
-use super::spline::Timing;
 use crate::estimate::cells::Cells;
 use crate::estimate::fold::Columns;
-use crate::math::stats::{MOST_FRAMES, TINY, arg_max, dot, spread_indices, wrap};
+use crate::estimate::period::autocorrelation::LONGEST_SHARE;
+use crate::estimate::period::template::LEAST_WEIGHT;
+use crate::math::smooth::Observation;
+use crate::math::stats::{TINY, dot, mean, rows_near, spread_indices, weighted_mean, wrap};
 
 const ROWS_PER_BURST: f64 = 5.0;
 const ROWS: [f64; 2] = [32.0, 500.0];
@@ -23,7 +23,7 @@ const ROWS: [f64; 2] = [32.0, 500.0];
 const MOST_PERIODS: usize = 60;
 /// A first track is never further out than this share of a period.
 const LONGEST_SLIP_PERIODS: f64 = 0.08;
-/// Two for an odd rotor's flashes, and two for the traces between them.
+/// A period is timed in this many parts, so that an odd rotor's two flashes and the traces between them each count.
 const STRETCHES: f64 = 4.0;
 /// However strong a flash, blades differ enough to move it by this share of a burst.
 const LEAST_ERROR_BURSTS: f64 = 0.03;
@@ -52,14 +52,12 @@ pub(crate) struct Pattern {
 
 impl Pattern {
     fn add(&mut self, frames: &[Placed], sign: f32) {
-        let rows = self.weights.len();
         for (phase, levels) in frames {
-            let position = (phase.rem_euclid(1.0) + 1.0) * rows as f64;
-            for row in (position - self.reach_rows) as usize + 1..=(position + self.reach_rows) as usize {
+            for (row, nearness) in rows_near(*phase, self.weights.len(), self.reach_rows) {
                 // A cusped kernel, so that where frames are dense the nearest ones decide.
-                let weight = sign * (1.0 - (row as f64 - position).abs() / self.reach_rows).powi(CUSP) as f32;
-                self.sums.row_mut(row % rows).scaled_add(weight, levels);
-                self.weights[row % rows] += weight;
+                let weight = sign * nearness.powi(CUSP);
+                self.sums.row_mut(row).scaled_add(weight, levels);
+                self.weights[row] += weight;
             }
         }
     }
@@ -77,26 +75,15 @@ pub(crate) struct Timer<'a> {
     interference: Vec<f32>,
     /// The frames of each period.
     periods: Vec<Vec<usize>>,
-    /// The phase in the middle of the first stretch of each period.
-    loudest_phase: f64,
 }
 
 impl<'a> Timer<'a> {
     fn new(cells: &'a Cells, track: &'a Track, hub_hz: f64) -> Self {
-        let phase = |frame: &usize| track.phase(cells.time_s[*frame]);
         let frames: Vec<usize> = (0..cells.frames()).collect();
-        let mut brightness = [0.0; LEVELS];
-        for frame in spread_indices(cells.frames(), MOST_FRAMES) {
-            let bins = cells.row(frame).iter().zip(&cells.floor).zip(&cells.usable);
-            let lit =
-                bins.filter(|((power, floor), usable)| **usable && **power > (1.0 + KNEE) * **floor).count();
-            brightness[(phase(&frame).rem_euclid(1.0) * LEVELS as f64) as usize % LEVELS] += lit as f64;
-        }
-        let loudest_phase = (arg_max(brightness) as f64 + 0.5) / LEVELS as f64;
-        let period = |frame: &usize| (phase(frame) - loudest_phase + 1.5 / STRETCHES).floor();
+        let period = |frame: &usize| track.phase(cells.time_s[*frame]).floor();
         let periods = frames.chunk_by(|a, b| period(a) == period(b)).map(<[usize]>::to_vec).collect();
         let columns = Columns::of_band(cells, hub_hz);
-        Self { interference: cells.interference(track), cells, track, columns, periods, loudest_phase }
+        Self { interference: cells.interference(track), cells, track, columns, periods }
     }
 
     fn placed(&self, period: usize) -> Vec<Placed> {
@@ -141,15 +128,18 @@ impl<'a> Timer<'a> {
         for (phase, levels) in frames {
             let (position, levels) = (phase * rows as f64, levels.as_slice().unwrap_or_default());
             let from = position.floor() as isize - reach;
-            let products: Vec<f32> = (from..=from + 2 * reach + 1).map(|at| dot(row(at), levels)).collect();
-            let own = dot(levels, levels);
-            for (step, misfit) in misfits.iter_mut().enumerate() {
-                let place = (position - position.floor()) as f32 + step as f32 / STEPS_PER_ROW as f32;
-                let (at, later) = ((place as usize).min(products.len() - 2), place.fract());
-                let known = &energies[((from - first).max(0) as usize + at).min(energies.len() - 2)..];
-                let model = (1.0 - later).powi(2) * known[0][0]
-                    + 2.0 * later * (1.0 - later) * known[0][1]
-                    + later * later * known[1][0];
+            let mut products = vec![0.0; 2 * reach as usize + 2];
+            dispatch!(Level::new(), _simd => for (product, at) in products.iter_mut().zip(from..) {
+                *product = dot(row(at), levels);
+            });
+            let (own, first_place) = (dot(levels, levels), (position - position.floor()) as f32);
+            let energies = &energies[(from - first).max(0) as usize..];
+            for (step, misfit) in (0..).zip(&mut misfits) {
+                let place = first_place + step as f32 / STEPS_PER_ROW as f32;
+                let at = (place as usize).min(products.len().min(energies.len()) - 2);
+                let (later, [square, product], next) = (place - at as f32, energies[at], energies[at + 1][0]);
+                let model =
+                    (1.0 - later) * ((1.0 - later) * square + 2.0 * later * product) + later * later * next;
                 *misfit +=
                     f64::from(own + model - 2.0 * (products[at] + later * (products[at + 1] - products[at])));
             }
@@ -158,21 +148,18 @@ impl<'a> Timer<'a> {
         let cells = self.cells;
         let independent = (frames.len() * self.columns.len()) as f64
             / (ALIKE_CELLS * cells.noise_bins() * cells.noise_frames());
-        let mut moments = [0.0; _];
-        for (step, misfit) in (-reach * STEPS_PER_ROW..).zip(misfits) {
-            let (slip, weight) = (
-                step as f64 / (STEPS_PER_ROW * rows) as f64,
-                (misfit.max(least) / least).powf(-independent / 2.0),
-            );
-            moments = [moments[0] + weight, moments[1] + weight * slip, moments[2] + weight * slip * slip];
-        }
-        let mean = moments[1] / moments[0];
-        [mean, moments[2] / moments[0] - mean * mean]
+        let step_periods = ((STEPS_PER_ROW * rows) as f64).recip();
+        let likelihood = |(step, misfit): (isize, f64)| {
+            (step as f64 * step_periods, (misfit.max(least) / least).powf(-independent / 2.0))
+        };
+        let slips: Vec<_> = (-reach * STEPS_PER_ROW..).zip(misfits).map(likelihood).collect();
+        let mean = weighted_mean(slips.clone());
+        [mean, weighted_mean(slips.iter().map(|&(slip, weight)| ((slip - mean).powi(2), weight)))]
     }
 
     /// One period's timings. `share` is how much of each slip is the period's own, and not the pattern's.
-    fn timings(&self, period: usize, frames: &[Placed], pattern: &Array2<f32>, share: f64) -> Vec<Timing> {
-        let stretch = |frame: &Placed| ((frame.0 - self.loudest_phase) * STRETCHES + 0.5).floor();
+    fn timings(&self, period: usize, frames: &[Placed], pattern: &Array2<f32>, share: f64) -> Vec<Observation> {
+        let stretch = |frame: &Placed| (frame.0 * STRETCHES).floor();
         let mut first = 0;
         let timing = |frames: &[Placed]| {
             // The moment that a stretch times is where it is bright.
@@ -180,18 +167,16 @@ impl<'a> Timer<'a> {
             let times_s = self.periods[period][first..]
                 .iter()
                 .map(|&frame| self.cells.time_s[frame] - self.track.span_s[0]);
-            let time_s = self.track.span_s[0]
-                + bright.clone().zip(times_s).map(|(weight, time_s)| weight * time_s).sum::<f64>()
-                    / bright.sum::<f64>();
+            let time_s = self.track.span_s[0] + weighted_mean(times_s.zip(bright));
             first += frames.len();
             let [slip, variance] = self.slip(frames, pattern);
             let weight = (variance + (LEAST_ERROR_BURSTS * self.burst_periods()).powi(2)).recip();
-            Timing { weight, ..Timing::plain(time_s, self.track.phase(time_s) + share * slip) }
+            Observation { weight, ..Observation::plain(time_s, self.track.phase(time_s) + share * slip) }
         };
         frames.chunk_by(|a, b| stretch(a) == stretch(b)).map(timing).collect()
     }
 
-    fn against_other_periods(&self) -> Vec<Timing> {
+    fn against_other_periods(&self) -> Vec<Observation> {
         let chosen = spread_indices(self.periods.len(), MOST_PERIODS).into_par_iter();
         let placed: BTreeMap<usize, Vec<Placed>> = chosen.map(|period| (period, self.placed(period))).collect();
         let mut pattern = self.blank_pattern();
@@ -238,7 +223,12 @@ pub(crate) fn against_model(
 }
 
 /// Draws the track through its own timings until it no longer moves.
-fn settled(cells: &Cells, track: &Track, hub_hz: f64, timings: impl Fn(&Timer<'_>) -> Vec<Timing>) -> Track {
+fn settled(
+    cells: &Cells,
+    track: &Track,
+    hub_hz: f64,
+    timings: impl Fn(&Timer<'_>) -> Vec<Observation>,
+) -> Track {
     let mut track = track.clone();
     for _ in 0..MOST_ROUNDS {
         let timer = Timer::new(cells, &track, hub_hz);
@@ -252,7 +242,7 @@ fn settled(cells: &Cells, track: &Track, hub_hz: f64, timings: impl Fn(&Timer<'_
         let Some(retimed) = retimed.filter(|retimed| retimed.drifts || !strays) else { break };
         let squares =
             cells.time_s.iter().map(|&time_s| wrap(retimed.phase(time_s) - track.phase(time_s)).powi(2));
-        let moved_bursts = (squares.sum::<f64>() / cells.frames() as f64).sqrt() / timer.burst_periods();
+        let moved_bursts = mean(squares).sqrt() / timer.burst_periods();
         track = Track { projection: track.projection, ..retimed };
         if moved_bursts < LEAST_ERROR_BURSTS {
             break;

@@ -3,11 +3,10 @@
 //! The spline is a P-spline (Eilers and Marx, 1996). Its stiffness has the highest marginal
 //! likelihood, and it replaces the straight line only when clearly more likely.
 
-use super::DEGREE;
-use super::{Track, basis, basis_slope};
-use crate::math::penalised::{FEWEST_READINGS, Readings, Smoothest, outlier_weights};
-use crate::math::smooth::Polyline;
-use crate::math::stats::TINY;
+use super::{DEGREE, Track, basis};
+use crate::math::penalised::{FEWEST_READINGS, Smoothest, smoothest};
+use crate::math::smooth::{Observation, Polyline, without_outliers};
+use crate::math::stats::{TINY, mean, weighted_mean};
 
 /// The speed's changes are smooth over this many periods and a random walk beyond.
 const GUST_PERIODS: f64 = 4.0;
@@ -15,36 +14,15 @@ const MOST_KNOTS_PER_PERIOD: f64 = 4.0;
 /// Twice the log-likelihood by which drift must beat a steady speed.
 pub(super) const DRIFT_EVIDENCE: f64 = 8.0;
 
-/// One measurement of the phase.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Timing {
-    pub(crate) time_s: f64,
-    /// In pattern periods.
-    pub(crate) phase: f64,
-    /// In proportion to one over its variance.
-    pub(crate) weight: f64,
-}
-
-impl Timing {
-    pub(crate) fn plain(time_s: f64, phase: f64) -> Self {
-        Self { time_s, phase, weight: 1.0 }
-    }
-}
-
 impl Track {
-    /// The track through `timings`, with outliers weighed down; `None` if they fix no rate. A timing's
+    /// The track through `timings` of the phase in periods, with outliers weighed down; `None` if they fix no rate. A timing's
     /// variance is at most `largest_scatter` over its weight, and what is beyond that is drift.
-    pub(crate) fn through(span_s: [f64; 2], timings: &[Timing], largest_scatter: f64) -> Option<Self> {
+    pub(crate) fn through(span_s: [f64; 2], timings: &[Observation], largest_scatter: f64) -> Option<Self> {
         let first = Self::smooth(span_s, timings, largest_scatter)?;
         if timings.len() < FEWEST_READINGS {
             return Some(first);
         }
-        let misfits: Vec<f64> = timings
-            .iter()
-            .map(|timing| (timing.phase - first.phase(timing.time_s)) * timing.weight.sqrt())
-            .collect();
-        let damp = |(timing, kept): (&Timing, f64)| Timing { weight: timing.weight * kept, ..*timing };
-        let timings: Vec<Timing> = timings.iter().zip(outlier_weights(&misfits, TINY)).map(damp).collect();
+        let timings = without_outliers(timings, |time_s| first.phase(time_s), TINY);
         let mut track = Self::smooth(span_s, &timings, largest_scatter)?;
         track.relative_sigma = track.relative_sigma.hypot(track.error_at_the_ends(&timings) / track.periods());
         Some(track)
@@ -52,10 +30,9 @@ impl Track {
 
     /// A drifting track's mean rate rests on its two ends. Past the last timing it runs on at one speed, while the
     /// rotor speeds up or slows down as it does elsewhere. This is the error that makes, in periods.
-    fn error_at_the_ends(&self, timings: &[Timing]) -> f64 {
+    fn error_at_the_ends(&self, timings: &[Observation]) -> f64 {
         let gains = self.coefficients.windows(3).map(|near| (near[0] - 2.0 * near[1] + near[2]).powi(2));
-        let gain_hz_s =
-            (gains.sum::<f64>() / (self.coefficients.len() - 2) as f64).sqrt() / self.knot_s().powi(2);
+        let gain_hz_s = mean(gains).sqrt() / self.knot_s().powi(2);
         // An error in the speed moves the traces, and so spoils the timings of the last half period too.
         let error = |unseen_s: f64| gain_hz_s * (unseen_s + 0.5 / self.mean_rate_hz()).powi(2) / 2.0;
         error(timings[0].time_s - self.span_s[0])
@@ -63,11 +40,11 @@ impl Track {
     }
 
     /// The weighted least-squares line; `None` if the timings fix no rate.
-    pub(crate) fn line(span_s: [f64; 2], timings: &[Timing]) -> Option<Self> {
-        let (total, mean_s, spread) = moments(timings);
-        let mean_phase = timings.iter().map(|timing| timing.weight * timing.phase).sum::<f64>() / total;
+    pub(crate) fn line(span_s: [f64; 2], timings: &[Observation]) -> Option<Self> {
+        let (mean_s, spread) = moments(timings);
+        let mean_phase = weighted_mean(timings.iter().map(|timing| (timing.value, timing.weight)));
         let rate_hz =
-            timings.iter().map(|t| t.weight * (t.time_s - mean_s) * (t.phase - mean_phase)).sum::<f64>()
+            timings.iter().map(|t| t.weight * (t.time_s - mean_s) * (t.value - mean_phase)).sum::<f64>()
                 / spread;
         if !(rate_hz > 0.0 && rate_hz.is_finite()) {
             return None;
@@ -76,14 +53,14 @@ impl Track {
         if timings.len() > 2 {
             let misfit: f64 = timings
                 .iter()
-                .map(|timing| timing.weight * (timing.phase - line.phase(timing.time_s)).powi(2))
+                .map(|timing| timing.weight * (timing.value - line.phase(timing.time_s)).powi(2))
                 .sum();
             line.relative_sigma = (misfit / (timings.len() - 2) as f64 / spread).sqrt() / rate_hz;
         }
         Some(line)
     }
 
-    fn smooth(span_s: [f64; 2], timings: &[Timing], largest_scatter: f64) -> Option<Self> {
+    fn smooth(span_s: [f64; 2], timings: &[Observation], largest_scatter: f64) -> Option<Self> {
         let line = Self::line(span_s, timings)?;
         if timings.len() < FEWEST_READINGS {
             return Some(line);
@@ -97,17 +74,17 @@ impl Track {
         let knot_s = spline.knot_s();
 
         // The spline is fitted to what the line leaves.
-        let mut readings = Readings::new(size, DEGREE);
-        for timing in timings {
+        let reading = |timing: &Observation| {
             let (first, within) = spline.locate(timing.time_s);
-            readings.add(first, &basis(within), timing.phase - line.phase(timing.time_s), timing.weight);
-        }
-        let (total, _, spread) = moments(timings);
-        let found = readings.smoothest(
+            (timing.value - line.phase(timing.time_s), timing.weight, (first, basis(within)))
+        };
+        let found = smoothest(
+            size,
+            timings.iter().map(reading),
             &[1.0, -2.0, 1.0],
             GUST_PERIODS * knots_per_period,
             [0.0, largest_scatter],
-            total * spread / knot_s.powi(2),
+            timings.iter().map(|timing| timing.weight).sum::<f64>() * moments(timings).1 / knot_s.powi(2),
         );
         let Some(Smoothest { coefficients: bend, factor, scatter, .. }) =
             found.filter(|found| found.evidence > DRIFT_EVIDENCE)
@@ -117,30 +94,32 @@ impl Track {
         for (index, (coefficient, bend)) in spline.coefficients.iter_mut().zip(bend).enumerate() {
             *coefficient = line.phase(span_s[0]) + line.mean_rate_hz() * knot_s * (index as f64 - 1.0) + bend;
         }
+        // The periods in the span, as shares of the coefficients.
         let mut ends = vec![0.0; size];
-        for ((index, start), end) in basis(0.0).into_iter().enumerate().zip(basis(1.0)) {
-            ends[index] -= start;
-            ends[size - DEGREE - 1 + index] += end;
+        for (index, share) in basis(0.0).into_iter().enumerate() {
+            ends[index] -= share;
+            ends[size - 1 - index] += share;
         }
         let variance: f64 = factor.solve(&ends).iter().zip(&ends).map(|(a, b)| a * b).sum();
         spline.relative_sigma = (variance * scatter).sqrt() / spline.periods();
         let covariance = factor.inverse_band();
-        let speed_sigma = |knot: usize| {
-            let (first, within) = spline.locate(span_s[0] + knot as f64 * knot_s);
-            (covariance.quadratic(first, &basis_slope(within)) * scatter).sqrt()
-                / (knot_s * spline.mean_rate_hz())
+        // At a knot, the slope is half the difference of the coefficients to either side.
+        let speed_sigma = |before: usize| {
+            let after = before + 2;
+            let variance = covariance.get(before, before) + covariance.get(after, after)
+                - 2.0 * covariance.get(after, before);
+            (variance * scatter).sqrt() / (2.0 * knot_s * spline.mean_rate_hz())
         };
         spline.speed_sigma = Some(Polyline { span: span_s, values: (0..size - 2).map(speed_sigma).collect() });
-        let turns_on = (0..size - 2).all(|knot| spline.rate_hz(span_s[0] + knot as f64 * knot_s) > 0.0);
+        let turns_on = spline.coefficients.windows(DEGREE).all(|near| near[2] > near[0]);
         Some(if turns_on { spline } else { line })
     }
 }
 
-/// The timings' total weight, mean time, and weighted sum of squares about it.
-fn moments(timings: &[Timing]) -> (f64, f64, f64) {
-    let total: f64 = timings.iter().map(|timing| timing.weight).sum();
-    let mean_s = timings.iter().map(|timing| timing.weight * timing.time_s).sum::<f64>() / total;
-    (total, mean_s, timings.iter().map(|timing| timing.weight * (timing.time_s - mean_s).powi(2)).sum())
+/// The timings' mean time, and the weighted sum of squares about it.
+fn moments(timings: &[Observation]) -> (f64, f64) {
+    let mean_s = weighted_mean(timings.iter().map(|timing| (timing.time_s, timing.weight)));
+    (mean_s, timings.iter().map(|timing| timing.weight * (timing.time_s - mean_s).powi(2)).sum())
 }
 
 #[cfg(test)]
@@ -155,7 +134,7 @@ mod tests {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(3);
         let timing = |step: i32| {
             let time_s = 2.0 * f64::from(step) + 1.0;
-            Timing::plain(time_s, truth(time_s) + 0.003 * rng.sample::<f64, _>(StandardNormal))
+            Observation::plain(time_s, truth(time_s) + 0.003 * rng.sample::<f64, _>(StandardNormal))
         };
         Track::through([0.0, 120.0], &(0..60).map(timing).collect::<Vec<_>>(), f64::MAX).unwrap()
     }

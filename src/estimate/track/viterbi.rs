@@ -4,7 +4,9 @@
 //! that matches it best, with a penalty on acceleration; the recording folded on that path is the
 //! next template.
 
-use crate::estimate::period::bands::{BandRow, Bands};
+use fearless_simd::{Level, dispatch};
+
+use crate::estimate::period::bands::Bands;
 use crate::estimate::period::template::{LEVELS, Template};
 use crate::math::stats::{arg_max, dot};
 
@@ -24,13 +26,10 @@ pub(crate) fn follow(bands: &Bands, period_s: f64, rounds: usize) -> Vec<f64> {
     let start_s = bands.time_s.first().copied().unwrap_or(0.0);
     let steady: Vec<f64> = bands.time_s.iter().map(|time| (time - start_s) / period_s).collect();
     let seed = typical_period(bands, frames_per_period);
-    let mut template = Template::fold(&bands.rows[seed.clone()], &steady[seed], frames_per_period);
-    let mut phases = best_path(bands, &steady, &template, frames_per_period);
-    for _ in 1..rounds {
-        template = Template::fold(&bands.rows, &phases, frames_per_period);
-        phases = best_path(bands, &steady, &template, frames_per_period);
-    }
-    phases
+    let on = |rows: &[_], phases: &[f64]| {
+        best_path(bands, &steady, &Template::fold(rows, phases, frames_per_period), frames_per_period)
+    };
+    (1..rounds).fold(on(&bands.rows[seed.clone()], &steady[seed]), |phases, _| on(&bands.rows, &phases))
 }
 
 /// The frames of a period that is stronger than most, but not the strongest, which may hold
@@ -52,8 +51,8 @@ fn typical_period(bands: &Bands, frames_per_period: f64) -> std::ops::Range<usiz
 }
 
 fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_period: f64) -> Vec<f64> {
-    let levels: Vec<BandRow> = (0..LEVELS).map(|level| template.level(level)).collect();
-    let energies: Vec<f32> = levels.iter().map(|level| dot(level, level)).collect();
+    let levels = template.levels();
+    let energies = levels.map(|level| dot(&level, &level));
     let period_gain = f64::from(energies.iter().sum::<f32>()) / LEVELS as f64 * frames_per_period / 2.0;
     let nats_per_gain =
         (1.0 / (2.0 * bands.noise_variance * bands.noise_frames)).min(STRONGEST_PERIOD / period_gain) as f32;
@@ -63,7 +62,7 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
     let mut scores = [[0.0_f32; LEVELS]; SPEEDS];
     let mut came_from = vec![[[0_u8; LEVELS]; SPEEDS]; periods];
     let mut frame = 0;
-    for (period, came_from) in came_from.iter_mut().enumerate() {
+    dispatch!(Level::new(), _simd => for (period, came_from) in came_from.iter_mut().enumerate() {
         crate::stop::check();
         if period > 0 {
             scores = advance(&scores, came_from);
@@ -81,7 +80,7 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
             }
             frame += 1;
         }
-    }
+    });
 
     let end = arg_max(scores.as_flattened().iter().copied());
     let (mut speed, mut level) = (end / LEVELS, end % LEVELS);
@@ -101,6 +100,7 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
 }
 
 /// Carries each state to the start of the next period, and lets its speed change.
+#[inline(always)]
 fn advance(
     scores: &[[f32; LEVELS]; SPEEDS],
     came_from: &mut [[u8; LEVELS]; SPEEDS],

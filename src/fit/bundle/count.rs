@@ -4,19 +4,19 @@
 //! no more parameters for it: misfit / dispersion + wires · ln(cells). The dispersion is the
 //! residuals' variance times the number of cells over which they are correlated.
 
-use super::limits::natural_counts;
-use crate::math::stats::{TINY, robust_sigma};
-use crate::math::units::decibels;
 use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
 use super::coarse::CoarseObjective;
+use super::limits::NATURAL_COUNTS;
 use super::parameters::{Limits, WireFit, WireParameter, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
-use super::starts::Starts;
+use super::starts::starts;
 use crate::math::least_squares::Effort;
+use crate::math::stats::{TINY, arg_max, robust_sigma};
+use crate::math::units::decibels;
 
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 /// Wires added before the first and after the last, to make a bundle's neighbours.
@@ -80,18 +80,17 @@ impl Candidates {
         guess: &Wires,
         limits: &Limits,
     ) -> Self {
-        let coarse = CoarseObjective::new(context, guess.flash_phase, guess.max_doppler_hz);
-        let starts = Starts::new(&coarse, context, guess, limits);
-        let counts: Vec<usize> = counts.collect();
-        let fits: Vec<WireFit> = counts
-            .par_iter()
-            .with_max_len(1)
-            .map(|&count| polish(&coarse, context, starts.best(count), limits))
+        let coarse = CoarseObjective::new(context, guess.max_doppler_hz);
+        let starts = starts(&coarse, context, guess, limits);
+        let fits = counts
+            .clone()
+            .into_par_iter()
+            .map(|count| polish(&coarse, context, starts(count), limits))
             .collect();
-        let mut candidates = Self { fits, dispersion: 1.0, values: coarse.values.max(2) as f64 };
+        let mut candidates = Self { fits, dispersion: 1.0, values: coarse.values };
         candidates.rank();
         // A scan easily misses a wire at either end, so the leader's neighbours get a start from it.
-        for _ in 0..counts.len() {
+        for _ in counts.clone() {
             let leader = candidates.leader();
             let climb = |&(head, tail): &(isize, isize)| {
                 let mut start = leader
@@ -115,23 +114,18 @@ impl Candidates {
         candidates
     }
 
-    /// The coarse misfit that the likeliest few starts reach: enough to compare tracks by.
+    /// The coarse misfit that the best start reaches: enough to compare tracks by.
     pub(super) fn coarse_misfit(context: &WireContext<'_>, guess: &Wires, limits: &Limits) -> f64 {
-        const POLISHED: usize = 2;
-        let coarse = CoarseObjective::new(context, guess.flash_phase, guess.max_doppler_hz);
-        let starts = Starts::new(&coarse, context, guess, limits);
-        let mut fits: Vec<WireFit> = natural_counts().map(|count| starts.best(count)).collect();
-        fits.sort_by(|a, b| a.misfit.total_cmp(&b.misfit));
-        fits.into_iter()
-            .take(POLISHED)
-            .map(|fit| polish(&coarse, context, fit, limits).misfit)
-            .fold(f64::MAX, f64::min)
+        let coarse = CoarseObjective::new(context, guess.max_doppler_hz);
+        let starts = starts(&coarse, context, guess, limits);
+        let fits: Vec<WireFit> = NATURAL_COUNTS.map(starts).collect();
+        polish(&coarse, context, fits[arg_max(fits.iter().map(|fit| -fit.misfit))], limits).misfit
     }
 
     fn rank(&mut self) {
         let least = self.fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
         self.dispersion = (ALIKE_BANDS * least / self.values).max(TINY);
-        let mut fits = std::mem::take(&mut self.fits);
+        let mut fits = self.fits.clone();
         fits.sort_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b)));
         self.fits = fits;
     }
@@ -158,9 +152,12 @@ impl Candidates {
         let dispersion = ALIKE_BANDS * leader.misfit.max(TINY) / cells;
         let exact = |fit: &WireFit| fit.misfit / dispersion + fit.count as f64 * cells.ln();
 
-        let mut single = WireFit { count: 1, ..leader };
-        single.wires.flash_phase += leader.wires.spread_deg / 2.0 / context.period_deg();
-        single.wires = single.wires.amplified(decibels(leader.count as f64));
+        let flash_phase = leader.wires.flash_phase + leader.wires.spread_deg / 2.0 / context.period_deg();
+        let single = WireFit {
+            count: 1,
+            wires: Wires { flash_phase, ..leader.wires }.amplified(decibels(leader.count as f64)),
+            ..leader
+        };
         let neighbours =
             NEIGHBOURS.iter().filter_map(|&(head, tail)| leader.resized(head, tail, context.period_deg()));
         let rivals = neighbours.chain([single]);

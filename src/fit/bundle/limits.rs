@@ -1,18 +1,18 @@
 //! Where the search for a wire blade starts, and how far the settings let it go.
 
-use crate::fit::motion::Motion;
-use crate::math::units::RIGHT_ANGLE_DEG;
 use std::ops::RangeInclusive;
 
 use super::parameters::{Limits, WireParameter, Wires};
 use super::problem::WireContext;
 use crate::error::Error;
 use crate::estimate::track::Track;
+use crate::fit::motion::Motion;
+use crate::math::units::RIGHT_ANGLE_DEG;
 use crate::model::geometry::Side;
 use crate::result::settings::FitSettings;
 use crate::signal::Radar;
 
-const DEFAULT_WIRES: [usize; 2] = [1, 16];
+pub(crate) const NATURAL_COUNTS: RangeInclusive<usize> = 1..=16;
 /// A fan wider than this share of a period would reach the next flash of an odd rotor.
 const WIDEST_SPREAD_PERIODS: f64 = 0.45;
 /// No blade is wider than this, seen from the hub.
@@ -29,19 +29,14 @@ pub(crate) const GAINS_DB: [f64; 2] = [-25.0, 180.0];
 
 /// Refuses a held or bounded value that this radar could never show.
 pub(crate) fn check(settings: &FitSettings, radar: &Radar) -> Result<(), Error> {
-    let bounds = &settings.bounds;
+    let offsets_hz = settings.bounds.doppler_offset_hz.map(|[low, high]| [low.max(0.0), high.min(0.0)]);
     let rows = [
-        ("max_doppler_hz", settings.max_doppler_hz, bounds.max_doppler_hz, radar.cell_hz() / MOST_PRFS),
-        (
-            "doppler_offset_hz",
-            settings.doppler_offset_hz,
-            bounds.doppler_offset_hz.map(|[low, high]| [low.max(0.0), high.min(0.0)]),
-            0.0,
-        ),
+        ("max_doppler_hz", asked(settings).max_doppler_hz, radar.cell_hz() / MOST_PRFS),
+        ("doppler_offset_hz", settings.doppler_offset_hz.map(|hz| [hz; 2]).or(offsets_hz), 0.0),
     ];
     let highest_hz = MOST_PRFS * radar.prf_hz;
-    for (name, held, range, lowest_hz) in rows {
-        let [low, high] = held.map(|hz| [hz; 2]).or(range).unwrap_or([lowest_hz; 2]).map(f64::abs);
+    for (name, range, lowest_hz) in rows {
+        let [low, high] = range.unwrap_or([lowest_hz; 2]).map(f64::abs);
         if low.max(high) < lowest_hz || (if lowest_hz > 0.0 { low } else { low.max(high) }) > highest_hz {
             return Err(Error::setting(
                 name,
@@ -62,7 +57,7 @@ pub(crate) fn guess(motion: &Motion) -> Wires {
     let sweep =
         lead.sign() as f64 * rotor.rotor.geometry().flash_shift_rad(OUTER_BLADE, 0.0) / rotor.period_rad();
     Wires {
-        flash_phase: rotor.placement.flash_phase + outer[lead.index()].late - sweep,
+        flash_phase: rotor.flash_phase + outer[lead.index()].late - sweep,
         max_doppler_hz: motion.posterior.winner().tip.peak_hz(),
         gain_db: outer.map(|point| point.level_db + PEAK_OVER_FOLD_DB),
         taper: 0.5,
@@ -72,7 +67,7 @@ pub(crate) fn guess(motion: &Motion) -> Wires {
 
 /// Wires flash alike on both sides, which a real blade's two edges seldom do.
 pub(super) fn has_equal_sides([approaching_db, receding_db]: [f64; 2]) -> bool {
-    (approaching_db - receding_db).abs() < 7.0
+    (approaching_db - receding_db).abs() < 5.0
 }
 
 /// The widest limits that make physical sense.
@@ -89,22 +84,31 @@ pub(crate) fn natural(guess: &Wires, period_deg: f64) -> Limits {
     }
 }
 
+/// What the settings hold or bound. The phase is in degrees at time zero.
+pub(crate) fn asked(settings: &FitSettings) -> Wires<Option<[f64; 2]>> {
+    let (range, bounds) =
+        (|held: Option<f64>, bounds| held.map(|value| [value; 2]).or(bounds), &settings.bounds);
+    Wires {
+        flash_phase: range(settings.phase_deg, bounds.phase_deg),
+        max_doppler_hz: range(settings.max_doppler_hz, bounds.max_doppler_hz),
+        gain_db: [
+            range(settings.gain_approaching_db, bounds.gain_approaching_db),
+            range(settings.gain_receding_db, bounds.gain_receding_db),
+        ],
+        spread_deg: range(settings.spread_deg, bounds.spread_deg),
+        taper: range(settings.taper, bounds.taper),
+        curvature: range(settings.curvature, bounds.curvature),
+        tilt: None,
+    }
+}
+
 /// `natural`, with what the settings hold or bound.
 pub(crate) fn requested(natural: &Limits, settings: &FitSettings, context: &WireContext<'_>) -> Limits {
-    let bounds = &settings.bounds;
-    let mut limits = *natural;
-    let rows = [
-        (WireParameter::MaxDoppler, settings.max_doppler_hz, bounds.max_doppler_hz),
-        (WireParameter::GainApproaching, settings.gain_approaching_db, bounds.gain_approaching_db),
-        (WireParameter::GainReceding, settings.gain_receding_db, bounds.gain_receding_db),
-        (WireParameter::Spread, settings.spread_deg, bounds.spread_deg),
-        (WireParameter::Taper, settings.taper, bounds.taper),
-        (WireParameter::Curvature, settings.curvature, bounds.curvature),
-    ];
-    for (parameter, held, range) in rows {
-        limits[parameter] = held.map(|value| [value; 2]).or(range).unwrap_or(natural[parameter]);
+    let (mut limits, asked) = (*natural, asked(settings));
+    for &parameter in WireParameter::ALL {
+        limits[parameter] = asked[parameter].unwrap_or(natural[parameter]);
     }
-    if let Some([low, high]) = settings.phase_deg.map(|phase_deg| [phase_deg; 2]).or(bounds.phase_deg) {
+    if let Some([low, high]) = asked.flash_phase {
         // Of the ranges a period apart, the one nearest to the flash that was seen.
         let range = [high, low].map(|phase_deg| {
             phase_at_zero(&context.sample.track) - (phase_deg + RIGHT_ANGLE_DEG) / context.period_deg()
@@ -115,14 +119,9 @@ pub(crate) fn requested(natural: &Limits, settings: &FitSettings, context: &Wire
     limits
 }
 
-pub(crate) fn natural_counts() -> RangeInclusive<usize> {
-    DEFAULT_WIRES[0]..=DEFAULT_WIRES[1]
-}
-
 pub(crate) fn requested_counts(settings: &FitSettings) -> RangeInclusive<usize> {
-    let [fewest, most] =
-        settings.wires.map(|wires| [wires; 2]).or(settings.bounds.wires).unwrap_or(DEFAULT_WIRES);
-    fewest..=most
+    let asked = settings.wires.map(|wires| [wires; 2]).or(settings.bounds.wires);
+    asked.map_or(NATURAL_COUNTS, |[fewest, most]| fewest..=most)
 }
 
 /// The angle of blade 0 at time zero, for a blade whose approaching flash is at `flash_phase`.

@@ -13,6 +13,7 @@ pub(crate) mod uncertainty;
 
 use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
+use crate::fit::lock;
 use crate::fit::motion::Motion;
 use crate::fit::objective::sample::Sample;
 use crate::math::least_squares::Effort;
@@ -20,8 +21,7 @@ use crate::math::units::{decibels, power};
 use crate::model::Model;
 use crate::result::settings::FitSettings;
 use count::{BundleFit, Candidates, REFINE};
-use parameters::WireParameter;
-use parameters::{Limits, WireFit, Wires};
+use parameters::{Limits, WireFit, WireParameter, Wires};
 use problem::WireContext;
 use tracks::Searched;
 use uncertainty::Assessed;
@@ -35,9 +35,9 @@ const WIRE_FRAMES: [usize; 2] = [220, 1200];
 /// Wires are fitted to what lies within this of the flash. Further down, a real blade is nothing like them, and a
 /// wire's sidelobes, cut by the end of a burst, would ripple the misfit.
 const RANGE_DB: f64 = 15.0;
-/// A first bundle that explains this share of the echo may yet reproduce it on a track of its own: if its sides
-/// differ, and if they are equal.
-const PROMISING: [f64; 2] = [0.8, 0.3];
+/// A first bundle that explains this share of the echo may yet reproduce it on a track of its own. Far less will do
+/// if its sides are equal and the frames do not overlap, as the track may then have slipped from one wire to the next.
+const PROMISING: [f64; 2] = [0.8, 0.2];
 
 /// The best bundle with every parameter free, so that a wrong value in the settings cannot spoil the motion.
 pub(crate) struct FreeBundle<'a> {
@@ -63,8 +63,9 @@ impl<'a> FreeBundle<'a> {
         let context = WireContext { sample: sample.of_flashes(frames), rotor, length_phase_rad };
         let natural = limits::natural(&guess, context.period_deg());
         let likeness = Searched::new(context, &guess, &natural);
-        let is_promising = likeness.explained()
-            > PROMISING[usize::from(limits::has_equal_sides(likeness.leader.wires.gain_db))];
+        let may_have_slipped = !lock::frames_overlap(cells)
+            && [guess, likeness.leader.wires].iter().any(|wires| limits::has_equal_sides(wires.gain_db));
+        let is_promising = likeness.explained() > PROMISING[usize::from(may_have_slipped)];
         let pursued = is_promising.then(|| {
             likeness.clone().with_best_track(&guess, &natural, motion.posterior.winner().tip.open_hz())
         });
@@ -109,12 +110,13 @@ impl<'a> WireModels<'a> {
     pub(crate) fn new(free: FreeBundle<'a>, settings: &FitSettings) -> Self {
         let FreeBundle { mut context, mut bundle, assessed, mut guess, natural, is_wires, .. } = free;
         let overruled = overruled_rate_hz(settings, &context.sample.track, context.rotor.blades);
-        overruled
-            .into_iter()
-            .for_each(|rate_hz| context.sample.follow(context.sample.track.with_mean_rate(rate_hz)));
+        if let Some(rate_hz) = overruled {
+            let track = &context.sample.track;
+            context.sample.follow(track.tilted(rate_hz * track.duration_s() - track.periods()));
+        }
         let requested = limits::requested(&natural, settings, &context);
         let counts = limits::requested_counts(settings);
-        let as_free = requested == natural && counts == limits::natural_counts() && overruled.is_none();
+        let as_free = requested == natural && counts == limits::NATURAL_COUNTS && overruled.is_none();
         if !as_free {
             guess.max_doppler_hz = guess.within(&requested).max_doppler_hz;
             let candidates = Candidates::search(&context, counts, &guess, &requested);

@@ -40,7 +40,7 @@ impl WireModels<'_> {
         };
         let late = (points[0][0].late + points[1][0].late) / 2.0;
         let start = Wires {
-            flash_phase: motion.rotor.placement.flash_phase + late,
+            flash_phase: motion.rotor.flash_phase + late,
             max_doppler_hz: motion.posterior.winner().tip.peak_hz(),
             gain_db,
             ..Wires::default()
@@ -52,14 +52,18 @@ impl WireModels<'_> {
         let tip_rad = context.rotor.geometry().tip_phase_rad;
         let mut best =
             solve((tip_rad / (context.rotor.cos_azimuth.powi(2) * sweep_rad.min(1.0).sin())).ln(), &start);
+        let explained = |(ln_range, fit): (f64, WireFit)| {
+            context.sample.explained_share(&at(ln_range).tracked(1, &fit.wires))
+        };
         for step in STEPS {
             let trial = |steps: f64| solve(best.0 + steps * step, &best.1.wires);
             let (nearer, further) = rayon::join(|| trial(-1.0), || trial(1.0));
             let trials =
                 [nearer, best, further, trial(peak_shift(-nearer.1.misfit, -best.1.misfit, -further.1.misfit))];
             best = trials[arg_max(trials.iter().map(|(_, fit)| -fit.misfit))];
+            (explained(best) > LEAST_EXPLAINED - step).then_some(())?;
         }
-        let explained = context.sample.explained_share(&at(best.0).tracked(1, &best.1.wires));
-        (best.1.misfit < (1.0 + SAME_MISFIT) * fan.misfit && explained > LEAST_EXPLAINED).then(|| best.0.exp())
+
+        (best.1.misfit < (1.0 + SAME_MISFIT) * fan.misfit).then(|| best.0.exp())
     }
 }

@@ -1,8 +1,8 @@
 //! The parameters of the three models of straight wires.
 
-use crate::math::stats::TINY;
 use std::ops::{Index, IndexMut};
 
+use crate::math::stats::TINY;
 use crate::model::blade::{Bundle, Wire};
 
 /// One thing for each parameter: its value, its limits or its scale.
@@ -23,7 +23,7 @@ pub(crate) struct Wires<T = f64> {
 /// The lowest and highest value of each parameter; equal for one that is held.
 pub(crate) type Limits = Wires<[f64; 2]>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) enum WireParameter {
     FlashPhase,
     MaxDoppler,
@@ -146,7 +146,8 @@ impl WireFit {
         let gaps = (self.count - 1) as f64;
         let (first, last) = (-head as f64 / gaps, 1.0 + tail as f64 / gaps);
         let length = |u: f64| 1.0 - self.wires.taper * u * (1.0 - self.wires.curvature * (1.0 - u));
-        let lost = |u: f64| 1.0 - length(u) / length(first);
+        // A wire that is too short to show could not grow.
+        let lost = |u: f64| 1.0 - (length(u) / length(first)).max(0.15);
         let wires = Wires {
             flash_phase: self.wires.flash_phase + first * self.wires.spread_deg / period_deg,
             max_doppler_hz: self.wires.max_doppler_hz * length(first),

@@ -1,15 +1,15 @@
 //! The three models of straight wires as one least-squares problem, on the exact echo.
 
-use crate::estimate::track::Track;
-use crate::fit::lock::WIDEST_TILT;
-use crate::math::units::{TURN_DEG, decibels};
 use rayon::prelude::*;
 
 use super::parameters::{Limits, WireFit, WireParameter, Wires};
+use crate::estimate::track::Track;
+use crate::fit::lock::WIDEST_TILT;
 use crate::fit::objective::Observed;
 use crate::fit::objective::sample::{GROUP, Sample};
-use crate::fit::tracked::{Placement, Predictor, TrackedRotor};
+use crate::fit::tracked::TrackedRotor;
 use crate::math::least_squares::{Effort, LeastSquares, Linearised, minimise};
+use crate::math::units::{TURN_DEG, decibels};
 use crate::model::blade::Blade;
 use crate::model::range::projected_length;
 use crate::model::rotor::Rotor;
@@ -48,7 +48,7 @@ impl WireContext<'_> {
             Blade::Wires(wires.layout(count)),
         );
         let rotor = Rotor { rotation_hz, max_doppler_hz, cos_azimuth, blade, gain_db, ..self.rotor };
-        TrackedRotor { rotor, placement: Placement { flash_phase, tilt } }
+        TrackedRotor { rotor, flash_phase, tilt }
     }
 
     pub(super) fn on_track(&self, track: Track) -> Self {
@@ -58,7 +58,7 @@ impl WireContext<'_> {
     }
 
     pub(crate) fn misfit(&self, count: usize, wires: &Wires) -> f64 {
-        self.sample.misfit(&self.sample.all(), &self.tracked(count, wires))
+        self.sample.misfit(&self.tracked(count, wires))
     }
 
     /// The nearest minimum to `start`.
@@ -114,7 +114,7 @@ impl<'a> WireProblem<'a> {
         self.free.iter().map(|&parameter| self.start[parameter]).collect()
     }
 
-    /// The normal equations of `frames`. `visit` gets each one's residuals and, if a flash shows there, their slope
+    /// The normal equations of `frames`. `visit` gets the residuals of each in which a flash shows, and their slope
     /// against each free parameter.
     pub(super) fn slopes(
         &self,
@@ -132,17 +132,22 @@ impl<'a> WireProblem<'a> {
             (predictor(&wires.with(&[parameter], &[wires[parameter] + step])), step.recip() as f32)
         };
         let (here, nudged): (_, Vec<_>) = (predictor(&wires), self.free.iter().map(nudge).collect());
-        let (mut frame, mut moved, mut sum) =
-            (objective.new_frame(), objective.new_frame(), Linearised::zeros(values.len()));
+        let (mut frame, mut sum) = (objective.new_frame(), Linearised::zeros(values.len()));
         for observed in frames {
-            here.predict(observed.state, &mut frame);
-            let slope = |(predictor, per_step): &(Predictor, f32)| {
-                predictor.predict(observed.state, &mut moved);
-                moved.power.iter().zip(&frame.power).map(|(moved, here)| (moved - here) * per_step).collect()
-            };
-            let mut slopes: Vec<(usize, Vec<f32>)> =
-                nudged.iter().filter(|_| frame.lit).map(slope).enumerate().collect();
-            let residuals = objective.linearise(observed, &frame.power, &mut slopes, &mut sum);
+            here(observed.state, &mut frame);
+            if !frame.lit {
+                sum.misfit += f64::from(observed.dark_misfit);
+                continue;
+            }
+            let (power, mut slopes) = (frame.power.clone(), Vec::new());
+            for (column, (predictor, per_step)) in nudged.iter().enumerate() {
+                predictor(observed.state, &mut frame);
+                slopes.push((
+                    column,
+                    frame.power.iter().zip(&power).map(|(moved, here)| (moved - here) * per_step).collect(),
+                ));
+            }
+            let residuals = objective.linearise(observed, &power, &mut slopes, &mut sum);
             visit(observed, &residuals, &slopes);
         }
         sum

@@ -1,10 +1,10 @@
 //! Improves a bundle on the coarse objective, with argmin's Nelder–Mead.
 
-use super::count::REFINE;
 use argmin::core::{CostFunction, Error, Executor, State};
 use argmin::solver::neldermead::NelderMead;
 
 use super::coarse::CoarseObjective;
+use super::count::REFINE;
 use super::parameters::{Limits, WireFit, WireParameter, Wires};
 use super::problem::WireContext;
 
@@ -13,28 +13,16 @@ const MOST_STEPS: u64 = 90;
 const FIRST_STEP_BURSTS: f64 = 0.3;
 const FIRST_TAPER_STEP: f64 = 0.1;
 
-/// The simplex's view of the coarse objective: only the parameters that are free, clamped to their limits.
-struct Simplex<'a> {
-    coarse: &'a CoarseObjective,
-    count: usize,
-    limits: &'a Limits,
-    start: Wires,
-    free: &'a [WireParameter],
-}
+/// A misfit as argmin takes it.
+struct Cost<'a>(&'a dyn Fn(&[f64]) -> f64);
 
-impl Simplex<'_> {
-    fn wires(&self, values: &[f64]) -> Wires {
-        self.start.with(self.free, values).within(self.limits)
-    }
-}
-
-impl CostFunction for &Simplex<'_> {
+impl CostFunction for Cost<'_> {
     type Param = Vec<f64>;
     type Output = f64;
 
     fn cost(&self, values: &Vec<f64>) -> Result<f64, Error> {
         // argmin panics on a cost that is not a number.
-        Ok(self.coarse.misfit(self.count, &self.wires(values)).min(f64::MAX))
+        Ok(self.0(values).min(f64::MAX))
     }
 }
 
@@ -56,36 +44,29 @@ pub(crate) fn polish(
         curvature: 0.5,
         ..context.scales(start.wires.max_doppler_hz)
     };
-    let vertex = |moved: Option<WireParameter>| -> Vec<f64> {
-        let step = |parameter: WireParameter| {
-            if start.wires[parameter] + steps[parameter] > limits[parameter][1] {
-                -steps[parameter]
-            } else {
-                steps[parameter]
-            }
-        };
-        free.iter()
-            .map(|&parameter| {
-                start.wires[parameter] + if moved == Some(parameter) { step(parameter) } else { 0.0 }
-            })
-            .collect()
+    let values = |wires: Wires| free.iter().map(|&parameter| wires[parameter]).collect();
+    let vertex = |&parameter: &WireParameter| {
+        let (own, step) = (start.wires[parameter], steps[parameter]);
+        values(
+            start
+                .wires
+                .with(&[parameter], &[if own + step > limits[parameter][1] { own - step } else { own + step }]),
+        )
     };
-    if free.is_empty() {
-        return start;
-    }
-    let vertices = std::iter::once(None).chain(free.iter().copied().map(Some)).map(vertex).collect();
-    let simplex = Simplex { coarse, count, limits, start: start.wires, free: &free };
-    let run = NelderMead::new(vertices).with_sd_tolerance(REFINE.least_gain * start.misfit.max(0.0)).and_then(
-        |solver| Executor::new(&simplex, solver).configure(|state| state.max_iters(MOST_STEPS)).run(),
-    );
-    let best = run.ok().and_then(|run| {
-        Some(WireFit {
-            count,
-            wires: simplex.wires(run.state.get_best_param()?),
-            misfit: run.state.get_best_cost(),
-        })
-    });
-    best.unwrap_or(start)
+    let at = |values: &[f64]| trial(coarse, count, start.wires.with(&free, values), limits);
+    let simplex = NelderMead::new(free.iter().map(vertex).chain([values(start.wires)]).collect());
+    let run = |solver: NelderMead<Vec<f64>, f64>| {
+        let misfit = |values: &[f64]| at(values).misfit;
+        let run =
+            Executor::new(Cost(&misfit), solver).configure(|state| state.max_iters(MOST_STEPS)).run().ok()?;
+        Some(at(run.state.get_best_param()?))
+    };
+    simplex
+        .with_sd_tolerance(REFINE.least_gain * start.misfit.max(0.0))
+        .ok()
+        .filter(|_| !free.is_empty())
+        .and_then(run)
+        .unwrap_or(start)
 }
 
 /// The bundle at `wires`, brought within the limits.

@@ -3,11 +3,13 @@
 //! Wires that flash in different bursts each lower the misfit on their own. So one table of what a
 //! wire gains at each lag scores every evenly spaced fan by a few look-ups, and all are tried.
 
+use std::ops::Range;
+
 use super::coarse::CoarseObjective;
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::trial;
-use crate::math::stats::{TINY, arg_max};
+use crate::math::stats::{TINY, arg_max, whole};
 use crate::math::units::decibels;
 use crate::model::blade::Wire;
 
@@ -27,95 +29,68 @@ fn shares() -> impl Iterator<Item = f64> + Clone {
     (0..STEPS).map(|step| (f64::from(step) + 0.5) / f64::from(STEPS))
 }
 
-pub(crate) struct Starts<'a> {
-    coarse: &'a CoarseObjective,
-    context: &'a WireContext<'a>,
-    /// Holds the flash that the fold shows: the longest wire's, or one near it.
-    guess: &'a Wires,
-    limits: &'a Limits,
-    /// What one wire gains at each lag, from the earliest on.
-    gains: Vec<f64>,
-    earliest_deg: f64,
-    step_deg: f64,
-}
-
-impl<'a> Starts<'a> {
-    pub(crate) fn new(
-        coarse: &'a CoarseObjective,
-        context: &'a WireContext<'a>,
-        guess: &'a Wires,
-        limits: &'a Limits,
-    ) -> Self {
-        let widest_deg = limits.spread_deg.map(f64::abs).into_iter().fold(context.burst_deg(), f64::max);
-        let reach_deg = widest_deg.min(context.period_deg() / 2.0);
-        let step_deg = (context.burst_deg() / LAGS_PER_BURST).max(2.0 * reach_deg / MOST_LAGS);
-        let gain = |lag: usize| {
-            let wire = |end: f64| coarse.gain(&[Wire::from_hub(lag as f64 * step_deg - reach_deg, end)], guess);
-            shares().map(|share| wire(share + 0.5 / f64::from(STEPS))).fold(f64::MIN, f64::max)
-        };
-        let gains = (0..=(2.0 * reach_deg / step_deg) as usize).map(gain).collect();
-        Self { coarse, context, guess, limits, gains, earliest_deg: -reach_deg, step_deg }
-    }
-
-    /// The most promising bundle of `count` wires.
-    pub(crate) fn best(&self, count: usize) -> WireFit {
+/// What gives the most promising bundle of any count. `guess` holds the flash that the fold shows: the longest wire's,
+/// or one near it.
+pub(super) fn starts(
+    coarse: &CoarseObjective,
+    context: &WireContext<'_>,
+    guess: &Wires,
+    limits: &Limits,
+) -> impl Fn(usize) -> WireFit + Sync {
+    let (burst_deg, period_deg) = (context.burst_deg(), context.period_deg());
+    let widest_deg = limits.spread_deg[0].abs().max(limits.spread_deg[1].abs());
+    let reach_deg = widest_deg.max(burst_deg).min(period_deg / 2.0);
+    let step_deg = (burst_deg / LAGS_PER_BURST).max(2.0 * reach_deg / MOST_LAGS);
+    let lag_deg = move |lag: usize| lag as f64 * step_deg - reach_deg;
+    let gain = |lag: usize| {
+        let wire = |end: f64| coarse.gain(&[Wire::from_hub(lag_deg(lag), end)], guess);
+        shares().map(|share| wire(share + 0.5 / f64::from(STEPS))).fold(f64::MIN, f64::max)
+    };
+    let gains: Vec<f64> = (0..=(2.0 * reach_deg / step_deg) as usize).map(gain).collect();
+    move |count| {
+        let apart_deg = APART_BURSTS * burst_deg * (count - 1) as f64;
         let fan = |first_deg: f64, spread_deg: f64| {
-            let mut wires = *self.guess;
-            wires.flash_phase += first_deg / self.context.period_deg();
-            wires.spread_deg = spread_deg;
             // Wires that share a burst share its power.
-            let sharing = (APART_BURSTS / 2.0 * self.context.burst_deg() * (count - 1) as f64
-                / spread_deg.abs().max(TINY))
-            .clamp(1.0, count as f64);
-            wires = wires.amplified(-decibels(sharing));
-            wires
+            let sharing = (apart_deg / 2.0 / spread_deg.abs().max(TINY)).clamp(1.0, count as f64);
+            Wires { flash_phase: guess.flash_phase + first_deg / period_deg, spread_deg, ..*guess }
+                .amplified(-decibels(sharing))
         };
-        let trial = |wires: Wires| trial(self.coarse, count, wires, self.limits);
+        let trial = |wires: Wires| trial(coarse, count, wires, limits);
         let better = |a: WireFit, b: WireFit| if b.misfit < a.misfit { b } else { a };
         if count == 1 {
-            let loudest_deg = self.earliest_deg + self.step_deg * arg_max(self.gains.iter().copied()) as f64;
-            return better(trial(*self.guess), trial(fan(loudest_deg, 0.0)));
+            return better(trial(*guess), trial(fan(lag_deg(arg_max(&gains)), 0.0)));
         }
-        let spreads_deg =
-            shares().map(|share| share * APART_BURSTS * self.context.burst_deg() * (count - 1) as f64);
-        let merged = spreads_deg
-            .flat_map(|spread_deg| [spread_deg, -spread_deg])
-            .map(|spread_deg| trial(fan(0.0, spread_deg)))
+        let merged = shares()
+            .flat_map(|share| [share, -share])
+            .map(|share| trial(fan(0.0, share * apart_deg)))
             .fold(trial(fan(0.0, 0.0)), better);
-        let apart = self.best_comb(count).map(|(early_deg, late_deg)| {
+        let ends = best_comb(&gains, count, apart_deg / step_deg..widest_deg / step_deg + 1.0);
+        let apart = ends.into_iter().flat_map(|ends| {
+            let [early_deg, late_deg] = ends.map(lag_deg);
             [fan(early_deg, late_deg - early_deg), fan(late_deg, early_deg - late_deg)]
         });
-        let shapes =
-            shares().flat_map(|taper| [0.0, -CURVATURE, CURVATURE].map(|curvature| (taper, curvature)));
-        let shaped = |mut wires: Wires| {
-            shapes.clone().map(move |shape| {
-                (wires.taper, wires.curvature) = shape;
-                wires
+        let shaped = |wires: Wires| {
+            shares().flat_map(move |taper| {
+                [0.0, -CURVATURE, CURVATURE].map(|curvature| Wires { taper, curvature, ..wires })
             })
         };
-        apart.into_iter().flatten().chain([merged.wires]).flat_map(shaped).map(trial).fold(merged, better)
+        apart.chain([merged.wires]).flat_map(shaped).map(trial).fold(merged, better)
     }
+}
 
-    /// The earliest and latest lag of the `count` evenly spaced wires that gain most.
-    fn best_comb(&self, count: usize) -> Option<(f64, f64)> {
-        let least = LEAST_GAIN * self.gains.iter().copied().fold(0.0, f64::max);
-        let useful: Vec<usize> = (0..self.gains.len()).filter(|&lag| self.gains[lag] > least).collect();
-        let narrowest = APART_BURSTS * self.context.burst_deg() * (count - 1) as f64 / self.step_deg;
-        let widest = self.limits.spread_deg.map(f64::abs).into_iter().fold(0.0, f64::max) / self.step_deg + 1.0;
-        let mut best: Option<(f64, usize, usize)> = None;
-        for &early in &useful {
-            let wide_enough =
-                useful.iter().filter(|&&late| (narrowest..=widest).contains(&(late as f64 - early as f64)));
-            for &late in wide_enough {
-                let spacing = (late - early) as f32 / (count - 1) as f32;
-                let gain: f64 =
-                    (0..count).map(|wire| self.gains[early + (wire as f32 * spacing).round() as usize]).sum();
-                if best.is_none_or(|best| gain > best.0) {
-                    best = Some((gain, early, late));
-                }
+/// The earliest and latest lag of the `count` evenly spaced wires that gain most, among those with these `spreads`.
+fn best_comb(gains: &[f64], count: usize, spreads: Range<f64>) -> Option<[usize; 2]> {
+    let least = LEAST_GAIN * gains[arg_max(gains)].max(0.0);
+    let useful: Vec<usize> = (0..gains.len()).filter(|&lag| gains[lag] > least).collect();
+    let (mut best, mut most) = (None, f64::MIN);
+    for &early in &useful {
+        for &late in useful.iter().filter(|&&late| spreads.contains(&(late as f64 - early as f64))) {
+            let spacing = (late - early) as f32 / (count - 1) as f32;
+            let gain: f64 = (0..count).map(|wire| gains[early + whole(wire as f32 * spacing) as usize]).sum();
+            if gain > most {
+                (best, most) = (Some([early, late]), gain);
             }
         }
-        let degrees = |lag: usize| self.earliest_deg + lag as f64 * self.step_deg;
-        best.map(|(_, early, late)| (degrees(early), degrees(late)))
     }
+    best
 }

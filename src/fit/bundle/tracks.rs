@@ -1,27 +1,25 @@
 //! Finds the best bundle, and for a blade that may really be wires, the track on which it fits best.
 
-use super::{POLISH, PROMISING, ROUGH};
-use crate::math::units::decibels;
 use rayon::prelude::*;
 
 use super::coarse::{BANDS, CoarseObjective};
 use super::count::{Candidates, REFINE, RIVAL_MISFIT};
-use super::limits::{natural, natural_counts};
+use super::limits::{NATURAL_COUNTS, natural};
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
+use super::{POLISH, PROMISING, ROUGH};
 use crate::estimate::track::{Track, TrackState, retime};
 use crate::fit::lock;
 use crate::math::stats::arg_max;
+use crate::math::units::decibels;
 use crate::model::geometry::Side;
 
 /// Two tracks whose misfits differ by less than this share cannot be told apart.
 pub(crate) const SAME_MISFIT: f64 = 0.01;
 /// Other tracks, and other tips, that are searched in full.
 const MOST_RESTARTS: usize = 3;
-/// The last search for the rate goes this many steps either way, each of this share of a burst over the recording.
-const TILT_STEPS: i32 = 6;
-const TILT_STEP_BURSTS: f64 = 0.01;
+
 /// Wires that explain this share of the echo have reproduced the recording.
 pub(crate) const REPRODUCED: f64 = 0.95;
 
@@ -41,7 +39,7 @@ pub(crate) struct Searched<'a> {
 impl<'a> Searched<'a> {
     /// The best bundle on the context's own track.
     pub(crate) fn new(context: WireContext<'a>, guess: &Wires, limits: &Limits) -> Self {
-        let candidates = Candidates::search(&context, natural_counts(), guess, limits);
+        let candidates = Candidates::search(&context, NATURAL_COUNTS, guess, limits);
         let leader = context.solve(candidates.leader().count, &candidates.leader().wires, limits, ROUGH);
         Self { context, candidates, leader, rate_doubt: 0.0, has_rival_tip: false }
     }
@@ -74,32 +72,23 @@ impl<'a> Searched<'a> {
         let mut rivals: Vec<Self> =
             promising.into_par_iter().map(|index| restart(others[index].clone())).collect();
         rivals.insert(0, first);
+        let tracks = rivals.len();
         let best = |rivals: &[Self]| arg_max(rivals.iter().map(|rival| -rival.leader.misfit));
         // A better tip gives a better track, on which a better tip may show.
-        let mut searched = Vec::new();
-        while searched.len() < 2 && !searched.contains(&best(&rivals)) {
-            searched.push(best(&rivals));
-            rivals.extend(rivals[best(&rivals)].with_other_tips(open_hz));
+        for round in 0..2 {
+            let leader = best(&rivals);
+            if round == 0 || leader >= tracks {
+                rivals.extend(rivals[leader].with_other_tips(open_hz));
+            }
         }
         let mut best = rivals.remove(best(&rivals));
-        // A flash that enters a burst makes the misfit jump, where slopes stall.
-        let tilts = (-TILT_STEPS..=TILT_STEPS).map(|step| Wires {
-            tilt: f64::from(step) * TILT_STEP_BURSTS * best.context.sample.burst_periods(),
-            ..best.leader.wires
-        });
-        let tilted: Vec<Wires> = tilts.collect();
-        best.leader.wires =
-            tilted[arg_max(tilted.iter().map(|wires| -best.context.misfit(best.leader.count, wires)))];
-        best.leader = best.context.solve(
-            best.leader.count,
-            &best.leader.wires,
-            &best.context.loosened(&natural(&best.leader.wires, best.context.period_deg())),
-            POLISH,
-        );
+
+        let limits = best.context.loosened(&natural(&best.leader.wires, best.context.period_deg()));
+        best.leader = best.context.solve(best.leader.count, &best.leader.wires, &limits, POLISH);
         best.take_in_tilt();
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
-            rivals.iter().filter(|other| other.leader.misfit < (1.0 + RIVAL_MISFIT) * best.leader.misfit);
+            rivals.iter().filter(|other| other.leader.misfit < (1.0 + RIVAL_MISFIT / 2.0) * best.leader.misfit);
         let doubt = |of: fn(&Self) -> f64| {
             as_good.clone().map(|other| (of(other) / of(&best) - 1.0).abs()).fold(0.0, f64::max)
         };
@@ -131,7 +120,7 @@ impl<'a> Searched<'a> {
                 ..natural(&wires, context.period_deg())
             };
             polish(
-                &CoarseObjective::new(context, flash_phase, max_doppler_hz),
+                &CoarseObjective::new(context, max_doppler_hz),
                 context,
                 WireFit { wires, ..self.leader },
                 &timed,
@@ -178,7 +167,7 @@ impl<'a> Searched<'a> {
         let (predictor, objective) = (rotor.predictor(), &sample.objective);
         let power = |phase: f64| {
             let mut frame = objective.new_frame();
-            predictor.predict(TrackState { phase, speed: 1.0, projection: 1.0, lever: 0.0 }, &mut frame);
+            predictor(TrackState { phase, speed: 1.0, projection: 1.0, lever: 0.0 }, &mut frame);
             frame.power.iter().zip(&objective.cells.floor).map(|(echo, floor)| echo + floor).collect()
         };
         let track = retime::against_model(objective.cells, &sample.track, rotor.rotor.offset_hz, power);
@@ -210,7 +199,7 @@ mod tests {
         let scene = Scene { tail: &[(8.0, 0.7), (16.0, 0.4)], ..Scene::default() };
         let recorded = scene.record();
         let (mut context, guess) = recorded.wire_context();
-        context.sample.follow(recorded.track.with_mean_rate(1.002 / scene.period_s()));
+        context.sample.follow(recorded.track.tilted(0.002 * recorded.track.periods()));
         let limits = natural(&guess, context.period_deg());
         let best =
             Searched::new(context, &guess, &limits).with_best_track(&guess, &limits, limits.max_doppler_hz);

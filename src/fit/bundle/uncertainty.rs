@@ -3,13 +3,13 @@
 //! They are the sum of two sandwich estimators. Clusters of whole periods cover noise and fading. A misfit that comes
 //! back every turn is the same in each of those, and is covered by the clusters of each place in the folded period.
 
-use crate::estimate::period::comb::PEAK_CELLS;
-use crate::math::banded::Banded;
-use crate::math::stats::{TINY, dot};
 use std::collections::BTreeMap;
 
 use super::parameters::{Limits, WireFit, WireParameter};
 use super::problem::{WireContext, WireProblem};
+use crate::estimate::period::comb::PEAK_CELLS;
+use crate::math::banded::Banded;
+use crate::math::stats::{TINY, dot};
 
 /// A place in the folded period is one burst long and this many bins wide.
 const PLACE_BINS: usize = 8;

@@ -1,6 +1,5 @@
 //! How much of the folded pattern an account of it leaves unexplained.
 
-use crate::math::units::TURN_DEG;
 use ndarray::Array2;
 
 use crate::estimate::cells::Cells;
@@ -8,6 +7,7 @@ use crate::estimate::fold::Fold;
 use crate::estimate::fold::flash::Flash;
 use crate::estimate::fold::traces::Trace;
 use crate::math::stats::{dot, quantile};
+use crate::math::units::TURN_DEG;
 
 /// A cell this many standard deviations high belongs to the pattern.
 const LIT_SIGMAS: f32 = 3.0;

@@ -92,7 +92,7 @@ impl Curve {
     }
 
     pub(crate) fn peak_hz(&self) -> f64 {
-        self.hz(arg_max(self.values.iter().copied()) as f64)
+        self.hz(arg_max(&self.values) as f64)
     }
 
     /// The Doppler under which this share of the sum lies.

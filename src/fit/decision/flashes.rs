@@ -43,22 +43,16 @@ pub(super) struct Pairing {
     row_periods: f64,
 }
 
-/// For each column: the logarithm of the flash's usual echo over the outer three quarters of a blade that ends there.
-fn outer_levels(ends: &Ends) -> Vec<f32> {
-    let mut sums = vec![[0.0_f64; 2]];
-    for ln_echo in &ends.ln_echo {
-        let [amplitude, count] = sums[sums.len() - 1];
-        sums.push(if ln_echo.is_nan() {
-            [amplitude, count]
-        } else {
-            [amplitude + f64::from(ln_echo / 2.0).exp(), count + 1.0]
-        });
-    }
-    let level = |column: usize| {
-        let [inner, outer] = [(column as f64 * priors::ROOT) as usize, column + 1].map(|at| sums[at]);
-        2.0 * ((outer[0] - inner[0]) / (outer[1] - inner[1])).ln() as f32
+/// For each column: the mean of the usable `values` from this share of the way there on.
+fn outer_means(values: impl Iterator<Item = f32>, share: f64) -> Vec<f32> {
+    let mut sums = vec![[0.0; 2]];
+    let next = |(column, value): (usize, f32)| {
+        let [sum, count] = sums[column];
+        sums.push(if value.is_nan() { [sum, count] } else { [sum + f64::from(value), count + 1.0] });
+        let [inner, outer] = [sums[(column as f64 * share) as usize], sums[column + 1]];
+        ((outer[0] - inner[0]) / (outer[1] - inner[1])) as f32
     };
-    (0..ends.ln_echo.len()).map(level).collect()
+    values.enumerate().map(next).collect()
 }
 
 /// The log-likelihood that a flash's echo in these columns is no blade's: that it is noise, or a stray echo. The
@@ -75,19 +69,6 @@ fn ln_stray(ends: &Ends, columns: std::ops::Range<usize>, length: usize, ln_leve
     as_noise.max(-STRAY_NATS - tempered(STRAY_NATS_PER_DB * excess_db, super::MODEL_NATS))
 }
 
-/// For each column: the logarithm of the brightest echo so far, and its mean over the outer part of a blade that ends there.
-fn peaks_and_means(ends: &Ends) -> Vec<[f32; 2]> {
-    let (mut sums, mut peak) = (vec![[0.0_f32; 2]], f32::MIN);
-    let next = |(column, ln_echo): (usize, &f32)| {
-        let [sum, count] = sums[column];
-        sums.push(if ln_echo.is_nan() { [sum, count] } else { [sum + ln_echo, count + 1.0] });
-        peak = peak.max(*ln_echo);
-        let [inner, outer] = [sums[column / 2], sums[column + 1]];
-        [peak, (outer[0] - inner[0]) / (outer[1] - inner[1])]
-    };
-    ends.ln_echo.iter().enumerate().map(next).collect()
-}
-
 impl Pairing {
     /// `paired` says which half of the period holds each side's flash.
     pub(super) fn new(
@@ -101,9 +82,12 @@ impl Pairing {
         let together = (paired[0] == paired[1]) == flashes.firsts_meet;
         let (step_hz, reach) = (fold.columns.step_hz, fold.columns.reach);
         let laps = own_columns(cells, fold, together);
-        let levels = own.map(|flash| outer_levels(&flash.ends));
+        // For a blade that ends at each column: its usual amplitude outside the root.
+        let amplitudes = own.map(|flash| {
+            outer_means(flash.ends.ln_echo.iter().map(|ln_echo| (ln_echo / 2.0).exp()), priors::ROOT)
+        });
         let last_own = |side: usize, column: usize| column.min(laps[side].max(1) - 1);
-        let level = |side: usize, column: usize| levels[side][last_own(side, column)];
+        let level = |side: usize, column: usize| 2.0 * amplitudes[side][last_own(side, column)].ln();
         let brightest = |column: usize| level(0, column).max(level(1, column)).max(-20.0);
         let ending = |side: usize| {
             let ends = &own[side].ends;
@@ -149,7 +133,8 @@ impl Pairing {
         };
         let endings = [0, 1].map(ending);
         let column = |hz: f64| ((hz / step_hz) as usize).min(reach);
-        let courses = own.map(|flash| peaks_and_means(&flash.ends));
+        let outer_halves = own.map(|flash| outer_means(flash.ends.ln_echo.iter().copied(), 0.5));
+        let mut peak = f32::MIN;
         let ln_others: Vec<f64> = (0..=reach.min(fold.lap))
             .map(|column| {
                 let unpaired = (0..2)
@@ -165,8 +150,12 @@ impl Pairing {
                         )
                 });
                 let apart_db = f64::from((level(0, column) - level(1, column)).abs().max(0.0)) / LN_PER_DB;
-                let [one, other] = [0, 1].map(|side| courses[side][last_own(side, column)]);
-                let dimming_db = f64::from(one[0].max(other[0]) - one[1].max(other[1])) / LN_PER_DB;
+                let mut outer = f32::MIN;
+                for side in 0..2 {
+                    peak = peak.max(own[side].ends.ln_echo[last_own(side, column)]);
+                    outer = outer.max(outer_halves[side][last_own(side, column)]);
+                }
+                let dimming_db = f64::from(peak - outer) * f64::from(outer > f32::MIN) / LN_PER_DB;
                 strays.sum::<f64>()
                     - (dimming_db - priors::DIMMING_DB).max(0.0) / priors::DIMMING_STEP_DB
                     - (apart_db / priors::SIDES_DB).min(priors::LOST_SIDE_NATS)

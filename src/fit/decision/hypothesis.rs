@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use ndarray::Array1;
 use rayon::prelude::*;
 
 use super::coverage::Pattern;
 use super::curve::Curve;
 use super::flashes::Pairing;
 use super::{RULED_OUT, priors, tempered, traces};
-use crate::estimate::Known;
 use crate::estimate::cells::Cells;
 use crate::estimate::fold::Fold;
 use crate::estimate::fold::flash::{Flash, Flashes};
@@ -95,7 +95,7 @@ impl<'a> Judge<'a> {
     pub(super) fn new(cells: &'a Cells, settings: &'a FitSettings, reading: &'a Arc<Reading>) -> Self {
         let Reading { fold, flashes, rate_hz, .. } = &**reading;
         let steps = Curve::ones([2.0, fold.columns.reach as f64].map(|steps| steps * fold.columns.step_hz));
-        let blades = Known::from(settings).likeliest_blades();
+        let blades = settings.likeliest_blades();
         let prior = priors::tip(&steps, cells, settings, blades, rate_hz / blades as f64);
         let pairings =
             [[0, 0], [0, 1], [1, 0], [1, 1]].map(|paired| Pairing::new(cells, fold, flashes, paired, &prior));
@@ -126,7 +126,7 @@ impl<'a> Judge<'a> {
         let Reading { fold, offset, rate_hz, ln_held_out, .. } = &**self.reading;
         let (rows, rotation_hz) = (fold.rows(), rate_hz / blades as f64);
         let prior = priors::tip(&self.steps, self.cells, self.settings, blades, rotation_hz);
-        let ln_prior = offset.ln_prior + priors::ln_rotor(&Known::from(self.settings), blades, rotation_hz);
+        let ln_prior = offset.ln_prior + priors::ln_rotor(self.settings, blades, rotation_hz);
         let geometry = |tip_hz: f64| -> Geometry {
             self.settings.geometry(self.cells.radar.wavelength_m, rotation_hz, tip_hz)
         };
@@ -142,15 +142,13 @@ impl<'a> Judge<'a> {
         // Broadside, for each pairing of the flashes: by their timing, and by the clearest trace.
         let timings = self.pairings.each_ref().map(|pairing| {
             let geometry = geometry(pairing.tip_hz);
-            (0..rows)
-                .map(|row| pairing.timing(blades, &geometry, phase(row)) / rows as f64)
-                .collect::<Vec<f64>>()
+            Array1::from_shape_fn(rows, |row| pairing.timing(blades, &geometry, phase(row)) / rows as f64)
         });
         let masses = self.pairings.each_ref().map(|pairing| (pairing.at_broadside() * &prior).sum());
         let by_flashes: Vec<f64> = (0..rows)
             .map(|row| timings.iter().zip(masses).map(|(timing, mass)| timing[row] * mass).sum())
             .collect();
-        let least = NEGLIGIBLE * by_flashes[arg_max(by_flashes.iter().copied())];
+        let least = NEGLIGIBLE * by_flashes[arg_max(&by_flashes)];
         let shape = geometry(self.tips_hz[0]);
         let course = Course::new(fold, blades, |angle_rad| shape.doppler(1.0, angle_rad.sin_cos()).share);
         let clearest = |(block, by_flashes): (usize, &[f64])| {
@@ -158,15 +156,14 @@ impl<'a> Judge<'a> {
             if is_open { self.lines.clearest(&course, block * LANES) } else { [0.0; LANES] }
         };
         let ratio = |evidence: f32| tempered(traces::ln_ratio(fold, evidence), super::MODEL_NATS).exp();
-        let by_traces: Vec<f64> = by_flashes.chunks(LANES).enumerate().flat_map(clearest).map(ratio).collect();
-        let weights = timings
-            .each_ref()
-            .map(|timing| timing.iter().zip(&by_traces).map(|(a, b)| a * b).collect::<Vec<f64>>());
-        let totals: [f64; 4] = std::array::from_fn(|index| masses[index] * weights[index].iter().sum::<f64>());
+        let by_traces: Array1<f64> =
+            by_flashes.chunks(LANES).enumerate().flat_map(clearest).take(rows).map(ratio).collect();
+        let weights = timings.map(|timing| timing * &by_traces);
+        let totals: [f64; 4] = std::array::from_fn(|index| masses[index] * weights[index].sum());
 
         let rotor = |index: usize| {
             let (pairing, weights) = (&self.pairings[index], &weights[index]);
-            let (row, geometry) = (arg_max(weights.iter().copied()), geometry(pairing.tip_hz));
+            let (row, geometry) = (arg_max(weights), geometry(pairing.tip_hz));
             let found = self.lines.traces(&course, row);
             let at =
                 |other: usize| pairing.tip(blades, &geometry, phase(other)) * (weights[other] / by_traces[row]);

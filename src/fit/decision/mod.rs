@@ -12,11 +12,10 @@ mod traces;
 
 use std::sync::Arc;
 
-use crate::estimate::Known;
 use crate::estimate::cells::Cells;
 use crate::estimate::fold::flash::Flashes;
 use crate::estimate::fold::hub::Offset;
-use crate::estimate::fold::{Columns, Sums};
+use crate::estimate::fold::{Columns, Sums, hub};
 use crate::estimate::period::bands::{Bands, Broadband};
 use crate::estimate::period::template::held_out_gain;
 use crate::estimate::track::Track;
@@ -78,18 +77,19 @@ impl Posterior {
 
 /// The posterior of a recording whose pattern follows `track`; `None` if the fold holds nothing to judge.
 pub(crate) fn decide(cells: &Cells, track: &Track, settings: &FitSettings) -> Option<Posterior> {
-    let known = Known::from(settings);
     let (band_hz, rate_hz) = (cells.grid.band_hz(), track.mean_rate_hz());
-    let edge_on_hz = settings.edge_on_hz(cells.radar.wavelength_m, rate_hz / known.likeliest_blades() as f64);
+    let edge_on_hz =
+        settings.edge_on_hz(cells.radar.wavelength_m, rate_hz / settings.likeliest_blades() as f64);
     let reach_hz = edge_on_hz
         .map_or(f64::MAX, |hz| 1.1 * hz + 8.0 * cells.radar.cell_hz())
         .clamp(band_hz, priors::MOST_LAPS * band_hz);
     let sums = |offset: Offset| Sums::new(cells, track, Columns::fine(cells, offset.doppler_hz, reach_hz), 2);
-    let counts: Vec<usize> = known.blades.map_or_else(|| (1..=MOST_COUNTED).collect(), |blades| vec![blades]);
+    let counts: Vec<usize> =
+        settings.given_blades().map_or_else(|| (1..=MOST_COUNTED).collect(), |blades| vec![blades]);
 
     // The search may have found the pattern's half or its double: an odd rotor's sides can look alike, and frames
     // can miss every second flash.
-    let likeliest = known.likeliest_offset(cells);
+    let likeliest = settings.likeliest_offset(cells);
     let bands = Bands::new(cells, Broadband::Keep);
     let gain = |multiple: f64| held_out_gain(&bands, &track.lengthened(multiple));
     let own = gain(1.0);
@@ -115,10 +115,11 @@ pub(crate) fn decide(cells: &Cells, track: &Track, settings: &FitSettings) -> Op
     let periods: Vec<(f64, f64)> = std::iter::once((1.0, 0.0)).chain(others).collect();
 
     let first = sums(likeliest);
-    let hubs = known.other_offsets(cells, &first.fold(cells, 1.0), likeliest);
+    let mut hubs = hub::others(cells, &first.fold(cells, 1.0), likeliest);
+    hubs.retain(|_| settings.doppler_offset_hz.is_none());
     let (mut rotors, mut ln_no_rotor) = (Vec::<Hypothesis>::new(), f64::MIN);
-    for (offset, sums) in
-        std::iter::once((likeliest, first)).chain(hubs.into_iter().map(|offset| (offset, sums(offset))))
+    for (offset, sums) in std::iter::once((likeliest, first))
+        .chain(hubs.into_iter().map(|offset| settings.bounded(offset)).map(|offset| (offset, sums(offset))))
     {
         for &(multiple, ln_held_out) in &periods {
             let leader = rotors.get(arg_max(rotors.iter().map(|rotor| rotor.ln_posterior)));
@@ -147,7 +148,7 @@ pub(crate) fn decide(cells: &Cells, track: &Track, settings: &FitSettings) -> Op
     let mut rotors = merged(rotors);
     let winner = rotors.iter().position(|rotor| counts.contains(&rotor.blades))?;
     rotors[..=winner].rotate_right(1);
-    let ln_stroboscopic = rotors[0].ln_posterior + ln_faster_rotor(cells, &known, &rotors[0]);
+    let ln_stroboscopic = rotors[0].ln_posterior + ln_faster_rotor(cells, settings, &rotors[0]);
     Some(Posterior { rotors, ln_no_rotor, ln_stroboscopic })
 }
 
@@ -177,7 +178,7 @@ fn merged(mut all: Vec<Hypothesis>) -> Vec<Hypothesis> {
 
 /// The odds of a rotor that turns by one more period between frames, and so draws the same fold. A burst must be too
 /// short to see it turn, or else it flashes in nearly every frame and raises the floor.
-fn ln_faster_rotor(cells: &Cells, known: &Known, rotor: &Hypothesis) -> f64 {
+fn ln_faster_rotor(cells: &Cells, settings: &FitSettings, rotor: &Hypothesis) -> f64 {
     /// Bursts from one frame to the next, beyond which it can hide between them, and under which it draws a comb.
     const GAPPED_BURSTS: f64 = 3.0;
     const GAPLESS_BURSTS: f64 = 0.4;
@@ -190,7 +191,8 @@ fn ln_faster_rotor(cells: &Cells, known: &Known, rotor: &Hypothesis) -> f64 {
         median(steps.map(|steps| fold.floors[fold.columns.index(steps)]).filter(|floor| floor.is_finite()))
     };
     let is_lit = hop_bursts > GAPLESS_BURSTS && floor([0.6, 0.9]) > LIT_FLOOR * floor([1.2, 1.5]).max(1.0);
-    let is_too_fast = known.is_too_fast((cells.frame_s.recip() - rotor.reading.rate_hz) / rotor.blades as f64);
+    let is_too_fast =
+        settings.is_too_fast((cells.frame_s.recip() - rotor.reading.rate_hz) / rotor.blades as f64);
     f64::from(is_lit || hop_bursts > GAPPED_BURSTS).ln() + f64::from(is_too_fast) * priors::TOO_FAST
 }
 

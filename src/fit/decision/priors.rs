@@ -1,12 +1,11 @@
 //! What is believed of a rotor before it is seen. Each entry is a statement about turbines that an engineer could
 //! dispute, and `docs/method.md` repeats the table. Odds are natural logarithms.
 
-use crate::math::stats::TINY;
 use std::f64::consts::FRAC_2_PI;
 
 use super::curve::{Curve, STEP, Shortfall};
-use crate::estimate::Known;
 use crate::estimate::cells::Cells;
+use crate::math::stats::TINY;
 use crate::model::geometry::Geometry;
 use crate::result::settings::FitSettings;
 
@@ -78,13 +77,13 @@ pub(super) fn student(sigmas: f64) -> f64 {
 }
 
 /// Of a rotor with this many blades and this speed.
-pub(super) fn ln_rotor(known: &Known, blades: usize, rotation_hz: f64) -> f64 {
-    let is_given = known.blades.map(|given| given == blades);
+pub(super) fn ln_rotor(settings: &FitSettings, blades: usize, rotation_hz: f64) -> f64 {
+    let is_given = settings.given_blades().map(|given| given == blades);
     let statements = [
         (is_given != Some(true) && !(2..=3).contains(&blades), UNUSUAL_COUNT),
         (is_given == Some(false), WRONG_COUNT),
-        (known.is_too_fast(rotation_hz), TOO_FAST),
-        (is_given != Some(false) && !known.allows(rotation_hz), WRONG_SETTING),
+        (settings.is_too_fast(rotation_hz), TOO_FAST),
+        (is_given != Some(false) && !settings.allows(rotation_hz), WRONG_SETTING),
     ];
     statements.into_iter().map(|(holds, ln_odds)| f64::from(holds) * ln_odds).sum()
 }
@@ -116,8 +115,7 @@ pub(super) fn tip(
         any.map(|hz, any| STEP * density(hz / edge_on_hz) + any * WRONG_LENGTH)
     };
     let prior = edge_on_hz.map_or_else(|| any.clone(), by_length);
-    let by_azimuth =
-        edge_on_hz.zip(settings.azimuth_deg).map(|(hz, azimuth_deg)| hz * azimuth_deg.to_radians().cos().abs());
+    let by_azimuth = edge_on_hz.zip(settings.cos_azimuth()).map(|(hz, cosine)| hz * cosine);
     let held = settings.max_doppler_hz.or(by_azimuth).map(|hz| [hz; 2]);
     let Some([low_hz, high_hz]) = held.or(settings.bounds.max_doppler_hz) else { return prior };
     let within = prior

@@ -6,14 +6,14 @@
 
 pub(crate) mod sample;
 
-use crate::estimate::fold::KNEE;
-use crate::math::least_squares::Linearised;
 use std::sync::Arc;
 
 use fearless_simd::{Level, dispatch};
 
 use crate::estimate::cells::Cells;
+use crate::estimate::fold::KNEE;
 use crate::estimate::track::{Track, TrackState};
+use crate::math::least_squares::Linearised;
 use crate::math::stats::{dot, fast_ln};
 use crate::model::frame::{Frame, Stft};
 
@@ -64,12 +64,8 @@ pub(crate) struct Objective<'a> {
 }
 
 impl<'a> Objective<'a> {
-    /// It leaves out the bins about the hub, where the roots of all the blades interfere.
     pub(crate) fn new(cells: &'a Cells, track: &Track, hub_hz: f64, faintest: f32) -> Self {
-        let counts = |bin: usize| {
-            cells.usable[bin] && cells.grid.distance_hz(cells.grid.doppler_hz(bin), hub_hz) >= cells.guard_hz
-        };
-        let mask = (0..cells.grid.bins).map(counts).map(f32::from).collect();
+        let mask = (0..cells.grid.bins).map(|bin| cells.counts(bin, hub_hz).into()).collect();
         Self {
             stft: Stft::new(cells.radar, cells.grid),
             interference: cells.interference(track),
@@ -121,13 +117,15 @@ impl<'a> Objective<'a> {
         sum: &mut Linearised,
     ) -> Vec<f32> {
         sum.misfit += f64::from(self.misfit(observed, &mut power.to_vec()));
-        let reweighted = |bin: usize| {
-            let total = power[bin] + observed.base[bin];
-            let residual = self.mask[bin] * (observed.level[bin] - fast_ln(total));
-            let weight = stretch(residual).sqrt().recip();
-            (weight * residual, weight * self.mask[bin] / total)
-        };
-        let (residuals, per_power): (Vec<f32>, Vec<f32>) = (0..power.len()).map(reweighted).unzip();
+        let (mut residuals, mut per_power) = (self.mask.clone(), power.to_vec());
+        dispatch!(Level::new(), _simd => for ((cell, per_power), (level, base)) in
+            residuals.iter_mut().zip(&mut per_power).zip(observed.level.iter().zip(&observed.base))
+        {
+            let total = *per_power + base;
+            let residual = level - fast_ln(total);
+            let weight = *cell / stretch(residual).sqrt();
+            (*cell, *per_power) = (weight * residual, weight / total);
+        });
         dispatch!(Level::new(), _simd => for index in 0..slopes.len() {
             slopes[index].1.iter_mut().zip(&per_power).for_each(|(slope, per_power)| *slope *= per_power);
             let (row, slope) = &slopes[index];
@@ -137,11 +135,6 @@ impl<'a> Objective<'a> {
             }
         });
         residuals
-    }
-
-    /// The variance that noise alone gives a residual.
-    pub(crate) fn noise_variance(&self) -> f64 {
-        1.0 / (self.cells.background.looks * f64::from(1.0 + KNEE).powi(2))
     }
 }
 

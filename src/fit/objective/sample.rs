@@ -1,16 +1,16 @@
 //! The frames that models are fitted to and scored on. Their number does not grow with the recording.
 
-use super::{Objective, Observed};
-use crate::estimate::cells::Cells;
-use crate::fit::motion::Motion;
-use crate::math::stats::{arg_max, fast_ln, median, thinned};
-use ndarray::Axis;
 use std::sync::Arc;
 
+use ndarray::Axis;
 use rayon::prelude::*;
 
+use super::{Objective, Observed};
+use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
+use crate::fit::motion::Motion;
 use crate::fit::tracked::TrackedRotor;
+use crate::math::stats::{arg_max, fast_ln, median, thinned};
 
 /// Cells in a sample. More would add time and little precision, as the misfit is then the model's.
 const CELLS: usize = 100_000;
@@ -40,7 +40,7 @@ impl<'a> Sample<'a> {
         let brightness: Vec<f32> = (0..rows).map(|row| levels[row].max(levels[(row + 1) % rows])).collect();
         let step = |phase: f64| (phase.rem_euclid(1.0) * rows as f64) as usize % rows;
         let usual = median(brightness.iter().copied());
-        let least = usual + LIT_SHARE * (brightness[arg_max(brightness.iter().copied())] - usual);
+        let least = usual + LIT_SHARE * (brightness[arg_max(&brightness)] - usual);
         let is_lit = |frame: &usize| brightness[step(track.phase(cells.time_s[*frame]))] > least;
         let (lit, dark): (Vec<usize>, Vec<usize>) = (0..cells.frames()).partition(is_lit);
         let mut frames = thinned(&lit, (most / 2).max(most.saturating_sub(dark.len())));
@@ -77,31 +77,23 @@ impl<'a> Sample<'a> {
         self.track = track;
     }
 
-    pub(crate) fn all(&self) -> Vec<&Observed> {
-        self.frames.iter().collect()
-    }
-
-    pub(crate) fn training(&self) -> Vec<&Observed> {
-        self.frames.iter().filter(|observed| !super::is_held_out(observed.period)).collect()
-    }
-
     /// Periods in one burst.
     pub(crate) fn burst_periods(&self) -> f64 {
         self.objective.cells.radar.burst_s() * self.track.mean_rate_hz()
     }
 
-    /// The sum of squared residuals of `frames`.
-    pub(crate) fn misfit(&self, frames: &[&Observed], rotor: &TrackedRotor) -> f64 {
+    /// The sum of squared residuals of the frames.
+    pub(crate) fn misfit(&self, rotor: &TrackedRotor) -> f64 {
         let predictor = rotor.predictor();
-        let group = |frames: &[&Observed]| {
+        let group = |frames: &[Observed]| {
             let mut frame = self.objective.new_frame();
-            let misfit = |observed: &&Observed| {
-                predictor.predict(observed.state, &mut frame);
+            let misfit = |observed: &Observed| {
+                predictor(observed.state, &mut frame);
                 if frame.lit { self.objective.misfit(observed, &mut frame.power) } else { observed.dark_misfit }
             };
             frames.iter().map(misfit).map(f64::from).sum::<f64>()
         };
-        frames.par_chunks(2 * GROUP).map(group).collect::<Vec<_>>().iter().sum()
+        self.frames.par_chunks(2 * GROUP).map(group).collect::<Vec<_>>().iter().sum()
     }
 
     /// The share of the squared levels that `rotor` accounts for, in the cells where it or the recording stands a
@@ -110,7 +102,7 @@ impl<'a> Sample<'a> {
         let (predictor, mut frame) = (rotor.predictor(), self.objective.new_frame());
         let (mut misfit, mut whole) = (0.0, f32::MIN_POSITIVE);
         for observed in &self.frames {
-            predictor.predict(observed.state, &mut frame);
+            predictor(observed.state, &mut frame);
             for (bin, mask) in self.objective.mask.iter().enumerate() {
                 let (measured, model) = (
                     observed.level[bin] - fast_ln(observed.base[bin]),

@@ -1,24 +1,22 @@
 //! Everything that the estimators and the fits found, whichever way the rotor showed.
 
-use super::evidence::{Curve, Evidence};
+use super::evidence::Evidence;
 use super::folded;
 use super::picture::Pictures;
 use super::tip::Tip;
 use super::warnings::FEW_PERIODS;
-use crate::estimate::Known;
 use crate::estimate::cells::Cells;
 use crate::estimate::fold::hub::{Mark, Offset};
-use crate::estimate::period::comb::Comb;
-use crate::estimate::period::comb::Edge;
+use crate::estimate::period::comb::{Comb, Edge};
 use crate::estimate::period::rotation::Rotation;
 use crate::estimate::track::Track;
 use crate::fit::bundle::parameters::WireParameter;
-use crate::fit::bundle::{FreeBundle, WireModels};
+use crate::fit::bundle::{FreeBundle, WireModels, limits};
 use crate::fit::decision::Posterior;
 use crate::fit::lock::creep_frames;
 use crate::fit::motion::{Motion, plain_rotor};
 use crate::fit::profile;
-use crate::fit::tracked::{Placement, TrackedRotor};
+use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::median;
 use crate::math::units::{decibels, power};
 use crate::model::Model;
@@ -27,15 +25,9 @@ use crate::model::rotor::{Pose, Rotor};
 use crate::result::settings::FitSettings;
 use crate::signal::Spectrogram;
 
-/// The recording in each of the forms that the fit works on.
-#[derive(Clone, Copy)]
-pub(crate) struct Inputs<'a> {
-    pub(crate) measured: &'a Spectrogram,
+pub(crate) struct Estimates<'a> {
     pub(crate) cells: &'a Cells,
     pub(crate) settings: &'a FitSettings,
-}
-
-pub(crate) struct Estimates<'a> {
     /// As measured, whatever the settings hold.
     pub(crate) track: Track,
     /// The standard error of its mean rate, as a share of that.
@@ -64,21 +56,29 @@ pub(crate) struct Estimates<'a> {
 
 impl<'a> Estimates<'a> {
     /// Fits the blade models to the motion.
-    pub(crate) fn from_flashes(inputs: Inputs<'a>, rotation: Rotation, motion: Motion) -> Self {
-        let Inputs { measured, cells, settings } = inputs;
+    pub(crate) fn from_flashes(
+        measured: &Spectrogram,
+        cells: &'a Cells,
+        settings: &'a FitSettings,
+        rotation: &Rotation,
+        motion: Motion,
+    ) -> Self {
         let background = &cells.background;
         let (winner, nyquist_hz) = (motion.posterior.winner(), cells.radar.prf_hz / 2.0);
         let free = FreeBundle::new(cells, &motion, settings);
         let track = free.context.sample.track.clone();
         let (mut best, mut tip) = (motion.rotor.clone(), Tip::from_posterior(&winner.tip, nyquist_hz));
-        if winner.tip_hz() < cells.guard_hz {
-            tip = Tip::from_edge(Edge::Fades { at_least_hz: 0.0 }, nyquist_hz);
-        }
+
         // Wires that reproduce the recording have no dark tip, and show its Doppler far more finely than the fold.
         if free.shows_tip && (tip.is_aliased || tip.doppler_hz.value.is_some()) {
             best = free.context.tracked(free.bundle.best.count, &free.bundle.best.wires);
-            let sigma_hz = free.assessed.sigma(WireParameter::MaxDoppler);
-            tip = Tip::from_edge(Edge::Found { doppler_hz: best.rotor.max_doppler_hz, sigma_hz }, nyquist_hz);
+            let (doppler_hz, sigma_hz) =
+                (best.rotor.max_doppler_hz, Some(free.assessed.sigma(WireParameter::MaxDoppler)));
+            tip = Tip::from_edge(Edge { doppler_hz, sigma_hz, is_aliased: doppler_hz > nyquist_hz });
+        }
+        // A flash that hardly leaves the hub's main lobe shows no end.
+        if best.rotor.max_doppler_hz.min(winner.tip_hz()) < cells.guard_hz + cells.radar.cell_hz() {
+            tip = Tip::from_edge(Edge::default());
         }
         let mut posterior = motion.posterior.clone();
         // They also tell the two sides apart, which half the period cannot.
@@ -91,10 +91,8 @@ impl<'a> Estimates<'a> {
         let shown_track = &wires.context.sample.track;
         let detailed = (settings.model == Model::Profile).then(|| {
             let mut rotor = motion.rotor.clone();
-            let bounded =
-                settings.bounds.max_doppler_hz.map(|[low, high]| best.rotor.max_doppler_hz.clamp(low, high));
-            rotor.rotor.max_doppler_hz =
-                settings.max_doppler_hz.or(bounded).unwrap_or(best.rotor.max_doppler_hz);
+            let [low_hz, high_hz] = limits::asked(settings).max_doppler_hz.unwrap_or([0.0, f64::MAX]);
+            rotor.rotor.max_doppler_hz = best.rotor.max_doppler_hz.clamp(low_hz, high_hz);
             rotor.rotor.rotation_hz = shown_track.mean_rate_hz() / winner.blades as f64;
 
             profile::fit(cells, &motion, &rotor, shown_track)
@@ -131,12 +129,18 @@ impl<'a> Estimates<'a> {
             best,
             tip,
             evidence,
+            cells,
+            settings,
         }
     }
 
-    pub(crate) fn from_lines(inputs: Inputs<'_>, comb: Comb) -> Self {
-        let (measured, background) = (inputs.measured, &inputs.cells.background);
-        let best = wire_like(inputs, &comb);
+    pub(crate) fn from_lines(
+        measured: &Spectrogram,
+        cells: &'a Cells,
+        settings: &'a FitSettings,
+        comb: Comb,
+    ) -> Self {
+        let (best, background) = (wire_like(cells, settings, &comb), &cells.background);
 
         let level_db = |floor: &f32| decibels(floor / background.noise);
         let mark = if comb.offset_hz == 0.0 { Mark::Zero } else { Mark::Line };
@@ -149,10 +153,7 @@ impl<'a> Estimates<'a> {
             ),
             evidence: Evidence {
                 periodicity: comb.scan.into_iter().collect(),
-                flash_spectrum: Curve {
-                    x: measured.doppler_hz.clone(),
-                    y: background.floor.iter().map(level_db).collect(),
-                },
+                flash_spectrum: (measured.doppler_hz.clone(), background.floor.iter().map(level_db).collect()),
                 looks: background.looks,
                 ..Evidence::default()
             },
@@ -160,7 +161,7 @@ impl<'a> Estimates<'a> {
             rate_sigma: comb.track.relative_sigma,
             track: comb.track,
             significance: comb.significance,
-            tip: Tip::from_edge(comb.edge, f64::INFINITY),
+            tip: Tip::from_edge(comb.edge),
             posterior: None,
             only_within_s: None,
             other_period_s: None,
@@ -170,6 +171,8 @@ impl<'a> Estimates<'a> {
             // The lines are the rotor, though they stand still.
             floor: vec![background.noise; background.floor.len()],
             best,
+            cells,
+            settings,
         }
     }
 }
@@ -178,7 +181,7 @@ impl<'a> Estimates<'a> {
 fn rate_sigma(cells: &Cells, track: &Track) -> f64 {
     /// Flashes that are too few to show their own scatter, or locked to the frames, are timed to this share of a burst.
     const ROUGH_BURSTS: f64 = 0.25;
-    let duration_s = track.span_s[1] - track.span_s[0];
+    let duration_s = track.duration_s();
     let is_rough = track.periods() < FEW_PERIODS
         || !track.relative_sigma.is_normal()
         || creep_frames(cells, track).is_some();
@@ -191,20 +194,18 @@ fn rate_sigma(cells: &Cells, track: &Track) -> f64 {
 }
 
 /// The single wire whose lines are as strong as the comb's.
-fn wire_like(inputs: Inputs<'_>, comb: &Comb) -> TrackedRotor {
+fn wire_like(cells: &Cells, settings: &FitSettings, comb: &Comb) -> TrackedRotor {
     /// Any level far over the noise serves for comparing.
     const TRIAL_DB: f64 = 60.0;
-    let Inputs { cells, settings, .. } = inputs;
-    let (blades, rate_hz) = (Known::from(settings).likeliest_blades(), comb.track.mean_rate_hz());
-    let (Edge::Found { doppler_hz: edge_hz, .. }
-    | Edge::Fades { at_least_hz: edge_hz }
-    | Edge::Wraps { at_least_hz: edge_hz }) = comb.edge;
+
+    let (blades, rate_hz) = (settings.likeliest_blades(), comb.track.mean_rate_hz());
+
     let plain = plain_rotor(
         cells,
         settings,
         blades,
         rate_hz / blades as f64,
-        settings.max_doppler_hz.unwrap_or(edge_hz).max(rate_hz),
+        settings.max_doppler_hz.unwrap_or(comb.edge.doppler_hz).max(rate_hz),
     );
     let mut rotor = Rotor { offset_hz: comb.offset_hz, gain_db: [TRIAL_DB; 2], ..plain };
     let mut frame = Frame::new(&Stft::new(cells.radar, cells.grid));
@@ -213,5 +214,5 @@ fn wire_like(inputs: Inputs<'_>, comb: &Comb) -> TrackedRotor {
         .filter(|&bin| cells.usable[bin] && f64::from(frame.power[bin]) > power(TRIAL_DB) / 2.0);
     let ratio = median(lines.map(|bin| cells.floor[bin] / frame.power[bin]));
     rotor.gain_db = [if ratio.is_normal() { TRIAL_DB + decibels(ratio) } else { 0.0 }; 2];
-    TrackedRotor { rotor, placement: Placement { flash_phase: 0.0, tilt: 0.0 } }
+    TrackedRotor { rotor, flash_phase: 0.0, tilt: 0.0 }
 }

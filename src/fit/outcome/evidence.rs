@@ -4,19 +4,8 @@ use ndarray::Array2;
 
 use crate::fit::bundle::count::WireCountScore;
 
-/// A curve, as matching lists.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Curve {
-    pub(crate) x: Vec<f64>,
-    pub(crate) y: Vec<f64>,
-}
-
-impl FromIterator<(f64, f64)> for Curve {
-    fn from_iter<I: IntoIterator<Item = (f64, f64)>>(points: I) -> Self {
-        let (x, y) = points.into_iter().unzip();
-        Self { x, y }
-    }
-}
+/// The points of a curve: their abscissas, and their ordinates.
+pub(crate) type Curve = (Vec<f64>, Vec<f64>);
 
 /// One period of the pattern, averaged on the rotor's track.
 #[derive(Clone, Debug, Default)]

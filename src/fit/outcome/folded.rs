@@ -1,7 +1,5 @@
 //! The folded views that a report shows as evidence.
 
-use crate::fit::decision::hypothesis::Hypothesis;
-use crate::math::units::decibels;
 use std::f64::consts::TAU;
 
 use ndarray::Array2;
@@ -9,8 +7,10 @@ use ndarray::Array2;
 use super::evidence::{Curve, FoldedPeriod};
 use super::picture::Pictures;
 use crate::estimate::background::holds_data;
+use crate::fit::decision::hypothesis::Hypothesis;
 use crate::fit::tracked::TrackedRotor;
-use crate::math::stats::{MOST_FRAMES, thinned};
+use crate::math::stats::{MOST_FRAMES, rows_near, thinned};
+use crate::math::units::decibels;
 use crate::model::Model;
 use crate::model::frame::Frame;
 use crate::model::rotor::Rotor;
@@ -47,7 +47,7 @@ pub(crate) fn folded_period(
 ) -> Option<FoldedPeriod> {
     let predictor = pictures.models.get(&model)?.predictor();
     let (grid, rate_hz, offset_hz) = (pictures.stft.grid, pictures.track.mean_rate_hz(), best.rotor.offset_hz);
-    let flash_phase = best.placement.flash_phase;
+    let flash_phase = best.flash_phase;
     let frames_per_period = 1.0 / (rate_hz * measured.frame_s());
     let rows = ((2.0 * frames_per_period) as usize).clamp(2, MOST_ROWS);
     let unwrapped_hz = unwrapped_axis(&best.rotor, &grid);
@@ -61,13 +61,12 @@ pub(crate) fn folded_period(
     let followed: Vec<usize> = frames_within(&measured.time_s, pictures.track.span_s).collect();
     for frame in thinned(&followed, MOST_FRAMES).into_iter().filter(|&frame| holds_data(frames[frame])) {
         let state = pictures.track.state(measured.time_s[frame]);
-        predictor.predict(state, &mut echo);
+        predictor(state, &mut echo);
         let source = |doppler_hz: &f64| {
             let position = grid.position(offset_hz + (doppler_hz - offset_hz) * state.doppler_scale());
             ((position + 0.5) as usize % grid.around).min(floor.len() - 1)
         };
-        let position = (state.phase - flash_phase + FLASH_AT).rem_euclid(1.0) * rows as f64;
-        for row in [position as usize % rows, (position as usize + 1) % rows] {
+        for (row, _) in rows_near(state.phase - flash_phase + FLASH_AT, rows, 1.0) {
             counts[row] += 1.0;
             for (bin, source) in doppler_hz.iter().map(source).enumerate() {
                 let level = frames[frame][source] / floor[source];

@@ -1,9 +1,9 @@
 //! From the motion to the turbine: projected length, azimuth or blade length, and tip speed.
 
-use crate::math::stats::CLEAR_SIGMAS;
-use crate::math::units::RIGHT_ANGLE_DEG;
 use std::f64::consts::TAU;
 
+use crate::math::stats::CLEAR_SIGMAS;
+use crate::math::units::RIGHT_ANGLE_DEG;
 use crate::model::range::{self, OUT_OF_PLANE};
 use crate::result::settings::FitSettings;
 use crate::result::{Parameter, Parameters, Status};
@@ -93,9 +93,8 @@ fn projected_length(parameters: &Parameters, wavelength_m: Option<f64>) -> Param
 /// L cos φ from the `apparent` length that the Doppler gives.
 fn at_finite_range(apparent: Parameter, settings: &FitSettings) -> Parameter {
     let Some((apparent_m, range_m)) = apparent.value.zip(settings.site.range_m) else { return apparent };
-    let from_azimuth =
-        |azimuth_deg: f64| range::blade_length(apparent_m, azimuth_deg.to_radians().cos(), range_m);
-    let Some(length_m) = settings.blade_length_m.or(settings.azimuth_deg.map(from_azimuth)) else {
+    let from_azimuth = |cosine| range::blade_length(apparent_m, cosine, range_m);
+    let Some(length_m) = settings.blade_length_m.or(settings.cos_azimuth().map(from_azimuth)) else {
         return apparent;
     };
     let projected_m = range::projected_length(apparent_m, length_m, range_m);

@@ -3,9 +3,8 @@
 use super::estimates::Estimates;
 use super::geometry::{azimuth, cosine_of};
 use crate::math::stats::TINY;
-use crate::result::Parameter;
 use crate::result::history::{Measured, Moment};
-use crate::result::{Parameters, Status};
+use crate::result::{Parameter, Parameters, Status};
 
 /// Four moments a period draw any gust smoothly.
 const PER_PERIOD: f64 = 4.0;
@@ -20,7 +19,7 @@ pub(super) fn of(estimates: &Estimates<'_>, parameters: &Parameters) -> Vec<Mome
     let steps = (PER_PERIOD * track.periods()).clamp(1.0, MOST_MOMENTS[usize::from(changes)]) as usize;
     let mean_azimuth = &parameters.azimuth_deg;
     let moment = |step: usize| {
-        let time_s = track.span_s[0] + (track.span_s[1] - track.span_s[0]) * step as f64 / steps as f64;
+        let time_s = track.span_s[0] + track.duration_s() * step as f64 / steps as f64;
         let share = track.speed_sigma.as_ref().map_or(0.0, |sigma| sigma.at(time_s)).max(mean_sigma);
         let rate = Measured { value: track.rate_hz(time_s), sigma: share * track.mean_rate_hz() };
         let turned = track.projection.as_ref().zip(mean_azimuth.value).map(|(projection, mean_deg)| {

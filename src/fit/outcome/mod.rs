@@ -24,7 +24,7 @@ use crate::result::FitResult;
 use crate::result::calibration::Calibration;
 use crate::result::history::Moment;
 use crate::signal::Spectrogram;
-use estimates::{Estimates, Inputs};
+use estimates::Estimates;
 use evidence::{Evidence, FoldedPeriod};
 use picture::Pictures;
 
@@ -51,15 +51,10 @@ pub struct Fit {
 
 impl Fit {
     /// `assumed` is what was chosen before the fit.
-    pub(crate) fn new(
-        inputs: Inputs<'_>,
-        estimates: Estimates<'_>,
-        assumed: Vec<String>,
-    ) -> impl FnOnce(Spectrogram) -> Self + use<> {
-        let (result, history) = summary::result(inputs, &estimates, assumed);
+    pub(crate) fn new(measured: Spectrogram, estimates: Estimates<'_>, assumed: Vec<String>) -> Self {
+        let (result, history) = summary::result(&measured, &estimates, assumed);
         let Estimates { best, wires, pictures, evidence, floor, .. } = estimates;
-        let best = wires.is_some().then_some(best);
-        |measured| Self {
+        Self {
             result,
             measured,
             floor,
@@ -69,7 +64,7 @@ impl Fit {
             config_toml: None,
             pictures,
             other_pictures: Vec::new(),
-            best,
+            best: wires.and(Some(best)),
             folded: OnceLock::new(),
         }
     }

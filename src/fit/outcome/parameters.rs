@@ -1,17 +1,17 @@
 //! Turns the estimates into the result's parameters, each with its error or the reason it has none.
 
+use std::f64::consts::SQRT_2;
+
+use super::estimates::Estimates;
+use super::geometry;
+use crate::estimate::fold::hub::Mark;
+use crate::fit::bundle::parameters::WireParameter;
+use crate::fit::bundle::{WireModels, limits, overruled_rate_hz};
 use crate::fit::decision::Posterior;
 use crate::fit::decision::hypothesis::Hypothesis;
 use crate::math::number::rounded;
 use crate::math::stats::{TWO_SIGMA_SPAN, quantile};
 use crate::math::units::{LN_PER_DB, decibels};
-use std::f64::consts::SQRT_2;
-
-use super::estimates::{Estimates, Inputs};
-use super::geometry;
-use crate::estimate::fold::hub::Mark;
-use crate::fit::bundle::parameters::WireParameter;
-use crate::fit::bundle::{WireModels, limits, overruled_rate_hz};
 use crate::model::Model;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::result::{Correlation, Parameter, Parameters, Status};
@@ -40,15 +40,15 @@ const NAMES: &[&str] = &[
     "rotation_hz",
 ];
 
-pub(crate) fn of(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Parameters {
+pub(crate) fn of(measured: &Spectrogram, estimates: &Estimates<'_>) -> Parameters {
     let mut parameters = Parameters::default();
-    add_rotation(&mut parameters, estimates, inputs.settings);
-    add_doppler(&mut parameters, estimates, inputs);
-    add_axis_errors(&mut parameters, inputs.measured);
-    geometry::derive(&mut parameters, inputs.cells.radar.wavelength_m, inputs.settings);
-    super::yaw::derive(&mut parameters, &inputs.settings.site);
-    add_blade(&mut parameters, estimates, inputs.settings);
-    parameters.peak_snr_db = peak_snr(inputs, estimates);
+    add_rotation(&mut parameters, estimates);
+    add_doppler(&mut parameters, estimates);
+    add_axis_errors(&mut parameters, measured);
+    geometry::derive(&mut parameters, measured.radar.wavelength_m, estimates.settings);
+    super::yaw::derive(&mut parameters, &estimates.settings.site);
+    add_blade(&mut parameters, estimates);
+    parameters.peak_snr_db = peak_snr(measured, estimates);
     parameters
 }
 
@@ -59,20 +59,17 @@ fn add_axis_errors(parameters: &mut Parameters, measured: &Spectrogram) {
     let Some(pixel) = measured.pixel else { return };
     let Parameters { pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, doppler_offset_hz, .. } =
         parameters;
-    let widen = |parameter: &mut Parameter, error: f64| {
-        *parameter = parameter.widened(error * f64::from(parameter.sigma.is_some()))
+    let widen = |parameter: &mut Parameter, pixel: f64| {
+        *parameter = parameter.widened(EDGE_PIXELS * pixel * f64::from(parameter.sigma.is_some()))
     };
     let stretch = |parameter: &mut Parameter, share: f64| {
-        widen(parameter, parameter.value.unwrap_or(0.0) * SQRT_2 * EDGE_PIXELS * share);
+        widen(parameter, parameter.value.unwrap_or(0.0) * SQRT_2 * share)
     };
-    [pattern_period_s, rotation_hz, rotation_rpm]
-        .into_iter()
-        .for_each(|timed| stretch(timed, pixel.time_share));
+    for timed in [pattern_period_s, rotation_hz, rotation_rpm] {
+        stretch(timed, pixel.time_share);
+    }
     stretch(max_doppler_hz, pixel.doppler_share);
-    widen(
-        doppler_offset_hz,
-        EDGE_PIXELS * pixel.doppler_share * measured.bin_hz() * measured.doppler_hz.len() as f64,
-    );
+    widen(doppler_offset_hz, pixel.doppler_share * measured.bin_hz() * measured.doppler_hz.len() as f64);
 }
 
 /// The flags that select this part of the recording.
@@ -98,10 +95,11 @@ pub(super) fn withhold_means(parameters: &mut Parameters, span_s: [f64; 2]) {
     }
 }
 
-fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &FitSettings) {
+fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>) {
+    let settings = estimates.settings;
     let period_s = 1.0 / estimates.track.mean_rate_hz();
     let sigma = estimates.rate_sigma;
-    let multiples = other_periods(estimates, settings);
+    let multiples = other_periods(estimates);
     let doubt = if estimates.wires.is_none() && estimates.tip.is_aliased {
         Some("the lines that wrap round the band fall between the others and hide their spacing; raise the PRF")
     } else {
@@ -116,7 +114,7 @@ fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings
             ..Parameter::fitted(period_s, sigma * period_s)
         },
     };
-    parameters.blades = blade_count(estimates, settings);
+    parameters.blades = blade_count(estimates);
     parameters.rotation_hz = match (settings.rotation_hz, parameters.blades.value) {
         (Some(rotation_hz), _) => Parameter::given(rotation_hz),
         (None, Some(_)) if doubt.is_some() => parameters.pattern_period_s.clone(),
@@ -138,15 +136,12 @@ fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>, settings
 }
 
 /// What `differs` finds in the rivals that are not ruled out and that the settings allow, ascending and each once.
-fn of_rivals(
-    estimates: &Estimates<'_>,
-    settings: &FitSettings,
-    differs: impl Fn(&Hypothesis, &Hypothesis) -> Option<f64>,
-) -> Vec<f64> {
+fn of_rivals(estimates: &Estimates<'_>, differs: impl Fn(&Hypothesis, &Hypothesis) -> Option<f64>) -> Vec<f64> {
     let Some(posterior) = &estimates.posterior else { return Vec::new() };
     let winner = posterior.winner();
-    let rivals =
-        posterior.rivals().filter(|rival| settings.blades == BladeCount::Auto || rival.blades == winner.blades);
+    let rivals = posterior
+        .rivals()
+        .filter(|rival| estimates.settings.blades == BladeCount::Auto || rival.blades == winner.blades);
     let mut values: Vec<f64> = rivals.filter_map(|rival| differs(rival, winner)).collect();
     values.sort_by(f64::total_cmp);
     values.dedup();
@@ -154,15 +149,15 @@ fn of_rivals(
 }
 
 /// Over the winner's.
-pub(super) fn other_periods(estimates: &Estimates<'_>, settings: &FitSettings) -> Vec<f64> {
-    of_rivals(estimates, settings, |rival, winner| {
+pub(super) fn other_periods(estimates: &Estimates<'_>) -> Vec<f64> {
+    of_rivals(estimates, |rival, winner| {
         Some(rival.reading.fold.multiple / winner.reading.fold.multiple).filter(|ratio| *ratio != 1.0)
     })
 }
 
-fn blade_count(estimates: &Estimates<'_>, settings: &FitSettings) -> Parameter {
+fn blade_count(estimates: &Estimates<'_>) -> Parameter {
     let counts = estimates.posterior.as_ref().map_or(Vec::new(), Posterior::counts);
-    let reason = match (settings.blades, &counts[..]) {
+    let reason = match (estimates.settings.blades, &counts[..]) {
         (BladeCount::Given(blades), _) => return Parameter::given(blades as f64),
         (_, &[blades])
             if blades % 2 == 0
@@ -188,8 +183,8 @@ fn blade_count(estimates: &Estimates<'_>, settings: &FitSettings) -> Parameter {
     }
 }
 
-fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>, inputs: Inputs<'_>) {
-    let settings = inputs.settings;
+fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>) {
+    let settings = estimates.settings;
     let bounded = |parameter: Parameter, range: Option<[f64; 2]>| match parameter.value.zip(range) {
         Some((value, [low, high])) if value <= low || value >= high => {
             Parameter { value: Some(value.clamp(low, high)), ..parameter }.at_bound()
@@ -197,7 +192,7 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>, inputs: I
         _ => parameter,
     };
     let offset = estimates.offset;
-    let offset_sigma_hz = offset.sigma_cells() * inputs.cells.radar.cell_hz();
+    let offset_sigma_hz = offset.sigma_cells() * estimates.cells.radar.cell_hz();
     parameters.doppler_offset_hz = match offset.mark {
         Mark::Given => Parameter::given(offset.doppler_hz),
         _ => bounded(Parameter::fitted(offset.doppler_hz, offset_sigma_hz), settings.bounds.doppler_offset_hz),
@@ -205,21 +200,21 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>, inputs: I
     let other_hub = |rival: &Hypothesis, _: &Hypothesis| {
         Some(rival.reading.offset.doppler_hz).filter(|hz| *hz != offset.doppler_hz)
     };
-    parameters.doppler_offset_hz.alternatives = of_rivals(estimates, settings, other_hub);
+    parameters.doppler_offset_hz.alternatives = of_rivals(estimates, other_hub);
     // One side alone may set the tip, which is then no better known than the hub is.
     let hub_sigma_hz = f64::from(matches!(offset.mark, Mark::Centre | Mark::Notch)) * offset_sigma_hz;
     let measured = || bounded(estimates.tip.doppler_hz.widened(hub_sigma_hz), settings.bounds.max_doppler_hz);
     parameters.max_doppler_hz = settings.max_doppler_hz.map_or_else(measured, Parameter::given);
 }
 
-fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &FitSettings) {
+fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>) {
     let count_known = parameters.blades.value.is_some();
     let one = |which: WireParameter| match &estimates.wires {
         None => Parameter::undetermined("a comb of harmonic lines does not show the blade's shape"),
         Some(_) if !count_known && [WireParameter::FlashPhase, WireParameter::Spread].contains(&which) => {
             Parameter::undetermined("an angle needs the blade count; give --blades")
         }
-        Some(blades) => blade_parameter(blades, which, settings),
+        Some(blades) => blade_parameter(blades, which, estimates.settings),
     };
     parameters.phase_deg = one(WireParameter::FlashPhase);
     [parameters.gain_approaching_db, parameters.gain_receding_db] = GAINS.map(one);
@@ -228,7 +223,7 @@ fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>, settings: &
     parameters.wire_count = estimates
         .wires
         .as_ref()
-        .map_or_else(|| one(WireParameter::Taper), |blades| wire_count(blades, settings));
+        .map_or_else(|| one(WireParameter::Taper), |blades| wire_count(blades, estimates.settings));
 }
 
 fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &FitSettings) -> Parameter {
@@ -263,29 +258,13 @@ fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &Fit
     } else if GAINS.contains(&which) && (value < UNSEEN_GAIN_DB || sigma > -UNSEEN_GAIN_DB) {
         return Parameter::undetermined("this side's flash is lost in the noise");
     } else if !(sigma > 0.0 && sigma.is_finite())
-        || (TWO_SIGMA_SPAN * sigma > high - low && !is_narrowed(which, settings))
+        || (TWO_SIGMA_SPAN * sigma > high - low && limits::asked(settings)[which].is_none())
     {
         return Parameter::undetermined("any value in its range fits as well");
     } else {
         Parameter::fitted(value, sigma)
     };
     if value <= low || value >= high { parameter.at_bound() } else { parameter }
-}
-
-/// A range that the user has narrowed says nothing of what the data constrain.
-fn is_narrowed(which: WireParameter, settings: &FitSettings) -> bool {
-    let bounds = &settings.bounds;
-    let ranges = [
-        bounds.phase_deg,
-        bounds.max_doppler_hz,
-        bounds.gain_approaching_db,
-        bounds.gain_receding_db,
-        bounds.spread_deg,
-        bounds.taper,
-        bounds.curvature,
-        bounds.rotation_hz,
-    ];
-    ranges[which as usize].is_some()
 }
 
 fn wire_count(blades: &WireModels<'_>, settings: &FitSettings) -> Parameter {
@@ -308,24 +287,18 @@ fn wire_count(blades: &WireModels<'_>, settings: &FitSettings) -> Parameter {
 }
 
 /// The strongest moving cell over the mean noise.
-fn peak_snr(inputs: Inputs<'_>, estimates: &Estimates<'_>) -> Parameter {
+fn peak_snr(measured: &Spectrogram, estimates: &Estimates<'_>) -> Parameter {
     /// A frame that is within this share of its peak in all but this share of its bins is a pulse from another radar.
     const BROADBAND_SHARE: f64 = 0.03;
-    let (measured, background) = (inputs.measured, &inputs.cells.background);
-    let is_moving = |bin: &usize| {
-        super::picture::is_moving(
-            &estimates.pictures.stft,
-            measured.doppler_hz[*bin],
-            estimates.offset.doppler_hz,
-        )
-    };
-    let moving: Vec<usize> = (0..measured.doppler_hz.len()).filter(is_moving).collect();
+    let background = &estimates.cells.background;
+    let moving = estimates.pictures.moving(estimates.offset.doppler_hz);
     let mut peak = 0.0;
     for row in measured.rows() {
         let excess = || {
-            moving
-                .iter()
-                .map(|&bin| (row[bin] - estimates.floor[bin]) / background.noise)
+            row.iter()
+                .zip(&estimates.floor)
+                .zip(&moving)
+                .map(|((power, floor), moving)| (power - floor) / (moving * background.noise))
                 .filter(|excess| excess.is_finite())
         };
         let highest = excess().fold(0.0, f32::max);
@@ -354,14 +327,11 @@ pub(crate) fn correlations(blades: &WireModels<'_>, parameters: &Parameters) -> 
     // The reported maximum Doppler is the wire model's only where the blade is wires.
     let reported =
         |which: &WireParameter| has_value(*which) && (*which != WireParameter::MaxDoppler || blades.is_wires);
-    let pairs = WireParameter::ALL.iter().copied().filter(reported).flat_map(|first| {
-        WireParameter::ALL
-            .iter()
-            .copied()
-            .skip(first as usize + 1)
-            .filter(reported)
-            .map(move |second| (first, second))
-    });
+    let named = WireParameter::ALL.iter().copied().filter(reported);
+    let pairs = named
+        .clone()
+        .flat_map(|first| named.clone().map(move |second| (first, second)))
+        .filter(|(first, second)| first < second);
     let correlation = |(first, second): (WireParameter, WireParameter)| {
         // A later flash is an earlier angle.
         let sign = if first == WireParameter::FlashPhase { -1.0 } else { 1.0 };

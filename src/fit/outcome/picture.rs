@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::fit::objective::sample::GROUP;
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
 
 use crate::estimate::background::{Background, holds_data};
-use crate::estimate::track::{Track, TrackState};
-use crate::fit::tracked::{Predictor, TrackedRotor};
-use crate::math::stats::{TINY, dot, fast_ln};
+use crate::estimate::track::Track;
+use crate::fit::objective::sample::GROUP;
+use crate::fit::tracked::TrackedRotor;
+use crate::math::stats::{MOST_FRAMES, TINY, dot, fast_ln, thinned};
 use crate::model::Model;
 use crate::model::frame::{Frame, Stft};
 use crate::signal::grid::Grid;
@@ -60,21 +60,28 @@ impl Pictures {
         power[shown.start * bins..].par_chunks_mut(bins).zip(&times[shown]).for_each_with(
             Frame::new(&self.stft),
             |frame, (row, &time_s)| {
-                predictor.predict(self.track.state(time_s), frame);
+                predictor(self.track.state(time_s), frame);
                 row.iter_mut().zip(&frame.power).for_each(|(cell, power)| *cell = power * self.noise);
             },
         );
         Array2::from_shape_vec((times.len(), bins), power).ok()
     }
 
-    /// `explained` for every model.
-    pub(crate) fn scores(&self, measured: &Spectrogram, background: &Background) -> BTreeMap<Model, f64> {
-        let rotors: Vec<&TrackedRotor> = self.models.values().collect();
-        self.models.keys().copied().zip(self.explained(&rotors, measured, background, |_| true)).collect()
+    /// 1 for each bin that lies beyond three resolution cells of the hub, and 0 for the rest.
+    pub(super) fn moving(&self, hub_hz: f64) -> Vec<f32> {
+        /// With a little more, so that rounding does not decide for the bin that lies just there.
+        const STILL_CELLS: f64 = 3.000_003;
+        let Stft { grid, radar, .. } = &*self.stft;
+        (0..grid.bins)
+            .map(|bin| {
+                f32::from(grid.distance_hz(grid.doppler_hz(bin), hub_hz) > STILL_CELLS * radar.cell_hz())
+            })
+            .collect()
     }
 
     /// One minus the squared difference of the two pictures over the measured one's variance, both
     /// in dB above floor + 10, in the frames whose pattern phase is `chosen`. Empty if nothing stands that high.
+    /// A long recording is scored on an even sample of its frames.
     pub(super) fn explained(
         &self,
         rotors: &[&TrackedRotor],
@@ -83,32 +90,27 @@ impl Pictures {
         chosen: impl Fn(f64) -> bool + Sync,
     ) -> Vec<f64> {
         let (grid, offset_hz) = (self.stft.grid, rotors.first().map_or(0.0, |first| first.rotor.offset_hz));
-        let predictors: Vec<Predictor> = rotors.iter().map(|rotor| rotor.predictor()).collect();
-        let per_threshold = |bin: usize| {
-            let kept = is_moving(&self.stft, grid.doppler_hz(bin), offset_hz);
-            let threshold = KEPT_OVER_MEDIAN * background.median[bin];
-            if kept && threshold.is_normal() { threshold.recip() } else { 0.0 }
+        let predictors: Vec<_> = rotors.iter().map(|rotor| rotor.predictor()).collect();
+        let per_threshold = |(moving, median): (&f32, &f32)| {
+            if median.is_normal() { moving / (KEPT_OVER_MEDIAN * median) } else { 0.0 }
         };
-        let per_threshold: Vec<f32> = (0..grid.bins).map(per_threshold).collect();
+        let per_threshold: Vec<f32> =
+            self.moving(offset_hz).iter().zip(&background.median).map(per_threshold).collect();
         // A missing cell gives NaN, and counts as lying under the threshold.
         let above = |ratio: f32| fast_ln(if ratio > 1.0 && ratio < f32::MAX { ratio } else { 1.0 });
-        let rows: Vec<(&[f32], TrackState)> = measured
-            .rows()
-            .zip(&measured.time_s)
-            .map(|(row, &time_s)| (row, self.track.state(time_s)))
-            .filter(|(row, state)| holds_data(row) && chosen(state.phase))
-            .collect();
+        let mut rows = thinned(&measured.rows().zip(measured.time_s.clone()).collect::<Vec<_>>(), MOST_FRAMES);
+        rows.retain(|&(row, time_s)| holds_data(row) && chosen(self.track.phase(time_s)));
         // The levels' sum in each bin. Then that of their squares, and of the squares that each model leaves.
         let zeros = || (Array1::<f64>::zeros(grid.bins), Array1::<f64>::zeros(1 + rotors.len()));
-        let group = |rows: &[(&[f32], TrackState)]| {
+        let group = |rows: &[(&[f32], f64)]| {
             let (mut frame, (mut by_bin, mut squares)) = (Frame::new(&self.stft), zeros());
-            for &(row, state) in rows {
+            for &(row, time_s) in rows {
                 let level: Vec<f32> =
                     row.iter().zip(&per_threshold).map(|(power, scale)| above(power * scale)).collect();
                 by_bin.iter_mut().zip(&level).for_each(|(sum, level)| *sum += f64::from(*level));
                 squares[0] += f64::from(dot(&level, &level));
                 for (predictor, squares) in predictors.iter().zip(squares.iter_mut().skip(1)) {
-                    predictor.predict(state, &mut frame);
+                    predictor(self.track.state(time_s), &mut frame);
                     for (((cell, level), floor), scale) in
                         frame.power.iter_mut().zip(&level).zip(&background.floor).zip(&per_threshold)
                     {
@@ -124,11 +126,4 @@ impl Pictures {
         let variance = squares[0] - by_bin.dot(&by_bin) / rows.len() as f64;
         squares.iter().skip(1).map(|left| 1.0 - left / variance).filter(|_| variance > TINY).collect()
     }
-}
-
-/// Whether a Doppler lies beyond three resolution cells of the hub.
-pub(super) fn is_moving(stft: &Stft, doppler_hz: f64, hub_hz: f64) -> bool {
-    /// With a little more, so that rounding does not decide for the bin that lies just there.
-    const STILL_CELLS: f64 = 3.000_003;
-    stft.grid.distance_hz(doppler_hz, hub_hz) > STILL_CELLS * stft.radar.cell_hz()
 }

@@ -1,9 +1,9 @@
 //! Gathers the estimates into the result.
 
-use super::estimates::{Estimates, Inputs};
+use super::estimates::Estimates;
 use super::{history, parameters, verdict, warnings};
+use crate::estimate::burst;
 use crate::estimate::fold::hub::Mark;
-use crate::estimate::{Known, burst};
 use crate::fit::decision::Posterior;
 use crate::fit::objective::is_held_out;
 use crate::math::stats::wrap;
@@ -11,32 +11,32 @@ use crate::math::units::TURN_DEG;
 use crate::model::Model;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
-use crate::result::Dwell;
 use crate::result::history::Moment;
-use crate::result::{FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT};
+use crate::result::{Dwell, FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT};
+use crate::signal::Spectrogram;
 
 pub(crate) fn result(
-    inputs: Inputs<'_>,
+    measured: &Spectrogram,
     estimates: &Estimates<'_>,
     mut assumed: Vec<String>,
 ) -> (FitResult, Vec<Moment>) {
-    assumed.extend(super::yaw::assumed(&inputs.settings.site));
-    let (measured, radar) = (inputs.measured, inputs.measured.radar);
-    let parameters = parameters::of(inputs, estimates);
+    assumed.extend(super::yaw::assumed(&estimates.settings.site));
+    let radar = measured.radar;
+    let parameters = parameters::of(measured, estimates);
     let history = history::of(estimates, &parameters);
     if estimates.offset.mark == Mark::Zero {
         assumed.push("the hub at zero Doppler: no tower line marks it, and the pattern allows it".into());
     }
     let [from_s, to_s] = measured.span_s();
     let period_s = 1.0 / estimates.track.mean_rate_hz();
-    let quality = quality(inputs, estimates, &parameters, &history);
+    let quality = quality(measured, estimates, &parameters, &history);
     // The PRF must hold the tip at its fastest.
     let scales = history.iter().map(|moment| estimates.track.state(moment.time_s).doppler_scale());
     let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * scales.fold(1.0, f64::max));
     let mut dwell = Dwell::new(&radar, period_s, fastest_hz, estimates.offset.doppler_hz);
     if estimates.tip.is_aliased && estimates.wires.is_some() {
-        let known = Known::from(inputs.settings);
-        let burst = burst::for_traces(&radar, &known, period_s.recip(), parameters.max_doppler_hz.value);
+        let burst =
+            burst::for_traces(&radar, estimates.settings, period_s.recip(), parameters.max_doppler_hz.value);
         dwell = dwell.recommending(burst, &radar, period_s);
     }
     let mut result = FitResult {
@@ -51,17 +51,17 @@ pub(crate) fn result(
             hop: ((measured.frame_s() * radar.prf_hz).round() as usize).max(1),
             fft: (radar.prf_hz / measured.bin_hz()).round() as usize,
         },
-        blade: fitted_blade(estimates, inputs.settings.model),
+        blade: fitted_blade(estimates),
         hypotheses: estimates
             .posterior
             .as_ref()
             .map_or(Vec::new(), |posterior| hypotheses(posterior, estimates, radar.prf_hz)),
-        settings: inputs.settings.clone(),
+        settings: estimates.settings.clone(),
         parameters,
         assumed,
         ..FitResult::default()
     };
-    result.warnings = warnings::of(inputs, estimates, &result, &history);
+    result.warnings = warnings::of(estimates, &result, &history);
     if let Some(span_s) = estimates.only_within_s {
         parameters::withhold_means(&mut result.parameters, span_s);
     }
@@ -70,12 +70,12 @@ pub(crate) fn result(
 }
 
 fn quality(
-    inputs: Inputs<'_>,
+    measured: &Spectrogram,
     estimates: &Estimates<'_>,
     parameters: &Parameters,
     history: &[Moment],
 ) -> Quality {
-    let (measured, settings, background) = (inputs.measured, inputs.settings, &inputs.cells.background);
+    let (settings, background) = (estimates.settings, &estimates.cells.background);
     let mean_rate_hz = estimates.track.mean_rate_hz();
     let rates = history.iter().filter_map(|moment| moment.pattern_rate_hz);
     let drift = rates.map(|rate_hz| (rate_hz.value / mean_rate_hz - 1.0).abs()).fold(0.0, f64::max);
@@ -87,11 +87,13 @@ fn quality(
         ..Quality::default()
     };
     if let Some(blades) = &estimates.wires {
-        quality.explained_by_model = estimates.pictures.scores(measured, background);
+        let pictures = &estimates.pictures;
+        let (models, rotors): (Vec<Model>, Vec<_>) = pictures.models.iter().unzip();
+        quality.explained_by_model =
+            models.into_iter().zip(pictures.explained(&rotors, measured, background, |_| true)).collect();
         quality.explained = quality.explained_by_model.get(&settings.model).copied();
         quality.explained_held_out = estimates.trained.as_ref().and_then(|(half, first_phase)| {
-            estimates
-                .pictures
+            pictures
                 .explained(&[half], measured, background, |phase| is_held_out((phase - first_phase) as usize))
                 .pop()
         });
@@ -121,8 +123,8 @@ fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>, prf_hz: f64) -> 
 }
 
 /// The blade in its own units, which no longer depend on the radar.
-fn fitted_blade(estimates: &Estimates<'_>, asked: Model) -> Option<FittedBlade> {
-    let model = if estimates.wires.is_some() { asked } else { Model::Single };
+fn fitted_blade(estimates: &Estimates<'_>) -> Option<FittedBlade> {
+    let model = if estimates.wires.is_some() { estimates.settings.model } else { Model::Single };
     let drawn = estimates.pictures.models.get(&model)?;
     let (blades, [approaching_db, receding_db]) = (drawn.rotor.blades, drawn.rotor.gain_db);
     let mut shape = drawn.rotor.blade.clone();
@@ -134,7 +136,7 @@ fn fitted_blade(estimates: &Estimates<'_>, asked: Model) -> Option<FittedBlade> 
             .fold(f64::MIN, f64::max);
         profile.amplify(-strongest_db);
         // The result's phase is the first wire's, so the profile's angles are counted from there.
-        let late = wrap(drawn.placement.flash_phase - wires.reported.fit.wires.flash_phase);
+        let late = wrap(drawn.flash_phase - wires.reported.fit.wires.flash_phase);
         profile.delay(late * TURN_DEG / blades as f64);
     }
     Some(FittedBlade {

@@ -50,12 +50,7 @@ impl Tip {
         let mut doppler_hz = if probability > USABLE {
             Parameter { alternatives: open(1), ..Parameter::within(value_hz, interval) }
         } else {
-            let reason = if is_aliased { WRAPS } else { FADES };
-            Parameter {
-                alternatives: open(0),
-                at_least: Some(curve.open_hz()[0]),
-                ..Parameter::undetermined(reason)
-            }
+            Parameter { alternatives: open(0), ..lower_bound(curve.open_hz()[0], is_aliased) }
         };
         doppler_hz.alternatives.sort_by(f64::total_cmp);
         let is_unconfirmed = doppler_hz.value.is_some() && probability < CONFIRMED;
@@ -63,25 +58,21 @@ impl Tip {
     }
 
     /// Of a comb's last line, or of wires that reproduce the recording.
-    pub(super) fn from_edge(edge: Edge, nyquist_hz: f64) -> Self {
-        let bound = |at_least_hz: f64, reason: &str| Parameter {
-            at_least: Some(at_least_hz).filter(|hz| *hz > 0.0),
-            ..Parameter::undetermined(reason)
-        };
-        let (doppler_hz, is_aliased) = match edge {
-            Edge::Found { doppler_hz, sigma_hz } => {
-                (Parameter::fitted(doppler_hz, sigma_hz), doppler_hz > nyquist_hz)
-            }
-            Edge::Fades { at_least_hz } => (bound(at_least_hz, FADES), false),
-            Edge::Wraps { at_least_hz } => (bound(at_least_hz, WRAPS), true),
-        };
+    pub(super) fn from_edge(Edge { doppler_hz, sigma_hz, is_aliased }: Edge) -> Self {
+        let doppler_hz = sigma_hz
+            .map_or(lower_bound(doppler_hz, is_aliased), |sigma_hz| Parameter::fitted(doppler_hz, sigma_hz));
         Self { doppler_hz, is_unconfirmed: false, is_aliased }
     }
 }
 
-const WRAPS: &str = "the flash fills the band, and no wrapped tip trace shows";
-const FADES: &str =
-    "the flash shows no clear edge: it fades into the noise, leaves the band or spans too few cells";
+fn lower_bound(at_least_hz: f64, is_aliased: bool) -> Parameter {
+    let reason = if is_aliased {
+        "the flash fills the band, and no wrapped tip trace shows"
+    } else {
+        "the flash shows no clear edge: it fades into the noise, leaves the band or spans too few cells"
+    };
+    Parameter { at_least: Some(at_least_hz).filter(|hz| *hz > 0.0), ..Parameter::undetermined(reason) }
+}
 
 #[cfg(test)]
 mod tests {

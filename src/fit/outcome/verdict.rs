@@ -65,26 +65,17 @@ fn motion(result: &FitResult, aliased: bool) -> String {
         Some((last, [])) => format!("{last} within its error bar"),
         Some((last, rest)) => format!("{} and {last} within their error bars", rest.join(", ")),
     };
-    let no_period = parameters
-        .pattern_period_s
-        .reason
-        .as_ref()
-        .map(|reason| format!("; the period is undetermined because {reason}"));
-    let no_length = parameters
-        .projected_length_m
-        .reason
-        .as_ref()
-        .map(|reason| format!("; there are no lengths and no azimuth, as {reason}"));
-    let gap = if let Some(no_period) = &no_period {
-        no_period
-    } else if parameters.rotation_hz.value.is_none() {
+    if let Some(reason) = &parameters.pattern_period_s.reason {
+        return format!("Trust {list}; the period is undetermined because {reason}.");
+    }
+    let gap = if parameters.rotation_hz.value.is_none() {
         "; give --blades for the rotation"
     } else if parameters.max_doppler_hz.value.is_none() && aliased {
         "; the Doppler aliases, so raise the PRF to find the azimuth"
     } else if parameters.max_doppler_hz.value.is_none() {
         "; no Doppler edge shows, so the azimuth needs a stronger echo, a longer recording or finer Doppler cells"
-    } else if parameters.projected_length_m.value.is_none() {
-        no_length.as_deref().unwrap_or_default()
+    } else if let Some(reason) = &parameters.projected_length_m.reason {
+        &format!("; there are no lengths and no azimuth, as {reason}")
     } else if parameters.blade_length_m.value.is_none() && parameters.azimuth_deg.value.is_none() {
         "; give --blade-length for the azimuth"
     } else if parameters.azimuth_deg.interval.is_some_and(|[low, _]| low == 0.0) {

@@ -4,10 +4,9 @@
 
 use crate::math::stats::extremes;
 use crate::math::units::{RIGHT_ANGLE_DEG, TURN_DEG, within_turn_deg};
-use crate::result::Status;
 use crate::result::history::Measured;
 use crate::result::site::{Site, USUAL_TILT_DEG};
-use crate::result::{Parameter, Parameters};
+use crate::result::{Parameter, Parameters, Status};
 
 /// Fills in the yaw and the directions, if the site asks for them.
 pub(super) fn derive(parameters: &mut Parameters, site: &Site) {
@@ -36,15 +35,13 @@ fn yaw(azimuth: &Parameter, site: &Site) -> Parameter {
         return Parameter::undetermined("it needs the azimuth");
     }
     let mut sides = sides(azimuth, site).into_iter();
-    match sides.next() {
-        Some(first) => {
-            let others = sides.filter_map(|other| other.value).filter(|other| first.value != Some(*other));
-            Parameter { alternatives: others.collect(), ..first }
-        }
-        None => Parameter::undetermined(
+    let Some(first) = sides.next() else {
+        return Parameter::undetermined(
             "no yaw gives this azimuth from this site; check the heights, the range and the blade length",
-        ),
-    }
+        );
+    };
+    let others = sides.filter_map(|other| other.value).filter(|other| first.value != Some(*other));
+    Parameter { alternatives: others.collect(), ..first }
 }
 
 /// The yaws that give this azimuth: from the front, from behind, both or neither.

@@ -4,25 +4,26 @@ mod priors;
 mod start;
 mod unknowns;
 
-use super::bundle::count::REFINE;
-use crate::estimate::cells::Cells;
-use crate::estimate::track::Track;
-use crate::model::slopes::Slopes;
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
+
+use super::bundle::count::REFINE;
 use super::motion::Motion;
-use super::objective::Observed;
 use super::objective::sample::{GROUP, Sample};
+use super::objective::{Observed, is_held_out};
 use super::tracked::TrackedRotor;
+use crate::estimate::cells::Cells;
+use crate::estimate::track::Track;
 use crate::math::least_squares::{LeastSquares, Linearised, minimise};
 use crate::model::blade::Blade;
 use crate::model::profile::Profile;
+use crate::model::slopes::Slopes;
 use priors::Prior;
 use unknowns::Unknowns;
 
-/// One unit of the priors' chi-square is worth this many times the variance that noise gives a residual.
-const PRIOR_WEIGHT: f64 = 10.0;
+/// One unit of the priors' chi-square is worth this misfit for one look: ten times the variance that noise gives a residual.
+const PRIOR_WEIGHT: f64 = 0.625;
 
 /// A rotor with a profile blade, whose strengths are over the noise.
 #[derive(Clone, Debug)]
@@ -42,9 +43,10 @@ pub(super) fn fit(
 ) -> (TrackedRotor, (TrackedRotor, f64)) {
     let sample = &mut Sample::new(cells, motion, 0.0);
     sample.follow(track.clone());
-    let rough = ProfileFit::first(sample, motion, rotor).refined(sample, &sample.training());
-    let trained = rough.with_finer_points(sample).refined(sample, &sample.training());
-    (trained.refined(sample, &sample.all()).tracked(), (trained.tracked(), sample.first_phase))
+    let mut training = sample.clone();
+    training.frames.retain(|observed| !is_held_out(observed.period));
+    let trained = ProfileFit::first(sample, motion, rotor).refined(&training);
+    (trained.refined(sample).tracked(), (trained.tracked(), sample.first_phase))
 }
 
 impl ProfileFit {
@@ -59,29 +61,35 @@ impl ProfileFit {
         sample.burst_periods() * self.motion.period_rad().to_degrees()
     }
 
-    /// The nearest minimum of the misfit of `frames`.
-    fn refined(&self, sample: &Sample<'_>, frames: &[&Observed]) -> Self {
-        let problem = ProfileProblem::new(self, sample, frames);
+    /// The nearest minimum of the sample's misfit.
+    fn refined(&self, sample: &Sample<'_>) -> Self {
+        let problem = self.problem(sample);
         problem.unknowns.apply(self, &minimise(&problem, &problem.unknowns.start, REFINE).0)
+    }
+
+    fn problem<'a>(&'a self, sample: &'a Sample<'a>) -> ProfileProblem<'a> {
+        let dispersion = PRIOR_WEIGHT / sample.objective.cells.background.looks;
+        ProfileProblem {
+            fit: self,
+            unknowns: Unknowns::of(self, sample),
+            priors: priors::all(self),
+            sample,
+            dispersion,
+        }
     }
 }
 
 struct ProfileProblem<'a> {
     fit: &'a ProfileFit,
     sample: &'a Sample<'a>,
-    frames: &'a [&'a Observed],
+
     unknowns: Unknowns,
     priors: Vec<Prior>,
     /// The misfit that is worth one unit of the priors' chi-square.
     dispersion: f64,
 }
 
-impl<'a> ProfileProblem<'a> {
-    fn new(fit: &'a ProfileFit, sample: &'a Sample<'a>, frames: &'a [&'a Observed]) -> Self {
-        let dispersion = PRIOR_WEIGHT * sample.objective.noise_variance();
-        Self { fit, sample, frames, unknowns: Unknowns::of(fit, sample), priors: priors::all(fit), dispersion }
-    }
-
+impl ProfileProblem<'_> {
     /// The priors' part of the misfit.
     fn expected(&self, vector: &[f64]) -> Linearised {
         let mut sum = Linearised::zeros(vector.len());
@@ -94,19 +102,18 @@ impl<'a> ProfileProblem<'a> {
 
 impl LeastSquares for ProfileProblem<'_> {
     fn misfit(&self, vector: &[f64]) -> f64 {
-        self.sample.misfit(self.frames, &self.unknowns.apply(self.fit, vector).tracked())
-            + self.expected(vector).misfit
+        self.sample.misfit(&self.unknowns.apply(self.fit, vector).tracked()) + self.expected(vector).misfit
     }
 
     fn linearise(&self, vector: &[f64]) -> Linearised {
         let fit = self.unknowns.apply(self.fit, vector);
         let (predictor, columns) = (fit.tracked().predictor(), &self.unknowns.columns);
         let objective = &self.sample.objective;
-        let part = |frames: &[&Observed]| {
+        let part = |frames: &[Observed]| {
             let (mut frame, mut sum) = (objective.new_frame(), Linearised::zeros(vector.len()));
             for observed in frames {
                 frame.slopes = Some(Slopes { rows: BTreeMap::new(), bins: frame.power.len() });
-                predictor.predict(observed.state, &mut frame);
+                predictor(observed.state, &mut frame);
                 let rows = frame.slopes.take().into_iter().flat_map(|slopes| slopes.rows);
                 let mut slopes: Vec<_> =
                     rows.filter_map(|(quantity, row)| Some((*columns.get(&quantity)?, row))).collect();
@@ -114,7 +121,7 @@ impl LeastSquares for ProfileProblem<'_> {
             }
             sum
         };
-        let parts: Vec<Linearised> = self.frames.par_chunks(2 * GROUP).map(part).collect();
+        let parts: Vec<Linearised> = self.sample.frames.par_chunks(2 * GROUP).map(part).collect();
         parts.iter().fold(self.expected(vector), Linearised::add)
     }
 

@@ -17,8 +17,7 @@ const STRENGTH_WALK_DB: f64 = 12.0;
 const ROOT_HASTE: f64 = 3.0;
 /// A tip narrows to nothing over about this share of the span, give or take as much.
 pub(super) const TIP_ROUNDING: f64 = 0.03;
-/// A glint comes from within this share of the span of the middle of that rounding.
-const GLINT_RADIUS: f64 = 0.01;
+
 /// A point's strength differs by this much from one aspect to the next.
 const ASPECT_STEP_DB: f64 = 5.0;
 /// A fitting sits on the blade's axis to within its chord.
@@ -93,11 +92,7 @@ pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
                 ),
             ]);
         }
-    }
-    for side in Side::BOTH {
         priors.push(Prior { mean: TIP_ROUNDING, ..Prior::on(Quantity::TipRounding(side), TIP_ROUNDING) });
-        let terms = vec![(Quantity::PointRadius(side.index()), 1.0), (Quantity::TipRounding(side), 0.5)];
-        priors.push(Prior { terms, mean: 1.0, sigma: GLINT_RADIUS });
     }
     for (index, point) in fit.profile.points.iter().enumerate() {
         let count = point.aspects.len();

@@ -1,5 +1,7 @@
 //! The profile's quantities as a vector for the solver: how far each may go, and how fast.
 
+use std::collections::BTreeMap;
+
 use super::ProfileFit;
 use crate::fit::bundle::limits::{GAINS_DB, WIDEST_SPREAD_DEG};
 use crate::fit::objective::sample::Sample;
@@ -8,7 +10,6 @@ use crate::model::geometry::Side;
 use crate::model::profile::DARK_DB;
 use crate::model::slopes::Quantity;
 use crate::signal::flash_shape::LN_WIDTHS;
-use std::collections::BTreeMap;
 
 /// A level changes by no more than this in one step.
 const LEVEL_STEP_DB: f64 = 9.0;
@@ -59,10 +60,9 @@ impl Unknowns {
         for (index, point) in profile.points.iter().enumerate() {
             rows.push((Quantity::PointRadius(index), point.radius, [0.0, 1.0], cell_share));
             rows.push((Quantity::PointLagDeg(index), point.lag_deg, LAGS_DEG, cell_share.to_degrees()));
-            let shining =
-                (0..point.aspects.len()).filter(|&aspect| point.aspects[aspect].strength_db > DARK_DB);
+
             let strengths = [DARK_DB / 2.0, GAINS_DB[1]];
-            rows.extend(shining.map(|aspect| {
+            rows.extend((0..point.aspects.len()).map(|aspect| {
                 (
                     Quantity::PointStrengthDb(index, aspect),
                     point.aspects[aspect].strength_db,
@@ -109,7 +109,7 @@ impl Unknowns {
 mod tests {
     use super::*;
     use crate::estimate::synthetic::Scene;
-    use crate::fit::profile::ProfileProblem;
+
     use crate::math::least_squares::LeastSquares;
 
     #[test]
@@ -118,10 +118,9 @@ mod tests {
         let (sample, motion) = (recorded.sample(), recorded.motion());
         let mut fit = ProfileFit::first(&sample, &motion, &motion.rotor);
         // Away from the minimum, where the slopes are steep.
-        fit.motion.placement.flash_phase += 0.01;
+        fit.motion.flash_phase += 0.01;
         (fit.motion.rotor.image_db, fit.profile.blade_gains_db) = (Some(-15.0), vec![2.0, 0.0, -3.0]);
-        let frames = sample.all();
-        let problem = ProfileProblem::new(&fit, &sample, &frames);
+        let problem = fit.problem(&sample);
         let Unknowns { start, steps, columns, .. } = &problem.unknowns;
         let pull = problem.linearise(start).pull;
         let moved = |column: usize, share: f64| {
