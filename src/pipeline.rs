@@ -86,7 +86,7 @@ fn fit_flashes(
         searched: "no flash or trace shows when the recording is folded on the period".into(),
     })?;
     progress(Stage::Blade);
-    let estimates = Estimates::from_flashes(&measured, cells, settings, rotation, motion);
+    let estimates = Estimates::from_flashes(cells, settings, rotation, motion);
     progress(Stage::Score);
     Ok(Fit::new(measured, estimates, assumed))
 }

@@ -136,8 +136,13 @@ fn column_quantiles(rows: &[&[f32]], bins: usize) -> Vec<Column> {
         }
         columns.into_iter().map(|mut column| {
             column.truncate(rows.len() * usize::from(2 * column.len() > rows.len()));
-            let [median, lower_quartile, highest] = [0.5, 0.25, 1.0].map(|share| quantile(&mut column, share));
-            Column { lower_quartile, median, highest }
+            // The median leaves the lower half first.
+            let (median, half) = (quantile(&mut column, 0.5), column.len().div_ceil(2));
+            Column {
+                lower_quartile: quantile(&mut column[..half], 0.5),
+                median,
+                highest: column.into_iter().fold(median, f32::max),
+            }
         })
     };
     (0..bins.div_ceil(BIN_BLOCK)).into_par_iter().flat_map_iter(block).collect()

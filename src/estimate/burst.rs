@@ -12,6 +12,7 @@ use super::changing::anchor;
 use super::fold::flash::Flashes;
 use super::fold::{Columns, Sums};
 use super::period::rotation;
+use super::period::trial::Periodicity;
 use crate::error::Error;
 use crate::math::stats::arg_max;
 use crate::result::settings::FitSettings;
@@ -87,36 +88,34 @@ fn hop_for(pulses: &Pulses, burst: usize, most_frames: usize) -> usize {
     if pulses.count() / quarter <= most_frames { quarter } else { burst / 2 }.max(1)
 }
 
-/// The pattern at the burst length at which `search` finds it most clearly.
-fn clearest(
-    pulses: &Pulses,
-    search: impl Fn(&Cells) -> Option<rotation::Rotation>,
-) -> Result<Option<(Cells, rotation::Rotation)>, Error> {
+/// The cells at the burst length at which `search` finds a pattern most clearly.
+fn clearest(pulses: &Pulses, search: impl Fn(&Cells) -> Option<Periodicity>) -> Result<Option<Cells>, Error> {
     let lengths = std::iter::successors(Some(SHORTEST_BURST), |burst| Some(burst * LENGTH_RATIO));
-    let mut best: Option<(f64, Cells, rotation::Rotation)> = None;
+    let (mut best, mut most) = (None, f64::MIN);
     for burst in lengths.take_while(|burst| burst * FEWEST_BURSTS <= pulses.count() && *burst < 1 << 16) {
         let hop = hop_for(pulses, burst, if burst == SHORTEST_BURST { usize::MAX } else { MOST_FRAMES });
         let transform =
             Transform { burst: Some(burst), hop: Some(hop), fft: Some(burst.max(32)), ..pulses.transform };
         let spectrogram = pulses.first(MOST_FRAMES * hop).spectrogram(&transform)?;
         let Ok(cells) = Cells::of(&spectrogram) else { continue };
-        if let Some(found) = search(&cells) {
-            let clarity = found.periodicity.predicted * f64::from(found.periodicity.brightness);
-            if best.as_ref().is_none_or(|best| clarity > best.0) {
-                best = Some((clarity, cells, found));
-            }
+        let clarity = search(&cells).map_or(f64::MIN, |found| found.predicted * f64::from(found.brightness));
+        if clarity > most {
+            (best, most) = (Some(cells), clarity);
         }
     }
-    Ok(best.map(|(_, cells, found)| (cells, found)))
+    Ok(best)
 }
 
 fn suited_burst(pulses: &Pulses, settings: &FitSettings) -> Result<usize, Error> {
-    let best = match clearest(pulses, |cells| rotation::find(cells, settings.period_range_s()).ok())? {
-        None => clearest(pulses, anchor::find)?,
+    let range_s = settings.period_range_s();
+    let cells = match clearest(pulses, |cells| Some(rotation::search(cells, range_s).ok()?.0))? {
+        None => clearest(pulses, |cells| Some(anchor::find(cells)?.periodicity))?,
         steady => steady,
     };
+    let found =
+        cells.as_ref().and_then(|cells| rotation::find(cells, range_s).ok().or_else(|| anchor::find(cells)));
     // With no pattern at any length, a long burst gives a comb its chance.
-    let Some((mut cells, found)) = best else {
+    let Some((mut cells, found)) = cells.zip(found) else {
         return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
     };
     cells.keep(found.track.span_s);

@@ -119,16 +119,17 @@ fn find_all(pictures: &[Spectrogram], searched: Range<usize>, settings: &FitSett
 /// The track of each stretch in which a new rotor turns. It comes from the part in which one repeats most purely: where
 /// two are equally strong, a track can pass from one to the other. Only the first search is for any change of speed.
 fn search(parts: &[Spectrogram], settings: &FitSettings, found: &[Found]) -> Option<Vec<Track>> {
-    let steady = |part: &Spectrogram| {
+    let repeating = |part: &Spectrogram| {
         let cells = Cells::of(part).ok()?;
+        Some((rotation::search(&cells, settings.period_range_s()).ok()?.0.predicted, cells))
+    };
+    let mut repeating: Vec<_> = parts.par_iter().filter_map(repeating).collect();
+    repeating.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let purest = repeating.into_iter().find_map(|(_, cells)| {
         let rotation = rotation::find(&cells, settings.period_range_s()).ok()?;
         let is_new = !found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &rotation.track));
         is_new.then_some((rotation, cells))
-    };
-    let purest = parts
-        .par_iter()
-        .filter_map(steady)
-        .max_by(|a, b| a.0.periodicity.predicted.total_cmp(&b.0.periodicity.predicted));
+    });
     let stretches = match purest {
         Some((rotation, ..)) if !found.is_empty() => vec![rotation],
         Some((rotation, cells)) => estimate::stretches(&cells, settings, rotation),

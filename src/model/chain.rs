@@ -201,7 +201,7 @@ impl Scatterer for Chain {
                     let share = ((past_inner + step) * per_bin).clamp(0.0, 1.0);
                     let between = |from: f32, to: f32| from + share * (to - from);
                     let ln_width = between(from.ln_width_rad, to.ln_width_rad) - ln_span;
-                    let flash = frame.stft.flashes.at(between(from_bursts, to_bursts), ln_width);
+                    let flash = frame.stft.shapes().1.at(between(from_bursts, to_bursts), ln_width);
                     let strength = (between(from.ln_strength, to.ln_strength) + ln_gain).exp();
                     let past_end_cells = f64::from(past_end + step) * cells_per_bin;
                     let (cut, by_end) = if past_end_cells > -lobe_cells {

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use fearless_simd::{Level, dispatch};
 use num_complex::{Complex32, Complex64};
@@ -21,8 +21,8 @@ pub(crate) struct Stft {
     pub(crate) radar: Radar,
     pub(crate) grid: Grid,
     pub(crate) response: Response,
-    pub(super) chirps: ChirpTable,
-    pub(super) flashes: FlashShapes,
+    /// Only a profile needs them.
+    shapes: OnceLock<(ChirpTable, FlashShapes)>,
     /// The window at the rate that makes the transform's bins the grid's.
     window: Vec<f64>,
     /// The mean of the window's square.
@@ -35,14 +35,21 @@ impl Stft {
         let response = Response::new(&radar);
         let window = radar.window.weights(((radar.burst_s() * grid.band_hz()).round() as usize).max(2));
         Arc::new(Self {
-            chirps: ChirpTable::new(radar.window, response.main_lobe_cells.min(4.0)),
-            flashes: FlashShapes::new(radar.window),
+            shapes: OnceLock::new(),
             window_energy: window.iter().map(|weight| weight * weight).sum::<f64>() / window.len() as f64,
             fft: FftPlanner::new().plan_fft_forward(grid.around),
             radar,
             grid,
             response,
             window,
+        })
+    }
+
+    /// The spectra of traces, and the courses of flashes.
+    pub(super) fn shapes(&self) -> &(ChirpTable, FlashShapes) {
+        let window = self.radar.window;
+        self.shapes.get_or_init(|| {
+            (ChirpTable::new(window, self.response.main_lobe_cells.min(4.0)), FlashShapes::new(window))
         })
     }
 

@@ -48,7 +48,8 @@ impl Scatterer for PointScatterer {
         let (sin, cos) = ((exposure.angle_rad - self.point.lag_deg.to_radians()) as f32).sin_cos();
         let doppler = self.geometry.doppler(self.point.radius, (sin.into(), cos.into()));
         let sweep_cells = (tip_cells * exposure.doppler_scale * doppler.by_angle * exposure.span_rad).abs();
-        let spectrum = stft.chirps.at(sweep_cells as f32);
+        let (chirps, _) = stft.shapes();
+        let spectrum = chirps.at(sweep_cells as f32);
         let cells_per_bin = stft.cells_per_bin();
         let cells_per_share = exposure.sense * exposure.doppler_scale * tip_cells;
         let centre = exposure.hub_bins + cells_per_share * doppler.share / cells_per_bin;

@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Zip};
 use rayon::prelude::*;
 
 use super::noise::{Noise, diffuse_shares};
-use super::plot::{HeatMaps, Panel};
+use super::plot::{HeatMaps, Panel, quick_decibels};
 use super::{drawn_model, file_name, is_synthetic};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
@@ -59,7 +59,7 @@ impl<'a> Comparison<'a> {
         let noise =
             Noise::new(&measured.radar, time_s, &measured.doppler_hz, evidence.looks, result.settings.seed);
         let diffuse = diffuse_shares(self.measured(), floor, noise_power, evidence.looks);
-        let noisy: Vec<_> = self.echoes.iter().map(|(_, echo)| noise.add(echo, floor, &diffuse)).collect();
+        let noisy: Vec<_> = self.echoes.par_iter().map(|(_, echo)| noise.add(echo, floor, &diffuse)).collect();
 
         let first = if self.synthetic { "Recording (synthetic)" } else { "Recording" };
         let mut panels = vec![self.panel(first.into(), self.measured(), Some(noise_power))];
@@ -78,7 +78,7 @@ impl<'a> Comparison<'a> {
         let residual =
             Zip::from(self.measured()).and(echo).and_broadcast(floor).map_collect(|&cell, &echo, &floor| {
                 let visible = |power: f32| if power < VISIBLE * floor { VISIBLE * floor } else { power };
-                10.0 * (visible(cell) / visible(echo + floor)).log10()
+                quick_decibels(visible(cell) / visible(echo + floor))
             });
         let figure = HeatMaps {
             title: format!("Recording minus the {chosen} model"),

@@ -6,6 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::math::stats::quantile;
 use crate::signal::BurstTransform;
 use crate::signal::Radar;
 
@@ -32,6 +33,11 @@ impl Noise {
         let length = ((radar.prf_hz / bin_hz).round() as usize).clamp(burst, MOST_PADDING * burst);
         let slot = |hz: &f64| ((hz - doppler_hz[0]) / radar.prf_hz * length as f64).round() as usize % length;
         let slots: Vec<usize> = doppler_hz.iter().map(slot).collect();
+        // The phase is taken at the burst's centre, or it would alternate from bin to bin.
+        let turn = |slot: &usize| {
+            Complex32::cis(std::f32::consts::PI * (slot * (burst - 1) % (2 * length)) as f32 / length as f32)
+        };
+        let turns: Vec<Complex32> = slots.iter().map(turn).collect();
         let looks = looks.max(1.0);
         let drawn = looks.min(MOST_LOOKS).round();
         let scatter = (drawn / looks).sqrt().min(1.0) as f32;
@@ -51,13 +57,10 @@ impl Noise {
                 pulses.rotate_left(fresh);
                 pulses[burst - fresh..].fill_with(|| Complex32::new(normal(), normal()));
                 let spectrum = transform.spectrum(&pulses);
-                Zip::from(power.row_mut(frame)).and(in_phase.row_mut(frame)).and(&slots).for_each(
-                    |power, in_phase, &slot| {
-                        // The phase is taken at the burst's centre, or it would alternate from bin to bin.
-                        let turn =
-                            std::f32::consts::PI * (slot * (burst - 1) % (2 * length)) as f32 / length as f32;
+                Zip::from(power.row_mut(frame)).and(in_phase.row_mut(frame)).and(&slots).and(&turns).for_each(
+                    |power, in_phase, &slot, turn| {
                         *power += weight * spectrum[slot].norm_sqr();
-                        *in_phase += weight * (spectrum[slot] * Complex32::cis(turn)).re;
+                        *in_phase += weight * (spectrum[slot] * turn).re;
                     },
                 );
             }
@@ -92,9 +95,7 @@ pub(super) fn diffuse_shares(measured: ArrayView2<'_, f32>, floor: &[f32], noise
         }
         let mut cells: Vec<f32> =
             measured.column(bin).iter().copied().filter(|cell| cell.is_finite()).collect();
-        cells.sort_unstable_by(f32::total_cmp);
-        let Some(median) = cells.get(cells.len() / 2) else { return 1.0 };
-        let spread = ((1.0 - cells[cells.len() * 4 / 25] / median) / noise_spread).min(1.0);
+        let spread = ((1.0 - quantile(&mut cells, 0.16) / quantile(&mut cells, 0.5)) / noise_spread).min(1.0);
         // A steady line with a share d of noise has √(2d − d²) of the spread of noise alone.
         (1.0 - (1.0 - spread * spread).sqrt()).max(noise / floor)
     };

@@ -158,13 +158,13 @@ fn has_no_quiet_end(background: &Background) -> bool {
 
 /// `None` if every frame is missing.
 fn mean_levels(grid: Grid, rows: &[&[f32]], looks: f64) -> Option<Levels> {
-    let (mut sums, mut frames) = (vec![f64::MIN_POSITIVE; grid.bins], 0.0);
+    let (mut sums, mut spectra) = (vec![f64::MIN_POSITIVE; grid.bins], None);
     for row in rows.iter().filter(|row| holds_data(row)) {
         crate::stop::check();
         sums.iter_mut().zip(*row).for_each(|(sum, power)| *sum += f64::from(power.max(0.0)));
-        frames += 1.0;
+        *spectra.get_or_insert(0.0) += looks;
     }
-    (frames > 0.0).then(|| Levels::new(grid, sums.into_iter(), frames * looks))
+    Some(Levels::new(grid, sums.into_iter(), spectra?))
 }
 
 /// The spacing in each stretch, followed from the middle one outwards.

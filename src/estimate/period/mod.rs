@@ -1,10 +1,10 @@
 //! The period of the pattern: from its autocorrelation, or from a comb of harmonic lines.
 
-pub(super) mod autocorrelation;
+pub(crate) mod autocorrelation;
 pub(crate) mod bands;
 pub(super) mod choice;
 pub(crate) mod comb;
 mod comb_lines;
 pub(crate) mod rotation;
 pub(crate) mod template;
-pub(super) mod trial;
+pub(crate) mod trial;

@@ -37,8 +37,9 @@ impl Rotation {
     }
 }
 
-/// The strongest pattern with a period within `range_s`; failing that, what was looked for.
-pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String> {
+/// The clearest pattern with a period within `range_s`, the scan that found it and the bands that show it; failing
+/// that, what was looked for.
+pub(crate) fn search(cells: &Cells, range_s: [f64; 2]) -> Result<(Periodicity, Vec<Repeat>, Bands), String> {
     if cells.frames() < FEWEST_FRAMES || !cells.usable.contains(&true) {
         return Err(format!(
             "a pattern needs {FEWEST_FRAMES} frames that are not nearly the same pulses, and the recording has {}. Record for at least two pattern periods, or shorten the burst",
@@ -48,9 +49,8 @@ pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String>
     let allowed = |period_s: f64| (range_s[0]..=range_s[1]).contains(&period_s);
     let cleaned = Bands::new(cells, Broadband::Remove);
     let whole = Bands::new(cells, Broadband::Keep);
-    let mut scan = autocorrelation::scan(&cleaned);
-    let mut bands = &cleaned;
-    let mut found = choice::choose(&cleaned, &scan, allowed);
+    let scan = autocorrelation::scan(&cleaned);
+    let found = choice::choose(&cleaned, &scan, allowed);
     if cleaned.variance() < 0.5 * whole.variance() {
         let whole_scan = autocorrelation::scan(&whole);
         let aliased = choice::choose(&whole, &whole_scan, allowed).filter(|aliased| {
@@ -58,20 +58,25 @@ pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String>
                 && whole.duration_s() > BROADBAND_PERIODS * aliased.period_s
                 && found.is_none_or(|found| choice::related(found.period_s, aliased.period_s))
         });
-        if aliased.is_some() {
-            (found, scan, bands) = (aliased, whole_scan, &whole);
+        if let Some(aliased) = aliased {
+            return Ok((aliased, whole_scan, whole));
         }
     }
-    let mut periodicity = found.ok_or_else(|| searched(&scan, range_s))?;
+    Ok((found.ok_or_else(|| searched(&scan, range_s))?, scan, cleaned))
+}
+
+/// The same on its track, or a second pattern if that is the stronger.
+pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String> {
+    let (mut periodicity, scan, ref bands) = search(cells, range_s)?;
     let mut track = first_track::track(bands, periodicity.period_s, cells.span_s);
 
     let rest = choice::remainder(bands, &track);
     let unrelated = |period_s: f64| !choice::related(period_s, periodicity.period_s);
     let mut other = choice::choose(&rest, &autocorrelation::scan(&rest), unrelated)
         .filter(|other| unrelated(other.period_s));
-    if let Some(other) =
-        other.as_mut().filter(|other| other.brightness > periodicity.brightness && allowed(other.period_s))
-    {
+    if let Some(other) = other.as_mut().filter(|other| {
+        other.brightness > periodicity.brightness && (range_s[0]..=range_s[1]).contains(&other.period_s)
+    }) {
         std::mem::swap(other, &mut periodicity);
         track = first_track::track(&rest, periodicity.period_s, cells.span_s);
     }

@@ -2,7 +2,7 @@
 
 use super::bands::{BANDS, BandRow, Bands};
 use crate::estimate::track::Track;
-use crate::math::stats::{arg_max, dot, quantile, rows_near};
+use crate::math::stats::{arg_max, dot, quantile, rows_near, wrap};
 
 /// Steps of phase in one period.
 pub(crate) const LEVELS: usize = 64;
@@ -43,24 +43,29 @@ impl Template {
     }
 
     fn add(&mut self, rows: &[BandRow], phases: &[f64], sign: f32) {
-        for (row, phase) in rows.iter().zip(phases) {
+        for (&row, phase) in rows.iter().zip(phases) {
             for (level, nearness) in rows_near(*phase, LEVELS, self.reach_levels) {
                 // A cusped kernel, so that where frames are dense the nearest ones decide.
                 let weight = sign * nearness * nearness;
                 self.weights[level] += weight;
-                self.sums[level].iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
+                for band in 0..BANDS {
+                    self.sums[level][band] += weight * row[band];
+                }
             }
         }
     }
 
-    pub(crate) fn level(&self, level: usize) -> BandRow {
+    /// Adds this share of a level's mean to `row`.
+    #[inline(always)]
+    fn mix(&self, level: usize, share: f32, mut row: BandRow) -> BandRow {
         let weight = self.weights[level % LEVELS];
-        let scale = if weight > LEAST_WEIGHT { 1.0 / weight } else { 0.0 };
-        self.sums[level % LEVELS].map(|sum| sum * scale)
+        let scale = if weight > LEAST_WEIGHT { share / weight } else { 0.0 };
+        row.iter_mut().zip(&self.sums[level % LEVELS]).for_each(|(value, sum)| *value += sum * scale);
+        row
     }
 
     pub(crate) fn levels(&self) -> [BandRow; LEVELS] {
-        std::array::from_fn(|level| self.level(level))
+        std::array::from_fn(|level| self.mix(level, 1.0, [0.0; BANDS]))
     }
 
     /// Each band's highest level.
@@ -80,10 +85,9 @@ impl Template {
     }
 
     pub(crate) fn at(&self, phase: f64) -> BandRow {
-        let position = (phase - phase.floor()) * LEVELS as f64;
-        let (below, above) = (self.level(position as usize), self.level(position as usize + 1));
-        let share = position.fract() as f32;
-        std::array::from_fn(|band| below[band] + share * (above[band] - below[band]))
+        let position = (wrap(phase) + 1.0) as f32 * LEVELS as f32;
+        let (level, share) = (position as usize, position - position as usize as f32);
+        self.mix(level + 1, share, self.mix(level, 1.0 - share, [0.0; BANDS]))
     }
 }
 

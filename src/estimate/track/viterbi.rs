@@ -6,7 +6,7 @@
 
 use fearless_simd::{Level, dispatch};
 
-use crate::estimate::period::bands::Bands;
+use crate::estimate::period::bands::{BANDS, Bands};
 use crate::estimate::period::template::{LEVELS, Template};
 use crate::math::stats::{arg_max, dot};
 
@@ -57,6 +57,9 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
     let nats_per_gain =
         (1.0 / (2.0 * bands.noise_variance * bands.noise_frames)).min(STRONGEST_PERIOD / period_gain) as f32;
 
+    let by_band: [_; BANDS] = std::array::from_fn(|band| levels.map(|level| nats_per_gain * level[band]));
+    let unmatched = energies.map(|energy| -nats_per_gain * energy / 2.0);
+
     // A state is the speed during a period and the slip of phase, in levels, at its start.
     let periods = steady.last().map_or(0, |last| *last as usize + 1);
     let mut scores = [[0.0_f32; LEVELS]; SPEEDS];
@@ -68,15 +71,17 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
             scores = advance(&scores, came_from);
         }
         while frame < steady.len() && steady[frame] as usize == period {
-            let mut matches = [0.0; 2 * LEVELS];
-            for (level, (expected, energy)) in levels.iter().zip(&energies).enumerate() {
-                matches[level] = nats_per_gain * (dot(&bands.rows[frame], expected) - energy / 2.0);
-                matches[level + LEVELS] = matches[level];
+            let mut matches = unmatched;
+            for (value, expected) in bands.rows[frame].iter().zip(&by_band) {
+                for level in 0..LEVELS {
+                    matches[level] += value * expected[level];
+                }
             }
+            let matches = [matches; 2];
             let elapsed = steady[frame].fract();
             for (speed, scores) in scores.iter_mut().enumerate() {
                 let shift = (elapsed * (LEVELS + speed - SLIP) as f64 + 0.5) as usize % LEVELS;
-                scores.iter_mut().zip(&matches[shift..]).for_each(|(score, gain)| *score += gain);
+                scores.iter_mut().zip(&matches.as_flattened()[shift..][..LEVELS]).for_each(|(score, gain)| *score += gain);
             }
             frame += 1;
         }

@@ -57,7 +57,6 @@ pub(crate) struct Estimates<'a> {
 impl<'a> Estimates<'a> {
     /// Fits the blade models to the motion.
     pub(crate) fn from_flashes(
-        measured: &Spectrogram,
         cells: &'a Cells,
         settings: &'a FitSettings,
         rotation: &Rotation,
@@ -120,7 +119,11 @@ impl<'a> Estimates<'a> {
             other_period_s: rotation.other_period_s,
             range_for_spread_rad: wires.range_for_spread_rad(&motion),
             significance: rotation.periodicity.significance,
-            pictures: Pictures::new(measured, shown_track.clone(), background.noise, models.collect()),
+            pictures: Pictures {
+                track: shown_track.clone(),
+                noise: background.noise,
+                models: models.collect(),
+            },
             trained: detailed.map(|(_, trained)| trained),
             floor: background.floor.clone(),
             wires: Some(wires),
@@ -145,12 +148,11 @@ impl<'a> Estimates<'a> {
         let level_db = |floor: &f32| decibels(floor / background.noise);
         let mark = if comb.offset_hz == 0.0 { Mark::Zero } else { Mark::Line };
         Self {
-            pictures: Pictures::new(
-                measured,
-                comb.track.clone(),
-                background.noise,
-                [(Model::Single, best.clone())].into(),
-            ),
+            pictures: Pictures {
+                track: comb.track.clone(),
+                noise: background.noise,
+                models: [(Model::Single, best.clone())].into(),
+            },
             evidence: Evidence {
                 periodicity: comb.scan.into_iter().collect(),
                 flash_spectrum: (measured.doppler_hz.clone(), background.floor.iter().map(level_db).collect()),

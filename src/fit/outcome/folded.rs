@@ -5,14 +5,13 @@ use std::f64::consts::TAU;
 use ndarray::Array2;
 
 use super::evidence::{Curve, FoldedPeriod};
-use super::picture::Pictures;
+use super::picture::{Pictures, blank_frame};
 use crate::estimate::background::holds_data;
 use crate::fit::decision::hypothesis::Hypothesis;
 use crate::fit::tracked::TrackedRotor;
-use crate::math::stats::{MOST_FRAMES, rows_near, thinned};
+use crate::math::stats::{MOST_FRAMES, rows_near, thinned, wrap};
 use crate::math::units::decibels;
 use crate::model::Model;
-use crate::model::frame::Frame;
 use crate::model::rotor::Rotor;
 use crate::signal::grid::Grid;
 use crate::signal::{Spectrogram, frames_within};
@@ -46,7 +45,7 @@ pub(crate) fn folded_period(
     best: &TrackedRotor,
 ) -> Option<FoldedPeriod> {
     let predictor = pictures.models.get(&model)?.predictor();
-    let (grid, rate_hz, offset_hz) = (pictures.stft.grid, pictures.track.mean_rate_hz(), best.rotor.offset_hz);
+    let (grid, rate_hz, offset_hz) = (Grid::of(measured), pictures.track.mean_rate_hz(), best.rotor.offset_hz);
     let flash_phase = best.flash_phase;
     let frames_per_period = 1.0 / (rate_hz * measured.frame_s());
     let rows = ((2.0 * frames_per_period) as usize).clamp(2, MOST_ROWS);
@@ -54,29 +53,34 @@ pub(crate) fn folded_period(
     let is_unwrapped = unwrapped_hz.is_some();
     let doppler_hz = unwrapped_hz.unwrap_or_else(|| measured.doppler_hz.clone());
     let shape = (rows, doppler_hz.len());
-    let mut sums = [Array2::<f32>::zeros(shape), Array2::zeros(shape)];
+    let mut sums = vec![Array2::<f32>::zeros((2, shape.1)); rows];
     let mut counts = vec![0.0_f32; rows];
-    let mut echo = Frame::new(&pictures.stft);
+    let mut echo = blank_frame(measured);
     let frames: Vec<&[f32]> = measured.rows().collect();
     let followed: Vec<usize> = frames_within(&measured.time_s, pictures.track.span_s).collect();
     for frame in thinned(&followed, MOST_FRAMES).into_iter().filter(|&frame| holds_data(frames[frame])) {
         let state = pictures.track.state(measured.time_s[frame]);
         predictor(state, &mut echo);
-        let source = |doppler_hz: &f64| {
-            let position = grid.position(offset_hz + (doppler_hz - offset_hz) * state.doppler_scale());
-            ((position + 0.5) as usize % grid.around).min(floor.len() - 1)
-        };
+        let (mut levels, hub, per_hz) = (
+            Array2::zeros((2, shape.1)),
+            (offset_hz - grid.first_hz) / grid.band_hz(),
+            state.doppler_scale() / grid.band_hz(),
+        );
+        for (bin, doppler_hz) in doppler_hz.iter().enumerate() {
+            let laps = wrap(hub + (doppler_hz - offset_hz) * per_hz + 0.5 / grid.around as f64 - 0.5) + 0.5;
+            let source = ((laps * grid.around as f64) as i32 as usize).min(floor.len() - 1);
+            let level = frames[frame][source] / floor[source];
+            levels[[0, bin]] = if level.is_finite() { level } else { 1.0 };
+            levels[[1, bin]] = 1.0 + echo.power[source] * pictures.noise / floor[source];
+        }
         for (row, _) in rows_near(state.phase - flash_phase + FLASH_AT, rows, 1.0) {
             counts[row] += 1.0;
-            for (bin, source) in doppler_hz.iter().map(source).enumerate() {
-                let level = frames[frame][source] / floor[source];
-                sums[0][[row, bin]] += if level.is_finite() { level } else { 1.0 };
-                sums[1][[row, bin]] += 1.0 + echo.power[source] * pictures.noise / floor[source];
-            }
+            sums[row] += &levels;
         }
     }
-    let [measured_db, model_db] = sums
-        .map(|sums| Array2::from_shape_fn(shape, |(row, bin)| decibels(sums[[row, bin]] / counts[row]) as f32));
+    let [measured_db, model_db] = [0, 1].map(|which| {
+        Array2::from_shape_fn(shape, |(row, bin)| decibels(sums[row][[which, bin]] / counts[row]) as f32)
+    });
     let time_s = (0..rows).map(|row| row as f64 / (rows as f64 * rate_hz)).collect();
     Some(FoldedPeriod {
         time_s,

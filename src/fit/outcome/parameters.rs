@@ -291,7 +291,7 @@ fn peak_snr(measured: &Spectrogram, estimates: &Estimates<'_>) -> Parameter {
     /// A frame that is within this share of its peak in all but this share of its bins is a pulse from another radar.
     const BROADBAND_SHARE: f64 = 0.03;
     let background = &estimates.cells.background;
-    let moving = estimates.pictures.moving(estimates.offset.doppler_hz);
+    let moving = super::picture::moving(measured, estimates.offset.doppler_hz);
     let mut peak = 0.0;
     for row in measured.rows() {
         let excess = || {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
 
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
@@ -21,31 +20,15 @@ use crate::signal::{Spectrogram, frames_within};
 const KEPT_OVER_MEDIAN: f32 = 10.0;
 
 /// The fitted models on the grid of the recording.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 pub(crate) struct Pictures {
-    pub(super) stft: Arc<Stft>,
     pub(super) track: Track,
     /// The power that the models are counted in.
     pub(crate) noise: f32,
     pub(super) models: BTreeMap<Model, TrackedRotor>,
 }
 
-impl std::fmt::Debug for Pictures {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.debug_list().entries(self.models.keys()).finish()
-    }
-}
-
 impl Pictures {
-    pub(crate) fn new(
-        measured: &Spectrogram,
-        track: Track,
-        noise: f32,
-        models: BTreeMap<Model, TrackedRotor>,
-    ) -> Self {
-        Self { stft: Stft::new(measured.radar, Grid::of(measured)), track, noise, models }
-    }
-
     /// The model's echo alone, in the recording's own units. There is none beyond the track's span.
     pub(crate) fn echo_power(
         &self,
@@ -53,30 +36,18 @@ impl Pictures {
         measured: &Spectrogram,
         frames: Range<usize>,
     ) -> Option<Array2<f32>> {
-        let (times, bins) = (measured.time_s.get(frames)?, self.stft.grid.bins);
+        let (times, bins) = (measured.time_s.get(frames)?, measured.doppler_hz.len());
         let mut power = vec![0.0; times.len() * bins];
         let predictor = self.models.get(&model)?.predictor();
         let shown = frames_within(times, self.track.span_s);
         power[shown.start * bins..].par_chunks_mut(bins).zip(&times[shown]).for_each_with(
-            Frame::new(&self.stft),
+            blank_frame(measured),
             |frame, (row, &time_s)| {
                 predictor(self.track.state(time_s), frame);
                 row.iter_mut().zip(&frame.power).for_each(|(cell, power)| *cell = power * self.noise);
             },
         );
         Array2::from_shape_vec((times.len(), bins), power).ok()
-    }
-
-    /// 1 for each bin that lies beyond three resolution cells of the hub, and 0 for the rest.
-    pub(super) fn moving(&self, hub_hz: f64) -> Vec<f32> {
-        /// With a little more, so that rounding does not decide for the bin that lies just there.
-        const STILL_CELLS: f64 = 3.000_003;
-        let Stft { grid, radar, .. } = &*self.stft;
-        (0..grid.bins)
-            .map(|bin| {
-                f32::from(grid.distance_hz(grid.doppler_hz(bin), hub_hz) > STILL_CELLS * radar.cell_hz())
-            })
-            .collect()
     }
 
     /// One minus the squared difference of the two pictures over the measured one's variance, both
@@ -89,21 +60,21 @@ impl Pictures {
         background: &Background,
         chosen: impl Fn(f64) -> bool + Sync,
     ) -> Vec<f64> {
-        let (grid, offset_hz) = (self.stft.grid, rotors.first().map_or(0.0, |first| first.rotor.offset_hz));
+        let (blank, offset_hz) = (blank_frame(measured), rotors[0].rotor.offset_hz);
         let predictors: Vec<_> = rotors.iter().map(|rotor| rotor.predictor()).collect();
         let per_threshold = |(moving, median): (&f32, &f32)| {
             if median.is_normal() { moving / (KEPT_OVER_MEDIAN * median) } else { 0.0 }
         };
         let per_threshold: Vec<f32> =
-            self.moving(offset_hz).iter().zip(&background.median).map(per_threshold).collect();
+            moving(measured, offset_hz).iter().zip(&background.median).map(per_threshold).collect();
         // A missing cell gives NaN, and counts as lying under the threshold.
         let above = |ratio: f32| fast_ln(if ratio > 1.0 && ratio < f32::MAX { ratio } else { 1.0 });
         let mut rows = thinned(&measured.rows().zip(measured.time_s.clone()).collect::<Vec<_>>(), MOST_FRAMES);
         rows.retain(|&(row, time_s)| holds_data(row) && chosen(self.track.phase(time_s)));
         // The levels' sum in each bin. Then that of their squares, and of the squares that each model leaves.
-        let zeros = || (Array1::<f64>::zeros(grid.bins), Array1::<f64>::zeros(1 + rotors.len()));
+        let zeros = || (Array1::<f64>::zeros(blank.power.len()), Array1::<f64>::zeros(1 + rotors.len()));
         let group = |rows: &[(&[f32], f64)]| {
-            let (mut frame, (mut by_bin, mut squares)) = (Frame::new(&self.stft), zeros());
+            let (mut frame, (mut by_bin, mut squares)) = (blank.clone(), zeros());
             for &(row, time_s) in rows {
                 let level: Vec<f32> =
                     row.iter().zip(&per_threshold).map(|(power, scale)| above(power * scale)).collect();
@@ -126,4 +97,16 @@ impl Pictures {
         let variance = squares[0] - by_bin.dot(&by_bin) / rows.len() as f64;
         squares.iter().skip(1).map(|left| 1.0 - left / variance).filter(|_| variance > TINY).collect()
     }
+}
+
+/// 1 for each bin that lies beyond three resolution cells of the hub, and 0 for the rest.
+pub(super) fn moving(measured: &Spectrogram, hub_hz: f64) -> Vec<f32> {
+    /// With a little more, so that rounding does not decide for the bin that lies just there.
+    const STILL_CELLS: f64 = 3.000_003;
+    let (grid, still_hz) = (Grid::of(measured), STILL_CELLS * measured.radar.cell_hz());
+    (0..grid.bins).map(|bin| f32::from(grid.distance_hz(grid.doppler_hz(bin), hub_hz) > still_hz)).collect()
+}
+
+pub(super) fn blank_frame(measured: &Spectrogram) -> Frame {
+    Frame::new(&Stft::new(measured.radar, Grid::of(measured)))
 }

@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 
 use ndarray::{Array2, Axis};
+use rayon::prelude::*;
 use rust_hdf5::{Complex32, H5Dataset, H5File, Result, VarLenUnicode};
 
 use super::layout::{Entry, Header};
@@ -45,7 +46,9 @@ fn write_powers(file: &H5File, grid: &Spectrogram, powers: &[(&str, &Array2<f32>
         let dataset = file.new_dataset::<f32>().shape([frames, bins]).create(name)?;
         let rows = SLAB_CELLS.div_ceil(bins);
         for (index, slab) in power.axis_chunks_iter(Axis(0), rows).enumerate() {
-            let levels: Vec<f32> = slab.iter().copied().map(decibels).collect();
+            let mut levels: Vec<f32> =
+                slab.as_slice().map_or_else(|| slab.iter().copied().collect(), Vec::from);
+            levels.par_iter_mut().with_min_len(bins).for_each(|level| *level = decibels(*level));
             dataset.write_slice(&[index * rows, 0], slab.shape(), &levels)?;
         }
         set_units(&dataset, "dB")?;

@@ -1,8 +1,10 @@
 //! What plotters' bitmaps lack: evenly spaced letters, round joints, and a PNG with a palette.
 
-use std::collections::HashMap;
+use std::io::Write;
 
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
 use image::RgbImage;
 use plotters::prelude::{BitMapBackend, DrawingArea, DrawingBackend, IntoDrawingArea};
 use plotters::style::text_anchor::{HPos, VPos};
@@ -118,31 +120,38 @@ pub(super) fn bitmap(
 
 /// Encodes with a palette, which makes a noisy heat map a quarter of the size.
 pub(super) fn png(picture: &RgbImage, scale: ColourScale) -> Result<Vec<u8>, Error> {
+    /// Colours that were met are kept in a table with this many bits of address, by Fibonacci hashing.
+    const KNOWN_BITS: u32 = 16;
+    const SCATTER: u32 = 0x9e37_79b9;
     let palette: Vec<[u8; 3]> = scale.palette().iter().map(|colour| [colour.0, colour.1, colour.2]).collect();
     let nearest = |pixel: [u8; 3]| {
         let distance =
             |entry: &[u8; 3]| (0..3).map(|c| u32::from(entry[c].abs_diff(pixel[c])).pow(2)).sum::<u32>();
         (0..=u8::MAX).zip(&palette).min_by_key(|(_, entry)| distance(entry)).map_or(0, |(index, _)| index)
     };
-    let mut known = HashMap::new();
-    let mut last = (palette[0], 0);
-    let indices = picture.as_chunks().0.iter().map(|&pixel| {
-        if pixel != last.0 {
-            last = (pixel, *known.entry(pixel).or_insert_with(|| nearest(pixel)));
-        }
-        last.1
-    });
-    let indices: Vec<u8> = indices.collect();
+    // Each row starts with the number of its filter, which is none.
+    let mut rows = Vec::with_capacity(picture.len() / 3 + picture.height() as usize);
+    let mut known = vec![None; 1 << KNOWN_BITS];
+    for row in picture.as_chunks::<3>().0.chunks(picture.width().max(1) as usize) {
+        rows.push(0);
+        rows.extend(row.iter().map(|&pixel| {
+            let code = u32::from_le_bytes([pixel[0], pixel[1], pixel[2], 0]);
+            let slot = &mut known[(code.wrapping_mul(SCATTER) >> (u32::BITS - KNOWN_BITS)) as usize];
+            slot.take_if(|(other, _)| *other != code);
+            slot.get_or_insert_with(|| (code, nearest(pixel))).1
+        }));
+    }
+    // The png crate's own levels are five times slower, or three times larger.
+    let mut squeezed = ZlibEncoder::new(Vec::new(), Compression::new(2));
+    let data = squeezed.write_all(&rows).and_then(|()| squeezed.finish()).map_err(cannot_draw)?;
 
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, picture.width(), picture.height());
     encoder.set_color(png::ColorType::Indexed);
     encoder.set_palette(palette.concat());
-    encoder.set_filter(png::FilterType::NoFilter);
-    encoder.set_compression(png::Compression::Default);
     encoder
         .write_header()
-        .and_then(|mut writer| writer.write_image_data(&indices).and_then(|()| writer.finish()))
+        .and_then(|mut writer| writer.write_chunk(png::chunk::IDAT, &data).and_then(|()| writer.finish()))
         .map_err(cannot_draw)?;
     Ok(bytes)
 }

@@ -1,5 +1,7 @@
 //! Colours, and the palette that keeps the PNG files small.
 
+use crate::math::stats::fast_ln;
+use crate::math::units::LN_PER_DB;
 use colorous::{RED_BLUE, VIRIDIS};
 use plotters::style::RGBColor;
 
@@ -62,4 +64,11 @@ impl ColourScale {
 pub(super) fn blend(from: RGBColor, to: RGBColor, share: f64) -> RGBColor {
     let mix = |from: u8, to: u8| (f64::from(from) + share * (f64::from(to) - f64::from(from))).round() as u8;
     RGBColor(mix(from.0, to.0), mix(from.1, to.1), mix(from.2, to.2))
+}
+
+/// A power ratio's level, as well as a colour needs it, in a form that loops can vectorise. NaN stays NaN.
+#[inline(always)]
+pub(crate) fn quick_decibels(ratio: f32) -> f32 {
+    let level_db = fast_ln(ratio) * LN_PER_DB.recip() as f32;
+    if ratio > 0.0 { level_db } else { ratio - f32::INFINITY }
 }

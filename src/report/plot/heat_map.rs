@@ -5,9 +5,11 @@ use plotters::coord::Shift;
 use plotters::coord::cartesian::Cartesian2d;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use rayon::prelude::*;
 
 use super::axis::{Axis, extent};
 use super::bitmap::{Bitmap, bitmap, png};
+use super::colour::quick_decibels;
 use super::colour::{ColourScale, FAINT_INK, GAP};
 use super::overlay::{Mark, draw_dotted, draw_marks};
 use super::raster::{rasterise, usual_step};
@@ -109,15 +111,17 @@ impl HeatMaps<'_> {
         let time = Axis::linear(time).across(first.width);
         let doppler = Axis::linear(self.doppler_range_hz.unwrap_or(band)).up(first.height);
         let levels: Vec<_> =
-            self.panels.iter().map(|panel| self.levels_db(panel, &time, &doppler, first)).collect();
+            self.panels.par_iter().map(|panel| self.levels_db(panel, &time, &doppler, first)).collect();
         let level = Axis::linear(self.level_range_db.unwrap_or_else(|| floor_to_peak(&levels[0])));
         let scale = if self.differences { ColourScale::Difference } else { ColourScale::Level };
 
+        let [lowest_db, highest_db] = level.ends().map(|level_db| level_db as f32);
+        let per_db = (highest_db - lowest_db).recip();
         let bottom = last.top + last.height;
         let picture = bitmap([WIDTH, bottom + BOTTOM_LABELS + BORDER], |figure| {
             heading.draw(figure, first.left, 1)?;
             for ((panel, levels), &place) in self.panels.iter().zip(&levels).zip(&places) {
-                paint(figure, place, scale, |column, row| level.share(levels[[column, row]].into()))?;
+                paint(figure, place, scale, |column, row| (levels[[column, row]] - lowest_db) * per_db)?;
                 let title = shortened(&panel.title, LABEL_SIZE, place.width);
                 let style = lettering(LABEL_SIZE).pos(Pos::new(HPos::Left, VPos::Center));
                 figure
@@ -127,7 +131,7 @@ impl HeatMaps<'_> {
             }
             let left = WIDTH - BORDER - COLOUR_BAR_LABELS - COLOUR_BAR_WIDTH;
             let bar = Place { left, top: first.top, width: COLOUR_BAR_WIDTH, height: bottom - first.top };
-            paint(figure, bar, scale, |_, row| (row as f64 + 0.5) / f64::from(bar.height))?;
+            paint(figure, bar, scale, |_, row| (row as f32 + 0.5) / bar.height as f32)?;
             let level = level.up(bar.height);
             let mut bar = plot(figure, bar, [0, 0, level.side_room(COLOUR_BAR_LABELS)], [time, level])?;
             let mut mesh = bar.configure_mesh();
@@ -217,7 +221,7 @@ impl HeatMaps<'_> {
                 rasterise(panel.values, axes, f32::max)
             };
         if let Some(reference) = panel.reference_power {
-            levels.mapv_inplace(|power| 10.0 * (power / reference).log10());
+            levels.mapv_inplace(|power| quick_decibels(power / reference));
         }
         levels
     }
@@ -257,15 +261,19 @@ fn plot<'a, 'b>(
 }
 
 /// Colours `place` by each pixel's share of the scale, given its column and its row from the bottom.
-fn paint(figure: &Figure<'_>, place: Place, scale: ColourScale, share: impl Fn(usize, usize) -> f64) -> Drawn {
+fn paint(figure: &Figure<'_>, place: Place, scale: ColourScale, share: impl Fn(usize, usize) -> f32) -> Drawn {
     let Place { left, top, width, height } = place;
     let steps = scale.steps();
-    let mut rgb = Vec::with_capacity((3 * width * height) as usize);
-    for row in (0..height as usize).rev() {
-        for share in (0..width as usize).map(|column| share(column, row)) {
-            let step = ((share * steps.len() as f64) as usize).min(steps.len() - 1);
-            let colour = if share.is_nan() { GAP } else { steps[step] };
-            rgb.extend([colour.0, colour.1, colour.2]);
+    let mut rgb = vec![0; (3 * width * height) as usize];
+    for (pixels, row) in rgb.as_chunks_mut().0.chunks_mut(width as usize).rev().zip(0..) {
+        for (column, pixel) in pixels.iter_mut().enumerate() {
+            let share = share(column, row);
+            let colour = if share.is_nan() {
+                GAP
+            } else {
+                steps[usize::from((share * steps.len() as f32) as u8).min(steps.len() - 1)]
+            };
+            *pixel = [colour.0, colour.1, colour.2];
         }
     }
     let [left, top, right, bottom] = [left, top, left + width, top + height].map(|pixel| pixel as i32);

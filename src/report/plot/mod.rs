@@ -15,6 +15,7 @@ mod style;
 pub(crate) use axis::{Scale, time_unit};
 pub(crate) use bitmap::is_own_png;
 pub(crate) use chart::Chart;
+pub(crate) use colour::quick_decibels;
 pub(crate) use heat_map::{HeatMaps, Panel};
 pub(crate) use overlay::Mark;
 pub(crate) use series::Series;
