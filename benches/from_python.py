@@ -15,14 +15,16 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import h5py
-from whole_fit import ROUNDS, run
+from timing import run
 
 import bladefit
 
+ROUNDS = 5
 TURBINE = "--blade-length 30 --rotation-hz 0.1 --azimuth 35 --snr 45 --no-picture"
 # Each one's array, and its seconds.
 CASES = {
@@ -64,7 +66,7 @@ def main() -> None:
             run([program, "simulate", *TURBINE.split(), "--duration", str(seconds), "--out", str(path)])
             fit = [program, "fit", str(path), "--dataset", name, "--blade-length", "30", "--no-report"]
             fit += ["--out", f"{scratch}/out"]
-            rounds = [(*run(fit), *fresh.submit(from_array, path, name).result()) for _ in range(ROUNDS)]
+            rounds = [(*astuple(run(fit)), *fresh.submit(from_array, path, name).result()) for _ in range(ROUNDS)]
             command_s, command_mb, python_s, python_mb, array_mb = map(
                 statistics.median, zip(*rounds, strict=True)
             )

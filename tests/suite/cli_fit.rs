@@ -1,11 +1,9 @@
 //! `fit` and `inspect` as a user runs them.
 
-mod cli_support;
-
 use std::fs;
 
+use crate::cli_support::{AZIMUTH_DEG, LENGTH_M, Scratch, recording};
 use bladefit::{ReadOptions, Recording, load};
-use cli_support::{AZIMUTH_DEG, LENGTH_M, Scratch, recording};
 use serde_json::Value;
 
 const ROTATION_HZ: f64 = 0.23;

@@ -1,13 +1,11 @@
 //! No command loses a user's file or finished work, and no batch keeps a stale row.
 
-mod cli_support;
-
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::Stdio;
 
-use cli_support::{Scratch, recording};
+use crate::cli_support::{Scratch, recording};
 use serde_json::Value;
 
 const TURNING: [(f64, f64); 1] = [(16.0, 0.23)];

@@ -1,12 +1,9 @@
 //! `bladefit simulate`: its files, its agreement with the reference script, and its round trip with `fit`.
 
-#[allow(dead_code, reason = "each test file uses its own part")]
-mod cli_support;
-
 use std::fs;
 
+use crate::cli_support::Scratch;
 use bladefit::{ReadOptions, Recording, Spectrogram, load};
-use cli_support::Scratch;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
@@ -61,7 +58,7 @@ fn agrees_with_the_reference_script() {
         level_db: Vec<f64>,
     }
     let scratch = Scratch::new();
-    let cases: Vec<Case> = serde_json::from_str(include_str!("fixtures/simulate/reference.json")).unwrap();
+    let cases: Vec<Case> = serde_json::from_str(include_str!("../fixtures/simulate/reference.json")).unwrap();
     assert_eq!(cases.len(), 4);
     for case in cases {
         scratch.expect(0, &format!("simulate {} --no-picture", case.flags));

@@ -1,6 +1,6 @@
+use super::pulses::{FLAGS, one_cell, rotor};
+use super::{assert_near, json};
 use crate::cli_support::Scratch;
-use crate::pulses::{FLAGS, one_cell, rotor};
-use crate::{assert_near, json};
 
 /// Seen level from afar with no tilt, an azimuth of 40° is a yaw of 50°, so the rotor faces 350°.
 const SITE: &str = "--range 1e6 --hub-height 0 --tilt 0 --bearing 120";

@@ -1,9 +1,6 @@
 //! The real site: a finite range, a changing speed and yaw, the turbine's log, and whole farms.
 
 mod changing;
-#[allow(dead_code, reason = "each test file uses its own part")]
-#[path = "../cli_support/mod.rs"]
-mod cli_support;
 mod farm;
 mod log;
 mod pulses;

@@ -1,6 +1,6 @@
+use super::pulses::{FLAGS, one_cell, rotor};
+use super::{json, warns};
 use crate::cli_support::Scratch;
-use crate::pulses::{FLAGS, one_cell, rotor};
-use crate::{json, warns};
 
 /// The result, and each row of rotation.csv as its time, rotation and azimuth. NaN stands for an empty cell.
 fn follow(motion: fn(f64) -> (f64, f64)) -> (serde_json::Value, Vec<[f64; 3]>) {

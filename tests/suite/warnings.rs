@@ -1,11 +1,8 @@
 //! Each doubt about a recording draws its warning. `fit.rs` has those about the settings.
 
-#[allow(dead_code, reason = "each test file uses its own part")]
-mod rotors;
-
+use crate::rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
 use bladefit::{FitResult, FitSettings, Pulses, Spectrogram, fit};
 use num_complex::Complex32;
-use rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
 
 fn fitted(spectrogram: Spectrogram) -> FitResult {
     fit(spectrogram, &FitSettings::default()).unwrap().result().clone()

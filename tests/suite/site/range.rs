@@ -2,9 +2,9 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
+use super::pulses::{FLAGS, PRF_HZ, one_cell};
+use super::{assert_near, json, warns};
 use crate::cli_support::Scratch;
-use crate::pulses::{FLAGS, PRF_HZ, one_cell};
-use crate::{assert_near, json, warns};
 
 /// Three wires of 20 m as rows of points, each at its exact distance from a radar 200 m away at an azimuth of 40°.
 fn near_wires(pulse: usize) -> Complex64 {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-const TUTORIAL: &str = include_str!("../docs/tutorial.md");
+const TUTORIAL: &str = include_str!("../../docs/tutorial.md");
 
 /// The line without its digits, whose last places differ between processors.
 fn wording(line: &str) -> String {

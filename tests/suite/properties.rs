@@ -1,16 +1,13 @@
 //! What must not change the answer: each seeded change leaves the motion within its error bar.
 
-#[allow(dead_code, reason = "each test file uses its own part")]
-mod rotors;
-
 use std::sync::LazyLock;
 
+use crate::rotors::{FAN, Turbine};
 use bladefit::{FitResult, FitSettings, ReadOptions, Recording, Spectrogram, fit, load};
 use ndarray::{Array2, Axis};
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Seeded;
-use rotors::{FAN, Turbine};
 
 /// Synthetic recordings of each kind, with their own fits.
 static ORIGINALS: LazyLock<Vec<(&str, Spectrogram, FitResult)>> = LazyLock::new(|| {

@@ -1,14 +1,12 @@
 //! The fit as a library call, on synthetic recordings whose truth is known.
 
-mod rotors;
-
+use crate::rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
 use bladefit::{
     BladeCount, Error, FitResult, FitSettings, Model, Radar, ReadOptions, Spectrogram, Status, fit, load,
 };
 use ndarray::{Array2, Axis};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
 
 #[test]
 fn a_fan_of_wires_comes_back_whole_with_an_error_bar_on_every_fitted_number() {

@@ -1,8 +1,8 @@
 use num_complex::Complex64;
 
+use super::pulses::{FLAGS, npy, rotor};
+use super::{assert_near, json, warns};
 use crate::cli_support::Scratch;
-use crate::pulses::{FLAGS, npy, rotor};
-use crate::{assert_near, json, warns};
 
 const CELLS: usize = 30;
 const DURATION_S: f64 = 32.0;

@@ -1,12 +1,9 @@
 //! `bladefit validate` passes away from the repository, and the committed reports are what it writes.
 
-#[allow(dead_code, reason = "each test file uses its own part")]
-mod cli_support;
-
 use std::fs;
 use std::path::Path;
 
-use cli_support::Scratch;
+use crate::cli_support::Scratch;
 
 const REBUILD: &str = "if the change is meant, run `cargo run -- validate --out reports`";
 /// CPUs round differently, which may move a number's last printed digit by this much.

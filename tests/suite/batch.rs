@@ -1,13 +1,11 @@
 //! `batch` as a user runs it: whole, killed, and from several processes.
 
-mod cli_support;
-
 use std::collections::HashMap;
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use cli_support::{Scratch, recording};
+use crate::cli_support::{Scratch, recording};
 
 type Row = HashMap<String, String>;
 

@@ -1,0 +1,104 @@
+#!/usr/bin/env python3
+"""Print every table of docs/speed.md, with an earlier release beside each figure. All the recordings are synthetic.
+
+    speed.py                  about half an hour
+    speed.py fits farms       only these tables
+    speed.py fits --programs NOW EARLIER      with two programs that are built already
+
+It builds both versions in empty folders. Times are wall-clock medians of interleaved runs. It needs git, cargo and
+the packages of tests/reference/requirements.txt.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import farm
+import shapes
+import whole_fit
+from timing import REFERENCE, ROOT
+
+EARLIER = "9b7c559"
+# For the scorecard: each script, and its group.
+DRAWS = [
+    ("turbines", "turbine"),
+    ("turbines", "working"),
+    ("meshes", "mesh"),
+    ("meshes", "mesh-working"),
+    ("doubtful", "impostor"),
+]
+
+
+def build(scratch: Path) -> list[str]:
+    """This program and the earlier one."""
+    earlier = scratch / EARLIER
+    earlier.mkdir()
+    archive = subprocess.run(["git", "archive", EARLIER], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
+    subprocess.run(["tar", "-x"], cwd=earlier, input=archive, check=True)
+    programs, seconds = [], []
+    for source in (ROOT, earlier):
+        subprocess.run(["cargo", "fetch", "-q", "--locked"], cwd=source, check=True)
+        target, start = scratch / f"target-{len(programs)}", time.perf_counter()
+        subprocess.run(["cargo", "build", "-q", "--release", "--target-dir", target], cwd=source, check=True)
+        seconds.append(time.perf_counter() - start)
+        programs.append(str(target / "release" / "bladefit"))
+    print("\n## The first build\n\n| now | earlier | ratio |\n|--:|--:|--:|")
+    print(f"| {seconds[0]:.0f} s | {seconds[1]:.0f} s | {seconds[0] / seconds[1]:.2f} |")
+    return programs
+
+
+def groups(programs: list[str], out: Path) -> None:
+    for script, group in DRAWS:
+        chosen = [] if script == "doubtful" else [group]
+        draw = [sys.executable, str(REFERENCE / f"make_{script}.py"), str(out / group), *chosen]
+        subprocess.run([*draw, "--draw", "20", "--seed", "1"], stdout=subprocess.DEVNULL, check=True)
+    card = [sys.executable, str(ROOT / "tests" / "scorecard"), "--groups", ",".join(group for _, group in DRAWS)]
+    saved = str(out / "earlier.json")
+    subprocess.run([*card, programs[1], str(out), "--save", saved], stdout=subprocess.DEVNULL, check=True)
+    subprocess.run([*card, programs[0], str(out), "--against", saved], check=True)
+
+
+def from_python(programs: list[str], out: Path) -> None:
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", out, ROOT], check=True)
+    script = ROOT / "benches" / "from_python.py"
+    subprocess.run([sys.executable, script, programs[0]], env=os.environ | {"PYTHONPATH": str(out)}, check=True)
+
+
+def kernel(_programs: list[str], _out: Path) -> None:
+    subprocess.run(["cargo", "bench", "-q", "--bench", "kernel"], cwd=ROOT, check=True)
+
+
+TABLES: dict[str, Callable[[list[str], Path], None]] = {
+    "fits": whole_fit.table,
+    "groups": groups,
+    "farms": farm.table,
+    "shapes": shapes.table,
+    "python": from_python,
+    "kernel": kernel,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("tables", nargs="*", default=list(TABLES), help=", ".join(TABLES))
+    parser.add_argument("--programs", nargs=2, metavar=("NOW", "EARLIER"))
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(TABLES):
+        parser.error(f"no table is called {', '.join(sorted(unknown))}; choose from {', '.join(TABLES)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        programs = options.programs or build(Path(scratch))
+        for name in options.tables:
+            print(f"\n## {name}\n", flush=True)
+            with tempfile.TemporaryDirectory() as out:
+                TABLES[name](programs, Path(out))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,19 @@
+//! The tests of the library and the command, as one program: they then link once, and all run side by side.
+
+mod batch;
+mod cli_fit;
+mod cli_stored;
+mod cli_support;
+mod fit;
+mod formats;
+mod keeping;
+mod layers;
+mod library;
+mod properties;
+mod rotors;
+mod simulate;
+mod simulate_cli;
+mod site;
+mod tutorial;
+mod validation;
+mod warnings;
