@@ -5,7 +5,9 @@
 use rayon::prelude::*;
 
 use crate::error::Error;
-use crate::math::stats::{MOST_FRAMES, NORMAL_QUARTILE, fast_ln, median, quantile, runs_of, spread_indices};
+use crate::math::stats::{
+    MOST_FRAMES, NORMAL_QUARTILE, fast_ln, median, peak_shift, quantile, runs_of, spread_indices,
+};
 use crate::signal::Spectrogram;
 use crate::signal::response::Response;
 
@@ -178,8 +180,7 @@ fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
             let [before, at, after] =
                 [below.last().or(above.first()), floor.get(bin), above.first().or(below.last())]
                     .map(|power| power.map_or(0.0, |power| f64::from(*power).ln()));
-            let doppler_hz =
-                spectrogram.doppler_hz[bin] + bin_hz * crate::math::stats::peak_shift(before, at, after);
+            let doppler_hz = spectrogram.doppler_hz[bin] + bin_hz * peak_shift(before, at, after);
             let falls = |side: &[f32]| {
                 side.is_empty()
                     || side.iter().any(|other| *other < SHARP_FALL * floor[bin] + LINE_PROMINENCE * noise)

@@ -7,7 +7,7 @@ use super::tracked::TrackedRotor;
 use crate::estimate::cells::Cells;
 use crate::estimate::period::rotation::Rotation;
 use crate::estimate::track::{Track, retime};
-use crate::math::units::decibels;
+use crate::math::units::{LN_PER_DB, decibels};
 use crate::model::blade::{Blade, Wire};
 use crate::model::geometry::Side;
 use crate::model::rotor::Rotor;
@@ -65,7 +65,7 @@ impl Motion {
         FlashPoint {
             late: f64::from(flash.ends.is_seen[column])
                 * crate::math::stats::wrap(phase - winner.broadside - side.delay(winner.blades)),
-            level_db: f64::from(flash.ends.ln_echo[column].max(-5.0)) / crate::math::units::LN_PER_DB,
+            level_db: f64::from(flash.ends.ln_echo[column].max(-5.0)) / LN_PER_DB,
         }
     }
 }

@@ -110,7 +110,6 @@ impl Bundle {
 /// Any blade, as stored in a result.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-#[expect(clippy::large_enum_variant, reason = "a rotor holds one blade")]
 pub(crate) enum Blade {
     Wires(Vec<Wire>),
     Profile(Profile),

@@ -55,7 +55,6 @@ struct StationFlash {
 struct End {
     share: f64,
     by_tip_lag: f64,
-    by_radius: f64,
 }
 
 impl Chain {
@@ -98,12 +97,7 @@ impl Chain {
         let pull = ((tip.angle_rad - since_rad) / (SEEN_BURSTS * span_rad)).tanh();
         let angle_rad = since_rad + SEEN_BURSTS * span_rad * pull + self.side.broadside_rad();
         let doppler = self.geometry.doppler(self.reach, angle_rad.sin_cos());
-        End {
-            share: sign * doppler.share,
-
-            by_tip_lag: sign * doppler.by_angle * (1.0 - pull * pull),
-            by_radius: sign * doppler.by_radius,
-        }
+        End { share: sign * doppler.share, by_tip_lag: sign * doppler.by_angle * (1.0 - pull * pull) }
     }
 
     /// Lists the slopes of the bins between station `inner` and the next, from `frame.scratch`.
@@ -127,13 +121,10 @@ impl Chain {
         }
         if cells.iter().any(|cell| cell[3] != 0.0) {
             let tip_cells = exposure.max_doppler_hz * exposure.doppler_scale / frame.stft.radar.cell_hz();
-            let further = [
-                (Quantity::TipRounding(side), -tip_cells * end.by_radius),
-                (
-                    Quantity::StationLagDeg(side, self.flashes.len() - 1),
-                    tip_cells * end.by_tip_lag.to_radians(),
-                ),
-            ];
+            let further = [(
+                Quantity::StationLagDeg(side, self.flashes.len() - 1),
+                tip_cells * end.by_tip_lag.to_radians(),
+            )];
             slopes.add(bins, cells.iter().map(|cell| cell[3]), &further);
         }
     }

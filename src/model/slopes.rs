@@ -8,7 +8,6 @@ use super::geometry::Side;
 /// A number in the model that the power depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Quantity {
-    TipRounding(Side),
     BladeGainDb(usize),
     StationLagDeg(Side, usize),
     StationLnWidth(Side, usize),

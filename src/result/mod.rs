@@ -230,8 +230,8 @@ pub struct Quality {
     /// Whether every value given for the motion can be relied on within its error bar. If not, the
     /// verdict names the doubt. A stored result without this key reads as false.
     pub trusted: bool,
-    /// The share of what repeats in the recording that the model behind the motion predicts; absent
-    /// if the pattern is too faint to tell.
+    /// The share of the folded pattern that the winning rotor's flashes and traces account for; absent
+    /// for a comb of harmonic lines.
     pub predicted: Option<f64>,
     /// The share of the pattern that the reported model accounts for; absent if the pattern never
     /// rises 10 dB over the floor.

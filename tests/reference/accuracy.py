@@ -92,13 +92,15 @@ def errors(program: str, folders: list[Path]) -> None:
     table = defaultdict(list)
     for case, arguments in cases(folders, GROUPS):
         results = by_bladefit(program, arguments), by_baseline(arguments)
-        for name in MOTION:
+        for name in MOTION.keys() & case["expect"].keys():
             scale = 1 if name == "azimuth_deg" else 100 / case["expect"][name][0]
             table[case["group"], name].append([scale * error(case, found, name) for found in results])
     print("| group | error in | median | 95 % | worst | no value | baseline: median | 95 % | worst | no value |")
     print("|---|---|" + "--:|" * 8)
     for group in GROUPS:
         for name, label in MOTION.items():
+            if (group, name) not in table:
+                continue
             cells = [f"`{group}` ({len(table[group, name])})", f"{label}, {'°' if name == 'azimuth_deg' else '%'}"]
             for column in np.array(table[group, name]).T:
                 levels = np.nanpercentile(column, [50, 95, 100])

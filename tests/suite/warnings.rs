@@ -114,3 +114,24 @@ fn a_faint_flash_whose_end_may_be_on_any_lap_leaves_them_all_open() {
     );
     assert!(!result.quality.trusted);
 }
+
+#[test]
+fn a_swaying_tower_is_no_second_rotor() {
+    let turbine = Turbine { tower: 0.0, amplitude: 1.0, seconds: 90.0, ..WIRE };
+    // 4 mm each way, at a tower's own frequency.
+    let sway = |pulse: usize| 0.5 * (std::f32::consts::TAU * 0.37 * pulse as f32 / PRF_HZ as f32).sin();
+    let result = with_pulses(turbine, |pulse, value| value + 300.0 * Complex32::cis(sway(pulse)));
+    turbine.assert_motion(&result);
+    assert!(!codes(&result).contains(&"second_rotor"), "{:?}", codes(&result));
+}
+
+#[test]
+fn a_held_doppler_that_is_a_tenth_off_is_found_out_on_a_blade_that_is_not_wires() {
+    let recording = || bladefit::load("data/e82-idling.h5", &Default::default()).unwrap().recording;
+    for (held_hz, is_wrong) in [(130.0, true), (148.0, false), (170.0, true)] {
+        let mut settings = FitSettings::default();
+        settings.max_doppler_hz = Some(held_hz);
+        let fitted = fit(recording(), &settings).unwrap();
+        assert_eq!(codes(fitted.result()).contains(&"held_value"), is_wrong, "{held_hz}");
+    }
+}

@@ -83,7 +83,7 @@ impl Flashes {
         }
     }
 
-    /// The columns from the hub at which a flash is within about 25 dB of its brightest. This decides nothing.
+    /// The columns from the hub at which a flash is within about 25 dB of its brightest. They set the length of the burst.
     pub(crate) fn lit_columns(&self) -> BTreeSet<usize> {
         const LN_DIMMEST: f32 = 6.0;
         let columns = || {

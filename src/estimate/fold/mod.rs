@@ -62,7 +62,7 @@ impl Columns {
         let ends_hz =
             [0, cells.grid.bins].map(|bin| cells.grid.distance_hz(cells.grid.doppler_hz(bin), hub_hz));
         let shown_hz =
-            if 2 * cells.grid.bins > cells.grid.around { f64::MAX } else { 1.5 * ends_hz[0].max(ends_hz[1]) };
+            if 2 * cells.grid.bins > cells.grid.around { f64::MAX } else { 4.0 * ends_hz[0].max(ends_hz[1]) };
         Self { hub_hz, step_hz, reach: ((reach_hz.min(shown_hz) / step_hz).ceil() as usize).max(4) }
     }
 

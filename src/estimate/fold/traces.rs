@@ -12,7 +12,7 @@ use ndarray::{Array2, Array3, Axis, Slice};
 use super::Fold;
 use super::flash::Flashes;
 use crate::estimate::cells::Cells;
-use crate::math::stats::{arg_max, robust_sigma, spread_indices, whole};
+use crate::math::stats::{arg_max, extremes, robust_sigma, spread_indices, whole};
 
 /// The widths of the lines that are sought, in resolution cells. A trace is as wide as it sweeps in one row.
 const WIDTHS_CELLS: [f64; 5] = [1.0, 2.5, 5.0, 10.0, 20.0];
@@ -61,7 +61,7 @@ impl Course {
         let half_rows = 0.5 * (SMEAR_BURSTS * fold.burst_rows).hypot(1.0);
         let span = |step: usize| {
             let at = |rows: f64| doppler(TAU * (step as f64 + rows) / steps as f64);
-            let [low, high] = crate::math::stats::extremes([-half_rows, 0.0, half_rows].map(at));
+            let [low, high] = extremes([-half_rows, 0.0, half_rows].map(at));
             [low as f32, high as f32]
         };
         Self((0..steps).map(span).collect())

@@ -48,9 +48,7 @@ impl Template {
                 // A cusped kernel, so that where frames are dense the nearest ones decide.
                 let weight = sign * nearness * nearness;
                 self.weights[level] += weight;
-                for band in 0..BANDS {
-                    self.sums[level][band] += weight * row[band];
-                }
+                self.sums[level].iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
             }
         }
     }

@@ -150,3 +150,23 @@ impl CoarseObjective {
         gains.into_iter().map(f64::from).sum()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn the_true_fan_has_the_least_misfit() {
+        let recorded = Scene { tail: &[(6.0, 0.8), (12.0, 0.6)], ..Scene::default() }.record();
+        let (context, guess) = recorded.wire_context();
+        let coarse = CoarseObjective::new(&context, 330.0);
+        let truth = Wires { flash_phase: 0.0, spread_deg: 12.0, taper: 0.4, ..guess };
+        let least = coarse.misfit(3, &truth);
+        assert!(least < 0.3 * coarse.empty_misfit, "{least} of {}", coarse.empty_misfit);
+        for other in [Wires { spread_deg: -12.0, ..truth }, Wires { taper: 0.8, ..truth }] {
+            assert!(coarse.misfit(3, &other) > least, "{other:?}");
+        }
+        assert!(coarse.misfit(2, &truth) > least);
+    }
+}

@@ -64,11 +64,11 @@ pub(crate) struct BundleFit {
 }
 
 impl BundleFit {
-    /// How far those bundles usually are from the best in a parameter. A taper does not carry over to another count.
+    /// How far those bundles usually are from the best in a parameter. A curvature does not carry over to
+    /// another count.
     pub(crate) fn scatter(&self, which: WireParameter) -> f64 {
-        let having = self.alike.iter().filter(|fit| {
-            which.matters(fit.count) && !matches!(which, WireParameter::Taper | WireParameter::Curvature)
-        });
+        let having =
+            self.alike.iter().filter(|fit| which.matters(fit.count) && which != WireParameter::Curvature);
         f64::from(robust_sigma(having.map(|fit| (fit.wires[which] - self.best.wires[which]) as f32)).max(0.0))
     }
 }

@@ -30,7 +30,7 @@ const PARALLEL_WIRES: usize = 3;
 const ROUGH: Effort = Effort { most_steps: 8, least_gain: 5e-3 };
 const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };
 
-/// Frames with a flash that wires are fitted to, for an echo that spans that range and for a fainter one.
+/// Frames with a flash that wires are fitted to, for a flash that is [`RANGE_DB`] over the noise and for a fainter one.
 const WIRE_FRAMES: [usize; 2] = [220, 1200];
 /// Wires are fitted to what lies within this of the flash. Further down, a real blade is nothing like them, and a
 /// wire's sidelobes, cut by the end of a burst, would ripple the misfit.
@@ -39,7 +39,7 @@ const RANGE_DB: f64 = 15.0;
 /// if its sides are equal and the frames do not overlap, as the track may then have slipped from one wire to the next.
 const PROMISING: [f64; 2] = [0.8, 0.2];
 
-/// The best bundle with every parameter free, so that a wrong value in the settings cannot spoil the motion.
+/// The best bundle with every parameter free, so that a wrong value of the blade in the settings cannot spoil the motion.
 pub(crate) struct FreeBundle<'a> {
     pub(crate) context: WireContext<'a>,
     pub(crate) bundle: BundleFit,
@@ -67,7 +67,11 @@ impl<'a> FreeBundle<'a> {
             && [guess, likeness.leader.wires].iter().any(|wires| limits::has_equal_sides(wires.gain_db));
         let is_promising = likeness.explained() > PROMISING[usize::from(may_have_slipped)];
         let pursued = is_promising.then(|| {
-            likeness.clone().with_best_track(&guess, &natural, motion.posterior.winner().tip.open_hz())
+            likeness.clone().with_best_track(
+                &guess,
+                &natural,
+                [0.003, 0.98].map(|share| motion.posterior.winner().tip.quantile_hz(share)),
+            )
         });
         let wires = pursued.filter(|pursued| pursued.explained() > tracks::REPRODUCED);
         let is_wires = wires.is_some();

@@ -8,7 +8,7 @@ use super::limits::{NATURAL_COUNTS, natural};
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
-use super::{POLISH, PROMISING, ROUGH};
+use super::{POLISH, ROUGH};
 use crate::estimate::track::{Track, TrackState, retime};
 use crate::fit::lock;
 use crate::math::stats::arg_max;
@@ -20,6 +20,8 @@ pub(crate) const SAME_MISFIT: f64 = 0.01;
 /// Other tracks, and other tips, that are searched in full.
 const MOST_RESTARTS: usize = 3;
 
+/// Wires that explain this share of an aliased echo may only lack the right lap.
+const RESEMBLES: f64 = 0.5;
 /// Wires that explain this share of the echo have reproduced the recording.
 pub(crate) const REPRODUCED: f64 = 0.95;
 
@@ -66,9 +68,9 @@ impl<'a> Searched<'a> {
             fresh.leader = if carried.misfit < fresh.leader.misfit { carried } else { fresh.leader };
             fresh.descend(limits)
         };
-        let glance =
+        let coarse_misfit =
             |track: &Track| Candidates::coarse_misfit(&first.context.on_track(track.clone()), guess, limits);
-        let promising = troughs(&others.par_iter().map(glance).collect::<Vec<_>>());
+        let promising = troughs(&others.par_iter().map(coarse_misfit).collect::<Vec<_>>());
         let mut rivals: Vec<Self> =
             promising.into_par_iter().map(|index| restart(others[index].clone())).collect();
         rivals.insert(0, first);
@@ -104,7 +106,7 @@ impl<'a> Searched<'a> {
     fn with_other_tips(&self, [lowest_hz, highest_hz]: [f64; 2]) -> Vec<Self> {
         let (context, own) = (&self.context, self.leader.wires);
         let band_hz = context.sample.objective.cells.grid.band_hz();
-        let is_worth = own.max_doppler_hz > band_hz / 2.0 && self.explained() > PROMISING[0];
+        let is_worth = own.max_doppler_hz > band_hz / 2.0 && self.explained() > RESEMBLES;
         let bands = std::iter::successors(is_worth.then_some(lowest_hz.max(band_hz / 2.0)), |hz| {
             Some(hz + band_hz / BANDS as f64)
         });

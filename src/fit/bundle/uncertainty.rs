@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::parameters::{Limits, WireFit, WireParameter};
+use super::parameters::{Limits, WireFit, WireParameter, Wires};
 use super::problem::{WireContext, WireProblem};
 use crate::estimate::period::comb::PEAK_CELLS;
 use crate::math::banded::Banded;
@@ -65,8 +65,15 @@ fn covariance(context: &WireContext<'_>, problem: &WireProblem<'_>) -> Option<Ba
                 }
             }
         });
-    // No parameter is known better than a peak can be placed within its cell or its burst.
-    let (mut covariance, scales) = (Banded::dense(size), context.scales(problem.start.max_doppler_hz));
+    // No parameter is known better than a peak can be placed within its cell or its burst. That error is
+    // nearly the same in every period, so only as small a share of it reaches the rate.
+    let (mut covariance, scales) = (
+        Banded::dense(size),
+        Wires {
+            tilt: PEAK_CELLS * context.sample.burst_periods(),
+            ..context.scales(problem.start.max_doppler_hz)
+        },
+    );
     for column in 0..size {
         let diagonal = whole.information.entry(column, column);
         *covariance.entry(column, column) =

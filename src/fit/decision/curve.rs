@@ -4,7 +4,7 @@ use std::ops::{Add, Mul};
 
 use ndarray::Array1;
 
-use crate::math::stats::arg_max;
+use crate::math::stats::{arg_max, peak_shift};
 
 /// From one step to the next, as a natural logarithm.
 pub(super) const STEP: f64 = 0.003;
@@ -134,7 +134,7 @@ impl Curve {
         };
         let best = arg_max((0..self.values.len()).map(held));
         let [before, after] = [best.saturating_sub(1), best + 1].map(held);
-        self.hz(best as f64 + crate::math::stats::peak_shift(before, held(best), after))
+        self.hz(best as f64 + peak_shift(before, held(best), after))
     }
 }
 

@@ -21,8 +21,7 @@ const OTHER_ECHO_SHARE: f64 = 0.25;
 const END_NATS: f64 = 2.8;
 /// The roots' edges reach this many times as far as the tower's line.
 const HUB_GUARDS: f64 = 2.2;
-/// The chance that an end shows on a later lap, under the brighter inner blade.
-const SHOWS_ON_LATER_LAP: f64 = 0.023;
+
 /// Where on the outer blade a flash is timed, and where its end is, from the outside in.
 const TIMED_INSIDE: f64 = 0.33;
 const END_INSIDE: f64 = 0.031;
@@ -122,7 +121,7 @@ impl Pairing {
                 } else if column < laps[side] {
                     odds
                 } else {
-                    1.0 + SHOWS_ON_LATER_LAP * (odds - 1.0)
+                    1.0 + priors::SHOWS_ON_LATER_LAP * (odds - 1.0)
                 };
                 odds * ln_rest[column.min(ln_rest.len() - 1)].exp()
             };

@@ -15,7 +15,6 @@ use crate::estimate::fold::flash::{Flash, Flashes};
 use crate::estimate::fold::hub::Offset;
 use crate::estimate::fold::traces::{Course, LANES, Lines, Trace};
 use crate::math::stats::arg_max;
-use crate::model::geometry::Geometry;
 use crate::result::settings::FitSettings;
 
 /// What is this much less likely than the best at first sight is not looked into.
@@ -127,15 +126,15 @@ impl<'a> Judge<'a> {
         let (rows, rotation_hz) = (fold.rows(), rate_hz / blades as f64);
         let prior = priors::tip(&self.steps, self.cells, self.settings, blades, rotation_hz);
         let ln_prior = offset.ln_prior + priors::ln_rotor(self.settings, blades, rotation_hz);
-        let geometry = |tip_hz: f64| -> Geometry {
-            self.settings.geometry(self.cells.radar.wavelength_m, rotation_hz, tip_hz)
-        };
-        // An echo that bounces on one way, or on both, shows more Doppler. These are the `odds` of each.
+        let geometry = |tip_hz| self.settings.geometry(self.cells.radar.wavelength_m, rotation_hz, tip_hz);
+        // An echo that bounces on one way, or on both, shows more Doppler.
         let twice_hz = self.steps.map(|hz, _| hz * self.settings.doppler_by_ground(geometry(hz).cos_azimuth));
-        let by_ground = |seen: &Curve, odds: f64| {
-            twice_hz
-                .map(|hz, twice_hz| seen.at(hz) + odds * (seen.at(hz.midpoint(twice_hz)) + seen.at(twice_hz)))
-                .normalised()
+        let by_ground = |seen: &Curve| {
+            let ways = |hz: f64, twice_hz: f64| {
+                let bounced = |seen_hz: f64| seen.at(seen_hz) * (hz / seen_hz).powi(priors::BY_GROUND_POWER);
+                seen.at(hz) + bounced(hz.midpoint(twice_hz)) + bounced(twice_hz)
+            };
+            twice_hz.map(ways).normalised() * seen.sum()
         };
         let phase = |row: usize| row as f64 / rows as f64;
 
@@ -169,17 +168,29 @@ impl<'a> Judge<'a> {
                 |other: usize| pairing.tip(blades, &geometry, phase(other)) * (weights[other] / by_traces[row]);
             let others = (0..rows).filter(|&other| other != row && weights[other] > RULED_OUT * weights[row]);
             let of_flashes = others.fold(at(row), |sum, other| sum + &at(other));
-            let tip =
-                of_flashes.blurred(FLASH_ERROR) * &traces::tip(&self.steps, fold, &found, by_ground) * &prior;
+            let tip = by_ground(&of_flashes.blurred(FLASH_ERROR))
+                * &traces::tip(&self.steps, fold, &found, by_ground)
+                * &prior;
             let flashes = [0, 1].map(|side| &self.reading.flashes.sides[side][pairing.paired[side]]);
             let left = self.pattern.left_by_rotor(blades, flashes, tip.peak_hz(), &found);
+            // The ground's factor is the hub's. It adds more at the tip, so it is taken twice.
+            let or_all_by_ground = |hz: f64, own: f64| {
+                own + priors::ALL_BY_GROUND
+                    * tip.at(twice_hz.at(twice_hz.at(hz)).min(priors::MOST_BY_GROUND * hz))
+            };
             let ln_lines = traces::ln_likelihood(fold, &found);
             Hypothesis {
-                ln_posterior: ln_held_out + tip.sum().ln() + ln_lines - UNEXPLAINED_NATS * left + ln_prior,
+                ln_posterior: ln_held_out + tip.sum().ln() + ln_lines - UNEXPLAINED_NATS * left
+                    + ln_prior
+                    + priors::ln_held_tip(
+                        &tip,
+                        self.settings,
+                        self.settings.edge_on_hz(self.cells.radar.wavelength_m, rotation_hz),
+                    ),
                 reading: Arc::clone(self.reading),
                 paired: pairing.paired,
                 broadside: phase(row),
-                tip: by_ground(&tip.blurred(SCALE_ERROR), priors::ALL_BY_GROUND),
+                tip: tip.map(or_all_by_ground).blurred(SCALE_ERROR).normalised(),
                 traces_hz: found.iter().map(Trace::doppler_hz).collect(),
                 explained: 1.0 - left,
                 blades,

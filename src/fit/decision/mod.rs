@@ -23,7 +23,7 @@ use crate::math::stats::{arg_max, median};
 use crate::result::settings::FitSettings;
 use hypothesis::{Hypothesis, Judge, Reading};
 
-/// A hypothesis is ruled out under this probability.
+/// A hypothesis is ruled out under this share of the winner's probability.
 pub(crate) const RULED_OUT: f64 = 0.03;
 /// The largest blade count that is told apart from its neighbours.
 const MOST_COUNTED: usize = 8;
@@ -80,9 +80,8 @@ pub(crate) fn decide(cells: &Cells, track: &Track, settings: &FitSettings) -> Op
     let (band_hz, rate_hz) = (cells.grid.band_hz(), track.mean_rate_hz());
     let edge_on_hz =
         settings.edge_on_hz(cells.radar.wavelength_m, rate_hz / settings.likeliest_blades() as f64);
-    let reach_hz = edge_on_hz
-        .map_or(f64::MAX, |hz| 1.1 * hz + 8.0 * cells.radar.cell_hz())
-        .clamp(band_hz, priors::MOST_LAPS * band_hz);
+    // Far enough to find out a radius that was given as the diameter.
+    let reach_hz = edge_on_hz.map_or(f64::MAX, |hz| 2.1 * hz).clamp(band_hz, priors::MOST_LAPS * band_hz);
     let sums = |offset: Offset| Sums::new(cells, track, Columns::fine(cells, offset.doppler_hz, reach_hz), 2);
     let counts: Vec<usize> =
         settings.given_blades().map_or_else(|| (1..=MOST_COUNTED).collect(), |blades| vec![blades]);

@@ -11,15 +11,16 @@ use crate::result::settings::FitSettings;
 
 /// Most rotors have two or three blades.
 const UNUSUAL_COUNT: f64 = -1.5;
-/// A given count is seldom wrong, and a given speed, length or Doppler hardly ever.
+/// A given count is seldom wrong, and a given speed or Doppler hardly ever.
 const WRONG_COUNT: f64 = -3.0;
 const WRONG_SETTING: f64 = -6.0;
 /// A tip too fast for any rotor needs a wrong blade length or time axis.
 pub(super) const TOO_FAST: f64 = -4.0;
-/// Without a blade length, a tip is sought up to this many PRFs.
+/// A tip is sought up to this many PRFs.
 pub(super) const MOST_LAPS: f64 = 4.0;
 
-/// A given length is good to this share, or else it is wrong at these odds. A given Doppler is good to this factor.
+/// A given length is good to this share, or else it is halved, or anything, at these odds.
+/// A given Doppler is good to this factor.
 const LENGTH_ERROR: f64 = 0.018;
 const WRONG_LENGTH: f64 = 0.01;
 const ABOUT_A_SETTING: f64 = 1.05;
@@ -29,6 +30,8 @@ const EDGE_ON_SINE: f64 = 0.3;
 pub(super) const FLASH_SHORTFALL: &[Shortfall] = &[(0.9, &[0.02]), (0.08, &[0.04, 0.04]), (0.02, &[0.3])];
 /// The other side may fade, or turn away, anywhere.
 pub(super) const WEAK_FLASH_SHORTFALL: &[Shortfall] = &[(0.4, &[0.04]), (0.6, &[0.8])];
+/// The chance that an end shows on a later lap, under the brighter inner blade.
+pub(super) const SHOWS_ON_LATER_LAP: f64 = 0.023;
 /// A tip's trace comes from its very end, or from just inside.
 pub(super) const TRACE_SHORTFALL: &[Shortfall] = &[(0.7, &[]), (0.3, &[0.015])];
 /// The root, whose echo is no part of a flash or a trace, is this share of the blade.
@@ -47,10 +50,12 @@ pub(super) const LAG_DEG: f64 = 1.7;
 pub(super) const TIP_TRACE_ODDS: f64 = 20.0;
 /// The odds of a trace beyond the tip.
 pub(super) const TRACE_BEYOND: f64 = 0.03;
-/// Where the ground can add Doppler, the odds that a trace has bounced, for each way of doing so.
-pub(super) const TRACE_BY_GROUND: f64 = 0.5;
-/// The same for the whole echo.
-pub(super) const ALL_BY_GROUND: f64 = 0.05;
+/// Near the ground, a flash or a trace beyond the tip's may have bounced. The odds are even, and fall with this power of
+/// the Doppler that the bounce adds.
+pub(super) const BY_GROUND_POWER: i32 = 6;
+/// The odds that all that shows has bounced both ways, which adds no more than this factor to the Doppler.
+pub(super) const ALL_BY_GROUND: f64 = 0.08;
+pub(super) const MOST_BY_GROUND: f64 = 1.3;
 /// Echoes beyond the tip are usual from this far under the outer blade.
 pub(super) const STRAY_DB: f64 = 16.0;
 /// An outer blade is within this of its brightest part, and loses a nat for each such step beyond.
@@ -112,13 +117,39 @@ pub(super) fn tip(
                 / (1.0 - cosine * cosine).max(EDGE_ON_SINE.powi(2)).sqrt()
                 / (1.0 + (2.0 * (cosine - 1.0) / LENGTH_ERROR - 2.0).exp())
         };
-        any.map(|hz, any| STEP * density(hz / edge_on_hz) + any * WRONG_LENGTH)
+        any.map(|hz, any| {
+            STEP * density(hz / edge_on_hz) + WRONG_LENGTH * (any + STEP * density(0.5 * hz / edge_on_hz))
+        })
     };
     let prior = edge_on_hz.map_or_else(|| any.clone(), by_length);
-    let by_azimuth = edge_on_hz.zip(settings.cos_azimuth()).map(|(hz, cosine)| hz * cosine);
-    let held = settings.max_doppler_hz.or(by_azimuth).map(|hz| [hz; 2]);
-    let Some([low_hz, high_hz]) = held.or(settings.bounds.max_doppler_hz) else { return prior };
+    let Some([low_hz, high_hz]) = settings.bounds.max_doppler_hz else { return prior };
     let within = prior
         .map(|hz, own| own * f64::from((low_hz / ABOUT_A_SETTING..high_hz * ABOUT_A_SETTING).contains(&hz)));
     within.normalised() + &(prior * WRONG_SETTING.exp())
+}
+
+/// Of a rotor whose `tip` is this curve, where the settings hold the Doppler. It chooses among the rotors but leaves
+/// their curves alone, so that a wrong value is found out.
+pub(super) fn ln_held_tip(tip: &Curve, settings: &FitSettings, edge_on_hz: Option<f64>) -> f64 {
+    let by_azimuth = edge_on_hz.zip(settings.cos_azimuth()).map(|(hz, cosine)| hz * cosine);
+    let near = |hz: f64| tip.share_within([hz / ABOUT_A_SETTING, hz * ABOUT_A_SETTING]);
+    settings.max_doppler_hz.or(by_azimuth).map_or(1.0, near).max(WRONG_SETTING.exp()).ln()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_held_doppler_costs_a_rotor_nothing_at_its_tip_and_the_odds_of_a_mistake_elsewhere() {
+        let tip = Curve::ones([100.0, 1000.0]).map(|hz, _| f64::from((297.0..303.0).contains(&hz)));
+        let held = |hz| ln_held_tip(&tip, &FitSettings { max_doppler_hz: hz, ..FitSettings::default() }, None);
+        assert_eq!([None, Some(310.0), Some(400.0)].map(|hz| held(hz).round()), [0.0, 0.0, WRONG_SETTING]);
+    }
+
+    #[test]
+    fn students_density_has_unit_area() {
+        let area: f64 = (-4000..4000).map(|step| student(f64::from(step) / 100.0) / 100.0).sum();
+        assert!((area - 1.0).abs() < 1e-4, "{area}");
+    }
 }

@@ -23,12 +23,7 @@ pub(super) fn ln_likelihood(fold: &Fold, traces: &[Trace]) -> f64 {
 }
 
 /// The likelihood of the tip on these steps. Each trace is the tip's, a fitting's inside it, or a stray echo beyond.
-pub(super) fn tip(
-    steps: &Curve,
-    fold: &Fold,
-    traces: &[Trace],
-    by_ground: impl Fn(&Curve, f64) -> Curve,
-) -> Curve {
+pub(super) fn tip(steps: &Curve, fold: &Fold, traces: &[Trace], by_ground: impl Fn(&Curve) -> Curve) -> Curve {
     let (mut as_fittings, mut as_tip) = (steps.map(|_, _| 1.0), steps.map(|_, _| 1.0));
     for trace in traces {
         let real = -(-ln_ratio(fold, trace.evidence[trace.radius])).exp_m1();
@@ -36,10 +31,10 @@ pub(super) fn tip(
         let peak = ln_likelihood(&trace.evidence[trace.radius]);
         let likelihood: Vec<f64> =
             trace.evidence.iter().map(|evidence| (ln_likelihood(evidence) - peak).exp()).collect();
-        let radius = by_ground(&steps.sampled(&likelihood, trace.step_hz), priors::TRACE_BY_GROUND);
+        let radius = steps.sampled(&likelihood, trace.step_hz).normalised();
         let (mut beyond, stray) = (1.0_f64, priors::TRACE_BEYOND);
         as_fittings = as_fittings
-            * &radius.map(|_, here| {
+            * &by_ground(&radius).map(|_, here| {
                 beyond -= here;
                 1.0 - real * beyond.max(0.0) * (1.0 - stray)
             });

@@ -187,7 +187,7 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>) {
     let settings = estimates.settings;
     let bounded = |parameter: Parameter, range: Option<[f64; 2]>| match parameter.value.zip(range) {
         Some((value, [low, high])) if value <= low || value >= high => {
-            Parameter { value: Some(value.clamp(low, high)), ..parameter }.at_bound()
+            Parameter { value: Some(value.clamp(low, high)), interval: None, ..parameter }.at_bound()
         }
         _ => parameter,
     };

@@ -11,7 +11,7 @@ const LEAST_LIKENESS: f64 = 0.25;
 const FAINT_DB: f64 = 25.0;
 /// Warnings that put the numbers themselves in doubt, with what to say of each.
 const DOUBTS: &[(&str, &str)] = &[
-    ("poor_fit", "the best rotor accounts for little of the pattern"),
+    ("poor_fit", "what repeats may be no rotor"),
     ("ambiguous", "another period or hub fits about as well"),
     ("frame_rate", "the frames may be too slow for this rotor, so measure again with a shorter burst"),
     ("blade_count", "the recording contradicts the blade count"),

@@ -243,9 +243,11 @@ fn about_the_settings(estimates: &Estimates<'_>, parameters: &Parameters, warn: 
         ("projected blade length", "m", projected_m, projected),
     ];
     let mut clashes = String::new();
-    for (name, unit, used, Parameter { value, sigma, .. }) in rows {
-        if let Some((used, found)) = used.zip(*value)
-            && (used - found).abs() > CONTRADICTION_SIGMAS * sigma.unwrap_or(0.0).max(LEAST_ERROR * found)
+    for (name, unit, used, shown) in rows {
+        if let (Some(used), Some(found), Some(ends)) = (used, shown.value, shown.reach())
+            && (used - found).abs()
+                > CONTRADICTION_SIGMAS
+                    * (0.5 * (ends[usize::from(used > found)] - found).abs()).max(LEAST_ERROR * found)
         {
             clashes += &format!(
                 "The settings put the {name} at {used:.5} {unit}, but the recording shows {found:.5} {unit}. "

@@ -15,8 +15,6 @@ const LN_WIDTH_WALK: f64 = 2.0;
 const STRENGTH_WALK_DB: f64 = 12.0;
 /// The root changes from a cylinder to an aerofoil, and the tip is rounded, this many times as fast.
 const ROOT_HASTE: f64 = 3.0;
-/// A tip narrows to nothing over about this share of the span, give or take as much.
-pub(super) const TIP_ROUNDING: f64 = 0.03;
 
 /// A point's strength differs by this much from one aspect to the next.
 const ASPECT_STEP_DB: f64 = 5.0;
@@ -26,20 +24,20 @@ const BLADE_GAIN_DB: f64 = 3.0;
 /// Student's t with this many degrees of freedom gives way to data that insist.
 const FREEDOM: f64 = 3.0;
 
-/// A sum of quantities that is expected to be near its mean.
+/// A sum of quantities that is expected to be near zero.
 pub(super) struct Prior {
     terms: Vec<(Quantity, f64)>,
-    mean: f64,
+
     sigma: f64,
 }
 
 impl Prior {
     fn on(quantity: Quantity, sigma: f64) -> Self {
-        Self { terms: vec![(quantity, 1.0)], mean: 0.0, sigma }
+        Self { terms: vec![(quantity, 1.0)], sigma }
     }
 
     fn on_step(quantity: impl Fn(usize) -> Quantity, [from, to]: [usize; 2], sigma: f64) -> Self {
-        Self { terms: vec![(quantity(from), -1.0), (quantity(to), 1.0)], mean: 0.0, sigma }
+        Self { terms: vec![(quantity(from), -1.0), (quantity(to), 1.0)], sigma }
     }
 
     /// Adds itself to `sum`, in which a unit of chi-square is `dispersion`, if its quantities are among the unknowns.
@@ -54,10 +52,9 @@ impl Prior {
             Some((*unknowns.columns.get(quantity)?, factor / self.sigma))
         };
         let terms: Vec<(usize, f64)> = self.terms.iter().map(term).collect::<Option<_>>()?;
-        let deviations =
-            terms.iter().map(|&(column, factor)| factor * vector[column]).sum::<f64>() - self.mean / self.sigma;
+        let deviations = terms.iter().map(|&(column, factor)| factor * vector[column]).sum::<f64>();
         let weight = dispersion * (FREEDOM + 1.0) / (FREEDOM + deviations * deviations);
-        // Twice the negative logarithm of Student's density, over that at its mean.
+        // Twice the negative logarithm of Student's density, over that at zero.
         sum.misfit += dispersion * (FREEDOM + 1.0) * (deviations * deviations / FREEDOM).ln_1p();
         for &(row, left) in &terms {
             sum.pull[row] -= weight * deviations * left;
@@ -92,7 +89,6 @@ pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
                 ),
             ]);
         }
-        priors.push(Prior { mean: TIP_ROUNDING, ..Prior::on(Quantity::TipRounding(side), TIP_ROUNDING) });
     }
     for (index, point) in fit.profile.points.iter().enumerate() {
         let count = point.aspects.len();

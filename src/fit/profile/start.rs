@@ -3,7 +3,6 @@
 use std::f64::consts::PI;
 
 use super::ProfileFit;
-use super::priors::TIP_ROUNDING;
 use crate::fit::bundle::limits::PEAK_OVER_FOLD_DB;
 use crate::fit::motion::Motion;
 use crate::fit::objective::sample::Sample;
@@ -16,6 +15,8 @@ use crate::model::profile::{Aspect, Point, Profile, Station};
 /// Stations lie about two resolution cells apart, in at most this many steps. They crowd where a blade changes
 /// fastest: from its round root to its widest chord, and at its tip.
 const MOST_STATIONS: usize = 18;
+/// A tip narrows to nothing over about this share of the span.
+const TIP_ROUNDING: f64 = 0.015;
 /// A flash is read this far short of each station, as it may end before the tip.
 const READ_INSIDE: f64 = 0.93;
 /// A station's flash starts with this width, in bursts.

@@ -13,8 +13,8 @@ use crate::signal::flash_shape::LN_WIDTHS;
 
 /// A level changes by no more than this in one step.
 const LEVEL_STEP_DB: f64 = 9.0;
-/// A side that ends shorter than this is hidden, not rounded.
-const MOST_ROUNDING: f64 = 0.2;
+/// A point moves by no more than this share of the span in one step.
+const LONGEST_STEP: f64 = 0.2;
 const LAGS_DEG: [f64; 2] = [-TURN_DEG / 2.0, TURN_DEG / 2.0];
 
 pub(super) struct Unknowns {
@@ -29,7 +29,7 @@ pub(super) struct Unknowns {
 impl Unknowns {
     pub(super) fn of(fit: &ProfileFit, sample: &Sample<'_>) -> Self {
         let (rotor, profile, burst_deg) = (&fit.motion.rotor, &fit.profile, fit.burst_deg(sample));
-        let cell_share = (sample.objective.cells.radar.cell_hz() / rotor.max_doppler_hz).min(MOST_ROUNDING);
+        let cell_share = (sample.objective.cells.radar.cell_hz() / rotor.max_doppler_hz).min(LONGEST_STEP);
         let gain = |blade: usize| {
             (Quantity::BladeGainDb(blade), profile.blade_gains_db[blade], GAINS_DB, LEVEL_STEP_DB)
         };
@@ -38,12 +38,6 @@ impl Unknowns {
             .min((WIDEST_SPREAD_DEG / rotor.blades.max(2) as f64).ln());
         let widths = [(burst_deg.ln() + f64::from(LN_WIDTHS[0])).min(widest), widest];
         for side in Side::BOTH {
-            rows.push((
-                Quantity::TipRounding(side),
-                profile.tip_rounding[side.index()],
-                [0.0, MOST_ROUNDING],
-                cell_share,
-            ));
             for (index, station) in profile.side(side).iter().enumerate() {
                 rows.extend([
                     (
@@ -85,7 +79,6 @@ impl Unknowns {
         let profile = &mut fit.profile;
         for (&quantity, value) in self.columns.iter().map(|(quantity, &column)| (quantity, vector[column])) {
             match quantity {
-                Quantity::TipRounding(side) => profile.tip_rounding[side.index()] = value,
                 Quantity::BladeGainDb(blade) => profile.blade_gains_db[blade] = value,
                 Quantity::StationLagDeg(side, station) => profile.side_mut(side)[station].lag_deg = value,
                 Quantity::StationLnWidth(side, station) => {

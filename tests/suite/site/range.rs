@@ -79,6 +79,6 @@ fn the_interval_allows_for_a_trace_by_way_of_the_ground() {
     let site = "--range 76.16 --hub-height 45 --radar-height 15 --tilt 0";
     let found =
         json(&scratch.expect(0, &format!("fit a.npy {FLAGS} {site} --burst 64 --no-report --json")).out);
-    let yaw = &found["parameters"]["yaw_deg"];
-    assert!(yaw["interval"][0].as_f64() < Some(35.0) && yaw["interval"][1].as_f64() > Some(35.0), "{yaw}");
+    let [low, high] = [0, 1].map(|end| found["parameters"]["yaw_deg"]["interval"][end].as_f64().unwrap());
+    assert!(low < 35.0 && high > 35.0 && high - low < 25.0, "{low} to {high}");
 }
