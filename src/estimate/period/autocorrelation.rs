@@ -72,7 +72,9 @@ fn summed_twice(values: &[f64]) -> Polyline {
         once += value;
         twice
     };
-    Polyline { span: [-last, last], values: values.iter().rev().chain(&values[1..]).map(next).collect() }
+    // Zeros follow, for a triangle that reaches past the last lag.
+    let lags = values.iter().rev().chain(&values[1..]).chain(values[1..].iter().map(|_| &0.0));
+    Polyline { span: [-last, 2.0 * last], values: lags.map(next).collect() }
 }
 
 /// The sum of the values, each weighted by how far it lies inside `reach` of `centre`.
@@ -133,7 +135,7 @@ mod tests {
     #[test]
     fn running_sums_give_the_plain_weighted_sum() {
         let values: Vec<f64> = (0..40).map(|lag| f64::from(lag * lag % 7) - 2.0).collect();
-        for (centre, reach) in [(0.0, 1.0), (0.0, 12.3), (17.4, 1.6), (20.0, 4.0), (28.3, 9.9)] {
+        for (centre, reach) in [(0.0, 1.0), (0.0, 12.3), (17.4, 1.6), (20.0, 4.0), (33.3, 9.9)] {
             let weight = |lag: i32| f64::max(reach - (f64::from(lag) - centre).abs(), 0.0);
             let plain: f64 = (-39..40).map(|lag| weight(lag) * values[lag.unsigned_abs() as usize]).sum();
             let [sum, total] =

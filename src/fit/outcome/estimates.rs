@@ -183,7 +183,7 @@ impl<'a> Estimates<'a> {
 fn rate_sigma(cells: &Cells, track: &Track) -> f64 {
     /// Flashes that are too few to show their own scatter, or locked to the frames, are timed to this share of a burst.
     const ROUGH_BURSTS: f64 = 0.25;
-    let duration_s = track.duration_s();
+
     let is_rough = track.periods() < FEW_PERIODS
         || !track.relative_sigma.is_normal()
         || creep_frames(cells, track).is_some();
@@ -191,8 +191,8 @@ fn rate_sigma(cells: &Cells, track: &Track) -> f64 {
     let unseen_s = cells.frame_s / 2.0 * (track.state(track.span_s[1]).speed - 1.0);
     track
         .relative_sigma
-        .max(f64::from(is_rough) * ROUGH_BURSTS * cells.radar.burst_s() / duration_s)
-        .hypot(unseen_s / duration_s)
+        .max(f64::from(is_rough) * ROUGH_BURSTS * cells.radar.burst_s() / track.duration_s())
+        .hypot(unseen_s / track.duration_s())
 }
 
 /// The single wire whose lines are as strong as the comb's.
