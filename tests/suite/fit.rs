@@ -127,7 +127,7 @@ fn a_whole_turbine_is_read_from_its_traces_and_its_rivals_are_listed() {
     // The truth is that of `make_turbines.py`.
     assert_near(&result.parameters.blades, 3.0, 0.0);
     assert_near(&result.parameters.rotation_hz, 0.237_916, 1e-4);
-    assert_near(&result.parameters.max_doppler_hz, 1008.76, 15.0);
+    assert_near(&result.parameters.max_doppler_hz, 1008.76, 5.0);
     // The outermost trace may lie short of the tip, so the interval reaches further up than down.
     let [low_hz, high_hz] = result.parameters.max_doppler_hz.interval.unwrap();
     assert!(

@@ -104,15 +104,11 @@ fn a_faint_flash_that_fills_the_band_evenly_may_be_either_sides_or_another_radar
 }
 
 #[test]
-fn a_faint_flash_whose_end_may_be_on_any_lap_leaves_them_all_open() {
+fn a_faint_flash_whose_end_may_be_any_laps_lists_them() {
     let faint = Turbine { rotation_hz: 0.36, amplitude: 0.1, seconds: 30.0, ..WIRE };
-    let result = fitted(faint.spectrogram());
-    let [low_hz, high_hz] = result.parameters.max_doppler_hz.interval.unwrap();
-    assert!(
-        low_hz < faint.max_doppler_hz() && high_hz > faint.max_doppler_hz() + PRF_HZ,
-        "{low_hz} to {high_hz}"
-    );
-    assert!(!result.quality.trusted);
+    let tip = fitted(faint.spectrogram()).parameters.max_doppler_hz;
+    assert!(tip.value.is_none() && lists(&tip.alternatives, faint.max_doppler_hz()), "{tip:?}");
+    assert!(tip.at_least.unwrap() < faint.max_doppler_hz());
 }
 
 #[test]

@@ -73,12 +73,11 @@ fn over_ground(pulse: usize) -> Complex64 {
 }
 
 #[test]
-fn the_interval_allows_for_a_trace_by_way_of_the_ground() {
+fn a_trace_by_way_of_the_ground_is_not_taken_for_the_tips() {
     let scratch = Scratch::new();
     scratch.write("a.npy", one_cell(&(0..18_000).map(over_ground).collect::<Vec<_>>()));
     let site = "--range 76.16 --hub-height 45 --radar-height 15 --tilt 0";
     let found =
         json(&scratch.expect(0, &format!("fit a.npy {FLAGS} {site} --burst 64 --no-report --json")).out);
-    let [low, high] = [0, 1].map(|end| found["parameters"]["yaw_deg"]["interval"][end].as_f64().unwrap());
-    assert!(low < 35.0 && high > 35.0 && high - low < 25.0, "{low} to {high}");
+    assert_near(&found, "yaw_deg", 35.0, 1.5);
 }
