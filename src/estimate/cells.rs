@@ -214,19 +214,16 @@ impl Cells {
         (0..self.frames()).map(beyond).collect()
     }
 
-    /// The two usable bins about a Doppler, and the share of the second.
-    pub(crate) fn neighbours(&self, doppler_hz: f64) -> Option<(usize, usize, f32)> {
+    /// The floor at a Doppler; NaN beside a bin that is not usable.
+    pub(crate) fn floor_at(&self, doppler_hz: f64) -> f32 {
         /// A Doppler this close to a bin, in bins, needs no second one.
-        const ON_BIN: f32 = 0.02;
+        const ON_BIN: f64 = 0.02;
         let position = self.grid.position(doppler_hz);
-        let below = position as usize;
-        let above = if below + 1 == self.grid.around { 0 } else { below + 1 };
-        let (below, above, share) = match (position - below as f64) as f32 {
-            share if share < ON_BIN => (below, below, 0.0),
-            share if share > 1.0 - ON_BIN => (above, above, 0.0),
-            share => (below, above, share),
-        };
-        (*self.usable.get(below)? && *self.usable.get(above)?).then_some((below, above, share))
+        let [below, above] = [ON_BIN, 1.0 - ON_BIN].map(|shift| {
+            let bin = (position + shift) as usize % self.grid.around;
+            if self.usable.get(bin) == Some(&true) { self.floor[bin] } else { f32::NAN }
+        });
+        below * (above / below).powf(position.fract() as f32)
     }
 
     /// Neighbouring bins over which the noise power is correlated.

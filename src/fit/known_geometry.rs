@@ -7,7 +7,6 @@ use crate::model::geometry::Geometry;
 use crate::model::range::{blade_length, projected_length};
 use crate::model::rotor::NEAREST;
 use crate::result::settings::FitSettings;
-use crate::result::site::Site;
 
 impl FitSettings {
     /// The maximum Doppler of the given blade, seen edge-on.
@@ -26,17 +25,6 @@ impl FitSettings {
             .range_m
             .zip(wavelength_m)
             .map_or(f64::INFINITY, |(range_m, wavelength_m)| 2.0 * TAU * range_m / wavelength_m)
-    }
-
-    /// The Doppler that the radar's image in level ground sees of a rotor, over the direct one. It looks from further below.
-    pub(crate) fn doppler_by_ground(&self, cos_azimuth: f64) -> f64 {
-        let Site { range_m: Some(range_m), hub_height_m: Some(hub_m), radar_height_m: Some(radar_m), .. } =
-            self.site
-        else {
-            return 1.0;
-        };
-        let image_range_squared = 1.0 + 4.0 * hub_m * radar_m / (range_m * range_m);
-        ((1.0 - (1.0 - cos_azimuth.powi(2)) / image_range_squared).sqrt() / cos_azimuth).max(1.0)
     }
 
     pub(crate) fn geometry(

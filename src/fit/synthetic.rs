@@ -12,7 +12,7 @@ use crate::result::settings::FitSettings;
 /// All of these take the rotor to have three blades.
 impl Recorded {
     pub(super) fn sample(&self) -> Sample<'_> {
-        Sample::new(&self.cells, &self.motion(), 0.0)
+        Sample::new(&self.cells, &self.motion(), 220, 0.0)
     }
 
     pub(super) fn motion(&self) -> Motion {
@@ -23,7 +23,7 @@ impl Recorded {
     /// With the first guess.
     pub(super) fn wire_context(&self) -> (WireContext<'_>, Wires) {
         let motion = self.motion();
-        let (sample, mut rotor) = (self.sample().of_flashes(220), motion.rotor.rotor.clone());
+        let (sample, mut rotor) = (self.sample(), motion.rotor.rotor.clone());
         rotor.cos_azimuth = 0.3;
         (WireContext { sample, rotor, length_phase_rad: None }, limits::guess(&motion))
     }

@@ -57,11 +57,10 @@ pub(crate) struct Geometry {
     skew: f64,
 }
 
-/// A point's Doppler over the tip's maximum, and its slopes.
+/// A point's Doppler over the tip's maximum, and its slope.
 pub(crate) struct Doppler {
     pub(crate) share: f64,
     pub(crate) by_angle: f64,
-    pub(crate) by_radius: f64,
 }
 
 impl Geometry {
@@ -94,12 +93,8 @@ impl Geometry {
         let near = self.skew * radius;
         let per_range = (1.0 + near * near - 2.0 * near * sin).max(TINY).sqrt().recip();
         let share = radius * cos * per_range;
-        let by_near = share * (sin - near) * per_range * per_range;
-        Doppler {
-            share,
-            by_angle: (share * near * cos * per_range - radius * sin) * per_range,
-            by_radius: cos * per_range + by_near * self.skew,
-        }
+
+        Doppler { share, by_angle: (share * near * cos * per_range - radius * sin) * per_range }
     }
 
     pub(crate) fn tan_azimuth(&self) -> f64 {

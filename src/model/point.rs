@@ -72,10 +72,8 @@ impl Scatterer for PointScatterer {
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
             ];
             slopes.add(bins.clone(), scratch.iter().map(|values| values[0]), &brighter);
-            let higher = [
-                (Quantity::PointRadius(self.index), cells_per_share * doppler.by_radius),
-                (Quantity::PointLagDeg(self.index), -cells_per_share * doppler.by_angle.to_radians()),
-            ];
+            let higher =
+                [(Quantity::PointLagDeg(self.index), -cells_per_share * doppler.by_angle.to_radians())];
             slopes.add(bins, scratch.iter().map(|values| values[1]), &higher);
         }
     }

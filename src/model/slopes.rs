@@ -12,7 +12,7 @@ pub(crate) enum Quantity {
     StationLagDeg(Side, usize),
     StationLnWidth(Side, usize),
     StationStrengthDb(Side, usize),
-    PointRadius(usize),
+
     PointLagDeg(usize),
     /// Of a point, at one of its aspects.
     PointStrengthDb(usize, usize),

@@ -94,10 +94,7 @@ fn lists(values: &[f64], truth: f64) -> bool {
 #[test]
 fn a_faint_flash_that_fills_the_band_evenly_may_be_either_sides_or_another_radars() {
     let result = fitted(Turbine { rotation_hz: 0.33, amplitude: 0.1, seconds: 30.0, ..WIRE }.spectrogram());
-    assert_eq!(
-        (codes(&result), result.quality.trusted),
-        (vec!["aliased", "unconfirmed_tip", "ambiguous", "poor_fit"], false)
-    );
+    assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased", "ambiguous", "poor_fit"], false));
     assert_eq!(result.parameters.rotation_hz.alternatives.len(), 1);
     let rotation = &result.parameters.rotation_hz;
     assert!(lists(&[&rotation.alternatives[..], &[rotation.value.unwrap()]].concat(), 0.33), "{rotation:?}");

@@ -13,6 +13,9 @@ use crate::math::stats::wrap;
 const DOMINANT_LINE: f64 = 2.0;
 const NOTCH: f64 = 1.0;
 const MIRRORED_LINE: f64 = -1.0;
+/// The centre could have been anywhere. And a pattern with one dark side passes for a whole one about it, as the
+/// crest of its traces suits a smaller sinusoid too.
+const UNMARKED: f64 = -18.0;
 /// A cell of the fold this many standard deviations high belongs to the pattern.
 const ACTIVE: f32 = 5.0;
 
@@ -100,9 +103,11 @@ pub(crate) fn others(cells: &Cells, fold: &Fold, first: Offset) -> Vec<Offset> {
 
     let mut places = marked(cells);
     if places.iter().all(|place| from_centre_hz(place) > cells.radar.cell_hz()) {
-        // An unmarked hub could have been in any resolution cell.
-        let ln_prior = -(cells.radar.burst_length as f64).ln();
-        places.extend(centre_hz.map(|doppler_hz| Offset { doppler_hz, mark: Mark::Centre, ln_prior }));
+        places.extend(centre_hz.map(|doppler_hz| Offset {
+            doppler_hz,
+            mark: Mark::Centre,
+            ln_prior: UNMARKED,
+        }));
     }
     places.retain(|place| place.doppler_hz != first.doppler_hz);
     places

@@ -85,16 +85,6 @@ impl Columns {
         self.index(self.reach as isize - column as isize - (2.0 * self.hub_hz / self.step_hz).round() as isize)
     }
 
-    /// Each column's floor over the noise; NaN where its bins cannot be used.
-    fn floors(&self, cells: &Cells) -> Vec<f32> {
-        let floor = |column: usize| {
-            let doppler_hz = self.hub_hz + (column as f64 - self.reach as f64) * self.step_hz;
-            let (below, above, share) = cells.neighbours(doppler_hz)?;
-            Some(cells.floor[below].powf(1.0 - share) * cells.floor[above].powf(share))
-        };
-        (0..self.len()).map(|column| floor(column).unwrap_or(f32::NAN)).collect()
-    }
-
     /// A frame's level in each column, where its Doppler is `scale` times that at the mean speed. `power` is over
     /// the noise. Amplitudes are interpolated by cubics, which keeps an edge where it is.
     pub(crate) fn levels(&self, cells: &Cells, power: &[f32], scale: f64) -> Array1<f32> {
@@ -176,7 +166,10 @@ impl Sums {
         levels /= &weights.column(0).insert_axis(Axis(1)).mapv(|weight| weight.max(f32::MIN_POSITIVE));
         let frames: Vec<f32> =
             weights.rows().into_iter().map(|row| row[0] * row[0] / row[1].max(f32::MIN_POSITIVE)).collect();
-        let floors = self.columns.floors(cells);
+        let Columns { hub_hz, step_hz, reach } = self.columns;
+        let floors: Vec<f32> = (0..self.columns.len())
+            .map(|column| cells.floor_at(hub_hz + (column as f64 - reach as f64) * step_hz))
+            .collect();
         let filled: Vec<usize> = (0..rows).filter(|&row| frames[row] > 0.0).collect();
         for mut column in levels.columns_mut() {
             column -= quantile(&mut filled.iter().map(|&row| column[row]).collect::<Vec<_>>(), QUIET_SHARE);

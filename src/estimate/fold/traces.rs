@@ -4,6 +4,8 @@
 //! may shine for only parts of the turn, and pays for each. The clearest is taken out before the next is sought,
 //! so that no cell counts twice.
 
+use std::ops::Range;
+
 use std::f64::consts::TAU;
 
 use fearless_simd::{Level, dispatch};
@@ -169,23 +171,23 @@ impl<'a> Lines<'a> {
 
     /// For each radius, the evidence of the traces that are broadside in the [`LANES`] rows from `first` on.
     fn sums(&self, course: &Course, first: usize) -> Vec<[f32; LANES]> {
-        dispatch!(Level::new(), _simd => self.sums_vectorised(course, first))
+        dispatch!(Level::new(), _simd => self.sums_of(0..self.radii, course, first))
     }
 
     #[inline(always)]
-    fn sums_vectorised(&self, course: &Course, first: usize) -> Vec<[f32; LANES]> {
+    fn sums_of(&self, radii: Range<usize>, course: &Course, first: usize) -> Vec<[f32; LANES]> {
         let (rows, (_, columns, stride)) = (self.fold.rows(), self.evidence.dim());
         let evidence = self.evidence.as_slice().unwrap_or_default();
         let onset = (ONSET_NATS / self.fold.multiple) as f32;
-        let (mut darks, mut lits) = (vec![[0.0; LANES]; self.radii], vec![[-onset / 2.0; LANES]; self.radii]);
-        let (mut starts, locate) = (vec![0; self.radii], self.locator());
+        let (mut darks, mut lits) = (vec![[0.0; LANES]; radii.len()], vec![[-onset / 2.0; LANES]; radii.len()]);
+        let (mut starts, locate) = (vec![0; radii.len()], self.locator());
         for (step, &span) in course.0.iter().enumerate() {
-            for (radius, start) in starts.iter_mut().enumerate() {
+            for (start, radius) in starts.iter_mut().zip(radii.clone()) {
                 let [class, column] = locate(span, radius as i32);
                 *start = (class * columns as i32 + column) * stride as i32;
             }
             let evidence = &evidence[(first + step) % rows..];
-            for ((dark, lit), start) in darks.iter_mut().zip(&mut lits).zip(&starts).skip(2) {
+            for ((dark, lit), start) in darks.iter_mut().zip(&mut lits).zip(&starts) {
                 let (cells, before) = (&evidence[*start as usize..][..LANES], *dark);
                 *lit = std::array::from_fn(|lane| lit[lane].max(before[lane] - onset) + cells[lane]);
                 *dark = std::array::from_fn(|lane| before[lane].max(lit[lane]));
@@ -235,6 +237,26 @@ impl<'a> Lines<'a> {
             sums = left;
         }
         traces
+    }
+
+    /// With these traces taken out.
+    pub(crate) fn without(&self, traces: &[Trace]) -> Self {
+        let mut rest = self.clone();
+        for &[row, column, skirt] in traces.iter().flat_map(|trace| &trace.cells) {
+            rest.clear(row, column, skirt, f32::MIN);
+        }
+        rest
+    }
+
+    /// The evidence of a trace within 1 % of this Doppler, that is broadside in `row` or a row next to it.
+    pub(crate) fn evidence(&self, course: &Course, row: usize, doppler_hz: f64) -> f32 {
+        let radius = (doppler_hz / self.fold.columns.step_hz) as f32 / self.step;
+        let sums = self.sums_of(
+            (0.99 * radius) as usize..(1.01 * radius) as usize + 2,
+            course,
+            row + self.fold.rows() - 1,
+        );
+        sums.iter().flat_map(|sums| &sums[..=2]).copied().fold(0.0, f32::max)
     }
 
     /// Takes away the evidence about a cell, on every lap of the band.

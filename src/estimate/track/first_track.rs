@@ -9,8 +9,7 @@ use crate::math::stats::{CLEAR_SIGMAS, arg_max, dot, median, runs_of};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
 const NEARLY_STEADY_FRAMES: f32 = 2.0;
-/// A path that does not slip is good to about this many frames.
-const PATH_SCATTER_FRAMES: f64 = 0.5;
+
 /// Frames further apart than this have a gap between them.
 const GAP_FRAMES: f64 = 2.5;
 /// A free path is flattered by being fitted to the data, so a steady rate need only come this close.
@@ -30,13 +29,9 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
     let departure =
         median(timings.iter().map(|timing| ((timing.value - line.phase(timing.time_s)) / frame).abs() as f32));
     let path = Track::through(span_s, &timings, f64::MAX).unwrap_or_else(|| line.clone());
-    if departure > NEARLY_STEADY_FRAMES {
-        return path;
-    }
-    // Quick gusts look like scatter to the spline. If they are real, a track that keeps to them predicts better.
-    let close = || Track::through(span_s, &timings, (PATH_SCATTER_FRAMES * frame).powi(2));
-    let path = if path.drifts { path } else { close().unwrap_or(path) };
-    if held_out_gain(&coarse, &line) > STEADY_ENOUGH * held_out_gain(&coarse, &path) { line } else { path }
+    let is_steady = departure <= NEARLY_STEADY_FRAMES
+        && held_out_gain(&coarse, &line) > STEADY_ENOUGH * held_out_gain(&coarse, &path);
+    if is_steady { line } else { path }
 }
 
 /// The path's phase once each period, at the moment where the pattern changes fastest.
@@ -98,23 +93,6 @@ mod tests {
         let recorded = scene.record();
         let found = track(&recorded.bands(), 1.02 * scene.period_s(), recorded.cells.span_s);
         assert!(!found.drifts && (found.mean_rate_hz() * scene.period_s() - 1.0).abs() < 1e-3, "{found:?}");
-    }
-
-    #[test]
-    fn gusts_of_a_few_periods_are_followed_and_not_taken_for_scatter() {
-        let mut bands = Scene { seconds: 48.0, ..Scene::default() }.record().bands();
-        let period_s = Scene::default().period_s();
-        let phase =
-            |time_s: f64| time_s / period_s + 0.035 * (std::f64::consts::TAU * time_s / period_s / 3.3).sin();
-        for (row, &time_s) in bands.rows.iter_mut().zip(&bands.time_s) {
-            row.fill(20.0 * (-(crate::math::stats::wrap(phase(time_s)) / 0.02).powi(2)).exp() as f32);
-        }
-        let found = track(&bands, period_s, [0.0, 48.0]);
-        let lags = (2..15)
-            .map(|period| f64::from(period) * period_s)
-            .map(|time_s| found.phase(time_s) - phase(time_s));
-        let [least, most] = crate::math::stats::extremes(lags);
-        assert!(found.drifts && most - least < 0.04, "{least} to {most}");
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Times every stretch of the recording against the pattern, and draws a finer track through the times.
 //!
 //! A flash's level in neighbouring frames places it far more finely than the frames are spaced, and traces time
-//! the rotor between the flashes. The pattern is the mean of the other periods, or a model's.
+//! the rotor between the flashes. The pattern is the mean of the other periods.
 
 use std::collections::BTreeMap;
 
@@ -42,7 +42,7 @@ type Placed = (f64, Array1<f32>);
 
 /// Levels averaged against phase.
 #[derive(Clone)]
-pub(crate) struct Pattern {
+struct Pattern {
     /// [row, column], weighted
     sums: Array2<f32>,
     weights: Array1<f32>,
@@ -68,7 +68,7 @@ impl Pattern {
 }
 
 /// The recording on one track.
-pub(crate) struct Timer<'a> {
+struct Timer<'a> {
     cells: &'a Cells,
     track: &'a Track,
     columns: Columns,
@@ -100,16 +100,6 @@ impl<'a> Timer<'a> {
 
     fn burst_periods(&self) -> f64 {
         self.cells.radar.burst_s() * self.track.mean_rate_hz()
-    }
-
-    fn blank_pattern(&self) -> Pattern {
-        let rows = (ROWS_PER_BURST / self.burst_periods()).clamp(ROWS[0], ROWS[1]) as usize;
-        let reach = (self.cells.frame_s * self.track.mean_rate_hz()).max(self.burst_periods() / 2.0);
-        Pattern {
-            sums: Array2::zeros((rows, self.columns.len())),
-            weights: Array1::zeros(rows),
-            reach_rows: (reach * rows as f64).clamp(1.5, rows as f64 / 2.0),
-        }
     }
 
     /// The periods that the track lacks at these frames, and the variance of that: the moments of its likelihood.
@@ -179,7 +169,13 @@ impl<'a> Timer<'a> {
     fn against_other_periods(&self) -> Vec<Observation> {
         let chosen = spread_indices(self.periods.len(), MOST_PERIODS).into_par_iter();
         let placed: BTreeMap<usize, Vec<Placed>> = chosen.map(|period| (period, self.placed(period))).collect();
-        let mut pattern = self.blank_pattern();
+        let rows = (ROWS_PER_BURST / self.burst_periods()).clamp(ROWS[0], ROWS[1]) as usize;
+        let reach = (self.cells.frame_s * self.track.mean_rate_hz()).max(self.burst_periods() / 2.0);
+        let mut pattern = Pattern {
+            sums: Array2::zeros((rows, self.columns.len())),
+            weights: Array1::zeros(rows),
+            reach_rows: (reach * rows as f64).clamp(1.5, rows as f64 / 2.0),
+        };
         placed.values().for_each(|frames| pattern.add(frames, 1.0));
         let (means, share) = (pattern.means(), 1.0 - (placed.len() as f64).recip());
         let timings = |period: usize| {
@@ -195,45 +191,16 @@ impl<'a> Timer<'a> {
     }
 }
 
-/// The track on which each period agrees best with the others.
+/// The track on which each period agrees best with the others. It is drawn through its own timings until it no longer moves.
 pub(crate) fn sharpened(cells: &Cells, track: &Track, hub_hz: f64) -> Track {
     if track.periods() * LONGEST_SHARE < 1.0 {
         return track.clone();
     }
-    settled(cells, track, hub_hz, |timer| timer.against_other_periods())
-}
-
-/// The track on which the recording agrees best with a model, which gives a frame's `power` over the noise at any phase.
-pub(crate) fn against_model(
-    cells: &Cells,
-    track: &Track,
-    hub_hz: f64,
-    power: impl Fn(f64) -> Vec<f32>,
-) -> Track {
-    let timer = Timer::new(cells, track, hub_hz);
-    let mut pattern = timer.blank_pattern().sums;
-    let rows = pattern.nrows() as f64;
-    for (row, mut levels) in pattern.rows_mut().into_iter().enumerate() {
-        levels.assign(&timer.columns.levels(cells, &power(row as f64 / rows), 1.0));
-    }
-    settled(cells, track, hub_hz, |timer| {
-        let timings = |period: usize| timer.timings(period, &timer.placed(period), &pattern, 1.0);
-        (0..timer.periods.len()).into_par_iter().flat_map_iter(timings).collect()
-    })
-}
-
-/// Draws the track through its own timings until it no longer moves.
-fn settled(
-    cells: &Cells,
-    track: &Track,
-    hub_hz: f64,
-    timings: impl Fn(&Timer<'_>) -> Vec<Observation>,
-) -> Track {
     let mut track = track.clone();
     for _ in 0..MOST_ROUNDS {
         let timer = Timer::new(cells, &track, hub_hz);
         // A dark stretch times nothing, but it keeps the track of a nearly stopped rotor from running wild.
-        let (mut timings, strays) = (timings(&timer), track.departure() > 0.5);
+        let (mut timings, strays) = (timer.against_other_periods(), track.departure() > 0.5);
         timings.retain(|timing| {
             strays || timing.weight * USEFUL_PERIODS.max(timer.burst_periods() / 2.0).powi(2) > 1.0
         });

@@ -21,8 +21,7 @@ use crate::math::units::decibels;
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 /// Wires added before the first and after the last, to make a bundle's neighbours.
 const NEIGHBOURS: &[(isize, isize)] = &[(0, 1), (0, -1), (1, 0), (-1, 0), (1, -1), (-1, 1)];
-/// A neighbour that lowers the misfit by less than this share ends the climb.
-const CLIMB_GAIN: f64 = 0.03;
+
 /// A rival is worth refining if it starts within this share of the leader's exact misfit.
 pub(super) const RIVAL_MISFIT: f64 = 0.1;
 /// A count whose criterion is within this of the best cannot be told from it.
@@ -82,36 +81,16 @@ impl Candidates {
     ) -> Self {
         let coarse = CoarseObjective::new(context, guess.max_doppler_hz);
         let starts = starts(&coarse, context, guess, limits);
-        let fits = counts
-            .clone()
-            .into_par_iter()
-            .map(|count| polish(&coarse, context, starts(count), limits))
-            .collect();
-        let mut candidates = Self { fits, dispersion: 1.0, values: coarse.values };
-        candidates.rank();
-        // A scan easily misses a wire at either end, so the leader's neighbours get a start from it.
-        for _ in counts.clone() {
-            let leader = candidates.leader();
-            let climb = |&(head, tail): &(isize, isize)| {
-                let mut start = leader
-                    .resized(head, tail, context.period_deg())
-                    .filter(|start| counts.contains(&start.count))?;
-                start.wires.max_doppler_hz = guess.max_doppler_hz;
-                Some(polish(&coarse, context, start, limits))
-            };
-            for better in NEIGHBOURS.par_iter().filter_map(climb).collect::<Vec<_>>() {
-                candidates
-                    .fits
-                    .iter_mut()
-                    .filter(|fit| fit.count == better.count && fit.misfit > better.misfit)
-                    .for_each(|fit| *fit = better);
-            }
-            candidates.rank();
-            if candidates.leader().misfit > (1.0 - CLIMB_GAIN) * leader.misfit {
-                break;
-            }
-        }
-        candidates
+        let mut fits: Vec<WireFit> =
+            counts.into_par_iter().map(|count| polish(&coarse, context, starts(count), limits)).collect();
+        let least = fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
+        let candidates = Self {
+            fits: Vec::new(),
+            dispersion: (ALIKE_BANDS * least / coarse.values).max(TINY),
+            values: coarse.values,
+        };
+        fits.sort_by(|a, b| candidates.criterion(a).total_cmp(&candidates.criterion(b)));
+        Self { fits, ..candidates }
     }
 
     /// The coarse misfit that the best start reaches: enough to compare tracks by.
@@ -120,14 +99,6 @@ impl Candidates {
         let starts = starts(&coarse, context, guess, limits);
         let fits: Vec<WireFit> = NATURAL_COUNTS.map(starts).collect();
         polish(&coarse, context, fits[arg_max(fits.iter().map(|fit| -fit.misfit))], limits).misfit
-    }
-
-    fn rank(&mut self) {
-        let least = self.fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
-        self.dispersion = (ALIKE_BANDS * least / self.values).max(TINY);
-        let mut fits = self.fits.clone();
-        fits.sort_by(|a, b| self.criterion(a).total_cmp(&self.criterion(b)));
-        self.fits = fits;
     }
 
     fn criterion(&self, fit: &WireFit) -> f64 {
@@ -160,7 +131,11 @@ impl Candidates {
         };
         let neighbours =
             NEIGHBOURS.iter().filter_map(|&(head, tail)| leader.resized(head, tail, context.period_deg()));
-        let rivals = neighbours.chain([single]);
+        // Two wires do not say how long a third would be.
+        let bent = |curvature| {
+            WireFit { wires: Wires { curvature, ..leader.wires }, ..leader }.resized(0, 1, context.period_deg())
+        };
+        let rivals = neighbours.chain([0.5, 1.0].into_iter().filter_map(bent)).chain([single]);
         let allowed = |rival: &WireFit| {
             with_rivals && leader.count > 1 && self.fits.iter().any(|fit| fit.count == rival.count)
         };
@@ -183,6 +158,7 @@ impl Candidates {
             std::iter::once(leader).chain(rivals.filter(allowed).map(judge)).collect();
         refined.sort_by(|a, b| exact(a).total_cmp(&exact(b)));
         let best = refined[0];
+
         let score = |fit: &WireFit| {
             let by_coarse = exact(&leader) + cells.ln() + self.criterion(fit) - self.criterion(&self.leader());
             let criterion = refined.iter().find(|other| other.count == fit.count).map_or(by_coarse, exact);

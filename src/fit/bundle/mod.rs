@@ -48,19 +48,19 @@ pub(crate) struct FreeBundle<'a> {
     natural: Limits,
     /// The bundle reproduces the recording, so the blade really is wires. The context's track is then their own.
     pub(crate) is_wires: bool,
-    /// It does so at one maximum Doppler only.
-    pub(crate) shows_tip: bool,
+    /// The maximum Dopplers at which wires fit about equally well, if they resemble the blade at all.
+    pub(crate) tips_hz: Vec<f64>,
 }
 
 impl<'a> FreeBundle<'a> {
     pub(crate) fn new(cells: &'a Cells, motion: &Motion, settings: &FitSettings) -> Self {
         let (guess, rotor) = (limits::guess(motion), motion.rotor.rotor.clone());
         let flash_db = guess.gain_db[0].max(guess.gain_db[1]);
-        let sample = Sample::new(cells, motion, power(flash_db - RANGE_DB) as f32);
         let frames = WIRE_FRAMES[usize::from(flash_db < RANGE_DB)];
+        let sample = Sample::new(cells, motion, frames, power(flash_db - RANGE_DB) as f32);
         let length_phase_rad = settings.edge_on_hz(cells.radar.wavelength_m, 1.0);
         let length_phase_rad = length_phase_rad.filter(|_| settings.azimuth_deg.is_none());
-        let context = WireContext { sample: sample.of_flashes(frames), rotor, length_phase_rad };
+        let context = WireContext { sample, rotor, length_phase_rad };
         let natural = limits::natural(&guess, context.period_deg());
         let likeness = Searched::new(context, &guess, &natural);
         let may_have_slipped = !lock::frames_overlap(cells)
@@ -73,9 +73,10 @@ impl<'a> FreeBundle<'a> {
                 [0.003, 0.98].map(|share| motion.posterior.winner().tip.quantile_hz(share)),
             )
         });
+        let tips_hz = pursued.iter().flat_map(|pursued| pursued.tips_hz.clone()).collect();
         let wires = pursued.filter(|pursued| pursued.explained() > tracks::REPRODUCED);
         let is_wires = wires.is_some();
-        let Searched { mut context, candidates, leader, rate_doubt, has_rival_tip } = wires.unwrap_or(likeness);
+        let Searched { mut context, candidates, leader, rate_doubt, .. } = wires.unwrap_or(likeness);
         let guess = if is_wires {
             Wires {
                 max_doppler_hz: leader.wires.max_doppler_hz,
@@ -86,6 +87,7 @@ impl<'a> FreeBundle<'a> {
             guess
         };
         let natural = limits::natural(&guess, context.period_deg());
+
         let bundle = candidates.choose(leader, is_wires, &context, &natural);
         let assessed = Assessed::new(&context, bundle.best, &context.loosened(&natural));
         if is_wires {
@@ -94,7 +96,7 @@ impl<'a> FreeBundle<'a> {
             track.relative_sigma =
                 (assessed.sigma(WireParameter::Tilt) / track.periods()).max(of_gusts).max(rate_doubt);
         }
-        Self { context, bundle, assessed, guess, natural, is_wires, shows_tip: is_wires && !has_rival_tip }
+        Self { context, bundle, assessed, guess, natural, is_wires, tips_hz }
     }
 }
 

@@ -8,11 +8,11 @@ use super::problem::WireContext;
 use super::tracks::SAME_MISFIT;
 use super::{WireModels, limits};
 use crate::fit::motion::Motion;
-use crate::math::stats::{arg_max, peak_shift};
+use crate::math::stats::arg_max;
 use crate::model::geometry::Side;
 
 /// The trial ranges of each round are this far apart, as natural logarithms.
-const STEPS: &[f64] = &[0.3, 0.12, 0.05, 0.02];
+const STEPS: &[f64] = &[0.3, 0.15, 0.08, 0.04, 0.02, 0.01];
 /// Clear of the root and of the rounded tip.
 const RADII: [f64; 2] = [0.3, 0.9];
 /// A real blade's flash sweeps too, by its bend, but no wire then explains this share of it.
@@ -53,13 +53,10 @@ impl WireModels<'_> {
         let mut best =
             solve((tip_rad / (context.rotor.cos_azimuth.powi(2) * sweep_rad.min(1.0).sin())).ln(), &start);
         let explained = |(ln_range, fit): (f64, WireFit)| {
-            context.sample.explained_share(&at(ln_range).tracked(1, &fit.wires))
+            context.sample.explained_share(&at(ln_range).tracked(1, &fit.wires), f32::max)
         };
         for step in STEPS {
-            let trial = |steps: f64| solve(best.0 + steps * step, &best.1.wires);
-            let (nearer, further) = rayon::join(|| trial(-1.0), || trial(1.0));
-            let trials =
-                [nearer, best, further, trial(peak_shift(-nearer.1.misfit, -best.1.misfit, -further.1.misfit))];
+            let trials = [solve(best.0 - step, &best.1.wires), best, solve(best.0 + step, &best.1.wires)];
             best = trials[arg_max(trials.iter().map(|(_, fit)| -fit.misfit))];
             (explained(best) > LEAST_EXPLAINED - step).then_some(())?;
         }

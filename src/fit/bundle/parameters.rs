@@ -78,16 +78,17 @@ impl<T> Index<WireParameter> for Wires<T> {
 
 impl<T> IndexMut<WireParameter> for Wires<T> {
     fn index_mut(&mut self, parameter: WireParameter) -> &mut T {
-        match parameter {
-            WireParameter::FlashPhase => &mut self.flash_phase,
-            WireParameter::MaxDoppler => &mut self.max_doppler_hz,
-            WireParameter::GainApproaching => &mut self.gain_db[0],
-            WireParameter::GainReceding => &mut self.gain_db[1],
-            WireParameter::Spread => &mut self.spread_deg,
-            WireParameter::Taper => &mut self.taper,
-            WireParameter::Curvature => &mut self.curvature,
-            WireParameter::Tilt => &mut self.tilt,
-        }
+        let Self {
+            flash_phase,
+            max_doppler_hz,
+            gain_db: [approaching, receding],
+            spread_deg,
+            taper,
+            curvature,
+            tilt,
+        } = self;
+        [flash_phase, max_doppler_hz, approaching, receding, spread_deg, taper, curvature, tilt]
+            [parameter as usize]
     }
 }
 

@@ -9,7 +9,7 @@ use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
 use super::{POLISH, ROUGH};
-use crate::estimate::track::{Track, TrackState, retime};
+use crate::estimate::track::Track;
 use crate::fit::lock;
 use crate::math::stats::arg_max;
 use crate::math::units::decibels;
@@ -34,8 +34,8 @@ pub(crate) struct Searched<'a> {
     pub(crate) leader: WireFit,
     /// The least standard error of the rate, as a share of it, that covers other rates which fit as well.
     pub(crate) rate_doubt: f64,
-    /// Another maximum Doppler fits as well.
-    pub(crate) has_rival_tip: bool,
+    /// The maximum Dopplers that fit about as well, ascending, if others were tried.
+    pub(crate) tips_hz: Vec<f64>,
 }
 
 impl<'a> Searched<'a> {
@@ -43,12 +43,14 @@ impl<'a> Searched<'a> {
     pub(crate) fn new(context: WireContext<'a>, guess: &Wires, limits: &Limits) -> Self {
         let candidates = Candidates::search(&context, NATURAL_COUNTS, guess, limits);
         let leader = context.solve(candidates.leader().count, &candidates.leader().wires, limits, ROUGH);
-        Self { context, candidates, leader, rate_doubt: 0.0, has_rival_tip: false }
+        Self { context, candidates, leader, rate_doubt: 0.0, tips_hz: Vec::new() }
     }
 
     /// The share of the echo that the leader explains.
     pub(super) fn explained(&self) -> f64 {
-        self.context.sample.explained_share(&self.context.tracked(self.leader.count, &self.leader.wires))
+        self.context
+            .sample
+            .explained_share(&self.context.tracked(self.leader.count, &self.leader.wires), f32::max)
     }
 
     /// Lets the bundle draw its own track. The wires of a fan are easily matched with their neighbours, and flashes
@@ -63,10 +65,7 @@ impl<'a> Searched<'a> {
         let restart = |track: Track| {
             let context = first.context.on_track(track);
             let loosened = context.loosened(limits);
-            let carried = context.solve(first.leader.count, &first.leader.wires, &loosened, ROUGH);
-            let mut fresh = Self::new(context, guess, &loosened);
-            fresh.leader = if carried.misfit < fresh.leader.misfit { carried } else { fresh.leader };
-            fresh.descend(limits)
+            Self::new(context, guess, &loosened).descend(limits)
         };
         let coarse_misfit =
             |track: &Track| Candidates::coarse_misfit(&first.context.on_track(track.clone()), guess, limits);
@@ -91,14 +90,13 @@ impl<'a> Searched<'a> {
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
             rivals.iter().filter(|other| other.leader.misfit < (1.0 + RIVAL_MISFIT / 2.0) * best.leader.misfit);
-        let doubt = |of: fn(&Self) -> f64| {
-            as_good.clone().map(|other| (of(other) / of(&best) - 1.0).abs()).fold(0.0, f64::max)
-        };
-        Self {
-            rate_doubt: doubt(rate_hz),
-            has_rival_tip: doubt(|searched| searched.leader.wires.max_doppler_hz) > SAME_MISFIT,
-            ..best
-        }
+        let rate_doubt =
+            as_good.clone().map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs()).fold(0.0, f64::max);
+        let mut tips_hz: Vec<f64> =
+            as_good.chain([&best]).map(|other| other.leader.wires.max_doppler_hz).collect();
+        tips_hz.sort_by(f64::total_cmp);
+        tips_hz.dedup_by(|higher, lower| *higher < (1.0 + SAME_MISFIT) * *lower);
+        Self { rate_doubt, tips_hz, ..best }
     }
 
     /// The bundles at the other maximum Dopplers that an aliased flash suggests, within those that the fold leaves open. The fold cannot follow a fan's
@@ -142,16 +140,9 @@ impl<'a> Searched<'a> {
 
     /// The nearest track on which a bundle fits best, and that bundle with all its wires.
     fn descend(mut self, limits: &Limits) -> Self {
-        for _ in 0..if self.context.sample.track.drifts { 2 } else { 1 } {
-            self.retime();
-            self.leader = self.context.solve(
-                self.leader.count,
-                &self.leader.wires,
-                &self.context.loosened(limits),
-                REFINE,
-            );
-            self.take_in_tilt();
-        }
+        self.leader =
+            self.context.solve(self.leader.count, &self.leader.wires, &self.context.loosened(limits), REFINE);
+        self.take_in_tilt();
         self.leader = self.candidates.choose(self.leader, true, &self.context, limits).best;
         self
     }
@@ -159,23 +150,6 @@ impl<'a> Searched<'a> {
     fn take_in_tilt(&mut self) {
         let sample = &mut self.context.sample;
         sample.follow(sample.track.tilted(std::mem::take(&mut self.leader.wires.tilt)));
-    }
-
-    /// Times a drifting track against the leader. A steady one's rate is a parameter of the fit.
-    fn retime(&mut self) {
-        self.take_in_tilt();
-        let (sample, rotor) =
-            (&self.context.sample, self.context.tracked(self.leader.count, &self.leader.wires));
-        let (predictor, objective) = (rotor.predictor(), &sample.objective);
-        let power = |phase: f64| {
-            let mut frame = objective.new_frame();
-            predictor(TrackState { phase, speed: 1.0, projection: 1.0, lever: 0.0 }, &mut frame);
-            frame.power.iter().zip(&objective.cells.floor).map(|(echo, floor)| echo + floor).collect()
-        };
-        let track = retime::against_model(objective.cells, &sample.track, rotor.rotor.offset_hz, power);
-        if track.drifts || sample.track.drifts {
-            self.context.sample.follow(track);
-        }
     }
 }
 

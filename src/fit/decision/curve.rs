@@ -72,11 +72,11 @@ impl Curve {
         Self { values: values.into(), ..*self }
     }
 
-    /// With everything at `factor` times the Doppler, where that is at least 1.
+    /// With everything at `factor` times the Doppler.
     pub(super) fn stretched(&self, factor: f64) -> Self {
-        let steps = (factor.ln() / STEP).round() as usize;
+        let (steps, last) = ((factor.ln() / STEP).round() as isize, self.values.len() - 1);
         Self {
-            values: Array1::from_shape_fn(self.values.len(), |step| self.values[step.saturating_sub(steps)]),
+            values: (0..=last).map(|step| self.values[step.saturating_add_signed(-steps).min(last)]).collect(),
             ..*self
         }
     }

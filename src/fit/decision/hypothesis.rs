@@ -1,20 +1,23 @@
 //! The hypotheses about one fold, each with its one number.
 
+use std::cell::LazyCell;
+use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use ndarray::Array1;
+use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::coverage::Pattern;
 use super::curve::Curve;
 use super::flashes::Pairing;
-use super::{RULED_OUT, priors, tempered, traces};
+use super::{RULED_OUT, ground, priors, tempered, traces};
 use crate::estimate::cells::Cells;
 use crate::estimate::fold::Fold;
 use crate::estimate::fold::flash::{Flash, Flashes};
 use crate::estimate::fold::hub::Offset;
 use crate::estimate::fold::traces::{Course, LANES, Lines, Trace};
-use crate::math::stats::arg_max;
+use crate::math::stats::{arg_max, wrap};
 use crate::result::settings::FitSettings;
 
 /// What is this much less likely than the best at first sight is not looked into.
@@ -22,6 +25,8 @@ const NEGLIGIBLE: f64 = 5e-4;
 /// The mean error in reading the end of a flash, and in the whole Doppler scale, as shares of the Doppler.
 const FLASH_ERROR: f64 = 0.007;
 const SCALE_ERROR: f64 = 0.002;
+/// A trace that raises the odds of a tip this much is bright enough to glare.
+const GLARING_ODDS: f64 = 300.0;
 /// What leaving the whole pattern unexplained costs a rotor or pulses, and one mover.
 const UNEXPLAINED_NATS: f64 = 17.0;
 const MOVER_UNEXPLAINED_NATS: f64 = 25.0;
@@ -127,15 +132,7 @@ impl<'a> Judge<'a> {
         let prior = priors::tip(&self.steps, self.cells, self.settings, blades, rotation_hz);
         let ln_prior = offset.ln_prior + priors::ln_rotor(self.settings, blades, rotation_hz);
         let geometry = |tip_hz| self.settings.geometry(self.cells.radar.wavelength_m, rotation_hz, tip_hz);
-        // An echo that bounces on one way, or on both, shows more Doppler.
-        let twice_hz = self.steps.map(|hz, _| hz * self.settings.doppler_by_ground(geometry(hz).cos_azimuth));
-        let by_ground = |seen: &Curve| {
-            let ways = |hz: f64, twice_hz: f64| {
-                let bounced = |seen_hz: f64| seen.at(seen_hz) * (hz / seen_hz).powi(priors::BY_GROUND_POWER);
-                seen.at(hz) + bounced(hz.midpoint(twice_hz)) + bounced(twice_hz)
-            };
-            twice_hz.map(ways).normalised() * seen.sum()
-        };
+        let cell_hz = self.cells.radar.cell_hz();
         let phase = |row: usize| row as f64 / rows as f64;
 
         // Broadside, for each pairing of the flashes: by their timing, and by the clearest trace.
@@ -149,7 +146,10 @@ impl<'a> Judge<'a> {
             .collect();
         let least = NEGLIGIBLE * by_flashes[arg_max(&by_flashes)];
         let shape = geometry(self.tips_hz[0]);
-        let course = Course::new(fold, blades, |angle_rad| shape.doppler(1.0, angle_rad.sin_cos()).share);
+        let leading = |lead_rad: f64| {
+            Course::new(fold, blades, |angle_rad| shape.doppler(1.0, (angle_rad + lead_rad).sin_cos()).share)
+        };
+        let course = leading(0.0);
         let clearest = |(block, by_flashes): (usize, &[f64])| {
             let is_open = by_flashes.iter().any(|mass| *mass > least);
             if is_open { self.lines.clearest(&course, block * LANES) } else { [0.0; LANES] }
@@ -157,27 +157,43 @@ impl<'a> Judge<'a> {
         let ratio = |evidence: f32| tempered(traces::ln_ratio(fold, evidence), super::MODEL_NATS).exp();
         let by_traces: Array1<f64> =
             by_flashes.chunks(LANES).enumerate().flat_map(clearest).take(rows).map(ratio).collect();
-        let weights = timings.map(|timing| timing * &by_traces);
+        let weights = timings.each_ref().map(|timing| timing * &by_traces);
         let totals: [f64; 4] = std::array::from_fn(|index| masses[index] * weights[index].sum());
 
         let rotor = |index: usize| {
             let (pairing, weights) = (&self.pairings[index], &weights[index]);
-            let (row, geometry) = (arg_max(weights), geometry(pairing.tip_hz));
+            let (row, own) = (arg_max(weights), geometry(pairing.tip_hz));
             let found = self.lines.traces(&course, row);
             let at =
-                |other: usize| pairing.tip(blades, &geometry, phase(other)) * (weights[other] / by_traces[row]);
+                |row: usize| pairing.tip(blades, &own, phase(row)).blurred(FLASH_ERROR) * timings[index][row];
             let others = (0..rows).filter(|&other| other != row && weights[other] > RULED_OUT * weights[row]);
-            let of_flashes = others.fold(at(row), |sum, other| sum + &at(other));
-            let tip = by_ground(&of_flashes.blurred(FLASH_ERROR))
-                * &traces::tip(&self.steps, fold, &found, by_ground)
+            let of_flashes =
+                others.fold(at(row), |sum, other| sum + &(at(other) * (by_traces[other] / by_traces[row])));
+            let of_traces = traces::tip(&self.steps, fold, &found);
+            // A bright tip's glare lengthens the flash by a resolution cell.
+            let with_glare = |hz: f64, traced: f64| {
+                of_flashes.at(hz) + (traced / GLARING_ODDS).min(1.0) * of_flashes.at(hz + cell_hz)
+            };
+            let direct = of_traces.map(|hz, traced| traced * with_glare(hz, traced));
+
+            let likeliest_hz = (direct.clone() * &of_traces * &prior).peak_hz();
+            let seen = found.iter().position(|trace| (trace.doppler_hz() - likeliest_hz).abs() < cell_hz);
+            let seen_hz = seen.map_or(likeliest_hz, |seen| found[seen].doppler_hz());
+            // A trace that is clearer than the tip's is more likely a fitting's than another path's.
+            let rest =
+                LazyCell::new(|| self.lines.without(&found[..seen.map_or(found.len(), |seen| seen + 1)]));
+            let ln_trace = |path: Complex64| {
+                traces::ln_bounced(rest.evidence(&leading(path.arg()), row, seen_hz * path.norm()))
+            };
+            let flashes_at = |lead_rad: f64| {
+                at(((wrap(phase(row) - lead_rad * blades as f64 / TAU) + 1.0) * rows as f64 + 0.5) as usize
+                    % rows)
+            };
+            let tip = (ground::tip(&self.settings.site, geometry, seen_hz, &of_traces, flashes_at, ln_trace)
+                + &direct)
                 * &prior;
             let flashes = [0, 1].map(|side| &self.reading.flashes.sides[side][pairing.paired[side]]);
             let left = self.pattern.left_by_rotor(blades, flashes, tip.peak_hz(), &found);
-            // The ground's factor is the hub's. It adds more at the tip, so it is taken twice.
-            let or_all_by_ground = |hz: f64, own: f64| {
-                own + priors::ALL_BY_GROUND
-                    * tip.at(twice_hz.at(twice_hz.at(hz)).min(priors::MOST_BY_GROUND * hz))
-            };
             let ln_lines = traces::ln_likelihood(fold, &found);
             Hypothesis {
                 ln_posterior: ln_held_out + tip.sum().ln() + ln_lines - UNEXPLAINED_NATS * left
@@ -190,7 +206,7 @@ impl<'a> Judge<'a> {
                 reading: Arc::clone(self.reading),
                 paired: pairing.paired,
                 broadside: phase(row),
-                tip: tip.map(or_all_by_ground).blurred(SCALE_ERROR).normalised(),
+                tip: tip.blurred(SCALE_ERROR).normalised(),
                 traces_hz: found.iter().map(Trace::doppler_hz).collect(),
                 explained: 1.0 - left,
                 blades,

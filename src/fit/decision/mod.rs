@@ -6,6 +6,7 @@
 mod coverage;
 pub(crate) mod curve;
 mod flashes;
+mod ground;
 pub(crate) mod hypothesis;
 mod priors;
 mod traces;

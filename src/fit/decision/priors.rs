@@ -50,12 +50,10 @@ pub(super) const LAG_DEG: f64 = 1.7;
 pub(super) const TIP_TRACE_ODDS: f64 = 20.0;
 /// The odds of a trace beyond the tip.
 pub(super) const TRACE_BEYOND: f64 = 0.03;
-/// Near the ground, a flash or a trace beyond the tip's may have bounced. The odds are even, and fall with this power of
-/// the Doppler that the bounce adds.
-pub(super) const BY_GROUND_POWER: i32 = 6;
-/// The odds that all that shows has bounced both ways, which adds no more than this factor to the Doppler.
-pub(super) const ALL_BY_GROUND: f64 = 0.08;
-pub(super) const MOST_BY_GROUND: f64 = 1.3;
+/// The ground seldom reflects enough to show, in any one stance of the rotor, and each bounce makes a trace less
+/// likely to be the clearest.
+pub(super) const GROUND_NATS: f64 = 3.0;
+pub(super) const BOUNCE_NATS: f64 = 1.0;
 /// Echoes beyond the tip are usual from this far under the outer blade.
 pub(super) const STRAY_DB: f64 = 16.0;
 /// An outer blade is within this of its brightest part, and loses a nat for each such step beyond.

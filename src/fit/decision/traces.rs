@@ -9,11 +9,19 @@ use crate::estimate::fold::traces::{CHANCE_NATS, Trace};
 const LONG_TRACE: f64 = 0.27;
 /// The traces' likelihood is tempered from here on.
 const TRACE_NATS: f64 = 25.0;
+/// That of a bounced trace counts from the first of these on, and is tempered from the second.
+const CROSSING_NATS: f64 = 10.0;
+const BOUNCED_NATS: f64 = 3.0;
 
 /// The log-likelihood ratio of a rotor that may draw such a trace, to one that draws none.
 pub(super) fn ln_ratio(fold: &Fold, evidence: f32) -> f64 {
     let ln_odds = f64::from(evidence) - CHANCE_NATS / fold.multiple;
     ln_odds.max(0.0) + (-ln_odds.abs()).exp().ln_1p()
+}
+
+/// The same for a trace that is expected by way of the ground. It crosses those of the other paths, and gains from them.
+pub(super) fn ln_bounced(evidence: f32) -> f64 {
+    tempered((f64::from(evidence) - CROSSING_NATS).max(0.0), BOUNCED_NATS)
 }
 
 /// The same for all of `traces`. A short one would suit any rotor, and counts for less.
@@ -23,7 +31,7 @@ pub(super) fn ln_likelihood(fold: &Fold, traces: &[Trace]) -> f64 {
 }
 
 /// The likelihood of the tip on these steps. Each trace is the tip's, a fitting's inside it, or a stray echo beyond.
-pub(super) fn tip(steps: &Curve, fold: &Fold, traces: &[Trace], by_ground: impl Fn(&Curve) -> Curve) -> Curve {
+pub(super) fn tip(steps: &Curve, fold: &Fold, traces: &[Trace]) -> Curve {
     let (mut as_fittings, mut as_tip) = (steps.map(|_, _| 1.0), steps.map(|_, _| 1.0));
     for trace in traces {
         let real = -(-ln_ratio(fold, trace.evidence[trace.radius])).exp_m1();
@@ -34,7 +42,7 @@ pub(super) fn tip(steps: &Curve, fold: &Fold, traces: &[Trace], by_ground: impl 
         let radius = steps.sampled(&likelihood, trace.step_hz).normalised();
         let (mut beyond, stray) = (1.0_f64, priors::TRACE_BEYOND);
         as_fittings = as_fittings
-            * &by_ground(&radius).map(|_, here| {
+            * &radius.map(|_, here| {
                 beyond -= here;
                 1.0 - real * beyond.max(0.0) * (1.0 - stray)
             });

@@ -41,8 +41,6 @@ pub(crate) struct Observed {
     /// A place is a patch of the folded period over which residuals are alike: one burst long and
     /// about a main lobe wide. This is the frame's row of places.
     pub(crate) place_row: usize,
-    /// Whether it lies at the phase of a flash.
-    pub(crate) flashes: bool,
 }
 
 /// Half of the periods are kept out of a fit to score it by. They follow the Thue–Morse sequence, so
@@ -91,8 +89,7 @@ impl<'a> Objective<'a> {
             .map(|(power, floor)| fast_ln(power + KNEE * floor + raised))
             .collect();
         let base = floor.iter().map(|floor| floor + KNEE * floor + raised).collect();
-        let observed =
-            Observed { frame, state, level, base, dark_misfit: 0.0, period: 0, place_row: 0, flashes: false };
+        let observed = Observed { frame, state, level, base, dark_misfit: 0.0, period: 0, place_row: 0 };
         Observed { dark_misfit: self.misfit(&observed, &mut vec![0.0; floor.len()]), ..observed }
     }
 

@@ -12,9 +12,9 @@ use crate::fit::motion::Motion;
 use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::{arg_max, fast_ln, median, thinned};
 
-/// Cells in a sample. More would add time and little precision, as the misfit is then the model's.
-const CELLS: usize = 100_000;
-const FRAMES: [usize; 2] = [200, 1200];
+/// Cells of a sample's flashes. More would add time and little precision, as the misfit is then the model's.
+const CELLS: usize = 60_000;
+const FEWEST_FRAMES: usize = 200;
 /// Frames are summed in fixed groups, so that results do not depend on the number of threads.
 pub(crate) const GROUP: usize = 32;
 /// A phase holds a flash if it is this much of the way from the usual brightness to the highest.
@@ -30,22 +30,23 @@ pub(crate) struct Sample<'a> {
 }
 
 impl<'a> Sample<'a> {
-    /// Frames from all over the recording. If it has too many, up to half are those of the flashes. Echoes under
-    /// `faintest`, a power over the noise, hardly count.
-    pub(crate) fn new(cells: &'a Cells, motion: &Motion, faintest: f32) -> Self {
+    /// Frames from all over the recording: up to `most` of the flashes', and half as many of the rest to punish a model
+    /// that flashes there. Echoes under `faintest`, a power over the noise, hardly count.
+    pub(crate) fn new(cells: &'a Cells, motion: &Motion, most: usize, faintest: f32) -> Self {
         let (track, fold) = (&motion.track, &motion.posterior.winner().reading.fold);
-        let most = (CELLS / cells.grid.bins).clamp(FRAMES[0], FRAMES[1]);
+        let most = most.min((CELLS / cells.grid.bins).max(FEWEST_FRAMES));
         let objective = Arc::new(Objective::new(cells, track, fold.columns.hub_hz, faintest));
         let (rows, levels) = (fold.rows(), fold.levels.sum_axis(Axis(1)));
         let brightness: Vec<f32> = (0..rows).map(|row| levels[row].max(levels[(row + 1) % rows])).collect();
-        let step = |phase: f64| (phase.rem_euclid(1.0) * rows as f64) as usize % rows;
+        let row =
+            |frame: &usize| (track.phase(cells.time_s[*frame]).rem_euclid(1.0) * rows as f64) as usize % rows;
         let usual = median(brightness.iter().copied());
         let least = usual + LIT_SHARE * (brightness[arg_max(&brightness)] - usual);
-        let is_lit = |frame: &usize| brightness[step(track.phase(cells.time_s[*frame]))] > least;
-        let (lit, dark): (Vec<usize>, Vec<usize>) = (0..cells.frames()).partition(is_lit);
-        let mut frames = thinned(&lit, (most / 2).max(most.saturating_sub(dark.len())));
-        frames.extend(thinned(&dark, most - frames.len()));
-        frames.sort_unstable();
+        let (lit, mut dark): (Vec<usize>, Vec<usize>) =
+            (0..cells.frames()).partition(|frame| brightness[row(frame)] > least);
+        // Thinned in order of time, they could all miss one part of the period.
+        dark.sort_by_cached_key(row);
+        let frames = [thinned(&lit, most), thinned(&dark, most / 2)].concat();
         let darkest_phase = (arg_max(brightness.iter().map(|level| -level)) as f64 + 0.5) / rows as f64;
         let first_phase = (track.phase(cells.time_s[0]) - darkest_phase).floor() + darkest_phase;
         let row_periods = cells.radar.burst_s() * track.mean_rate_hz();
@@ -53,20 +54,10 @@ impl<'a> Sample<'a> {
             let state = track.state(cells.time_s[frame]);
             let since = state.phase - first_phase;
             let (period, place_row) = (since as usize, (since.fract() / row_periods) as usize);
-            Observed { period, place_row, flashes: is_lit(&frame), ..objective.observe(frame, state) }
+            Observed { period, place_row, ..objective.observe(frame, state) }
         };
         let frames = frames.par_iter().map(observe).collect();
         Self { objective, track: track.clone(), frames, first_phase }
-    }
-
-    /// At most `most` of the flashes' frames, and half as many of the rest to punish a model that flashes there.
-    pub(crate) fn of_flashes(mut self, most: usize) -> Self {
-        let (lit, mut dark): (Vec<&Observed>, Vec<&Observed>) =
-            self.frames.iter().partition(|observed| observed.flashes);
-        // Thinned in order of time, they could all miss one part of the period.
-        dark.sort_by_key(|observed| observed.place_row);
-        self.frames = thinned(&lit, most).into_iter().chain(thinned(&dark, most / 2)).cloned().collect();
-        self
     }
 
     /// Places the frames on another track.
@@ -96,11 +87,11 @@ impl<'a> Sample<'a> {
         self.frames.par_chunks(2 * GROUP).map(group).collect::<Vec<_>>().iter().sum()
     }
 
-    /// The share of the squared levels that `rotor` accounts for, in the cells where it or the recording stands a
-    /// natural logarithm over the knee, which noise does not reach.
-    pub(crate) fn explained_share(&self, rotor: &TrackedRotor) -> f64 {
+    /// The share of the squared levels that `rotor` accounts for, in the cells where the `level` of the recording's
+    /// and its own stands a natural logarithm over the knee, which noise does not reach.
+    pub(crate) fn explained_share(&self, rotor: &TrackedRotor, level: fn(f32, f32) -> f32) -> f64 {
         let (predictor, mut frame) = (rotor.predictor(), self.objective.new_frame());
-        let (mut misfit, mut whole) = (0.0, f32::MIN_POSITIVE);
+        let (mut misfit, mut whole) = (1.0, 1.0);
         for observed in &self.frames {
             predictor(observed.state, &mut frame);
             for (bin, mask) in self.objective.mask.iter().enumerate() {
@@ -108,7 +99,7 @@ impl<'a> Sample<'a> {
                     observed.level[bin] - fast_ln(observed.base[bin]),
                     fast_ln(1.0 + frame.power[bin] / observed.base[bin]),
                 );
-                let counts = mask * f32::from(measured.max(model) > 1.0);
+                let counts = mask * f32::from(level(measured, model) > 1.0);
                 misfit += counts * (measured - model).powi(2);
                 whole += counts * measured * measured;
             }

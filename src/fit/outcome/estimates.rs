@@ -11,6 +11,7 @@ use crate::estimate::period::comb::{Comb, Edge};
 use crate::estimate::period::rotation::Rotation;
 use crate::estimate::track::Track;
 use crate::fit::bundle::parameters::WireParameter;
+
 use crate::fit::bundle::{FreeBundle, WireModels, limits};
 use crate::fit::decision::Posterior;
 use crate::fit::lock::creep_frames;
@@ -24,6 +25,9 @@ use crate::model::frame::{Frame, Stft};
 use crate::model::rotor::{Pose, Rotor};
 use crate::result::settings::FitSettings;
 use crate::signal::Spectrogram;
+
+/// The share of the echo, where wires draw any, that they explain of a straight and even blade. Real ones stay under 0.94.
+const FLASHES_REPRODUCED: f64 = 0.97;
 
 pub(crate) struct Estimates<'a> {
     pub(crate) cells: &'a Cells,
@@ -68,12 +72,24 @@ impl<'a> Estimates<'a> {
         let track = free.context.sample.track.clone();
         let (mut best, mut tip) = (motion.rotor.clone(), Tip::from_posterior(&winner.tip, nyquist_hz));
 
-        // Wires that reproduce the recording have no dark tip, and show its Doppler far more finely than the fold.
-        if free.shows_tip && (tip.is_aliased || tip.doppler_hz.value.is_some()) {
-            best = free.context.tracked(free.bundle.best.count, &free.bundle.best.wires);
-            let (doppler_hz, sigma_hz) =
-                (best.rotor.max_doppler_hz, Some(free.assessed.sigma(WireParameter::MaxDoppler)));
-            tip = Tip::from_edge(Edge { doppler_hz, sigma_hz, is_aliased: doppler_hz > nyquist_hz });
+        // Wires that reproduce every flash that they draw show its end far more finely than the fold. That is the tip
+        // unless a trace lies well beyond. If it aliases, they must have tried the other laps.
+        let wired = free.context.tracked(free.bundle.best.count, &free.bundle.best.wires);
+        let doppler_hz = wired.rotor.max_doppler_hz;
+        let reproduces = free.is_wires
+            || (!tip.is_aliased
+                && free.context.sample.explained_share(&wired, |_, model| model) > FLASHES_REPRODUCED);
+        let shows_tip = reproduces
+            && free.tips_hz.len() < 2
+            && (tip.is_aliased || tip.doppler_hz.value.is_some())
+            && doppler_hz + cells.radar.cell_hz() > winner.tip.open_hz()[0];
+        if shows_tip {
+            let sigma_hz = Some(free.assessed.sigma(WireParameter::MaxDoppler));
+            (best, tip) =
+                (wired, Tip::from_edge(Edge { doppler_hz, sigma_hz, is_aliased: doppler_hz > nyquist_hz }));
+        } else if tip.doppler_hz.value.is_none() && free.tips_hz.len() > 1 {
+            // An even blade ends in a small step on a later lap, which the fold cannot tell from a ripple.
+            tip.doppler_hz.alternatives.clone_from(&free.tips_hz);
         }
         // A flash that hardly leaves the hub's main lobe shows no end.
         if best.rotor.max_doppler_hz.min(winner.tip_hz()) < cells.guard_hz + cells.radar.cell_hz() {
@@ -82,9 +98,7 @@ impl<'a> Estimates<'a> {
         let mut posterior = motion.posterior.clone();
         // They also tell the two sides apart, which half the period cannot.
         posterior.rotors.retain(|rival| {
-            !free.shows_tip
-                || background.mirrored
-                || rival.reading.fold.multiple >= winner.reading.fold.multiple
+            !shows_tip || background.mirrored || rival.reading.fold.multiple >= winner.reading.fold.multiple
         });
         let wires = WireModels::new(free, settings);
         let shown_track = &wires.context.sample.track;
@@ -183,14 +197,15 @@ impl<'a> Estimates<'a> {
 fn rate_sigma(cells: &Cells, track: &Track) -> f64 {
     /// Flashes that are too few to show their own scatter, or locked to the frames, are timed to this share of a burst.
     const ROUGH_BURSTS: f64 = 0.25;
+    /// Timings share the error of the pattern that they are timed against, which their scatter does not show.
+    const SHARED_ERROR: f64 = 1.3;
 
     let is_rough = track.periods() < FEW_PERIODS
         || !track.relative_sigma.is_normal()
         || creep_frames(cells, track).is_some();
     // The recording may have run on for up to a frame after the last, at the speed that it had there.
     let unseen_s = cells.frame_s / 2.0 * (track.state(track.span_s[1]).speed - 1.0);
-    track
-        .relative_sigma
+    (SHARED_ERROR * track.relative_sigma)
         .max(f64::from(is_rough) * ROUGH_BURSTS * cells.radar.burst_s() / track.duration_s())
         .hypot(unseen_s / track.duration_s())
 }

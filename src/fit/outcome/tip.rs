@@ -9,8 +9,9 @@ use crate::result::Parameter;
 const TAIL: f64 = 0.023;
 /// Tips within these ratios of each other are the same one, read more or less well.
 const SAME_TIP: [f64; 2] = [0.9, 1.15];
-/// The likeliest tip is given from the first of these probabilities on, and trusted from the second.
-const USABLE: f64 = 0.33;
+/// The likeliest tip is given from the first of these probabilities on, which the prior alone does not reach. It is
+/// trusted from the second.
+const USABLE: f64 = 0.45;
 const CONFIRMED: f64 = 0.85;
 const MOST_ALTERNATIVES: usize = 6;
 

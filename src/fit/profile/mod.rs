@@ -25,6 +25,9 @@ use unknowns::Unknowns;
 /// One unit of the priors' chi-square is worth this misfit for one look: ten times the variance that noise gives a residual.
 const PRIOR_WEIGHT: f64 = 0.625;
 
+/// Frames with a flash that it is fitted to, at most.
+const FLASH_FRAMES: usize = 800;
+
 /// A rotor with a profile blade, whose strengths are over the noise.
 #[derive(Clone, Debug)]
 struct ProfileFit {
@@ -41,7 +44,7 @@ pub(super) fn fit(
     rotor: &TrackedRotor,
     track: &Track,
 ) -> (TrackedRotor, (TrackedRotor, f64)) {
-    let sample = &mut Sample::new(cells, motion, 0.0);
+    let sample = &mut Sample::new(cells, motion, FLASH_FRAMES, 0.0);
     sample.follow(track.clone());
     let mut training = sample.clone();
     training.frames.retain(|observed| !is_held_out(observed.period));

@@ -13,7 +13,7 @@ use crate::signal::flash_shape::LN_WIDTHS;
 
 /// A level changes by no more than this in one step.
 const LEVEL_STEP_DB: f64 = 9.0;
-/// A point moves by no more than this share of the span in one step.
+/// A point moves by no more than this angle, in radians, in one step.
 const LONGEST_STEP: f64 = 0.2;
 const LAGS_DEG: [f64; 2] = [-TURN_DEG / 2.0, TURN_DEG / 2.0];
 
@@ -52,7 +52,6 @@ impl Unknowns {
             }
         }
         for (index, point) in profile.points.iter().enumerate() {
-            rows.push((Quantity::PointRadius(index), point.radius, [0.0, 1.0], cell_share));
             rows.push((Quantity::PointLagDeg(index), point.lag_deg, LAGS_DEG, cell_share.to_degrees()));
 
             let strengths = [DARK_DB / 2.0, GAINS_DB[1]];
@@ -87,7 +86,7 @@ impl Unknowns {
                 Quantity::StationStrengthDb(side, station) => {
                     profile.side_mut(side)[station].strength_db = value
                 }
-                Quantity::PointRadius(point) => profile.points[point].radius = value,
+
                 Quantity::PointLagDeg(point) => profile.points[point].lag_deg = value,
                 Quantity::PointStrengthDb(point, aspect) => {
                     profile.points[point].aspects[aspect].strength_db = value
