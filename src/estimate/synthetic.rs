@@ -33,6 +33,8 @@ pub(crate) struct Scene {
     /// The first wire does not echo between these shares of its length.
     pub(crate) dark: (f64, f64),
     pub(crate) tower: f64,
+    /// The amplitude of the receiver's mirror image, over the echo's.
+    pub(crate) image: f64,
     pub(crate) seconds: f64,
 }
 
@@ -50,6 +52,7 @@ impl Default for Scene {
             tail: &[],
             dark: (1.0, 1.0),
             tower: 30.0,
+            image: 0.0,
             seconds: 40.0,
         }
     }
@@ -97,7 +100,8 @@ impl Scene {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         let sample = |pulse: usize| {
             let noise = Complex64::new(rng.sample(StandardNormal), rng.sample(StandardNormal)) / 2_f64.sqrt();
-            let value = self.echo(pulse as f64 / PRF_HZ) + noise;
+            let echo = self.echo(pulse as f64 / PRF_HZ);
+            let value = echo + self.image * echo.conj() + noise;
             Complex32::new(value.re as f32, value.im as f32)
         };
         Pulses::new(vec![(0..(self.seconds * PRF_HZ) as usize).map(sample).collect()], PRF_HZ).unwrap()

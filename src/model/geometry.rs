@@ -93,7 +93,6 @@ impl Geometry {
         let near = self.skew * radius;
         let per_range = (1.0 + near * near - 2.0 * near * sin).max(TINY).sqrt().recip();
         let share = radius * cos * per_range;
-
         Doppler { share, by_angle: (share * near * cos * per_range - radius * sin) * per_range }
     }
 

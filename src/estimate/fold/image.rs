@@ -49,3 +49,18 @@ impl Fold {
             .then_some(high)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_receivers_image_is_measured_and_taken_out_and_none_is_invented() {
+        assert_eq!(Scene::default().record().fold().image, None);
+        let fold = Scene { image: 0.1, ..Scene::default() }.record().fold();
+        let share = fold.image.unwrap();
+        assert!((0.007..0.013).contains(&share), "{share}");
+        let flash = fold.columns.index((200.0 / fold.columns.step_hz) as isize);
+        assert!(fold.echo(0, fold.columns.mirror(flash)) < 0.002 * fold.echo(0, flash));
+    }
+}

@@ -4,9 +4,8 @@
 //! may shine for only parts of the turn, and pays for each. The clearest is taken out before the next is sought,
 //! so that no cell counts twice.
 
-use std::ops::Range;
-
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use fearless_simd::{Level, dispatch};
 use ndarray::{Array2, Array3, Axis, Slice};

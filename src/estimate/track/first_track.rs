@@ -9,7 +9,6 @@ use crate::math::stats::{CLEAR_SIGMAS, arg_max, dot, median, runs_of};
 
 /// A path whose usual distance from a line is under this many frames may be steady.
 const NEARLY_STEADY_FRAMES: f32 = 2.0;
-
 /// Frames further apart than this have a gap between them.
 const GAP_FRAMES: f64 = 2.5;
 /// A free path is flattered by being fitted to the data, so a steady rate need only come this close.

@@ -100,3 +100,26 @@ impl<'a> Pattern<'a> {
         self.share(self.amplitudes.rows().into_iter().map(uneven).sum()).min(1.0)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::fold::flash::Flashes;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn a_rotor_explains_its_flashes_as_far_as_its_tip_and_one_mover_or_pulses_do_not() {
+        let recorded = Scene::default().record();
+        let fold = recorded.fold();
+        let (flashes, pattern) =
+            (Flashes::find(&recorded.cells, &fold), Pattern::new(&recorded.cells, &fold, 0));
+        let left = |tip_hz: f64| {
+            let paired = [[0, 0], [0, 1], [1, 0], [1, 1]]
+                .map(|paired| [0, 1].map(|side| &flashes.sides[side][paired[side]]));
+            paired.map(|own| pattern.left_by_rotor(3, own, tip_hz, &[])).into_iter().fold(1.0, f64::min)
+        };
+        assert!(left(330.0) < 0.15 && (0.35..0.7).contains(&left(165.0)), "{} {}", left(330.0), left(165.0));
+        let (mover, pulses) = (pattern.left_by_one_mover(fold.lap / 20), pattern.left_by_pulses());
+        assert!(mover > 0.6 && pulses > 0.6, "{mover} {pulses}");
+    }
+}

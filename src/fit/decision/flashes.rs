@@ -247,3 +247,36 @@ fn own_columns(cells: &Cells, fold: &Fold, together: bool) -> [usize; 2] {
     };
     laps.map(|lap| lap.min(fold.columns.reach))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+    use crate::math::stats::arg_max;
+
+    /// The likeliest pairing of a straight blade's flashes.
+    fn pairing(blades: usize) -> Pairing {
+        let recorded = Scene { blades, ..Scene::default() }.record();
+        let (fold, prior) = (recorded.fold(), Curve::ones([50.0, 900.0]));
+        let flashes = Flashes::find(&recorded.cells, &fold);
+        let pairings = [[0, 0], [0, 1], [1, 0], [1, 1]]
+            .map(|paired| Pairing::new(&recorded.cells, &fold, &flashes, paired, &prior));
+        let best = arg_max(pairings.iter().map(|pairing| pairing.at_broadside().sum()));
+        pairings.into_iter().nth(best).unwrap()
+    }
+
+    #[test]
+    fn the_flashes_end_at_the_tip_and_their_timing_tells_odd_from_even() {
+        let geometry = Geometry::new(2920.0, 0.9, 0.0);
+        for blades in [2, 3] {
+            let pairing = pairing(blades);
+            assert!((pairing.tip_hz / 330.0 - 1.0).abs() < 0.02, "{}", pairing.tip_hz);
+            let timings = |count: usize| -> Vec<f64> {
+                (0..200).map(|step| pairing.timing(count, &geometry, f64::from(step) / 200.0)).collect()
+            };
+            let [own, other] = [blades, blades + 1].map(timings);
+            assert!(wrap(arg_max(&own) as f64 / 200.0).abs() < 0.011);
+            assert!(own.iter().sum::<f64>() > 30.0 * other.iter().sum::<f64>());
+        }
+    }
+}

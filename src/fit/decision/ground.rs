@@ -68,3 +68,60 @@ pub(super) fn tip(
     }
     sum
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+
+    const LENGTH_M: f64 = 40.0;
+    const HUB_M: f64 = 90.0;
+    /// Along the shaft, sideways and up, from the tower's foot.
+    const RADAR_M: [f64; 3] = [220.0, 110.0, 25.0];
+
+    fn site() -> (Site, Geometry) {
+        let in_plane_m = RADAR_M[1].hypot(HUB_M - RADAR_M[2]);
+        let range_m = RADAR_M[0].hypot(in_plane_m);
+        let site = Site {
+            range_m: Some(range_m),
+            hub_height_m: Some(HUB_M),
+            radar_height_m: Some(RADAR_M[2]),
+            tilt_deg: Some(0.0),
+            ..Site::default()
+        };
+        (site, Geometry::new(1.0, in_plane_m / range_m, LENGTH_M / range_m))
+    }
+
+    /// The fastest change of the way to the tip and back, from the distances to the radar and to its image.
+    fn fastest(bounces: usize) -> f64 {
+        let way_m = |step: i32| {
+            let (sin, cos) = (TAU * f64::from(step) / 3600.0).sin_cos();
+            let leg_m =
+                |up_m: f64| RADAR_M[0].hypot(RADAR_M[1] - LENGTH_M * cos).hypot(up_m - HUB_M - LENGTH_M * sin);
+            (0..2).map(|leg| leg_m(if leg < bounces { -RADAR_M[2] } else { RADAR_M[2] })).sum::<f64>()
+        };
+        (0..3600).map(|step| way_m(step + 1) - way_m(step)).fold(0.0, f64::max)
+    }
+
+    #[test]
+    fn the_bounced_paths_have_the_doppler_that_their_lengths_give() {
+        let (site, geometry) = site();
+        for (bounces, path) in paths(&site, geometry, STANCES[0]).iter().enumerate() {
+            let truth = fastest(bounces) / fastest(0);
+            assert!((path.norm() / truth - 1.0).abs() < 0.003, "{bounces}: {} for {truth}", path.norm());
+        }
+        assert!(fastest(2) > 1.15 * fastest(0));
+    }
+
+    #[test]
+    fn a_trace_with_two_companions_inside_it_bounced_twice_and_without_a_site_none_did() {
+        let (site, geometry) = site();
+        let (any, seen_hz) = (Curve::ones([100.0, 600.0]), 300.0 * fastest(2) / fastest(0));
+        let seen = any.map(|hz, _| (-((hz / seen_hz - 1.0) / 0.004).powi(2)).exp());
+        let inside = |path: Complex64| 8.0 * f64::from(path.norm() < 1.0);
+        let bounced = |site: &Site| tip(site, |_| geometry, seen_hz, &seen, |_| any.clone(), inside);
+        assert!(bounced(&site).share_within([294.0, 306.0]) > 0.95);
+        assert_eq!(bounced(&Site::default()).sum(), 0.0);
+    }
+}

@@ -51,3 +51,33 @@ pub(super) fn tip(steps: &Curve, fold: &Fold, traces: &[Trace]) -> Curve {
     }
     as_fittings * &as_tip
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::fold::flash::Flashes;
+    use crate::estimate::fold::traces::{Course, Lines};
+    use crate::estimate::synthetic::Scene;
+
+    /// The likelihood of the tip, over that with no trace.
+    fn likelihood(scene: Scene) -> Curve {
+        let recorded = scene.record();
+        let fold = recorded.fold();
+        let lines = Lines::new(&recorded.cells, &fold, &Flashes::find(&recorded.cells, &fold), 0, 500.0);
+        tip(&Curve::ones([100.0, 500.0]), &fold, &lines.traces(&Course::new(&fold, 3, f64::cos), 0))
+    }
+
+    #[test]
+    fn a_trace_speaks_for_a_tip_at_it_against_one_inside_it_and_not_against_one_beyond() {
+        let curve = likelihood(Scene { flash: 20.0, fitting: (0.6, 2.0), ..Scene::default() });
+        let [inside, at, beyond] = [150.0, curve.peak_hz(), 400.0].map(|hz| curve.at(hz));
+        assert!((curve.peak_hz() / 198.0 - 1.0).abs() < 0.02, "{}", curve.peak_hz());
+        assert!(inside < 0.05 && at > 100.0 && beyond > 0.9, "{inside} {at} {beyond}");
+    }
+
+    #[test]
+    fn of_two_traces_the_outer_is_the_tips_though_it_is_fainter() {
+        let peak_hz = likelihood(Scene { tip: 1.0, fitting: (0.6, 3.0), ..Scene::default() }).peak_hz();
+        assert!((peak_hz / 330.0 - 1.0).abs() < 0.012, "{peak_hz}");
+    }
+}

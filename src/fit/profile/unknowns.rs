@@ -86,7 +86,6 @@ impl Unknowns {
                 Quantity::StationStrengthDb(side, station) => {
                     profile.side_mut(side)[station].strength_db = value
                 }
-
                 Quantity::PointLagDeg(point) => profile.points[point].lag_deg = value,
                 Quantity::PointStrengthDb(point, aspect) => {
                     profile.points[point].aspects[aspect].strength_db = value
