@@ -21,7 +21,6 @@ use crate::math::units::decibels;
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 /// Wires added before the first and after the last, to make a bundle's neighbours.
 const NEIGHBOURS: &[(isize, isize)] = &[(0, 1), (0, -1), (1, 0), (-1, 0), (1, -1), (-1, 1)];
-
 /// A rival is worth refining if it starts within this share of the leader's exact misfit.
 pub(super) const RIVAL_MISFIT: f64 = 0.1;
 /// A count whose criterion is within this of the best cannot be told from it.
@@ -31,7 +30,7 @@ const ALIKE_BANDS: f64 = 4.0;
 /// Wires closer together than this share of a burst merge into one flash.
 const RESOLVED_BURSTS: f64 = 0.6;
 
-/// The best bundle of each count on the coarse objective, best first.
+/// The best bundle of each count on the coarse objective, from the fewest wires on.
 #[derive(Clone)]
 pub(crate) struct Candidates {
     fits: Vec<WireFit>,
@@ -81,16 +80,10 @@ impl Candidates {
     ) -> Self {
         let coarse = CoarseObjective::new(context, guess.max_doppler_hz);
         let starts = starts(&coarse, context, guess, limits);
-        let mut fits: Vec<WireFit> =
+        let fits: Vec<WireFit> =
             counts.into_par_iter().map(|count| polish(&coarse, context, starts(count), limits)).collect();
         let least = fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
-        let candidates = Self {
-            fits: Vec::new(),
-            dispersion: (ALIKE_BANDS * least / coarse.values).max(TINY),
-            values: coarse.values,
-        };
-        fits.sort_by(|a, b| candidates.criterion(a).total_cmp(&candidates.criterion(b)));
-        Self { fits, ..candidates }
+        Self { fits, dispersion: (ALIKE_BANDS * least / coarse.values).max(TINY), values: coarse.values }
     }
 
     /// The coarse misfit that the best start reaches: enough to compare tracks by.
@@ -106,7 +99,7 @@ impl Candidates {
     }
 
     pub(crate) fn leader(&self) -> WireFit {
-        self.fits[0]
+        self.fits[arg_max(self.fits.iter().map(|fit| -self.criterion(fit)))]
     }
 
     /// `leader` is [`Self::leader`] refined on the exact model. If `with_rivals`, the criterion
@@ -166,8 +159,7 @@ impl Candidates {
             let charge = if is_fan { fit.count.saturating_sub(best.count) as f64 * cells.ln() } else { 0.0 };
             WireCountScore { wires: fit.count, criterion: (criterion - exact(&best) - charge).max(0.0) }
         };
-        let mut scores: Vec<WireCountScore> = self.fits.iter().map(score).collect();
-        scores.sort_by_key(|score| score.wires);
+        let scores: Vec<WireCountScore> = self.fits.iter().map(score).collect();
 
         let merged = best.count > 1 && best.spacing_deg() < RESOLVED_BURSTS * context.burst_deg();
         let counts = scores

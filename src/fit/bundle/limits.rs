@@ -66,7 +66,7 @@ pub(crate) fn guess(motion: &Motion) -> Wires {
 }
 
 /// Wires flash alike on both sides, which a real blade's two edges seldom do.
-pub(super) fn has_equal_sides([approaching_db, receding_db]: [f64; 2]) -> bool {
+pub(crate) fn has_equal_sides([approaching_db, receding_db]: [f64; 2]) -> bool {
     (approaching_db - receding_db).abs() < 5.0
 }
 

@@ -5,7 +5,6 @@
 use super::count::REFINE;
 use super::parameters::{Limits, WireFit, Wires};
 use super::problem::WireContext;
-use super::tracks::SAME_MISFIT;
 use super::{WireModels, limits};
 use crate::fit::motion::Motion;
 use crate::math::stats::arg_max;
@@ -13,6 +12,8 @@ use crate::model::geometry::Side;
 
 /// The trial ranges of each round are this far apart, as natural logarithms.
 const STEPS: &[f64] = &[0.3, 0.15, 0.08, 0.04, 0.02, 0.01];
+/// Two fits whose misfits differ by less than this share cannot be told apart.
+const SAME_MISFIT: f64 = 0.01;
 /// Clear of the root and of the rounded tip.
 const RADII: [f64; 2] = [0.3, 0.9];
 /// A real blade's flash sweeps too, by its bend, but no wire then explains this share of it.

@@ -15,8 +15,6 @@ use crate::math::stats::arg_max;
 use crate::math::units::decibels;
 use crate::model::geometry::Side;
 
-/// Two tracks whose misfits differ by less than this share cannot be told apart.
-pub(crate) const SAME_MISFIT: f64 = 0.01;
 /// Other tracks, and other tips, that are searched in full.
 const MOST_RESTARTS: usize = 3;
 
@@ -57,15 +55,17 @@ impl<'a> Searched<'a> {
     /// that are locked to the frames fit several rates, so the tracks that look like this one are tried too.
     pub(super) fn with_best_track(self, guess: &Wires, limits: &Limits, open_hz: [f64; 2]) -> Self {
         let first = self.descend(limits);
-        let others = lock::lookalikes(
-            first.context.sample.objective.cells,
-            &first.context.sample.track,
-            first.explained() < REPRODUCED,
-        );
+        let cells = first.context.sample.objective.cells;
+        let others = lock::lookalikes(cells, &first.context.sample.track, first.explained() < REPRODUCED);
         let restart = |track: Track| {
             let context = first.context.on_track(track);
             let loosened = context.loosened(limits);
-            Self::new(context, guess, &loosened).descend(limits)
+            let carried = context.solve(first.leader.count, &first.leader.wires, &loosened, ROUGH);
+            let mut fresh = Self::new(context, guess, &loosened);
+            if carried.misfit < fresh.leader.misfit {
+                fresh.leader = carried;
+            }
+            fresh.descend(limits)
         };
         let coarse_misfit =
             |track: &Track| Candidates::coarse_misfit(&first.context.on_track(track.clone()), guess, limits);
@@ -95,7 +95,7 @@ impl<'a> Searched<'a> {
         let mut tips_hz: Vec<f64> =
             as_good.chain([&best]).map(|other| other.leader.wires.max_doppler_hz).collect();
         tips_hz.sort_by(f64::total_cmp);
-        tips_hz.dedup_by(|higher, lower| *higher < (1.0 + SAME_MISFIT) * *lower);
+        tips_hz.dedup_by(|higher, lower| *higher < *lower + cells.radar.cell_hz());
         Self { rate_doubt, tips_hz, ..best }
     }
 

@@ -78,6 +78,7 @@ impl<'a> Estimates<'a> {
         let doppler_hz = wired.rotor.max_doppler_hz;
         let reproduces = free.is_wires
             || (!tip.is_aliased
+                && limits::has_equal_sides(wired.rotor.gain_db)
                 && free.context.sample.explained_share(&wired, |_, model| model) > FLASHES_REPRODUCED);
         let shows_tip = reproduces
             && free.tips_hz.len() < 2
@@ -92,7 +93,7 @@ impl<'a> Estimates<'a> {
             tip.doppler_hz.alternatives.clone_from(&free.tips_hz);
         }
         // A flash that hardly leaves the hub's main lobe shows no end.
-        if best.rotor.max_doppler_hz.min(winner.tip_hz()) < cells.guard_hz + cells.radar.cell_hz() {
+        if doppler_hz.min(winner.tip_hz()) < cells.guard_hz + cells.radar.cell_hz() {
             tip = Tip::from_edge(Edge::default());
         }
         let mut posterior = motion.posterior.clone();

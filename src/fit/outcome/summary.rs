@@ -106,7 +106,7 @@ fn quality(
 fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>, prf_hz: f64) -> Vec<Hypothesis> {
     const MOST_RIVALS: usize = 5;
     let winner = posterior.winner();
-    let hypothesis = |(place, rotor): (usize, &crate::fit::decision::hypothesis::Hypothesis)| {
+    let listed = posterior.rotors.iter().enumerate().take(1 + MOST_RIVALS).map(|(place, rotor)| {
         let max_doppler_hz = if place == 0 { estimates.best.rotor.max_doppler_hz } else { rotor.tip_hz() };
         Hypothesis {
             pattern_period_s: rotor.reading.fold.multiple
@@ -118,8 +118,8 @@ fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>, prf_hz: f64) -> 
             alias_order: (max_doppler_hz / prf_hz).round() as usize,
             ln_odds: rotor.ln_posterior - winner.ln_posterior,
         }
-    };
-    posterior.rotors.iter().enumerate().take(1 + MOST_RIVALS).map(hypothesis).collect()
+    });
+    listed.collect()
 }
 
 /// The blade in its own units, which no longer depend on the radar.
