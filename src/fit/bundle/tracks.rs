@@ -95,7 +95,8 @@ impl<'a> Searched<'a> {
         let mut tips_hz: Vec<f64> =
             as_good.chain([&best]).map(|other| other.leader.wires.max_doppler_hz).collect();
         tips_hz.sort_by(f64::total_cmp);
-        tips_hz.dedup_by(|higher, lower| *higher < *lower + cells.radar.cell_hz());
+        // Ends within a main lobe of each other are one.
+        tips_hz.dedup_by(|higher, lower| *higher < *lower + cells.guard_hz);
         Self { rate_doubt, tips_hz, ..best }
     }
 
