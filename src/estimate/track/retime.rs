@@ -193,10 +193,10 @@ impl<'a> Timer<'a> {
 
 /// The track on which each period agrees best with the others. It is drawn through its own timings until it no longer moves.
 pub(crate) fn sharpened(cells: &Cells, track: &Track, hub_hz: f64) -> Track {
-    if track.periods() * LONGEST_SHARE < 1.0 {
-        return track.clone();
-    }
     let mut track = track.clone();
+    if track.periods() * LONGEST_SHARE < 1.0 {
+        return track;
+    }
     for _ in 0..MOST_ROUNDS {
         let timer = Timer::new(cells, &track, hub_hz);
         // A dark stretch times nothing, but it keeps the track of a nearly stopped rotor from running wild.

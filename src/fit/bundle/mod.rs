@@ -54,12 +54,12 @@ pub(crate) struct FreeBundle<'a> {
 
 impl<'a> FreeBundle<'a> {
     pub(crate) fn new(cells: &'a Cells, motion: &Motion, settings: &FitSettings) -> Self {
-        let (guess, rotor) = (limits::guess(motion), motion.rotor.rotor.clone());
+        let (mut guess, rotor) = (limits::guess(motion), motion.rotor.rotor.clone());
         let flash_db = guess.gain_db[0].max(guess.gain_db[1]);
         let frames = WIRE_FRAMES[usize::from(flash_db < RANGE_DB)];
         let sample = Sample::new(cells, motion, frames, power(flash_db - RANGE_DB) as f32);
-        let length_phase_rad = settings.edge_on_hz(cells.radar.wavelength_m, 1.0);
-        let length_phase_rad = length_phase_rad.filter(|_| settings.azimuth_deg.is_none());
+        let length_phase_rad =
+            settings.edge_on_hz(cells.radar.wavelength_m, 1.0).filter(|_| settings.azimuth_deg.is_none());
         let context = WireContext { sample, rotor, length_phase_rad };
         let natural = limits::natural(&guess, context.period_deg());
         let likeness = Searched::new(context, &guess, &natural);
@@ -77,15 +77,9 @@ impl<'a> FreeBundle<'a> {
         let wires = pursued.filter(|pursued| pursued.explained() > tracks::REPRODUCED);
         let is_wires = wires.is_some();
         let Searched { mut context, candidates, leader, rate_doubt, .. } = wires.unwrap_or(likeness);
-        let guess = if is_wires {
-            Wires {
-                max_doppler_hz: leader.wires.max_doppler_hz,
-                flash_phase: leader.wires.flash_phase,
-                ..guess
-            }
-        } else {
-            guess
-        };
+        if is_wires {
+            (guess.max_doppler_hz, guess.flash_phase) = (leader.wires.max_doppler_hz, leader.wires.flash_phase);
+        }
         let natural = limits::natural(&guess, context.period_deg());
 
         let bundle = candidates.choose(leader, is_wires, &context, &natural);

@@ -135,6 +135,11 @@ pub(crate) struct WireFit {
 }
 
 impl WireFit {
+    /// Itself, or `other` if that fits better.
+    pub(super) fn or_better(self, other: Self) -> Self {
+        if other.misfit < self.misfit { other } else { self }
+    }
+
     /// The angle between neighbouring wires.
     pub(crate) fn spacing_deg(&self) -> f64 {
         self.wires.spread_deg.abs() / (self.count.max(2) - 1) as f64

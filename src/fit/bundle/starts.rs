@@ -56,14 +56,13 @@ pub(super) fn starts(
                 .amplified(-decibels(sharing))
         };
         let trial = |wires: Wires| trial(coarse, count, wires, limits);
-        let better = |a: WireFit, b: WireFit| if b.misfit < a.misfit { b } else { a };
         if count == 1 {
-            return better(trial(*guess), trial(fan(lag_deg(arg_max(&gains)), 0.0)));
+            return trial(*guess).or_better(trial(fan(lag_deg(arg_max(&gains)), 0.0)));
         }
         let merged = shares()
             .flat_map(|share| [share, -share])
             .map(|share| trial(fan(0.0, share * apart_deg)))
-            .fold(trial(fan(0.0, 0.0)), better);
+            .fold(trial(fan(0.0, 0.0)), WireFit::or_better);
         let ends = best_comb(&gains, count, apart_deg / step_deg..widest_deg / step_deg + 1.0);
         let apart = ends.into_iter().flat_map(|ends| {
             let [early_deg, late_deg] = ends.map(lag_deg);
@@ -74,7 +73,7 @@ pub(super) fn starts(
                 [0.0, -CURVATURE, CURVATURE].map(|curvature| Wires { taper, curvature, ..wires })
             })
         };
-        apart.chain([merged.wires]).flat_map(shaped).map(trial).fold(merged, better)
+        apart.chain([merged.wires]).flat_map(shaped).map(trial).fold(merged, WireFit::or_better)
     }
 }
 

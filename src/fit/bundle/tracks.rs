@@ -62,9 +62,7 @@ impl<'a> Searched<'a> {
             let loosened = context.loosened(limits);
             let carried = context.solve(first.leader.count, &first.leader.wires, &loosened, ROUGH);
             let mut fresh = Self::new(context, guess, &loosened);
-            if carried.misfit < fresh.leader.misfit {
-                fresh.leader = carried;
-            }
+            fresh.leader = fresh.leader.or_better(carried);
             fresh.descend(limits)
         };
         let coarse_misfit =

@@ -55,7 +55,7 @@ pub(crate) fn result(
         hypotheses: estimates
             .posterior
             .as_ref()
-            .map_or(Vec::new(), |posterior| hypotheses(posterior, estimates, radar.prf_hz)),
+            .map_or(Vec::new(), |posterior| hypotheses(posterior, estimates)),
         settings: estimates.settings.clone(),
         parameters,
         assumed,
@@ -103,7 +103,7 @@ fn quality(
 }
 
 /// The winner and its nearest rivals.
-fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>, prf_hz: f64) -> Vec<Hypothesis> {
+fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>) -> Vec<Hypothesis> {
     const MOST_RIVALS: usize = 5;
     let winner = posterior.winner();
     let listed = posterior.rotors.iter().enumerate().take(1 + MOST_RIVALS).map(|(place, rotor)| {
@@ -115,7 +115,7 @@ fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>, prf_hz: f64) -> 
             blades: rotor.blades,
             doppler_offset_hz: rotor.reading.offset.doppler_hz,
             max_doppler_hz,
-            alias_order: (max_doppler_hz / prf_hz).round() as usize,
+            alias_order: (max_doppler_hz / estimates.cells.radar.prf_hz).round() as usize,
             ln_odds: rotor.ln_posterior - winner.ln_posterior,
         }
     });
