@@ -42,7 +42,8 @@ def build(scratch: Path) -> list[str]:
     earlier.mkdir()
     archive = subprocess.run(["git", "archive", EARLIER], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
     subprocess.run(["tar", "-x"], cwd=earlier, input=archive, check=True)
-    programs, seconds = [], []
+    programs: list[str] = []
+    seconds: list[float] = []
     for source in (ROOT, earlier):
         subprocess.run(["cargo", "fetch", "-q", "--locked"], cwd=source, check=True)
         target, start = scratch / f"target-{len(programs)}", time.perf_counter()

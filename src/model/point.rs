@@ -60,9 +60,9 @@ impl Scatterer for PointScatterer {
             let scratch = &mut frame.scratch;
             scratch.clear();
             for (step, cell) in frame.power[bins.clone()].iter_mut().enumerate() {
-                let (share, slope) = spectrum.power(first_cells + step as f32 * cells_per_bin as f32);
+                let share = spectrum.power(first_cells + step as f32 * cells_per_bin as f32);
                 *cell += energy as f32 * share;
-                scratch.push([energy as f32 * share, -energy as f32 * slope, 0.0, 0.0, 0.0]);
+                scratch.push([energy as f32 * share; 5]);
             }
             let Some(slopes) = &mut frame.slopes else { continue };
             let [(before, before_share), (after, after_share)] = strength.aspects;
@@ -71,10 +71,7 @@ impl Scatterer for PointScatterer {
                 (Quantity::PointStrengthDb(self.index, after), LN_PER_DB * after_share),
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
             ];
-            slopes.add(bins.clone(), scratch.iter().map(|values| values[0]), &brighter);
-            let higher =
-                [(Quantity::PointLagDeg(self.index), -cells_per_share * doppler.by_angle.to_radians())];
-            slopes.add(bins, scratch.iter().map(|values| values[1]), &higher);
+            slopes.add(bins, scratch.iter().map(|values| values[0]), &brighter);
         }
     }
 }

@@ -12,7 +12,6 @@ pub(crate) enum Quantity {
     StationLagDeg(Side, usize),
     StationLnWidth(Side, usize),
     StationStrengthDb(Side, usize),
-    PointLagDeg(usize),
     /// Of a point, at one of its aspects.
     PointStrengthDb(usize, usize),
 }

@@ -57,15 +57,14 @@ impl ChirpTable {
 }
 
 impl ChirpSpectrum<'_> {
-    /// The power at `cells` from the centre, and its slope against that distance.
+    /// The power at `cells` from the centre.
     #[inline(always)]
-    pub(crate) fn power(&self, cells: f32) -> (f32, f32) {
+    pub(crate) fn power(&self, cells: f32) -> f32 {
         let steps_per_cell = STEPS as f32 / self.reach_cells;
         let position = (cells.abs() * steps_per_cell).min(STEPS as f32);
         let step = (position as usize).min(STEPS);
         let at = |step: usize| self.weights[0] * self.slower[step] + self.weights[1] * self.faster[step];
-        let (here, rise) = (at(step), at(step + 1) - at(step));
-        (here + rise * (position - step as f32), rise * steps_per_cell * cells.signum())
+        at(step) + (at(step + 1) - at(step)) * (position - step as f32)
     }
 }
 
@@ -106,7 +105,7 @@ mod tests {
             let exact: Vec<f32> =
                 transform.spectrum(&chirp).iter().map(|bin| bin.norm_sqr() / BURST as f32).collect();
             for (cell, exact_power) in exact[..BURST / 2].iter().enumerate() {
-                let (power, _) = table.at(sweep_cells as f32).power(cell as f32);
+                let power = table.at(sweep_cells as f32).power(cell as f32);
                 assert!((power - exact_power).abs() < 0.03 * exact[0], "sweep {sweep_cells}, cell {cell}");
             }
         }

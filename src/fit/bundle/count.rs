@@ -63,10 +63,10 @@ pub(crate) struct BundleFit {
 
 impl BundleFit {
     /// How far those bundles usually are from the best in a parameter. A curvature does not carry over to
-    /// another count.
+    /// another count, but bends the outline about as much as the taper does.
     pub(crate) fn scatter(&self, which: WireParameter) -> f64 {
-        let having =
-            self.alike.iter().filter(|fit| which.matters(fit.count) && which != WireParameter::Curvature);
+        let which = if which == WireParameter::Curvature { WireParameter::Taper } else { which };
+        let having = self.alike.iter().filter(|fit| which.matters(fit.count));
         f64::from(robust_sigma(having.map(|fit| (fit.wires[which] - self.best.wires[which]) as f32)).max(0.0))
     }
 }

@@ -18,8 +18,6 @@ const ROOT_HASTE: f64 = 3.0;
 
 /// A point's strength differs by this much from one aspect to the next.
 const ASPECT_STEP_DB: f64 = 5.0;
-/// A fitting sits on the blade's axis to within its chord.
-const FITTING_LAG_DEG: f64 = 3.0;
 const BLADE_GAIN_DB: f64 = 3.0;
 /// Student's t with this many degrees of freedom gives way to data that insist.
 const FREEDOM: f64 = 3.0;
@@ -100,7 +98,6 @@ pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
             )
         };
         priors.extend((0..count).map(step));
-        priors.push(Prior::on(Quantity::PointLagDeg(index), FITTING_LAG_DEG));
     }
     priors.extend(
         (0..fit.profile.blade_gains_db.len())

@@ -13,8 +13,6 @@ use crate::signal::flash_shape::LN_WIDTHS;
 
 /// A level changes by no more than this in one step.
 const LEVEL_STEP_DB: f64 = 9.0;
-/// A point moves by no more than this angle, in radians, in one step.
-const LONGEST_STEP: f64 = 0.2;
 const LAGS_DEG: [f64; 2] = [-TURN_DEG / 2.0, TURN_DEG / 2.0];
 
 pub(super) struct Unknowns {
@@ -29,7 +27,6 @@ pub(super) struct Unknowns {
 impl Unknowns {
     pub(super) fn of(fit: &ProfileFit, sample: &Sample<'_>) -> Self {
         let (rotor, profile, burst_deg) = (&fit.motion.rotor, &fit.profile, fit.burst_deg(sample));
-        let cell_share = (sample.objective.cells.radar.cell_hz() / rotor.max_doppler_hz).min(LONGEST_STEP);
         let gain = |blade: usize| {
             (Quantity::BladeGainDb(blade), profile.blade_gains_db[blade], GAINS_DB, LEVEL_STEP_DB)
         };
@@ -52,8 +49,6 @@ impl Unknowns {
             }
         }
         for (index, point) in profile.points.iter().enumerate() {
-            rows.push((Quantity::PointLagDeg(index), point.lag_deg, LAGS_DEG, cell_share.to_degrees()));
-
             let strengths = [DARK_DB / 2.0, GAINS_DB[1]];
             rows.extend((0..point.aspects.len()).map(|aspect| {
                 (
@@ -86,7 +81,6 @@ impl Unknowns {
                 Quantity::StationStrengthDb(side, station) => {
                     profile.side_mut(side)[station].strength_db = value
                 }
-                Quantity::PointLagDeg(point) => profile.points[point].lag_deg = value,
                 Quantity::PointStrengthDb(point, aspect) => {
                     profile.points[point].aspects[aspect].strength_db = value
                 }
