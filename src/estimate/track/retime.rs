@@ -27,6 +27,8 @@ const LONGEST_SLIP_PERIODS: f64 = 0.08;
 const STRETCHES: f64 = 4.0;
 /// However strong a flash, blades differ enough to move it by this share of a burst.
 const LEAST_ERROR_BURSTS: f64 = 0.03;
+/// All timings share the error of the pattern, which their scatter does not show. It tilts the track by this share of a burst.
+const SHARED_ERROR_BURSTS: f64 = 0.007;
 /// The true variances are at most this many times those that the residuals of a stretch suggest.
 const LARGEST_SCATTER: f64 = 10.0;
 const MOST_ROUNDS: usize = 4;
@@ -210,7 +212,9 @@ pub(crate) fn sharpened(cells: &Cells, track: &Track, hub_hz: f64) -> Track {
         let squares =
             cells.time_s.iter().map(|&time_s| wrap(retimed.phase(time_s) - track.phase(time_s)).powi(2));
         let moved_bursts = mean(squares).sqrt() / timer.burst_periods();
-        track = Track { projection: track.projection, ..retimed };
+        let relative_sigma =
+            retimed.relative_sigma.hypot(SHARED_ERROR_BURSTS * timer.burst_periods() / track.periods());
+        track = Track { projection: track.projection, relative_sigma, ..retimed };
         if moved_bursts < LEAST_ERROR_BURSTS {
             break;
         }

@@ -11,6 +11,8 @@ use crate::math::stats::{TINY, mean, weighted_mean};
 /// The speed's changes are smooth over this many periods and a random walk beyond.
 const GUST_PERIODS: f64 = 4.0;
 const MOST_KNOTS_PER_PERIOD: f64 = 4.0;
+/// An error in the speed moves the traces, and so spoils the timings this many periods from an end.
+const SPOILED_PERIODS: f64 = 0.4;
 /// Twice the log-likelihood by which drift must beat a steady speed.
 pub(super) const DRIFT_EVIDENCE: f64 = 8.0;
 
@@ -33,8 +35,8 @@ impl Track {
     fn error_at_the_ends(&self, timings: &[Observation]) -> f64 {
         let gains = self.coefficients.windows(3).map(|near| (near[0] - 2.0 * near[1] + near[2]).powi(2));
         let gain_hz_s = mean(gains).sqrt() / self.knot_s().powi(2);
-        // An error in the speed moves the traces, and so spoils the timings of the last half period too.
-        let error = |unseen_s: f64| gain_hz_s * (unseen_s + 0.5 / self.mean_rate_hz()).powi(2) / 2.0;
+        let error =
+            |unseen_s: f64| gain_hz_s * (unseen_s + SPOILED_PERIODS / self.mean_rate_hz()).powi(2) / 2.0;
         error(timings[0].time_s - self.span_s[0])
             .hypot(error(self.span_s[1] - timings[timings.len() - 1].time_s))
     }

@@ -198,15 +198,14 @@ impl<'a> Estimates<'a> {
 fn rate_sigma(cells: &Cells, track: &Track) -> f64 {
     /// Flashes that are too few to show their own scatter, or locked to the frames, are timed to this share of a burst.
     const ROUGH_BURSTS: f64 = 0.25;
-    /// Timings share the error of the pattern that they are timed against, which their scatter does not show.
-    const SHARED_ERROR: f64 = 1.3;
 
     let is_rough = track.periods() < FEW_PERIODS
         || !track.relative_sigma.is_normal()
         || creep_frames(cells, track).is_some();
     // The recording may have run on for up to a frame after the last, at the speed that it had there.
     let unseen_s = cells.frame_s / 2.0 * (track.state(track.span_s[1]).speed - 1.0);
-    (SHARED_ERROR * track.relative_sigma)
+    track
+        .relative_sigma
         .max(f64::from(is_rough) * ROUGH_BURSTS * cells.radar.burst_s() / track.duration_s())
         .hypot(unseen_s / track.duration_s())
 }
