@@ -35,7 +35,7 @@ pub(crate) const USUAL_COS_AZIMUTH: f64 = 0.8;
 
 /// The periods that a recording needs at a given rotation, and those from which the search can test that.
 const FEWEST_TOLD_PERIODS: f64 = 0.9;
-const FEWEST_SOUGHT_PERIODS: f64 = 2.5;
+const FEWEST_SOUGHT_PERIODS: f64 = 2.0;
 const ANY_PERIOD_S: [f64; 2] = [0.0, f64::INFINITY];
 
 /// Turbines keep their tips under about 100 m/s, for noise and erosion. No other rotor's tips pass the
@@ -128,9 +128,9 @@ pub(crate) fn signature(
         .map(|(hz, blades)| Track::steady(cells.span_s, 0.0, hz * blades as f64));
     let told = told
         .filter(|track| track.periods() > FEWEST_TOLD_PERIODS && track.periods() < cells.frames() as f64 / 2.0);
-    let as_told = |track: Track| Signature::Flashes(vec![Rotation::told(track)]);
-    if let Some(track) = told.clone().filter(|track| track.periods() < FEWEST_SOUGHT_PERIODS) {
-        return Ok(as_told(track));
+    let told = told.and_then(|track| Rotation::if_seen(cells, track));
+    if let Some(brief) = told.clone().filter(|told| told.track.periods() < FEWEST_SOUGHT_PERIODS) {
+        return Ok(Signature::Flashes(vec![brief]));
     }
     // A rotor at another speed than the settings say deserves a warning, not "no rotor".
     within(settings.period_range_s())
@@ -138,12 +138,8 @@ pub(crate) fn signature(
             |error| if settings.period_range_s() == ANY_PERIOD_S { Err(error) } else { within(ANY_PERIOD_S) },
         )
         .or_else(|error| {
-            changing::anchor::find(cells)
-                .map(stretches)
-                .map(Signature::Flashes)
-                .or(told.map(as_told))
-                .or_else(|| Some(Signature::Flashes(vec![rotation::unproven(cells)?])))
-                .ok_or(error)
+            let unproven = || Some(vec![told.or_else(|| rotation::unproven(cells))?]);
+            changing::anchor::find(cells).map(stretches).or_else(unproven).map(Signature::Flashes).ok_or(error)
         })
 }
 

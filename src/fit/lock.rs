@@ -47,3 +47,21 @@ pub(super) fn lookalikes(cells: &Cells, track: &Track, may_have_slipped: bool) -
         .map(|tilt| steady.tilted(tilt))
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn only_frames_that_do_not_overlap_lock_and_then_the_mirrored_rate_is_a_lookalike() {
+        let mut cells = Scene::default().record().cells;
+        let frame_s = cells.radar.burst_s();
+        let track = |frames_a_period: f64| Track::steady([0.0, 40.0], 0.0, (frames_a_period * frame_s).recip());
+        assert_eq!(creep_frames(&cells, &track(46.04)), None);
+        cells.frame_s = frame_s;
+        assert_eq!(creep_frames(&cells, &track(46.4)), None);
+        let is_mirrored = |other: &Track| ((other.mean_rate_hz() * frame_s).recip() - 45.96).abs() < 0.008;
+        assert!(lookalikes(&cells, &track(46.04), false).iter().any(is_mirrored));
+    }
+}

@@ -62,9 +62,9 @@ impl Motion {
             .find(|&column| flash.ends.ln_echo[column].is_finite())
             .unwrap_or(column);
         let phase = flash.row(column) as f64 / fold.rows() as f64;
+        let late = crate::math::stats::wrap(phase - winner.broadside - side.delay(winner.blades));
         FlashPoint {
-            late: f64::from(flash.ends.is_seen[column])
-                * crate::math::stats::wrap(phase - winner.broadside - side.delay(winner.blades)),
+            late: if flash.ends.is_seen[column] { late } else { 0.0 },
             level_db: f64::from(flash.ends.ln_echo[column].max(-5.0)) / LN_PER_DB,
         }
     }

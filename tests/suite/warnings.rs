@@ -1,7 +1,7 @@
 //! Each doubt about a recording draws its warning. `fit.rs` has those about the settings.
 
 use crate::rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
-use bladefit::{FitResult, FitSettings, Pulses, Spectrogram, fit};
+use bladefit::{Error, FitResult, FitSettings, Pulses, ReadOptions, Spectrogram, fit, load};
 use num_complex::Complex32;
 
 fn fitted(spectrogram: Spectrogram) -> FitResult {
@@ -18,6 +18,45 @@ fn with_pulses(turbine: Turbine, change: impl Fn(usize, Complex32) -> Complex32)
 fn three_periods_are_few() {
     let result = Turbine { seconds: 13.0, burst_and_hop: [128, 64], ..WIRE }.fit(|_| {});
     assert_eq!((codes(&result), result.quality.trusted), (vec!["few_periods"], false));
+}
+
+/// The README's example, from and to these times. Its period is 11.1 s, and its maximum Doppler 148 Hz.
+fn part_of_the_example(span_s: [f64; 2], rotation_hz: Option<f64>) -> Result<FitResult, Error> {
+    let (mut options, mut settings) = (ReadOptions::default(), FitSettings::default());
+    [options.from_s, options.to_s] = span_s.map(Some);
+    settings.rotation_hz = rotation_hz;
+    Ok(fit(load("data/e82-idling.h5", &options)?.recording, &settings)?.result().clone())
+}
+
+#[test]
+fn one_period_is_never_trusted_to_hold_several() {
+    for from_s in (1..76).step_by(4).map(f64::from) {
+        match part_of_the_example([from_s, from_s + 12.0], None) {
+            Ok(result) => {
+                assert!(codes(&result).contains(&"few_periods") && !result.quality.trusted, "{from_s} s")
+            }
+            Err(error) => assert!(matches!(error, Error::NoRotor { .. }), "{error}"),
+        }
+    }
+}
+
+#[test]
+fn a_given_rotation_rescues_a_brief_recording_and_a_wrong_one_is_found_out_in_two_periods() {
+    let rescued = part_of_the_example([0.0, 13.3], Some(0.03)).unwrap();
+    assert!(rescued.quality.trusted);
+    assert_near(&rescued.parameters.max_doppler_hz, 148.1, 4.4);
+    assert!(codes(&part_of_the_example([0.0, 22.3], Some(0.036)).unwrap()).contains(&"held_value"));
+    assert!(!part_of_the_example([0.0, 13.3], Some(0.045)).is_ok_and(|result| result.quality.trusted));
+}
+
+#[test]
+fn noise_is_no_rotor_at_any_given_rotation() {
+    for (seed, rotation_hz) in (1..).zip([0.02, 0.02, 0.1, 0.2, 0.4]) {
+        let noise = Turbine { amplitude: 0.0, seconds: 20.0, seed, ..WIRE };
+        let mut settings = FitSettings::default();
+        settings.rotation_hz = Some(rotation_hz);
+        assert!(matches!(fit(noise.pulses(), &settings), Err(Error::NoRotor { .. })), "{rotation_hz} Hz");
+    }
 }
 
 #[test]
@@ -85,6 +124,15 @@ fn an_aliased_trace_beyond_the_flash_is_the_tip_of_a_dark_outer_blade() {
         turbine.assert_motion(&result);
         assert_eq!((codes(&result), result.quality.trusted), (vec!["aliased"], true));
     }
+}
+
+#[test]
+fn a_fan_whose_laps_overlap_has_an_unconfirmed_tip_and_an_interval_that_holds() {
+    let fast = Turbine { rotation_hz: 0.42, burst_and_hop: [64, 32], seconds: 25.0, ..FAN };
+    let result = fast.fit(|_| {});
+    assert!(codes(&result).contains(&"unconfirmed_tip") && !result.quality.trusted, "{:?}", codes(&result));
+    let [low_hz, high_hz] = result.parameters.max_doppler_hz.interval.unwrap();
+    assert!((low_hz..high_hz).contains(&fast.max_doppler_hz()), "{low_hz} to {high_hz}");
 }
 
 fn lists(values: &[f64], truth: f64) -> bool {

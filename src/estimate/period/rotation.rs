@@ -35,6 +35,13 @@ impl Rotation {
         let periodicity = Periodicity { period_s: track.mean_rate_hz().recip(), ..Periodicity::default() };
         Self { track, periodicity, scan: Vec::new(), other_period_s: None, only_within_s: None }
     }
+
+    /// As [`Self::told`], if the mean of the periods rises further than noise would.
+    pub(crate) fn if_seen(cells: &Cells, track: Track) -> Option<Self> {
+        let depth =
+            Template::on(&Bands::new(cells, Broadband::Keep), &track).peaks().into_iter().fold(0.0, f32::max);
+        (depth * track.periods().sqrt() as f32 > UNMISTAKABLE_DEPTH).then(|| Self::told(track))
+    }
 }
 
 /// The clearest pattern with a period within `range_s`, the scan that found it and the bands that show it; failing
@@ -101,9 +108,7 @@ pub(crate) fn unproven(cells: &Cells) -> Option<Rotation> {
     let is_brief = bands.duration_s() < 4.0 * best.period_s
         && best.significance > autocorrelation::LEAST_SIGNIFICANCE
         && best.share > LEAST_UNPROVEN_SHARE;
-    let track = is_brief.then(|| first_track::track(&bands, best.period_s, cells.span_s))?;
-    let depth = Template::on(&bands, &track).peaks().into_iter().fold(0.0, f32::max);
-    (depth > UNMISTAKABLE_DEPTH).then(|| Rotation::told(track))
+    Rotation::if_seen(cells, is_brief.then(|| first_track::track(&bands, best.period_s, cells.span_s))?)
 }
 
 fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {

@@ -79,7 +79,11 @@ impl CoarseObjective {
         let geometry = context.tracked(1, &Wires { max_doppler_hz, ..Wires::default() }).rotor.geometry();
         let late: [f64; BANDS] = std::array::from_fn(|band| {
             let share = ((2 * band + 1) as f64 / BANDS as f64 - 1.0) * reach_hz / max_doppler_hz;
-            f64::from(is_in_band) * geometry.flash_shift_rad(share, 0.0).to_degrees() / context.period_deg()
+            if is_in_band {
+                geometry.flash_shift_rad(share, 0.0).to_degrees() / context.period_deg()
+            } else {
+                0.0
+            }
         });
         let count = (ROWS_PER_BURST / sample.burst_periods()).min(MOST_ROWS).ceil();
         let (mut rows, mut empty_misfit) = (vec![[[0.0; BANDS]; 2]; count as usize], 0.0);

@@ -86,7 +86,7 @@ impl<'a> FreeBundle<'a> {
         let assessed = Assessed::new(&context, bundle.best, &context.loosened(&natural));
         if is_wires {
             let track = &mut context.sample.track;
-            let of_gusts = f64::from(track.drifts) * track.relative_sigma;
+            let of_gusts = if track.drifts { track.relative_sigma } else { 0.0 };
             track.relative_sigma =
                 (assessed.sigma(WireParameter::Tilt) / track.periods()).max(of_gusts).max(rate_doubt);
         }

@@ -154,7 +154,7 @@ impl Pairing {
                     peak = peak.max(own[side].ends.ln_echo[last_own(side, column)]);
                     outer = outer.max(outer_halves[side][last_own(side, column)]);
                 }
-                let dimming_db = f64::from(peak - outer) * f64::from(outer > f32::MIN) / LN_PER_DB;
+                let dimming_db = if outer > f32::MIN { f64::from(peak - outer) / LN_PER_DB } else { 0.0 };
                 strays.sum::<f64>()
                     - (dimming_db - priors::DIMMING_DB).max(0.0) / priors::DIMMING_STEP_DB
                     - (apart_db / priors::SIDES_DB).min(priors::LOST_SIDE_NATS)

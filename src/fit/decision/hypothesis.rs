@@ -225,9 +225,10 @@ impl<'a> Judge<'a> {
         let width = priors::MOVER_WIDTH * (self.tips_hz[0] / fold.columns.step_hz).min(fold.lap as f64)
             + 3.0 * fold.cell_columns;
         let (mover, pulses) = (self.pattern.left_by_one_mover(width as usize), self.pattern.left_by_pulses());
+        let ln_mover = rotor.ln_lines * (1.0 - mover) - MOVER_UNEXPLAINED_NATS * mover - priors::ONE_MOVER_NATS;
         let kinds = [
-            rotor.ln_lines * (1.0 - mover) - MOVER_UNEXPLAINED_NATS * mover - priors::ONE_MOVER_NATS
-                + f64::from(rotor.blades > 1).ln(),
+            // A rotor of one blade is one mover.
+            if rotor.blades > 1 { ln_mover } else { f64::MIN },
             -UNEXPLAINED_NATS * pulses,
             0.5 * rotor.ln_lines - priors::ANYTHING_NATS,
         ];

@@ -193,7 +193,8 @@ fn ln_faster_rotor(cells: &Cells, settings: &FitSettings, rotor: &Hypothesis) ->
     let is_lit = hop_bursts > GAPLESS_BURSTS && floor([0.6, 0.9]) > LIT_FLOOR * floor([1.2, 1.5]).max(1.0);
     let is_too_fast =
         settings.is_too_fast((cells.frame_s.recip() - rotor.reading.rate_hz) / rotor.blades as f64);
-    f64::from(is_lit || hop_bursts > GAPPED_BURSTS).ln() + f64::from(is_too_fast) * priors::TOO_FAST
+    let ln_prior = if is_too_fast { priors::TOO_FAST } else { 0.0 };
+    if is_lit || hop_bursts > GAPPED_BURSTS { ln_prior } else { f64::NEG_INFINITY }
 }
 
 #[cfg(test)]

@@ -88,7 +88,7 @@ pub(super) fn ln_rotor(settings: &FitSettings, blades: usize, rotation_hz: f64) 
         (settings.is_too_fast(rotation_hz), TOO_FAST),
         (is_given != Some(false) && !settings.allows(rotation_hz), WRONG_SETTING),
     ];
-    statements.into_iter().map(|(holds, ln_odds)| f64::from(holds) * ln_odds).sum()
+    statements.into_iter().map(|(holds, ln_odds)| if holds { ln_odds } else { 0.0 }).sum()
 }
 
 /// The probability of each of these steps of the maximum Doppler.

@@ -206,7 +206,7 @@ fn rate_sigma(cells: &Cells, track: &Track) -> f64 {
     let unseen_s = cells.frame_s / 2.0 * (track.state(track.span_s[1]).speed - 1.0);
     track
         .relative_sigma
-        .max(f64::from(is_rough) * ROUGH_BURSTS * cells.radar.burst_s() / track.duration_s())
+        .max(if is_rough { ROUGH_BURSTS * cells.radar.burst_s() / track.duration_s() } else { 0.0 })
         .hypot(unseen_s / track.duration_s())
 }
 

@@ -60,7 +60,9 @@ fn add_axis_errors(parameters: &mut Parameters, measured: &Spectrogram) {
     let Parameters { pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, doppler_offset_hz, .. } =
         parameters;
     let widen = |parameter: &mut Parameter, pixel: f64| {
-        *parameter = parameter.widened(EDGE_PIXELS * pixel * f64::from(parameter.sigma.is_some()))
+        if parameter.sigma.is_some() {
+            *parameter = parameter.widened(EDGE_PIXELS * pixel);
+        }
     };
     let stretch = |parameter: &mut Parameter, share: f64| {
         widen(parameter, parameter.value.unwrap_or(0.0) * SQRT_2 * share)
@@ -202,7 +204,7 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>) {
     };
     parameters.doppler_offset_hz.alternatives = of_rivals(estimates, other_hub);
     // One side alone may set the tip, which is then no better known than the hub is.
-    let hub_sigma_hz = f64::from(matches!(offset.mark, Mark::Centre | Mark::Notch)) * offset_sigma_hz;
+    let hub_sigma_hz = if matches!(offset.mark, Mark::Centre | Mark::Notch) { offset_sigma_hz } else { 0.0 };
     let measured = || bounded(estimates.tip.doppler_hz.widened(hub_sigma_hz), settings.bounds.max_doppler_hz);
     parameters.max_doppler_hz = settings.max_doppler_hz.map_or_else(measured, Parameter::given);
 }
@@ -228,8 +230,11 @@ fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>) {
 
 fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &FitSettings) -> Parameter {
     let (fit, [low, high]) = (&blades.reported.fit, blades.reported.limits[which]);
-    let scatter =
-        f64::from(matches!(settings.model, Model::Bundle | Model::Profile)) * blades.bundle.scatter(which);
+    let scatter = if matches!(settings.model, Model::Bundle | Model::Profile) {
+        blades.bundle.scatter(which)
+    } else {
+        0.0
+    };
     let (value, sigma) = (fit.wires[which], blades.reported.sigma(which).hypot(scatter));
     if !which.matters(fit.count) {
         return Parameter::undetermined(if fit.count == 1 {

@@ -15,6 +15,8 @@ use crate::result::{FitResult, Parameter, Parameters, Status, Warning};
 
 /// Fewer periods than this leave the repeat itself in some doubt.
 pub(super) const FEW_PERIODS: f64 = 4.0;
+/// A track that is less sure of its rate than this share does not bear out a given rotation.
+const LOOSE_RATE: f64 = 0.05;
 /// A burst this many times as long as the one that suits a trace smears it over four resolutions.
 const SMEARING_BURST: usize = 2;
 
@@ -84,11 +86,12 @@ fn about_the_recording(estimates: &Estimates<'_>, result: &FitResult, history: &
         );
     }
     let periods = track.periods();
-    if periods < FEW_PERIODS && settings.rotation_hz.is_none() {
+    let is_borne_out = settings.rotation_hz.is_some() && estimates.rate_sigma < LOOSE_RATE;
+    if (periods < FEW_PERIODS || estimates.significance == 0.0) && !is_borne_out {
         warn(
             "few_periods",
             format!(
-                "The recording holds only {periods:.1} pattern periods, so a coincidence could pass for a repeat and no drift can be seen. Record ten or more."
+                "The recording is too brief to prove that its pattern repeats. It holds {periods:.1} periods at the rate found, so a coincidence could pass for a repeat and no drift can be seen. Record ten or more."
             ),
         );
     }
