@@ -7,6 +7,8 @@ use crate::estimate::period::bands::KNEE;
 use crate::math::stats::{fast_ln, mean, wrap};
 
 const MOST_COLUMNS: usize = 128;
+/// Power counts up to this many floors (12 dB). A yaw changes which part of a blade is brightest, but only stretches its outline.
+const BRIGHTEST: f32 = 15.0;
 /// Frames are averaged until a period holds at most this many.
 const MOST_FRAMES_IN_PERIOD: f64 = 80.0;
 
@@ -47,7 +49,8 @@ impl Levels {
             for power in (index * group..(index + 1) * group).map(|frame| cells.row(frame)) {
                 for ((value, bins), mask) in row.iter_mut().zip(bins.chunks_exact(width)).zip(&mask) {
                     let sum: f32 = bins.iter().map(|&bin| power[bin] / cells.floor[bin]).sum();
-                    *value += mask * (fast_ln(KNEE + sum / width as f32) - of_noise) / group as f32;
+                    *value +=
+                        mask * (fast_ln(KNEE + (sum / width as f32).min(BRIGHTEST)) - of_noise) / group as f32;
                 }
             }
         });

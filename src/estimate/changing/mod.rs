@@ -46,12 +46,15 @@ pub(super) fn follow(cells: &Cells, offset_hz: f64, first: &Rotation) -> Option<
         let range = projection.map(|projection| extremes(projection.share.values.iter().copied()));
         range.is_some_and(|[least, most]| most > SMALL_YAW * least)
     };
-    let yaws = !pattern.wraps() && moves(stretches::projection(&pattern, &places, &level, track).0.as_ref());
+    // The pattern of all the periods holds every yaw, and each would match itself in it.
+    let seed = best_periods(&pattern, &places)?;
+    let one_yaw = Pattern::fold(&levels, seed, rate_hz.recip());
+    let yaws = !pattern.wraps() && moves(stretches::projection(&one_yaw, &places, &level, track).0.as_ref());
     let is_whole = first.only_within_s.is_none();
     if is_whole && (1.0 - slowest).max(fastest - 1.0) < STRAINED_SPEED && !yaws {
         return None;
     }
-    let (tracks, explained) = follow_from(&levels, best_periods(&pattern, &places)?, cells.span_s)?;
+    let (tracks, explained) = follow_from(&levels, seed, cells.span_s)?;
     // A yaw moves only the faint ends of the flashes, so where both tracks show one the path need only be no worse.
     let margin = if yaws && moves(tracks[0].projection.as_ref()) { 1.0 } else { CLEARLY_MORE };
     (!is_whole || explained > margin * pattern.match_of(&places, 0).best_gain()).then_some(tracks)

@@ -19,7 +19,7 @@ const FOLDED_SCALES: std::ops::Range<f64> = 0.55..1.8;
 /// Levels are lowered by this many standard deviations of their noise, so that quiet cells add none.
 const SHRINKAGE: f32 = 1.2;
 /// A flash that keeps this share of its level to the band's end is aliased.
-const WRAPPING_SHARE: f32 = 0.4;
+const WRAPPING_SHARE: f32 = 0.7;
 
 /// Where the rotor is in one frame.
 #[derive(Clone, Copy, Debug)]
