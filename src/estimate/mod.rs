@@ -125,10 +125,9 @@ pub(crate) fn signature(
     let told = settings
         .rotation_hz
         .zip(settings.given_blades())
-        .map(|(hz, blades)| Track::steady(cells.span_s, 0.0, hz * blades as f64));
-    let told = told
-        .filter(|track| track.periods() > FEWEST_TOLD_PERIODS && track.periods() < cells.frames() as f64 / 2.0);
-    let told = told.and_then(|track| Rotation::if_seen(cells, track));
+        .map(|(hz, blades)| Track::steady(cells.span_s, 0.0, hz * blades as f64))
+        .filter(|track| track.periods() > FEWEST_TOLD_PERIODS && track.periods() < cells.frames() as f64 / 2.0)
+        .and_then(|track| Rotation::if_seen(cells, track));
     if let Some(brief) = told.clone().filter(|told| told.track.periods() < FEWEST_SOUGHT_PERIODS) {
         return Ok(Signature::Flashes(vec![brief]));
     }

@@ -108,7 +108,13 @@ pub(crate) fn unproven(cells: &Cells) -> Option<Rotation> {
     let is_brief = bands.duration_s() < 4.0 * best.period_s
         && best.significance > autocorrelation::LEAST_SIGNIFICANCE
         && best.share > LEAST_UNPROVEN_SHARE;
-    Rotation::if_seen(cells, is_brief.then(|| first_track::track(&bands, best.period_s, cells.span_s))?)
+    let track = is_brief.then(|| first_track::track(&bands, best.period_s, cells.span_s))?;
+    // This track was fitted to the recording, so its periods do not average the noise down.
+    Template::on(&bands, &track)
+        .peaks()
+        .iter()
+        .any(|peak| *peak > UNMISTAKABLE_DEPTH)
+        .then(|| Rotation::told(track))
 }
 
 fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {
