@@ -11,7 +11,6 @@ use crate::estimate::period::comb::{Comb, Edge};
 use crate::estimate::period::rotation::Rotation;
 use crate::estimate::track::Track;
 use crate::fit::bundle::parameters::WireParameter;
-
 use crate::fit::bundle::{FreeBundle, WireModels, limits};
 use crate::fit::decision::Posterior;
 use crate::fit::lock::creep_frames;
