@@ -22,6 +22,8 @@ use crate::model::geometry::Side;
 
 /// The echo, in floors, at which a level turns from linear to logarithmic.
 pub(crate) const KNEE: f32 = 3.0;
+/// At a Doppler scale further from 1 than this, the burst shapes a flash too differently to be folded in.
+pub(super) const FOLDED_SCALES: std::ops::Range<f64> = 0.55..1.8;
 /// Rows are half a burst apart, but a period has no fewer and no more than these.
 const ROWS: [usize; 2] = [8, 128];
 /// More frames than this in a row lower the noise past any use.
@@ -141,6 +143,9 @@ impl Sums {
             let mut sums = (Array2::<f32>::zeros((rows, columns.len())), Array2::<f32>::zeros((rows, 2)));
             for &frame in frames {
                 let state = track.state(cells.time_s[frame]);
+                if !FOLDED_SCALES.contains(&state.doppler_scale()) {
+                    continue;
+                }
                 let levels = columns.levels(cells, cells.row(frame), state.doppler_scale());
                 for (row, share) in rows_near(state.phase / periods as f64, rows, 1.0) {
                     let weight = share / (1.0 + interference[frame]).powi(2);
@@ -266,5 +271,26 @@ mod tests {
         let quiet = fold.levels.column(fold.columns.index((450.0 / fold.columns.step_hz) as isize));
         let spread = robust_sigma(quiet.iter().zip(&fold.sigmas).map(|(level, sigma)| level / sigma));
         assert!((0.6..1.6).contains(&spread), "{spread}");
+    }
+
+    #[test]
+    fn the_flashes_of_a_rotor_that_nearly_stops_end_at_the_tip() {
+        let scene = Scene {
+            gust: 0.9,
+            max_doppler_hz: 120.0,
+            rotation_hz: 0.3,
+            flash: 100.0,
+            tower: 0.0,
+            ..Scene::default()
+        };
+        let cells = scene.record().cells;
+        let timing = |&time_s: &f64| crate::math::smooth::Observation::plain(time_s, scene.phase(time_s));
+        let timings: Vec<_> = cells.time_s.iter().map(timing).collect();
+        let track = Track::through(cells.span_s, &timings, f64::MAX).unwrap();
+        let fold = Sums::new(&cells, &track, Columns::fine(&cells, 0.0, 500.0), 1).fold(&cells, 1.0);
+        let sigmas = |hz: f64| {
+            fold.levels[[0, fold.columns.index((hz / fold.columns.step_hz) as isize)]] / fold.sigmas[0]
+        };
+        assert!(sigmas(100.0) > 20.0 && sigmas(200.0) < 3.0, "{} {}", sigmas(100.0), sigmas(200.0));
     }
 }
