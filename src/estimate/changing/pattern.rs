@@ -7,6 +7,7 @@ use std::sync::OnceLock;
 use ndarray::{Array1, Array2};
 
 use super::levels::Levels;
+use crate::estimate::fold::FOLDED_SCALES;
 use crate::estimate::period::template::LEVELS;
 use crate::math::stats::{arg_max, dot, median, rows_near};
 
@@ -14,8 +15,6 @@ use crate::math::stats::{arg_max, dot, median, rows_near};
 pub(super) const LN_SCALE_STEP: f64 = 0.025;
 const UNIT_SCALE: usize = 120;
 pub(super) const SCALES: usize = 180;
-/// At a scale further from 1 than this, the burst shapes a flash too differently to be folded in.
-const FOLDED_SCALES: std::ops::Range<f64> = 0.55..1.8;
 /// Levels are lowered by this many standard deviations of their noise, so that quiet cells add none.
 const SHRINKAGE: f32 = 1.2;
 /// A flash that keeps this share of its level to the band's end is aliased.
@@ -144,7 +143,9 @@ impl<'a> Pattern<'a> {
             median((parts.start * columns / PARTS..(parts.end * columns).div_ceil(PARTS)).map(peak))
         };
         let inside = part(2..PARTS / 2 - 1).max(part(PARTS / 2 + 1..PARTS - 2));
-        part(0..1).max(part(PARTS - 1..PARTS)) > WRAPPING_SHARE * inside
+        // A short flash leaves only noise in both.
+        part(0..1).max(part(PARTS - 1..PARTS))
+            > WRAPPING_SHARE * inside.max(self.levels.noise_variance.sqrt() / 2.0)
     }
 }
 
@@ -158,4 +159,24 @@ fn stretched(levels: &Levels, row: &[f32], factor: f64) -> Vec<f32> {
         row[below] + (position - below as f32) * (row[(below + 1).min(last)] - row[below])
     };
     (0..row.len()).map(value).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::places_on;
+    use super::*;
+    use crate::estimate::synthetic::Scene;
+
+    #[test]
+    fn only_a_flash_that_passes_the_nyquist_limit_wraps() {
+        let wraps = |max_doppler_hz: f64| {
+            let scene = Scene { max_doppler_hz, flash: 30.0, seconds: 24.0, ..Scene::default() };
+            let recorded = scene.record();
+            let levels = Levels::new(&recorded.cells, 0.0, scene.period_s());
+            let unyawed = vec![1.0; levels.time_s.len()];
+            let places = places_on(&levels, &recorded.track, scene.period_s().recip(), &unyawed);
+            Pattern::fold(&levels, &places, scene.period_s()).wraps()
+        };
+        assert_eq!([60.0, 100.0, 330.0, 700.0].map(wraps), [false, false, false, true]);
+    }
 }
