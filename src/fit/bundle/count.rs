@@ -83,7 +83,15 @@ impl Candidates {
         let fits: Vec<WireFit> =
             counts.into_par_iter().map(|count| polish(&coarse, context, starts(count), limits)).collect();
         let least = fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
-        Self { fits, dispersion: (ALIKE_BANDS * least / coarse.values).max(TINY), values: coarse.values }
+        let mut candidates =
+            Self { fits, dispersion: (ALIKE_BANDS * least / coarse.values).max(TINY), values: coarse.values };
+        // A scan easily misses a short last wire.
+        if let Some(longer) = candidates.leader().resized(0, 1, context.period_deg())
+            && let Some(fit) = candidates.fits.iter_mut().find(|fit| fit.count == longer.count)
+        {
+            *fit = fit.or_better(polish(&coarse, context, longer, limits));
+        }
+        candidates
     }
 
     /// The coarse misfit that the best start reaches: enough to compare tracks by.
@@ -123,7 +131,9 @@ impl Candidates {
         };
         let neighbours =
             NEIGHBOURS.iter().filter_map(|&(head, tail)| leader.resized(head, tail, context.period_deg()));
-        let rivals = neighbours.chain([single]);
+        // Two wires do not say how long a third would be.
+        let bent = WireFit { wires: Wires { curvature: 1.0, ..leader.wires }, ..leader };
+        let rivals = neighbours.chain(bent.resized(0, 1, context.period_deg())).chain([single]);
         let allowed = |rival: &WireFit| {
             with_rivals && leader.count > 1 && self.fits.iter().any(|fit| fit.count == rival.count)
         };
