@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use fearless_simd::{Level, dispatch};
 use num_complex::{Complex32, Complex64};
 use rustfft::{Fft, FftPlanner};
 
 use super::kernel::Angles;
 use super::slopes::Slopes;
+use crate::math::vectorised;
 use crate::signal::Radar;
 use crate::signal::chirp::ChirpTable;
 use crate::signal::flash_shape::FlashShapes;
@@ -162,9 +162,9 @@ impl Frame {
         if exposure.sense < 0.0 {
             burst.echo.iter_mut().for_each(|sample| sample.im = -sample.im);
         }
-        dispatch!(Level::new(), _simd => window(&mut burst.echo, &burst.taper, &mut burst.spectrum));
+        vectorised!(window(&mut burst.echo, &burst.taper, &mut burst.spectrum));
         self.stft.fft.process_with_scratch(&mut burst.spectrum, &mut burst.scratch);
-        dispatch!(Level::new(), _simd => for (cell, value) in self.power.iter_mut().zip(&burst.spectrum) {
+        vectorised!(for (cell, value) in self.power.iter_mut().zip(&burst.spectrum) {
             *cell += value.norm_sqr();
         });
         self.lit = true;

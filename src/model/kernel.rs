@@ -4,7 +4,9 @@
 //! `exp(jx)·sin x` has period π, so x/π is reduced to [−½, ½] in f64, where it may be thousands,
 //! and the rest is two short polynomials in f32 with no quadrant logic.
 
-use fearless_simd::{Level, dispatch};
+use std::f32::consts::PI;
+
+use fearless_simd::{Level, Simd, dispatch};
 use num_complex::Complex32;
 
 /// Chebyshev fits of sin(πr)/(πr) and cos(πr) in r², good to f32 precision for |r| ≤ ½.
@@ -41,21 +43,21 @@ pub(crate) fn add_wire(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32
 
 /// As [`add_wire`], with the instruction set chosen by the caller.
 pub(crate) fn add_wire_at(level: Level, wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
-    // Without the instruction, a fused multiply-add is a slow library call.
+    dispatch!(level, simd => add_wire_vectorised(fuses(simd), wire, angles, echo));
+}
+
+/// Without the instruction, a fused multiply-add is a slow library call. Once inlined, this is a constant.
+#[inline(always)]
+pub(super) fn fuses(_simd: impl Simd) -> bool {
     #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    let fused = level.as_avx2().is_some();
+    return _simd.level().as_avx2().is_some();
     #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-    let fused = cfg!(target_arch = "aarch64");
-    if fused {
-        dispatch!(level, _simd => add_wire_vectorised::<true>(wire, angles, echo));
-    } else {
-        dispatch!(level, _simd => add_wire_vectorised::<false>(wire, angles, echo));
-    }
+    return cfg!(target_arch = "aarch64");
 }
 
 /// Inlined into each dispatched variant, where the compiler vectorises it for that instruction set.
 #[inline(always)]
-fn add_wire_vectorised<const FUSED: bool>(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
+fn add_wire_vectorised(fused: bool, wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
     /// Keeps a wire that is exactly broadside from dividing zero by zero.
     const NUDGE: f32 = 1e-18;
     let cycles_broadside = 2.0 * wire.length_wavelengths;
@@ -69,36 +71,36 @@ fn add_wire_vectorised<const FUSED: bool>(wire: &HubWire, angles: Angles<'_>, ec
     for ((echo, cos), sin) in echo.chunks_mut(BLOCK).zip(angles.cos.chunks(BLOCK)).zip(angles.sin.chunks(BLOCK))
     {
         for (((narrowed, rest), cos), sin) in all_cycles.iter_mut().zip(&mut rests).zip(cos).zip(sin) {
-            let cycles = if FUSED { cos.mul_add(along, sin * across) } else { cos * along + sin * across };
+            let cycles = if fused { cos.mul_add(along, sin * across) } else { cos * along + sin * across };
             (*narrowed, *rest) = (cycles as f32, (cycles - ((cycles + ROUNDER) - ROUNDER)) as f32);
         }
         for ((sample, cycles), rest) in echo.iter_mut().zip(&all_cycles).zip(&rests) {
             let (cycles, rest) = (cycles + NUDGE, rest + NUDGE);
             let square = rest * rest;
-            let sin_over_pi = polynomial::<FUSED>(SINC, square) * rest;
-            let amplitude = multiply_add::<FUSED>(obliquity * cycles, cycles, broadside) / cycles * sin_over_pi;
-            sample.re = multiply_add::<FUSED>(amplitude, polynomial::<FUSED>(COS, square), sample.re);
-            sample.im = multiply_add::<FUSED>(amplitude * std::f32::consts::PI, sin_over_pi, sample.im);
+            let sin_over_pi = polynomial(fused, SINC, square) * rest;
+            let amplitude = multiply_add(fused, obliquity * cycles, cycles, broadside) / cycles * sin_over_pi;
+            sample.re = multiply_add(fused, amplitude, polynomial(fused, COS, square), sample.re);
+            sample.im = multiply_add(fused, amplitude * PI, sin_over_pi, sample.im);
         }
     }
 }
 
 #[inline(always)]
-fn multiply_add<const FUSED: bool>(a: f32, b: f32, c: f32) -> f32 {
-    if FUSED { a.mul_add(b, c) } else { a * b + c }
+fn multiply_add(fused: bool, a: f32, b: f32, c: f32) -> f32 {
+    if fused { a.mul_add(b, c) } else { a * b + c }
 }
 
 #[inline(always)]
-pub(super) fn polynomial<const FUSED: bool>(coefficients: &[f32], x: f32) -> f32 {
+pub(super) fn polynomial(fused: bool, coefficients: &[f32], x: f32) -> f32 {
     let (highest, lower) = (coefficients[coefficients.len() - 1], &coefficients[..coefficients.len() - 1]);
-    lower.iter().rev().fold(highest, |sum, coefficient| multiply_add::<FUSED>(sum, x, *coefficient))
+    lower.iter().rev().fold(highest, |sum, coefficient| multiply_add(fused, sum, x, *coefficient))
 }
 
 /// exp(2πj · cycles), for cycles from −½ to ½.
 #[inline(always)]
-pub(super) fn phasor(cycles: f32) -> Complex32 {
-    let half_sin = polynomial::<false>(SINC, cycles * cycles) * cycles * std::f32::consts::PI;
-    Complex32::new(1.0 - 2.0 * half_sin * half_sin, 2.0 * half_sin * polynomial::<false>(COS, cycles * cycles))
+pub(super) fn phasor(fused: bool, cycles: f32) -> Complex32 {
+    let half_sin = polynomial(fused, SINC, cycles * cycles) * cycles * PI;
+    Complex32::new(1.0 - 2.0 * half_sin * half_sin, 2.0 * half_sin * polynomial(fused, COS, cycles * cycles))
 }
 
 #[cfg(test)]

@@ -4,10 +4,12 @@
 //! excess over that is taken as t². The echo is then a Fresnel integral: a wave from each end of the wire,
 //! and one from the foot where that lies on the wire.
 
+use std::f64::consts::TAU;
+
 use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
-use super::kernel::{Angles, BLOCK, HubWire, add_wire, phasor, polynomial};
+use super::kernel::{Angles, BLOCK, HubWire, add_wire, fuses, phasor, polynomial};
 use crate::math::stats::wrap;
 
 /// With less sag of the wavefront than this the far field is as good, and the ends' waves would cancel.
@@ -43,17 +45,17 @@ const WHOLE: Complex32 = Complex32::new(ROOT_HALF_PI, -ROOT_HALF_PI);
 
 /// As [`add_wire`], for a wire whose length is `nearness` times the range to the hub.
 pub(super) fn add_near_wire(wire: &HubWire, nearness: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
-    if std::f64::consts::TAU * wire.length_wavelengths * nearness < LEAST_SAG_RAD {
+    if TAU * wire.length_wavelengths * nearness < LEAST_SAG_RAD {
         return add_wire(wire, angles, echo);
     }
-    dispatch!(Level::new(), _simd => add_vectorised(wire, nearness, angles, echo));
+    dispatch!(Level::new(), simd => add_vectorised(fuses(simd), wire, nearness, angles, echo));
 }
 
 /// Lengths are in units of the range to the hub.
 #[inline(always)]
-fn add_vectorised(wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
+fn add_vectorised(fused: bool, wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
     let range_cycles = 2.0 * wire.length_wavelengths / length;
-    let range_rad = (std::f64::consts::TAU * range_cycles) as f32;
+    let range_rad = (TAU * range_cycles) as f32;
     let (sin_lag, cos_lag) = wire.lag_rad.sin_cos();
     let (along, across) = (wire.cos_azimuth * cos_lag, wire.cos_azimuth * sin_lag);
     let per_length = (wire.broadside / length) as f32;
@@ -72,10 +74,10 @@ fn add_vectorised(wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [C
         }
         for at in 0..count {
             let (foot, least) = (feet[at], leasts[at]);
-            let (hub, hub_side) = end_wave(-foot, 1.0, least, range_rad);
-            let (tip, tip_side) = end_wave(length as f32 - foot, tips[at], least, range_rad);
-            let glint = WHOLE * ((tip_side - hub_side) * (0.5 * least / range_rad).sqrt());
-            let sum = hub - tip * phasor(tip_cycles[at]) + glint * phasor(foot_cycles[at]);
+            let (hub, hub_side) = end_wave(fused, -foot, 1.0, least, range_rad);
+            let (tip, tip_side) = end_wave(fused, length as f32 - foot, tips[at], least, range_rad);
+            let glint = WHOLE * ((tip_side - hub_side) * (0.5 * least * range_rad.recip()).sqrt());
+            let sum = hub - tip * phasor(fused, tip_cycles[at]) + glint * phasor(fused, foot_cycles[at]);
             echo[at] += sum * (per_length * least * least);
         }
     }
@@ -83,15 +85,13 @@ fn add_vectorised(wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [C
 
 /// The wave from an end that lies `past_foot` along the wire, without its phase; and the sign of that.
 #[inline(always)]
-fn end_wave(past_foot: f32, distance: f32, least: f32, range_rad: f32) -> (Complex32, f32) {
+fn end_wave(fused: bool, past_foot: f32, distance: f32, least: f32, range_rad: f32) -> (Complex32, f32) {
     let t_per_length = (range_rad / (distance + least)).sqrt();
     let v = 2.0 / (2.0 + past_foot.abs() * t_per_length);
-    let tail = Complex32::new(
-        polynomial::<false>(TAIL_RE, 2.0 * v - 1.0),
-        polynomial::<false>(TAIL_IM, 2.0 * v - 1.0),
-    );
+    let tail =
+        Complex32::new(polynomial(fused, TAIL_RE, 2.0 * v - 1.0), polynomial(fused, TAIL_IM, 2.0 * v - 1.0));
     let side = 1.0_f32.copysign(past_foot);
-    (tail * (side * v * 2.0 * distance * t_per_length / range_rad), side)
+    (tail * (side * v * 2.0 * distance * t_per_length * range_rad.recip()), side)
 }
 
 #[cfg(test)]
@@ -108,7 +108,7 @@ mod tests {
         let point = |index: u32| {
             let radius = wire.length_wavelengths * (f64::from(index) + 0.5) / f64::from(POINTS);
             let distance = (range * range - 2.0 * range * radius * cos_psi + radius * radius).sqrt();
-            Complex64::cis(2.0 * std::f64::consts::TAU * (range - distance))
+            Complex64::cis(2.0 * TAU * (range - distance))
         };
         (0..POINTS).map(point).sum::<Complex64>() * (1.0 - cos_psi * cos_psi) * wire.broadside
             / f64::from(POINTS)

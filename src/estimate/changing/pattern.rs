@@ -10,6 +10,7 @@ use super::levels::Levels;
 use crate::estimate::fold::FOLDED_SCALES;
 use crate::estimate::period::template::LEVELS;
 use crate::math::stats::{arg_max, dot, median, rows_near};
+use crate::math::vectorised;
 
 /// The pattern is tabulated at Doppler scales whose logarithms are this far apart, from 0.05 to 4.5.
 pub(super) const LN_SCALE_STEP: f64 = 0.025;
@@ -110,7 +111,7 @@ impl<'a> Pattern<'a> {
             };
             self.rows.iter().map(masked).collect()
         });
-        Match { product: dot(self.levels.row(frame), &table[level].0), energy: table[level].1 }
+        Match { product: vectorised!(dot(self.levels.row(frame), &table[level].0)), energy: table[level].1 }
     }
 
     /// With every place's scale raised by this many steps.

@@ -7,13 +7,13 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
 use ndarray::{Array2, Array3, Axis, Slice};
 
 use super::Fold;
 use super::flash::Flashes;
 use crate::estimate::cells::Cells;
 use crate::math::stats::{arg_max, extremes, robust_sigma, spread_indices, whole};
+use crate::math::vectorised;
 
 /// The widths of the lines that are sought, in resolution cells. A trace is as wide as it sweeps in one row.
 const WIDTHS_CELLS: [f64; 5] = [1.0, 2.5, 5.0, 10.0, 20.0];
@@ -170,7 +170,7 @@ impl<'a> Lines<'a> {
 
     /// For each radius, the evidence of the traces that are broadside in the [`LANES`] rows from `first` on.
     fn sums(&self, course: &Course, first: usize) -> Vec<[f32; LANES]> {
-        dispatch!(Level::new(), _simd => self.sums_of(0..self.radii, course, first))
+        vectorised!(self.sums_of(0..self.radii, course, first))
     }
 
     #[inline(always)]

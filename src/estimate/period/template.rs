@@ -3,6 +3,7 @@
 use super::bands::{BANDS, BandRow, Bands};
 use crate::estimate::track::Track;
 use crate::math::stats::{arg_max, dot, quantile, rows_near, wrap};
+use crate::math::vectorised;
 
 /// Steps of phase in one period.
 pub(crate) const LEVELS: usize = 64;
@@ -43,14 +44,14 @@ impl Template {
     }
 
     fn add(&mut self, rows: &[BandRow], phases: &[f64], sign: f32) {
-        for (&row, phase) in rows.iter().zip(phases) {
+        vectorised!(for (&row, phase) in rows.iter().zip(phases) {
             for (level, nearness) in rows_near(*phase, LEVELS, self.reach_levels) {
                 // A cusped kernel, so that where frames are dense the nearest ones decide.
                 let weight = sign * nearness * nearness;
                 self.weights[level] += weight;
                 self.sums[level].iter_mut().zip(row).for_each(|(sum, value)| *sum += weight * value);
             }
-        }
+        });
     }
 
     /// Adds this share of a level's mean to `row`.

@@ -5,7 +5,6 @@
 
 use std::collections::BTreeMap;
 
-use fearless_simd::{Level, dispatch};
 use ndarray::{Array1, Array2, Axis};
 use rayon::prelude::*;
 
@@ -16,6 +15,7 @@ use crate::estimate::period::autocorrelation::LONGEST_SHARE;
 use crate::estimate::period::template::LEAST_WEIGHT;
 use crate::math::smooth::Observation;
 use crate::math::stats::{TINY, dot, mean, rows_near, spread_indices, weighted_mean, wrap};
+use crate::math::vectorised;
 
 const ROWS_PER_BURST: f64 = 5.0;
 const ROWS: [f64; 2] = [32.0, 500.0];
@@ -121,7 +121,7 @@ impl<'a> Timer<'a> {
             let (position, levels) = (phase * rows as f64, levels.as_slice().unwrap_or_default());
             let from = position.floor() as isize - reach;
             let mut products = vec![0.0; 2 * reach as usize + 2];
-            dispatch!(Level::new(), _simd => for (product, at) in products.iter_mut().zip(from..) {
+            vectorised!(for (product, at) in products.iter_mut().zip(from..) {
                 *product = dot(row(at), levels);
             });
             let (own, first_place) = (dot(levels, levels), (position - position.floor()) as f32);

@@ -4,11 +4,10 @@
 //! that matches it best, with a penalty on acceleration; the recording folded on that path is the
 //! next template.
 
-use fearless_simd::{Level, dispatch};
-
 use crate::estimate::period::bands::{BANDS, Bands};
 use crate::estimate::period::template::{LEVELS, Template};
 use crate::math::stats::{arg_max, dot};
+use crate::math::vectorised;
 
 /// The speed may differ from the trial's by this many levels a period: 22 %.
 const SLIP: usize = 14;
@@ -65,10 +64,10 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
     let mut scores = [[0.0_f32; LEVELS]; SPEEDS];
     let mut came_from = vec![[[0_u8; LEVELS]; SPEEDS]; periods];
     let mut frame = 0;
-    dispatch!(Level::new(), _simd => for (period, came_from) in came_from.iter_mut().enumerate() {
+    vectorised!(for (period, came_from) in came_from.iter_mut().enumerate() {
         crate::stop::check();
         if period > 0 {
-            scores = advance(&scores, came_from);
+            advance(&mut scores, came_from);
         }
         while frame < steady.len() && steady[frame] as usize == period {
             let mut matches = unmatched;
@@ -81,7 +80,10 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
             let elapsed = steady[frame].fract();
             for (speed, scores) in scores.iter_mut().enumerate() {
                 let shift = (elapsed * (LEVELS + speed - SLIP) as f64 + 0.5) as usize % LEVELS;
-                scores.iter_mut().zip(&matches.as_flattened()[shift..][..LEVELS]).for_each(|(score, gain)| *score += gain);
+                scores
+                    .iter_mut()
+                    .zip(&matches.as_flattened()[shift..][..LEVELS])
+                    .for_each(|(score, gain)| *score += gain);
             }
             frame += 1;
         }
@@ -106,22 +108,15 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
 
 /// Carries each state to the start of the next period, and lets its speed change.
 #[inline(always)]
-fn advance(
-    scores: &[[f32; LEVELS]; SPEEDS],
-    came_from: &mut [[u8; LEVELS]; SPEEDS],
-) -> [[f32; LEVELS]; SPEEDS] {
-    let mut arrived = *scores;
-    for (speed, scores) in arrived.iter_mut().enumerate() {
-        scores.rotate_right((speed + LEVELS - SLIP) % LEVELS);
-    }
+fn advance(scores: &mut [[f32; LEVELS]; SPEEDS], came_from: &mut [[u8; LEVELS]; SPEEDS]) {
+    let arrived = scores.map(|scores| [scores; 2]);
     // Keeps the scores small enough for f32 over hours.
     let baseline = scores[SLIP][0];
-    std::array::from_fn(|speed| {
+    for speed in 0..SPEEDS {
         let mut best = [f32::MIN; LEVELS];
         let mut source = [0_u32; LEVELS];
-        for (before, arrived) in
-            arrived.iter().enumerate().take(speed + SURGE + 1).skip(speed.saturating_sub(SURGE))
-        {
+        for before in speed.saturating_sub(SURGE)..SPEEDS.min(speed + SURGE + 1) {
+            let arrived = &arrived[before].as_flattened()[(LEVELS + SLIP - before) % LEVELS..][..LEVELS];
             let cost = baseline + SURGE_COST * before.abs_diff(speed).pow(2) as f32;
             for level in 0..LEVELS {
                 let score = arrived[level] - cost;
@@ -130,9 +125,8 @@ fn advance(
                 best[level] = if better { score } else { best[level] };
             }
         }
-        came_from[speed] = source.map(|before| before as u8);
-        best
-    })
+        (scores[speed], came_from[speed]) = (best, source.map(|before| before as u8));
+    }
 }
 
 #[cfg(test)]

@@ -2,14 +2,13 @@
 //!
 //! The frames are folded into rows of phase, on a few Doppler bands, and compared with the coarse form of the wires.
 
-use fearless_simd::{Level, dispatch};
-
 use super::parameters::Wires;
 use super::problem::WireContext;
 use crate::estimate::fold::KNEE;
 use crate::math::smooth::Polyline;
 use crate::math::stats::{dot, fast_ln, rows_near, wrap};
 use crate::math::units::{TURN_DEG, power};
+use crate::math::vectorised;
 use crate::model::blade::Wire;
 use crate::model::coarse::{flash_in_doppler, flash_in_time};
 use crate::model::geometry::Side;
@@ -123,7 +122,7 @@ impl CoarseObjective {
     pub(crate) fn gain(&self, layout: &[Wire], wires: &Wires) -> f64 {
         let mut lit: Vec<Option<Row>> = vec![None; self.rows.len()];
         let mut gains = [0.0; BANDS];
-        dispatch!(Level::new(), _simd => {
+        vectorised!({
             for side in Side::BOTH {
                 let gain = power(wires.gain_db[side.index()]) as f32;
                 for wire in layout {
@@ -133,7 +132,9 @@ impl CoarseObjective {
                     for band in 0..BANDS {
                         flash[band] += length.fract() * (cover[1][band] - flash[band]);
                     }
-                    let phase = wires.flash_phase + side.delay(self.blades) + wire.lag_deg * self.blades as f64 / TURN_DEG;
+                    let phase = wires.flash_phase
+                        + side.delay(self.blades)
+                        + wire.lag_deg * self.blades as f64 / TURN_DEG;
                     for (row, nearness) in rows_near(phase, lit.len(), self.reach_rows) {
                         let weight = gain * self.window.at(nearness.into()) as f32;
                         let powers = lit[row].get_or_insert([1.0; BANDS]);

@@ -8,13 +8,12 @@ pub(crate) mod sample;
 
 use std::sync::Arc;
 
-use fearless_simd::{Level, dispatch};
-
 use crate::estimate::cells::Cells;
 use crate::estimate::fold::KNEE;
 use crate::estimate::track::{Track, TrackState};
 use crate::math::least_squares::Linearised;
 use crate::math::stats::{dot, fast_ln};
+use crate::math::vectorised;
 use crate::model::frame::{Frame, Stft};
 
 /// Residuals count in proportion beyond this (6 dB), and by their square within it.
@@ -95,8 +94,10 @@ impl<'a> Objective<'a> {
 
     /// Turns the model's power in `row` into residuals, measured minus model, and returns their squares: the loss.
     pub(crate) fn misfit(&self, observed: &Observed, row: &mut [f32]) -> f32 {
-        dispatch!(Level::new(), _simd => {
-            for (((cell, level), base), mask) in row.iter_mut().zip(&observed.level).zip(&observed.base).zip(&self.mask) {
+        vectorised!({
+            for (((cell, level), base), mask) in
+                row.iter_mut().zip(&observed.level).zip(&observed.base).zip(&self.mask)
+            {
                 let residual = mask * (level - fast_ln(*cell + base));
                 *cell = residual * (2.0 / (1.0 + stretch(residual))).sqrt();
             }
@@ -115,7 +116,7 @@ impl<'a> Objective<'a> {
     ) -> Vec<f32> {
         sum.misfit += f64::from(self.misfit(observed, &mut power.to_vec()));
         let (mut residuals, mut per_power) = (self.mask.clone(), power.to_vec());
-        dispatch!(Level::new(), _simd => for ((cell, per_power), (level, base)) in
+        vectorised!(for ((cell, per_power), (level, base)) in
             residuals.iter_mut().zip(&mut per_power).zip(observed.level.iter().zip(&observed.base))
         {
             let total = *per_power + base;
@@ -123,7 +124,7 @@ impl<'a> Objective<'a> {
             let weight = *cell / stretch(residual).sqrt();
             (*cell, *per_power) = (weight * residual, weight / total);
         });
-        dispatch!(Level::new(), _simd => for index in 0..slopes.len() {
+        vectorised!(for index in 0..slopes.len() {
             slopes[index].1.iter_mut().zip(&per_power).for_each(|(slope, per_power)| *slope *= per_power);
             let (row, slope) = &slopes[index];
             sum.pull[*row] += f64::from(dot(slope, &residuals));
