@@ -9,6 +9,8 @@ use crate::estimate::period::template::LEVELS;
 
 const STEPS_PER_PERIOD: f64 = 4.0;
 const KEPT_STATES: usize = 300;
+/// A state this far behind the best one does not catch up.
+const HOPELESS_NATS: f32 = 25.0;
 /// What a step can add to, or take from, the expected change of speed, in units of the agility, with its cost in nats.
 const SURGES: &[(f64, f32)] =
     &[(0.0, 0.0), (1.0, 0.5), (-1.0, 0.5), (2.0, 1.5), (-2.0, 1.5), (4.0, 4.0), (-4.0, 4.0)];
@@ -148,6 +150,7 @@ impl Search<'_> {
             *levels != before
         };
         states.sort_by(|a, b| b.score.total_cmp(&a.score));
+        states.truncate(1 + states[1..].partition_point(|state| state.score > states[0].score - HOPELESS_NATS));
         states.into_iter().filter(is_first).take(KEPT_STATES).collect()
     }
 }
