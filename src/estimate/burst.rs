@@ -101,6 +101,9 @@ fn clearest(pulses: &Pulses, search: impl Fn(&Cells) -> Option<Periodicity>) -> 
         let clarity = search(&cells).map_or(f64::MIN, |found| found.predicted * f64::from(found.brightness));
         if clarity > most {
             (best, most) = (Some(cells), clarity);
+        } else if best.is_some() {
+            // Longer bursts only blur it further.
+            break;
         }
     }
     Ok(best)
@@ -115,10 +118,9 @@ fn suited_burst(pulses: &Pulses, settings: &FitSettings) -> Result<usize, Error>
     let found =
         cells.as_ref().and_then(|cells| rotation::find(cells, range_s).ok().or_else(|| anchor::find(cells)));
     // With no pattern at any length, a long burst gives a comb its chance.
-    let Some((mut cells, found)) = cells.zip(found) else {
+    let Some((cells, found)) = cells.zip(found) else {
         return Ok(nearest_fast_length((pulses.count() / FEWEST_BURSTS).clamp(SHORTEST_BURST, 256) as f64));
     };
-    cells.keep(found.track.span_s);
     let (hub_hz, nyquist_hz) = (settings.likeliest_offset(&cells).doppler_hz, pulses.prf_hz / 2.0);
     let fold = Sums::new(&cells, &found.track, Columns::fine(&cells, hub_hz, nyquist_hz), 1).fold(&cells, 1.0);
     let lit = Flashes::find(&cells, &fold).lit_columns();

@@ -18,7 +18,7 @@ use crate::signal::{Radar, Spectrogram};
 
 /// Short bursts keep some padding, up to this many bins, because their cells are too coarse to
 /// interpolate between.
-const FEWEST_BINS: f64 = 64.0;
+pub(crate) const FEWEST_BINS: f64 = 64.0;
 /// Frames closer together than this share of a burst repeat each other.
 const CLOSEST_FRAMES_BURSTS: f64 = 0.24;
 /// A line 20 dB over the noise hides its main lobe: fading there would pass for a pattern.
@@ -150,14 +150,6 @@ impl Cells {
                 .collect(),
             ..cells
         })
-    }
-
-    /// Drops the frames outside `span_s`.
-    pub(crate) fn keep(&mut self, span_s: [f64; 2]) {
-        let frames = crate::signal::frames_within(&self.time_s, span_s);
-        self.power = self.power[frames.start * self.grid.bins..frames.end * self.grid.bins].to_vec();
-        self.broadband = self.broadband[frames.clone()].to_vec();
-        (self.time_s, self.span_s) = (self.time_s[frames].to_vec(), span_s);
     }
 
     pub(crate) fn frames(&self) -> usize {

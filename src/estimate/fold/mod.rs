@@ -16,9 +16,10 @@ use rayon::prelude::*;
 use super::cells::Cells;
 use super::track::Track;
 use crate::math::stats::{
-    MOST_FRAMES, TINY, fast_ln, median, quantile, robust_sigma, rows_near, spread_indices,
+    MOST_FRAMES, TINY, fast_ln, median, quantile, robust_sigma, rows_near, spread_indices, thinned,
 };
 use crate::model::geometry::Side;
+use crate::signal::frames_within;
 
 /// The echo, in floors, at which a level turns from linear to logarithmic.
 pub(crate) const KNEE: f32 = 3.0;
@@ -137,7 +138,10 @@ impl Sums {
         let burst_periods = cells.radar.burst_s() * track.mean_rate_hz();
         let wanted = (2.0 / burst_periods.max(cells.frame_s * track.mean_rate_hz() / 2.0)) as usize;
         let rows = periods * wanted.clamp(ROWS[0], ROWS[1]).next_multiple_of(4);
-        let frames = spread_indices(cells.frames(), MOST_FRAMES_IN_ROW * rows / periods / 2);
+        let frames = thinned(
+            &Vec::from_iter(frames_within(&cells.time_s, track.span_s)),
+            MOST_FRAMES_IN_ROW * rows / periods / 2,
+        );
         let interference = cells.interference(track);
         let sum = |frames: &[usize]| {
             let mut sums = (Array2::<f32>::zeros((rows, columns.len())), Array2::<f32>::zeros((rows, 2)));
