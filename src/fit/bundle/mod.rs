@@ -31,7 +31,7 @@ const ROUGH: Effort = Effort { most_steps: 8, least_gain: 5e-3 };
 const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };
 
 /// Frames with a flash that wires are fitted to, for a flash that is [`RANGE_DB`] over the noise and for a fainter one.
-const WIRE_FRAMES: [usize; 2] = [220, 1200];
+const WIRE_FRAMES: [usize; 2] = [120, 1200];
 /// Wires are fitted to what lies within this of the flash. Further down, a real blade is nothing like them, and a
 /// wire's sidelobes, cut by the end of a burst, would ripple the misfit.
 const RANGE_DB: f64 = 15.0;

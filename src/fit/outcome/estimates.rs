@@ -27,6 +27,8 @@ use crate::signal::Spectrogram;
 
 /// The share of the echo, where wires draw any, that they explain of a straight and even blade. Real ones stay under 0.94.
 const FLASHES_REPRODUCED: f64 = 0.97;
+/// The skirt of a flash that is hidden in the hub's main lobe passes for an end up to this far outside it.
+const CLEAR_OF_HUB_CELLS: f64 = 1.5;
 
 pub(crate) struct Estimates<'a> {
     pub(crate) cells: &'a Cells,
@@ -92,7 +94,7 @@ impl<'a> Estimates<'a> {
             tip.doppler_hz.alternatives.clone_from(&free.tips_hz);
         }
         // A flash that hardly leaves the hub's main lobe shows no end.
-        if doppler_hz.min(winner.tip_hz()) < cells.guard_hz + cells.radar.cell_hz() {
+        if doppler_hz.min(winner.tip_hz()) < cells.guard_hz + CLEAR_OF_HUB_CELLS * cells.radar.cell_hz() {
             tip = Tip::from_edge(Edge::default());
         }
         let mut posterior = motion.posterior.clone();
