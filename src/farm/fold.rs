@@ -2,10 +2,11 @@
 //!
 //! A median passes over the flashes of another rotor, which fall at another place in each period.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 use crate::estimate::track::Track;
-use crate::math::stats::{arg_max, median, quantile, thinned};
+use crate::math::stats::{arg_max, median, thinned};
+use crate::math::vectorised;
 use crate::signal::Spectrogram;
 
 /// Levels of phase in a period.
@@ -39,15 +40,10 @@ impl Phases {
         for (frame, level) in self.levels.iter().enumerate() {
             level.iter().for_each(|&level| frames[level].push(frame));
         }
-        let frames: Vec<Vec<usize>> = frames.iter().map(|frames| thinned(frames, MOST_FRAMES)).collect();
-        let mut known = Vec::new();
-        let mut folded = Array2::from_shape_fn((self.count, values.ncols()), |(level, column)| {
-            known.clear();
-            known.extend(
-                frames[level].iter().map(|&frame| values[[frame, column]]).filter(|value| value.is_finite()),
-            );
-            quantile(&mut known, share)
-        });
+        let mut folded = Array2::zeros((self.count, values.ncols()));
+        for (mut row, frames) in folded.rows_mut().into_iter().zip(frames) {
+            row.assign(&quantiles(values.select(Axis(0), &thinned(&frames, MOST_FRAMES)), share));
+        }
         let usual: Vec<f32> = folded
             .columns()
             .into_iter()
@@ -56,6 +52,27 @@ impl Phases {
         folded.indexed_iter_mut().for_each(|((_, column), value)| *value = (*value - usual[column]).max(0.0));
         (folded, usual)
     }
+}
+
+/// Each column's quantile of its finite values. The rows are few, so all the columns are sorted at once.
+fn quantiles(mut values: Array2<f32>, share: f64) -> Array1<f32> {
+    let columns = values.ncols();
+    values.mapv_inplace(|value| if value.is_finite() { value } else { f32::INFINITY });
+    let known = values.fold_axis(Axis(0), 0_u32, |known, value| known + u32::from(value.is_finite()));
+    let mut sorted: Vec<f32> = values.iter().copied().collect();
+    vectorised!(for placed in 1..values.nrows() {
+        let (rows, next) = sorted.split_at_mut(placed * columns);
+        for row in rows.chunks_exact_mut(columns) {
+            for (low, high) in row.iter_mut().zip(&mut *next) {
+                (*low, *high) = if *low < *high { (*low, *high) } else { (*high, *low) };
+            }
+        }
+    });
+    let quantile = |column: usize| {
+        let rank = (f64::from(known[column].checked_sub(1)?) * share + 0.5) as usize;
+        Some(sorted[rank * columns + column])
+    };
+    Array1::from_shape_fn(columns, |column| quantile(column).unwrap_or(f32::NAN))
 }
 
 /// The power that a rotor adds to each frame and bin of one picture.

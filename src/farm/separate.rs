@@ -2,19 +2,20 @@
 
 use std::ops::Range;
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis, Slice};
 use rayon::prelude::*;
 
 use super::fold::{Echo, Phases};
 use super::sighting::Sighting;
 use crate::error::Error;
-use crate::estimate::cells::Cells;
+use crate::estimate::cells::{Cells, FEWEST_BINS};
 use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
 use crate::estimate::track::Track;
 use crate::estimate::{self, Signature, burst};
 use crate::math::stats::arg_max;
 use crate::result::settings::FitSettings;
+use crate::signal::grid::Grid;
 use crate::signal::{Recording, Spectrogram};
 
 const MOST_ROTORS: usize = 4;
@@ -100,7 +101,8 @@ pub(super) fn separate(
 fn find_all(pictures: &[Spectrogram], searched: Range<usize>, settings: &FitSettings) -> Vec<Found> {
     /// A rotor at nearly the same speed flashes along with this one for many periods, but not for three in four.
     const OWN_FLASHES: f64 = 0.25;
-    let moving = moving_power(pictures);
+    let pictures: Vec<Spectrogram> = pictures.iter().map(without_padding).collect();
+    let moving = moving_power(&pictures);
     let parts = pictures[searched.clone()].chunks(searched.len().div_ceil(MOST_PARTS));
     let mut rest: Vec<Spectrogram> = parts.map(mean).collect();
     let mut found: Vec<Found> = Vec::new();
@@ -144,6 +146,26 @@ fn search(parts: &[Spectrogram], settings: &FitSettings, found: &[Found]) -> Opt
         None => return None,
     };
     Some(stretches.into_iter().map(|rotation| rotation.track).collect())
+}
+
+/// Every second bin, if the others are zero-padding. The search would pass over them anyway.
+fn without_padding(picture: &Spectrogram) -> Spectrogram {
+    let (bins, grid) = (picture.doppler_hz.len(), Grid::of(picture));
+    if grid.around < 2 * picture.radar.burst_length || grid.around % 2 == 1 || (bins as f64) < 2.0 * FEWEST_BINS
+    {
+        return picture.clone();
+    }
+    let first = grid.position(0.0).round() as usize % 2;
+    Spectrogram {
+        power: picture
+            .power
+            .slice_axis(Axis(1), Slice::new(first as isize, None, 2))
+            .as_standard_layout()
+            .into_owned(),
+        time_s: picture.time_s.clone(),
+        doppler_hz: picture.doppler_hz[first..].iter().step_by(2).copied().collect(),
+        ..*picture
+    }
 }
 
 /// By frame and cell: the power of the bins away from zero Doppler.
