@@ -368,8 +368,7 @@ impl Array {
         shape[axis] = range.len();
         let mut values = source.read(&self.shape, axis, range)?;
         if matches!(*self.values, Values::Stored { is_packed: true, .. }) {
-            let packing = Packing::of(self);
-            values.iter_mut().for_each(|value| *value = packing.unpack(*value));
+            Packing::of(self).unpack(&mut values);
         }
         with_parts(&shape, self.complex, values)
     }

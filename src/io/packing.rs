@@ -3,6 +3,8 @@
 
 use super::contents::{Array, Value};
 
+use crate::math::vectorised;
+
 /// What netCDF leaves in floating-point cells that were never written.
 const FLOAT_FILL: f64 = 9.969_209_968_386_869e36;
 
@@ -45,11 +47,20 @@ impl Packing {
         Self { wrap, fills, valid: [low.min(high), low.max(high)], scale, offset }
     }
 
-    /// NaN for a missing value.
-    pub(super) fn unpack(&self, stored: f64) -> f64 {
-        let value = if stored < 0.0 { stored + self.wrap } else { stored };
-        let is_missing = value < self.valid[0] || value > self.valid[1] || self.fills.contains(&value);
-        if is_missing { f64::NAN } else { value * self.scale + self.offset }
+    /// A missing value becomes NaN.
+    pub(super) fn unpack(&self, values: &mut [f64]) {
+        /// Few enough to stay in the first-level cache from one loop to the next.
+        const BLOCK: usize = 512;
+        let Self { wrap, ref fills, valid: [low, high], scale, offset } = *self;
+        vectorised!(for block in values.chunks_mut(BLOCK) {
+            block.iter_mut().for_each(|value| *value = if *value < 0.0 { *value + wrap } else { *value });
+            for &fill in fills {
+                block.iter_mut().for_each(|value| *value = if *value == fill { f64::NAN } else { *value });
+            }
+            for value in block {
+                *value = if *value < low || *value > high { f64::NAN } else { *value * scale + offset };
+            }
+        });
     }
 }
 

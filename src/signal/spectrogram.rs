@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Window;
 use crate::error::Error;
+use crate::math::stats::fast_ln;
+use crate::math::units::LN_PER_DB;
 
 /// The longest burst accepted, in pulses: far above any dwell, and it bounds the fit's buffers.
 pub(crate) const LONGEST_BURST: usize = 1 << 20;
@@ -50,8 +52,11 @@ impl Radar {
 }
 
 /// Zero power gets the lowest level, because −inf would be read back as a missing cell.
+#[inline(always)]
 pub(crate) fn decibels(power: f32) -> f32 {
-    10.0 * if power == 0.0 { f32::MIN_POSITIVE } else { power }.log10()
+    // With no library call, loops over this vectorise. The root keeps an infinity, and makes NaN of the rest.
+    let level_db = fast_ln(power.max(f32::MIN_POSITIVE)) * LN_PER_DB.recip() as f32;
+    if (0.0..f32::INFINITY).contains(&power) { level_db } else { power.sqrt() }
 }
 
 pub(crate) fn check_positive(name: &str, value: f64) -> Result<(), Error> {

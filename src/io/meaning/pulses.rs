@@ -148,12 +148,15 @@ impl<'a> Plan<'a> {
         for rows in layout.data.slabs(&layout.order, stored) {
             let block = layout.data.read(&layout.order, rows)?;
             gain = gain.or_else(|| safe_gain(block.values()));
-            for (samples, &cell) in cells.iter_mut().zip(chosen) {
-                let stored = block.values().chunks_exact(block.parts).skip(cell).step_by(block.cells);
-                let scaled = stored
-                    .map(|parts| sample(parts) * gain.unwrap_or(1.0))
-                    .map(|z| Complex32::new(z.re as f32, z.im as f32));
-                samples.extend(scaled.map(|sample| if sample.is_finite() { sample } else { MISSING }));
+            // A few pulses at a time, which stay in the cache from one cell to the next.
+            for pulses in block.values().chunks(32 * block.cells * block.parts) {
+                for (samples, &cell) in cells.iter_mut().zip(chosen) {
+                    let scaled = pulses[cell * block.parts..]
+                        .chunks(block.cells * block.parts)
+                        .map(|pulse| sample(&pulse[..block.parts]) * gain.unwrap_or(1.0))
+                        .map(|z| Complex32::new(z.re as f32, z.im as f32));
+                    samples.extend(scaled.map(|sample| if sample.is_finite() { sample } else { MISSING }));
+                }
             }
         }
         if let Some(gain) = gain.filter(|gain| *gain != 1.0) {

@@ -4,10 +4,10 @@ use std::io;
 use std::path::Path;
 
 use ndarray::{Array2, Axis};
-use rayon::prelude::*;
 use rust_hdf5::{Complex32, H5Dataset, H5File, Result, VarLenUnicode};
 
 use super::layout::{Entry, Header};
+use crate::math::vectorised;
 use crate::signal::{Pulses, Spectrogram, decibels};
 
 /// Cells converted and written at once, so that a long recording is never held twice.
@@ -48,7 +48,7 @@ fn write_powers(file: &H5File, grid: &Spectrogram, powers: &[(&str, &Array2<f32>
         for (index, slab) in power.axis_chunks_iter(Axis(0), rows).enumerate() {
             let mut levels: Vec<f32> =
                 slab.as_slice().map_or_else(|| slab.iter().copied().collect(), Vec::from);
-            levels.par_iter_mut().with_min_len(bins).for_each(|level| *level = decibels(*level));
+            vectorised!(levels.iter_mut().for_each(|level| *level = decibels(*level)));
             dataset.write_slice(&[index * rows, 0], slab.shape(), &levels)?;
         }
         set_units(&dataset, "dB")?;
