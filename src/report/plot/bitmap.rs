@@ -1,75 +1,66 @@
-//! What plotters' bitmaps lack: evenly spaced letters, round joints, and a PNG with a palette.
+//! Lets plotters draw on any pixels, with evenly spaced letters and round joints.
 
-use std::io::Write;
+use std::convert::Infallible;
 
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
-use image::RgbImage;
-use plotters::prelude::{BitMapBackend, DrawingArea, DrawingBackend, IntoDrawingArea};
+use plotters::prelude::{DrawingBackend, RGBColor};
 use plotters::style::text_anchor::{HPos, VPos};
 use plotters_backend::{BackendColor, BackendCoord, BackendStyle, BackendTextStyle, DrawingErrorKind};
 
-use super::colour::{ColourScale, PAPER};
-use super::style::{Drawn, cannot_draw};
-use crate::error::Error;
+use super::colour::blend;
 
-/// plotters' bitmap, but for its text and its joints.
-pub(super) struct Bitmap<'a>(BitMapBackend<'a>);
+/// Gives a pixel's new colour from its old one.
+type Blend<'a> = &'a dyn Fn([u8; 3]) -> [u8; 3];
 
-type Step<'a> = Result<(), DrawingErrorKind<<BitMapBackend<'a> as DrawingBackend>::ErrorType>>;
+pub(super) struct Bitmap<'a> {
+    /// Width and height.
+    pub(super) size: [u32; 2],
+    /// Changes a pixel that lies within those.
+    pub(super) change: &'a mut dyn FnMut([u32; 2], Blend<'_>),
+}
 
-impl<'a> DrawingBackend for Bitmap<'a> {
-    type ErrorType = <BitMapBackend<'a> as DrawingBackend>::ErrorType;
+type Step = Result<(), DrawingErrorKind<Infallible>>;
+
+impl DrawingBackend for Bitmap<'_> {
+    type ErrorType = Infallible;
 
     fn get_size(&self) -> (u32, u32) {
-        self.0.get_size()
+        self.size.into()
     }
 
-    fn ensure_prepared(&mut self) -> Step<'a> {
-        self.0.ensure_prepared()
+    fn ensure_prepared(&mut self) -> Step {
+        Ok(())
     }
 
-    fn present(&mut self) -> Step<'a> {
-        self.0.present()
+    fn present(&mut self) -> Step {
+        Ok(())
     }
 
-    fn draw_pixel(&mut self, at: BackendCoord, colour: BackendColor) -> Step<'a> {
-        self.0.draw_pixel(at, colour)
-    }
-
-    fn draw_rect<S: BackendStyle>(
-        &mut self,
-        from: BackendCoord,
-        to: BackendCoord,
-        style: &S,
-        fill: bool,
-    ) -> Step<'a> {
-        self.0.draw_rect(from, to, style, fill)
-    }
-
-    fn blit_bitmap(&mut self, at: BackendCoord, size: (u32, u32), rgb: &[u8]) -> Step<'a> {
-        self.0.blit_bitmap(at, size, rgb)
+    fn draw_pixel(&mut self, (x, y): BackendCoord, BackendColor { alpha, rgb }: BackendColor) -> Step {
+        let [x, y] = [x, y].map(i32::cast_unsigned);
+        if x < self.size[0] && y < self.size[1] && alpha > 0.0 {
+            (self.change)([x, y], &|[red, green, blue]| {
+                let mixed = blend(RGBColor(red, green, blue), RGBColor(rgb.0, rgb.1, rgb.2), alpha.min(1.0));
+                [mixed.0, mixed.1, mixed.2]
+            });
+        }
+        Ok(())
     }
 
     /// With round joints: plotters' mitres shoot far past a sharp turn.
-    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(
-        &mut self,
-        path: I,
-        style: &S,
-    ) -> Step<'a> {
+    fn draw_path<S: BackendStyle, I: IntoIterator<Item = BackendCoord>>(&mut self, path: I, style: &S) -> Step {
         let (path, radius): (Vec<BackendCoord>, u32) = (path.into_iter().collect(), style.stroke_width() / 2);
         for (index, ends) in path.windows(2).enumerate() {
-            self.0.draw_line(ends[0], ends[1], style)?;
+            self.draw_line(ends[0], ends[1], style)?;
             if index > 0 && radius > 0 {
-                self.0.draw_circle(ends[0], radius, style, true)?;
+                self.draw_circle(ends[0], radius, style, true)?;
             }
         }
         Ok(())
     }
 
     /// plotters' own text leaves out each glyph's side bearing, so that letters collide.
-    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: BackendCoord) -> Step<'a> {
+    fn draw_text<S: BackendTextStyle>(&mut self, text: &str, style: &S, at: BackendCoord) -> Step {
         // DejaVu's digits and capitals are 0.63 of its size tall.
         const CAPITAL: f32 = 0.63;
         let font = FontRef::try_from_slice(dejavu::sans::regular());
@@ -106,58 +97,4 @@ impl<'a> DrawingBackend for Bitmap<'a> {
             )
         })
     }
-}
-
-/// The picture that `draw` makes on white paper.
-pub(super) fn bitmap(
-    [width, height]: [u32; 2],
-    draw: impl FnOnce(&DrawingArea<Bitmap<'_>, plotters::coord::Shift>) -> Drawn,
-) -> Result<RgbImage, Error> {
-    let mut picture = RgbImage::from_pixel(width, height, [PAPER.0, PAPER.1, PAPER.2].into());
-    draw(&Bitmap(BitMapBackend::with_buffer(&mut picture, (width, height))).into_drawing_area())?;
-    Ok(picture)
-}
-
-/// Encodes with a palette, which makes a noisy heat map a quarter of the size.
-pub(super) fn png(picture: &RgbImage, scale: ColourScale) -> Result<Vec<u8>, Error> {
-    /// Colours that were met are kept in a table with this many bits of address, by Fibonacci hashing.
-    const KNOWN_BITS: u32 = 16;
-    const SCATTER: u32 = 0x9e37_79b9;
-    let palette: Vec<[u8; 3]> = scale.palette().iter().map(|colour| [colour.0, colour.1, colour.2]).collect();
-    let nearest = |pixel: [u8; 3]| {
-        let distance =
-            |entry: &[u8; 3]| (0..3).map(|c| u32::from(entry[c].abs_diff(pixel[c])).pow(2)).sum::<u32>();
-        (0..=u8::MAX).zip(&palette).min_by_key(|(_, entry)| distance(entry)).map_or(0, |(index, _)| index)
-    };
-    // Each row starts with the number of its filter, which is none.
-    let mut rows = Vec::with_capacity(picture.len() / 3 + picture.height() as usize);
-    let mut known = vec![None; 1 << KNOWN_BITS];
-    for row in picture.as_chunks::<3>().0.chunks(picture.width().max(1) as usize) {
-        rows.push(0);
-        rows.extend(row.iter().map(|&pixel| {
-            let code = u32::from_le_bytes([pixel[0], pixel[1], pixel[2], 0]);
-            let slot = &mut known[(code.wrapping_mul(SCATTER) >> (u32::BITS - KNOWN_BITS)) as usize];
-            slot.take_if(|(other, _)| *other != code);
-            slot.get_or_insert_with(|| (code, nearest(pixel))).1
-        }));
-    }
-    // The png crate's own levels are five times slower, or three times larger.
-    let mut squeezed = ZlibEncoder::new(Vec::new(), Compression::new(2));
-    let data = squeezed.write_all(&rows).and_then(|()| squeezed.finish()).map_err(cannot_draw)?;
-
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, picture.width(), picture.height());
-    encoder.set_color(png::ColorType::Indexed);
-    encoder.set_palette(palette.concat());
-    encoder
-        .write_header()
-        .and_then(|mut writer| writer.write_chunk(png::chunk::IDAT, &data).and_then(|()| writer.finish()))
-        .map_err(cannot_draw)?;
-    Ok(bytes)
-}
-
-/// Whether a file that begins with `head` is one of our pictures. Their palette begins alike in every release.
-pub(crate) fn is_own_png(head: &[u8]) -> bool {
-    const MARK: &[u8] = b"PLTE\xff\xff\xff\x66\x66\x66\xe6\xe6\xe6\xb8\xb8\xb8";
-    head.starts_with(b"\x89PNG") && head.windows(MARK.len()).any(|bytes| bytes == MARK)
 }

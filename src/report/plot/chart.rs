@@ -1,12 +1,14 @@
 //! Line and point charts: SVG for a page, PNG for a file.
 
+use image::RgbImage;
 use image::imageops::thumbnail;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
 use super::axis::{Axis, Scale, extent};
-use super::bitmap::{bitmap, png};
-use super::colour::{ColourScale, FAINT_INK};
+use super::bitmap::Bitmap;
+use super::canvas::Canvas;
+use super::colour::{ColourScale, FAINT_INK, PAPER};
 use super::series::{Mark, Series, ZOOM};
 use super::style::{BOTTOM_LABELS, Drawn, Heading, TICK_SIZE, cannot_draw, lettering, style_mesh, text_width};
 use crate::error::Error;
@@ -51,8 +53,17 @@ impl Chart<'_> {
 
     pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
         let [width, height] = self.pixels();
-        let zoomed = bitmap([width * ZOOM, height * ZOOM], |figure| self.draw(figure))?;
-        png(&thumbnail(&zoomed, width, height), ColourScale::default())
+        let size = [width * ZOOM, height * ZOOM];
+        let mut zoomed = RgbImage::from_pixel(size[0], size[1], [PAPER.0, PAPER.1, PAPER.2].into());
+        self.draw(
+            &Bitmap { size, change: &mut |[x, y], blend| zoomed[(x, y)].0 = blend(zoomed[(x, y)].0) }
+                .into_drawing_area(),
+        )?;
+        let mut canvas = Canvas::new([width, height], ColourScale::default());
+        for (x, y, pixel) in thumbnail(&zoomed, width, height).enumerate_pixels() {
+            canvas.change([x, y], |_| pixel.0);
+        }
+        canvas.png()
     }
 
     fn pixels(&self) -> [u32; 2] {

@@ -8,9 +8,9 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use rayon::prelude::*;
 
 use super::axis::{Axis, extent};
-use super::bitmap::{Bitmap, bitmap, png};
-use super::colour::quick_decibels;
-use super::colour::{ColourScale, FAINT_INK, GAP};
+use super::bitmap::Bitmap;
+use super::canvas::Canvas;
+use super::colour::{ColourScale, FAINT_INK, GAP, quick_decibels};
 use super::overlay::{Mark, draw_dotted, draw_marks};
 use super::raster::{rasterise, usual_step};
 use super::style::{
@@ -115,30 +115,44 @@ impl HeatMaps<'_> {
         let level = Axis::linear(self.level_range_db.unwrap_or_else(|| floor_to_peak(&levels[0])));
         let scale = if self.differences { ColourScale::Difference } else { ColourScale::Level };
 
-        let [lowest_db, highest_db] = level.ends().map(|level_db| level_db as f32);
-        let per_db = (highest_db - lowest_db).recip();
         let bottom = last.top + last.height;
-        let picture = bitmap([WIDTH, bottom + BOTTOM_LABELS + BORDER], |figure| {
-            heading.draw(figure, first.left, 1)?;
-            for ((panel, levels), &place) in self.panels.iter().zip(&levels).zip(&places) {
-                paint(figure, place, scale, |column, row| (levels[[column, row]] - lowest_db) * per_db)?;
+        let left = WIDTH - BORDER - COLOUR_BAR_LABELS - COLOUR_BAR_WIDTH;
+        let bar = Place { left, top: first.top, width: COLOUR_BAR_WIDTH, height: bottom - first.top };
+
+        let mut canvas = Canvas::new([WIDTH, bottom + BOTTOM_LABELS + BORDER], scale);
+        for (levels, &place) in levels.iter().zip(&places) {
+            paint(&mut canvas, place, scale, levels, level.ends());
+        }
+        let ramp =
+            Array2::from_shape_fn((bar.width as usize, bar.height as usize), |(_, row)| row as f32 + 0.5);
+        paint(&mut canvas, bar, scale, &ramp, [0.0, bar.height.into()]);
+
+        let draw = |figure: Figure<'_>| {
+            heading.draw(&figure, first.left, 1)?;
+            for &Place { left, top, width, height } in places.iter().chain([&bar]) {
+                let [left, top, right, bottom] = [left, top, left + width, top + height].map(u32::cast_signed);
+                figure
+                    .draw(&Rectangle::new([(left - 1, top - 1), (right, bottom)], FAINT_INK))
+                    .map_err(cannot_draw)?;
+            }
+            for (panel, &place) in self.panels.iter().zip(&places) {
                 let title = shortened(&panel.title, LABEL_SIZE, place.width);
                 let style = lettering(LABEL_SIZE).pos(Pos::new(HPos::Left, VPos::Center));
                 figure
                     .draw_text(&title, &style, (place.left as i32, place.top as i32 - 16))
                     .map_err(cannot_draw)?;
-                self.draw_axes(figure, [first, place, last], [time, doppler])?;
+                self.draw_axes(&figure, [first, place, last], [time, doppler])?;
             }
-            let left = WIDTH - BORDER - COLOUR_BAR_LABELS - COLOUR_BAR_WIDTH;
-            let bar = Place { left, top: first.top, width: COLOUR_BAR_WIDTH, height: bottom - first.top };
-            paint(figure, bar, scale, |_, row| (row as f32 + 0.5) / bar.height as f32)?;
             let level = level.up(bar.height);
-            let mut bar = plot(figure, bar, [0, 0, level.side_room(COLOUR_BAR_LABELS)], [time, level])?;
+            let mut bar = plot(&figure, bar, [0, 0, level.side_room(COLOUR_BAR_LABELS)], [time, level])?;
             let mut mesh = bar.configure_mesh();
             style_mesh(&mut mesh, 1);
             mesh.disable_mesh().y_desc(self.level_label).draw().map_err(cannot_draw)
-        })?;
-        png(&picture, scale)
+        };
+        draw(
+            Bitmap { size: canvas.size, change: &mut |at, blend| canvas.change(at, blend) }.into_drawing_area(),
+        )?;
+        canvas.png()
     }
 
     fn layout(&self, heading_height: u32) -> Vec<Place> {
@@ -260,25 +274,23 @@ fn plot<'a, 'b>(
         .map_err(cannot_draw)
 }
 
-/// Colours `place` by each pixel's share of the scale, given its column and its row from the bottom.
-fn paint(figure: &Figure<'_>, place: Place, scale: ColourScale, share: impl Fn(usize, usize) -> f32) -> Drawn {
-    let Place { left, top, width, height } = place;
-    let steps = scale.steps();
-    let mut rgb = vec![0; (3 * width * height) as usize];
-    for (pixels, row) in rgb.as_chunks_mut().0.chunks_mut(width as usize).rev().zip(0..) {
-        for (column, pixel) in pixels.iter_mut().enumerate() {
-            let share = share(column, row);
-            let colour = if share.is_nan() {
-                GAP
-            } else {
-                steps[usize::from((share * steps.len() as f32) as u8).min(steps.len() - 1)]
-            };
-            *pixel = [colour.0, colour.1, colour.2];
+/// Colours `place` by `levels`, which go by column and by row from the bottom. The scale spans the last two.
+fn paint(
+    canvas: &mut Canvas,
+    place: Place,
+    scale: ColourScale,
+    levels: &Array2<f32>,
+    [lowest, highest]: [f64; 2],
+) {
+    let colours = scale.steps().into_iter().chain([GAP]);
+    let colours: Vec<u8> = colours.map(|colour| canvas.nearest([colour.0, colour.1, colour.2])).collect();
+    let gap = (colours.len() - 1) as f32;
+    let (lowest, per_level) = (lowest as f32, gap / (highest - lowest) as f32);
+    for (x, levels) in (place.left..).zip(levels.rows()) {
+        for (pixel, row) in canvas.downwards([x, place.top]).zip((0..levels.len()).rev()) {
+            let step = ((levels[row] - lowest) * per_level).clamp(0.0, gap - 1.0);
+            // `min` passes over NaN, which so becomes a gap.
+            *pixel = colours[usize::from(step.min(gap) as u8)];
         }
     }
-    let [left, top, right, bottom] = [left, top, left + width, top + height].map(|pixel| pixel as i32);
-    let cells: Option<BitMapElement<'_, _>> =
-        BitMapElement::with_owned_buffer((left, top), (width, height), rgb);
-    figure.draw(&cells.ok_or_else(|| cannot_draw("its pixels do not fill it"))?).map_err(cannot_draw)?;
-    figure.draw(&Rectangle::new([(left - 1, top - 1), (right, bottom)], FAINT_INK)).map_err(cannot_draw)
 }

@@ -4,6 +4,7 @@
 
 mod axis;
 mod bitmap;
+mod canvas;
 mod chart;
 mod colour;
 mod heat_map;
@@ -13,7 +14,7 @@ mod series;
 mod style;
 
 pub(crate) use axis::{Scale, time_unit};
-pub(crate) use bitmap::is_own_png;
+pub(crate) use canvas::is_own_png;
 pub(crate) use chart::Chart;
 pub(crate) use colour::quick_decibels;
 pub(crate) use heat_map::{HeatMaps, Panel};
