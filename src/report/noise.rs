@@ -1,6 +1,6 @@
 //! Noise like the recording's, drawn into a model so that the two can be compared by eye.
 
-use ndarray::{Array2, ArrayView1, ArrayView2, Zip};
+use ndarray::{Array2, ArrayView2, Zip};
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
@@ -13,7 +13,7 @@ use crate::signal::Radar;
 /// More looks than this are drawn as this many with their scatter shrunk.
 const MOST_LOOKS: f64 = 8.0;
 /// Bins finer than this share of a resolution cell look the same, so they share a value.
-const MOST_PADDING: usize = 16;
+const MOST_PADDING: usize = 4;
 /// A floor this far over the usual one may hold a steady line, which does not flicker as noise does.
 const RAISED_FLOOR: f32 = 2.0;
 
@@ -22,6 +22,8 @@ pub(super) struct Noise {
     power: Array2<f32>,
     /// The part in phase with a signal, which beats with it.
     in_phase: Array2<f32>,
+    /// The column of those that serves each of the grid's bins.
+    slots: Vec<usize>,
 }
 
 impl Noise {
@@ -34,10 +36,10 @@ impl Noise {
         let slot = |hz: &f64| ((hz - doppler_hz[0]) / radar.prf_hz * length as f64).round() as usize % length;
         let slots: Vec<usize> = doppler_hz.iter().map(slot).collect();
         // The phase is taken at the burst's centre, or it would alternate from bin to bin.
-        let turn = |slot: &usize| {
+        let turn = |slot: usize| {
             Complex32::cis(std::f32::consts::PI * (slot * (burst - 1) % (2 * length)) as f32 / length as f32)
         };
-        let turns: Vec<Complex32> = slots.iter().map(turn).collect();
+        let turns: Vec<Complex32> = (0..length).map(turn).collect();
         let looks = looks.max(1.0);
         let drawn = looks.min(MOST_LOOKS).round();
         let scatter = (drawn / looks).sqrt().min(1.0) as f32;
@@ -45,7 +47,7 @@ impl Noise {
         let mut transform = BurstTransform::new(radar.window, burst, length);
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut normal = || random.sample::<f32, _>(StandardNormal) * std::f32::consts::FRAC_1_SQRT_2;
-        let mut power = Array2::from_elem((time_s.len(), slots.len()), 1.0 - scatter);
+        let mut power = Array2::from_elem((time_s.len(), length), 1.0 - scatter);
         let mut in_phase = Array2::zeros(power.dim());
         let weight = scatter / drawn as f32;
         for _ in 0..drawn as usize {
@@ -57,29 +59,37 @@ impl Noise {
                 pulses.rotate_left(fresh);
                 pulses[burst - fresh..].fill_with(|| Complex32::new(normal(), normal()));
                 let spectrum = transform.spectrum(&pulses);
-                Zip::from(power.row_mut(frame)).and(in_phase.row_mut(frame)).and(&slots).and(&turns).for_each(
-                    |power, in_phase, &slot, turn| {
-                        *power += weight * spectrum[slot].norm_sqr();
-                        *in_phase += weight * (spectrum[slot] * turn).re;
-                    },
-                );
+                Zip::from(power.row_mut(frame))
+                    .and(in_phase.row_mut(frame))
+                    .and(spectrum)
+                    .and(&turns)
+                    .for_each(|power, in_phase, value, turn| {
+                        *power += weight * value.norm_sqr();
+                        *in_phase += weight * (value * turn).re;
+                    });
             }
         }
-        Self { power, in_phase }
+        Self { power, in_phase, slots }
     }
 
     /// The power of `echo` on `floor` with this noise, where the share `diffuse` of each bin's floor
     /// flickers and the rest is steady.
     pub(super) fn add(&self, echo: &Array2<f32>, floor: &[f32], diffuse: &[f32]) -> Array2<f32> {
-        Zip::from(echo)
-            .and(&self.power)
-            .and(&self.in_phase)
-            .and_broadcast(ArrayView1::from(floor))
-            .and_broadcast(ArrayView1::from(diffuse))
-            .map_collect(|&echo, &power, &in_phase, &floor, &diffuse| {
-                let (noise, steady) = (floor * diffuse, echo + floor * (1.0 - diffuse));
-                (steady + 2.0 * steady.sqrt() * noise.sqrt() * in_phase + noise * power).abs()
-            })
+        let mut noisy = echo.clone();
+        Zip::from(noisy.rows_mut()).and(self.power.rows()).and(self.in_phase.rows()).for_each(
+            |row, power, in_phase| {
+                Zip::from(row).and(&self.slots).and(floor).and(diffuse).for_each(
+                    |cell, &slot, floor, diffuse| {
+                        let (noise, steady) = (floor * diffuse, *cell + floor * (1.0 - diffuse));
+                        *cell = (steady
+                            + 2.0 * steady.sqrt() * noise.sqrt() * in_phase[slot]
+                            + noise * power[slot])
+                            .abs();
+                    },
+                );
+            },
+        );
+        noisy
     }
 }
 
