@@ -117,6 +117,7 @@ pub(super) fn azimuth(cosine: &Parameter) -> Parameter {
     let degrees = |cosine: f64| cosine.clamp(0.0, 1.0).acos().to_degrees();
     let mut fitted = Parameter::within(degrees(value), [high, low / value.max(1.0)].map(degrees));
     fitted.alternatives = cosine.alternatives.iter().rev().map(|&other| degrees(other)).collect();
+    fitted.alternatives.dedup();
     if value < 1.0 {
         return fitted;
     }

@@ -306,11 +306,13 @@ fn peak_snr(measured: &Spectrogram, estimates: &Estimates<'_>) -> Parameter {
                 .map(|((power, floor), moving)| (power - floor) / (moving * background.noise))
                 .filter(|excess| excess.is_finite())
         };
+        // Counting vectorises, and a maximum does not.
+        if excess().filter(|excess| *excess > peak).count() == 0 {
+            continue;
+        }
         let highest = excess().fold(0.0, f32::max);
-        if highest > peak
-            && (estimates.tip.is_aliased
-                || quantile(&mut excess().collect::<Vec<_>>(), BROADBAND_SHARE)
-                    < BROADBAND_SHARE as f32 * highest)
+        if estimates.tip.is_aliased
+            || quantile(&mut excess().collect::<Vec<_>>(), BROADBAND_SHARE) < BROADBAND_SHARE as f32 * highest
         {
             peak = highest;
         }
