@@ -51,6 +51,7 @@ mod result;
 mod signal;
 mod simulate;
 mod stop;
+mod threads;
 mod validation;
 
 pub use config::{Config, Task};

@@ -1,7 +1,5 @@
 //! The method: from a recording to a result.
 
-use rayon::prelude::*;
-
 use crate::error::Error;
 use crate::estimate::cells::Cells;
 use crate::estimate::period::rotation::Rotation;
@@ -12,6 +10,7 @@ use crate::fit::outcome::Fit;
 use crate::fit::outcome::estimates::Estimates;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::signal::{Recording, Spectrogram, room};
+use crate::threads::OnThreads;
 
 /// Beside the recording, a fit and its report hold the cells that are fitted, the model, and one of the two in dB.
 const WORKING_COPIES: usize = 3;
@@ -107,8 +106,8 @@ fn fit_stretches(
     let longest = fit(&stretches[0], settings, progress)?;
     let counted = longest.result.parameters.blades.value.map(|blades| BladeCount::Given(blades as usize));
     let settings = FitSettings { blades: counted.unwrap_or(settings.blades), ..settings.clone() };
-    let others = stretches[1..].par_iter().filter_map(|rotation| fit(rotation, &settings, &|_| {}).ok());
+    let others = stretches[1..].par_flat_map(|rotation| fit(rotation, &settings, &|_| {}).ok());
     // rotation.csv has no verdict, so a stretch that is in doubt is left out of it.
-    let others = others.filter(|other| other.result.quality.trusted).collect();
+    let others = others.into_iter().filter(|other| other.result.quality.trusted).collect();
     Ok(longest.among(others, whole))
 }

@@ -12,6 +12,7 @@ use crate::calibration::{Reference, compare};
 use crate::error::Error;
 use crate::io;
 use crate::job;
+use crate::math::order::SortByNumber;
 use crate::math::stats::extremes;
 use crate::report;
 use crate::result::calibration::{Agreement, Calibration};
@@ -89,7 +90,7 @@ pub(super) fn of(records: &[Record], out: &Path, reference: &Reference) -> Resul
                 .map(|(from_s, to_s)| ([from_s + origin_s, to_s + origin_s], origin_s, record)),
         );
     }
-    placed.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+    placed.sort_by_number(|one| one.0[0]);
     let span_s = extremes(placed.iter().flat_map(|(span_s, ..)| *span_s));
     reference.check_overlap(span_s)?;
 

@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Error;
 use crate::job::create_folder;
+use crate::math::order::SortByNumber;
 
 pub(super) struct Claims {
     folder: PathBuf,
@@ -86,7 +87,7 @@ impl Claims {
                 .collect()
         });
         let mut done: Vec<(usize, R)> = shares?.into_iter().flatten().collect();
-        done.sort_by_key(|(index, _)| *index);
+        done.sort_by_number(|(index, _)| *index as f64);
         Ok(done.into_iter().map(|(_, result)| result).collect())
     }
 }

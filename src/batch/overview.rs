@@ -7,6 +7,7 @@ use minijinja::{Value, context};
 use super::record::{Outcome, Record, tally};
 use crate::error::Error;
 use crate::math::number::{percent, significant, utc};
+use crate::math::order::SortByNumber;
 use crate::math::stats::extremes;
 use crate::report::calibration;
 use crate::report::page::{self, Picture};
@@ -99,7 +100,7 @@ fn timeline(records: &[Record]) -> (Vec<f64>, String) {
 /// Whether some span reaches past the middle of the next.
 fn overlap(spans: &[[f64; 2]]) -> bool {
     let mut spans: Vec<_> = spans.iter().filter(|span| span[0].is_finite()).collect();
-    spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    spans.sort_by_number(|span| span[0]);
     spans.windows(2).any(|pair| pair[0][1] > (pair[1][0] + pair[1][1]) / 2.0)
 }
 

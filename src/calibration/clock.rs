@@ -3,11 +3,10 @@
 //! Each trial offset is weighed by how much better the radar's record then predicts the log than a
 //! constant does, under Laplace errors of unknown size. A steady rotor favours none.
 
-use rayon::prelude::*;
-
 use super::residuals::Likeness;
 use crate::math::stats::arg_max;
 use crate::result::Parameter;
+use crate::threads::OnThreads;
 
 /// Offsets are sought this far to either side.
 pub(super) const REACH_S: f64 = 300.0;
@@ -48,9 +47,9 @@ impl Clock {
     /// `compare` does so at an offset. `stamp_sigma_s` is the doubt about which moment a row stands for.
     pub(super) fn find(compare: impl Fn(f64) -> [Option<Likeness>; 2] + Sync, stamp_sigma_s: f64) -> Self {
         let scan = |middle_s: f64, step_s: f64, steps: i32| -> Vec<Trial> {
-            let offsets_s = (-steps..=steps).into_par_iter().map(|step| middle_s + f64::from(step) * step_s);
-            let trials = offsets_s.map(|offset_s| Trial { offset_s, likeness: compare(offset_s) });
-            trials.filter(|trial| trial.likeness[0].is_some()).collect()
+            let offsets_s = (-steps..=steps).map(|step| middle_s + f64::from(step) * step_s);
+            let trials = offsets_s.par_map(|offset_s| Trial { offset_s, likeness: compare(offset_s) });
+            trials.into_iter().filter(|trial| trial.likeness[0].is_some()).collect()
         };
         let best = |trials: &[Trial]| arg_max(trials.iter().map(|trial| trial.ln_likelihood([1.0; 2])));
         let mut trials = scan(0.0, STEP_S, (REACH_S / STEP_S) as i32);

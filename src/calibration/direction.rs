@@ -4,6 +4,7 @@
 //! another. So each row is paired with the one that is nearest once the offset is taken off.
 
 use super::residuals::{Likeness, independent_share, sigma_of_mean, stray_limit};
+use crate::math::order::SortByNumber;
 use crate::math::stats::{finite_median, thinned, wrap};
 use crate::result::calibration::Pair;
 use crate::result::history::Measured;
@@ -75,7 +76,7 @@ pub(super) fn offsets(rows: &[Row]) -> Vec<Measured> {
     let starts_deg =
         starting.iter().flat_map(|row| row.allowed.iter().map(|one| wrap_deg(row.log_deg - one.value)));
     let mut found: Vec<Candidate> = starts_deg.filter_map(|start_deg| settle(rows, start_deg)).collect();
-    found.sort_by(|a, b| a.misfit_deg.total_cmp(&b.misfit_deg));
+    found.sort_by_number(|one| one.misfit_deg);
     let mut offsets: Vec<Measured> = Vec::new();
     for Candidate { offset, misfit_deg, .. } in &found {
         // Errors that last, as the radar's do, tell no more than a few rows.
@@ -86,7 +87,7 @@ pub(super) fn offsets(rows: &[Row]) -> Vec<Measured> {
             offsets.push(*offset);
         }
     }
-    offsets.sort_by(|a, b| a.value.abs().total_cmp(&b.value.abs()));
+    offsets.sort_by_number(|one| one.value.abs());
     offsets
 }
 

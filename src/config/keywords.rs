@@ -130,12 +130,12 @@ impl Config {
             let needed = fault.split_once("but must be ").or(fault.split_once("expected "));
             Error::setting(&key, &shown, needed.map_or(fault.as_str(), |(_, needed)| needed).trim())
         };
-        let mut root = Table::try_from(self).map_err(|fault| refusal(&fault.to_string()))?;
+        let mut root = self.to_table().map_err(|fault| refusal(&fault))?;
         let home = match table {
             None => Some(&mut root),
             Some(table) => root.entry(table).or_insert_with(|| Table::new().into()).as_table_mut(),
         };
         home.into_iter().for_each(|home| drop(home.insert(key.clone(), value.clone())));
-        root.try_into().map_err(|fault| refusal(fault.message()))
+        Self::of_table(&root).map_err(|fault| refusal(&fault))
     }
 }

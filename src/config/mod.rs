@@ -110,13 +110,24 @@ impl Config {
     pub(crate) fn unset(&mut self, name: &str) -> Result<(), Error> {
         let refusal = |needed: String| Error::setting("--unset", format!("{name:?}"), needed);
         let (table, key) = fault::locate(name).map_err(refusal)?;
-        let mut root = toml::Table::try_from(&*self).map_err(|fault| refusal(fault.to_string()))?;
+        let mut root = self.to_table().map_err(refusal)?;
         match table {
             None => root.remove(key),
             Some(table) => root.get_mut(table).and_then(|table| table.as_table_mut()?.remove(key)),
         };
-        *self = root.try_into().map_err(|fault| refusal(fault.to_string()))?;
+        *self = Self::of_table(&root).map_err(refusal)?;
         Ok(())
+    }
+
+    fn to_table(&self) -> Result<toml::Table, String> {
+        let text = toml::to_string(self).map_err(|fault| fault.to_string())?;
+        toml::from_str(&text).map_err(|fault| fault.message().into())
+    }
+
+    /// Both go by way of text, so that the tables are compiled for one reader and one writer.
+    fn of_table(root: &toml::Table) -> Result<Self, String> {
+        let text = toml::to_string(root).map_err(|fault| fault.to_string())?;
+        toml::from_str(&text).map_err(|fault| fault.message().into())
     }
 
     /// Whether fitting `run`'s file with this config does what `run` does.

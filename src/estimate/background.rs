@@ -2,14 +2,14 @@
 //!
 //! A flash is brief, so each bin's median over time is its floor.
 
-use rayon::prelude::*;
-
 use crate::error::Error;
+use crate::math::order::SortByNumber;
 use crate::math::stats::{
     MOST_FRAMES, NORMAL_QUARTILE, fast_ln, median, peak_shift, quantile, runs_of, spread_indices,
 };
 use crate::signal::Spectrogram;
 use crate::signal::response::Response;
+use crate::threads::OnThreads;
 
 /// Bins gathered together, so that each row of the spectrogram is read a cache line at a time.
 const BIN_BLOCK: usize = 16;
@@ -147,7 +147,7 @@ fn column_quantiles(rows: &[&[f32]], bins: usize) -> Vec<Column> {
             }
         })
     };
-    (0..bins.div_ceil(BIN_BLOCK)).into_par_iter().flat_map_iter(block).collect()
+    (0..bins.div_ceil(BIN_BLOCK)).par_flat_map(block)
 }
 
 /// The gamma shape from the lower quartile over the median, which flashes do not reach. The cube
@@ -188,7 +188,7 @@ fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
             lines.push(Line { doppler_hz, power: floor[bin] / noise, sharp: falls(below) && falls(above) });
         }
     }
-    lines.sort_by(|a, b| b.power.total_cmp(&a.power));
+    lines.sort_by_number(|line| -f64::from(line.power));
     for line in lines.iter_mut().filter(|line| is_detrended(spectrogram, floor, line, response.main_lobe_cells))
     {
         line.doppler_hz = 0.0;

@@ -4,8 +4,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::background::{Background, Line, holds_data};
 use super::period::template::LEVELS;
 use super::track::Track;
@@ -15,6 +13,7 @@ use crate::math::stats::{MOST_FRAMES, quantile, spread_indices, wrap};
 use crate::signal::grid::Grid;
 use crate::signal::response::Response;
 use crate::signal::{Radar, Spectrogram};
+use crate::threads::OnThreads;
 
 /// Short bursts keep some padding, up to this many bins, because their cells are too coarse to
 /// interpolate between.
@@ -97,7 +96,7 @@ impl Cells {
             .map(|floor| if floor.is_nan() { 1.0 } else { floor.clamp(STOP_BAND, HIGHEST) })
             .collect();
         let mut power = vec![0.0; rows.len() * bins.len()];
-        power.par_chunks_mut(bins.len()).zip(&rows).with_min_len(FRAMES_A_TASK).for_each(|(cells, row)| {
+        power.chunks_mut(bins.len()).zip(&rows).par_map_runs(FRAMES_A_TASK, |(cells, row)| {
             for ((cell, &bin), floor) in cells.iter_mut().zip(&bins).zip(&floor) {
                 *cell = if row[bin].is_finite() {
                     (row[bin] / background.noise).clamp(0.0, HIGHEST)
@@ -143,11 +142,7 @@ impl Cells {
             guard_hz,
         };
         Ok(Self {
-            broadband: (0..cells.frames())
-                .into_par_iter()
-                .with_min_len(FRAMES_A_TASK)
-                .map(|frame| cells.raised(frame))
-                .collect(),
+            broadband: (0..cells.frames()).par_map_runs(FRAMES_A_TASK, |frame| cells.raised(frame)),
             ..cells
         })
     }

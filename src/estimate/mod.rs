@@ -16,6 +16,7 @@ pub(crate) mod synthetic;
 pub(crate) mod track;
 
 use crate::error::Error;
+use crate::math::order::SortByNumber;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::signal::Spectrogram;
 use cells::Cells;
@@ -149,7 +150,7 @@ pub(crate) fn stretches(cells: &Cells, settings: &FitSettings, first: Rotation) 
     let Some(mut tracks) = changing::follow(cells, offset_hz, &first).or_else(unbroken) else {
         return vec![first];
     };
-    tracks.sort_by(|a, b| b.periods().total_cmp(&a.periods()));
+    tracks.sort_by_number(|one| -one.periods());
     let rotation = |track: Track| Rotation {
         only_within_s: (track.span_s != cells.span_s).then_some(track.span_s),
         // The slow part of a ramp passes for a second rotor beside a track that has lost it.

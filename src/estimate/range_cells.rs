@@ -5,12 +5,12 @@
 use std::ops::Range;
 
 use num_complex::Complex32;
-use rayon::prelude::*;
 use rustfft::FftPlanner;
 
 use super::period::autocorrelation::lag_products;
 use crate::math::stats::{arg_max, dot, finite_median, finite_quantile, mean};
 use crate::signal::TurningCells;
+use crate::threads::OnThreads;
 
 /// Points averaged into one. Long flashes and a drifting speed show only in the coarser looks.
 const COARSENESS: &[usize] = &[1, 4, 16, 64];
@@ -112,10 +112,11 @@ fn peaks_of(envelopes: &[Vec<f32>], repeats: &[Repeat], bright: f64) -> Vec<Peak
 }
 
 fn repeats(envelopes: &[Vec<f32>]) -> Vec<Repeat> {
-    envelopes
-        .par_iter()
-        .map_init(FftPlanner::new, |planner, envelope| Repeat::best(envelope, planner))
-        .collect()
+    let run = |envelopes: &[Vec<f32>]| {
+        let mut planner = FftPlanner::new();
+        envelopes.iter().map(|envelope| Repeat::best(envelope, &mut planner)).collect::<Vec<_>>()
+    };
+    envelopes.chunks(16).par_flat_map(run)
 }
 
 /// How an envelope repeats at its best lag.

@@ -14,8 +14,6 @@ mod summary;
 
 use std::path::Path;
 
-use rayon::prelude::*;
-
 use crate::batch::{OVERVIEW, SUMMARY};
 use crate::config::Config;
 use crate::error::Error;
@@ -23,9 +21,11 @@ use crate::estimate::range_cells::{self, Peak};
 use crate::fit::outcome::Fit;
 use crate::io::{self, RangeFile, Source};
 use crate::job;
+use crate::math::order::SortByNumber;
 use crate::report::file_name;
 use crate::report::table::Row;
 use crate::result::FitResult;
+use crate::threads::OnThreads;
 use fits::Fitter;
 use folder::FarmFolder;
 use range_axis::RangeAxis;
@@ -126,7 +126,7 @@ pub(crate) fn run(
         let fitter =
             Fitter { source, config, folder: folder.as_ref(), keeps_fits, axis: &axis, origin, sha256 };
         let mut turbines = fit_all(&file, &fitter, &peaks, &notify)?;
-        turbines.sort_by(|a, b| a.place.total_cmp(&b.place));
+        turbines.sort_by_number(|one| one.place);
         let Some(out) = output.folder else { return Ok(turbines) };
         if output.report {
             let (title, synthetic) =
@@ -175,12 +175,13 @@ fn fit_all(
         let shares: Vec<_> =
             piece.iter().map(|peak| (peak, recordings.drain(..peak.read.len()).collect())).collect();
         let settings = fitter.config.fit_settings();
-        let found = shares.into_par_iter().map(|(peak, recordings)| separate(peak, recordings, &settings));
-        let found: Result<(Vec<_>, Vec<_>), _> = found.inspect(|_| notify(Event::Done)).collect();
+        let found =
+            shares.par_map(|(peak, recordings)| (separate(peak, recordings, &settings), notify(Event::Done)).0);
+        let found: Result<(Vec<_>, Vec<_>), _> = found.into_iter().collect();
         let (rotors, flanks) = found.map_err(|error| job::blame_file(error, fitter.source.name()))?;
 
         let mut rotors: Vec<Separated> = rotors.into_iter().flatten().collect();
-        rotors.sort_by(|a, b| b.sighting.flash_power.total_cmp(&a.sighting.flash_power));
+        rotors.sort_by_number(|one| -f64::from(one.sighting.flash_power));
         rotors.retain(|Separated { sighting, .. }| {
             let is_new =
                 !seen.iter().any(|stronger| sighting.repeats(stronger, fitter.reach_cells(sighting.cell)));
@@ -189,12 +190,12 @@ fn fit_all(
         });
         notify(Event::Planned(rotors.len()));
         let others: Vec<&Sighting> = seen.iter().chain(flanks.iter().flatten()).collect();
-        let fits = rotors.into_par_iter().with_max_len(1).map(|rotor| fitter.fit(rotor, &others, &assumed));
-        let fits: Vec<_> = fits.inspect(|_| notify(Event::Done)).collect::<Result<_, _>>()?;
+        let fits = rotors.par_map(|rotor| (fitter.fit(rotor, &others, &assumed), notify(Event::Done)).0);
+        let fits: Vec<_> = fits.into_iter().collect::<Result<_, _>>()?;
         let distinct = fitter.distinct(fits.into_iter().flatten()).into_iter();
         let named: Vec<_> = distinct.map(|fitted| (fitter.new_name(&fitted, &mut names), fitted)).collect();
         let written: Result<Vec<_>, _> =
-            named.into_par_iter().map(|(name, fitted)| fitter.write(&name, fitted)).collect();
+            named.par_map(|(name, fitted)| fitter.write(&name, fitted)).into_iter().collect();
         turbines.extend(written?);
     }
     Ok(turbines)

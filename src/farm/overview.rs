@@ -2,7 +2,6 @@
 
 use minijinja::{Value, context};
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 use super::range_axis::RangeAxis;
 use super::{PIECE_VALUES, Turbine, tally};
@@ -13,6 +12,7 @@ use crate::report::page::{self, Picture};
 use crate::report::plot::{HeatMaps, Mark, Panel};
 use crate::report::table::Row;
 use crate::signal::{Recording, Spectrogram, Transform, Window};
+use crate::threads::OnThreads;
 
 /// For pulses. Its window keeps a tower's line narrow.
 const TRANSFORM: Transform =
@@ -85,8 +85,7 @@ fn peak_spectra(file: &RangeFile<'_>) -> Option<(Array2<f32>, Spectrogram)> {
         // A piece may lie wholly in a gap.
         let Ok((recordings, _)) = file.read(&cells, [edge_s(piece), edge_s(piece + 1)]) else { continue };
         let Some(like) = recordings.first().cloned().and_then(spectrogram) else { continue };
-        let peaks: Vec<Option<Array1<f32>>> =
-            recordings.into_par_iter().map(|cell| spectrogram(cell).map(peak)).collect();
+        let peaks: Vec<Option<Array1<f32>>> = recordings.par_map(|cell| spectrogram(cell).map(peak));
         let (most, _) = held
             .get_or_insert_with(|| (Array2::from_elem((file.cells, like.doppler_hz.len()), f32::NAN), like));
         for (mut most, peaks) in most.rows_mut().into_iter().zip(&peaks) {

@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use ndarray::{Array2, Axis, Slice};
-use rayon::prelude::*;
 
 use super::fold::{Echo, Phases};
 use super::sighting::Sighting;
@@ -13,10 +12,12 @@ use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
 use crate::estimate::track::Track;
 use crate::estimate::{self, Signature, burst};
+use crate::math::order::SortByNumber;
 use crate::math::stats::arg_max;
 use crate::result::settings::FitSettings;
 use crate::signal::grid::Grid;
 use crate::signal::{Recording, Spectrogram};
+use crate::threads::OnThreads;
 
 const MOST_ROTORS: usize = 4;
 /// A peak's cells are searched one by one, or in this many groups.
@@ -110,7 +111,7 @@ fn find_all(pictures: &[Spectrogram], searched: Range<usize>, settings: &FitSett
         let Some(tracks) = search(&rest, settings, &found) else { break };
         let phases = Phases::new(&rest[0], &tracks);
         let flash_level = Echo::new(&phases, &mean(&rest)).flash_level;
-        rest.par_iter_mut().for_each(|part| Echo::new(&phases, part).remove_from(part));
+        rest.iter_mut().par_map(|part| Echo::new(&phases, part).remove_from(part));
         let (folded, _) = phases.fold(moving.view(), OWN_FLASHES);
         let flash_phase = (flash_level as f64 + 0.5) / folded.nrows() as f64;
         found.push(Found { tracks, flashes: folded.row(flash_level).to_vec(), flash_phase });
@@ -125,8 +126,8 @@ fn search(parts: &[Spectrogram], settings: &FitSettings, found: &[Found]) -> Opt
         let cells = Cells::of(part).ok()?;
         Some((rotation::search(&cells, settings.period_range_s()).ok()?.0.predicted, cells))
     };
-    let mut repeating: Vec<_> = parts.par_iter().filter_map(repeating).collect();
-    repeating.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut repeating = parts.par_flat_map(repeating);
+    repeating.sort_by_number(|part| -f64::from(part.0));
     let purest = repeating.into_iter().find_map(|(_, cells)| {
         let rotation = rotation::find(&cells, settings.period_range_s()).ok()?;
         let is_new = !found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &rotation.track));

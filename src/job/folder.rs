@@ -9,6 +9,7 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io;
 use crate::report::{Report, drawn_model, history, model_power};
+use crate::threads::join;
 
 const CONFIG: &str = "config.toml";
 const COMPARISON: &str = "comparison.png";
@@ -125,7 +126,7 @@ impl Folder {
     }
 
     fn write_report(&self, fit: &Fit) -> Result<Vec<&'static str>, Error> {
-        let (report, arrays) = rayon::join(
+        let (report, arrays) = join(
             || Report::new(fit, &self.config_text),
             || io::write_fit(&self.path.join(ARRAYS), &fit.measured, &model_power(fit), &arrays_origin(fit)),
         );

@@ -4,10 +4,10 @@
 //! the textbook pattern as an independent check. The receiver is polarised in the rotor plane, so
 //! the element factor is sin θ at any azimuth.
 
+use crate::threads::OnThreads;
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
-use rayon::prelude::*;
 
 /// The integrand makes at most one cycle in half a wavelength.
 const LONGEST_PANEL_WAVELENGTHS: f64 = 0.5;
@@ -65,7 +65,7 @@ impl Dipole {
             };
             Complex32::from((nodes.iter().map(both_arms).sum::<Complex64>().re * angle.sin()) as f32)
         };
-        angle_rad.par_iter().with_min_len(64).map(field).collect()
+        angle_rad.par_map_runs(64, field)
     }
 }
 

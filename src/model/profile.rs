@@ -4,6 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Side;
+use crate::math::order::SortByNumber;
 use crate::math::units::{TURN_DEG, decibels, within_turn_deg};
 
 /// The hub echoes from this many places for each blade.
@@ -150,7 +151,7 @@ impl Profile {
                 .aspects
                 .iter_mut()
                 .for_each(|aspect| aspect.angle_deg = within_turn_deg(aspect.angle_deg + lag_deg));
-            point.aspects.sort_by(|a, b| a.angle_deg.total_cmp(&b.angle_deg));
+            point.aspects.sort_by_number(|one| one.angle_deg);
         }
     }
 

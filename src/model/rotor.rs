@@ -3,7 +3,6 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use num_complex::Complex32;
-use rayon::prelude::*;
 
 use super::blade::{Blade, Wire};
 use super::chain::Chain;
@@ -17,6 +16,7 @@ use super::scatterer::Scatterer;
 use super::wires::WiresInLine;
 use crate::math::stats::wrap;
 use crate::math::units::amplitude;
+use crate::threads::OnThreads;
 
 /// No radar stands closer than the inverse of this, in blade lengths.
 pub(crate) const NEAREST: f64 = 0.9;
@@ -127,7 +127,7 @@ impl EchoModel {
     /// echoes `broadside`.
     pub(crate) fn echo(&self, angle_rad: &[f64], broadside: f64) -> Vec<Complex32> {
         let mut echo = vec![Complex32::ZERO; angle_rad.len()];
-        echo.par_chunks_mut(BLOCK_PULSES).zip(angle_rad.par_chunks(BLOCK_PULSES)).for_each(|(echo, angles)| {
+        echo.chunks_mut(BLOCK_PULSES).zip(angle_rad.chunks(BLOCK_PULSES)).par_map(|(echo, angles)| {
             crate::stop::check();
             let (sin, cos): (Vec<f64>, Vec<f64>) = angles.iter().map(|angle| angle.sin_cos()).unzip();
             self.add_echo(0.0, broadside, Angles { cos: &cos, sin: &sin }, echo);

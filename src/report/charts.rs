@@ -1,7 +1,7 @@
 //! The evidence behind a fit's numbers, as figures.
 
 use crate::math::stats::extremes;
-use rayon::prelude::*;
+use crate::threads::{OnThreads, join};
 
 use super::comparison::doppler_range_hz;
 use super::page::Picture;
@@ -28,11 +28,12 @@ pub(super) fn draw_all(fit: &Fit) -> Result<Vec<(&'static str, Picture)>, Error>
         ("lag", profile(fit, "Lag along the blade", "Lag (°)", |at| at.lag_deg)),
     ];
     let synthetic = is_synthetic(fit);
-    let drawn = charts.into_par_iter().filter_map(|(name, chart)| {
+    let svg = |(name, chart): (&'static str, Option<Chart>)| {
         Some((name, Chart { synthetic, size: Some([760, 460]), ..chart? }.svg().map(Picture::Svg)))
-    });
-    let folded = folded(fit).into_par_iter().map(|figure| ("folded", figure.png().map(Picture::Png)));
-    folded.chain(drawn).map(|(name, picture)| Ok((name, picture?))).collect()
+    };
+    let png = || folded(fit).map(|figure| ("folded", figure.png().map(Picture::Png)));
+    let (folded, drawn) = join(png, || charts.par_flat_map(svg));
+    folded.into_iter().chain(drawn).map(|(name, picture)| Ok((name, picture?))).collect()
 }
 
 /// The folded period alone; `None` for a comb of harmonic lines.

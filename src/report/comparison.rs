@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Zip};
-use rayon::prelude::*;
 
 use super::noise::{Noise, diffuse_shares};
 use super::plot::{HeatMaps, Panel, quick_decibels};
@@ -12,6 +11,7 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
 use crate::model::Model;
+use crate::threads::OnThreads;
 
 /// The periods of a stretch: enough to see the pattern repeat, few enough to see each flash.
 const PERIODS_SHOWN: [f64; 2] = [6.0, 8.0];
@@ -46,7 +46,7 @@ impl<'a> Comparison<'a> {
         let chosen = drawn_model(&fit.result);
         let shown = |model: &Model| *model == chosen || matches!(model, Model::Parallel | Model::Bundle);
         let echo = |model| Some((model, fit.echo_power(model, frames.clone())?));
-        let echoes = Model::ALL.into_par_iter().filter(shown).filter_map(echo).collect();
+        let echoes = Model::ALL.into_iter().filter(shown).par_flat_map(echo);
         let title = fit.result.input.as_ref().map_or(String::new(), |input| file_name(&input.path));
         Self { fit, frames, echoes, title, synthetic: is_synthetic(fit) }
     }
@@ -59,7 +59,7 @@ impl<'a> Comparison<'a> {
         let noise =
             Noise::new(&measured.radar, time_s, &measured.doppler_hz, evidence.looks, result.settings.seed);
         let diffuse = diffuse_shares(self.measured(), floor, noise_power, evidence.looks);
-        let noisy: Vec<_> = self.echoes.par_iter().map(|(_, echo)| noise.add(echo, floor, &diffuse)).collect();
+        let noisy = self.echoes.iter().par_map(|(_, echo)| noise.add(echo, floor, &diffuse));
 
         let first = if self.synthetic { "Recording (synthetic)" } else { "Recording" };
         let mut panels = vec![self.panel(first.into(), self.measured(), Some(noise_power))];

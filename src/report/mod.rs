@@ -26,6 +26,7 @@ use crate::math::number::significant;
 use crate::model::Model;
 use crate::result::FitResult;
 use crate::signal::{Radar, Spectrogram};
+use crate::threads::join;
 pub(crate) use charts::folded_png;
 pub(crate) use comparison::Comparison;
 use page::Picture;
@@ -42,10 +43,8 @@ impl Report {
     /// `config_text` is shown as the run's settings.
     pub(crate) fn new(fit: &Fit, config_text: &str) -> Result<Self, Error> {
         let comparison = Comparison::new(fit);
-        let ((comparison_png, residual_png), charts) = rayon::join(
-            || rayon::join(|| comparison.png(), || comparison.residual_png()),
-            || charts::draw_all(fit),
-        );
+        let ((comparison_png, residual_png), charts) =
+            join(|| join(|| comparison.png(), || comparison.residual_png()), || charts::draw_all(fit));
         let comparison_png = comparison_png?;
         let mut pictures = charts?;
         pictures.push(("comparison", Picture::Png(comparison_png.clone())));

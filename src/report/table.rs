@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::{hypotheses, is_comb};
 use crate::math::number::{decimals_for, floored, percent, rounded, significant, with_sigma};
+use crate::math::order::SortByNumber;
 use crate::result::{FitResult, Parameter, Status};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
@@ -52,7 +53,9 @@ impl Row {
     /// Every parameter, the most asked for first.
     pub(crate) fn all(result: &FitResult) -> Vec<Self> {
         let mut rows: Vec<Self> = result.parameters.iter().map(|(key, value)| Self::new(key, value)).collect();
-        rows.sort_by_key(|row| LABELS.iter().position(|(key, ..)| *key == row.key).unwrap_or(LABELS.len()));
+        rows.sort_by_number(|row| {
+            LABELS.iter().position(|(key, ..)| *key == row.key).unwrap_or(LABELS.len()) as f64
+        });
         rows
     }
 
@@ -143,7 +146,7 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
 /// Pairs of parameters whose errors are strongly tied, the strongest first.
 pub(crate) fn correlations(result: &FitResult) -> Vec<String> {
     let mut correlations = result.quality.correlations.clone();
-    correlations.sort_by(|a, b| b.coefficient.abs().total_cmp(&a.coefficient.abs()));
+    correlations.sort_by_number(|pair| -pair.coefficient.abs());
     let pairs = correlations.iter().map(|correlation| {
         let [first, second] = correlation
             .between

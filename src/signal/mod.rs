@@ -10,6 +10,7 @@ mod pulses;
 pub(crate) mod response;
 pub(crate) mod room;
 mod spectrogram;
+pub(crate) mod spectrum;
 mod stft;
 mod window;
 

@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 use num_complex::Complex32;
-use rayon::prelude::*;
 use rustfft::{Fft, FftPlanner};
 use serde::{Deserialize, Serialize};
 
 use super::spectrogram::LONGEST_BURST;
 use super::{Pulses, Radar, Spectrogram, Window, room};
 use crate::error::Error;
+use crate::threads::OnThreads;
 
 /// The paper's burst, used where none is given or chosen.
 const PAPER_BURST: usize = 128;
 /// The largest spectrogram made from pulses: 4 GB of cells.
 const MOST_CELLS: usize = 1 << 30;
+const FRAMES_A_TASK: usize = 128;
 
 /// How pulses are cut into frames.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -118,15 +119,15 @@ impl Pulses {
         let mut power = vec![0.0_f32; frames * bins];
         let planned = BurstTransform::new(window, burst, bins);
         let weight = 1.0 / self.cells.len() as f32;
-        power.par_chunks_mut(bins).enumerate().with_min_len(64).for_each_with(
-            planned,
-            |planned, (frame, row)| {
+        power.chunks_mut(FRAMES_A_TASK * bins).enumerate().par_map(|(task, rows)| {
+            let mut planned = planned.clone();
+            for (frame, row) in (task * FRAMES_A_TASK..).zip(rows.chunks_mut(bins)) {
                 crate::stop::check();
                 for cell in &self.cells {
                     planned.add_power(&cell[frame * hop..][..burst], weight, row);
                 }
-            },
-        );
+            }
+        });
         let power = Array2::from_shape_vec((frames, bins), power)
             .map_err(|error| Error::data(error.to_string(), "Select a shorter part with --from and --to"))?;
         let centre = (burst - 1) as f64 / 2.0;

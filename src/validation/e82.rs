@@ -16,6 +16,7 @@ use crate::report::{Comparison, folded_png};
 use crate::result::Parameter;
 use crate::result::settings::FitSettings;
 use crate::signal::Recording;
+use crate::threads::join;
 
 /// The paper's turbine idles at this speed. It states no azimuth.
 const IDLING: Motion = Motion { rotation_hz: 0.03, azimuth_deg: 30.0 };
@@ -144,8 +145,7 @@ impl StandIn {
         ));
         let (recording, settings) = self.load()?;
         let profile_settings = FitSettings { model: Model::Profile, ..settings.clone() };
-        let fits =
-            rayon::join(|| fit(recording.clone(), &settings), || fit(recording.clone(), &profile_settings));
+        let fits = join(|| fit(recording.clone(), &settings), || fit(recording.clone(), &profile_settings));
         let (bundle, profile) = match fits {
             (Ok(bundle), Ok(profile)) => (bundle, profile),
             // A fit that gives up is a failed check, and must not cost the other reports.

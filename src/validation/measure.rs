@@ -1,7 +1,7 @@
 //! Measurements on a signal. Each gives NaN where there is nothing to measure, which fails its check.
 
-use num_complex::{Complex32, Complex64};
-use rustfft::FftPlannerScalar;
+use num_complex::Complex32;
+use rustfft::FftPlanner;
 
 use crate::signal::Spectrogram;
 
@@ -35,10 +35,9 @@ pub(super) fn amplitudes(pulses: &[Complex32]) -> Vec<f64> {
 
 /// The amplitude of each line in the transform of the whole record, zero frequency first.
 pub(super) fn line_spectrum(pulses: &[Complex32]) -> Vec<f64> {
-    let mut lines: Vec<_> =
-        pulses.iter().map(|sample| Complex64::new(sample.re.into(), sample.im.into())).collect();
-    FftPlannerScalar::new().plan_fft_forward(lines.len()).process(&mut lines);
-    lines.iter().map(|line| line.norm() / pulses.len() as f64).collect()
+    let mut lines = pulses.to_vec();
+    FftPlanner::new().plan_fft_forward(lines.len()).process(&mut lines);
+    lines.iter().map(|line| f64::from(line.norm()) / pulses.len() as f64).collect()
 }
 
 /// The time of each peak that reaches half the strongest amplitude.

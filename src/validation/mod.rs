@@ -14,9 +14,8 @@ mod measure;
 mod page;
 mod wires;
 
-use rayon::prelude::*;
-
 use crate::error::Error;
+use crate::threads::OnThreads;
 use page::Page;
 
 /// The name of the page that lists the others.
@@ -35,7 +34,7 @@ pub(crate) struct Validation {
 impl Validation {
     pub(crate) fn run() -> Result<Self, Error> {
         let builders = [dipoles::page, wires::page, harmonics::page, e82::page, calibration::page];
-        Ok(Self { pages: builders.par_iter().map(|build| build()).collect::<Result<_, _>>()? })
+        Ok(Self { pages: builders.par_map(|build| build()).into_iter().collect::<Result<_, _>>()? })
     }
 
     pub(crate) fn checks(&self) -> usize {

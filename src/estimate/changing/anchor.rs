@@ -1,13 +1,12 @@
 //! Looks for a pattern in parts of a recording whose speed changes too much for the whole to repeat.
 
-use rayon::prelude::*;
-
 use crate::estimate::cells::Cells;
 use crate::estimate::period::bands::{Bands, Broadband};
 use crate::estimate::period::rotation::Rotation;
 use crate::estimate::period::trial::CLEAR_REPEAT;
 use crate::estimate::period::{autocorrelation, choice};
 use crate::estimate::track::first_track;
+use crate::threads::OnThreads;
 
 /// Every part is one more chance for a coincidence, so a pattern must come back this often in it.
 const FEWEST_PERIODS: f64 = 5.0;
@@ -33,7 +32,7 @@ pub(crate) fn find(cells: &Cells) -> Option<Rotation> {
                 choice::choose(&part, &scan, repeats_often).filter(|found| found.predicted > CLEAR_REPEAT)?;
             Some((found.predicted * found.significance, found, scan, part))
         };
-        let found: Vec<_> = starts.par_iter().filter_map(search).collect();
+        let found = starts.iter().par_flat_map(search);
         let (_, periodicity, scan, part) = found.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
         let span_s = [part.time_s[0], part.time_s[length - 1]];
         let track = first_track::track(&part, periodicity.period_s, span_s);

@@ -1,10 +1,9 @@
 //! The frames as levels over the noise, in columns fine enough to show where a flash ends.
 
-use rayon::prelude::*;
-
 use crate::estimate::cells::{Cells, FRAMES_A_TASK};
 use crate::estimate::period::bands::KNEE;
 use crate::math::stats::{fast_ln, mean, wrap};
+use crate::threads::OnThreads;
 
 const MOST_COLUMNS: usize = 128;
 /// Power counts up to this many floors (12 dB). A yaw changes which part of a blade is brightest, but only stretches its outline.
@@ -45,7 +44,7 @@ impl Levels {
 
         let time_s: Vec<f64> = cells.time_s.chunks_exact(group).map(|times| mean(times.to_vec())).collect();
         let mut values = vec![0.0; time_s.len() * mask.len()];
-        values.par_chunks_mut(mask.len()).enumerate().with_min_len(FRAMES_A_TASK).for_each(|(index, row)| {
+        values.chunks_mut(mask.len()).enumerate().par_map_runs(FRAMES_A_TASK, |(index, row)| {
             for power in (index * group..(index + 1) * group).map(|frame| cells.row(frame)) {
                 for ((value, bins), mask) in row.iter_mut().zip(bins.chunks_exact(width)).zip(&mask) {
                     let sum: f32 = bins.iter().map(|&bin| power[bin] / cells.floor[bin]).sum();

@@ -6,6 +6,8 @@
 
 use super::pattern::{Pattern, Place, SCALES};
 use crate::estimate::period::template::LEVELS;
+use crate::math::order::SortByNumber;
+use crate::threads::join;
 
 const STEPS_PER_PERIOD: f64 = 4.0;
 const KEPT_STATES: usize = 300;
@@ -53,7 +55,7 @@ impl Search<'_> {
     /// Every frame's waypoint, and the logarithm of the path's likelihood.
     pub(super) fn through(&self, start: Waypoint) -> (Vec<Waypoint>, f32) {
         let frames = self.pattern.levels.time_s.len();
-        let ((mut path, earlier), (rest, later)) = rayon::join(
+        let ((mut path, earlier), (rest, later)) = join(
             || self.one_way(start, &(0..start.place.frame).rev().collect::<Vec<_>>(), -1.0),
             || self.one_way(start, &(start.place.frame..frames).collect::<Vec<_>>(), 1.0),
         );
@@ -149,7 +151,7 @@ impl Search<'_> {
             *levels |= 1 << level;
             *levels != before
         };
-        states.sort_by(|a, b| b.score.total_cmp(&a.score));
+        states.sort_by_number(|state| -f64::from(state.score));
         states.truncate(1 + states[1..].partition_point(|state| state.score > states[0].score - HOPELESS_NATS));
         states.into_iter().filter(is_first).take(KEPT_STATES).collect()
     }

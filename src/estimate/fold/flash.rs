@@ -8,6 +8,7 @@ use super::{Fold, KNEE};
 use crate::estimate::cells::Cells;
 use crate::math::stats::{arg_max, best_walks};
 use crate::model::geometry::Side;
+use crate::threads::join;
 
 /// A side's second flash lies at least this far from its first.
 const APART_PERIODS: f64 = 0.37;
@@ -77,10 +78,7 @@ impl Flashes {
             Flash::along(cells, fold, side, rows.collect(), &leaks)
         };
         let of_side = |side: Side| [0, 1].map(|which| flash(side, which));
-        Self {
-            sides: rayon::join(|| of_side(Side::Approaching), || of_side(Side::Receding)).into(),
-            firsts_meet,
-        }
+        Self { sides: join(|| of_side(Side::Approaching), || of_side(Side::Receding)).into(), firsts_meet }
     }
 
     /// The columns from the hub at which a flash is within about 25 dB of its brightest. They set the length of the burst.

@@ -6,6 +6,7 @@
 use super::Fold;
 use crate::estimate::cells::{Cells, STRONG_LINE};
 use crate::estimate::period::comb::PEAK_CELLS;
+use crate::math::order::SortByNumber;
 use crate::math::stats::wrap;
 
 /// The logarithm of each mark's odds of being the hub, against zero Doppler's. A tower stands at its
@@ -86,7 +87,7 @@ pub(crate) fn marked(cells: &Cells) -> Vec<Offset> {
             None => places.push(place),
         }
     }
-    places.sort_by(|a, b| b.ln_prior.total_cmp(&a.ln_prior));
+    places.sort_by_number(|place| -place.ln_prior);
     places
 }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use ndarray::Array2;
 
 use super::{Fold, KNEE};
+use crate::math::order::SortByNumber;
 use crate::math::stats::quantile;
 
 /// From this level on a cell is bright enough for its image to show.
@@ -41,7 +42,7 @@ impl Fold {
         let pairs = bright
             .map(|(row, column)| [column, self.columns.mirror(column)].map(|column| self.echo(row, column)));
         let mut pairs: Vec<[f32; 2]> = pairs.filter(|[own, opposite]| own > opposite).collect();
-        pairs.sort_by(|a, b| b[0].total_cmp(&a[0]));
+        pairs.sort_by_number(|pair| -f64::from(pair[0]));
         let mut shares: Vec<f32> =
             pairs[..pairs.len().div_ceil(2)].iter().map(|[own, opposite]| opposite / own).collect();
         let [low, high] = LOW_QUANTILES.map(|share| quantile(&mut shares, share));

@@ -11,7 +11,6 @@ mod image;
 pub(crate) mod traces;
 
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 use super::cells::Cells;
 use super::track::Track;
@@ -20,6 +19,7 @@ use crate::math::stats::{
 };
 use crate::model::geometry::Side;
 use crate::signal::frames_within;
+use crate::threads::OnThreads;
 
 /// The echo, in floors, at which a level turns from linear to logarithmic.
 pub(crate) const KNEE: f32 = 3.0;
@@ -159,7 +159,7 @@ impl Sums {
             }
             sums
         };
-        let parts: Vec<_> = frames.par_chunks(frames.len().div_ceil(PARTS).max(1)).map(sum).collect();
+        let parts = frames.chunks(frames.len().div_ceil(PARTS).max(1)).par_map(sum);
         let (levels, weights) = parts.iter().fold(sum(&[]), |all, part| (all.0 + &part.0, all.1 + &part.1));
         Self { columns, levels, weights, periods, burst_rows: burst_periods * (rows / periods) as f64 }
     }

@@ -3,10 +3,9 @@
 //! A flash spans many bins, so bands lift it out of the noise. The logarithm evens out the 20 dB by
 //! which its level depends on where it falls in the window.
 
-use rayon::prelude::*;
-
 use crate::estimate::cells::{Cells, FRAMES_A_TASK};
 use crate::math::stats::{dot, fast_ln, mean};
+use crate::threads::OnThreads;
 
 pub(crate) const BANDS: usize = 32;
 /// Levels below about this many floors stay linear, which is best for faint flashes.
@@ -57,7 +56,7 @@ impl Bands {
             }
             row
         };
-        let rows = (0..cells.frames()).into_par_iter().with_min_len(FRAMES_A_TASK).map(compress).collect();
+        let rows = (0..cells.frames()).par_map_runs(FRAMES_A_TASK, compress);
         let independent_bins = (usable.len() as f64 / filled.max(1) as f64 / cells.noise_bins()).max(1.0);
         let mut bands = Self {
             time_s: cells.time_s.clone(),

@@ -3,14 +3,14 @@
 //! A multiple of the period repeats as well as the period does, and better where the flashes beat
 //! with the frames. So the trial that predicts best is cut into as many equal parts as are alike.
 
-use rayon::prelude::*;
-
 use super::autocorrelation::{self, LEAST_SIGNIFICANCE, Repeat, SHORTEST_FRAMES};
 use super::bands::{BandRow, Bands};
 use super::template::Template;
 use super::trial::{CLEAR_REPEAT, Periodicity, Trial};
 use crate::estimate::track::Track;
+use crate::math::order::SortByNumber;
 use crate::math::stats::median;
+use crate::threads::OnThreads;
 
 /// Trials that promise far less than the best one are not worth following.
 const LEAST_PROMISE: f64 = 0.05;
@@ -36,19 +36,18 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
                 .any(|period_s| is_unresolved(bands, period_s) && allowed(period_s))
     };
     peaks.retain(|peak| peak.significance > LEAST_SIGNIFICANCE && may_hold(peak));
-    peaks.sort_by(|a, b| promise(b).total_cmp(&promise(a)));
+    peaks.sort_by_number(|one| -promise(one));
     let least_promise = LEAST_PROMISE * promise(peaks.first()?);
     peaks.retain(|peak| promise(peak) > least_promise);
     peaks.truncate(MOST_TRIALS);
 
-    let judge =
-        |peaks: &[Repeat]| peaks.par_iter().filter_map(|peak| Trial::judge(bands, peak)).collect::<Vec<_>>();
+    let judge = |peaks: &[Repeat]| peaks.par_flat_map(|peak| Trial::judge(bands, peak));
     let (first, rest) = peaks.split_at(peaks.len().min(2));
     let mut trials = judge(first);
     if trials.iter().all(|trial| trial.predicted < CLEAR_REPEAT) {
         trials.extend(judge(rest));
     }
-    trials.sort_by(|a, b| b.predicted.total_cmp(&a.predicted));
+    trials.sort_by_number(|one| -one.predicted);
     trials.iter().find_map(|trial| {
         let divides = |&parts: &usize| {
             let period_s = trial.period_s / parts as f64;

@@ -1,5 +1,6 @@
 //! Reads evenly spaced lines in one spectrum.
 
+use crate::math::order::SortByNumber;
 use crate::math::stats::{arg_max, median, peak_shift};
 use crate::signal::grid::Grid;
 
@@ -84,7 +85,7 @@ impl Levels {
                     .map(|(order, _)| sign * order),
             );
         }
-        orders.sort_by_key(|order| order.abs());
+        orders.sort_by_number(|order| order.abs() as f64);
         (score, orders)
     }
 

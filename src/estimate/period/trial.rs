@@ -7,6 +7,7 @@ use super::autocorrelation::{LEAST_SIGNIFICANCE, Repeat};
 use super::bands::{BANDS, BandRow, Bands};
 use super::template::{Agreement, Template, cross_validate, group_for};
 use crate::estimate::track::viterbi::follow;
+use crate::math::order::SortByNumber;
 use crate::math::stats::{arg_max, dot};
 
 /// A trial is judged on at most this many of its periods.
@@ -120,7 +121,7 @@ impl Trial {
         let period_s = self.period_s / parts as f64;
         let template = Template::fold(&self.part.rows, &self.phases_in(parts), period_s / self.part.frame_s);
         let mut peaks = template.peaks();
-        peaks.sort_by(|a, b| b.total_cmp(a));
+        peaks.sort_by_number(|&peak| (-peak).into());
         let (depth, brightness) = (peaks[0], peaks[..BANDS / 4].iter().sum::<f32>() / (BANDS / 4) as f32);
         let is_flash = depth > LEAST_DEPTH
             && template.duty() < LONGEST_FAINT_FLASH

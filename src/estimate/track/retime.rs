@@ -6,7 +6,6 @@
 use std::collections::BTreeMap;
 
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 
 use super::Track;
 use crate::estimate::cells::Cells;
@@ -16,6 +15,7 @@ use crate::estimate::period::template::LEAST_WEIGHT;
 use crate::math::smooth::Observation;
 use crate::math::stats::{TINY, dot, mean, rows_near, spread_indices, weighted_mean, wrap};
 use crate::math::vectorised;
+use crate::threads::OnThreads;
 
 const ROWS_PER_BURST: f64 = 5.0;
 const ROWS: [f64; 2] = [32.0, 500.0];
@@ -169,8 +169,8 @@ impl<'a> Timer<'a> {
     }
 
     fn against_other_periods(&self) -> Vec<Observation> {
-        let chosen = spread_indices(self.periods.len(), MOST_PERIODS).into_par_iter();
-        let placed: BTreeMap<usize, Vec<Placed>> = chosen.map(|period| (period, self.placed(period))).collect();
+        let chosen = spread_indices(self.periods.len(), MOST_PERIODS);
+        let placed = BTreeMap::from_iter(chosen.par_map(|period| (period, self.placed(period))));
         let rows = (ROWS_PER_BURST / self.burst_periods()).clamp(ROWS[0], ROWS[1]) as usize;
         let reach = (self.cells.frame_s * self.track.mean_rate_hz()).max(self.burst_periods() / 2.0);
         let mut pattern = Pattern {
@@ -189,7 +189,7 @@ impl<'a> Timer<'a> {
             others.add(own, -1.0);
             self.timings(period, own, &others.means(), share)
         };
-        (0..self.periods.len()).into_par_iter().flat_map_iter(timings).collect()
+        (0..self.periods.len()).par_flat_map(timings)
     }
 }
 

@@ -6,6 +6,7 @@
 
 use crate::estimate::period::bands::{BANDS, Bands};
 use crate::estimate::period::template::{LEVELS, Template};
+use crate::math::order::SortByNumber;
 use crate::math::stats::{arg_max, dot};
 use crate::math::vectorised;
 
@@ -44,7 +45,7 @@ fn typical_period(bands: &Bands, frames_per_period: f64) -> std::ops::Range<usiz
         .map(quiet_start)
         .map(|start| (energy[start..start + length].iter().sum(), start))
         .collect();
-    periods.sort_by(|a, b| a.0.total_cmp(&b.0));
+    periods.sort_by_number(|period| period.0.into());
     let start = periods[periods.len() * 7 / 10].1;
     start..start + length
 }

@@ -6,8 +6,6 @@
 
 use std::ops::RangeInclusive;
 
-use rayon::prelude::*;
-
 use super::coarse::CoarseObjective;
 use super::limits::NATURAL_COUNTS;
 use super::parameters::{Limits, WireFit, WireParameter, Wires};
@@ -15,8 +13,10 @@ use super::problem::WireContext;
 use super::simplex::polish;
 use super::starts::starts;
 use crate::math::least_squares::Effort;
+use crate::math::order::SortByNumber;
 use crate::math::stats::{TINY, arg_max, robust_sigma};
 use crate::math::units::decibels;
+use crate::threads::OnThreads;
 
 pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 /// Wires added before the first and after the last, to make a bundle's neighbours.
@@ -80,8 +80,7 @@ impl Candidates {
     ) -> Self {
         let coarse = CoarseObjective::new(context, guess.max_doppler_hz);
         let starts = starts(&coarse, context, guess, limits);
-        let fits: Vec<WireFit> =
-            counts.into_par_iter().map(|count| polish(&coarse, context, starts(count), limits)).collect();
+        let fits = counts.par_map(|count| polish(&coarse, context, starts(count), limits));
         let least = fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
         let mut candidates =
             Self { fits, dispersion: (ALIKE_BANDS * least / coarse.values).max(TINY), values: coarse.values };
@@ -154,7 +153,7 @@ impl Candidates {
         };
         let mut refined: Vec<WireFit> =
             std::iter::once(leader).chain(rivals.filter(allowed).map(judge)).collect();
-        refined.sort_by(|a, b| exact(a).total_cmp(&exact(b)));
+        refined.sort_by_number(|fit| exact(fit));
         let best = refined[0];
 
         let score = |fit: &WireFit| {

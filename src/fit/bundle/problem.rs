@@ -1,7 +1,5 @@
 //! The three models of straight wires as one least-squares problem, on the exact echo.
 
-use rayon::prelude::*;
-
 use super::parameters::{Limits, WireFit, WireParameter, Wires};
 use crate::estimate::track::Track;
 use crate::fit::lock::WIDEST_TILT;
@@ -13,6 +11,7 @@ use crate::math::units::{TURN_DEG, decibels};
 use crate::model::blade::Blade;
 use crate::model::range::projected_length;
 use crate::model::rotor::Rotor;
+use crate::threads::OnThreads;
 
 /// The frames that wires are fitted to, and what is settled about their rotor.
 #[derive(Clone)]
@@ -161,7 +160,7 @@ impl LeastSquares for WireProblem<'_> {
 
     fn linearise(&self, values: &[f64]) -> Linearised {
         let group = |frames: &[Observed]| self.slopes(values, frames, |_, _, _| {});
-        let groups: Vec<Linearised> = self.context.sample.frames.par_chunks(GROUP).map(group).collect();
+        let groups = self.context.sample.frames.chunks(GROUP).par_map(group);
         groups.iter().fold(Linearised::zeros(values.len()), Linearised::add)
     }
 

@@ -1,7 +1,5 @@
 //! Finds the best bundle, and for a blade that may really be wires, the track on which it fits best.
 
-use rayon::prelude::*;
-
 use super::coarse::{BANDS, CoarseObjective};
 use super::count::{Candidates, REFINE, RIVAL_MISFIT};
 use super::limits::{NATURAL_COUNTS, natural};
@@ -11,9 +9,11 @@ use super::simplex::polish;
 use super::{POLISH, ROUGH};
 use crate::estimate::track::Track;
 use crate::fit::lock;
+use crate::math::order::SortByNumber;
 use crate::math::stats::arg_max;
 use crate::math::units::decibels;
 use crate::model::geometry::Side;
+use crate::threads::OnThreads;
 
 /// Other tracks, and other tips, that are searched in full.
 const MOST_RESTARTS: usize = 3;
@@ -67,9 +67,8 @@ impl<'a> Searched<'a> {
         };
         let coarse_misfit =
             |track: &Track| Candidates::coarse_misfit(&first.context.on_track(track.clone()), guess, limits);
-        let promising = troughs(&others.par_iter().map(coarse_misfit).collect::<Vec<_>>());
-        let mut rivals: Vec<Self> =
-            promising.into_par_iter().map(|index| restart(others[index].clone())).collect();
+        let promising = troughs(&others.iter().par_map(coarse_misfit));
+        let mut rivals = promising.par_map(|index| restart(others[index].clone()));
         rivals.insert(0, first);
         let tracks = rivals.len();
         let best = |rivals: &[Self]| arg_max(rivals.iter().map(|rival| -rival.leader.misfit));
@@ -125,16 +124,13 @@ impl<'a> Searched<'a> {
                 &timed,
             )
         };
-        let fits: Vec<WireFit> = Side::BOTH
-            .into_par_iter()
-            .flat_map(|side| tips_hz.par_iter().map(move |&hz| (side, hz)))
-            .map(fit)
-            .collect();
+        let fits =
+            Side::BOTH.into_iter().flat_map(|side| tips_hz.iter().map(move |&hz| (side, hz))).par_map(fit);
         let descend = |index: usize| {
             Self { leader: fits[index], ..self.clone() }
                 .descend(&natural(&fits[index].wires, context.period_deg()))
         };
-        troughs(&fits.iter().map(|fit| fit.misfit).collect::<Vec<_>>()).into_par_iter().map(descend).collect()
+        troughs(&fits.iter().map(|fit| fit.misfit).collect::<Vec<_>>()).par_map(descend)
     }
 
     /// The nearest track on which a bundle fits best, and that bundle with all its wires.
@@ -158,7 +154,7 @@ fn troughs(misfits: &[f64]) -> Vec<usize> {
         misfits[at.saturating_sub(1)..].iter().take(2 + at.min(1)).all(|other| misfits[at] <= *other)
     };
     let mut troughs: Vec<usize> = (0..misfits.len()).filter(is_trough).collect();
-    troughs.sort_by(|a, b| misfits[*a].total_cmp(&misfits[*b]));
+    troughs.sort_by_number(|at| misfits[*at]);
     troughs.truncate(MOST_RESTARTS);
     troughs
 }

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use ndarray::Array1;
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::coverage::Pattern;
 use super::curve::Curve;
@@ -19,6 +18,7 @@ use crate::estimate::fold::hub::Offset;
 use crate::estimate::fold::traces::{Course, LANES, Lines, Trace};
 use crate::math::stats::{arg_max, wrap};
 use crate::result::settings::FitSettings;
+use crate::threads::OnThreads;
 
 /// What is this much less likely than the best at first sight is not looked into.
 const NEGLIGIBLE: f64 = 5e-4;
@@ -122,7 +122,7 @@ impl<'a> Judge<'a> {
 
     /// The rotors with each of these blade counts.
     pub(super) fn rotors(&self, counts: &[usize]) -> Vec<Hypothesis> {
-        counts.par_iter().flat_map_iter(|&blades| self.with_count(blades)).collect()
+        counts.par_flat_map(|&blades| self.with_count(blades))
     }
 
     fn with_count(&self, blades: usize) -> Vec<Hypothesis> {

@@ -20,6 +20,7 @@ use crate::estimate::fold::{Columns, Sums, hub};
 use crate::estimate::period::bands::{Bands, Broadband};
 use crate::estimate::period::template::held_out_gain;
 use crate::estimate::track::Track;
+use crate::math::order::SortByNumber;
 use crate::math::stats::{arg_max, median};
 use crate::result::settings::FitSettings;
 use hypothesis::{Hypothesis, Judge, Reading};
@@ -155,9 +156,9 @@ pub(crate) fn decide(cells: &Cells, track: &Track, settings: &FitSettings) -> Op
 /// One hypothesis for each period, hub and blade count, with the probability of all its ways of flashing. The
 /// likeliest comes first.
 fn merged(mut all: Vec<Hypothesis>) -> Vec<Hypothesis> {
-    let by_number = |a: &Hypothesis, b: &Hypothesis| b.ln_posterior.total_cmp(&a.ln_posterior);
+    let unlikeliness = |rotor: &Hypothesis| -rotor.ln_posterior;
     all.retain(|rotor| rotor.ln_posterior.is_finite());
-    all.sort_by(by_number);
+    all.sort_by_number(unlikeliness);
     let mut rotors: Vec<Hypothesis> = Vec::new();
     for rotor in all {
         match rotors
@@ -172,7 +173,7 @@ fn merged(mut all: Vec<Hypothesis>) -> Vec<Hypothesis> {
             None => rotors.push(rotor),
         }
     }
-    rotors.sort_by(by_number);
+    rotors.sort_by_number(unlikeliness);
     rotors
 }
 

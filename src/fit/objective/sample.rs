@@ -3,14 +3,15 @@
 use std::sync::Arc;
 
 use ndarray::Axis;
-use rayon::prelude::*;
 
 use super::{Objective, Observed};
 use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
 use crate::fit::motion::Motion;
 use crate::fit::tracked::TrackedRotor;
+use crate::math::order::SortByNumber;
 use crate::math::stats::{arg_max, fast_ln, median, thinned};
+use crate::threads::OnThreads;
 
 /// Cells of a sample's flashes. More would add time and little precision, as the misfit is then the model's.
 const CELLS: usize = 60_000;
@@ -45,7 +46,7 @@ impl<'a> Sample<'a> {
         let (lit, mut dark): (Vec<usize>, Vec<usize>) =
             (0..cells.frames()).partition(|frame| brightness[row(frame)] > least);
         // Thinned in order of time, they could all miss one part of the period.
-        dark.sort_by_cached_key(row);
+        dark.sort_by_number(|frame| row(frame) as f64);
         let frames = [thinned(&lit, most), thinned(&dark, most / 2)].concat();
         let darkest_phase = (arg_max(brightness.iter().map(|level| -level)) as f64 + 0.5) / rows as f64;
         let first_phase = (track.phase(cells.time_s[0]) - darkest_phase).floor() + darkest_phase;
@@ -56,7 +57,7 @@ impl<'a> Sample<'a> {
             let (period, place_row) = (since as usize, (since.fract() / row_periods) as usize);
             Observed { period, place_row, ..objective.observe(frame, state) }
         };
-        let frames = frames.par_iter().map(observe).collect();
+        let frames = frames.iter().par_map_runs(GROUP, observe);
         Self { objective, track: track.clone(), frames, first_phase }
     }
 
@@ -84,7 +85,7 @@ impl<'a> Sample<'a> {
             };
             frames.iter().map(misfit).map(f64::from).sum::<f64>()
         };
-        self.frames.par_chunks(2 * GROUP).map(group).collect::<Vec<_>>().iter().sum()
+        self.frames.chunks(2 * GROUP).par_map(group).iter().sum()
     }
 
     /// The share of the squared levels that `rotor` accounts for, in the cells where the `level` of the recording's

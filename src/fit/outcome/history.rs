@@ -2,6 +2,7 @@
 
 use super::estimates::Estimates;
 use super::geometry::{azimuth, cosine_of};
+use crate::math::order::SortByNumber;
 use crate::math::stats::TINY;
 use crate::result::history::{Measured, Moment};
 use crate::result::{Parameter, Parameters, Status};
@@ -53,7 +54,7 @@ pub(super) fn joined(mut stretches: Vec<Vec<Moment>>, span_s: [f64; 2]) -> Vec<M
         (0..MOMENTS_IN_GAP).filter(move |_| to_s > from_s).map(time_s).map(Moment::unknown)
     };
     stretches.retain(|stretch| !stretch.is_empty());
-    stretches.sort_by(|a, b| a[0].time_s.total_cmp(&b[0].time_s));
+    stretches.sort_by_number(|moments| moments[0].time_s);
     let (mut history, mut end_s) = (Vec::new(), span_s[0]);
     for stretch in stretches {
         history.extend(gap(end_s, stretch[0].time_s));

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ndarray::{Array1, Array2};
-use rayon::prelude::*;
 
 use crate::estimate::background::{Background, holds_data};
 use crate::estimate::track::Track;
@@ -15,6 +14,7 @@ use crate::model::Model;
 use crate::model::frame::{Frame, Stft};
 use crate::signal::grid::Grid;
 use crate::signal::{Spectrogram, frames_within};
+use crate::threads::OnThreads;
 
 /// `explained` keeps what stands 10 dB over each bin's median.
 const KEPT_OVER_MEDIAN: f32 = 10.0;
@@ -40,11 +40,14 @@ impl Pictures {
         let mut power = vec![0.0; times.len() * bins];
         let predictor = self.models.get(&model)?.predictor();
         let shown = frames_within(times, self.track.span_s);
-        power[shown.start * bins..].par_chunks_mut(bins).zip(&times[shown]).for_each_with(
-            blank_frame(measured),
-            |frame, (row, &time_s)| {
-                predictor(self.track.state(time_s), frame);
-                row.iter_mut().zip(&frame.power).for_each(|(cell, power)| *cell = power * self.noise);
+        let blank = blank_frame(measured);
+        power[shown.start * bins..].chunks_mut(GROUP * bins).zip(times[shown].chunks(GROUP)).par_map(
+            |(rows, times)| {
+                let mut frame = blank.clone();
+                for (row, &time_s) in rows.chunks_mut(bins).zip(times) {
+                    predictor(self.track.state(time_s), &mut frame);
+                    row.iter_mut().zip(&frame.power).for_each(|(cell, power)| *cell = power * self.noise);
+                }
             },
         );
         Array2::from_shape_vec((times.len(), bins), power).ok()
@@ -92,7 +95,7 @@ impl Pictures {
             }
             (by_bin, squares)
         };
-        let groups: Vec<_> = rows.par_chunks(2 * GROUP).map(group).collect();
+        let groups = rows.chunks(2 * GROUP).par_map(group);
         let (by_bin, squares) = groups.iter().fold(zeros(), |all, group| (all.0 + &group.0, all.1 + &group.1));
         let variance = squares[0] - by_bin.dot(&by_bin) / rows.len() as f64;
         squares.iter().skip(1).map(|left| 1.0 - left / variance).filter(|_| variance > TINY).collect()

@@ -6,8 +6,6 @@ mod unknowns;
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::bundle::count::REFINE;
 use super::motion::Motion;
 use super::objective::sample::{GROUP, Sample};
@@ -19,6 +17,7 @@ use crate::math::least_squares::{LeastSquares, Linearised, minimise};
 use crate::model::blade::Blade;
 use crate::model::profile::Profile;
 use crate::model::slopes::Slopes;
+use crate::threads::OnThreads;
 use priors::Prior;
 use unknowns::Unknowns;
 
@@ -124,7 +123,7 @@ impl LeastSquares for ProfileProblem<'_> {
             }
             sum
         };
-        let parts: Vec<Linearised> = self.sample.frames.par_chunks(2 * GROUP).map(part).collect();
+        let parts = self.sample.frames.chunks(2 * GROUP).par_map(part);
         parts.iter().fold(self.expected(vector), Linearised::add)
     }
 

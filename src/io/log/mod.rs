@@ -16,6 +16,7 @@ use super::fault::{Fault, Outcome, quoted};
 use super::limits::LOG_BYTES;
 use super::text::read_within;
 use crate::error::Error;
+use crate::math::order::SortByNumber;
 use crate::math::stats::finite_median;
 use columns::{NACELLE_DIRECTION, ROTOR_SPEED};
 pub(crate) use options::{DateOrder, LogOptions, Stamp};
@@ -125,7 +126,7 @@ fn without_marks(mut directions_deg: Vec<f64>) -> Vec<f64> {
 
 /// Sorted, and without the rows that exports repeat where they were joined.
 fn in_order(mut entries: Vec<Entry>) -> Outcome<Vec<Entry>> {
-    entries.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+    entries.sort_by_number(|one| one.time_s);
     let differ = |pair: &&[Entry]| {
         pair[0].time_s == pair[1].time_s && (pair[0].rotation_hz - pair[1].rotation_hz).abs() > 0.0
     };

@@ -10,6 +10,7 @@ use crate::io::limits::ARRAY_CELLS;
 use crate::io::options::ReadOptions;
 use crate::io::ramp::is_ramp;
 use crate::io::unit::Unit;
+use crate::math::order::SortByNumber;
 
 /// The names in our own layouts, best first.
 const OWN_NAMES: [&str; 3] = ["spectrogram", "measured", "iq"];
@@ -81,7 +82,7 @@ fn check_nothing_is_lost(contents: &Contents, all: &[&Array], notes: &mut Notes)
         _ => format!("{} is an axis", quoted(&array.name())),
     };
     let mut found: Vec<&Array> = contents.arrays.iter().collect();
-    found.sort_by_key(|array| array.len() != 0);
+    found.sort_by_number(|array| f64::from(array.len() != 0));
     let found =
         if found.is_empty() { "it has no numeric array".into() } else { listed(found.into_iter().map(why)) };
     Err(Fault::new(format!("{NOTHING}: {found}"), "List what it holds with `bladefit inspect`"))
@@ -217,7 +218,7 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
         && left[1..].iter().all(|other| rise_together(&left[0], other))
     {
         // Complex values leave no doubt about the scale.
-        left.sort_by_key(|data| !data.is_complex());
+        left.sort_by_number(|data| f64::from(!data.is_complex()));
         left.truncate(1);
     }
     match &left[..] {

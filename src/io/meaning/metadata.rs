@@ -3,6 +3,7 @@
 use crate::io::contents::{Array, Contents, SLAB_CELLS, Value, distance, joined};
 use crate::io::label::{Label, words};
 use crate::io::unit::Unit;
+use crate::math::order::SortByNumber;
 
 /// An attribute, or an array that may be a setting.
 pub(super) struct Entry<'a> {
@@ -36,7 +37,7 @@ pub(super) fn entries<'a>(contents: &'a Contents, data: &'a Array) -> Vec<Entry<
         .filter(is_small)
         .map(|a| entry(&a.group, &a.key, a.label(), Err(a), apart(&a.group)));
     let mut all: Vec<Entry> = own.chain(shared).chain(arrays).collect();
-    all.sort_by_key(|entry| entry.distance);
+    all.sort_by_number(|entry| entry.distance as f64);
     all
 }
 

@@ -1,8 +1,7 @@
 //! The part of a spectrogram that holds little but noise, and how much its cells differ.
 
+use crate::signal::spectrum::padded_spectrum;
 use ndarray::{Array2, Axis};
-use num_complex::Complex64;
-use rustfft::FftPlannerScalar;
 
 use crate::io::ramp::quantile;
 
@@ -73,9 +72,7 @@ impl NoiseCells {
         let steps = self.floor_steps();
         let count = steps.iter().filter(|step| **step != 0.0).count() as f64;
         let len = (4 * steps.len()).next_power_of_two();
-        let mut spectrum: Vec<Complex64> = steps.iter().map(Complex64::from).collect();
-        spectrum.resize(len, Complex64::ZERO);
-        FftPlannerScalar::new().plan_fft_forward(len).process(&mut spectrum);
+        let spectrum = padded_spectrum(steps.iter().copied(), len);
         // Slower ripples than this are the slope of the floor.
         let peak =
             (len / 32..=len / 2).max_by(|&a, &b| spectrum[a].norm_sqr().total_cmp(&spectrum[b].norm_sqr()))?;

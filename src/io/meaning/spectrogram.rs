@@ -1,7 +1,6 @@
 //! Reads a spectrogram in slabs of frames.
 
 use ndarray::{Array2, Axis};
-use rayon::prelude::*;
 
 use super::axes::doppler_axis::Band;
 use super::axes::time_axis::Timeline;
@@ -16,6 +15,7 @@ use crate::io::limits::{AXIS_VALUES, LOADED_CELLS, reserved};
 use crate::signal::CellSearch;
 use crate::signal::LONGEST_BURST;
 use crate::signal::{Radar, Spectrogram};
+use crate::threads::OnThreads;
 
 /// A spectrogram with more cells than this (134 MB; 70 minutes at the paper's settings) loses zero-padded bins.
 const FULL_CELLS: usize = 1 << 25;
@@ -182,18 +182,16 @@ fn append_power(block: &Block, band: &Band, levels: Levels, cells: &[usize], pow
     let (start, bins, parts) = (power.len(), band.columns.len(), block.parts);
     power.resize(start + block.rows * bins, 0.0);
     let weight = 1.0 / cells.len() as f32;
-    power[start..].par_chunks_mut(bins).enumerate().with_min_len(THREAD_CELLS.div_ceil(bins)).for_each(
-        |(row, frame)| {
-            for &cell in cells {
-                let stored = block.at(row, cell);
-                let weight = if levels.is_unwritten(stored) { f32::NAN } else { weight };
-                for (slot, column) in frame.iter_mut().zip(&band.columns) {
-                    *slot += weight
-                        * column.map_or(f32::NAN, |column| levels.power(&stored[column * parts..][..parts]));
-                }
+    power[start..].chunks_mut(bins).enumerate().par_map_runs(THREAD_CELLS.div_ceil(bins), |(row, frame)| {
+        for &cell in cells {
+            let stored = block.at(row, cell);
+            let weight = if levels.is_unwritten(stored) { f32::NAN } else { weight };
+            for (slot, column) in frame.iter_mut().zip(&band.columns) {
+                *slot +=
+                    weight * column.map_or(f32::NAN, |column| levels.power(&stored[column * parts..][..parts]));
             }
-        },
-    );
+        }
+    });
 }
 
 /// The file's time axis checked against the hop, or one made from the hop.

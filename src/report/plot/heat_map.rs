@@ -5,7 +5,6 @@ use plotters::coord::Shift;
 use plotters::coord::cartesian::Cartesian2d;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
-use rayon::prelude::*;
 
 use super::axis::{Axis, extent};
 use super::bitmap::Bitmap;
@@ -19,6 +18,7 @@ use super::style::{
 };
 use crate::error::Error;
 use crate::signal::Spectrogram;
+use crate::threads::OnThreads;
 
 const WIDTH: u32 = 1400;
 const PANEL_TITLE_HEIGHT: u32 = 38;
@@ -110,8 +110,7 @@ impl HeatMaps<'_> {
         let band = extent(self.panels.iter().flat_map(|panel| outer_edges(panel.doppler_hz)));
         let time = Axis::linear(time).across(first.width);
         let doppler = Axis::linear(self.doppler_range_hz.unwrap_or(band)).up(first.height);
-        let levels: Vec<_> =
-            self.panels.par_iter().map(|panel| self.levels_db(panel, &time, &doppler, first)).collect();
+        let levels = self.panels.iter().par_map(|panel| self.levels_db(panel, &time, &doppler, first));
         let level = Axis::linear(self.level_range_db.unwrap_or_else(|| floor_to_peak(&levels[0])));
         let scale = if self.differences { ColourScale::Difference } else { ColourScale::Level };
 

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2};
-use rayon::prelude::*;
 
 use super::axis::Axis;
+use crate::threads::OnThreads;
 
 /// Cells further apart than this many usual steps have a gap between them.
 const GAP_STEPS: f64 = 1.5;
@@ -49,7 +49,7 @@ pub(super) fn rasterise(
     let columns = cells_by_pixel(&across.0[..values.nrows().min(across.0.len())], across.1, across.2);
     let rows = cells_by_pixel(&up.0[..values.ncols().min(up.0.len())], up.1, up.2);
     let mut pixels = vec![f32::NAN; columns.len() * rows.len()];
-    pixels.par_chunks_mut(rows.len()).zip(&columns).for_each(|(column, frames)| {
+    pixels.chunks_mut(rows.len()).zip(&columns).par_map_runs(64, |(column, frames)| {
         for frame in frames.clone().map(|frame| values.row(frame)) {
             for (pixel, bins) in column.iter_mut().zip(&rows) {
                 *pixel = bins.clone().map(|bin| frame[bin]).fold(*pixel, &keep);

@@ -13,6 +13,7 @@ use crate::io::container::bytes::Bytes;
 use crate::io::contents::{Array, distance};
 use crate::io::fault::Outcome;
 use crate::io::limits::AXIS_VALUES;
+use crate::math::order::SortByNumber;
 
 /// The type of a header message that points to more of them.
 const CONTINUATION: u64 = 0x10;
@@ -62,7 +63,7 @@ pub(super) fn match_lengths(
     scales: &[Scale],
 ) -> Outcome<()> {
     let mut tied: Vec<&Array> = tied.map(|index| &arrays[index]).collect();
-    tied.sort_by_key(|array| array.len());
+    tied.sort_by_number(|array| array.len() as f64);
     let mut lengths = HashMap::new();
     for array in tied {
         lengths.extend(

@@ -3,9 +3,8 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use crate::signal::spectrum::padded_spectrum;
 use ndarray::{ArrayView2, Axis};
-use num_complex::Complex64;
-use rustfft::FftPlannerScalar;
 
 use crate::io::ramp::median;
 
@@ -113,9 +112,7 @@ impl Rhythm {
         let mean = total / roughness.len() as f64;
         // Padded so finely that the pitch drifts by under a fiftieth of a cell from the middle to an end.
         let len = (16 * roughness.len()).next_power_of_two();
-        let mut spectrum: Vec<Complex64> = roughness.iter().map(|value| (value - mean).into()).collect();
-        spectrum.resize(len, Complex64::ZERO);
-        FftPlannerScalar::new().plan_fft_forward(len).process(&mut spectrum);
+        let spectrum = padded_spectrum(roughness.iter().map(|value| value - mean), len);
         let band = (len as f64 / (1.5 * reach as f64 + 1.0)).ceil() as usize..len / 2 + 1;
         let height = |bin: usize| spectrum[bin].norm();
         let highest = band.clone().map(height).fold(0.0, f64::max);

@@ -1,5 +1,6 @@
 //! From colours back to levels.
 
+use crate::math::order::SortByNumber;
 use std::collections::HashSet;
 
 use colorous::Gradient;
@@ -101,7 +102,7 @@ impl ColourMap {
     pub(super) fn recognise(pixels: ArrayView2<Colour>) -> Option<Self> {
         let maps = MAPS.map(Self::new).into_iter().chain(GRADIENTS.map(Self::of_gradient));
         let mut scored: Vec<(f32, Self)> = maps.map(|map| (map.misfit(pixels), map)).collect();
-        scored.sort_by(|a, b| a.0.total_cmp(&b.0));
+        scored.sort_by_number(|one| f64::from(one.0));
         let (misfit, map) = scored.remove(0);
         let rival = scored.iter().find(|(_, other)| other.family() != map.family())?.0;
         let farthest = if is_as_drawn(pixels) { EXACT } else { (CLEAR_LEAD * rival).clamp(SMOOTHED, BLENDED) };

@@ -7,6 +7,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Slice};
 
 use super::colours::Colour;
 use crate::io::fault::{Fault, Outcome};
+use crate::math::order::SortByNumber;
 
 /// No channel of paper is darker than this. MATLAB's is a light grey.
 const DARKEST_PAPER: u8 = 232;
@@ -74,7 +75,7 @@ impl Figure {
             [height.min(width), height.max(width)]
         };
         let area = |rectangle: &Rectangle| rectangle[0].len() * rectangle[1].len();
-        found.sort_by_key(area);
+        found.sort_by_number(|one| area(one) as f64);
         let crop = "Crop it to the inside of the axes of one plot";
         let Some(plot) = found.pop().filter(|plot| sides(plot)[0] >= SMALLEST_PLOT) else {
             return Err(Fault::new("it has a margin, but no plot area stands out from that", crop));

@@ -9,6 +9,7 @@ use crate::io::limits::FRAME_CELLS;
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::meaning::probe::{Probe, Zero};
 use crate::io::ramp::roundest;
+use crate::math::order::SortByNumber;
 
 /// A sample rate this many times the band's width is the converter's, not the pulses'.
 const WIDEST_CROP: f64 = 256.0;
@@ -205,7 +206,7 @@ impl Band {
         if values[0] > values[values.len() - 1] && values[0] > values[values.len() / 4] {
             order.reverse();
         }
-        order.sort_by(|&a, &b| (values[a] + 0.0).total_cmp(&(values[b] + 0.0)));
+        order.sort_by_number(|&column| values[column] + 0.0);
         let sorted: Vec<f64> = order.iter().map(|&column| values[column]).collect();
         let is_dense = |grid: &Grid| {
             grid.points() <= (4 * values.len()).min(FRAME_CELLS.most as usize) as f64

@@ -11,6 +11,7 @@ use crate::io::meaning::radar_settings::Stated;
 use crate::io::options::ReadOptions;
 use crate::io::ramp::{is_even_ramp, is_index};
 use crate::io::unit::Unit;
+use crate::math::order::SortByNumber;
 
 const TRANSFORM_WORDS: &str = "stft* zxx sxx spec* tfr";
 const POWER_WORDS: &str = "power* pwr psd spec* mag magnitude abs level* envelope";
@@ -261,7 +262,7 @@ fn check_is_samples(contents: &Contents, data: &Data, order: &Order) -> Outcome<
 fn part_needed(data: &Data, problem: &str, count: usize) -> Fault {
     let shape = data.array.shown_shape();
     let mut axes: Vec<usize> = (0..shape.len()).filter(|&axis| shape[axis] > 1).collect();
-    axes.sort_by_key(|&axis| shape[axis]);
+    axes.sort_by_number(|&axis| shape[axis] as f64);
     axes.truncate(count);
     let indices: Vec<&str> =
         (0..shape.len()).map(|axis| if axes.contains(&axis) { "0" } else { ":" }).collect();

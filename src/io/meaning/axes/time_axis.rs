@@ -9,6 +9,7 @@ use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::{median, steps};
 use crate::io::timestamp::{UNDATED, unix_s};
 use crate::io::unit::Unit;
+use crate::math::order::SortByNumber;
 use crate::math::stats::extremes;
 
 /// A bare number of seconds from 2001 on is a date; the same in ms, µs and ns is a thousand times more.
@@ -44,7 +45,7 @@ impl Timeline {
         if values[rows[0]] > values[rows[rows.len() - 1]] {
             rows.reverse();
         }
-        rows.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+        rows.sort_by_number(|&row| values[row]);
 
         let first = values[rows[0]];
         let units = scale.array.units().filter(|_| !std::ptr::eq(scale.array, chosen.layout.data.array));
