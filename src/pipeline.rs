@@ -51,7 +51,8 @@ pub fn fit_with_progress(
 ) -> Result<Fit, Error> {
     settings.check()?;
     progress(Stage::Background);
-    let (measured, assumed) = estimate::burst::spectrogram(recording.into(), settings)?;
+    let (mut spectrograms, assumed) = estimate::burst::spectrograms(vec![recording.into()], 0, settings)?;
+    let measured = spectrograms.remove(0);
     limits::check(settings, &measured.radar)?;
     room::check(measured.power.dim().into(), WORKING_COPIES)?;
     let cells = Cells::of(&measured)?;

@@ -3,9 +3,8 @@
 //! A flash is brief, so each bin's median over time is its floor.
 
 use crate::error::Error;
-use crate::math::order::SortByNumber;
 use crate::math::stats::{
-    MOST_FRAMES, NORMAL_QUARTILE, fast_ln, median, peak_shift, quantile, runs_of, spread_indices,
+    MOST_FRAMES, NORMAL_QUARTILE, SortByNumber, fast_ln, median, peak_shift, quantile, runs_of, spread_indices,
 };
 use crate::signal::Spectrogram;
 use crate::signal::response::Response;
@@ -128,23 +127,24 @@ struct Column {
 fn column_quantiles(rows: &[&[f32]], bins: usize) -> Vec<Column> {
     let block = |block: usize| {
         let range = block * BIN_BLOCK..((block + 1) * BIN_BLOCK).min(bins);
-        let mut columns = vec![Vec::new(); range.len()];
+        // Powers are ordered as their bits are, which compare faster.
+        let mut columns: Vec<_> = range.clone().map(|_| Vec::with_capacity(rows.len())).collect();
         for row in rows {
             for (column, power) in
                 columns.iter_mut().zip(&row[range.clone()]).filter(|(_, power)| power.is_finite())
             {
-                column.push(power.max(0.0));
+                column.push((power.to_bits() as i32).max(0) as u32);
             }
         }
         columns.into_iter().map(|mut column| {
-            column.truncate(rows.len() * usize::from(2 * column.len() > rows.len()));
-            // The median leaves the lower half first.
-            let (median, half) = (quantile(&mut column, 0.5), column.len().div_ceil(2));
-            Column {
-                lower_quartile: quantile(&mut column[..half], 0.5),
-                median,
-                highest: column.into_iter().fold(median, f32::max),
+            if 2 * column.len() <= rows.len() {
+                column = vec![f32::NAN.to_bits()];
             }
+            let (half, highest) = (column.len() / 2, column.iter().copied().fold(0, u32::max));
+            let median = f32::from_bits(*column.select_nth_unstable(half).1);
+            // The median has left the lower half first.
+            let lower_quartile = f32::from_bits(*column[..=half].select_nth_unstable(half / 2).1);
+            Column { lower_quartile, median, highest: f32::from_bits(highest) }
         })
     };
     (0..bins.div_ceil(BIN_BLOCK)).par_flat_map(block)

@@ -36,16 +36,7 @@ const USUAL_ALIASED_BANDS: f64 = 1.2;
 /// Up to this many frames the bursts overlap by three quarters, and by half beyond.
 const FEW_FRAMES: usize = 600;
 
-/// The recording as a spectrogram, and what had to be chosen to make it one.
-pub(crate) fn spectrogram(
-    recording: Recording,
-    settings: &FitSettings,
-) -> Result<(Spectrogram, Vec<String>), Error> {
-    let (mut spectrograms, chosen) = spectrograms(vec![recording], 0, settings)?;
-    Ok((spectrograms.remove(0), chosen))
-}
-
-/// The same for recordings of one radar, all with the transform that suits the one at `lead`.
+/// Recordings of one radar as spectrograms, all with the transform that suits the one at `lead`, and what had to be chosen.
 pub(crate) fn spectrograms(
     recordings: Vec<Recording>,
     lead: usize,

@@ -16,7 +16,7 @@ pub(crate) mod synthetic;
 pub(crate) mod track;
 
 use crate::error::Error;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::signal::Spectrogram;
 use cells::Cells;

@@ -8,7 +8,7 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use super::period::autocorrelation::lag_products;
-use crate::math::stats::{arg_max, dot, finite_median, finite_quantile, mean};
+use crate::math::stats::{arg_max, dot, fast_ln, finite_median, finite_quantile, mean};
 use crate::signal::TurningCells;
 use crate::threads::OnThreads;
 
@@ -160,9 +160,10 @@ fn swings(envelope: &[f32], coarseness: usize) -> Vec<f32> {
         .map(|group| group.iter().map(|&power| f64::from(power)).sum())
         .collect();
     let usual = finite_median(coarse.iter().copied().filter(|power| *power > 0.0)).unwrap_or(1.0);
-    let levels = coarse.iter().map(|power| if power.is_finite() { power / usual } else { 1.0 }.ln_1p());
-    let mean = mean(levels.clone());
-    levels.map(|level| (level - mean) as f32).collect()
+    let levels =
+        coarse.iter().map(|power| fast_ln(1.0 + if power.is_finite() { (power / usual) as f32 } else { 1.0 }));
+    let mean = mean(levels.clone().map(f64::from)) as f32;
+    levels.map(|level| level - mean).collect()
 }
 
 #[cfg(test)]

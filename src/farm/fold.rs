@@ -2,7 +2,7 @@
 //!
 //! A median passes over the flashes of another rotor, which fall at another place in each period.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 
 use crate::estimate::track::Track;
 use crate::math::stats::{arg_max, median, thinned};
@@ -78,8 +78,9 @@ fn quantiles(mut values: Array2<f32>, share: f64) -> Array1<f32> {
 /// The power that a rotor adds to each frame and bin of one picture.
 pub(super) struct Echo<'a> {
     phases: &'a Phases,
-    /// The level of phase at which it is brightest.
-    pub(super) flash_level: usize,
+    /// By level and bin.
+    folded: Array2<f32>,
+    /// The same, where it is clear of the noise, and widened.
     excess: Array2<f32>,
     floor: Vec<f32>,
 }
@@ -91,16 +92,28 @@ impl<'a> Echo<'a> {
         let (folded, floor) = phases.fold(spectrogram.power.view(), 0.5);
         let (levels, bins) = folded.dim();
         // The track is good to about a frame, and gusts move a flash's end by a bin or so.
-        let excess = Array2::from_shape_fn((levels, bins), |(level, bin)| {
-            let near = [levels - 1, 0, 1].into_iter().flat_map(|step| {
-                [bins - 1, 0, 1].map(|across| ((level + step) % levels, (bin + across) % bins))
-            });
-            near.filter(|&at| folded[at] > CLEAR * floor[at.1]).map(|at| folded[at]).fold(0.0, f32::max)
-        });
-        let brightness = |level: usize| {
-            (0..bins).map(|bin| (folded[[level, bin]] / floor[bin]).ln_1p().max(0.0)).sum::<f32>()
+        let clear = Zip::from(&folded)
+            .and_broadcast(&floor)
+            .map_collect(|&power, floor| if power > CLEAR * floor { power } else { 0.0 });
+        let mut excess = Array2::<f32>::zeros((levels, bins));
+        for ((level, bin), &power) in clear.indexed_iter().filter(|(_, power)| **power > 0.0) {
+            for level in [level + levels - 1, level, level + 1].map(|level| level % levels) {
+                for bin in
+                    [bin.checked_sub(1).unwrap_or(bins - 1), bin, if bin + 1 < bins { bin + 1 } else { 0 }]
+                {
+                    excess[[level, bin]] = excess[[level, bin]].max(power);
+                }
+            }
+        }
+        Self { phases, folded, excess, floor }
+    }
+
+    /// The level of phase at which it is brightest.
+    pub(super) fn flash_level(&self) -> usize {
+        let brightness = |powers: ArrayView1<'_, f32>| {
+            powers.iter().zip(&self.floor).map(|(power, floor)| (power / floor).ln_1p().max(0.0)).sum::<f32>()
         };
-        Self { phases, flash_level: arg_max((0..levels).map(brightness)), excess, floor }
+        arg_max(self.folded.rows().into_iter().map(brightness))
     }
 
     /// Whether it stands 10 dB over the floor anywhere, which noise does not.

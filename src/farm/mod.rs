@@ -21,7 +21,7 @@ use crate::estimate::range_cells::{self, Peak};
 use crate::fit::outcome::Fit;
 use crate::io::{self, RangeFile, Source};
 use crate::job;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 use crate::report::file_name;
 use crate::report::table::Row;
 use crate::result::FitResult;
@@ -33,7 +33,7 @@ use separate::{Separated, separate};
 use sighting::Sighting;
 
 /// Pulses, or cells of spectrograms, that are read at once.
-const PIECE_VALUES: usize = 1 << 23;
+const PIECE_VALUES: usize = 1 << 24;
 
 /// What a run tells of its progress.
 pub(crate) enum Event {

@@ -4,7 +4,7 @@ use minijinja::{Value, context};
 use ndarray::{Array1, Array2, Axis};
 
 use super::range_axis::RangeAxis;
-use super::{PIECE_VALUES, Turbine, tally};
+use super::{Turbine, tally};
 use crate::error::Error;
 use crate::io::RangeFile;
 use crate::math::number::percent;
@@ -19,6 +19,8 @@ const TRANSFORM: Transform =
     Transform { burst: Some(128), hop: Some(64), fft: Some(128), window: Some(Window::Blackman) };
 /// The picture comes from at most this many pieces of the recording, from its start.
 const MOST_PIECES: usize = 8;
+/// Small, since no fit waits for the rest of its piece here.
+const PIECE_VALUES: usize = 1 << 23;
 
 pub(super) fn page(
     file: &RangeFile<'_>,

@@ -12,8 +12,7 @@ use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
 use crate::estimate::track::Track;
 use crate::estimate::{self, Signature, burst};
-use crate::math::order::SortByNumber;
-use crate::math::stats::arg_max;
+use crate::math::stats::{SortByNumber, arg_max};
 use crate::result::settings::FitSettings;
 use crate::signal::grid::Grid;
 use crate::signal::{Recording, Spectrogram};
@@ -110,7 +109,7 @@ fn find_all(pictures: &[Spectrogram], searched: Range<usize>, settings: &FitSett
     while found.len() < MOST_ROTORS {
         let Some(tracks) = search(&rest, settings, &found) else { break };
         let phases = Phases::new(&rest[0], &tracks);
-        let flash_level = Echo::new(&phases, &mean(&rest)).flash_level;
+        let flash_level = Echo::new(&phases, &mean(&rest)).flash_level();
         rest.iter_mut().par_map(|part| Echo::new(&phases, part).remove_from(part));
         let (folded, _) = phases.fold(moving.view(), OWN_FLASHES);
         let flash_phase = (flash_level as f64 + 0.5) / folded.nrows() as f64;
@@ -127,7 +126,7 @@ fn search(parts: &[Spectrogram], settings: &FitSettings, found: &[Found]) -> Opt
         Some((rotation::search(&cells, settings.period_range_s()).ok()?.0.predicted, cells))
     };
     let mut repeating = parts.par_flat_map(repeating);
-    repeating.sort_by_number(|part| -f64::from(part.0));
+    repeating.sort_by_number(|part| -part.0);
     let purest = repeating.into_iter().find_map(|(_, cells)| {
         let rotation = rotation::find(&cells, settings.period_range_s()).ok()?;
         let is_new = !found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &rotation.track));

@@ -11,6 +11,30 @@ pub(crate) const CLEAR_SIGMAS: f64 = 3.0;
 /// Frames enough for any mean or median to be good to 2 %. More only take time.
 pub(crate) const MOST_FRAMES: usize = 4000;
 
+/// The standard sort is compiled anew for every closure, and this one once.
+pub(crate) trait SortByNumber<T> {
+    /// Ascending, and stable.
+    fn sort_by_number(&mut self, number: impl FnMut(&T) -> f64);
+}
+
+impl<T> SortByNumber<T> for [T] {
+    fn sort_by_number(&mut self, number: impl FnMut(&T) -> f64) {
+        sort(self.iter().map(number).zip(0..).collect(), &mut |a, b| self.swap(a, b));
+    }
+}
+
+/// `order` holds each item's number and place.
+fn sort(mut order: Vec<(f64, usize)>, swap: &mut dyn FnMut(usize, usize)) {
+    order.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for place in 0..order.len() {
+        // An item that lay before this place has been swapped away, to where its replacement came from.
+        while order[place].1 < place {
+            order[place].1 = order[order[place].1].1;
+        }
+        swap(place, order[place].1);
+    }
+}
+
 /// The value below which `share` of `values` lie. Reorders them; NaN if there are none.
 pub(crate) fn quantile(values: &mut [f32], share: f64) -> f32 {
     if values.is_empty() {
@@ -96,9 +120,7 @@ pub(crate) fn whole(value: f32) -> i32 {
 /// cannot lock on a period.
 pub(crate) fn spread_indices(count: usize, most: usize) -> Vec<usize> {
     const GOLDEN_RATIO: f64 = 0.618_033_988_749_895;
-    if count <= most {
-        return (0..count).collect();
-    }
+    let most = most.min(count);
     let start = |step: usize| step * count / most;
     let jitter = |step: usize| (step as f64 * GOLDEN_RATIO).fract() * (start(step + 1) - start(step)) as f64;
     (0..most).map(|step| start(step) + jitter(step) as usize).collect()
@@ -187,5 +209,17 @@ mod tests {
         let indices = spread_indices(1000, 100);
         assert!(indices.windows(2).all(|pair| pair[0] < pair[1]) && indices[99] < 1000);
         assert!((0..10).all(|phase| indices.iter().any(|index| index % 10 == phase)));
+    }
+
+    #[test]
+    fn numbers_sort_as_the_standard_library_does() {
+        for count in 0..200_u32 {
+            let mut own: Vec<(u32, u32)> =
+                (0..count).map(|place| ((place * place + 7 * count) % 23, place)).collect();
+            let mut standard = own.clone();
+            own.sort_by_number(|item| item.0.into());
+            standard.sort_by_key(|item| item.0);
+            assert_eq!(own, standard);
+        }
     }
 }

@@ -6,7 +6,7 @@
 
 use super::pattern::{Pattern, Place, SCALES};
 use crate::estimate::period::template::LEVELS;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 use crate::threads::join;
 
 const STEPS_PER_PERIOD: f64 = 4.0;

@@ -156,7 +156,7 @@ fn stretched(levels: &Levels, row: &[f32], factor: f64) -> Vec<f32> {
     let (first, last) = ((levels.first_column * (factor - 1.0)) as f32, row.len() - 1);
     let value = |column: usize| {
         let position = (first + column as f32 * factor as f32).clamp(0.0, last as f32);
-        let below = position as usize;
+        let below = position as i32 as usize;
         row[below] + (position - below as f32) * (row[(below + 1).min(last)] - row[below])
     };
     (0..row.len()).map(value).collect()

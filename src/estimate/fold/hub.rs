@@ -6,8 +6,7 @@
 use super::Fold;
 use crate::estimate::cells::{Cells, STRONG_LINE};
 use crate::estimate::period::comb::PEAK_CELLS;
-use crate::math::order::SortByNumber;
-use crate::math::stats::wrap;
+use crate::math::stats::{SortByNumber, wrap};
 
 /// The logarithm of each mark's odds of being the hub, against zero Doppler's. A tower stands at its
 /// hub; hum and spurs are lines too.

@@ -5,8 +5,7 @@ use std::collections::BTreeSet;
 use ndarray::Array2;
 
 use super::{Fold, KNEE};
-use crate::math::order::SortByNumber;
-use crate::math::stats::quantile;
+use crate::math::stats::{SortByNumber, quantile};
 
 /// From this level on a cell is bright enough for its image to show.
 const BRIGHT_LEVEL: f32 = 2.0;

@@ -45,18 +45,18 @@ impl Bands {
             .map(|band| &usable[band * usable.len() / filled..(band + 1) * usable.len() / filled])
             .collect();
         let floor = &cells.floor;
-        let compress = |frame: usize| {
+        let compress = |(frame, row): (usize, &mut BandRow)| {
             let power = cells.row(frame);
             let raised = if broadband == Broadband::Remove { cells.broadband[frame] } else { 0.0 };
-            let mut row = [0.0; BANDS];
             for (value, bins) in row.iter_mut().zip(&members) {
-                let sum: f32 =
-                    bins.iter().map(|&bin| power[bin] / (floor[bin] + raised * floor[bin].min(1.0))).sum();
-                *value = fast_ln(KNEE + sum / bins.len() as f32);
+                let levels = bins.iter().map(|&bin| power[bin] / (floor[bin] + raised * floor[bin].min(1.0)));
+                *value = levels.sum::<f32>() / bins.len() as f32;
             }
-            row
+            // In a loop of its own, which vectorises.
+            row.iter_mut().for_each(|level| *level = fast_ln(KNEE + *level));
         };
-        let rows = (0..cells.frames()).par_map_runs(FRAMES_A_TASK, compress);
+        let mut rows = vec![[0.0; BANDS]; cells.frames()];
+        rows.iter_mut().enumerate().par_map_runs(FRAMES_A_TASK, compress);
         let independent_bins = (usable.len() as f64 / filled.max(1) as f64 / cells.noise_bins()).max(1.0);
         let mut bands = Self {
             time_s: cells.time_s.clone(),
@@ -109,9 +109,9 @@ impl Bands {
     pub(crate) fn without_trend(mut self, period_s: f64) -> Self {
         let frames = self.rows.len();
         let width = ((period_s / self.frame_s).round() as usize).clamp(2, frames.max(2)).min(frames);
-        let mut running = vec![[0.0; BANDS]];
-        for row in &self.rows {
-            running.push(std::array::from_fn(|band| running[running.len() - 1][band] + row[band]));
+        let mut running = vec![[0.0; BANDS]; frames + 1];
+        for (frame, row) in self.rows.iter().enumerate() {
+            running[frame + 1] = std::array::from_fn(|band| running[frame][band] + row[band]);
         }
         for (frame, row) in self.rows.iter_mut().enumerate() {
             let first = frame.saturating_sub(width / 2).min(frames - width);

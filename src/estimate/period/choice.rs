@@ -8,8 +8,7 @@ use super::bands::{BandRow, Bands};
 use super::template::Template;
 use super::trial::{CLEAR_REPEAT, Periodicity, Trial};
 use crate::estimate::track::Track;
-use crate::math::order::SortByNumber;
-use crate::math::stats::median;
+use crate::math::stats::{SortByNumber, median};
 use crate::threads::OnThreads;
 
 /// Trials that promise far less than the best one are not worth following.

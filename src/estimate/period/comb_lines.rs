@@ -1,7 +1,6 @@
 //! Reads evenly spaced lines in one spectrum.
 
-use crate::math::order::SortByNumber;
-use crate::math::stats::{arg_max, median, peak_shift};
+use crate::math::stats::{SortByNumber, arg_max, median, peak_shift};
 use crate::signal::grid::Grid;
 
 /// A line stands over the gaps beside it by this many times the noise of one bin, kept between

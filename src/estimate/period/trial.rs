@@ -7,8 +7,7 @@ use super::autocorrelation::{LEAST_SIGNIFICANCE, Repeat};
 use super::bands::{BANDS, BandRow, Bands};
 use super::template::{Agreement, Template, cross_validate, group_for};
 use crate::estimate::track::viterbi::follow;
-use crate::math::order::SortByNumber;
-use crate::math::stats::{arg_max, dot};
+use crate::math::stats::{SortByNumber, arg_max, dot};
 
 /// A trial is judged on at most this many of its periods.
 const JUDGED_PERIODS: f64 = 120.0;

@@ -6,8 +6,7 @@
 
 use crate::estimate::period::bands::{BANDS, Bands};
 use crate::estimate::period::template::{LEVELS, Template};
-use crate::math::order::SortByNumber;
-use crate::math::stats::{arg_max, dot};
+use crate::math::stats::{SortByNumber, arg_max, dot};
 use crate::math::vectorised;
 
 /// The speed may differ from the trial's by this many levels a period: 22 %.
