@@ -52,6 +52,13 @@ impl Packing {
         /// Few enough to stay in the first-level cache from one loop to the next.
         const BLOCK: usize = 512;
         let Self { wrap, ref fills, valid: [low, high], scale, offset } = *self;
+        // Most arrays have no such attribute, and need only a glance.
+        let is_plain = (wrap, low, high, scale, offset) == (0.0, f64::NEG_INFINITY, f64::INFINITY, 1.0, 0.0);
+        let holds =
+            |fill: &f64| vectorised!(values.iter().fold(false, |is_met, value| is_met | (value == fill)));
+        if is_plain && !fills.iter().any(holds) {
+            return;
+        }
         vectorised!(for block in values.chunks_mut(BLOCK) {
             block.iter_mut().for_each(|value| *value = if *value < 0.0 { *value + wrap } else { *value });
             for &fill in fills {

@@ -173,6 +173,17 @@ impl Element {
 
     /// Appends the values of the records in `bytes`.
     pub(super) fn decode_into(&self, bytes: &[u8], values: &mut Vec<f64>) {
+        // Most recordings are plain single precision, which converts in one pass.
+        let is_plain = |(part, place): (usize, &(usize, Number))| {
+            *place == (4 * part, Number { kind: Kind::Float, width: 4, big_endian: false })
+        };
+        if self.inner.is_empty()
+            && self.stride == 4 * self.parts.len()
+            && self.parts.iter().enumerate().all(is_plain)
+        {
+            let (numbers, _) = bytes[..bytes.len() / self.stride * self.stride].as_chunks();
+            return values.extend(numbers.iter().map(|number| f64::from(f32::from_le_bytes(*number))));
+        }
         let start = values.len();
         values.resize(start + bytes.len() / self.stride * self.count(), 0.0);
         if self.inner.is_empty() {

@@ -70,7 +70,7 @@ fn open_beside(path: &Path) -> Outcome<Bytes> {
 
 fn parse(bytes: &Bytes) -> Outcome<Json> {
     NOTE_BYTES.check(bytes.len())?;
-    let metadata: Json = serde_json::from_str(&decode(bytes.whole()?.into_owned()))
+    let metadata: Json = serde_json::from_slice(decode(bytes.whole()?.into_owned()).as_bytes())
         .map_err(|error| Fault::damaged(format!("its JSON has an error: {error}")))?;
     if metadata["global"]["core:datatype"].is_string() {
         Ok(metadata)

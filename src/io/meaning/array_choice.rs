@@ -10,7 +10,7 @@ use crate::io::limits::ARRAY_CELLS;
 use crate::io::options::ReadOptions;
 use crate::io::ramp::is_ramp;
 use crate::io::unit::Unit;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 /// The names in our own layouts, best first.
 const OWN_NAMES: [&str; 3] = ["spectrogram", "measured", "iq"];

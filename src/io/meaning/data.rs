@@ -4,12 +4,14 @@ use std::ops::Range;
 
 use ndarray::{Array as Owned, Axis, CowArray, Dimension, Ix2, Ix3, IxDyn};
 
-use crate::io::contents::{Array, SLAB_CELLS};
+use crate::io::contents::Array;
 use crate::io::fault::{Outcome, quoted};
 use crate::io::limits::cell_count;
 
 /// A slab grows to whole chunks of a compressed array, up to this many cells.
 const LARGEST_SLAB: usize = 1 << 25;
+/// Few enough cells to stay in the processor's cache while they are converted.
+const CACHED_SLAB: usize = 1 << 18;
 
 /// An array, or a part of one, or two that hold I and Q.
 #[derive(Clone)]
@@ -103,7 +105,7 @@ impl<'a> Data<'a> {
     /// Cuts `rows` into pieces that are each worth one read.
     pub(super) fn slabs(&self, order: &Order, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         let row_cells = (self.array.len() / self.len(order.time)).max(1);
-        let plain = SLAB_CELLS.div_ceil(row_cells);
+        let plain = CACHED_SLAB.div_ceil(row_cells);
         let chunked = plain.next_multiple_of(self.array.chunk(order.time));
         let step = chunked.min(plain.max(LARGEST_SLAB / row_cells));
         let starts = (rows.start / step * step..rows.end).step_by(step);

@@ -3,7 +3,7 @@
 use crate::io::contents::{Array, Contents, SLAB_CELLS, Value, distance, joined};
 use crate::io::label::{Label, words};
 use crate::io::unit::Unit;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 /// An attribute, or an array that may be a setting.
 pub(super) struct Entry<'a> {

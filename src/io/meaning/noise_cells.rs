@@ -1,9 +1,9 @@
 //! The part of a spectrogram that holds little but noise, and how much its cells differ.
 
-use crate::signal::spectrum::padded_spectrum;
 use ndarray::{Array2, Axis};
 
 use crate::io::ramp::quantile;
+use crate::signal::spectrum::padded_spectrum;
 
 /// Pairs of cells for each lag, which measure its contrast to about 1 %.
 const MOST_PAIRS: usize = 12_000;

@@ -3,7 +3,7 @@
 use super::probe::Probe;
 use crate::io::options::Scale;
 use crate::io::ramp::{median, quantile};
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 /// Bins and frames that the noise is sampled from.
 const SAMPLE_BINS: usize = 128;
@@ -98,7 +98,7 @@ fn noise_levels(probe: &Probe, is_median: fn(f64) -> bool, relative: fn(f64, f64
     // Ranking bins by their peaks and frames by their sums hardly selects among the noise itself.
     let mut ranked: Vec<(f64, Vec<f64>)> =
         usable.map(|column| (quantile(column.iter().copied(), 0.97).unwrap_or(f64::MAX), column)).collect();
-    ranked.sort_by_number(|one| f64::from(one.0));
+    ranked.sort_by_number(|one| one.0);
     ranked.truncate(ranked.len().div_ceil(3));
     let sum = |frame: usize| {
         ranked.iter().map(|(_, column)| column[frame]).filter(|level| level.is_finite()).sum::<f64>()

@@ -186,9 +186,9 @@ fn append_power(block: &Block, band: &Band, levels: Levels, cells: &[usize], pow
         for &cell in cells {
             let stored = block.at(row, cell);
             let weight = if levels.is_unwritten(stored) { f32::NAN } else { weight };
+            let powers = levels.powers(stored, parts);
             for (slot, column) in frame.iter_mut().zip(&band.columns) {
-                *slot +=
-                    weight * column.map_or(f32::NAN, |column| levels.power(&stored[column * parts..][..parts]));
+                *slot += weight * column.map_or(f32::NAN, |column| powers[column]);
             }
         }
     });

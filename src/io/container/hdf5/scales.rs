@@ -13,7 +13,7 @@ use crate::io::container::bytes::Bytes;
 use crate::io::contents::{Array, distance};
 use crate::io::fault::Outcome;
 use crate::io::limits::AXIS_VALUES;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 /// The type of a header message that points to more of them.
 const CONTINUATION: u64 = 0x10;

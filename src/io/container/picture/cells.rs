@@ -3,10 +3,10 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use crate::signal::spectrum::padded_spectrum;
 use ndarray::{ArrayView2, Axis};
 
 use crate::io::ramp::median;
+use crate::signal::spectrum::padded_spectrum;
 
 /// The fewest cells along an axis that make a spectrogram.
 const FEWEST_CELLS: usize = 16;

@@ -1,6 +1,6 @@
 //! From colours back to levels.
 
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 use std::collections::HashSet;
 
 use colorous::Gradient;

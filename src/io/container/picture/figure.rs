@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Slice};
 
 use super::colours::Colour;
 use crate::io::fault::{Fault, Outcome};
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 /// No channel of paper is darker than this. MATLAB's is a light grey.
 const DARKEST_PAPER: u8 = 232;

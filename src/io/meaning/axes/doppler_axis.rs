@@ -9,7 +9,7 @@ use crate::io::limits::FRAME_CELLS;
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::meaning::probe::{Probe, Zero};
 use crate::io::ramp::roundest;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 /// A sample rate this many times the band's width is the converter's, not the pulses'.
 const WIDEST_CROP: f64 = 256.0;

@@ -11,7 +11,7 @@ use crate::io::meaning::radar_settings::Stated;
 use crate::io::options::ReadOptions;
 use crate::io::ramp::{is_even_ramp, is_index};
 use crate::io::unit::Unit;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 const TRANSFORM_WORDS: &str = "stft* zxx sxx spec* tfr";
 const POWER_WORDS: &str = "power* pwr psd spec* mag magnitude abs level* envelope";

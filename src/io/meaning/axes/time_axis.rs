@@ -9,8 +9,7 @@ use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::{median, steps};
 use crate::io::timestamp::{UNDATED, unix_s};
 use crate::io::unit::Unit;
-use crate::math::order::SortByNumber;
-use crate::math::stats::extremes;
+use crate::math::stats::{SortByNumber, extremes};
 
 /// A bare number of seconds from 2001 on is a date; the same in ms, µs and ns is a thousand times more.
 const EARLIEST_DATE_S: f64 = 1e9;
