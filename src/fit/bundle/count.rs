@@ -13,8 +13,7 @@ use super::problem::WireContext;
 use super::simplex::polish;
 use super::starts::starts;
 use crate::math::least_squares::Effort;
-use crate::math::order::SortByNumber;
-use crate::math::stats::{TINY, arg_max, robust_sigma};
+use crate::math::stats::{SortByNumber, TINY, arg_max, robust_sigma};
 use crate::math::units::decibels;
 use crate::threads::OnThreads;
 

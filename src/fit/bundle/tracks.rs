@@ -9,8 +9,7 @@ use super::simplex::polish;
 use super::{POLISH, ROUGH};
 use crate::estimate::track::Track;
 use crate::fit::lock;
-use crate::math::order::SortByNumber;
-use crate::math::stats::arg_max;
+use crate::math::stats::{SortByNumber, arg_max};
 use crate::math::units::decibels;
 use crate::model::geometry::Side;
 use crate::threads::OnThreads;
@@ -56,7 +55,8 @@ impl<'a> Searched<'a> {
     pub(super) fn with_best_track(self, guess: &Wires, limits: &Limits, open_hz: [f64; 2]) -> Self {
         let first = self.descend(limits);
         let cells = first.context.sample.objective.cells;
-        let others = lock::lookalikes(cells, &first.context.sample.track, first.explained() < REPRODUCED);
+        let is_poor = first.explained() < REPRODUCED;
+        let others = lock::lookalikes(cells, &first.context.sample.track, is_poor);
         let restart = |track: Track| {
             let context = first.context.on_track(track);
             let loosened = context.loosened(limits);
@@ -67,7 +67,13 @@ impl<'a> Searched<'a> {
         };
         let coarse_misfit =
             |track: &Track| Candidates::coarse_misfit(&first.context.on_track(track.clone()), guess, limits);
-        let promising = troughs(&others.iter().par_map(coarse_misfit));
+        let misfits = others.iter().par_map(coarse_misfit);
+        let mut promising = troughs(&misfits);
+        // A track that has slipped between wires has a clearly better one beside it. A real blade has none.
+        if is_poor {
+            let own = coarse_misfit(&first.context.sample.track);
+            promising.retain(|&index| misfits[index] < (1.0 - RIVAL_MISFIT) * own);
+        }
         let mut rivals = promising.par_map(|index| restart(others[index].clone()));
         rivals.insert(0, first);
         let tracks = rivals.len();
