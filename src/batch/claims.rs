@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Error;
 use crate::job::create_folder;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 
 pub(super) struct Claims {
     folder: PathBuf,

@@ -4,8 +4,7 @@
 //! another. So each row is paired with the one that is nearest once the offset is taken off.
 
 use super::residuals::{Likeness, independent_share, sigma_of_mean, stray_limit};
-use crate::math::order::SortByNumber;
-use crate::math::stats::{finite_median, thinned, wrap};
+use crate::math::stats::{SortByNumber, finite_median, thinned, wrap};
 use crate::result::calibration::Pair;
 use crate::result::history::Measured;
 

@@ -126,9 +126,10 @@ impl Folder {
     }
 
     fn write_report(&self, fit: &Fit) -> Result<Vec<&'static str>, Error> {
+        let model = model_power(fit);
         let (report, arrays) = join(
-            || Report::new(fit, &self.config_text),
-            || io::write_fit(&self.path.join(ARRAYS), &fit.measured, &model_power(fit), &arrays_origin(fit)),
+            || Report::new(fit, &model, &self.config_text),
+            || io::write_fit(&self.path.join(ARRAYS), &fit.measured, &model, &arrays_origin(fit)),
         );
         let report = arrays.and(report)?;
         io::write_bytes(&self.path.join(Self::PAGE), report.page.as_bytes())?;

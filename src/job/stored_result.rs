@@ -24,10 +24,10 @@ impl FitResult {
         let text = io::read_text(path)?;
         // The version comes first: a newer layout may not parse as this one.
         let json: serde_json::Value =
-            serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
+            serde_json::from_slice(text.as_bytes()).map_err(|error| not_ours(error.to_string()))?;
         check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)
             .map_err(named)?;
-        let result = serde_json::from_str(&text).map_err(|error| not_ours(error.to_string()))?;
+        let result = serde_json::from_slice(text.as_bytes()).map_err(|error| not_ours(error.to_string()))?;
         check_replayable(&result).map_err(named)?;
         Ok(result)
     }

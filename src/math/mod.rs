@@ -3,7 +3,7 @@
 pub(crate) mod banded;
 pub(crate) mod least_squares;
 pub(crate) mod number;
-pub(crate) mod order;
+
 pub(crate) mod penalised;
 pub(crate) mod smooth;
 pub(crate) mod stats;

@@ -55,7 +55,7 @@ pub(super) fn add_near_wire(wire: &HubWire, nearness: f64, angles: Angles<'_>, e
 #[inline(always)]
 fn add_vectorised(fused: bool, wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
     let range_cycles = 2.0 * wire.length_wavelengths / length;
-    let range_rad = (TAU * range_cycles) as f32;
+    let root_range = (TAU * range_cycles).sqrt() as f32;
     let (sin_lag, cos_lag) = wire.lag_rad.sin_cos();
     let (along, across) = (wire.cos_azimuth * cos_lag, wire.cos_azimuth * sin_lag);
     let per_length = (wire.broadside / length) as f32;
@@ -74,9 +74,9 @@ fn add_vectorised(fused: bool, wire: &HubWire, length: f64, angles: Angles<'_>, 
         }
         for at in 0..count {
             let (foot, least) = (feet[at], leasts[at]);
-            let (hub, hub_side) = end_wave(fused, -foot, 1.0, least, range_rad);
-            let (tip, tip_side) = end_wave(fused, length as f32 - foot, tips[at], least, range_rad);
-            let glint = WHOLE * ((tip_side - hub_side) * (0.5 * least * range_rad.recip()).sqrt());
+            let (hub, hub_side) = end_wave(fused, -foot, 1.0, least, root_range);
+            let (tip, tip_side) = end_wave(fused, length as f32 - foot, tips[at], least, root_range);
+            let glint = WHOLE * ((tip_side - hub_side) * (0.5 * least).sqrt() * root_range.recip());
             let sum = hub - tip * phasor(fused, tip_cycles[at]) + glint * phasor(fused, foot_cycles[at]);
             echo[at] += sum * (per_length * least * least);
         }
@@ -85,13 +85,14 @@ fn add_vectorised(fused: bool, wire: &HubWire, length: f64, angles: Angles<'_>, 
 
 /// The wave from an end that lies `past_foot` along the wire, without its phase; and the sign of that.
 #[inline(always)]
-fn end_wave(fused: bool, past_foot: f32, distance: f32, least: f32, range_rad: f32) -> (Complex32, f32) {
-    let t_per_length = (range_rad / (distance + least)).sqrt();
-    let v = 2.0 / (2.0 + past_foot.abs() * t_per_length);
+fn end_wave(fused: bool, past_foot: f32, distance: f32, least: f32, root_range: f32) -> (Complex32, f32) {
+    let root = (distance + least).sqrt();
+    let v_per_root = (2.0 * root + past_foot.abs() * root_range).recip();
+    let v = 2.0 * root * v_per_root;
     let tail =
         Complex32::new(polynomial(fused, TAIL_RE, 2.0 * v - 1.0), polynomial(fused, TAIL_IM, 2.0 * v - 1.0));
     let side = 1.0_f32.copysign(past_foot);
-    (tail * (side * v * 2.0 * distance * t_per_length * range_rad.recip()), side)
+    (tail * (side * v_per_root * distance * (4.0 / root_range)), side)
 }
 
 #[cfg(test)]

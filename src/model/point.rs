@@ -57,13 +57,9 @@ impl Scatterer for PointScatterer {
         frame.lit = true;
         for (position, bins) in runs(&stft.grid, centre - reach, centre + reach) {
             let first_cells = ((position - centre) * cells_per_bin) as f32;
-            let scratch = &mut frame.scratch;
-            scratch.clear();
-            for (step, cell) in frame.power[bins.clone()].iter_mut().enumerate() {
-                let share = spectrum.power(first_cells + step as f32 * cells_per_bin as f32);
-                *cell += energy as f32 * share;
-                scratch.push([energy as f32 * share; 5]);
-            }
+            let powers = (0..bins.len())
+                .map(|step| energy as f32 * spectrum.power(first_cells + step as f32 * cells_per_bin as f32));
+            frame.power[bins.clone()].iter_mut().zip(powers.clone()).for_each(|(cell, power)| *cell += power);
             let Some(slopes) = &mut frame.slopes else { continue };
             let [(before, before_share), (after, after_share)] = strength.aspects;
             let brighter = [
@@ -71,7 +67,7 @@ impl Scatterer for PointScatterer {
                 (Quantity::PointStrengthDb(self.index, after), LN_PER_DB * after_share),
                 (Quantity::BladeGainDb(exposure.blade), LN_PER_DB),
             ];
-            slopes.add(bins, scratch.iter().map(|values| values[0]), &brighter);
+            slopes.add(bins, powers, &brighter);
         }
     }
 }

@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Side;
-use crate::math::order::SortByNumber;
+use crate::math::stats::SortByNumber;
 use crate::math::units::{TURN_DEG, decibels, within_turn_deg};
 
 /// The hub echoes from this many places for each blade.

@@ -10,6 +10,7 @@ use super::{drawn_model, file_name, is_synthetic};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
+use crate::math::stats::SortByNumber;
 use crate::model::Model;
 use crate::threads::OnThreads;
 
@@ -42,10 +43,24 @@ pub(crate) struct Comparison<'a> {
 
 impl<'a> Comparison<'a> {
     pub(crate) fn new(fit: &'a Fit) -> Self {
+        Self::beside(fit, None)
+    }
+
+    /// `reported` is the fit's [`model_power`](super::model_power), where that has been drawn already.
+    pub(super) fn beside(fit: &'a Fit, reported: Option<&Array2<f32>>) -> Self {
         let frames = stretch(fit);
         let chosen = drawn_model(&fit.result);
         let shown = |model: &Model| *model == chosen || matches!(model, Model::Parallel | Model::Bundle);
-        let echo = |model| Some((model, fit.echo_power(model, frames.clone())?));
+        let echo = |model| match reported.filter(|_| model == chosen) {
+            Some(power) => {
+                let power = power.slice_axis(Axis(0), frames.clone().into());
+                Some((
+                    model,
+                    Zip::from(power).and_broadcast(&fit.floor).map_collect(|power, floor| power - floor),
+                ))
+            }
+            None => Some((model, fit.echo_power(model, frames.clone())?)),
+        };
         let echoes = Model::ALL.into_iter().filter(shown).par_flat_map(echo);
         let title = fit.result.input.as_ref().map_or(String::new(), |input| file_name(&input.path));
         Self { fit, frames, echoes, title, synthetic: is_synthetic(fit) }
@@ -151,7 +166,7 @@ impl<'a> Comparison<'a> {
 /// The floor of the quieter bins, which lines, rain and tip traces elsewhere do not move.
 fn noise_power(floor: &[f32]) -> f32 {
     let mut levels: Vec<f32> = floor.iter().copied().filter(|level| level.is_normal()).collect();
-    levels.sort_unstable_by(f32::total_cmp);
+    levels.sort_by_number(|&level| level.into());
     levels.get(levels.len() / 4).copied().unwrap_or(1.0)
 }
 

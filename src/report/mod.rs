@@ -14,6 +14,7 @@ pub(crate) mod spreadsheet;
 pub(crate) mod table;
 pub(crate) mod terminal;
 pub(crate) mod text;
+mod uncertain;
 
 use std::path::Path;
 
@@ -22,6 +23,7 @@ use serde::Serialize;
 
 use crate::error::Error;
 use crate::fit::outcome::Fit;
+use crate::fit::outcome::evidence::FoldedPeriod;
 use crate::math::number::significant;
 use crate::model::Model;
 use crate::result::FitResult;
@@ -40,11 +42,15 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    /// `config_text` is shown as the run's settings.
-    pub(crate) fn new(fit: &Fit, config_text: &str) -> Result<Self, Error> {
-        let comparison = Comparison::new(fit);
+    /// `model` is the fit's [`model_power`]. `config_text` is shown as the run's settings.
+    pub(crate) fn new(fit: &Fit, model: &Array2<f32>, config_text: &str) -> Result<Self, Error> {
+        let comparison = Comparison::beside(fit, Some(model));
+        let charts = || {
+            fit.fold(model);
+            charts::draw_all(fit)
+        };
         let ((comparison_png, residual_png), charts) =
-            join(|| join(|| comparison.png(), || comparison.residual_png()), || charts::draw_all(fit));
+            join(|| join(|| comparison.png(), || comparison.residual_png()), charts);
         let comparison_png = comparison_png?;
         let mut pictures = charts?;
         pictures.push(("comparison", Picture::Png(comparison_png.clone())));
@@ -67,6 +73,11 @@ impl Fit {
             doppler_hz: doppler_hz.clone(),
             ..self.measured
         }
+    }
+
+    /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.
+    pub fn folded_period(&self) -> Option<&FoldedPeriod> {
+        self.folded.get().map_or_else(|| self.fold(&model_power(self)), Option::as_ref)
     }
 
     /// The verdict, the parameters and the comparison picture, as a piece of HTML for a notebook or another page.

@@ -2,9 +2,10 @@
 
 use serde::Serialize;
 
+use super::uncertain::{decimals_for, floored, with_sigma};
 use super::{hypotheses, is_comb};
-use crate::math::number::{decimals_for, floored, percent, rounded, significant, with_sigma};
-use crate::math::order::SortByNumber;
+use crate::math::number::{percent, rounded, significant};
+use crate::math::stats::SortByNumber;
 use crate::result::{FitResult, Parameter, Status};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.

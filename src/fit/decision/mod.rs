@@ -20,8 +20,7 @@ use crate::estimate::fold::{Columns, Sums, hub};
 use crate::estimate::period::bands::{Bands, Broadband};
 use crate::estimate::period::template::held_out_gain;
 use crate::estimate::track::Track;
-use crate::math::order::SortByNumber;
-use crate::math::stats::{arg_max, median};
+use crate::math::stats::{SortByNumber, arg_max, median};
 use crate::result::settings::FitSettings;
 use hypothesis::{Hypothesis, Judge, Reading};
 

@@ -22,7 +22,7 @@ const HUBER: f32 = 1.4;
 /// pulse from another radar.
 const BROADBAND_KNEE: f32 = 10.0;
 /// A trace under this share of the knee is not worth predicting.
-const UNFELT: f64 = 0.02;
+const UNFELT: f64 = 0.1;
 
 /// One frame, ready to be compared with a model.
 #[derive(Clone)]

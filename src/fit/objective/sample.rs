@@ -9,8 +9,7 @@ use crate::estimate::cells::Cells;
 use crate::estimate::track::Track;
 use crate::fit::motion::Motion;
 use crate::fit::tracked::TrackedRotor;
-use crate::math::order::SortByNumber;
-use crate::math::stats::{arg_max, fast_ln, median, thinned};
+use crate::math::stats::{SortByNumber, arg_max, fast_ln, median, thinned};
 use crate::threads::OnThreads;
 
 /// Cells of a sample's flashes. More would add time and little precision, as the misfit is then the model's.

@@ -4,17 +4,16 @@ use std::f64::consts::TAU;
 
 use ndarray::Array2;
 
+use super::Fit;
 use super::evidence::{Curve, FoldedPeriod};
-use super::picture::{Pictures, blank_frame};
 use crate::estimate::background::holds_data;
 use crate::fit::decision::hypothesis::Hypothesis;
 use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::{MOST_FRAMES, rows_near, thinned, wrap};
 use crate::math::units::decibels;
-use crate::model::Model;
 use crate::model::rotor::Rotor;
+use crate::signal::frames_within;
 use crate::signal::grid::Grid;
-use crate::signal::{Spectrogram, frames_within};
 
 /// The steps in which a period is drawn, at most.
 const MOST_ROWS: usize = 300;
@@ -37,14 +36,8 @@ pub(crate) fn flash_spectrum(rotor: &Hypothesis) -> Curve {
 
 /// The recording and a model, each averaged over the periods at the mean speed, with the approaching flash a quarter
 /// of the way in.
-pub(crate) fn folded_period(
-    measured: &Spectrogram,
-    floor: &[f32],
-    pictures: &Pictures,
-    model: Model,
-    best: &TrackedRotor,
-) -> Option<FoldedPeriod> {
-    let predictor = pictures.models.get(&model)?.predictor();
+pub(super) fn folded_period(fit: &Fit, model: &Array2<f32>, best: &TrackedRotor) -> FoldedPeriod {
+    let Fit { measured, floor, pictures, .. } = fit;
     let (grid, rate_hz, offset_hz) = (Grid::of(measured), pictures.track.mean_rate_hz(), best.rotor.offset_hz);
     let flash_phase = best.flash_phase;
     let frames_per_period = 1.0 / (rate_hz * measured.frame_s());
@@ -55,12 +48,10 @@ pub(crate) fn folded_period(
     let shape = (rows, doppler_hz.len());
     let mut sums = vec![Array2::<f32>::zeros((2, shape.1)); rows];
     let mut counts = vec![0.0_f32; rows];
-    let mut echo = blank_frame(measured);
     let frames: Vec<&[f32]> = measured.rows().collect();
     let followed: Vec<usize> = frames_within(&measured.time_s, pictures.track.span_s).collect();
     for frame in thinned(&followed, MOST_FRAMES).into_iter().filter(|&frame| holds_data(frames[frame])) {
         let state = pictures.track.state(measured.time_s[frame]);
-        predictor(state, &mut echo);
         let (mut levels, hub, per_hz) = (
             Array2::zeros((2, shape.1)),
             (offset_hz - grid.first_hz) / grid.band_hz(),
@@ -71,7 +62,7 @@ pub(crate) fn folded_period(
             let source = ((laps * grid.around as f64) as i32 as usize).min(floor.len() - 1);
             let level = frames[frame][source] / floor[source];
             levels[[0, bin]] = if level.is_finite() { level } else { 1.0 };
-            levels[[1, bin]] = 1.0 + echo.power[source] * pictures.noise / floor[source];
+            levels[[1, bin]] = model[[frame, source]] / floor[source];
         }
         for (row, _) in rows_near(state.phase - flash_phase + FLASH_AT, rows, 1.0) {
             counts[row] += 1.0;
@@ -82,14 +73,7 @@ pub(crate) fn folded_period(
         Array2::from_shape_fn(shape, |(row, bin)| decibels(sums[row][[which, bin]] / counts[row]) as f32)
     });
     let time_s = (0..rows).map(|row| row as f64 / (rows as f64 * rate_hz)).collect();
-    Some(FoldedPeriod {
-        time_s,
-        doppler_hz,
-        is_unwrapped,
-        measured_db,
-        model_db,
-        tip_trace: tip_trace(&best.rotor),
-    })
+    FoldedPeriod { time_s, doppler_hz, is_unwrapped, measured_db, model_db, tip_trace: tip_trace(&best.rotor) }
 }
 
 /// A Doppler axis that holds the whole pattern, if the recording is a whole band and the tip leaves it.

@@ -2,8 +2,7 @@
 
 use super::estimates::Estimates;
 use super::geometry::{azimuth, cosine_of};
-use crate::math::order::SortByNumber;
-use crate::math::stats::TINY;
+use crate::math::stats::{SortByNumber, TINY};
 use crate::result::history::{Measured, Moment};
 use crate::result::{Parameter, Parameters, Status};
 

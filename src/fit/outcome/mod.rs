@@ -46,7 +46,7 @@ pub struct Fit {
     /// The rotor that gave the motion; absent for a comb of harmonic lines.
     best: Option<TrackedRotor>,
     /// Made when a report first asks for it.
-    folded: OnceLock<Option<FoldedPeriod>>,
+    pub(crate) folded: OnceLock<Option<FoldedPeriod>>,
 }
 
 impl Fit {
@@ -114,13 +114,8 @@ impl Fit {
         Some(self.other_pictures.iter().filter_map(echo).fold(echo(&self.pictures)?, |sum, other| sum + other))
     }
 
-    /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.
-    pub fn folded_period(&self) -> Option<&FoldedPeriod> {
-        let model = self.result.settings.model;
-        self.folded
-            .get_or_init(|| {
-                folded::folded_period(&self.measured, &self.floor, &self.pictures, model, self.best.as_ref()?)
-            })
-            .as_ref()
+    /// Folds the recording and the reported `model`, which is on the measured grid.
+    pub(crate) fn fold(&self, model: &Array2<f32>) -> Option<&FoldedPeriod> {
+        self.folded.get_or_init(|| Some(folded::folded_period(self, model, self.best.as_ref()?))).as_ref()
     }
 }

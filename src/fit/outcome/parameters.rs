@@ -12,6 +12,7 @@ use crate::fit::decision::hypothesis::Hypothesis;
 use crate::math::number::rounded;
 use crate::math::stats::{TWO_SIGMA_SPAN, quantile};
 use crate::math::units::{LN_PER_DB, decibels};
+use crate::math::vectorised;
 use crate::model::Model;
 use crate::result::settings::{BladeCount, FitSettings};
 use crate::result::{Correlation, Parameter, Parameters, Status};
@@ -306,13 +307,14 @@ fn peak_snr(measured: &Spectrogram, estimates: &Estimates<'_>) -> Parameter {
                 .map(|((power, floor), moving)| (power - floor) / (moving * background.noise))
                 .filter(|excess| excess.is_finite())
         };
-        // Counting vectorises, and a maximum does not.
-        if excess().filter(|excess| *excess > peak).count() == 0 {
-            continue;
-        }
-        let highest = excess().fold(0.0, f32::max);
-        if estimates.tip.is_aliased
-            || quantile(&mut excess().collect::<Vec<_>>(), BROADBAND_SHARE) < BROADBAND_SHARE as f32 * highest
+        // Positive numbers are ordered as their bits are, whose maximum vectorises.
+        let highest = f32::from_bits(vectorised!(
+            excess().fold(0, |most, excess| most.max(excess.to_bits() as i32))
+        ) as u32);
+        if highest > peak
+            && (estimates.tip.is_aliased
+                || quantile(&mut excess().collect::<Vec<_>>(), BROADBAND_SHARE)
+                    < BROADBAND_SHARE as f32 * highest)
         {
             peak = highest;
         }

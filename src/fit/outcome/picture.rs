@@ -110,6 +110,6 @@ pub(super) fn moving(measured: &Spectrogram, hub_hz: f64) -> Vec<f32> {
     (0..grid.bins).map(|bin| f32::from(grid.distance_hz(grid.doppler_hz(bin), hub_hz) > still_hz)).collect()
 }
 
-pub(super) fn blank_frame(measured: &Spectrogram) -> Frame {
+fn blank_frame(measured: &Spectrogram) -> Frame {
     Frame::new(&Stft::new(measured.radar, Grid::of(measured)))
 }

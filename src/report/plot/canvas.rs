@@ -38,12 +38,10 @@ impl Canvas {
         *self.known.entry(colour).or_insert_with(search)
     }
 
-    /// The pixels from this one to the bottom of the picture.
-    pub(super) fn downwards(&mut self, [x, y]: [u32; 2]) -> impl Iterator<Item = &mut u8> {
-        self.rows
-            .chunks_exact_mut(self.size[0] as usize + 1)
-            .skip(y as usize)
-            .map(move |row| &mut row[x as usize + 1])
+    /// The pixels from this one to the right.
+    pub(super) fn rightwards(&mut self, [x, y]: [u32; 2]) -> &mut [u8] {
+        let length = self.size[0] as usize + 1;
+        &mut self.rows[y as usize * length..][x as usize + 1..length]
     }
 
     /// Replaces one pixel's colour by what `change` makes of it.

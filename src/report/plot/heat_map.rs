@@ -11,7 +11,7 @@ use super::bitmap::Bitmap;
 use super::canvas::Canvas;
 use super::colour::{ColourScale, FAINT_INK, GAP, quick_decibels};
 use super::overlay::{Mark, draw_dotted, draw_marks};
-use super::raster::{rasterise, usual_step};
+use super::raster::{Raster, rasterise, usual_step};
 use super::style::{
     BOTTOM_LABELS, Drawn, Heading, LABEL_SIZE, TICK_LENGTH, TICK_SIZE, cannot_draw, lettering, shortened,
     style_mesh,
@@ -111,7 +111,7 @@ impl HeatMaps<'_> {
         let time = Axis::linear(time).across(first.width);
         let doppler = Axis::linear(self.doppler_range_hz.unwrap_or(band)).up(first.height);
         let levels = self.panels.iter().par_map(|panel| self.levels_db(panel, &time, &doppler, first));
-        let level = Axis::linear(self.level_range_db.unwrap_or_else(|| floor_to_peak(&levels[0])));
+        let level = Axis::linear(self.level_range_db.unwrap_or_else(|| floor_to_peak(&levels[0].values)));
         let scale = if self.differences { ColourScale::Difference } else { ColourScale::Level };
 
         let bottom = last.top + last.height;
@@ -122,8 +122,10 @@ impl HeatMaps<'_> {
         for (levels, &place) in levels.iter().zip(&places) {
             paint(&mut canvas, place, scale, levels, level.ends());
         }
-        let ramp =
-            Array2::from_shape_fn((bar.width as usize, bar.height as usize), |(_, row)| row as f32 + 0.5);
+        let ramp = Raster {
+            values: Array2::from_shape_fn((1, bar.height as usize), |(_, row)| row as f32 + 0.5),
+            places: [vec![0; bar.width as usize], (0..bar.height as usize).collect()],
+        };
         paint(&mut canvas, bar, scale, &ramp, [0.0, bar.height.into()]);
 
         let draw = |figure: Figure<'_>| {
@@ -222,7 +224,7 @@ impl HeatMaps<'_> {
     }
 
     /// The strongest of the cells in each pixel.
-    fn levels_db(&self, panel: &Panel<'_>, time: &Axis, doppler: &Axis, place: Place) -> Array2<f32> {
+    fn levels_db(&self, panel: &Panel<'_>, time: &Axis, doppler: &Axis, place: Place) -> Raster {
         let axes =
             [(panel.time_s, time, place.width as usize), (panel.doppler_hz, doppler, place.height as usize)];
         let mut levels =
@@ -234,7 +236,7 @@ impl HeatMaps<'_> {
                 rasterise(panel.values, axes, f32::max)
             };
         if let Some(reference) = panel.reference_power {
-            levels.mapv_inplace(|power| quick_decibels(power / reference));
+            levels.values.mapv_inplace(|power| quick_decibels(power / reference));
         }
         levels
     }
@@ -273,23 +275,25 @@ fn plot<'a, 'b>(
         .map_err(cannot_draw)
 }
 
-/// Colours `place` by `levels`, which go by column and by row from the bottom. The scale spans the last two.
-fn paint(
-    canvas: &mut Canvas,
-    place: Place,
-    scale: ColourScale,
-    levels: &Array2<f32>,
-    [lowest, highest]: [f64; 2],
-) {
+/// Colours `place` by `levels`. The scale spans the last two.
+fn paint(canvas: &mut Canvas, place: Place, scale: ColourScale, levels: &Raster, [lowest, highest]: [f64; 2]) {
     let colours = scale.steps().into_iter().chain([GAP]);
     let colours: Vec<u8> = colours.map(|colour| canvas.nearest([colour.0, colour.1, colour.2])).collect();
     let gap = (colours.len() - 1) as f32;
     let (lowest, per_level) = (lowest as f32, gap / (highest - lowest) as f32);
-    for (x, levels) in (place.left..).zip(levels.rows()) {
-        for (pixel, row) in canvas.downwards([x, place.top]).zip((0..levels.len()).rev()) {
-            let step = ((levels[row] - lowest) * per_level).clamp(0.0, gap - 1.0);
-            // `min` passes over NaN, which so becomes a gap.
-            *pixel = colours[usize::from(step.min(gap) as u8)];
+    let [columns, rows] = &levels.places;
+    // `min` passes over NaN, which so becomes a gap.
+    let steps = levels.values.mapv(|level| ((level - lowest) * per_level).clamp(0.0, gap - 1.0).min(gap) as u8);
+    let (mut y, mut pixels) = (place.top, vec![0; columns.len()]);
+    for run in rows.chunk_by(usize::eq).rev() {
+        let steps = steps.column(run[0]);
+        pixels
+            .iter_mut()
+            .zip(columns)
+            .for_each(|(pixel, &column)| *pixel = colours[usize::from(steps[column])]);
+        for _ in run {
+            canvas.rightwards([place.left, y])[..pixels.len()].copy_from_slice(&pixels);
+            y += 1;
         }
     }
 }

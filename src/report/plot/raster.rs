@@ -39,24 +39,46 @@ fn cells_by_pixel(centres: &[f64], axis: &Axis, pixels: usize) -> Vec<Range<usiz
     cells.collect()
 }
 
-/// The value of each pixel, by column and by row from the bottom; NaN in a gap. Where several
-/// cells share a pixel, `keep` chooses between two of them, the first of which may be NaN.
+/// A picture's values, each kept once however many pixels show it.
+pub(super) struct Raster {
+    /// Across, then upwards; NaN in a gap.
+    pub(super) values: Array2<f32>,
+    /// Each pixel's place in them along those two axes.
+    pub(super) places: [Vec<usize>; 2],
+}
+
+/// Where several cells share a pixel, `keep` chooses between two of them, the first of which may be NaN.
 pub(super) fn rasterise(
     values: ArrayView2<'_, f32>,
     [across, up]: [(&[f64], &Axis, usize); 2],
     keep: impl Fn(f32, f32) -> f32 + Sync,
-) -> Array2<f32> {
-    let columns = cells_by_pixel(&across.0[..values.nrows().min(across.0.len())], across.1, across.2);
-    let rows = cells_by_pixel(&up.0[..values.ncols().min(up.0.len())], up.1, up.2);
-    let mut pixels = vec![f32::NAN; columns.len() * rows.len()];
-    pixels.chunks_mut(rows.len()).zip(&columns).par_map_runs(64, |(column, frames)| {
+) -> Raster {
+    let (columns, column_places) =
+        distinct(cells_by_pixel(&across.0[..values.nrows().min(across.0.len())], across.1, across.2));
+    let (rows, row_places) = distinct(cells_by_pixel(&up.0[..values.ncols().min(up.0.len())], up.1, up.2));
+    let mut kept = vec![f32::NAN; columns.len() * rows.len()];
+    kept.chunks_mut(rows.len()).zip(&columns).par_map_runs(256, |(column, frames)| {
         for frame in frames.clone().map(|frame| values.row(frame)) {
             for (pixel, bins) in column.iter_mut().zip(&rows) {
                 *pixel = bins.clone().map(|bin| frame[bin]).fold(*pixel, &keep);
             }
         }
     });
-    Array2::from_shape_vec((columns.len(), rows.len()), pixels).unwrap_or_default()
+    Raster {
+        values: Array2::from_shape_vec((columns.len(), rows.len()), kept).unwrap_or_default(),
+        places: [column_places, row_places],
+    }
+}
+
+/// The runs of cells without their repeats, and each pixel's place among them.
+fn distinct(mut cells: Vec<Range<usize>>) -> (Vec<Range<usize>>, Vec<usize>) {
+    let places = cells
+        .chunk_by(PartialEq::eq)
+        .zip(0..)
+        .flat_map(|(run, place)| std::iter::repeat_n(place, run.len()))
+        .collect();
+    cells.dedup();
+    (cells, places)
 }
 
 #[cfg(test)]
@@ -66,7 +88,8 @@ mod tests {
     fn row_of_pixels(time_s: &[f64], levels: Vec<f32>, end_s: f64, pixels: usize) -> Vec<f32> {
         let values = Array2::from_shape_vec((levels.len(), 1), levels).unwrap();
         let (across, up) = (Axis::linear([0.0, end_s]), Axis::linear([-0.5, 0.5]));
-        rasterise(values.view(), [(time_s, &across, pixels), (&[0.0], &up, 1)], f32::max).into_iter().collect()
+        let raster = rasterise(values.view(), [(time_s, &across, pixels), (&[0.0], &up, 1)], f32::max);
+        raster.places[0].iter().map(|&column| raster.values[[column, 0]]).collect()
     }
 
     #[test]
