@@ -57,10 +57,11 @@ fn main() {
 
     let mut echo = vec![Complex64::ZERO; PULSES];
     let reference = nanoseconds_per_pulse(|| scalar(black_box(&WIRE), angles, black_box(&mut echo)));
-    println!("{:12} {reference:6.2} ns a wire and pulse", "scalar libm");
+    println!("| instruction set | ns a wire and pulse | times faster |\n|---|--:|--:|");
+    println!("| scalar libm, in f64 | {reference:.2} | |");
     for (name, level) in levels() {
         let mut echo = vec![Complex32::ZERO; PULSES];
         let time = nanoseconds_per_pulse(|| add_wire_at(level, black_box(&WIRE), angles, black_box(&mut echo)));
-        println!("{name:12} {time:6.2} ns, {:.1} times faster", reference / time);
+        println!("| {name} | {time:.2} | {:.0} |", reference / time);
     }
 }

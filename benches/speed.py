@@ -21,19 +21,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import farm
+import groups
 import shapes
 import whole_fit
-from timing import REFERENCE, ROOT
+from timing import ROOT
 
 EARLIER = "9b7c559"
-# For the scorecard: each script, and its group.
-DRAWS = [
-    ("turbines", "turbine"),
-    ("turbines", "working"),
-    ("meshes", "mesh"),
-    ("meshes", "mesh-working"),
-    ("doubtful", "impostor"),
-]
 
 
 def build(scratch: Path) -> list[str]:
@@ -55,17 +48,6 @@ def build(scratch: Path) -> list[str]:
     return programs
 
 
-def groups(programs: list[str], out: Path) -> None:
-    for script, group in DRAWS:
-        chosen = [] if script == "doubtful" else [group]
-        draw = [sys.executable, str(REFERENCE / f"make_{script}.py"), str(out / group), *chosen]
-        subprocess.run([*draw, "--draw", "20", "--seed", "1"], stdout=subprocess.DEVNULL, check=True)
-    card = [sys.executable, str(ROOT / "tests" / "scorecard"), "--groups", ",".join(group for _, group in DRAWS)]
-    saved = str(out / "earlier.json")
-    subprocess.run([*card, programs[1], str(out), "--save", saved], stdout=subprocess.DEVNULL, check=True)
-    subprocess.run([*card, programs[0], str(out), "--against", saved], check=True)
-
-
 def from_python(programs: list[str], out: Path) -> None:
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", out, ROOT], check=True)
     script = ROOT / "benches" / "from_python.py"
@@ -78,7 +60,7 @@ def kernel(_programs: list[str], _out: Path) -> None:
 
 TABLES: dict[str, Callable[[list[str], Path], None]] = {
     "fits": whole_fit.table,
-    "groups": groups,
+    "groups": groups.table,
     "farms": farm.table,
     "shapes": shapes.table,
     "python": from_python,
