@@ -158,6 +158,8 @@ def test_keywords_go_over_a_config_and_a_log_is_compared(by_command, tmp_path):
         ({"model": "plate"}, "must be one of single, parallel, bundle, profile"),
         ({"taper": 1j}, "taper is 1j"),
         ({"zone": "UTC"}, "log is missing"),
+        ({"range_cells": [1, 2, 3]}, "range_cells.*a list of 2 values"),
+        ({"bounds": {"wires": (2, 3, 16)}}, "a list of 2 values"),
     ],
 )
 def test_a_wrong_keyword_is_named(keywords, words):

@@ -126,8 +126,20 @@ impl Config {
 
     /// Both go by way of text, so that the tables are compiled for one reader and one writer.
     fn of_table(root: &toml::Table) -> Result<Self, String> {
+        /// That reader takes the first two of a longer list for a pair.
+        fn check_lengths(given: &toml::Table, kept: &toml::Table) -> Result<(), String> {
+            given.iter().try_for_each(|(key, value)| match (value, kept.get(key)) {
+                (toml::Value::Table(given), Some(toml::Value::Table(kept))) => check_lengths(given, kept),
+                (toml::Value::Array(given), Some(toml::Value::Array(kept))) if given.len() > kept.len() => {
+                    Err(format!("expected a list of {} values", kept.len()))
+                }
+                _ => Ok(()),
+            })
+        }
         let text = toml::to_string(root).map_err(|fault| fault.to_string())?;
-        toml::from_str(&text).map_err(|fault| fault.message().into())
+        let config: Self = toml::from_str(&text).map_err(|fault| fault.message().to_owned())?;
+        check_lengths(root, &config.to_table()?)?;
+        Ok(config)
     }
 
     /// Whether fitting `run`'s file with this config does what `run` does.
