@@ -3,7 +3,6 @@
 pub(crate) mod banded;
 pub(crate) mod least_squares;
 pub(crate) mod number;
-
 pub(crate) mod penalised;
 pub(crate) mod smooth;
 pub(crate) mod stats;

@@ -4,10 +4,11 @@
 //! the textbook pattern as an independent check. The receiver is polarised in the rotor plane, so
 //! the element factor is sin θ at any azimuth.
 
-use crate::threads::OnThreads;
 use std::f64::consts::TAU;
 
 use num_complex::{Complex32, Complex64};
+
+use crate::threads::OnThreads;
 
 /// The integrand makes at most one cycle in half a wavelength.
 const LONGEST_PANEL_WAVELENGTHS: f64 = 0.5;

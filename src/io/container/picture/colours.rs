@@ -1,10 +1,11 @@
 //! From colours back to levels.
 
-use crate::math::stats::SortByNumber;
 use std::collections::HashSet;
 
 use colorous::Gradient;
 use ndarray::ArrayView2;
+
+use crate::math::stats::SortByNumber;
 
 /// The maps that colorous holds exactly.
 const GRADIENTS: [(&str, Gradient); 4] = [
