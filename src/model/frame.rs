@@ -114,8 +114,8 @@ impl Frame {
     pub(crate) fn new(stft: &Arc<Stft>) -> Self {
         let burst = Burst {
             span_rad: f64::NAN,
-            cos: Vec::new(),
-            sin: Vec::new(),
+            cos: vec![0.0; stft.window.len()],
+            sin: vec![0.0; stft.window.len()],
             hub_bins: f64::NAN,
             taper: Vec::new(),
             echo: vec![Complex32::ZERO; stft.window.len()],
@@ -140,11 +140,11 @@ impl Frame {
         if burst.span_rad != exposure.span_rad {
             burst.span_rad = exposure.span_rad;
             let count = burst.echo.len();
-            burst.cos.clear();
-            burst.sin.clear();
-            for turn in turns(exposure.span_rad / count as f64, count) {
-                burst.cos.push(turn.re);
-                burst.sin.push(turn.im);
+            // The burst is symmetric about its centre.
+            for (pulse, turn) in (0..count.div_ceil(2)).zip(turns(exposure.span_rad / count as f64, count)) {
+                let twin = count - 1 - pulse;
+                (burst.cos[pulse], burst.cos[twin], burst.sin[pulse], burst.sin[twin]) =
+                    (turn.re, turn.re, turn.im, -turn.im);
             }
         }
         (Angles { cos: &burst.cos, sin: &burst.sin }, &mut burst.echo)

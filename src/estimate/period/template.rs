@@ -103,7 +103,7 @@ pub(crate) fn held_out_gain(bands: &Bands, track: &Track) -> f64 {
 
 /// Compares each period of `bands` with the template of the rest.
 pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Agreement> {
-    let mut template = Template::fold(&bands.rows, phases, period_s / bands.frame_s);
+    let whole = Template::fold(&bands.rows, phases, period_s / bands.frame_s);
     let origin = phases.first().copied().unwrap_or(0.0);
     let mut start = 0;
     let periods = phases.chunk_by(|a, b| (a - origin).floor() == (b - origin).floor());
@@ -112,6 +112,7 @@ pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Ve
             crate::stop::check();
             let rows = &bands.rows[start..start + phases.len()];
             start += phases.len();
+            let mut template = whole.clone();
             template.add(rows, phases, -1.0);
             let mut agreement = Agreement { frames: start - phases.len()..start, ..Agreement::default() };
             for (row, &phase) in rows.iter().zip(phases) {
@@ -124,7 +125,6 @@ pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Ve
                     agreement.template_energy += f64::from(template_energy);
                 }
             }
-            template.add(rows, phases, 1.0);
             agreement
         })
         .collect()

@@ -7,7 +7,6 @@
 use std::ops::RangeInclusive;
 
 use super::coarse::CoarseObjective;
-use super::limits::NATURAL_COUNTS;
 use super::parameters::{Limits, WireFit, WireParameter, Wires};
 use super::problem::WireContext;
 use super::simplex::polish;
@@ -22,6 +21,8 @@ pub(crate) const REFINE: Effort = Effort { most_steps: 12, least_gain: 1e-3 };
 const NEIGHBOURS: &[(isize, isize)] = &[(0, 1), (0, -1), (1, 0), (-1, 0), (1, -1), (-1, 1)];
 /// A rival is worth refining if it starts within this share of the leader's exact misfit.
 pub(super) const RIVAL_MISFIT: f64 = 0.1;
+/// So many wires of a larger fan are enough to tell its track.
+const COMPARED_WIRES: usize = 6;
 /// A count whose criterion is within this of the best cannot be told from it.
 pub(crate) const INDISTINCT: f64 = 6.0;
 /// A flash's bands err together, in runs of about this many.
@@ -96,7 +97,8 @@ impl Candidates {
     pub(super) fn coarse_misfit(context: &WireContext<'_>, guess: &Wires, limits: &Limits) -> f64 {
         let coarse = CoarseObjective::new(context, guess.max_doppler_hz);
         let starts = starts(&coarse, context, guess, limits);
-        polish(&coarse, context, NATURAL_COUNTS.map(&starts).fold(starts(1), WireFit::or_better), limits).misfit
+        polish(&coarse, context, (2..=COMPARED_WIRES).map(&starts).fold(starts(1), WireFit::or_better), limits)
+            .misfit
     }
 
     fn criterion(&self, fit: &WireFit) -> f64 {

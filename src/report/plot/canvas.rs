@@ -51,8 +51,8 @@ impl Canvas {
     }
 
     pub(super) fn png(&self) -> Result<Vec<u8>, Error> {
-        // The png crate's own levels are five times slower, or three times larger.
-        let mut squeezed = ZlibEncoder::new(Vec::new(), Compression::new(2));
+        // The png crate's own levels are several times slower, or twice as large.
+        let mut squeezed = ZlibEncoder::new(Vec::new(), Compression::new(1));
         let data = squeezed.write_all(&self.rows).and_then(|()| squeezed.finish()).map_err(cannot_draw)?;
 
         let mut bytes = Vec::new();
