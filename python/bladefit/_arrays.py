@@ -15,12 +15,25 @@ Attributes = list[tuple[str, str | list[float]]]
 NUMERIC_KINDS = "biufc"
 
 
+def is_pairs(dtype: Any) -> bool:
+    """Whether these are records of a real and an imaginary part, as h5py gives complex integers."""
+    return " ".join(getattr(dtype, "names", None) or ()).lower() in ("r i", "re im", "real imag", "i q")
+
+
+def has_dates(values: Any) -> bool:
+    """Whether these are dates as objects, such as cftime's."""
+    return values.dtype.kind == "O" and values.size > 0 and hasattr(np.asarray(values).flat[0], "microsecond")
+
+
 def as_numbers(name: str, values: Any) -> Any:
     """A non-empty array of numbers. One that is read lazily, as h5py's, dask's and xarray's are, stays so."""
     try:
         array = values if hasattr(values, "chunks") else np.asanyarray(values)
     except ValueError as error:
         raise InputError(f"{name} is no array ({error}). Give rows of equal length") from None
+    if is_pairs(array.dtype):
+        records = np.asanyarray(array)
+        array = records[array.dtype.names[0]] + 1j * records[array.dtype.names[1]]
     if array.dtype.kind not in NUMERIC_KINDS:
         raise InputError(f"{name} holds values of type {array.dtype}. Give an array of real or complex numbers")
     if array.size == 0:
@@ -64,7 +77,11 @@ class Named:
             # pandas gives such dates in UTC.
             values = (values.to_index() if hasattr(values, "to_index") else values).to_numpy("datetime64[ns]")
         values = np.asanyarray(values)
-        if values.dtype.kind in "mM":
+        if has_dates(values):
+            first = values.flat[0]
+            attrs = {"units": f"seconds since {first.isoformat()}", "calendar": getattr(first, "calendar", "")}
+            values = np.reshape([(date - first).total_seconds() for date in values.flat], values.shape)
+        elif values.dtype.kind in "mM":
             known = values[~np.isnat(values)]
             is_dated = values.dtype.kind == "M" and known.size > 0
             zero = known.flat[0] if is_dated else np.zeros((), values.dtype)

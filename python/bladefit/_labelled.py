@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from ._arrays import NUMERIC_KINDS, Arrays, Named, attributes_of
+from ._arrays import NUMERIC_KINDS, Arrays, Named, attributes_of, has_dates, is_pairs
 
 # What xarray moves from a variable's attributes to its encoding as it decodes the values.
 PACKING = ("scale_factor", "add_offset", "_Unsigned", "_FillValue")
+LIMITS = ("valid_range", "valid_min", "valid_max")
 AXIS_KINDS = NUMERIC_KINDS + "mM"
+# No more than these are channels, not Doppler bins.
+FEW_COLUMNS = 4
 
 
 def is_xarray(values: Any) -> bool:
@@ -47,10 +51,10 @@ def _of_xarray(labelled: Any, name: str) -> Arrays:
     attributes = attributes_of(labelled.attrs) if is_dataset else []
     arrays: list[Named] = []
     for key, array in data.items():
-        if not is_dataset or (array.dtype.kind in NUMERIC_KINDS and array.size):
+        if not is_dataset or ((array.dtype.kind in NUMERIC_KINDS or is_pairs(array.dtype)) and array.size):
             arrays += [_variable(label, part) for label, part in _channels(str(key), array).items()]
     for key, coordinate in labelled.coords.items():
-        if coordinate.dtype.kind in AXIS_KINDS and coordinate.size:
+        if coordinate.size and (coordinate.dtype.kind in AXIS_KINDS or has_dates(coordinate)):
             arrays.append(Named.axis(str(key), coordinate, {}))
     return Arrays(arrays, attributes)
 
@@ -66,14 +70,25 @@ def _channels(name: str, array: Any) -> dict[str, Any]:
 def _variable(name: str, array: Any) -> Named:
     if np.dtype(array.encoding.get("dtype", float)).kind in "iu" and array.dtype.kind != "c":
         return Stored(name, array)
-    # Floats are not packed, so their attributes hold as they are.
-    return Named(name, array.variable, map(str, array.dims), array.attrs)
+    # Limits are in stored units. Whole ones on floats are those of a packing that xarray has forgotten.
+    scale, offset = array.encoding.get("scale_factor", 1), array.encoding.get("add_offset", 0)
+    attrs = dict(array.attrs)
+    for key in attrs.keys() & set(LIMITS):
+        limit = np.asarray(attrs.pop(key))
+        is_forgotten = "dtype" not in array.encoding and array.dtype.kind == "f" and limit.dtype.kind != "f"
+        if limit.dtype.kind in "iuf" and not is_forgotten:
+            attrs[key] = limit * scale + offset
+    return Named(name, array.variable, map(str, array.dims), attrs)
 
 
 def _of_pandas(table: Any, name: str) -> Arrays:
     """Columns with words for names are series, and numbered ones a matrix with its axis."""
     arrays = [Named.axis(str(table.index.name or "time"), table.index, {})] if _has_times(table) else []
     axes = [arrays[0].name if arrays else None]
+    if table.ndim == 2 and table.shape[1] > FEW_COLUMNS and table.columns.inferred_type == "string":
+        # `read_csv` leaves the numbers of a header as text.
+        with suppress(TypeError, ValueError):
+            table = table.set_axis(table.columns.astype(float), axis=1)
     if table.ndim == 1:
         arrays.append(Named(name, _numbers(table), axes))
     elif all(isinstance(column, str) for column in table.columns):
