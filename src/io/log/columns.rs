@@ -1,10 +1,12 @@
 //! Which of a log's columns hold the rotor's speed and the nacelle's direction, and in which unit.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::sheet::Sheet;
 use crate::io::fault::{Fault, Outcome, listed, quoted};
 use crate::io::label::{is_in, words};
+use crate::math::stats::extremes;
 
 // A word that ends in `*` matches as a prefix.
 const NOT_A_MEAN: &str = "min mini* max maxi* std* sd sdev dev devi* sigma var count set setp* soll* ref demand* \
@@ -18,10 +20,9 @@ const TURNS: &str = "rpm drehzahl* toerental";
 const OTHER_SHAFTS: &str = "gen* wgen wind ws gear* getriebe* hss pump fan motor yaw pitch tip";
 const NACELLE: &str = "nacelle* nac wnac gondel gondola";
 const YAW: &str = "yaw wyaw";
-const DIRECTION: &str = "pos posi* dir direc* ang angle heading orient* richtung deg rad";
-/// One word that says both.
-const NACELLE_DIRECTIONS: &str =
-    "gondelpos* gondelricht* gondelausricht* nacellepos* nacelledir* yawang* yawpos* azimut*";
+const DIRECTION: &str = "pos posi* dir direc* ang angle heading orient* richtung azimuth deg rad";
+/// One word that says both. In English, an azimuth alone is a blade's.
+const NACELLE_DIRECTIONS: &str = "gondelpos* gondelricht* gondelausricht* nacellepos* nacelledir* yawang* yawpos* azimut azimutw* azimutpos*";
 /// Words that say nothing of what is measured.
 const FILLERS: &str = "avg mean average mittel* ø t wtg wt wea turbine a b c";
 const OTHER_ANGLES: &str = "wind windr* winddir* wd wdir wddir vane misalign* offset rel rela* cable bearing speed spd \
@@ -66,12 +67,15 @@ pub(super) struct Quantity {
     rank: fn(&[String]) -> u8,
     /// The spellings of each unit, and its size in turns a second or in degrees. The first is the usual one.
     units: &'static [(&'static [&'static str], f64)],
+    /// No number within these stands for a missing value.
+    unmarked: Range<f64>,
 }
 
 pub(super) const ROTOR_SPEED: Quantity = Quantity {
     what: "the rotor's speed",
     flag: "--reference-speed",
     rank: speed_rank,
+    unmarked: 0.0..99.0,
     units: &[
         (
             &["rpm", "1 per min", "u per min", "r per min", "rev per min", "tr per min", "u min", "min per 1"],
@@ -87,6 +91,7 @@ pub(super) const NACELLE_DIRECTION: Quantity = Quantity {
     what: "the nacelle's direction",
     flag: "--reference-direction",
     rank: direction_rank,
+    unmarked: 0.0..360.0,
     units: &[(&["deg", "degree", "degrees", "grad"], 1.0), (&["rad", "radians"], 360.0 / TAU)],
 };
 
@@ -135,7 +140,21 @@ impl Quantity {
             assumed.push(format!("the log's {} is in {}", quoted(&name), usual[0]));
             usual_size
         });
-        sheet.numbers(column).into_iter().map(|value| value * size).collect()
+        let values = sheet.numbers(column);
+        // Exports mark a missing value with −1, nines, or the end of a 16-bit range in any scale.
+        let is_mark = |value: &f64| {
+            !self.unmarked.contains(value) && {
+                let digits = value.abs().to_string().replace('.', "");
+                *value == -1.0
+                    || digits.bytes().all(|digit| digit == b'9')
+                    || is_in(&digits, "32767 32768 65535")
+            }
+        };
+        let [least, most] = extremes(values.iter().copied().filter(|value| !is_mark(value)));
+        // It is a value after all where others come near it.
+        let is_missing =
+            |value: &f64| is_mark(value) && if *value < 0.0 { least > 0.8 * value } else { most < 0.8 * value };
+        values.iter().map(|value| if is_missing(value) { f64::NAN } else { value * size }).collect()
     }
 
     /// A name's words with its unit in the first spelling, so that 1/min is not taken for a minimum.
@@ -204,5 +223,11 @@ pub(super) fn by_name(sheet: &Sheet<'_>, wanted: &str, flag: &str) -> Outcome<us
 }
 
 pub(super) fn names(sheet: &Sheet<'_>, columns: impl IntoIterator<Item = usize>) -> String {
-    listed(columns.into_iter().map(|column| quoted(&sheet.name(column))))
+    listed(
+        columns
+            .into_iter()
+            .map(|column| sheet.name(column))
+            .filter(|name| !name.is_empty())
+            .map(|name| quoted(&name)),
+    )
 }

@@ -1,6 +1,7 @@
 //! A turbine's own log (SCADA), read as it was exported.
 
 mod columns;
+mod headings;
 mod options;
 mod sheet;
 #[cfg(test)]
@@ -21,7 +22,7 @@ use columns::{NACELLE_DIRECTION, ROTOR_SPEED};
 pub(crate) use options::{DateOrder, LogOptions, Stamp};
 use sheet::Sheet;
 
-/// Outside these lie the marks for a missing value, such as −999 and 65535. A model rotor reaches 6000 rpm.
+/// A model rotor reaches 6000 rpm.
 const POSSIBLE_HZ: RangeInclusive<f64> = -0.01..=100.0;
 /// Some logs count on as the cables twist, by up to two and a half turns.
 const POSSIBLE_DEG: RangeInclusive<f64> = -900.0..=900.0;
@@ -80,8 +81,8 @@ fn from_text(text: &str, options: &LogOptions, needs_direction: bool) -> Outcome
     };
 
     let rotation_hz = ROTOR_SPEED.read(&sheet, speed, &mut assumed);
-    let direction_deg = direction
-        .map_or(Vec::new(), |column| without_marks(NACELLE_DIRECTION.read(&sheet, column, &mut assumed)));
+    let direction_deg =
+        direction.map_or(Vec::new(), |column| NACELLE_DIRECTION.read(&sheet, column, &mut assumed));
     let within = |values: &[f64], row: usize, possible: &RangeInclusive<f64>| {
         values.get(row).copied().filter(|value| possible.contains(value)).unwrap_or(f64::NAN)
     };
@@ -96,13 +97,20 @@ fn from_text(text: &str, options: &LogOptions, needs_direction: bool) -> Outcome
         let cause = format!("{} holds no speed of a rotor", quoted(&sheet.name(speed)));
         return Err(Fault::new(cause, "Choose another column with --reference-speed NAME"));
     }
-    let row_s =
-        finite_median(entries.windows(2).map(|pair| pair[1].time_s - pair[0].time_s)).ok_or_else(|| {
-            Fault::new(
-                "it has under two rows with a time, so their interval is not known",
-                "Export a longer part",
-            )
-        })?;
+    // Other signals may have rows between the speed's.
+    let step_s = |of: &dyn Fn(&&Entry) -> bool| {
+        finite_median(
+            entries
+                .iter()
+                .filter(of)
+                .collect::<Vec<_>>()
+                .windows(2)
+                .map(|pair| pair[1].time_s - pair[0].time_s),
+        )
+    };
+    let row_s = step_s(&|entry| entry.rotation_hz.is_finite()).or(step_s(&|_| true)).ok_or_else(|| {
+        Fault::new("it has under two rows with a time, so their interval is not known", "Export a longer part")
+    })?;
     Ok(Log {
         entries,
         is_dated: times.is_dated,
@@ -114,27 +122,28 @@ fn from_text(text: &str, options: &LogOptions, needs_direction: bool) -> Outcome
     })
 }
 
-/// −99 and −1 mark a missing direction, unless the log has other negative ones.
-fn without_marks(mut directions_deg: Vec<f64>) -> Vec<f64> {
-    let is_mark = |value: &f64| [-1.0, -9.0, -99.0, -99.9, -99.99].contains(value);
-    if directions_deg.iter().filter(|value| (*POSSIBLE_DEG.start()..0.0).contains(*value)).all(is_mark) {
-        directions_deg.iter_mut().filter(|value| is_mark(value)).for_each(|value| *value = f64::NAN);
-    }
-    directions_deg
-}
-
-/// Sorted, and without the rows that exports repeat where they were joined.
+/// Sorted, and with one row for each time. Exports repeat rows where they were joined, and some have one for each signal.
 fn in_order(mut entries: Vec<Entry>) -> Outcome<Vec<Entry>> {
     entries.sort_by_number(|one| one.time_s);
-    let differ = |pair: &&[Entry]| {
-        pair[0].time_s == pair[1].time_s && (pair[0].rotation_hz - pair[1].rotation_hz).abs() > 0.0
-    };
-    if 4 * entries.windows(2).filter(differ).count() > entries.len() {
+    let speeds: Vec<&Entry> = entries.iter().filter(|entry| entry.rotation_hz.is_finite()).collect();
+    let differ =
+        |pair: &&[&Entry]| pair[0].time_s == pair[1].time_s && pair[0].rotation_hz != pair[1].rotation_hz;
+    if 4 * speeds.windows(2).filter(differ).count() > speeds.len() {
         return Err(Fault::new(
             "its times repeat with different speeds, as in a table of several turbines",
             "Choose one with --reference-turbine NAME, or export the times with their seconds",
         ));
     }
-    entries.dedup_by(|a, b| a.time_s == b.time_s);
+    entries.dedup_by(|copy, kept| {
+        let is_copy = copy.time_s == kept.time_s;
+        for (kept, copy) in
+            [(&mut kept.rotation_hz, copy.rotation_hz), (&mut kept.direction_deg, copy.direction_deg)]
+        {
+            if is_copy && kept.is_nan() {
+                *kept = copy;
+            }
+        }
+        is_copy
+    });
     Ok(entries)
 }

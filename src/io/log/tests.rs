@@ -48,6 +48,69 @@ fn exports_of_many_makers_give_the_same_rows() {
 }
 
 #[test]
+fn exports_with_odd_headers_and_cells_give_the_same_rows() {
+    for text in [
+        // Campbell's logger, whose first line is as wide as the rest here.
+        "\"TOA5\",\"Tower\",\"CR6.Std.1\",\"Max\",\"x\"\n\"TIMESTAMP\",\"RECORD\",\"RotorSpeed\",\"RotorSpeed\",\"NacelleDir\"\n\
+         \"TS\",\"RN\",\"\",\"\",\"\"\n\"\",\"\",\"Avg\",\"Max\",\"Smp\"\n\"2025-03-09 12:00:00\",0,12.5,14,350\n\"2025-03-09 12:10:00\",1,2,3,4\n",
+        "Time,State,Alarm,Mode,Rotor speed,Yaw\n,,,,rad/s,\n2025-03-09 12:00,7,0,2,1.308997,350\n2025-03-09 12:10,7,0,2,1,3\n",
+        "time\trotor_max\trotor_rpm\tyaw\n1\t2025-03-09 12:00\t14\t12.5\t350\n2\t2025-03-09 12:10\t1\t2\t\n",
+        "wind time rotor_rpm yaw\n7 2025-03-09 12:00:00 12.5 350\n7 2025-03-09 12:10:00 1 2\n7 2025-03-09 12:20:00 1 2\n",
+        "#group,false,true,true,false,false,false\n,table,_start,_stop,_time,_value,_field\n\
+         ,0,2025-03-09T11:00:00Z,2025-03-09T13:00:00Z,2025-03-09T12:00:00Z,350,yaw\n\
+         ,0,2025-03-09T11:00:00Z,2025-03-09T13:00:00Z,2025-03-09T12:03:00Z,351,yaw\n\
+         ,1,2025-03-09T11:00:00Z,2025-03-09T13:00:00Z,2025-03-09T12:00:00Z,12.5,rotor_speed\n\
+         ,1,2025-03-09T11:00:00Z,2025-03-09T13:00:00Z,2025-03-09T12:10:00Z,12,rotor_speed\n",
+        "Zeit;Signal;Wert;Einheit\n09.03.2025 12:00;Drehzahl;0,208333;Hz\n09.03.2025 12:00;Gondelposition;350;°\n\
+         09.03.2025 12:10;Drehzahl;0,2;Hz\n",
+        "Time,Rotor speed,Yaw\n2025-03-09 12:00,1.308997 rad/s,350°\n2025-03-09 12:10,1.2 rad/s,3°\n",
+        "Date/Time,\"Rotor\r\nSpeed\r\n[rpm]\",\"Nacelle\r\nPosition\",Note\r\n2025-03-09 12:00,12.5,350,\"two\r\nlines\"\r\n\
+         2025-03-09 12:10,1,2,a 3\" pipe\r\n",
+        "UTC time,Rotor rpm,Yaw,Status\n2025-03-09 12:00,12.5,350,\"Run; OK\"\n2025-03-09 12:10,1,2,Run|Grid;1\n",
+        "Time (Etc/GMT-1),Rotor rpm,Yaw\n2025-03-09 13:00,12.5,350\n2025-03-09 13:10,1,2\n",
+        "Time,Rotor rpm,Yaw\n2025-03-09 13:00:00 CET,12.5,350\n2025-03-09 14:10:00 CEST,1,2\n",
+        "Time,Rotor rpm,Yaw\n2025-03-09 08:00 America/New_York,12.5,350\n2025-03-09T13:10:00+01:00[Europe/Berlin],1,2\n",
+        "Time,Rotor rpm,Yaw\n2025-03-09 12:00,NaN,NaN\n2025-03-09 12:00,12.5,\n2025-03-09 12:00,,350\n2025-03-09 12:10,1,2\n",
+        "Time,Azimuth,RotSpeed,NacYaw\n2025-03-09 12:00,101,12.5,350\n2025-03-09 12:10,1,2,3\n",
+    ] {
+        let log = with(text, |_| {});
+        assert!(log.is_ok(), "{text}: {log:?}");
+        assert_usual(log);
+    }
+}
+
+#[test]
+fn words_and_marks_are_missing_values() {
+    let rpm = |cells: &[&str]| {
+        let rows: String = cells
+            .iter()
+            .zip(0..)
+            .map(|(cell, second)| format!("2025-03-09 12:00:0{second},{cell},{cell}\n"))
+            .collect();
+        let log = with(&format!("time,rotor rpm,wind\n{rows}"), |_| {}).unwrap();
+        log.entries.iter().map(|entry| format!("{:.0}", 60.0 * entry.rotation_hz)).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(rpm(&["No Data", "No Data", "12", "13", "14"]), "NaN NaN 12 13 14");
+    assert_eq!(rpm(&["12", "999", "3276.7", "99.9", "9.99", "655.35"]), "12 NaN NaN NaN 10 NaN");
+    assert_eq!(rpm(&["990", "999", "1004"]), "990 999 1004");
+    assert_eq!(rpm(&["12 rpm", "1 krpm", "13 rpm", "14 rpm"]), "12 NaN 13 14");
+}
+
+#[test]
+fn a_header_that_does_not_fit_its_rows_is_refused() {
+    for text in [
+        "time,rotor rpm,yaw\n2025-03-09 12:00,7,12.5,350\n2025-03-09 12:10,7,1,2\n",
+        "date,time,rotor rpm,yaw\n2025-03-09 12:00,12.5,350\n2025-03-09 12:10,1,2\n",
+        "t Rotor speed yaw\n0 12.5 350\n600 1 2\n",
+        "time rotor_rpm yaw\n1 0 12.5 350\n2 600 1 2\n",
+    ] {
+        assert!(with(text, |_| {}).unwrap_err().contains("the header has"), "{text}");
+    }
+    let blade = with("Time (s),Azimuth (deg),RotSpeed (rpm)\n0,101,12\n1,173,12\n", |_| {}).unwrap();
+    assert_eq!(blade.direction_column, None);
+}
+
+#[test]
 fn summer_time_is_followed_and_the_hour_that_it_repeats_is_left_out() {
     let text =
         "time,rotor rpm\n2025-10-26 01:30,1\n2025-10-26 02:30,2\n2025-10-26 02:30,3\n2025-10-26 03:30,4\n";

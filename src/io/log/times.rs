@@ -1,5 +1,7 @@
 //! The time of each of a log's rows.
 
+use std::collections::{BTreeMap, BTreeSet, btree_map};
+
 use super::columns::{by_name, names};
 use super::options::{DateOrder, LogOptions, Stamp};
 use super::sheet::Sheet;
@@ -8,7 +10,7 @@ use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{Label, Role, is_in, words};
 use crate::io::timestamp::{DAY_S, Timestamp, midnight_s};
 use crate::io::unit::Unit;
-use crate::math::stats::finite_median;
+use crate::math::stats::{arg_max, finite_median};
 
 const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 /// A spreadsheet counts days from 30 December 1899.
@@ -31,10 +33,15 @@ struct Written {
     /// From midnight, less any offset from UTC.
     clock_s: Option<f64>,
     has_zone: bool,
+    /// A zone by name that follows the clock, such as CET.
+    named_zone: Option<String>,
 }
 
 impl Written {
     fn parse(field: &str) -> Option<Self> {
+        let (field, name) =
+            field.trim().rsplit_once([' ', '[']).filter(|(_, last)| is_zone_name(last)).unwrap_or((field, ""));
+        let named_zone = (!name.is_empty()).then(|| name.trim_end_matches(']').to_owned());
         let field = field.trim().to_lowercase();
         let clock_at =
             field.find(':').map(|colon| field[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
@@ -46,6 +53,7 @@ impl Written {
             date: if date.is_empty() { None } else { Some(Self::date(date)?) },
             clock_s: clock_s.map_or(Some(None), |clock_s| clock_s.map(Some))?,
             has_zone: clock.contains(['z', '+', '-', 'u', 'g']),
+            named_zone,
         };
         (!field.is_empty()).then_some(written)
     }
@@ -85,7 +93,7 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
     // Whether most of a column's fields have a date, and a clock.
     let kinds: Vec<[bool; 2]> = sheet.columns().map(|column| kind(&sheet.sample(column))).collect();
     let of_kind = |kind: [bool; 2]| sheet.columns().filter(|&column| kinds[column] == kind).collect::<Vec<_>>();
-    let says = |column: usize, list: &str| words(&sheet.name(column)).iter().any(|word| is_in(word, list));
+
     let column = match &options.time_column {
         Some(name) => by_name(sheet, name, "--reference-time")?,
         None => {
@@ -96,7 +104,11 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
                 let cause = format!("no column is clearly the time; it has {}", names(sheet, sheet.columns()));
                 Fault::new(cause, "Choose one with --reference-time NAME")
             })?;
-            let column = found.iter().copied().find(|&column| says(column, "utc")).unwrap_or(found[0]);
+            // A database adds the ends of the query to every row.
+            let rank = |&column: &usize| {
+                (BTreeSet::from_iter(sheet.sample(column)).len().min(3), sheet.says(column, "utc"))
+            };
+            let column = found[arg_max(found.iter().map(rank))];
             if found.len() > 1 {
                 assumed.push(format!("the log's time is {} (--reference-time)", quoted(&sheet.name(column))));
             }
@@ -105,7 +117,7 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
     };
     let stamp = [("start begin*", Stamp::Start), ("end ende", Stamp::End)]
         .into_iter()
-        .find(|(list, _)| says(column, list));
+        .find(|(list, _)| sheet.says(column, list));
     let stamp = stamp.map(|(_, stamp)| stamp);
     let parts = match kinds[column] {
         [false, false] => return numbered(sheet, column, options, stamp, assumed),
@@ -122,11 +134,21 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
     let field = |row| parts.iter().map(|&column| sheet.field(row, column)).collect::<Vec<_>>().join(" ");
     let written: Vec<Option<Written>> = sheet.rows.iter().map(|&row| Written::parse(&field(row))).collect();
     let order = options.dates.map_or_else(|| date_order(&written), Ok)?;
-    let needs_zone = written.iter().flatten().any(|written| !written.has_zone);
-    let zone = if needs_zone { zone(sheet, column, options, assumed)? } else { Zone::UTC };
+    let mut zones = BTreeMap::new();
+    for name in written
+        .iter()
+        .flatten()
+        .filter(|written| !written.has_zone)
+        .map(|written| written.named_zone.as_deref())
+    {
+        if let btree_map::Entry::Vacant(slot) = zones.entry(name) {
+            slot.insert(zone(sheet, column, name, options, assumed)?);
+        }
+    }
     let unix_s = |written: &Option<Written>| {
         let written = written.as_ref()?;
-        if written.has_zone { written.wall_s(order) } else { zone.unix_s(written.wall_s(order)?) }
+        let zone = if written.has_zone { &Zone::UTC } else { &zones[&written.named_zone.as_deref()] };
+        zone.unix_s(written.wall_s(order)?)
     };
     Ok(Times {
         seconds: written.iter().map(|row| unix_s(row).unwrap_or(f64::NAN)).collect(),
@@ -154,28 +176,45 @@ fn date_order(written: &[Option<Written>]) -> Outcome<DateOrder> {
     }
 }
 
-/// The zone that is given, or that a comment or the column's name states.
-fn zone(sheet: &Sheet<'_>, column: usize, options: &LogOptions, assumed: &mut Vec<String>) -> Outcome<Zone> {
+/// A place such as Europe/Berlin, or any abbreviation, so that one whose meaning is open is refused.
+fn is_zone_name(word: &str) -> bool {
+    let is_abbreviation = (3..=4).contains(&word.len())
+        && word.ends_with(['T', 'Z'])
+        && word.bytes().all(|letter| letter.is_ascii_uppercase());
+    is_abbreviation && word != "GMT"
+        || word.contains('/')
+            && word.starts_with(char::is_uppercase)
+            && Zone::parse(word.trim_end_matches(']')).is_some()
+}
+
+/// The zone that is given, or that a cell, the column's name or a comment states.
+fn zone(
+    sheet: &Sheet<'_>,
+    column: usize,
+    in_cell: Option<&str>,
+    options: &LogOptions,
+    assumed: &mut Vec<String>,
+) -> Outcome<Zone> {
     let in_comment = sheet.preamble.iter().find_map(|line| {
         let (key, value) = line.split_once([':', '=', ';', ','])?;
         is_in(&words(key).concat(), "timezone zeitzone tz")
             .then(|| value.trim_matches([' ', '"', ',', ';', '\r', '\t']))
     });
     let name = sheet.name(column);
-    // Any abbreviation of a zone counts, so that one whose meaning is open is refused.
-    let is_abbreviation = |part: &str| {
-        (3..=4).contains(&part.len())
-            && part.ends_with(['T', 'Z'])
-            && part.bytes().all(|letter| letter.is_ascii_uppercase())
+    let parts = || name.split(['(', ')', '[', ']', ' ', ',']).chain(name.split('_'));
+    let from_utc = || {
+        let lower = name.to_ascii_lowercase();
+        let rest = name[lower.find("utc").or(lower.find("gmt"))? + 3..].trim_start();
+        let offset = rest.split(|c: char| !c.is_ascii_digit() && !"+-−:. ".contains(c)).next()?;
+        Some(if rest.starts_with(['+', '-', '−']) { offset } else { "UTC" })
     };
-    let from_utc = name.to_ascii_lowercase().find("utc").or(name.to_ascii_lowercase().find("gmt"));
-    let in_name = from_utc.and_then(|at| name[at..].split([')', ']', '_']).next()).or_else(|| {
-        let is_zone = |part: &&str| {
-            is_abbreviation(part) || part.contains(['/', '+', '-']) && Zone::parse(part).is_some()
-        };
-        name.split(['(', ')', '[', ']', ' ', ',']).chain(name.split('_')).find(is_zone)
-    });
-    let Some(stated) = options.zone.as_deref().or(in_name).or(in_comment) else {
+    let is_offset = |part: &&str| part.starts_with(['+', '-']) && Zone::parse(part).is_some();
+    let in_name = parts().find(|part| is_zone_name(part)).or_else(from_utc).or_else(|| parts().find(is_offset));
+    if let Some(offset) = in_cell.filter(|_| options.zone.is_none()).and_then(Zone::offset_of) {
+        assumed.push(format!("the log's {} is UTC{offset} (--reference-zone)", in_cell.unwrap_or_default()));
+        return Ok(Zone::parse(offset).unwrap_or(Zone::UTC));
+    }
+    let Some(stated) = options.zone.as_deref().or(in_cell).or(in_name).or(in_comment) else {
         assumed.push("the log's times are in UTC (--reference-zone)".into());
         return Ok(Zone::UTC);
     };
@@ -217,7 +256,7 @@ fn numbered(
     let step = finite_median(numbers.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
     if LIKELY_UNIX_S.contains(&wall_s(usual)) && step.is_some_and(|days| days < 0.05) {
         assumed.push(format!("the log's {name} counts a spreadsheet's days"));
-        let zone = zone(sheet, column, options, assumed)?;
+        let zone = zone(sheet, column, None, options, assumed)?;
         let unix_s = |days: &f64| zone.unix_s(wall_s(*days)).unwrap_or(f64::NAN);
         return Ok(Times { seconds: numbers.iter().map(unix_s).collect(), is_dated: true, stamp });
     }

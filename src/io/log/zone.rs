@@ -22,6 +22,15 @@ impl Zone {
         }
     }
 
+    /// The offset that an abbreviation stands for beside one time, if it has only one meaning there.
+    pub(super) fn offset_of(abbreviation: &str) -> Option<&'static str> {
+        const OFFSETS: &str = "WET+0 WEST+1 CET+1 MEZ+1 CEST+2 MESZ+2 EET+2 EEST+3 JST+9 AEST+10 AEDT+11 \
+                               EDT-4 EST-5 MDT-6 MST-7 PDT-7 PST-8";
+        OFFSETS
+            .split(' ')
+            .find_map(|entry| entry.strip_prefix(abbreviation).filter(|rest| rest.starts_with(['+', '-'])))
+    }
+
     /// Seconds since 1970 in UTC, from the same on a wall clock. `None` in the hour that the change
     /// to or from summer time skips or repeats.
     pub(super) fn unix_s(&self, wall_s: f64) -> Option<f64> {
