@@ -73,6 +73,7 @@ class FitKeywords(_Rotor, LoadKeywords, total=False):
     stamp: Literal["start", "middle", "end"] | None
     dates: Literal["dmy", "mdy"] | None
     recording_start: str | datetime | None
+    time_from_name: str | None
     clock_offset_s: float | None
     reference: str | os.PathLike[str] | Table
 

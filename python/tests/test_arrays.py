@@ -1,5 +1,6 @@
 """Arrays of every kind go in, and bad ones raise."""
 
+import cftime
 import h5py
 import numpy as np
 import pandas as pd
@@ -196,3 +197,44 @@ BAD = [
 def test_a_bad_array_raises_and_says_why(words, make):
     with pytest.raises(InputError, match=words):
         bladefit.fit(make())
+
+
+def test_a_matrix_from_read_csv_has_its_axes(picture, tmp_path):
+    power, time_s, doppler_hz = picture
+    pd.DataFrame(power, pd.Index(time_s, name="time_s"), doppler_hz).to_csv(tmp_path / "matrix.csv")
+    assert_is_the_turbine(fit(pd.read_csv(tmp_path / "matrix.csv", index_col=0), wavelength_m=WAVELENGTH_M))
+
+
+def test_records_of_two_integers_are_complex(iq):
+    records = np.rec.fromarrays([iq.real.round(), iq.imag.round()], formats="i2,i2", names="r,i")
+    assert np.array_equal(bladefit.load(Pulses(records, PRF_HZ)).iq, iq.round())
+
+
+def test_dates_as_objects_are_a_time_axis(picture):
+    power, time_s, doppler_hz = picture
+    dates = cftime.num2date(time_s, "seconds since 2025-03-09", "noleap")
+    array = xarray.DataArray(power, {"time": dates, "doppler": doppler_hz})
+    assert np.allclose(bladefit.load(array).time_s, time_s - time_s[0], atol=1e-5)
+
+
+@pytest.mark.parametrize("stored", ["f4", "i2"])
+def test_a_valid_range_holds_of_the_stored_values(picture, stored):
+    power, time_s, doppler_hz = picture
+    level_db = 10 * np.log10(power)
+    attrs = {
+        "units": "dB",
+        "scale_factor": 0.01,
+        "add_offset": -100.0,
+        "valid_range": np.array([1, 30_000], stored),
+    }
+    packed = (("time", "doppler"), (100 * (level_db + 100)).astype(stored), attrs)
+    unpacked = xarray.decode_cf(
+        xarray.Dataset({"level": packed}, {"time": time_s, "doppler": doppler_hz})
+    ).level
+    for array in [unpacked] + [unpacked.drop_encoding()] * (stored == "i2"):
+        assert np.allclose(bladefit.load(array).power, np.fft.fftshift(power, 1), rtol=0.01)
+
+
+def test_one_missing_pulse_in_a_hundred_is_bridged(iq):
+    gappy = np.where(np.arange(len(iq)) % 100 == 50, np.nan, iq)
+    assert_is_the_turbine(fit(Pulses(gappy, PRF_HZ, WAVELENGTH_M)))

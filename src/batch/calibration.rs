@@ -76,12 +76,12 @@ pub(super) fn of(records: &[Record], out: &Path, reference: &Reference) -> Resul
     if has_one_zero && read.iter().any(|record| record.file != first.file) {
         return Err(reference.refusal(
             "several recordings can be compared with a log only by their own dates".into(),
-            "Use a log with dates and leave out --recording-start, or give each recording its own batch",
+            "Use a log with dates, and --time-from-name in place of --recording-start; or give each recording its own batch",
         ));
     }
     let mut placed = Vec::new();
     for record in read {
-        let origin_s = reference.origin_s(record.start_unix_s)?;
+        let origin_s = reference.origin_s(Path::new(&record.file), record.start_unix_s)?;
         placed.extend(
             record
                 .from_s

@@ -5,6 +5,7 @@
 //! started again, and any number of processes can fill one folder.
 
 mod calibration;
+mod charts;
 mod claims;
 mod inputs;
 mod moved;
@@ -25,7 +26,7 @@ use crate::calibration::Reference;
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io;
+use crate::io::{self, LogOptions};
 use crate::job::{self, Folder, Written};
 use crate::load::load;
 use crate::result::calibration::Calibration;
@@ -34,6 +35,7 @@ pub(crate) use inputs::{Source, find_sources};
 pub(crate) use names::{CALIBRATION, OVERVIEW, SUMMARY};
 use names::{FITS, SETTINGS};
 pub(crate) use record::{Outcome, Record, VERSION, tally};
+pub(crate) use windows::check_segment;
 use windows::{Plan, Task};
 
 /// The table is rewritten this often during a run, or less often if that would take a tenth of it.
@@ -72,6 +74,8 @@ pub(crate) struct Batch {
     claims: Claims,
     /// No fit depends on it, so a finished batch can be compared with any log.
     reference: Option<Reference>,
+    /// The same holds of the dates in the recordings' names.
+    dating: LogOptions,
 }
 
 impl Batch {
@@ -87,12 +91,15 @@ impl Batch {
         if let Some(name) = [SUMMARY, OVERVIEW, CALIBRATION].into_iter().find(is_log) {
             return Err(refusal(name, "this is the log, and a result of the same name would replace it"));
         }
-        let reference = Reference::read(&std::mem::take(&mut config.reference), config.site)?;
+        let options = std::mem::take(&mut config.reference);
+        let reference = Reference::read(&options, config.site)?;
+        let dating = LogOptions { recording_start: None, ..options };
         if reference.is_some() && calibration::is_foreign(out) {
             return Err(refusal(CALIBRATION, "bladefit did not write this file, and would replace it"));
         }
         let settings = out.join(SETTINGS);
         spare_tables(out)?;
+        job::refuse_link(&out.join(FITS))?;
         let claims = Claims::new(&out.join(".locks"), manner.workers)?;
         let _lock = claims.wait_for("folder")?;
         if !settings.exists() {
@@ -105,7 +112,7 @@ impl Batch {
             let cause = "the batch in this folder has other settings, and one table must not mix two sets";
             return Err(refusal(SETTINGS, cause));
         }
-        Ok(Self { out: out.into(), config, manner, claims, reference })
+        Ok(Self { out: out.into(), config, manner, claims, reference, dating })
     }
 
     /// Fits whatever of `sources` is not yet done, and returns what the whole folder holds.
@@ -114,6 +121,10 @@ impl Batch {
         mut sources: Vec<Source>,
         notify: impl Fn(Event<'_>) + Sync,
     ) -> Result<Table, Error> {
+        // A pattern that suits no name is a slip.
+        if sources.iter().all(|source| self.dating.start_unix_s(&source.path).is_err()) {
+            sources.iter().try_for_each(|source| self.dating.start_unix_s(&source.path).map(drop))?;
+        }
         moved::find_folders(&mut sources, &self.out);
         let earlier = LazyCell::new(|| record::collect(&self.out.join(FITS)));
         sources.retain(|source| {
@@ -123,7 +134,10 @@ impl Batch {
             }
             !is_kept
         });
-        let plan = |source: &Source| Plan::of(source, &self.config, &self.out, &self.claims);
+        let plan = |source: &Source| {
+            job::refuse_link(&self.out.join(FITS).join(&source.id))?;
+            Plan::of(source, &self.config, &self.out, &self.claims)
+        };
         let plans = self.claims.share(&sources, |source| source.id.clone(), plan)?;
         let tasks: Vec<(Task<'_>, &Plan)> = sources
             .iter()
@@ -159,6 +173,7 @@ impl Batch {
     /// Does a piece of work unless it is done. Only a fault of the output folder is an error.
     fn complete(&self, task: &Task<'_>) -> Result<Option<Record>, Error> {
         let path = self.out.join(task.folder());
+        job::refuse_link(&path)?;
         let stands = |record: &Record| {
             record.stands(task, &path, self.manner.report)
                 && !(self.manner.refit_old && record.version != VERSION)
@@ -221,12 +236,18 @@ impl Batch {
         records.retain(|record| {
             record.status != Outcome::Error || !record.real_path.as_ref().is_some_and(is_searched)
         });
+        for record in &mut records {
+            record.start_unix_s =
+                self.dating.start_unix_s(Path::new(&record.file)).ok().flatten().or(record.start_unix_s);
+        }
         io::write_bytes(&self.out.join(SUMMARY), &summary::csv(&records)?)?;
         // A log that does not serve is an error only once the fits are safely listed.
         let compared = reference.map_or(Ok(None), |reference| calibration::of(&records, &self.out, reference));
         let calibrated = compared.as_ref().ok().and_then(Option::as_ref);
         calibration::store(&self.out, calibrated, records.iter().any(|record| record.synthetic))?;
-        io::write_bytes(&self.out.join(OVERVIEW), overview::page(&records, calibrated)?.as_bytes())?;
+        let (page, pictures) = overview::page(&records, calibrated)?;
+        io::write_bytes(&self.out.join(OVERVIEW), page.as_bytes())?;
+        charts::store(&self.out, &pictures)?;
         Ok(Table { records, calibration: compared? })
     }
 }

@@ -10,16 +10,21 @@ use crate::math::number::{percent, significant, utc};
 use crate::math::stats::{SortByNumber, extremes};
 use crate::report::calibration;
 use crate::report::page::{self, Picture};
-use crate::report::plot::{Chart, Series, time_unit};
+use crate::report::plot::{Chart, Series, TimeAxis};
 use crate::report::table::Row;
 use crate::result::calibration::Calibration;
 use crate::result::{Parameter, Parameters};
 
-pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Result<String, Error> {
+pub(super) const CHART_NAMES: [&str; 2] = ["speed", "azimuth"];
+
+type Pictures = Vec<(&'static str, Picture)>;
+
+/// The page, and the charts in it.
+pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Result<(String, Pictures), Error> {
     let any_synthetic = records.iter().any(|record| record.synthetic);
     let synthetic =
         any_synthetic && records.iter().all(|record| record.synthetic || record.status == Outcome::Error);
-    let (times, x_label) = timeline(records);
+    let (times, axis) = timeline(records);
     let [first, last] = extremes(times.iter().copied());
     let room = 0.03 * (last - first);
     let chart = |title: &str, y_label, series| Chart {
@@ -30,7 +35,8 @@ pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Resu
             String::new()
         },
         synthetic,
-        x_label: &x_label,
+        x_label: &axis.label,
+        x_scale: axis.scale,
         y_label,
         series,
         x_range: Some([first - room, last + room]),
@@ -43,10 +49,10 @@ pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Resu
         let parked = records.iter().zip(&times).filter(|(record, _)| record.status == Outcome::NoRotor);
         let parked: Vec<f64> = parked.map(|(_, &time)| time).collect();
         series.extend((!parked.is_empty()).then(|| Series::at_x("No turning rotor found", parked)));
-        pictures.push(("speed", Picture::Svg(chart("Rotor speed", "Speed (rpm)", series).svg()?)));
+        pictures.push((CHART_NAMES[0], Picture::Svg(chart("Rotor speed", "Speed (rpm)", series).svg()?)));
     }
     if let Some(series) = estimates(records, &times, |parameters| &parameters.azimuth_deg) {
-        pictures.push(("azimuth", Picture::Svg(chart("Azimuth", "Azimuth (°)", series).svg()?)));
+        pictures.push((CHART_NAMES[1], Picture::Svg(chart("Azimuth", "Azimuth (°)", series).svg()?)));
     }
     let folder = common_folder(records);
     let lines: Vec<Value> = records.iter().map(|record| line(record, folder)).collect();
@@ -63,37 +69,35 @@ pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Resu
         assumed => calibrated.map(|calibrated| &calibrated.assumed),
         warning => calibrated.and_then(|calibrated| calibrated.warning.as_ref()),
     };
-    page::render("overview.html", values, &pictures)
+    Ok((page::render("overview.html", values, &pictures)?, pictures))
 }
 
-/// The middle of each record on one axis of time, and that axis' label. Recordings with no clock
+/// The middle of each record on one axis of time, and that axis. Recordings with no clock
 /// in common are laid end to end.
-fn timeline(records: &[Record]) -> (Vec<f64>, String) {
+fn timeline(records: &[Record]) -> (Vec<f64>, TimeAxis) {
     let span = |record: &Record| [record.from_s, record.to_s].map(|time_s| time_s.unwrap_or(f64::NAN));
     let was_read = |record: &&Record| record.status != Outcome::Error;
     let mut spans: Vec<[f64; 2]> = records.iter().map(span).collect();
-    let mut remark = String::new();
+    let (mut start_unix_s, mut remark) = (None, "");
     if records.iter().filter(was_read).all(|record| record.start_unix_s.is_some()) {
         for (span, record) in spans.iter_mut().zip(records) {
             *span = span.map(|time_s| time_s + record.start_unix_s.unwrap_or(f64::NAN));
         }
         let origin_s = spans.iter().map(|span| span[0]).fold(f64::NAN, f64::min).floor();
         spans.iter_mut().for_each(|span| *span = span.map(|time_s| time_s - origin_s));
-        remark = format!(" from {}", utc(origin_s));
+        start_unix_s = Some(origin_s);
     } else if overlap(&spans) {
         let mut end_s = 0.0;
         for span in spans.iter_mut().filter(|span| span[0].is_finite()) {
             *span = [end_s, end_s + span[1] - span[0]];
             end_s = span[1];
         }
-        remark = ", with the recordings end to end in the table's order".into();
+        remark = ", with the recordings end to end in the table's order";
     }
     let latest_s = spans.iter().map(|span| span[1]).fold(0.0, f64::max);
-    let (unit_s, unit) = time_unit(latest_s);
-    (
-        spans.iter().map(|[from_s, to_s]| (from_s + to_s) / 2.0 / unit_s).collect(),
-        format!("Time ({unit}){remark}"),
-    )
+    let mut axis = TimeAxis::new("Time", latest_s, start_unix_s);
+    axis.label += remark;
+    (spans.iter().map(|[from_s, to_s]| axis.place((from_s + to_s) / 2.0)).collect(), axis)
 }
 
 /// Whether some span reaches past the middle of the next.

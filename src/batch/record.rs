@@ -19,6 +19,8 @@ use crate::result::{FitResult, Parameters, Quality, Warning};
 const RECORD: &str = "row.json";
 /// The row of a failure that came after finished work. It stands in for that work, which is kept.
 const FAILURE: &str = "failure.json";
+/// How every release has named a file while writing it.
+const PARTIAL: &str = ".partial-";
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// The only release whose rows do not say which made them.
 const FIRST_VERSION: &str = "0.1.0";
@@ -168,6 +170,10 @@ impl Record {
     }
 }
 
+pub(super) fn has_row(folder: &Path) -> bool {
+    [RECORD, FAILURE].iter().any(|name| folder.join(name).is_file())
+}
+
 /// Removes the row of a failure whose cause has passed.
 pub(super) fn forget_failure(folder: &Path) -> Result<(), Error> {
     job::remove_file(&folder.join(FAILURE))
@@ -176,7 +182,7 @@ pub(super) fn forget_failure(folder: &Path) -> Result<(), Error> {
 /// Removes what a killed or outdated run left in a claimed folder. The user's own files stay.
 pub(super) fn clear(folder: &Path) -> Result<(), Error> {
     let is_partial =
-        |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(io::PARTIAL));
+        |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(PARTIAL));
     // The record goes first, so that a kill cannot leave it to vouch for half a folder.
     let own = [RECORD, FAILURE, HISTORY].map(|name| folder.join(name));
     own.into_iter()

@@ -14,6 +14,7 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::io;
 use crate::job;
+use crate::math::number::significant;
 use crate::report;
 
 const PLAN: &str = "windows.json";
@@ -73,9 +74,9 @@ impl Plan {
             None => {
                 let options = config.read_options();
                 let part_s = [options.from_s, options.to_s];
-                let windows_s = match io::time_span(&source.path, &options)
-                    .and_then(|span_s| cut(span_s, part_s, segment_s))
-                {
+                let windows_s = match io::time_span(&source.path, &options).and_then(|(span_s, step_s)| {
+                    check_length(segment_s, step_s).and_then(|()| cut(span_s, part_s, segment_s))
+                }) {
                     Ok(windows_s) => windows_s,
                     Err(error) => return Ok(Self { refusal: Some(error), ..whole }),
                 };
@@ -107,7 +108,7 @@ impl Plan {
     fn clear_lost_windows(&self, source: &Source, out: &Path, claims: &Claims) -> Result<(), Error> {
         for folder in record::entries(&out.join(FITS).join(&source.id)) {
             let number = folder.file_name().and_then(|name| name.to_str()?.parse().ok());
-            if number > Some(self.windows_s.len()) && folder.is_dir() {
+            if number > Some(self.windows_s.len()) && !folder.is_symlink() && record::has_row(&folder) {
                 let _lock = claims.wait_for(&Task { number, ..self.whole(source) }.lock_name())?;
                 record::clear(&folder)?;
                 // A folder that also holds something of the user's stays.
@@ -140,6 +141,32 @@ impl Plan {
         }
         (1..).map_while(|number| self.window(source, number)).collect()
     }
+}
+
+/// Refuses a length of window that suits none of the recordings, before a folder is bound to it.
+pub(crate) fn check_segment(sources: &[Source], config: &Config) -> Result<(), Error> {
+    let (Some(segment_s), mut refusal) = (config.batch.segment_s, Ok(())) else { return Ok(()) };
+    for source in sources {
+        let Ok((span_s, step_s)) = io::time_span(&source.path, &config.read_options()) else { continue };
+        match check_length(segment_s, step_s).and_then(|()| cut(span_s, [None; 2], segment_s)) {
+            Ok(_) => return Ok(()),
+            Err(error) => refusal = Err(job::blame_file(error, &source.path)),
+        }
+    }
+    refusal
+}
+
+/// Refuses windows in which no pattern could repeat. `step_s` is from one frame or pulse to the next.
+fn check_length(segment_s: f64, step_s: f64) -> Result<(), Error> {
+    const FEWEST_STEPS: f64 = 8.0;
+    if segment_s >= FEWEST_STEPS * step_s {
+        return Ok(());
+    }
+    let cause = format!(
+        "--segment {segment_s} holds under {FEWEST_STEPS} frames or pulses, which are {} s apart",
+        significant(step_s, 3)
+    );
+    Err(Error::data(cause, "Give it in seconds, long enough for a few turns of the rotor"))
 }
 
 /// Windows of `segment_s` over the selected part of a recording. A rest of under half a window joins

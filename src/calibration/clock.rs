@@ -31,13 +31,20 @@ pub(super) struct Clock {
     pub(super) offset_s: Parameter,
     /// Evenly spaced quantiles of the offset.
     pub(super) samples_s: Vec<f64>,
+    /// The offset, or else the middle one of those.
+    pub(super) likeliest_s: f64,
     /// That the log follows the radar at some offset, against that it does not.
     pub(super) ln_odds: f64,
 }
 
 impl Clock {
     pub(super) fn given(offset_s: f64) -> Self {
-        Self { offset_s: Parameter::given(offset_s), samples_s: vec![offset_s], ln_odds: 0.0 }
+        Self {
+            offset_s: Parameter::given(offset_s),
+            samples_s: vec![offset_s],
+            likeliest_s: offset_s,
+            ln_odds: 0.0,
+        }
     }
 
     fn undetermined(reason: &str) -> Self {
@@ -72,11 +79,8 @@ impl Clock {
         } else {
             peak(&offsets_s, &weights, stamp_sigma_s)
         };
-        Self { offset_s, samples_s: quantiles(&offsets_s, &weights), ln_odds }
-    }
-
-    pub(super) fn likeliest_s(&self) -> f64 {
-        self.offset_s.value.unwrap_or(self.samples_s[self.samples_s.len() / 2])
+        let samples_s = quantiles(&offsets_s, &weights);
+        Self { likeliest_s: offset_s.value.unwrap_or(samples_s[SAMPLES / 2]), offset_s, samples_s, ln_odds }
     }
 }
 

@@ -1,15 +1,18 @@
 //! The radar's record of one quantity, and its mean over the interval of a log's row.
 
+use crate::math::stats::{finite_median, runs_of};
 use crate::result::history::{Measured, Moment};
 
-/// The radar must have followed the rotor for this share of a row's interval.
-pub(super) const LEAST_COVER: f64 = 0.8;
+/// A row is followed if the radar has the rotor for this share of its interval.
+const LEAST_COVER: f64 = 0.8;
 
 pub(super) struct Curve {
     time_s: Vec<f64>,
     /// From the start to each time: the seconds that are known, and the integrals of the value and its sigma.
     sums: Vec<[f64; 3]>,
     values: Vec<Option<Measured>>,
+    /// The share of an interval that must be known for its mean.
+    least_cover: f64,
 }
 
 impl Curve {
@@ -18,11 +21,28 @@ impl Curve {
             time_s: history.iter().map(|moment| moment.time_s).collect(),
             sums: vec![[0.0; 3]],
             values: history.iter().map(pick).collect(),
+            least_cover: LEAST_COVER,
         };
         for after in 1..history.len() {
             curve.sums.push(curve.sums_within(after, curve.time_s[after]));
         }
         curve
+    }
+
+    /// Where the usual stretch is too short to follow a row of means, each stands for the row that holds it.
+    pub(super) fn for_means_of(self, row_s: f64) -> Self {
+        // The windows of one recording, and its unbroken parts, follow each other more closely than this.
+        let is_joined = |after: &usize| {
+            self.sums[*after][0] > self.sums[after - 1][0]
+                || self.time_s[*after] - self.time_s[after - 1] < (1.0 - LEAST_COVER) * row_s
+        };
+        let stretches = runs_of((1..self.time_s.len()).map(|after| is_joined(&after)));
+        let lengths_s = stretches.iter().map(|steps| self.sums[steps.end][0] - self.sums[steps.start][0]);
+        let usual_s = finite_median(lengths_s.filter(|length_s| *length_s > 0.0)).unwrap_or(row_s);
+        Self {
+            least_cover: if usual_s < LEAST_COVER * row_s { 0.5 * usual_s / row_s } else { LEAST_COVER },
+            ..self
+        }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -34,14 +54,13 @@ impl Curve {
         self.sums_to(time_s + reach_s)[0] > self.sums_to(time_s - reach_s)[0]
     }
 
-    /// The mean over `length_s` about `middle_s`. In the part that is not known, the value may
-    /// differ by `unseen`.
-    pub(super) fn mean(&self, middle_s: f64, length_s: f64, unseen: impl Fn(f64) -> f64) -> Option<Measured> {
+    /// The mean over `length_s` about `middle_s`, and the share of that time which is not known.
+    pub(super) fn mean(&self, middle_s: f64, length_s: f64) -> Option<(Measured, f64)> {
         let [from, to] = [-0.5, 0.5].map(|side| self.sums_to(middle_s + side * length_s));
         let [known_s, value, sigma] = [0, 1, 2].map(|sum| to[sum] - from[sum]);
-        let (value, missing) = (value / known_s, 1.0 - known_s / length_s);
-        (missing <= 1.0 - LEAST_COVER)
-            .then(|| Measured { value, sigma: (sigma / known_s).hypot(missing * unseen(value)) })
+        let cover = known_s / length_s;
+        (cover >= self.least_cover)
+            .then(|| (Measured { value: value / known_s, sigma: sigma / known_s }, 1.0 - cover))
     }
 
     fn sums_to(&self, time_s: f64) -> [f64; 3] {

@@ -3,7 +3,7 @@
 //! An azimuth allows up to four directions, and in a long record the nacelle passes from one to
 //! another. So each row is paired with the one that is nearest once the offset is taken off.
 
-use super::residuals::{Likeness, independent_share, sigma_of_mean, stray_limit};
+use super::residuals::{Likeness, independent_share, sigma_of_mean, stray_limit, usual_scatter};
 use crate::math::stats::{SortByNumber, finite_median, thinned, wrap};
 use crate::result::calibration::Pair;
 use crate::result::history::Measured;
@@ -24,6 +24,8 @@ pub(super) struct Row {
     pub(super) log_deg: f64,
     /// Never empty.
     pub(super) allowed: Vec<Measured>,
+    /// As [`Pair::scatter`].
+    pub(super) scatter_deg: f64,
 }
 
 /// From −180 to 180.
@@ -42,7 +44,13 @@ pub(super) fn nearest(allowed: &[Measured], direction_deg: f64) -> Option<Measur
 pub(super) fn pairs(rows: &[Row], offset_deg: f64) -> Vec<Pair> {
     let pair = |row: &Row| {
         let radar = nearest(&row.allowed, row.log_deg - offset_deg)?;
-        Some(Pair { time_s: row.time_s, log: row.log_deg, radar: radar.value, sigma: radar.sigma })
+        Some(Pair {
+            time_s: row.time_s,
+            log: row.log_deg,
+            radar: radar.value,
+            sigma: radar.sigma,
+            scatter: row.scatter_deg,
+        })
     };
     rows.iter().filter_map(pair).collect()
 }
@@ -90,6 +98,14 @@ pub(super) fn offsets(rows: &[Row]) -> Vec<Measured> {
     offsets
 }
 
+/// How far the log's directions usually are from the radar's at their offset, if that is as far as chance would put them.
+pub(super) fn mismatch_deg(pairs: &[Pair], offset_deg: f64) -> Option<f64> {
+    /// A direction drawn at random is usually 22° or more from the nearest of four.
+    const MISMATCH_DEG: f64 = 11.0;
+    let usual_deg = finite_median(pairs.iter().map(|pair| (pair.log - pair.radar - offset_deg).abs()))?;
+    (usual_deg > MISMATCH_DEG.hypot(finite_median(pairs.iter().map(|pair| pair.sigma))?)).then_some(usual_deg)
+}
+
 /// The offset that a search from `offset_deg` ends at.
 fn settle(rows: &[Row], mut offset_deg: f64) -> Option<Candidate> {
     for _ in 0..ROUNDS {
@@ -100,7 +116,7 @@ fn settle(rows: &[Row], mut offset_deg: f64) -> Option<Candidate> {
     // The radar's error comes from the blade's length and the site, which every row shares.
     let shared_deg = finite_median(pairs.iter().map(|pair| pair.sigma))?;
     let least_deg = shared_deg.hypot(LOG_PRECISION_DEG);
-    let limit_deg = stray_limit(&residuals, least_deg);
+    let limit_deg = stray_limit(&residuals, least_deg.hypot(usual_scatter(&pairs)));
     let kept: Vec<f64> = residuals.iter().copied().filter(|residual| residual.abs() <= limit_deg).collect();
     let mean_deg = kept.iter().sum::<f64>() / kept.len() as f64;
     let left: Vec<f64> = kept.iter().map(|residual| residual - mean_deg).collect();
@@ -108,7 +124,7 @@ fn settle(rows: &[Row], mut offset_deg: f64) -> Option<Candidate> {
     Some(Candidate {
         offset: Measured {
             value: wrap_deg(offset_deg + mean_deg),
-            sigma: sigma_of_mean(&left, LOG_PRECISION_DEG).hypot(shared_deg),
+            sigma: sigma_of_mean(&left, LOG_PRECISION_DEG, usual_scatter(&pairs)).hypot(shared_deg),
         },
         misfit_deg: (residuals.iter().map(|residual| residual.abs()).sum::<f64>() / count).hypot(least_deg),
         independent_rows: count * independent_share(&residuals),

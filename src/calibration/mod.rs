@@ -16,7 +16,7 @@ use crate::result::calibration::{Agreement, Calibration, Difference, Traces};
 use crate::result::history::{Measured, Moment};
 use crate::result::{Parameter, Warning};
 use clock::{Clock, REACH_S};
-use curve::{Curve, LEAST_COVER};
+use curve::Curve;
 use direction::wrap_deg;
 use records::Records;
 pub(crate) use reference::Reference;
@@ -27,15 +27,16 @@ const SHORT_ROW_S: f64 = 10.0;
 const MOST_ROWS: usize = 1500;
 /// Most logs stamp a mean with its start, so the end must fit better by these odds.
 const ODDS_FOR_END: f64 = 10.0;
-/// Speeds that differ by more than this share are not those of one rotor at one time.
-const MISMATCH: f64 = 0.05;
+/// With no offset found, the records are compared at one that keeps this share of their rows.
+const KEPT_ROWS: f64 = 0.8;
 
 /// Compares `history`, whose time zero is `origin_s` on the log's axis, with the log.
 pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) -> Calibration {
     let Reference { log, options, site, .. } = reference;
-    let rotation_hz = Curve::new(history, |moment| moment.rotation_hz);
-    let azimuth_deg = Curve::new(history, |moment| moment.azimuth_deg);
     let is_short = log.row_s < SHORT_ROW_S;
+    let [rotation_hz, azimuth_deg] =
+        [Curve::new(history, |moment| moment.rotation_hz), Curve::new(history, |moment| moment.azimuth_deg)]
+            .map(|curve| if is_short { curve } else { curve.for_means_of(log.row_s) });
     let aligned = |stamp: Stamp| {
         let to_middle_s = stamp.rows_to_middle() * log.row_s - origin_s;
         let entries = log.entries.iter().map(|entry| Entry { time_s: entry.time_s + to_middle_s, ..*entry });
@@ -60,15 +61,25 @@ pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) 
             chosen = by_end;
         }
     }
-    let (stamp, all, searched, clock) = chosen;
-
-    let shift_s = clock.likeliest_s();
+    let (stamp, all, searched, mut clock) = chosen;
+    // A log that contradicts the radar does so least where the two hardly overlap.
+    let rows = |offset_s: f64| searched.speeds(offset_s).len() as f64;
+    if clock.offset_s.value.is_none() && rows(clock.likeliest_s) < KEPT_ROWS * rows(0.0) {
+        clock.likeliest_s = 0.0;
+    }
+    let shift_s = clock.likeliest_s;
     let speed_ratio = speed_ratio(&searched, &clock);
-    let direction_offset_deg = direction_offset(&searched, &clock, log.direction_column.is_some());
+    let mut direction_offset_deg = direction_offset(&searched, &clock, log.direction_column.is_some());
     let speed_rpm = all.speed_traces(shift_s);
     let direction_deg = direction_offset_deg
         .value
         .map_or(Traces::default(), |offset_deg| all.direction_traces(shift_s, offset_deg));
+    let direction_mismatch_deg = direction_offset_deg
+        .value
+        .and_then(|offset_deg| direction::mismatch_deg(&direction_deg.pairs, offset_deg));
+    if direction_mismatch_deg.is_some() {
+        direction_offset_deg = Parameter::undetermined("the log's directions do not follow the radar's");
+    }
     let agreement = Agreement {
         log: reference.path.display().to_string(),
         speed_column: log.speed_column.clone(),
@@ -91,7 +102,7 @@ pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) 
         clock_offset_s: clock.offset_s,
         speed_ratio,
         direction_offset_deg,
-        warning: mismatch(&speed_rpm),
+        warning: mismatch(speed::mismatch(&speed_rpm.pairs), direction_mismatch_deg),
         agreement,
         assumed,
         start_unix_s: log.is_dated.then_some(origin_s),
@@ -106,13 +117,9 @@ fn speed_ratio(records: &Records<'_>, clock: &Clock) -> Parameter {
     }
     let ratios: Vec<Measured> =
         clock.samples_s.iter().filter_map(|&offset_s| speed::ratio(&records.speeds(offset_s))).collect();
-    match speed::ratio(&records.speeds(clock.likeliest_s())) {
+    match speed::ratio(&records.speeds(clock.likeliest_s)) {
         Some(likeliest) => over_offsets(likeliest, &ratios, |difference| difference),
-        None => Parameter::undetermined(format!(
-            "no row of the log has a speed and {} of its {} s followed by the radar",
-            percent(LEAST_COVER),
-            significant(records.row_s, 4)
-        )),
+        None => Parameter::undetermined("no row of the log has a speed while the radar has one"),
     }
 }
 
@@ -129,7 +136,7 @@ fn direction_offset(records: &Records<'_>, clock: &Clock, is_logged: bool) -> Pa
         return Parameter::undetermined(reason);
     }
     let offsets_at = |offset_s: f64| direction::offsets(&records.directions(offset_s));
-    let offsets = offsets_at(clock.likeliest_s());
+    let offsets = offsets_at(clock.likeliest_s);
     let Some((&likeliest, others)) = offsets.split_first() else {
         return Parameter::undetermined("no row of the log has a direction while the radar has one");
     };
@@ -140,7 +147,11 @@ fn direction_offset(records: &Records<'_>, clock: &Clock, is_logged: bool) -> Pa
         .collect();
     Parameter {
         alternatives: others.iter().map(|other| other.value).collect(),
-        ..over_offsets(likeliest, &samples, wrap_deg)
+        ..over_offsets(
+            Measured { sigma: likeliest.sigma.hypot(records.site.convergence_sigma_deg()), ..likeliest },
+            &samples,
+            wrap_deg,
+        )
     }
 }
 
@@ -153,16 +164,16 @@ fn over_offsets(likeliest: Measured, samples: &[Measured], wrapped: fn(f64) -> f
     )
 }
 
-fn mismatch(speed_rpm: &Traces) -> Option<Warning> {
-    let Difference { rows, rms, .. } = Difference::of(&speed_rpm.pairs)?;
-    let share = rms * rows as f64 / speed_rpm.pairs.iter().map(|pair| pair.radar).sum::<f64>();
-    (share > MISMATCH).then(|| Warning {
-        code: "log_mismatch".into(),
-        message: format!(
-            "The log's speed differs from the radar's by {} RMS, which is more than a sensor errs. Check that it is \
+fn mismatch(speed_share: Option<f64>, direction_deg: Option<f64>) -> Option<Warning> {
+    let of_speed = speed_share.map(|share| format!(
+"The log's speed differs from the radar's by {} RMS, which is more than a sensor errs. Check that it is \
              this turbine's rotor (--reference-turbine, --reference-speed), its times (--reference-zone, --reference-stamp) and the \
              blade count (--blades).",
-            percent(share)
-        ),
-    })
+percent(share)
+));
+    let of_direction = direction_deg.map(|usual_deg| format!(
+"At the best offset, the log's direction is still usually {usual_deg:.0}° from the radar's. Check that it is this \
+             turbine's nacelle (--reference-turbine, --reference-direction), its times (--reference-zone) and the site."
+));
+    Some(Warning { code: "log_mismatch".into(), message: of_speed.or(of_direction)? })
 }

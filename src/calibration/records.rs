@@ -39,12 +39,13 @@ impl Records<'_> {
     pub(super) fn speeds(&self, offset_s: f64) -> Vec<Pair> {
         let pair = |entry: &Entry| {
             let time_s = entry.time_s - offset_s;
-            let radar = self.rotation_hz.mean(time_s, self.row_s, |hz| UNSEEN_SHARE * hz)?;
+            let (radar, missed) = self.rotation_hz.mean(time_s, self.row_s)?;
             Some(Pair {
                 time_s,
                 log: 60.0 * entry.rotation_hz,
                 radar: 60.0 * radar.value,
                 sigma: 60.0 * radar.sigma,
+                scatter: missed * UNSEEN_SHARE * 60.0 * radar.value,
             })
         };
         self.entries.iter().filter(|entry| entry.rotation_hz.is_finite()).filter_map(pair).collect()
@@ -54,12 +55,13 @@ impl Records<'_> {
         let continued = self.continuing();
         let row = |entry: &Entry| {
             let time_s = entry.time_s - offset_s;
-            let allowed =
-                allowed_directions(self.azimuth_deg.mean(time_s, self.row_s, |_| UNSEEN_DEG)?, self.site);
+            let (azimuth_deg, missed) = self.azimuth_deg.mean(time_s, self.row_s)?;
+            let allowed = allowed_directions(azimuth_deg, self.site);
             (!allowed.is_empty()).then(|| direction::Row {
                 time_s,
                 log_deg: continued(entry.direction_deg),
                 allowed,
+                scatter_deg: missed * UNSEEN_DEG,
             })
         };
         self.entries.iter().filter(|entry| entry.direction_deg.is_finite()).filter_map(row).collect()
@@ -93,8 +95,8 @@ impl Records<'_> {
             Some(nearest(&allowed_directions(moment.azimuth_deg?, self.site), log_deg - offset_deg)?.value)
         };
         Traces {
-            log: self.log_line(offset_s, |entry| continued(entry.direction_deg)),
-            radar: self.radar_line(direction_deg),
+            log: broken(self.log_line(offset_s, |entry| continued(entry.direction_deg))),
+            radar: broken(self.radar_line(direction_deg)),
             pairs: direction::pairs(&self.directions(offset_s), offset_deg),
         }
     }
@@ -130,4 +132,14 @@ impl Records<'_> {
         }
         line
     }
+}
+
+/// Breaks a line of directions where it leaves the chart at one end of the compass and returns at the other.
+fn broken(mut line: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    for at in (1..line.len()).rev() {
+        if (line[at][1] - line[at - 1][1]).abs() > 180.0 {
+            line.insert(at, [line[at][0], f64::NAN]);
+        }
+    }
+    line
 }

@@ -1,6 +1,6 @@
 //! A turbine's log, and where a recording lies on its axis of time.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::SHORT_ROW_S;
 use crate::error::Error;
@@ -23,22 +23,23 @@ impl Reference {
         Ok(Some(Self { path, log, options: options.clone(), site }))
     }
 
-    /// The log's time at the time zero of a recording, which states `start_unix_s`.
-    pub(crate) fn origin_s(&self, start_unix_s: Option<f64>) -> Result<f64, Error> {
+    /// The log's time at the time zero of the recording at `path`, which states `start_unix_s`.
+    pub(crate) fn origin_s(&self, path: &Path, start_unix_s: Option<f64>) -> Result<f64, Error> {
         if !self.log.is_dated {
             return Ok(0.0);
         }
-        self.options.recording_start_unix_s().or(start_unix_s).ok_or_else(|| {
+        self.options.start_unix_s(path)?.or(start_unix_s).ok_or_else(|| {
             self.refusal(
-                "the log has dates, but the recording does not say when it was made".into(),
-                "Give its time zero with --recording-start, such as 2025-03-09T12:00:00Z",
-            )
+format!("the log has dates, but {} does not say when it was made", path.display()),
+"Date recordings by their names with --time-from-name, such as T1_%Y%m%d_%H%M%S, or give a single one's \
+                 time zero with --recording-start, such as 2025-03-09T12:00:00Z",
+)
         })
     }
 
     /// As [`Self::origin_s`], for a recording that must overlap the log.
-    pub(crate) fn place(&self, loaded: &Loaded) -> Result<f64, Error> {
-        let origin_s = self.origin_s(loaded.start_unix_s)?;
+    pub(crate) fn place(&self, path: &Path, loaded: &Loaded) -> Result<f64, Error> {
+        let origin_s = self.origin_s(path, loaded.start_unix_s)?;
         self.check_overlap(loaded.recording.span_s().map(|time_s| time_s + origin_s))?;
         Ok(origin_s)
     }

@@ -23,10 +23,17 @@ pub(super) fn independent_share(residuals: &[f64]) -> f64 {
     1.0 / (1.0 + 2.0 * correlations.take_while(|correlation| *correlation > 0.0).sum::<f64>())
 }
 
-/// The uncertainty of the mean of `residuals`, each of which errs by `least_sigma` or more.
-pub(super) fn sigma_of_mean(residuals: &[f64], least_sigma: f64) -> f64 {
+pub(super) fn usual_scatter(pairs: &[Pair]) -> f64 {
+    finite_median(pairs.iter().map(|pair| pair.scatter)).unwrap_or(0.0)
+}
+
+/// The uncertainty of the mean of `residuals`, each of which errs by `least_sigma` or more. The `scatter` that is
+/// expected of them counts as a few rows, so it decides only where they are too few to show their own.
+pub(super) fn sigma_of_mean(residuals: &[f64], least_sigma: f64, scatter: f64) -> f64 {
+    const SCATTER_ROWS: f64 = 2.0;
     let count = residuals.len() as f64;
-    let variance = residuals.iter().map(|residual| residual * residual).sum::<f64>() / (count - 1.0).max(1.0);
+    let own = residuals.iter().map(|residual| residual * residual).sum::<f64>() / (count - 1.0).max(1.0);
+    let variance = own + (scatter * scatter - own).max(0.0) * SCATTER_ROWS / (count - 1.0 + SCATTER_ROWS);
     variance.sqrt().max(least_sigma) / (count * independent_share(residuals)).max(1.0).sqrt()
 }
 

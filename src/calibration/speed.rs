@@ -1,8 +1,8 @@
 //! The radar's speed over the log's.
 
-use super::residuals::{Likeness, sigma_of_mean, stray_limit};
+use super::residuals::{Likeness, sigma_of_mean, stray_limit, usual_scatter};
 use crate::math::stats::finite_median;
-use crate::result::calibration::Pair;
+use crate::result::calibration::{Difference, Pair};
 use crate::result::history::Measured;
 
 /// A row of a log is good to about this share of the speed at best: it has three digits.
@@ -23,15 +23,27 @@ pub(super) fn likeness(pairs: &[Pair]) -> Option<Likeness> {
     Likeness::new(pairs, residuals, LOG_PRECISION * usual_rpm)
 }
 
+/// The RMS difference as a share of the speed, if it is too large for one rotor at one time.
+pub(super) fn mismatch(pairs: &[Pair]) -> Option<f64> {
+    /// No sensor errs by more than this share.
+    const MISMATCH: f64 = 0.05;
+    let Difference { rows, bias, rms } = Difference::of(pairs)?;
+    let allowed = MISMATCH * pairs.iter().map(|pair| pair.radar).sum::<f64>() / rows as f64;
+    // Scatter averages out of the bias. Few rows may well have twice what is expected.
+    let scatter = usual_scatter(pairs);
+    let of_mean = 2.0 * scatter / (rows as f64).sqrt();
+    (rms > allowed.hypot(scatter + of_mean) || bias.abs() > allowed + of_mean).then(|| MISMATCH * rms / allowed)
+}
+
 pub(super) fn ratio(pairs: &[Pair]) -> Option<Measured> {
     let residuals = residuals(pairs)?;
     let least_sigma = finite_median(pairs.iter().map(|pair| pair.sigma.hypot(LOG_PRECISION * pair.radar)))?;
-    let limit = stray_limit(&residuals, least_sigma);
+    let limit = stray_limit(&residuals, least_sigma.hypot(usual_scatter(pairs)));
     let kept =
         || pairs.iter().zip(&residuals).filter(|(_, residual)| residual.abs() <= limit).map(|(pair, _)| pair);
     let log_sum = kept().map(|pair| pair.log).sum::<f64>();
     let value = kept().map(|pair| pair.radar).sum::<f64>() / log_sum;
     let left: Vec<f64> = kept().map(|pair| pair.radar - value * pair.log).collect();
-    let sigma = sigma_of_mean(&left, least_sigma) * left.len() as f64 / log_sum;
+    let sigma = sigma_of_mean(&left, least_sigma, usual_scatter(pairs)) * left.len() as f64 / log_sum;
     (log_sum > 0.0).then_some(Measured { value, sigma })
 }

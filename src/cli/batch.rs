@@ -75,6 +75,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     if passed_over > 0 {
         tell("note", &format!("files passed over as not recordings: {passed_over}; name one to have it tried"));
     }
+    crate::batch::check_segment(&sources, &config)?;
     let batch = Batch::open(
         &out,
         config,

@@ -39,6 +39,9 @@ pub(super) struct ReferenceFlags {
     /// When the recording's time zero was, such as 2025-03-09T12:00:00Z
     #[arg(long, value_name = "TIME")]
     recording_start: Option<String>,
+    /// Read that time from the file's name, by a pattern such as T1_%Y%m%d_%H%M%S [in UTC]
+    #[arg(long, value_name = "PATTERN")]
+    time_from_name: Option<String>,
     /// Hold the log's clock minus the radar's
     #[arg(long = "clock-offset", value_name = "S")]
     clock_offset_s: Option<f64>,
@@ -49,7 +52,7 @@ impl ReferenceFlags {
         let table = &mut config.reference;
         let was_empty = *table == LogOptions::default();
         overwrite!(table, self, log, turbine_id, time_column, speed_column, direction_column);
-        overwrite!(table, self, zone, stamp, dates, recording_start, clock_offset_s);
+        overwrite!(table, self, zone, stamp, dates, recording_start, time_from_name, clock_offset_s);
         if was_empty {
             table.check_has_log()?;
         }

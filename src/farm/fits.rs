@@ -1,7 +1,7 @@
 //! Fits the rotors that were separated, and writes each one's folder.
 
 use super::Turbine;
-use super::folder::{FarmFolder, TURBINES};
+use super::folder::FarmFolder;
 use super::range_axis::RangeAxis;
 use super::separate::Separated;
 use super::sighting::Sighting;
@@ -9,7 +9,7 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io::{Loaded, Source};
-use crate::job::{self, Folder};
+use crate::job;
 use crate::model::rotor::NEAREST;
 use crate::result::site::FURTHEST_M;
 use crate::result::{FitResult, Parameter, Warning};
@@ -114,21 +114,20 @@ impl Fitter<'_> {
     pub(super) fn new_name(&self, fitted: &Fitted, taken: &mut Vec<String>) -> String {
         let place = self.axis.place(fitted.cell);
         let stem = if self.axis.is_known() { format!("{place:06.0}m") } else { format!("cell-{place:05.0}") };
-        taken.push(stem.clone());
-        match taken.iter().filter(|other| **other == stem).count() {
-            1 => stem,
-            count => format!("{stem}-{count}"),
-        }
+        let is_free =
+            |name: &String| !taken.contains(name) && self.folder.is_none_or(|folder| folder.is_free(name));
+        let name = [stem.clone()]
+            .into_iter()
+            .chain((2..).map(|count| format!("{stem}-{count}")))
+            .find(is_free)
+            .unwrap_or_default();
+        taken.push(name.clone());
+        name
     }
 
     pub(super) fn write(&self, name: &str, fitted: Fitted) -> Result<Turbine, Error> {
         let Fitted { fit, config, cell, cells } = fitted;
-        let mut link = String::new();
-        if let Some(&FarmFolder { ref path, report, .. }) = self.folder {
-            Folder::plan(&path.join(TURBINES).join(name), self.source.file(), &config, None, report)?
-                .write(&fit)?;
-            link = format!("{TURBINES}/{name}/{}", if report { Folder::PAGE } else { Folder::RESULT });
-        }
+        let link = self.folder.map_or(Ok(String::new()), |folder| folder.write(name, &fit, &config))?;
         let (result, fit) = (fit.result.clone(), self.keeps_fits.then_some(fit));
         Ok(Turbine { result, fit, place: self.axis.place(cell), cells, link })
     }

@@ -120,7 +120,7 @@ pub(crate) fn run(
     let checksum = job::start_checksum(source);
     RangeFile::with(source, &config.read_options(), |file| {
         let peaks = survey(&file, config).map_err(|error| job::blame_file(error, path))?;
-        folder.iter().try_for_each(|folder| folder.begin(config))?;
+        let _lock = folder.as_ref().map(|folder| folder.begin(config)).transpose()?;
         let axis = RangeAxis::new(file.cells, config.farm.range_span_m, file.ranges_m.clone());
         let (origin, sha256, keeps_fits) = (file.origin.clone(), checksum(), output.keeps_fits);
         let fitter =
@@ -174,9 +174,10 @@ fn fit_all(
         let (mut recordings, assumed) = file.read(&cells, fitter.config.read_options().part_s())?;
         let shares: Vec<_> =
             piece.iter().map(|peak| (peak, recordings.drain(..peak.read.len()).collect())).collect();
-        let settings = fitter.config.fit_settings();
-        let found =
-            shares.par_map(|(peak, recordings)| (separate(peak, recordings, &settings), notify(Event::Done)).0);
+        let (settings, file_cells) = (fitter.config.fit_settings(), file.cells);
+        let found = shares.par_map(|(peak, recordings)| {
+            (separate(peak, recordings, file_cells, &settings), notify(Event::Done)).0
+        });
         let found: Result<(Vec<_>, Vec<_>), _> = found.into_iter().collect();
         let (rotors, flanks) = found.map_err(|error| job::blame_file(error, fitter.source.name()))?;
 

@@ -12,13 +12,15 @@ use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
 use crate::estimate::track::Track;
 use crate::estimate::{self, Signature, burst};
-use crate::math::stats::{SortByNumber, arg_max};
+use crate::math::stats::{SortByNumber, arg_max, extremes, median};
 use crate::result::settings::FitSettings;
 use crate::signal::grid::Grid;
 use crate::signal::{Recording, Spectrogram};
 use crate::threads::OnThreads;
 
 const MOST_ROTORS: usize = 4;
+/// A file of fewer range cells may hold nothing but one turbine's peak.
+const FEWEST_CELLS: usize = 8;
 /// A peak's cells are searched one by one, or in this many groups.
 const MOST_PARTS: usize = 5;
 /// Cells whose flashes are under this share of the strongest (−15 dB) would add mostly noise.
@@ -61,10 +63,16 @@ struct Found {
 pub(super) fn separate(
     peak: &Peak,
     recordings: Vec<Recording>,
+    file_cells: usize,
     settings: &FitSettings,
 ) -> Result<(Vec<Separated>, Vec<Sighting>), Error> {
     let first = peak.read.start;
-    let (pictures, assumed) = burst::spectrograms(recordings, peak.top - first, settings)?;
+    let (mut pictures, mut assumed) = burst::spectrograms(recordings, peak.top - first, settings)?;
+    if file_cells >= FEWEST_CELLS && drop_bursts(&mut pictures) {
+        assumed.push(
+            "frames that are raised alike in every range cell are another radar's, and are left out".into(),
+        );
+    }
     let found = find_all(&pictures, peak.own.start - first..peak.own.end - first, settings);
     let (mut own, mut neighbours) = (Vec::new(), Vec::new());
     for rotor in found.iter().filter(|rotor| rotor.flashes.iter().any(|power| *power > 0.0)) {
@@ -97,6 +105,26 @@ pub(super) fn separate(
     Ok((own, neighbours))
 }
 
+/// Drops each frame that is raised alike in every cell, and returns whether there was one. A blade flashes at its
+/// hub's range, and a peak's cells reach down its flanks.
+fn drop_bursts(pictures: &mut [Spectrogram]) -> bool {
+    /// The least rise of a burst, over the quietest cell's usual power and over the greatest rise.
+    const OVER_USUAL: f64 = 2.0;
+    const OVER_GREATEST: f64 = 0.1;
+    let moving = moving_power(pictures);
+    let usual: Vec<f32> = moving.columns().into_iter().map(|cell| median(cell.iter().copied())).collect();
+    let [quietest, _] = extremes(usual.iter().map(|&usual| usual.into()));
+    let mut is_any = false;
+    for (frame, powers) in moving.rows().into_iter().enumerate() {
+        let [least, most] = extremes(powers.iter().zip(&usual).map(|(power, usual)| (power - usual).into()));
+        if least > (OVER_USUAL * quietest).max(OVER_GREATEST * most) {
+            pictures.iter_mut().for_each(|picture| picture.power.row_mut(frame).fill(f32::NAN));
+            is_any = true;
+        }
+    }
+    is_any
+}
+
 /// Searches the `searched` cells, and again with each rotor that it finds taken into the background.
 fn find_all(pictures: &[Spectrogram], searched: Range<usize>, settings: &FitSettings) -> Vec<Found> {
     /// A rotor at nearly the same speed flashes along with this one for many periods, but not for three in four.
@@ -123,12 +151,12 @@ fn find_all(pictures: &[Spectrogram], searched: Range<usize>, settings: &FitSett
 fn search(parts: &[Spectrogram], settings: &FitSettings, found: &[Found]) -> Option<Vec<Track>> {
     let repeating = |part: &Spectrogram| {
         let cells = Cells::of(part).ok()?;
-        Some((rotation::search(&cells, settings.period_range_s()).ok()?.0.predicted, cells))
+        Some((rotation::search(&cells, settings.period_range_s()).ok()?, cells))
     };
     let mut repeating = parts.par_flat_map(repeating);
-    repeating.sort_by_number(|part| -part.0);
-    let purest = repeating.into_iter().find_map(|(_, cells)| {
-        let rotation = rotation::find(&cells, settings.period_range_s()).ok()?;
+    repeating.sort_by_number(|((periodicity, ..), _)| -periodicity.predicted);
+    let purest = repeating.into_iter().find_map(|(searched, cells)| {
+        let rotation = rotation::followed(searched, &cells, settings.period_range_s());
         let is_new = !found.iter().any(|other| Sighting::turn_together(&other.tracks[0], &rotation.track));
         is_new.then_some((rotation, cells))
     });
@@ -190,4 +218,36 @@ fn mean(pictures: &[Spectrogram]) -> Spectrogram {
 fn run_about(middle: usize, count: usize, test: impl Fn(usize) -> bool) -> Range<usize> {
     let start = (0..middle).rev().find(|&cell| !test(cell)).map_or(0, |cell| cell + 1);
     start..(middle + 1..count).find(|&cell| !test(cell)).unwrap_or(count)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::signal::{Pulses, Transform};
+    use num_complex::Complex32;
+    use rand::{Rng, SeedableRng};
+    use rand_distr::StandardNormal;
+
+    #[test]
+    fn a_burst_in_every_cell_is_dropped_and_a_flash_with_its_sidelobes_is_not() {
+        let mut random = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        let transform = Transform { burst: Some(64), hop: Some(64), ..Transform::default() };
+        let mut pictures = [10.0, 30.0, 1000.0, 30.0, 10.0].map(|flash| {
+            let sample = |pulse: usize| {
+                let amplitude = match pulse / 64 {
+                    5 => 10.0,
+                    9 => flash,
+                    _ => 1.0,
+                };
+                amplitude * Complex32::new(random.sample(StandardNormal), random.sample(StandardNormal))
+            };
+            Pulses::new(vec![(0..64 * 20).map(sample).collect()], 1000.0)
+                .unwrap()
+                .spectrogram(&transform)
+                .unwrap()
+        });
+        assert!(drop_bursts(&mut pictures));
+        let dropped: Vec<usize> = (0..20).filter(|&frame| pictures[2].power[[frame, 0]].is_nan()).collect();
+        assert_eq!(dropped, [5]);
+    }
 }

@@ -167,7 +167,7 @@ impl Source for Fault {
 }
 
 /// Values that follow from other arrays.
-struct Derived<F>(F);
+pub(super) struct Derived<F>(pub(super) F);
 
 impl<F: Fn(usize, Range<usize>) -> Outcome<Vec<f64>>> Source for Derived<F> {
     fn read(&self, _: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {

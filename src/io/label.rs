@@ -61,7 +61,7 @@ impl Label {
         label.unit = match label.words[stem..].join("/").as_str() {
             "ms" if is_speed && !label.has(TIME_WORDS) => Some(Unit::Speed(1.0)),
             // These letters mean polarisations and the like more often than units.
-            "h" | "v" | "w" | "1" => None,
+            "d" | "h" | "v" | "w" | "1" => None,
             last => Unit::parse(last),
         };
         label.words.truncate(if label.unit.is_some() { stem } else { usize::MAX });

@@ -37,7 +37,7 @@ pub use options::{ReadOptions, Scale};
 pub(crate) use range_file::RangeFile;
 pub use source::{Arrays, Attribute, NamedArray, Source};
 pub(crate) use text::read_text;
-pub(crate) use write::{PARTIAL, write_bytes, write_fit, write_recording};
+pub(crate) use write::{Staged, stage_fit, write_bytes, write_recording};
 
 pub(crate) fn read(source: &Source, options: &ReadOptions, search: CellSearch) -> Result<Loaded, Error> {
     let mut notes = Notes::default();
@@ -45,8 +45,8 @@ pub(crate) fn read(source: &Source, options: &ReadOptions, search: CellSearch) -
     meaning::recording(&contents, options, search, &mut notes).map_err(|fault| fault.at(source.name()))
 }
 
-/// The start and end of the whole recording, found without reading all of a large file.
-pub(crate) fn time_span(path: &Path, options: &ReadOptions) -> Result<[f64; 2], Error> {
+/// The start and end of the whole recording and the time from one frame or pulse to the next, found without reading all of a large file.
+pub(crate) fn time_span(path: &Path, options: &ReadOptions) -> Result<([f64; 2], f64), Error> {
     let mut notes = Notes::default();
     let contents = container::open(path, options, &mut notes)?;
     meaning::time_span(&contents, options, &mut notes).map_err(|fault| fault.at(path))

@@ -82,6 +82,14 @@ pub(super) fn unix_s(text: &str) -> Option<f64> {
     stamp.wraps_s.is_none().then_some(stamp.seconds)
 }
 
+/// UTC from atomic time, both in seconds since 1970. It holds from 1999 on.
+pub(super) fn from_tai(tai_s: f64) -> f64 {
+    /// The starts of 2006, 2009, July 2012, July 2015 and 2017, before each of which UTC had a leap second.
+    const LEAPS_S: [f64; 5] =
+        [1_136_073_600.0, 1_230_768_000.0, 1_341_100_800.0, 1_435_708_800.0, 1_483_228_800.0];
+    LEAPS_S.iter().fold(tai_s - 32.0, |time_s, leap_s| time_s - f64::from(time_s > *leap_s))
+}
+
 /// Makes a clock that started again run on, taking each step as the shorter way round.
 pub(super) fn unwrap_clock(seconds: &mut [f64], wraps_s: f64) {
     let mut previous = None;

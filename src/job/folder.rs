@@ -1,16 +1,19 @@
 //! A fit's folder of results. It holds one run's files only, and never costs the user a file.
 
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use super::written::{SIGNATURE, Written};
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io;
+use crate::io::{self, Staged};
 use crate::report::{Report, drawn_model, history, model_power};
 use crate::threads::join;
 
+/// A run holds its folder only to remove and rename a few files.
+const LONGEST_TURN: Duration = Duration::from_secs(10);
 const CONFIG: &str = "config.toml";
 const COMPARISON: &str = "comparison.png";
 const ARRAYS: &str = "fit.h5";
@@ -73,6 +76,20 @@ impl Folder {
         Ok(Self { path: path.into(), input: input.map(Into::into), config_text, keeps_config, report })
     }
 
+    /// With a comment at the end of its config, by which [`Self::is_marked`] knows it.
+    pub(crate) fn marked(self, mark: &str) -> Self {
+        Self { config_text: format!("{}\n# {mark}\n", self.config_text), ..self }
+    }
+
+    pub(crate) fn is_marked(folder: &Path, mark: &str) -> bool {
+        io::read_text(&folder.join(CONFIG)).is_ok_and(|text| text.ends_with(&format!("\n# {mark}\n")))
+    }
+
+    /// Whether `folder` has a file under the name of any of a fit's results.
+    pub(crate) fn holds_results(folder: &Path) -> bool {
+        PLAIN_FILES.into_iter().chain(REPORT_FILES).any(|(name, _)| folder.join(name).exists())
+    }
+
     /// The config that repeats a run from any folder.
     pub(crate) fn saved(config: &Config, input: Option<&Path>) -> Config {
         let mut saved = config.clone();
@@ -94,6 +111,11 @@ impl Folder {
     /// Removes an earlier run's results, which could be taken for this run's. Returns whether
     /// there were any.
     pub(crate) fn clear(&self) -> Result<bool, Error> {
+        let _turn = self.take_turn();
+        self.clear_now()
+    }
+
+    fn clear_now(&self) -> Result<bool, Error> {
         let config = self.keeps_config.then(|| self.path.join(CONFIG));
         Self::clear_except(
             &self.path,
@@ -103,39 +125,63 @@ impl Folder {
 
     /// The same for any folder, where the files at `kept` stay.
     pub(crate) fn clear_except(folder: &Path, kept: &[&Path]) -> Result<bool, Error> {
-        let mut had_results = false;
-        for (name, kind) in PLAIN_FILES.into_iter().chain(REPORT_FILES) {
+        let (mut had_results, [result, config]) = (false, PLAIN_FILES);
+        // The result vouches for the rest, and the config says whose they are.
+        for (name, kind) in [result].into_iter().chain(REPORT_FILES).chain([config]) {
             let path = folder.join(name);
             had_results |= !kept.iter().any(|kept| same_file(&path, kept)) && kind.remove(&path)?;
         }
         Ok(had_results)
     }
 
-    /// Writes the results and returns their names. result.json comes last, so a folder that has it
-    /// is complete.
+    /// Writes the results and returns their names. The earlier ones stay until these are all on the disk.
+    /// result.json comes last, so a folder that has it is complete.
     pub(crate) fn write(&self, fit: &Fit) -> Result<Vec<&'static str>, Error> {
         create_folder(&self.path)?;
-        self.clear()?;
+        let mut files = Vec::new();
         if !self.keeps_config {
-            io::write_bytes(&self.path.join(CONFIG), self.config_text.as_bytes())?;
+            files.push(self.stage(CONFIG, self.config_text.as_bytes())?);
         }
-        let mut names = if self.report { self.write_report(fit)? } else { Vec::new() };
-        io::write_bytes(&self.path.join(Self::RESULT), crate::report::json(&fit.result)?.as_bytes())?;
-        names.extend([Self::RESULT, CONFIG]);
-        Ok(names)
+        if self.report {
+            files.extend(self.stage_report(fit)?);
+        }
+        let result = self.stage(Self::RESULT, crate::report::json(&fit.result)?.as_bytes())?;
+
+        let _turn = self.take_turn();
+        self.clear_now()?;
+        Staged::publish_all(files)?;
+        result.publish()?;
+        let names = REPORT_FILES.into_iter().filter(|_| self.report).chain(PLAIN_FILES);
+        Ok(names.map(|(name, _)| name).collect())
     }
 
-    fn write_report(&self, fit: &Fit) -> Result<Vec<&'static str>, Error> {
+    /// Locks the folder, so that two runs cannot mix their files. It is not locked where the system cannot, nor
+    /// where the holder stays for longer than a run would, as `flock FOLDER bladefit ...` does.
+    fn take_turn(&self) -> Option<File> {
+        let (folder, start) = (File::open(&self.path).ok()?, Instant::now());
+        while matches!(folder.try_lock(), Err(TryLockError::WouldBlock)) && start.elapsed() < LONGEST_TURN {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        Some(folder)
+    }
+
+    fn stage(&self, name: &str, bytes: &[u8]) -> Result<Staged, Error> {
+        Staged::bytes(&self.path.join(name), bytes)
+    }
+
+    fn stage_report(&self, fit: &Fit) -> Result<[Staged; 4], Error> {
         let model = model_power(fit);
         let (report, arrays) = join(
             || Report::new(fit, &model, &self.config_text),
-            || io::write_fit(&self.path.join(ARRAYS), &fit.measured, &model, &arrays_origin(fit)),
+            || io::stage_fit(&self.path.join(ARRAYS), &fit.measured, &model, &arrays_origin(fit)),
         );
-        let report = arrays.and(report)?;
-        io::write_bytes(&self.path.join(Self::PAGE), report.page.as_bytes())?;
-        io::write_bytes(&self.path.join(COMPARISON), &report.comparison_png)?;
-        io::write_bytes(&self.path.join(TRACK), report.track_csv.as_bytes())?;
-        Ok(REPORT_FILES.map(|(name, _)| name).into())
+        let (arrays, report) = (arrays?, report?);
+        Ok([
+            arrays,
+            self.stage(Self::PAGE, report.page.as_bytes())?,
+            self.stage(COMPARISON, &report.comparison_png)?,
+            self.stage(TRACK, report.track_csv.as_bytes())?,
+        ])
     }
 }
 
@@ -157,6 +203,18 @@ pub(crate) fn signed_config(config: &Config, command: &str, name: &str) -> Resul
 /// Whether both paths lead to one existing file, through links or not.
 pub(crate) fn same_file(first: &Path, second: &Path) -> bool {
     matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
+}
+
+/// Refuses a folder within the output that is a link: its content may be anyone's.
+pub(crate) fn refuse_link(folder: &Path) -> Result<(), Error> {
+    if !folder.is_symlink() {
+        return Ok(());
+    }
+    Err(Error::File {
+        path: folder.into(),
+        cause: "this is a link, and results behind it would be replaced".into(),
+        mend: "Put the folder itself there, or choose another one with --out".into(),
+    })
 }
 
 /// Creates a folder, and those above it.

@@ -20,7 +20,7 @@ use crate::io::{self, Loaded, Source};
 use crate::load::load_source;
 use crate::pipeline::{Stage, fit_with_progress};
 use crate::result::{Input, Warning};
-pub(crate) use folder::{Folder, create_folder, same_file, signed_config};
+pub(crate) use folder::{Folder, create_folder, refuse_link, same_file, signed_config};
 pub(crate) use origin::is_synthetic;
 pub(crate) use written::{Written, remove_file};
 
@@ -45,7 +45,7 @@ impl Config {
 pub(crate) fn fit_source(source: &Source, config: &Config, progress: impl Fn(Stage)) -> Result<Fit, Error> {
     let reference = Reference::read(&config.reference, config.site)?;
     let loaded = config.load(source)?;
-    let origin_s = reference.as_ref().map(|reference| reference.place(&loaded)).transpose()?;
+    let origin_s = reference.as_ref().map(|reference| reference.place(source.name(), &loaded)).transpose()?;
     let mut fit = fit_loaded(source, loaded, config, start_checksum(source), progress)?;
     if let Some((reference, origin_s)) = reference.zip(origin_s) {
         fit.calibrate(calibration::compare(&reference, &fit.history, origin_s));
@@ -87,6 +87,7 @@ pub(crate) fn fit_loaded(
             loaded.turning_ranges
         ),
     }));
+    result.warnings.extend(config.site.low_hub(config.fit_settings().blade_length_m));
     let path = path.display().to_string();
     result.input = Some(Input { path, sha256: checksum(), origin: loaded.origin, synthetic });
     Ok(fit)

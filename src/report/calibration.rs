@@ -4,10 +4,10 @@ use minijinja::{Value, context};
 
 use super::file_name;
 use super::page::Picture;
-use super::plot::{Chart, Series, time_unit};
+use super::plot::{Chart, Scale, Series, TimeAxis};
 use super::table::Row;
 use crate::error::Error;
-use crate::math::number::{rounded, significant, utc};
+use crate::math::number::{rounded, significant};
 use crate::math::stats::{extremes, thinned};
 use crate::result::calibration::{Agreement, Calibration, Difference, Pair, Traces};
 
@@ -17,19 +17,26 @@ const MOST_POINTS: usize = 1500;
 struct Quantity {
     title: &'static str,
     unit: &'static str,
+    scale: Scale,
     charts: [&'static str; 3],
 }
 
 const SPEED: Quantity = Quantity {
     title: "Rotor speed",
     unit: "rpm",
+    scale: Scale::Linear,
     charts: ["log_speed", "log_speed_difference", "log_speed_scatter"],
 };
 const DIRECTION: Quantity = Quantity {
     title: "Nacelle direction",
     unit: "°",
+    scale: Scale::Compass,
     charts: ["log_direction", "log_direction_difference", "log_direction_scatter"],
 };
+
+pub(crate) fn chart_names() -> impl Iterator<Item = &'static str> {
+    SPEED.charts.into_iter().chain(DIRECTION.charts)
+}
 
 /// What `calibration.html` needs besides the pictures.
 pub(crate) fn values(calibration: &Calibration) -> Value {
@@ -71,29 +78,34 @@ pub(crate) fn draw<T>(
     let span_s = extremes(
         calibration.speed_rpm.radar.iter().chain(&calibration.speed_rpm.log).map(|[time_s, _]| *time_s),
     );
-    let (unit_s, unit) = time_unit(span_s[1]);
-    let from = calibration.start_unix_s.map_or(String::new(), |start_s| format!(" from {}", utc(start_s)));
-    let time_label = format!("Radar's time ({unit}){from}");
-    let against_time =
-        Chart { x_label: &time_label, x_range: Some(span_s.map(|time_s| time_s / unit_s)), ..Chart::default() };
+    let axis = TimeAxis::new("Radar's time", span_s[1], calibration.start_unix_s);
+    let against_time = Chart {
+        x_label: &axis.label,
+        x_scale: axis.scale,
+        x_range: Some(span_s.map(|time_s| axis.place(time_s))),
+        ..Chart::default()
+    };
     let mut drawn = Vec::new();
     for (quantity, traces) in [(SPEED, &calibration.speed_rpm), (DIRECTION, &calibration.direction_deg)] {
         let label = |what: &str| format!("{what} ({})", quantity.unit);
         let labels = [quantity.title, "Log minus radar", "Log", "Radar"].map(label);
         let charts = [
-            both(traces, unit_s).map(|series| Chart {
+            both(traces, &axis, span_s[1] - span_s[0]).map(|series| Chart {
+                y_scale: quantity.scale,
                 y_label: &labels[0],
                 series,
                 size: Some([1400, 440]),
                 ..against_time.clone()
             }),
-            difference(&traces.pairs, unit_s).map(|series| Chart {
+            difference(&traces.pairs, &axis).map(|series| Chart {
                 y_label: &labels[1],
                 series,
                 ..against_time.clone()
             }),
             scatter(&traces.pairs).map(|series| Chart {
                 x_label: &labels[2],
+                x_scale: quantity.scale,
+                y_scale: quantity.scale,
                 y_label: &labels[3],
                 series,
                 ..Chart::default()
@@ -111,14 +123,26 @@ pub(crate) fn draw<T>(
     Ok(drawn)
 }
 
-fn both(traces: &Traces, unit_s: f64) -> Option<Vec<Series>> {
-    let line = |label: &str, points: &[[f64; 2]]| {
-        let (x, y): (Vec<f64>, Vec<f64>) =
-            points.iter().map(|[time_s, value]| (time_s / unit_s, *value)).unzip();
-        Series::line(label, x, y)
+fn both(traces: &Traces, axis: &TimeAxis, span_s: f64) -> Option<Vec<Series>> {
+    /// A line that is shorter than this share of the axis is only a speck.
+    const SPECK: f64 = 0.004;
+    let placed = |points: &[[f64; 2]]| -> (Vec<f64>, Vec<f64>) {
+        points.iter().map(|[time_s, value]| (axis.place(*time_s), *value)).unzip()
     };
-    let has_values = traces.radar.iter().chain(&traces.log).any(|[_, value]| value.is_finite());
-    has_values.then(|| vec![line("Log", &traces.log).coloured(1), line("Radar", &traces.radar).coloured(0)])
+    let lines = traces.radar.split(|[_, value]| value.is_nan()).filter(|line| !line.is_empty());
+    let specks: Vec<[f64; 2]> = lines
+        .clone()
+        .filter(|line| line[line.len() - 1][0] - line[0][0] < SPECK * span_s)
+        .map(|line| line[line.len() / 2])
+        .collect();
+    let are_most = 2 * specks.len() > lines.count();
+    let [log, radar, specks] = [&traces.log, &traces.radar, &specks].map(|points| placed(points));
+    let mut series = vec![
+        Series::line("Log", log.0, log.1).coloured(1),
+        Series::line(if are_most { "" } else { "Radar" }, radar.0, radar.1).coloured(0),
+    ];
+    series.extend(are_most.then(|| Series::points("Radar", specks.0, specks.1).coloured(0)));
+    traces.radar.iter().chain(&traces.log).any(|[_, value]| value.is_finite()).then_some(series)
 }
 
 fn points(pairs: &[Pair], place: impl Fn(&Pair) -> (f64, f64)) -> Series {
@@ -126,10 +150,10 @@ fn points(pairs: &[Pair], place: impl Fn(&Pair) -> (f64, f64)) -> Series {
     Series::points("", x, y)
 }
 
-fn difference(pairs: &[Pair], unit_s: f64) -> Option<Vec<Series>> {
+fn difference(pairs: &[Pair], axis: &TimeAxis) -> Option<Vec<Series>> {
     let bias = Difference::of(pairs)?.bias;
     Some(vec![
-        points(pairs, |pair| (pair.time_s / unit_s, pair.log - pair.radar)),
+        points(pairs, |pair| (axis.place(pair.time_s), pair.log - pair.radar)),
         Series::at_y(format!("Bias, {}", significant(bias, 2)), [bias]).coloured(1),
         Series::at_y("", [0.0]),
     ])

@@ -37,6 +37,8 @@ pub(crate) struct Pair {
     pub(crate) log: f64,
     pub(crate) radar: f64,
     pub(crate) sigma: f64,
+    /// How far the part of the interval that the radar missed is expected to move the mean.
+    pub(crate) scatter: f64,
 }
 
 /// One quantity against the radar's time, for drawing. NaN breaks a line.

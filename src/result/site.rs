@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Warning;
 use crate::error::Error;
 
 /// Most shafts are tilted within this range, whose middle stands in for a tilt that is not given.
@@ -63,6 +64,24 @@ impl Site {
             after - before
         };
         shift_rad(1.0).hypot(shift_rad(-1.0)) / std::f64::consts::SQRT_2
+    }
+
+    /// A sigma for the angle by which north at the turbine differs from north at the radar, since meridians converge.
+    /// Two sigmas cover latitudes up to 63°.
+    pub(crate) fn convergence_sigma_deg(&self) -> f64 {
+        const EARTH_RADIUS_M: f64 = 6.371e6;
+        let east_m = self.range_m.unwrap_or(0.0) * self.bearing_deg.unwrap_or(0.0).to_radians().sin();
+        (east_m / EARTH_RADIUS_M).abs().to_degrees()
+    }
+
+    pub(crate) fn low_hub(&self, blade_length_m: Option<f64>) -> Option<Warning> {
+        let (hub_m, blade_m) =
+            self.hub_height_m.zip(blade_length_m).filter(|(hub_m, blade_m)| hub_m < blade_m)?;
+        let message = format!(
+            "Blades of {blade_m} m would strike the ground from a hub {hub_m} m high. Check --hub-height, which counts \
+             from the tower's foot, and --blade-length, which is the rotor's radius."
+        );
+        Some(Warning { code: "low_hub".into(), message })
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {

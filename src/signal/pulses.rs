@@ -57,6 +57,23 @@ impl Pulses {
         std::mem::take(&mut self.cells).into_iter().map(move |cell| Self { cells: vec![cell], ..self })
     }
 
+    /// Fills each lone missing pulse from its neighbours, if they would otherwise cost a good part of all bursts.
+    /// Returns whether it did.
+    pub(crate) fn bridge_single_gaps(&mut self) -> bool {
+        /// One in this many costs an eighth of the usual bursts.
+        const RAREST: usize = 1000;
+        let mut is_bridged = false;
+        for cell in &mut self.cells {
+            let is_lone = |&at: &usize| cell[at].is_nan() && !(cell[at - 1] + cell[at + 1]).is_nan();
+            let lone: Vec<usize> = (1..cell.len().saturating_sub(1)).filter(is_lone).collect();
+            if lone.len() * RAREST > cell.len() {
+                lone.into_iter().for_each(|at| cell[at] = 0.5 * (cell[at - 1] + cell[at + 1]));
+                is_bridged = true;
+            }
+        }
+        is_bridged
+    }
+
     /// Lowers a constant whose sidelobes would bury the echo to the level of the rest, where it still
     /// marks zero Doppler. Returns whether there was one.
     pub(crate) fn tame_constant(&mut self) -> bool {

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::Stdio;
 
-use crate::cli_support::{Scratch, recording};
+use crate::cli_support::{Scratch, copy_folder, recording};
 use serde_json::Value;
 
 const TURNING: [(f64, f64); 1] = [(16.0, 0.23)];
@@ -19,17 +19,6 @@ fn batch(scratch: &Scratch, arguments: &str) -> (Vec<Value>, String) {
 
 fn statuses(rows: &[Value]) -> Vec<&str> {
     rows.iter().map(|row| row["status"].as_str().unwrap()).collect()
-}
-
-fn copy_folder(from: &Path, to: &Path) {
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        if entry.path().is_dir() {
-            copy_folder(&entry.path(), &to.join(entry.file_name()));
-        } else {
-            fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
-        }
-    }
 }
 
 /// A synthetic SigMF recording of two blades' tips.
@@ -125,6 +114,56 @@ fn a_folder_of_the_first_release_is_known_as_ours() {
         2,
         "its report is gone, as a stale one must be"
     );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_fit_waits_for_its_turn_and_then_replaces_every_file() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", recording(&TURNING));
+    scratch.expect(0, "fit in.csv --blade-length 10 --no-report --out out");
+    let read = || ["config.toml", "result.json"].map(|name| scratch.read(&format!("out/{name}")));
+    let (earlier, turn) = (read(), fs::File::open(scratch.path("out")).unwrap());
+    turn.lock().unwrap();
+    let mut fit = scratch
+        .command("fit in.csv --blade-length 11 --no-report --out out")
+        .stdout(Stdio::null())
+        .spawn()
+        .unwrap();
+    // Both of its files are then on the disk, under other names.
+    while fs::read_dir(scratch.path("out")).unwrap().count() < 4 {
+        assert!(fit.try_wait().unwrap().is_none(), "it did not wait");
+        std::thread::yield_now();
+    }
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    assert_eq!(read(), earlier);
+    drop(turn);
+    assert!(fit.wait().unwrap().success());
+    assert!(
+        read().iter().all(|text| text.contains(" 11.0"))
+            && fs::read_dir(scratch.path("out")).unwrap().count() == 2
+    );
+}
+
+#[cfg(unix)]
+#[test]
+fn a_batch_removes_nothing_through_a_link_and_no_fit_of_the_users() {
+    let scratch = Scratch::new();
+    scratch.write("day.csv", recording(&[(32.0, 0.23)]));
+    let (rows, _) = batch(&scratch, "day.csv --segment 16 --out out");
+    let second = format!("out/{}", rows[1]["folder"].as_str().unwrap());
+    let (mine, link) = (second.replace("00002", "2025"), second.replace("00002", "00003"));
+    scratch.expect(0, &format!("fit day.csv --no-report --out {mine}"));
+    copy_folder(&scratch.path(&second), &scratch.path("thesis"));
+    std::os::unix::fs::symlink(scratch.path("thesis"), scratch.path(&link)).unwrap();
+
+    scratch.write("day.csv", recording(&TURNING));
+    assert_eq!(batch(&scratch, "day.csv --segment 16 --out out").0.len(), 1);
+    assert!(!scratch.path(&second).exists() && scratch.path(&mine).join("result.json").exists());
+    let kept = scratch.read("thesis/result.json");
+    scratch.write("day.csv", recording(&[(48.0, 0.25)]));
+    assert!(scratch.expect(1, "batch day.csv --segment 16 --no-report --out out").err.contains("is a link"));
+    assert_eq!(scratch.read("thesis/result.json"), kept);
 }
 
 #[test]

@@ -1,9 +1,11 @@
 //! The tests of the library and the command, as one program: they then link once, and all run side by side.
 
 mod batch;
+mod campaign;
 mod cli_fit;
 mod cli_stored;
 mod cli_support;
+mod farm;
 mod fit;
 mod formats;
 mod keeping;

@@ -44,9 +44,11 @@ impl Rotation {
     }
 }
 
-/// The clearest pattern with a period within `range_s`, the scan that found it and the bands that show it; failing
-/// that, what was looked for.
-pub(crate) fn search(cells: &Cells, range_s: [f64; 2]) -> Result<(Periodicity, Vec<Repeat>, Bands), String> {
+/// A pattern, the scan that found it and the bands that show it.
+type Searched = (Periodicity, Vec<Repeat>, Bands);
+
+/// The clearest pattern with a period within `range_s`; failing that, what was looked for.
+pub(crate) fn search(cells: &Cells, range_s: [f64; 2]) -> Result<Searched, String> {
     if cells.frames() < FEWEST_FRAMES || !cells.usable.contains(&true) {
         return Err(format!(
             "a pattern needs {FEWEST_FRAMES} frames that are not nearly the same pulses, and the recording has {}. Record for at least two pattern periods, or shorten the burst",
@@ -72,9 +74,16 @@ pub(crate) fn search(cells: &Cells, range_s: [f64; 2]) -> Result<(Periodicity, V
     Ok((found.ok_or_else(|| searched(&scan, range_s))?, scan, cleaned))
 }
 
-/// The same on its track, or a second pattern if that is the stronger.
 pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String> {
-    let (mut periodicity, scan, ref bands) = search(cells, range_s)?;
+    Ok(followed(search(cells, range_s)?, cells, range_s))
+}
+
+/// The pattern on its track, or a second one if that is the stronger.
+pub(crate) fn followed(
+    (mut periodicity, scan, ref bands): Searched,
+    cells: &Cells,
+    range_s: [f64; 2],
+) -> Rotation {
     let mut track = first_track::track(bands, periodicity.period_s, cells.span_s);
 
     let rest = choice::remainder(bands, &track);
@@ -87,7 +96,7 @@ pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String>
         std::mem::swap(other, &mut periodicity);
         track = first_track::track(&rest, periodicity.period_s, cells.span_s);
     }
-    Ok(Rotation {
+    Rotation {
         only_within_s: first_track::unbroken_stretch(bands, &track),
         track,
         periodicity,
@@ -96,7 +105,7 @@ pub(crate) fn find(cells: &Cells, range_s: [f64; 2]) -> Result<Rotation, String>
         other_period_s: other
             .filter(|other| other.depth > UNMISTAKABLE_DEPTH / 2.0)
             .map(|other| other.period_s),
-    })
+    }
 }
 
 /// The best trial period of a recording too brief to prove a repeat. Only the fold can show that it is a rotor's.

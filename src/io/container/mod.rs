@@ -2,7 +2,9 @@
 
 mod bytes;
 mod compressed;
+mod digital_rf;
 mod element;
+mod gnu_radio;
 pub(super) mod guard;
 mod hdf5;
 mod matlab;
@@ -45,16 +47,25 @@ const UNREAD: [(&[u8], &str, &str); 8] = [
 /// Lists a file, going by its content wherever its format has a signature.
 pub(super) fn open(path: &Path, options: &ReadOptions, notes: &mut Notes) -> Result<Contents, Error> {
     options.check()?;
-    let bytes =
-        Bytes::open(path).map_err(|source| Error::System { path: path.into(), action: "read", source })?;
-    let mut contents = list(path, &bytes, options, notes).map_err(|fault| fault.at(path))?;
+    let listed = match digital_rf::files(path) {
+        files if !files.is_empty() => digital_rf::list(files),
+        _ => list(
+            path,
+            &Bytes::open(path).map_err(|source| Error::System { path: path.into(), action: "read", source })?,
+            options,
+            notes,
+        ),
+    };
+    let mut contents = listed.map_err(|fault| fault.at(path))?;
     convention::apply(&mut contents, options).map_err(|fault| fault.at(path))?;
     Ok(contents)
 }
 
 /// The files that make up the recording at `path`, in the same order whichever of them is named.
 pub(crate) fn parts(path: &Path) -> Vec<PathBuf> {
-    let Ok(bytes) = Bytes::open(path) else { return vec![path.into()] };
+    let Ok(bytes) = Bytes::open(path) else {
+        return Some(digital_rf::files(path)).filter(|files| !files.is_empty()).unwrap_or(vec![path.into()]);
+    };
     if let Some(halves) = head_of(&bytes).ok().and_then(|head| sigmf::halves(path, &bytes, &head).ok()?) {
         return halves.into();
     }
@@ -128,6 +139,8 @@ fn list_bytes(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Not
         }
     } else if starts(&[b"RIFF", b"RF64", b"RIFX"]) {
         wav::list(bytes, notes)
+    } else if starts(&[gnu_radio::SIGNATURE]) && head.windows(7).any(|key| key == b"rx_rate") {
+        gnu_radio::list(bytes)
     } else if starts(&[b"CDF\x01", b"CDF\x02", b"CDF\x05"]) {
         netcdf::list(bytes)
     } else if starts(&[b"\x89PNG"]) || starts(&[b"\xff\xd8\xff"]) && !raw::is_named(&extension) {

@@ -90,18 +90,19 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
         )
     })?;
     let first = &metadata["captures"][0];
-    let header_bytes = |capture: &Json| capture["core:header_bytes"].as_u64().unwrap_or(0);
-    let is_retuned =
-        |capture: &Json| capture.get("core:frequency").is_some_and(|hz| *hz != first["core:frequency"]);
+    let header_bytes = |capture: &Json| whole(&capture["core:header_bytes"]).unwrap_or(0);
+    let is_retuned = |capture: &Json| {
+        capture.get("core:frequency").is_some_and(|hz| hz.as_f64() != first["core:frequency"].as_f64())
+    };
     if captures.iter().skip(1).any(|capture| header_bytes(capture) > 0 || is_retuned(capture)) {
         return Err(Fault::new(
             "its captures differ in frequency or have headers between them",
             "Save one capture",
         ));
     }
-    let framing = header_bytes(first).saturating_add(global["core:trailing_bytes"].as_u64().unwrap_or(0));
+    let framing = header_bytes(first).saturating_add(whole(&global["core:trailing_bytes"]).unwrap_or(0));
     let samples = samples.part(header_bytes(first), samples.len().saturating_sub(framing))?;
-    let channels = global["core:num_channels"].as_u64().unwrap_or(1).clamp(1, u32::MAX.into());
+    let channels = whole(&global["core:num_channels"]).unwrap_or(1).clamp(1, u32::MAX.into());
     if !samples.len().is_multiple_of(channels * element.stride as u64) {
         return Err(Fault::damaged(format!(
             "{} bytes are not a whole number of {datatype} samples",
@@ -112,7 +113,7 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
     let mut contents = Contents::new("SigMF");
     let mut samples = Packed::samples(element, channels as usize, &samples)?;
     if let Some(rate_hz) = global["core:sample_rate"].as_f64().filter(|rate_hz| rate_hz.is_normal()) {
-        let runs = runs_of(captures, global["core:offset"].as_u64().unwrap_or(0), rate_hz, notes);
+        let runs = runs_of(captures, whole(&global["core:offset"]).unwrap_or(0), rate_hz, notes);
         let dated = captures
             .iter()
             .zip(&runs)
@@ -130,9 +131,17 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
     Ok(contents)
 }
 
+/// JSON has one kind of number, so 2.0 is whole too.
+fn whole(number: &Json) -> Option<u64> {
+    number.as_u64().or(number
+        .as_f64()
+        .filter(|number| *number >= 0.0 && number.fract() == 0.0)
+        .map(|number| number as u64))
+}
+
 /// Where each capture starts. Its index in the receiver's own stream is exact; its time is as good as its digits.
 fn runs_of(captures: &[Json], offset: u64, rate_hz: f64, notes: &mut Notes) -> Vec<Run> {
-    let start = |capture: &Json| capture["core:sample_start"].as_u64().unwrap_or(0);
+    let start = |capture: &Json| whole(&capture["core:sample_start"]).unwrap_or(0);
     // Indices count from `core:offset`, though some writers count from the file's start all the same.
     let offset = offset.min(captures.first().map_or(0, start));
     let stored = |capture: &Json| start(capture).saturating_sub(offset) as usize;
@@ -144,8 +153,8 @@ fn runs_of(captures: &[Json], offset: u64, rate_hz: f64, notes: &mut Notes) -> V
     let (mut untimed, lost) = (0, lost_by_time(captures, stored, rate_hz, notes));
     for (pair, lost) in captures.windows(2).zip(lost) {
         let unbroken = stored(&pair[1]) as f64 - stored(&pair[0]) as f64;
-        let [earlier, later] = [&pair[0], &pair[1]].map(|capture| capture["core:global_index"].as_u64());
-        let by_index = later.map(|later| later as f64 - earlier.unwrap_or(start(&pair[0])) as f64);
+        let [earlier, later] = [&pair[0], &pair[1]].map(|capture| whole(&capture["core:global_index"]));
+        let by_index = later.map(|later| later.wrapping_sub(earlier.unwrap_or(start(&pair[0]))) as i64 as f64);
         let by_time = lost.map(|lost| unbroken + lost);
         untimed += usize::from(by_index.or(by_time).is_none());
         runs.push(Run {

@@ -82,17 +82,24 @@ fn is_tag(rest: &Bytes) -> bool {
 
 fn read_format(mut chunk: Bytes, big_endian: bool, notes: &mut Notes) -> Outcome<Format> {
     let mut next = |width| chunk.take_number(width, big_endian);
-    let (mut tag, channels, rate_hz, _byte_rate, block) = (next(2)?, next(2)?, next(4)?, next(4)?, next(2)?);
+    let (mut tag, channels, rate_hz, byte_rate, block) = (next(2)?, next(2)?, next(4)?, next(4)?, next(2)?);
     let bits = next(2)?;
     if tag == EXTENSIBLE {
         let (_extension, _valid_bits, _channel_mask) = (next(2)?, next(2)?, next(4)?);
         tag = next(4)?;
     }
-    // A sample may be padded, but cannot be narrower than its bits.
-    let width = block.checked_div(channels).map_or(0, |width| width.max(bits.div_ceil(8)));
+    // A sample may be padded, in which case the bytes a second count the padding too.
+    let is_padded = byte_rate == rate_hz * block && block.is_multiple_of(channels);
+    let width = if is_padded { block.checked_div(channels).unwrap_or(0) } else { 0 }.max(bits.div_ceil(8));
     if width * channels != block {
         notes.assume(format!(
             "{channels} channels of {bits} bits hold, and not the header's block alignment of {block} bytes"
+        ));
+    }
+    if width > bits.div_ceil(8) && (bits, width) != (24, 4) {
+        return Err(Fault::new(
+            format!("its block size of {block} bytes is more than {channels} channels of {bits} bits need"),
+            "Save it again as plain PCM, such as with sox",
         ));
     }
     let kind = match tag {
@@ -102,6 +109,7 @@ fn read_format(mut chunk: Bytes, big_endian: bool, notes: &mut Notes) -> Outcome
         _ => return Err(Fault::new(format!("its samples are compressed (format {tag})"), "Save it as PCM")),
     };
     let number = Number::new(kind, width as usize, big_endian)
+        .filter(|_| channels > 0)
         .ok_or_else(|| Fault::damaged(format!("it claims {channels} channels in {block} bytes")))?;
     Ok(Format { number, channels: channels as usize, rate_hz: rate_hz as f64 })
 }

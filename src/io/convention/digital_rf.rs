@@ -25,7 +25,12 @@ pub(super) fn place(contents: &mut Contents) -> Outcome<()> {
     {
         samples = samples.with("_FillValue", -2_f64.powi(bits - 1));
     }
-    let runs = rows.chunks_exact(2).map(|row| Run { stored: row[1] as usize, slot: row[0] - first }).collect();
+    let mut runs: Vec<Run> =
+        rows.chunks_exact(2).map(|row| Run { stored: row[1] as usize, slot: row[0] - first }).collect();
+    // From 5 MHz on, the indices have more digits than were read. A gap within that rounding is none.
+    runs.dedup_by(|next, run| {
+        (next.slot - run.slot - (next.stored as f64 - run.stored as f64)).abs() <= first * f64::EPSILON
+    });
     let times = runs::time_axis(&mut samples, runs, rate_hz)?;
     contents.arrays[data] = samples;
     contents.set_aside(|array| array.key == "rf_data_index");

@@ -1,6 +1,7 @@
 //! The habits of the programs that write recordings. Each is undone once here, whatever the container, so that
 //! `meaning` sees plain arrays. An array that is replaced stays within reach of `--dataset`.
 
+mod cloud_radar;
 mod digital_rf;
 mod frames;
 mod hidden_axes;
@@ -21,6 +22,8 @@ pub(super) fn apply(contents: &mut Contents, options: &ReadOptions) -> Outcome<(
     octave::unwrap(contents)?;
     pandas::unwrap(contents)?;
     digital_rf::place(contents)?;
+    cloud_radar::join_times(contents)?;
+    cloud_radar::locate_spectra(contents)?;
     frames::stack(contents)?;
     polar::join(contents)?;
     hidden_axes::bring_out(contents)?;

@@ -1,8 +1,10 @@
 //! What a user can say about a turbine's log: the config's `[reference]` table.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use jiff::fmt::strtime::BrokenDownTime;
+use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};
 
 use super::zone::Zone;
@@ -75,13 +77,17 @@ pub(crate) struct LogOptions {
     pub(crate) dates: Option<DateOrder>,
     /// The date and time of the recording's time zero.
     pub(crate) recording_start: Option<String>,
+    /// Where that time stands in the recording's name, as for `strptime`. A batch has use for it without a log.
+    pub(crate) time_from_name: Option<String>,
     pub(crate) clock_offset_s: Option<f64>,
 }
 
 impl LogOptions {
     /// Refuses options that say how to read a log without naming one.
     pub(crate) fn check_has_log(&self) -> Result<(), Error> {
-        if self.log.is_none() && *self != Self::default() {
+        if self.log.is_none()
+            && *self != (Self { time_from_name: self.time_from_name.clone(), ..Self::default() })
+        {
             return Err(Error::setting("log", "missing", "given with the flags that say how to read the log"));
         }
         Ok(())
@@ -95,6 +101,9 @@ impl LogOptions {
             let needed = "a date and time such as 2025-03-09T12:00:00Z";
             return Err(Error::setting("recording_start", format!("{start:?}"), needed));
         }
+        if self.recording_start.is_some() && self.time_from_name.is_some() {
+            return Err(Error::setting("recording_start", "given", "left out beside time_from_name"));
+        }
         match self.clock_offset_s {
             Some(offset_s) if !offset_s.is_finite() => {
                 Err(Error::setting("clock_offset_s", offset_s, "a finite number"))
@@ -103,7 +112,25 @@ impl LogOptions {
         }
     }
 
-    pub(crate) fn recording_start_unix_s(&self) -> Option<f64> {
-        unix_s(self.recording_start.as_ref()?)
+    /// The time zero of the recording at `path`, if these options give it.
+    pub(crate) fn start_unix_s(&self, path: &Path) -> Result<Option<f64>, Error> {
+        let Some(pattern) = &self.time_from_name else {
+            return Ok(self.recording_start.as_deref().and_then(unix_s));
+        };
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let read = |(at, letter): (usize, char)| {
+            // No number begins in the middle of another.
+            if letter.is_ascii_digit() && name[..at].ends_with(|before: char| before.is_ascii_digit()) {
+                return None;
+            }
+            let (mut time, _) = BrokenDownTime::parse_prefix(pattern, &name[at..]).ok()?;
+            time.set_offset(time.offset().or(Some(Offset::UTC)));
+            Some(time.to_timestamp().ok()?.as_duration().as_secs_f64())
+        };
+        name.char_indices().find_map(read).map(Some).ok_or_else(|| Error::File {
+            path: path.into(),
+            cause: format!("its name holds no date and time of the form {pattern:?}"),
+            mend: "Correct --time-from-name: %Y%m%d_%H%M%S stands for 20250309_120000".into(),
+        })
     }
 }

@@ -76,12 +76,16 @@ pub(super) fn recording(
 }
 
 /// From the first frame or pulse to one step after the last.
-pub(super) fn time_span(contents: &Contents, options: &ReadOptions, notes: &mut Notes) -> Outcome<[f64; 2]> {
+pub(super) fn time_span(
+    contents: &Contents,
+    options: &ReadOptions,
+    notes: &mut Notes,
+) -> Outcome<([f64; 2], f64)> {
     let chosen = ChosenArray::find(contents, options, notes)?;
     if chosen.is_spectrogram() {
-        Ok(spectrogram::Plan::new(&chosen, notes)?.span_s())
+        spectrogram::Plan::new(&chosen, notes).map(|plan| (plan.timeline.span_s(), plan.timeline.step_s()))
     } else {
-        Ok(pulses::Plan::new(&chosen, notes)?.span_s())
+        pulses::Plan::new(&chosen, notes).map(|plan| (plan.span_s(), plan.prf_hz.recip()))
     }
 }
 

@@ -13,7 +13,9 @@ use crate::io::limits::{LOADED_CELLS, reserved};
 use crate::io::ramp::roundest;
 use crate::signal::CellSearch;
 use crate::signal::{Pulses, Transform};
+use crate::threads::OnThreads;
 
+const CELLS_A_TASK: usize = 32;
 const MISSING: Complex32 = Complex32::new(f32::NAN, f32::NAN);
 /// The largest sample is brought into this range, so that powers and their sums stay within `f32`.
 const KEPT_PEAKS: Range<f64> = 1e-6..1e10;
@@ -28,7 +30,7 @@ const LOWEST_LIKELY_PRF_HZ: f64 = 25.0;
 pub(super) struct Plan<'a> {
     chosen: &'a ChosenArray<'a>,
     timeline: Option<Timeline>,
-    prf_hz: f64,
+    pub(super) prf_hz: f64,
     first_s: f64,
 }
 
@@ -114,6 +116,9 @@ impl<'a> Plan<'a> {
             merge_copies(cell);
         }
         let mut pulses = Pulses::new(cells, self.prf_hz)?;
+        if pulses.bridge_single_gaps() {
+            notes.assume("single missing pulses are many, so each is the mean of its two neighbours");
+        }
         pulses.start_s = self.first_s + self.slot(part.start) / self.prf_hz;
         pulses.wavelength_m = stated.wavelength_m;
         // Without a burst, a file's FFT length is as likely that of its range transform.
@@ -148,16 +153,19 @@ impl<'a> Plan<'a> {
         for rows in layout.data.slabs(&layout.order, stored) {
             let block = layout.data.read(&layout.order, rows)?;
             gain = gain.or_else(|| safe_gain(block.values()));
+            let (values, width, parts) = (block.values(), block.cells * block.parts, block.parts);
             // A few pulses at a time, which stay in the cache from one cell to the next.
-            for pulses in block.values().chunks(32 * block.cells * block.parts) {
-                for (samples, &cell) in cells.iter_mut().zip(chosen) {
-                    let scaled = pulses[cell * block.parts..]
-                        .chunks(block.cells * block.parts)
-                        .map(|pulse| sample(&pulse[..block.parts]) * gain.unwrap_or(1.0))
-                        .map(|z| Complex32::new(z.re as f32, z.im as f32));
-                    samples.extend(scaled.map(|sample| if sample.is_finite() { sample } else { MISSING }));
+            cells.chunks_mut(CELLS_A_TASK).zip(chosen.chunks(CELLS_A_TASK)).par_map(|(cells, chosen)| {
+                for pulses in values.chunks(32 * width) {
+                    for (samples, &cell) in cells.iter_mut().zip(chosen) {
+                        let scaled = pulses[cell * parts..]
+                            .chunks(width)
+                            .map(|pulse| sample(&pulse[..parts]) * gain.unwrap_or(1.0))
+                            .map(|z| Complex32::new(z.re as f32, z.im as f32));
+                        samples.extend(scaled.map(|sample| if sample.is_finite() { sample } else { MISSING }));
+                    }
                 }
-            }
+            });
         }
         if let Some(gain) = gain.filter(|gain| *gain != 1.0) {
             notes.read(format!("all samples are multiplied by {gain:e} to fit single precision"));
@@ -231,6 +239,12 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
         );
     };
     let name = &timeline.name;
+    if timeline.is_staggered && chosen.options.prf_hz.is_none() {
+        return Err(Fault::new(
+            format!("the times {name} are staggered: their steps take a few sizes in turn"),
+            "Save one pulse of each turn, or give the mean rate with --prf to take them as even",
+        ));
+    }
     let Some(grid) = &timeline.grid else {
         // A logger's clock jitters, but the pulses do not.
         let mean_hz = (timeline.rows.len() - 1) as f64

@@ -1,5 +1,7 @@
 //! Reads a spectrogram in slabs of frames.
 
+use std::f64::consts::TAU;
+
 use ndarray::{Array2, Axis};
 
 use super::axes::doppler_axis::Band;
@@ -28,7 +30,7 @@ const THREAD_CELLS: usize = 1 << 16;
 pub(super) struct Plan<'a> {
     chosen: &'a ChosenArray<'a>,
     probe: Probe<'a>,
-    timeline: Timeline,
+    pub(super) timeline: Timeline,
     band: Band,
 }
 
@@ -217,7 +219,10 @@ fn frame_times(
     // Frames less than a pulse apart would show that the times were in seconds after all.
     let is_stretched = !timeline.has_unit && timeline.step_s() * band.time_factor * band.prf_hz >= 0.99;
     if is_stretched {
-        timeline.stretch(band.time_factor);
+        // Beside radians, MATLAB's `spectrogram` counts time in 2π samples, and its `stft` in samples.
+        let is_samples = (timeline.step_s() - timeline.step_s().round()).abs() < 1e-6
+            && (band.time_factor * band.prf_hz - TAU).abs() < 1e-6;
+        timeline.stretch(band.time_factor / if is_samples { TAU } else { 1.0 });
     }
     let factor = hop_s.map(|hop_s| hop_s / timeline.step_s());
     // A hop that the file states beats only an axis that states no unit, and only as a change of unit.

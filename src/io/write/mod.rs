@@ -14,8 +14,8 @@ use ndarray::Array2;
 
 use crate::error::Error;
 use crate::signal::{Pulses, Spectrogram};
-pub(crate) use atomic::{PARTIAL, write_bytes};
-use atomic::{write_atomically, write_error};
+use atomic::write_error;
+pub(crate) use atomic::{Staged, write_bytes};
 use layout::header;
 pub(super) use layout::{FORMAT_KEY, FORMAT_VERSION};
 
@@ -29,7 +29,7 @@ pub(crate) fn write_recording(
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
     let header = header(spectrogram, pulses, origin);
     let write = |write: &dyn Fn(&Path) -> io::Result<()>| {
-        write_atomically(path, |temporary| write(temporary).map_err(|source| write_error(path, source)))
+        Staged::new(path, |temporary| write(temporary).map_err(|source| write_error(path, source)))?.publish()
     };
     match (extension.as_str(), spectrogram, pulses) {
         ("h5" | "hdf5" | "hdf", ..) => {
@@ -46,18 +46,18 @@ pub(crate) fn write_recording(
 }
 
 /// Writes `/measured` and `/model` in dB on the measurement's grid.
-pub(crate) fn write_fit(
+pub(crate) fn stage_fit(
     path: &Path,
     measured: &Spectrogram,
     model_power: &Array2<f32>,
     origin: &str,
-) -> Result<(), Error> {
+) -> Result<Staged, Error> {
     if model_power.dim() != measured.power.dim() {
         return Err(Error::data("the model is not on the measurement's grid", "Use the fit's own spectrogram"));
     }
     let header = header(Some(measured), None, origin);
     let powers = [("measured", &measured.power), ("model", model_power)];
-    write_atomically(path, |temporary| {
+    Staged::new(path, |temporary| {
         hdf5::write(temporary, &header, Some(measured), &powers, None)
             .map_err(|source| write_error(path, source))
     })

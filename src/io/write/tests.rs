@@ -79,7 +79,7 @@ fn recordings_come_back_as_they_were_written() {
             assert_same_pulses(read(), &pulses, seed);
         }
         let path = folder.path().join("fit.h5");
-        write_fit(&path, &spectrogram, &spectrogram.power.mapv(f32::sqrt), ORIGIN).unwrap();
+        stage_fit(&path, &spectrogram, &spectrogram.power.mapv(f32::sqrt), ORIGIN).unwrap().publish().unwrap();
         assert_same_spectrogram(load(&path, &ReadOptions::default()).unwrap(), &spectrogram, seed);
     }
 }
@@ -97,7 +97,7 @@ fn a_file_of_both_gives_its_pulses_only_when_asked() {
     assert_same_pulses(with_burst(Some(spectrogram.radar.burst_length + 1)), &pulses, seed);
     let by_name = ReadOptions { dataset: Some("iq".into()), ..ReadOptions::default() };
     assert_same_pulses(load(&path, &by_name).unwrap(), &pulses, seed);
-    let [first_s, end_s] = time_span(&path, &by_name).unwrap();
+    let ([first_s, end_s], _) = time_span(&path, &by_name).unwrap();
     assert!(
         first_s == pulses.start_s && ((end_s - first_s) * pulses.prf_hz - pulses.count() as f64).abs() < 1e-6
     );
@@ -129,7 +129,7 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("result.json");
     write_bytes(&path, b"old").unwrap();
-    let failed = write_atomically(&path, |temporary| {
+    let failed = Staged::new(&path, |temporary| {
         std::fs::write(temporary, b"half").unwrap();
         Err(Error::data("the disk is full", "Make room"))
     });

@@ -2,8 +2,13 @@
 
 use std::ops::Range;
 
+use jiff::Timestamp;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
+
+use crate::math::number::utc;
+
+const DAY_S: f64 = 86_400.0;
 
 /// The values from one end of an axis to the other.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +28,10 @@ pub(crate) enum Scale {
     Logarithmic,
     /// Linear around zero and logarithmic beyond 1.
     SymmetricLog,
+    /// Linear in degrees, labelled from 0 to 360 however far it runs.
+    Compass,
+    /// Seconds since 1970, labelled with days and times in UTC.
+    Date,
 }
 
 impl Axis {
@@ -82,11 +91,20 @@ impl Axis {
     /// 0 at the low end and 1 at the high end.
     pub(super) fn share(&self, value: f64) -> f64 {
         let warp = |value: f64| match self.scale {
-            Scale::Linear | Scale::Count => value,
+            Scale::Linear | Scale::Count | Scale::Compass | Scale::Date => value,
             Scale::Logarithmic => value.ln(),
             Scale::SymmetricLog => value.asinh(),
         };
         (warp(value) - warp(self.low)) / (warp(self.high) - warp(self.low))
+    }
+
+    /// Ticks at the first of the `steps`, or else at the multiple of the last, that makes few enough.
+    fn multiples_of(&self, steps: &[f64], unit: f64) -> Vec<f64> {
+        let (least, last) =
+            ((self.high - self.low) / unit / (self.most_ticks - 1) as f64, steps[steps.len() - 1]);
+        let step =
+            unit * steps.iter().copied().find(|step| *step >= least).unwrap_or((least / last).ceil() * last);
+        (0..=self.most_ticks).map(|tick| ((self.low / step).ceil() + tick as f64) * step).collect()
     }
 
     fn ticks(&self) -> Vec<f64> {
@@ -97,7 +115,9 @@ impl Axis {
             powers.flat_map(|power| digits.iter().map(move |digit| digit * 10_f64.powi(power))).collect()
         };
         let ticks = match self.scale {
-            Scale::Linear => return even(self.most_ticks),
+            Scale::Compass if self.high - self.low > 60.0 => self.multiples_of(&[15.0, 30.0, 45.0, 90.0], 1.0),
+            Scale::Linear | Scale::Compass => return even(self.most_ticks),
+            Scale::Date => self.multiples_of(&[10.0, 30.0, 60.0, 180.0, 360.0, 720.0, 1440.0], 60.0),
             Scale::Count => even(self.most_ticks).into_iter().filter(|tick| tick.fract() == 0.0).collect(),
             Scale::SymmetricLog => [vec![0.0], decades(1.0, &[1.0])].concat(),
             Scale::Logarithmic if 3.0 * (self.high / self.low).log10() > self.most_ticks as f64 => {
@@ -129,9 +149,15 @@ impl Ranged for Axis {
 impl ValueFormatter<f64> for Axis {
     /// Evenly spaced ticks all have as many decimals as their step needs.
     fn format_ext(&self, value: &f64) -> String {
+        let value = &if self.scale == Scale::Compass { value.rem_euclid(360.0) } else { *value };
         let finest = match (self.scale, &self.ticks()[..]) {
-            (Scale::Linear, [first, second, ..]) => second - first,
-            (Scale::Linear, _) => (self.high - self.low) / 10.0,
+            (Scale::Date, ticks) => {
+                let form = if ticks.iter().all(|tick| tick % DAY_S == 0.0) { "%-d %b" } else { "%-d %b %H:%M" };
+                return Timestamp::from_second(*value as i64)
+                    .map_or(String::new(), |moment| moment.strftime(form).to_string());
+            }
+            (Scale::Linear | Scale::Compass, [first, second, ..]) => second - first,
+            (Scale::Linear | Scale::Compass, _) => (self.high - self.low) / 10.0,
             (Scale::Logarithmic, _) => *value,
             (Scale::Count | Scale::SymmetricLog, _) => 1.0,
         };
@@ -147,9 +173,32 @@ pub(super) fn extent(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
 }
 
 /// The unit, in seconds and by name, in which an axis that ends at `latest_s` reads well.
-pub(crate) fn time_unit(latest_s: f64) -> (f64, &'static str) {
-    let units = [(86_400.0, "days"), (3600.0, "h"), (60.0, "min")];
+fn time_unit(latest_s: f64) -> (f64, &'static str) {
+    let units = [(DAY_S, "days"), (3600.0, "h"), (60.0, "min")];
     units.into_iter().find(|(unit_s, _)| latest_s > 5.0 * unit_s).unwrap_or((1.0, "s"))
+}
+
+/// An axis for the times from 0 to some end: by the calendar, if their start is known and they span hours.
+pub(crate) struct TimeAxis {
+    pub(crate) label: String,
+    pub(crate) scale: Scale,
+    origin: f64,
+    unit_s: f64,
+}
+
+impl TimeAxis {
+    pub(crate) fn new(name: &str, latest_s: f64, start_unix_s: Option<f64>) -> Self {
+        let from = start_unix_s.map_or(String::new(), |start_s| format!(" from {}", utc(start_s)));
+        if let Some(origin) = start_unix_s.filter(|_| latest_s > 2.0 * 3600.0) {
+            return Self { label: format!("{name} (UTC){from}"), scale: Scale::Date, origin, unit_s: 1.0 };
+        }
+        let (unit_s, unit) = time_unit(latest_s);
+        Self { label: format!("{name} ({unit}){from}"), scale: Scale::Linear, origin: 0.0, unit_s }
+    }
+
+    pub(crate) fn place(&self, time_s: f64) -> f64 {
+        self.origin + time_s / self.unit_s
+    }
 }
 
 #[cfg(test)]
@@ -158,6 +207,18 @@ mod tests {
 
     fn labels(axis: Axis) -> String {
         axis.ticks().iter().map(|tick| axis.format_ext(tick)).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn directions_stay_within_a_turn_and_dates_fall_on_midnight() {
+        assert_eq!(labels(Axis::linear([-12.0, 17.0]).scaled(Scale::Compass)), "350 355 0 5 10 15");
+        assert_eq!(labels(Axis::linear([200.0, 500.0]).scaled(Scale::Compass)), "225 270 315 0 45 90 135");
+        // 2025-03-09T12:00:00Z
+        let dates = |length_s: f64| {
+            labels(Axis::linear([0.0, length_s].map(|end| 1_741_521_600.0 + end)).scaled(Scale::Date))
+        };
+        assert_eq!(dates(4.0 * DAY_S), "10 Mar 11 Mar 12 Mar 13 Mar");
+        assert_eq!(dates(8.0 * 3600.0), "9 Mar 12:00 9 Mar 15:00 9 Mar 18:00");
     }
 
     #[test]

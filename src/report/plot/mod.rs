@@ -13,7 +13,7 @@ mod raster;
 mod series;
 mod style;
 
-pub(crate) use axis::{Scale, time_unit};
+pub(crate) use axis::{Scale, TimeAxis};
 pub(crate) use canvas::is_own_png;
 pub(crate) use chart::Chart;
 pub(crate) use colour::quick_decibels;

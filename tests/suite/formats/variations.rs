@@ -35,10 +35,25 @@ fn assert_is_pattern(read: &Spectrogram, first_s: f64, within_db: f64, name: &Pa
 fn pulses_come_out_exactly() {
     let sample = |pulse: i16| Complex32::new((pulse * 37 % 101 - 50).into(), (pulse * 53 % 89 - 44).into());
     let truth = as_spectrogram(Pulses::new(vec![(0..256).map(sample).collect()], 1000.0).unwrap());
-    for path in files("pulses") {
+    for path in files("pulses").into_iter().chain([fixture("variations/channels/slow")]) {
         let read = spectrogram(&path, &ReadOptions::default());
         assert_eq!((read.power(), read.radar().prf_hz), (truth.power(), 1000.0), "{path:?}");
     }
+}
+
+#[test]
+fn indices_beyond_a_doubles_digits_open_no_gap() {
+    let [slow, fast] = ["slow", "fast"]
+        .map(|name| spectrogram(&fixture("variations/channels").join(name), &ReadOptions::default()));
+    assert_eq!((fast.power(), fast.radar().prf_hz), (slow.power(), 25e6));
+}
+
+#[test]
+fn staggered_pulses_are_refused_with_advice_that_works() {
+    let path = fixture("variations/ambiguous/staggered.npz");
+    let message = super::refusal(&path, &ReadOptions::default());
+    assert!(message.contains("staggered") && message.contains("--prf"), "{message}");
+    assert_eq!(spectrogram(&path, &options(|read| read.prf_hz = Some(1000.0))).radar().prf_hz, 1000.0);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The even grid behind an axis that has been rounded or has gaps.
 
-use crate::io::ramp::{line, median, steps};
+use crate::io::ramp::{extremes, line, median, steps};
 
 /// How far a value may lie from its grid point, in steps.
 const SLACK: f64 = 0.3;
@@ -63,6 +63,18 @@ impl Grid {
     pub(crate) fn step_error(&self) -> f64 {
         2.0 * self.misfit / (self.step * self.points()) + 1e-9
     }
+}
+
+/// Whether the steps take a few sizes in turn, which differ by more than rounding makes them.
+pub(crate) fn is_staggered(values: &[f64]) -> bool {
+    let head = &values[..values.len().min(200)];
+    let sizes: Vec<f64> = steps(head).collect();
+    let [least, most] = extremes(steps(head));
+    let repeats = |turn: usize| {
+        sizes.len() > 8 * turn
+            && sizes.iter().zip(&sizes[turn..]).all(|(a, b)| (a - b).abs() < 0.1 * (most - least))
+    };
+    most - least > (0.01 * most).max(1.01 * last_digit(head)) && (2..=8).any(repeats)
 }
 
 /// The largest power of ten that divides every value, or 0 if they are not rounded.

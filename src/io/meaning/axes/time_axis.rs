@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use super::grid::Grid;
+use super::grid::{Grid, is_staggered};
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::{median, steps};
-use crate::io::timestamp::{UNDATED, unix_s};
+use crate::io::timestamp::{UNDATED, from_tai, unix_s};
 use crate::io::unit::Unit;
 use crate::math::stats::{SortByNumber, extremes};
 
@@ -22,6 +22,7 @@ pub(crate) struct Timeline {
     pub(crate) start_unix_s: Option<f64>,
     /// The file says that these are seconds.
     pub(crate) has_unit: bool,
+    pub(crate) is_staggered: bool,
     pub(crate) name: String,
 }
 
@@ -62,13 +63,14 @@ impl Timeline {
             _ => dated,
         };
         let since = units.and_then(|units| units.split_once(" since ")).map(|(_, date)| unix_s(date));
+        let is_tai = scale.array.text("calendar").is_some_and(|calendar| calendar.eq_ignore_ascii_case("tai"));
         if let Some(units) = units.filter(|units| since == Some(None) && !units.ends_with(UNDATED)) {
             notes.assume(format!("the date in {} cannot be read, so the times are not in UTC", quoted(units)));
         }
         let is_date = unit_s.is_some_and(|unit_s| first * unit_s >= EARLIEST_DATE_S);
         let (zero, factor) = (if since.is_some() || is_date { first } else { 0.0 }, unit_s.unwrap_or(1.0));
         let mut seconds: Vec<f64> = rows.iter().map(|&row| (values[row] - zero) * factor).collect();
-        let grid = Grid::fit(&seconds);
+        let (grid, is_staggered) = (Grid::fit(&seconds), is_staggered(&seconds));
         if let Some(grid) = grid.as_ref().filter(|grid| grid.is_rounded && grid.misfit > 1e-3 * grid.step) {
             notes.assume(format!("the times are rounded, from even steps of {} s", rounded(grid.step)));
             seconds = grid.slots.iter().map(|slot| seconds[0] + slot * grid.step).collect();
@@ -85,9 +87,10 @@ impl Timeline {
             ));
         }
         let start_unix_s = since.unwrap_or(is_date.then_some(0.0)).map(|since_s| since_s + first * factor);
+        let start_unix_s = start_unix_s.map(|start_s| if is_tai { from_tai(start_s) } else { start_s });
         let counted = if zero == 0.0 { "" } else { ", counted from its first value" };
         notes.read(format!("time is {name}{counted}"));
-        Ok(Some(Self { rows, seconds, grid, start_unix_s, has_unit: unit_s.is_some(), name }))
+        Ok(Some(Self { rows, seconds, grid, start_unix_s, has_unit: unit_s.is_some(), is_staggered, name }))
     }
 
     /// Rows that follow one another at `step_s`.
@@ -99,6 +102,7 @@ impl Timeline {
             grid: None,
             start_unix_s: None,
             has_unit: true,
+            is_staggered: false,
             name: String::new(),
         }
     }
