@@ -15,7 +15,7 @@ mod meaning;
 mod options;
 mod packing;
 mod ramp;
-mod range_file;
+
 mod runs;
 mod source;
 mod text;
@@ -33,8 +33,9 @@ use contents::Notes;
 pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use log::{DateOrder, Entry, Log, LogOptions, Stamp};
 pub use meaning::Loaded;
+pub(crate) use meaning::RangeFile;
 pub use options::{ReadOptions, Scale};
-pub(crate) use range_file::RangeFile;
+
 pub use source::{Arrays, Attribute, NamedArray, Source};
 pub(crate) use text::read_text;
 pub(crate) use write::{Staged, stage_fit, write_bytes, write_recording};

@@ -4,6 +4,7 @@ pub(crate) mod calibration;
 mod charts;
 mod comparison;
 mod drawing;
+mod folded;
 pub(crate) mod history;
 mod hypotheses;
 mod noise;
@@ -78,6 +79,11 @@ impl Fit {
     /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.
     pub fn folded_period(&self) -> Option<&FoldedPeriod> {
         self.folded.get().map_or_else(|| self.fold(&model_power(self)), Option::as_ref)
+    }
+
+    /// Folds the recording and the reported `model`, which is on the measured grid.
+    fn fold(&self, model: &Array2<f32>) -> Option<&FoldedPeriod> {
+        self.folded.get_or_init(|| Some(folded::folded_period(self, model, self.best.as_ref()?))).as_ref()
     }
 
     /// The verdict, the parameters and the comparison picture, as a piece of HTML for a notebook or another page.

@@ -6,6 +6,7 @@
 pub(crate) mod chirp;
 pub(crate) mod flash_shape;
 pub(crate) mod grid;
+mod level;
 mod pulses;
 pub(crate) mod response;
 pub(crate) mod room;
@@ -14,8 +15,9 @@ pub(crate) mod spectrum;
 mod stft;
 mod window;
 
+pub(crate) use level::{decibels, exp2};
 pub use pulses::Pulses;
-pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, decibels, frames_within};
+pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, frames_within};
 pub use spectrogram::{Radar, Spectrogram};
 pub(crate) use stft::BurstTransform;
 pub use stft::Transform;

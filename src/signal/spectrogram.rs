@@ -3,10 +3,8 @@
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
-use super::Window;
+use super::{Window, decibels};
 use crate::error::Error;
-use crate::math::stats::fast_ln;
-use crate::math::units::LN_PER_DB;
 
 /// The longest burst accepted, in pulses: far above any dwell, and it bounds the fit's buffers.
 pub(crate) const LONGEST_BURST: usize = 1 << 20;
@@ -51,14 +49,6 @@ impl Radar {
     }
 }
 
-/// Zero power gets the lowest level, because −inf would be read back as a missing cell.
-#[inline(always)]
-pub(crate) fn decibels(power: f32) -> f32 {
-    // With no library call, loops over this vectorise. The root keeps an infinity, and makes NaN of the rest.
-    let level_db = fast_ln(power.max(f32::MIN_POSITIVE)) * LN_PER_DB.recip() as f32;
-    if (0.0..f32::INFINITY).contains(&power) { level_db } else { power.sqrt() }
-}
-
 pub(crate) fn check_positive(name: &str, value: f64) -> Result<(), Error> {
     if value.is_finite() && value > 0.0 {
         Ok(())
@@ -80,6 +70,8 @@ pub struct Spectrogram {
     pub(crate) mirrored: bool,
     /// Of the picture that it was read from.
     pub(crate) pixel: Option<Pixel>,
+    /// Neither the file nor the user named the window.
+    pub(crate) window_is_guess: bool,
 }
 
 /// The size of a pixel, as shares of a plot's two spans.
@@ -121,7 +113,7 @@ impl Spectrogram {
         check_ascending("time", &time_s)?;
         check_ascending("Doppler", &doppler_hz)?;
         let power = if power.is_standard_layout() { power } else { power.as_standard_layout().into_owned() };
-        Ok(Self { power, time_s, doppler_hz, radar, mirrored: false, pixel: None })
+        Ok(Self { power, time_s, doppler_hz, radar, mirrored: false, pixel: None, window_is_guess: false })
     }
 
     /// Linear power, a frame a row.
@@ -166,7 +158,7 @@ impl Spectrogram {
         let frames = frames_within(&self.time_s, span_s);
         let power = self.power.slice_axis(ndarray::Axis(0), frames.clone().into()).to_owned();
         let part = Self::new(power, self.time_s[frames].to_vec(), self.doppler_hz.clone(), self.radar)?;
-        Ok(Self { mirrored: self.mirrored, pixel: self.pixel, ..part })
+        Ok(Self { power: part.power, time_s: part.time_s, doppler_hz: part.doppler_hz, ..*self })
     }
 
     /// The spacing of the Doppler bins.

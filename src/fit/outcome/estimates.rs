@@ -1,7 +1,6 @@
 //! Everything that the estimators and the fits found, whichever way the rotor showed.
 
-use super::evidence::Evidence;
-use super::folded;
+use super::evidence::{Evidence, flash_spectrum};
 use super::picture::Pictures;
 use super::tip::Tip;
 use super::warnings::FEW_PERIODS;
@@ -123,7 +122,7 @@ impl<'a> Estimates<'a> {
 
         let evidence = Evidence {
             periodicity: rotation.scan.iter().map(|trial| (trial.period_s, trial.significance)).collect(),
-            flash_spectrum: folded::flash_spectrum(winner),
+            flash_spectrum: flash_spectrum(winner),
             tip: winner.tip.points().collect(),
             wire_counts: wires.bundle.scores.clone(),
             looks: background.looks,

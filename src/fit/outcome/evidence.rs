@@ -3,6 +3,8 @@
 use ndarray::Array2;
 
 use crate::fit::bundle::count::WireCountScore;
+use crate::fit::decision::hypothesis::Hypothesis;
+use crate::math::units::decibels;
 
 /// The points of a curve: their abscissas, and their ordinates.
 pub(crate) type Curve = (Vec<f64>, Vec<f64>);
@@ -37,4 +39,18 @@ pub(crate) struct Evidence {
     pub(crate) wire_counts: Vec<WireCountScore>,
     /// Independent spectra averaged in each cell, as estimated from the noise.
     pub(crate) looks: f64,
+}
+
+/// The level along each side's flash.
+pub(super) fn flash_spectrum(rotor: &Hypothesis) -> Curve {
+    let fold = &rotor.reading.fold;
+    let reach =
+        fold.columns.reach.min(fold.lap / 2 + (rotor.tip_hz() / fold.columns.step_hz) as usize) as isize;
+    let point = |steps: isize| {
+        let (row, column) =
+            (rotor.flashes()[usize::from(steps < 0)].row(steps.unsigned_abs()), fold.columns.index(steps));
+        let level = 1.0 + fold.echo(row, column) / fold.floors[column];
+        (fold.columns.hub_hz + steps as f64 * fold.columns.step_hz, decibels(level.clamp(0.5, f32::MAX)))
+    };
+    (-reach..=reach).map(point).collect()
 }

@@ -2,11 +2,11 @@
 
 pub(crate) mod estimates;
 pub(crate) mod evidence;
-mod folded;
+
 mod geometry;
 mod history;
 mod parameters;
-mod picture;
+pub(crate) mod picture;
 mod summary;
 mod tip;
 mod verdict;
@@ -40,11 +40,11 @@ pub struct Fit {
     pub(crate) calibration: Option<Calibration>,
     /// The settings that repeat the fit, if it was made from a config.
     pub(crate) config_toml: Option<String>,
-    pictures: Pictures,
+    pub(crate) pictures: Pictures,
     /// Of the other stretches in which the rotor turns.
-    other_pictures: Vec<Pictures>,
+    pub(crate) other_pictures: Vec<Pictures>,
     /// The rotor that gave the motion; absent for a comb of harmonic lines.
-    best: Option<TrackedRotor>,
+    pub(crate) best: Option<TrackedRotor>,
     /// Made when a report first asks for it.
     pub(crate) folded: OnceLock<Option<FoldedPeriod>>,
 }
@@ -112,10 +112,5 @@ impl Fit {
     pub(crate) fn echo_power(&self, model: Model, frames: Range<usize>) -> Option<Array2<f32>> {
         let echo = |pictures: &Pictures| pictures.echo_power(model, &self.measured, frames.clone());
         Some(self.other_pictures.iter().filter_map(echo).fold(echo(&self.pictures)?, |sum, other| sum + other))
-    }
-
-    /// Folds the recording and the reported `model`, which is on the measured grid.
-    pub(crate) fn fold(&self, model: &Array2<f32>) -> Option<&FoldedPeriod> {
-        self.folded.get_or_init(|| Some(folded::folded_period(self, model, self.best.as_ref()?))).as_ref()
     }
 }

@@ -22,7 +22,7 @@ const KEPT_OVER_MEDIAN: f32 = 10.0;
 /// The fitted models on the grid of the recording.
 #[derive(Clone, Debug)]
 pub(crate) struct Pictures {
-    pub(super) track: Track,
+    pub(crate) track: Track,
     /// The power that the models are counted in.
     pub(crate) noise: f32,
     pub(super) models: BTreeMap<Model, TrackedRotor>,

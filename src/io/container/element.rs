@@ -34,16 +34,12 @@ impl Number {
     /// Fills `slots` from the numbers with which `places` begin.
     fn decode<'a>(self, places: impl Iterator<Item = &'a [u8]>, slots: impl Iterator<Item = &'a mut f64>) {
         let cells = slots.zip(places.map(|place| &place[..self.width]));
-        // The common types have loops of their own, which compile to plain loads.
-        match (self.kind, self.width, self.big_endian) {
-            (Kind::Float, 4, false) => {
-                cells.for_each(|(slot, b)| *slot = f32::from_le_bytes([b[0], b[1], b[2], b[3]]).into())
-            }
-            (Kind::Float, 8, false) => {
-                cells.for_each(|(slot, b)| *slot = b.try_into().map_or(f64::NAN, f64::from_le_bytes))
-            }
-            _ => cells.for_each(|(slot, bytes)| *slot = self.value(bytes)),
+        // Double precision has a loop of its own, which compiles to plain loads.
+        if self == (Self { kind: Kind::Float, width: 8, big_endian: false }) {
+            return cells
+                .for_each(|(slot, bytes)| *slot = bytes.try_into().map_or(f64::NAN, f64::from_le_bytes));
         }
+        cells.for_each(|(slot, bytes)| *slot = self.value(bytes));
     }
 
     fn value(self, bytes: &[u8]) -> f64 {

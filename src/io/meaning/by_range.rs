@@ -1,110 +1,82 @@
 //! A recording that is read a few range cells or a short time at once, with each cell kept apart.
 
+use std::path::Path;
+
 use super::chosen_array::ChosenArray;
-use super::levels::Levels;
-use super::{pulses, spectrogram};
+use super::plan::Plan;
+use crate::error::Error;
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, quoted};
-use crate::io::ramp::steps;
-use crate::io::unit::Unit;
+use crate::io::fault::Fault;
+use crate::io::options::ReadOptions;
+use crate::io::source::Source;
 use crate::signal::Recording;
 
-enum Plan<'a> {
-    Pulses(pulses::Plan<'a>),
-    Spectrogram(Box<spectrogram::Plan<'a>>, Levels),
-}
-
-pub(in crate::io) struct ByRange<'a> {
-    chosen: &'a ChosenArray<'a>,
+pub(crate) struct RangeFile<'a> {
+    path: &'a Path,
     plan: Plan<'a>,
+    notes: Notes,
+    pub(crate) cells: usize,
+    /// Absent if the file has no axis of range.
+    pub(crate) ranges_m: Option<Vec<f64>>,
+    /// The part of the recording that is selected.
+    pub(crate) span_s: [f64; 2],
+    /// About as many pulses, or frames times bins, as one cell has in that part.
+    pub(crate) values_per_cell: usize,
+    /// The file's own note of where it came from.
+    pub(crate) origin: Option<String>,
+    part_s: [f64; 2],
 }
 
-impl<'a> ByRange<'a> {
-    pub(super) fn new(chosen: &'a ChosenArray<'a>, notes: &mut Notes) -> Outcome<Self> {
-        let layout = &chosen.layout;
-        if layout.order.cells.len() > 1 {
-            let cause = format!("{} has channels as well as range cells", layout.data.name());
-            return Err(Fault::new(cause, "Choose one channel with --dataset, as in NAME[:,:,0]"));
+impl RangeFile<'_> {
+    /// Opens the file for as long as `work` takes.
+    pub(crate) fn with<T>(
+        source: &Source,
+        options: &ReadOptions,
+        work: impl FnOnce(RangeFile<'_>) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let mut notes = Notes::default();
+        let (contents, path) = (source.open(options, &mut notes)?, source.name());
+        let chosen = ChosenArray::find(&contents, options, &mut notes).map_err(|fault| fault.at(path))?;
+        let (data, order) = (&chosen.layout.data, &chosen.layout.order);
+        if order.cells.len() > 1 {
+            let cause = format!("{} has channels as well as range cells", data.name());
+            return Err(Fault::new(cause, "Choose one channel with --dataset, as in NAME[:,:,0]").at(path));
         }
-        let plan = if chosen.is_spectrogram() {
-            let plan = spectrogram::Plan::new(chosen, notes)?;
-            let levels = plan.levels(notes)?;
-            Plan::Spectrogram(plan.into(), levels)
-        } else {
-            Plan::Pulses(pulses::Plan::new(chosen, notes)?)
-        };
-        Ok(Self { chosen, plan })
-    }
-
-    pub(in crate::io) fn cells(&self) -> usize {
-        self.chosen.layout.data.cells(&self.chosen.layout.order)
-    }
-
-    pub(in crate::io) fn origin(&self) -> Option<String> {
-        self.chosen.stated.origin.clone()
-    }
-
-    /// The range of each cell, if the file has such an axis.
-    pub(in crate::io) fn ranges_m(&self, notes: &mut Notes) -> Option<Vec<f64>> {
-        let scale = self.chosen.layout.range.as_ref().filter(|scale| runs_one_way(&scale.values))?;
-        let unit_m = match scale.label.unit {
-            Some(Unit::Length(unit_m)) => unit_m,
-            None if scale.array.units().is_none_or(|units| units.trim().is_empty()) => {
-                notes
-                    .assume(format!("the ranges {} are in metres (--range-span)", quoted(&scale.array.name())));
-                1.0
-            }
-            _ => return None,
-        };
-        Some(scale.values.iter().map(|range| range * unit_m).collect())
-    }
-
-    /// The selected part of the recording, and the values of one cell in it.
-    pub(in crate::io) fn extent(&self) -> ([f64; 2], usize) {
-        let [first_s, last_s] = match &self.plan {
-            Plan::Pulses(plan) => plan.span_s(),
-            Plan::Spectrogram(plan, _) => plan.span_s(),
-        };
-        let [from_s, to_s] = self.chosen.options.part_s();
-        let part_s = [from_s.max(first_s), to_s.min(last_s)];
-        let layout = &self.chosen.layout;
-        let values =
-            layout.data.len(layout.order.time) * layout.order.doppler.map_or(1, |axis| layout.data.len(axis));
-        (part_s, (values as f64 * (part_s[1] - part_s[0]) / (last_s - first_s)) as usize)
+        let plan = Plan::new(&chosen, &mut notes).map_err(|fault| fault.at(path))?;
+        let (([first_s, last_s], _), part_s) = (plan.times_s(), options.part_s());
+        let span_s = [part_s[0].max(first_s), part_s[1].min(last_s)];
+        let values = data.len(order.time) * order.doppler.map_or(1, |axis| data.len(axis));
+        work(RangeFile {
+            cells: data.cells(order),
+            ranges_m: chosen.ranges_m(&mut notes),
+            values_per_cell: (values as f64 * (span_s[1] - span_s[0]) / (last_s - first_s)) as usize,
+            origin: chosen.stated.origin.clone(),
+            path,
+            plan,
+            notes,
+            span_s,
+            part_s,
+        })
     }
 
     /// Each cell's moving power against time.
-    pub(in crate::io) fn envelopes(&self) -> Outcome<Vec<Vec<f32>>> {
-        let part_s = self.chosen.options.part_s();
-        match &self.plan {
-            Plan::Pulses(plan) => plan.envelopes(part_s),
-            Plan::Spectrogram(plan, levels) => plan.envelopes(*levels, part_s),
-        }
+    pub(crate) fn envelopes(&self) -> Result<Vec<Vec<f32>>, Error> {
+        self.plan.envelopes(self.part_s).map_err(|fault| fault.at(self.path))
     }
 
-    /// A recording for each of `cells`, from one pass over the file.
-    pub(in crate::io) fn read(
+    /// A recording for each of `cells`, from one pass over the file, and what had to be assumed to read them.
+    pub(crate) fn read(
         &self,
         cells: &[usize],
         part_s: [f64; 2],
-        notes: &mut Notes,
-    ) -> Outcome<Vec<Recording>> {
-        match &self.plan {
+    ) -> Result<(Vec<Recording>, Vec<String>), Error> {
+        let mut notes = self.notes.clone();
+        let recordings = match &self.plan {
             Plan::Pulses(plan) => {
-                Ok(plan.read_cells(cells, part_s, notes)?.into_cells().map(Recording::from).collect())
+                plan.read(cells, part_s, &mut notes).map(|all| all.into_cells().map(Recording::from).collect())
             }
-            Plan::Spectrogram(plan, levels) => {
-                let groups: Vec<&[usize]> = cells.chunks(1).collect();
-                Ok(plan
-                    .read_groups(*levels, &groups, part_s, notes)?
-                    .into_iter()
-                    .map(Recording::from)
-                    .collect())
-            }
-        }
+            Plan::Spectrogram(plan) => plan.read(&cells.chunks(1).collect::<Vec<_>>(), part_s, &mut notes),
+        };
+        Ok((recordings.map_err(|fault| fault.at(self.path))?, notes.assumed))
     }
-}
-
-fn runs_one_way(values: &[f64]) -> bool {
-    [1.0, -1.0].into_iter().any(|sense| steps(values).all(|step| step.is_finite() && sense * step > 0.0))
 }

@@ -5,8 +5,10 @@ use super::radar_settings::Stated;
 use super::{array_choice, other_reading};
 use crate::io::contents::{Contents, Notes};
 use crate::io::convention::views;
-use crate::io::fault::Outcome;
+use crate::io::fault::{Outcome, quoted};
 use crate::io::options::ReadOptions;
+use crate::io::ramp::steps;
+use crate::io::unit::Unit;
 
 /// The chosen array, with all that is known before its values are read.
 pub(super) struct ChosenArray<'a> {
@@ -31,7 +33,22 @@ impl<'a> ChosenArray<'a> {
         Ok(Self { layout, stated, options })
     }
 
-    pub(super) fn is_spectrogram(&self) -> bool {
-        self.layout.order.doppler.is_some()
+    /// The range of each cell, if the file has such an axis.
+    pub(super) fn ranges_m(&self, notes: &mut Notes) -> Option<Vec<f64>> {
+        let scale = self.layout.range.as_ref().filter(|scale| runs_one_way(&scale.values))?;
+        let unit_m = match scale.label.unit {
+            Some(Unit::Length(unit_m)) => unit_m,
+            None if scale.array.units().is_none_or(|units| units.trim().is_empty()) => {
+                notes
+                    .assume(format!("the ranges {} are in metres (--range-span)", quoted(&scale.array.name())));
+                1.0
+            }
+            _ => return None,
+        };
+        Some(scale.values.iter().map(|range| range * unit_m).collect())
     }
+}
+
+fn runs_one_way(values: &[f64]) -> bool {
+    [1.0, -1.0].into_iter().any(|sense| steps(values).all(|step| step.is_finite() && sense * step > 0.0))
 }

@@ -1,6 +1,5 @@
 //! Whether a spectrogram's numbers are dB, power or amplitude, and their conversion to power.
 
-use std::f32::consts::LN_2;
 use std::f64::consts::LOG2_10;
 
 use super::chosen_array::ChosenArray;
@@ -11,8 +10,9 @@ use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::options::Scale;
 use crate::io::ramp::quantile;
 use crate::io::unit::Unit;
-use crate::math::stats::{extremes, whole};
+use crate::math::stats::extremes;
 use crate::math::vectorised;
+use crate::signal::exp2;
 
 const DB_WORDS: &str = "db* log logmag logpower decibel*";
 const POWER_WORDS: &str = "pow power* pwr psd pxx intensity energy squared";
@@ -103,19 +103,6 @@ impl Levels {
 #[inline(always)]
 fn known(power: f32) -> f32 {
     if (power > 0.0) & (power < f32::INFINITY) { power } else { f32::NAN }
-}
-
-/// Two to this power, to single precision, in a form that loops can vectorise. Under the normal numbers it is zero.
-#[inline(always)]
-fn exp2(exponent: f32) -> f32 {
-    let exponent = exponent.clamp(-127.0, 128.0);
-    let doublings = whole(exponent);
-    let rest = (exponent - doublings as f32) * LN_2;
-    let mut series = 1.0;
-    for order in [7.0, 6.0, 5.0, 4.0, 3.0, 2.0, 1.0] {
-        series = 1.0 + series * (rest * (1.0 / order));
-    }
-    series * f32::from_bits((doublings.wrapping_add(127) as u32) << 23)
 }
 
 /// With the decibels in one unit of a logarithm.
@@ -223,18 +210,4 @@ fn real_scale(chosen: &ChosenArray, probe: &Probe, sample: &[f64], notes: &mut N
         notes.read(format!("the values are {}, {source}", scale.in_words()));
     }
     Ok((scale, 1.0))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_quick_power_of_two_is_the_library_s() {
-        for exponent in (-126_000..127_000).map(|step| step as f32 / 1000.0) {
-            assert!((f64::from(exp2(exponent)) / f64::from(exponent).exp2() - 1.0).abs() < 2e-7, "{exponent}");
-        }
-        assert_eq!([f32::NEG_INFINITY, -3000.0, 200.0].map(exp2), [0.0, 0.0, f32::INFINITY]);
-        assert!(exp2(f32::NAN).is_nan());
-    }
 }

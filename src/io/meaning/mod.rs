@@ -14,6 +14,7 @@ mod metadata;
 mod noise_cells;
 mod noise_look;
 mod other_reading;
+mod plan;
 mod probe;
 mod pulses;
 mod radar_settings;
@@ -24,8 +25,9 @@ use super::contents::{Array, Contents, Notes};
 use super::fault::Outcome;
 use super::options::ReadOptions;
 use crate::signal::{CellSearch, Recording};
-pub(super) use by_range::ByRange;
+pub(crate) use by_range::RangeFile;
 use chosen_array::ChosenArray;
+use plan::Plan;
 
 /// A recording, and how it was read.
 #[derive(Clone, Debug)]
@@ -58,18 +60,17 @@ pub(super) fn recording(
     notes: &mut Notes,
 ) -> Outcome<Loaded> {
     let chosen = ChosenArray::find(contents, options, notes)?;
-    let (recording, start_unix_s) = if chosen.is_spectrogram() {
-        let plan = spectrogram::Plan::new(&chosen, notes)?;
-        (plan.read(search, notes)?.into(), plan.start_unix_s())
-    } else {
-        let plan = pulses::Plan::new(&chosen, notes)?;
-        (plan.read(search, notes)?.into(), plan.start_unix_s())
+    let (plan, part_s) = (Plan::new(&chosen, notes)?, options.part_s());
+    let cells = range_cells::choose(&chosen, search, || plan.envelopes(part_s), notes)?;
+    let (recording, timeline) = match &plan {
+        Plan::Pulses(plan) => (plan.read(&cells, part_s, notes)?.into(), plan.timeline.as_ref()),
+        Plan::Spectrogram(plan) => (plan.read(&[&cells], part_s, notes)?.remove(0), Some(&plan.timeline)),
     };
     Ok(Loaded {
         recording,
         assumed: notes.assumed.clone(),
-        origin: chosen.stated.origin,
-        start_unix_s: start_unix_s.or(chosen.stated.start_unix_s),
+        origin: chosen.stated.origin.clone(),
+        start_unix_s: timeline.and_then(|timeline| timeline.start_unix_s).or(chosen.stated.start_unix_s),
         conflicts: notes.conflicts.clone(),
         turning_ranges: notes.turning_ranges,
     })
@@ -81,23 +82,7 @@ pub(super) fn time_span(
     options: &ReadOptions,
     notes: &mut Notes,
 ) -> Outcome<([f64; 2], f64)> {
-    let chosen = ChosenArray::find(contents, options, notes)?;
-    if chosen.is_spectrogram() {
-        spectrogram::Plan::new(&chosen, notes).map(|plan| (plan.timeline.span_s(), plan.timeline.step_s()))
-    } else {
-        pulses::Plan::new(&chosen, notes).map(|plan| (plan.span_s(), plan.prf_hz.recip()))
-    }
-}
-
-/// Hands `work` a reader of single range cells, and the notes so far.
-pub(super) fn by_range<T>(
-    contents: &Contents,
-    options: &ReadOptions,
-    mut notes: Notes,
-    work: impl FnOnce(ByRange<'_>, Notes) -> T,
-) -> Outcome<T> {
-    let chosen = ChosenArray::find(contents, options, &mut notes)?;
-    Ok(work(ByRange::new(&chosen, &mut notes)?, notes))
+    Ok(Plan::new(&ChosenArray::find(contents, options, notes)?, notes)?.times_s())
 }
 
 /// The PRF that the options or the file give for `array`.

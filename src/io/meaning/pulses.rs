@@ -11,7 +11,7 @@ use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::{LOADED_CELLS, reserved};
 use crate::io::ramp::roundest;
-use crate::signal::CellSearch;
+
 use crate::signal::{Pulses, Transform};
 use crate::threads::OnThreads;
 
@@ -29,7 +29,7 @@ const LOWEST_LIKELY_PRF_HZ: f64 = 25.0;
 /// How the samples will be read.
 pub(super) struct Plan<'a> {
     chosen: &'a ChosenArray<'a>,
-    timeline: Option<Timeline>,
+    pub(super) timeline: Option<Timeline>,
     pub(super) prf_hz: f64,
     first_s: f64,
 }
@@ -41,10 +41,6 @@ impl<'a> Plan<'a> {
         // Where the PRF overrules the axis, the axis is in some other unit.
         let first_s = timeline.as_ref().map(|axis| axis.seconds[0] / (axis.step_s() * prf_hz));
         Ok(Self { first_s: first_s.or(chosen.stated.first_pulse_s).unwrap_or(0.0), chosen, timeline, prf_hz })
-    }
-
-    pub(super) fn start_unix_s(&self) -> Option<f64> {
-        self.timeline.as_ref()?.start_unix_s
     }
 
     pub(super) fn span_s(&self) -> [f64; 2] {
@@ -83,13 +79,7 @@ impl<'a> Plan<'a> {
         Ok(stored)
     }
 
-    pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Pulses> {
-        let part_s = self.chosen.options.part_s();
-        let cells = range_cells::choose(self.chosen, search, || self.envelopes(part_s), notes)?;
-        self.read_cells(&cells, part_s, notes)
-    }
-
-    pub(super) fn read_cells(&self, chosen: &[usize], part_s: [f64; 2], notes: &mut Notes) -> Outcome<Pulses> {
+    pub(super) fn read(&self, chosen: &[usize], part_s: [f64; 2], notes: &mut Notes) -> Outcome<Pulses> {
         let (stated, part) = (&self.chosen.stated, self.part(part_s)?);
         let stored = self.stored(part.clone())?;
         let mut cells = self.samples(chosen, stored.clone(), notes)?;

@@ -53,6 +53,8 @@ pub(super) struct Stated {
     pub(super) first_pulse_s: Option<f64>,
     pub(super) start_unix_s: Option<f64>,
     pub(super) mirrored: bool,
+    /// Our own files pass on that their window was guessed.
+    pub(super) window_is_guess: bool,
     pub(super) pixel: Option<Pixel>,
     pub(super) is_ours: bool,
     pub(super) origin: Option<String>,
@@ -102,6 +104,7 @@ impl Stated {
                 .number("startunix")
                 .or_else(|| unix_s(&file.text("datetime starttime wfstarttime timecoveragestart")?)),
             mirrored: file.number("mirrored") == Some(1.0),
+            window_is_guess: file.number("guessedwindow").is_some() && options.window.is_none(),
             pixel: file
                 .number("plotcolumns")
                 .zip(file.number("plotrows"))

@@ -14,9 +14,7 @@ use super::{burst, range_cells};
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::{AXIS_VALUES, LOADED_CELLS, reserved};
-use crate::signal::CellSearch;
-use crate::signal::LONGEST_BURST;
-use crate::signal::{Radar, Spectrogram};
+use crate::signal::{LONGEST_BURST, Radar, Recording, Spectrogram};
 use crate::threads::OnThreads;
 
 /// A spectrogram with more cells than this (134 MB; 70 minutes at the paper's settings) loses zero-padded bins.
@@ -32,6 +30,7 @@ pub(super) struct Plan<'a> {
     probe: Probe<'a>,
     pub(super) timeline: Timeline,
     band: Band,
+    levels: Levels,
 }
 
 impl<'a> Plan<'a> {
@@ -40,38 +39,20 @@ impl<'a> Plan<'a> {
         let probe = Probe::read(&chosen.layout.data, &chosen.layout.order)?;
         let timeline = Timeline::read(chosen, notes)?;
         let band = Band::find(chosen, &probe, timeline.as_ref().map(Timeline::step_s), notes)?;
-        Ok(Self { timeline: frame_times(chosen, timeline, &band, notes)?, chosen, probe, band })
-    }
-
-    pub(super) fn span_s(&self) -> [f64; 2] {
-        self.timeline.span_s()
-    }
-
-    pub(super) fn start_unix_s(&self) -> Option<f64> {
-        self.timeline.start_unix_s
-    }
-
-    pub(super) fn levels(&self, notes: &mut Notes) -> Outcome<Levels> {
-        Levels::find(self.chosen, &self.probe, notes)
-    }
-
-    pub(super) fn read(&self, search: CellSearch, notes: &mut Notes) -> Outcome<Spectrogram> {
-        let (levels, part_s) = (self.levels(notes)?, self.chosen.options.part_s());
-        let cells = range_cells::choose(self.chosen, search, || self.envelopes(levels, part_s), notes)?;
-        Ok(self.read_groups(levels, &[&cells], part_s, notes)?.remove(0))
+        let timeline = frame_times(chosen, timeline, &band, notes)?;
+        Ok(Self { levels: Levels::find(chosen, &probe, notes)?, chosen, probe, timeline, band })
     }
 
     /// A spectrogram for each group of range cells, of which there is at least one.
-    pub(super) fn read_groups(
+    pub(super) fn read(
         &self,
-        levels: Levels,
         groups: &[&[usize]],
         part_s: [f64; 2],
         notes: &mut Notes,
-    ) -> Outcome<Vec<Spectrogram>> {
-        let (layout, part) = (&self.chosen.layout, self.timeline.part(part_s)?);
+    ) -> Outcome<Vec<Recording>> {
+        let (ChosenArray { layout, stated, .. }, part) = (self.chosen, self.timeline.part(part_s)?);
         let stored = self.timeline.stored(part.clone());
-        let radar = self.radar(levels, groups[0][0], notes)?;
+        let radar = self.radar(groups[0][0], notes)?;
         let band = self.thinned(&radar, stored.len(), notes);
 
         let bins = band.columns.len();
@@ -82,7 +63,7 @@ impl<'a> Plan<'a> {
             groups
                 .iter()
                 .zip(&mut powers)
-                .for_each(|(cells, power)| append_power(&block, &band, levels, cells, power));
+                .for_each(|(cells, power)| append_power(&block, &band, self.levels, cells, power));
         }
         let rows: Vec<usize> = self.timeline.rows[part.clone()].iter().map(|row| row - stored.start).collect();
         notes.read(format!("it is a spectrogram of {} frames by {bins} bins", rows.len()));
@@ -94,13 +75,14 @@ impl<'a> Plan<'a> {
             let doppler_hz = (0..bins).map(|bin| band.hz(bin)).collect();
             let mut spectrogram =
                 Spectrogram::new(power, self.timeline.seconds[part.clone()].to_vec(), doppler_hz, radar)?;
-            (spectrogram.mirrored, spectrogram.pixel) = (band.mirrored, self.chosen.stated.pixel);
-            Ok(spectrogram)
+            (spectrogram.mirrored, spectrogram.pixel) = (band.mirrored, stated.pixel);
+            spectrogram.window_is_guess = stated.window.is_none() || stated.window_is_guess;
+            Ok(spectrogram.into())
         };
         powers.into_iter().map(spectrogram).collect()
     }
 
-    fn radar(&self, levels: Levels, cell: usize, notes: &mut Notes) -> Outcome<Radar> {
+    fn radar(&self, cell: usize, notes: &mut Notes) -> Outcome<Radar> {
         let (stated, prf_hz) = (&self.chosen.stated, self.band.prf_hz);
         let radar =
             |burst_length, window| Radar { prf_hz, burst_length, window, wavelength_m: stated.wavelength_m };
@@ -108,7 +90,7 @@ impl<'a> Plan<'a> {
             return Ok(radar(burst, window));
         }
         let mut power = Vec::new();
-        append_power(&self.probe.block, &self.band, levels, &[cell], &mut power);
+        append_power(&self.probe.block, &self.band, self.levels, &[cell], &mut power);
         let power = Array2::from_shape_vec((self.probe.block.rows, self.band.columns.len()), power)?;
         let (fft, hop) = (prf_hz / self.band.step_hz, self.timeline.step_s() * prf_hz);
         let inferred = burst::infer(
@@ -154,7 +136,7 @@ impl<'a> Plan<'a> {
     }
 
     /// For each range cell, the power in its moving bins against time.
-    pub(super) fn envelopes(&self, levels: Levels, part_s: [f64; 2]) -> Outcome<Vec<Vec<f32>>> {
+    pub(super) fn envelopes(&self, part_s: [f64; 2]) -> Outcome<Vec<Vec<f32>>> {
         let (layout, stored) = (&self.chosen.layout, self.timeline.stored(self.timeline.part(part_s)?));
         let still_hz = self.band.prf_hz / 32.0 + self.band.step_hz;
         let is_moving = |(bin, _): &(usize, &Option<usize>)| self.band.hz(*bin).abs() > still_hz;
@@ -169,8 +151,9 @@ impl<'a> Plan<'a> {
             for (cell, envelope) in envelopes.iter_mut().enumerate() {
                 envelope.extend((0..block.rows).map(|row| {
                     let bins = block.at(row, cell);
-                    let powers =
-                        moving.iter().map(|column| levels.power(&bins[column * block.parts..][..block.parts]));
+                    let powers = moving
+                        .iter()
+                        .map(|column| self.levels.power(&bins[column * block.parts..][..block.parts]));
                     powers.filter(|power| power.is_finite()).sum::<f32>()
                 }));
             }

@@ -1,6 +1,7 @@
 //! Files that appear whole or not at all.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
@@ -21,7 +22,7 @@ pub(crate) struct Staged {
 
 impl Staged {
     /// Lets `write` fill the file that is to become `path`, and syncs it.
-    pub(super) fn new(path: &Path, write: impl FnOnce(&Path) -> Result<(), Error>) -> Result<Self, Error> {
+    pub(super) fn new(path: &Path, write: impl FnOnce(&Path) -> io::Result<()>) -> Result<Self, Error> {
         remove_abandoned(folder_of(path));
         // Some writers choose their format by the extension, so the temporary name keeps it.
         let suffix = path.extension().map(|end| format!(".{}", end.to_string_lossy())).unwrap_or_default();
@@ -37,20 +38,15 @@ impl Staged {
             let _ = held.lock();
         }
         let staged = Self { temporary, path: path.into(), held };
-        write(&staged.temporary).map_err(|error| match error {
-            Error::System { path: named, action, source } if named == *staged.temporary => {
-                Error::System { path: path.into(), action, source }
-            }
-            other => other,
-        })?;
+
         // Unsynced, a power cut can leave the new name on an empty file.
-        let synced = File::options().write(true).open(&staged.temporary).and_then(|file| file.sync_all());
-        synced.map_err(|source| write_error(path, source))?;
+        let sync = |()| File::options().write(true).open(&staged.temporary)?.sync_all();
+        write(&staged.temporary).and_then(sync).map_err(|source| write_error(path, source))?;
         Ok(staged)
     }
 
     pub(crate) fn bytes(path: &Path, bytes: &[u8]) -> Result<Self, Error> {
-        Self::new(path, |temporary| fs::write(temporary, bytes).map_err(|source| write_error(path, source)))
+        Self::new(path, |temporary| fs::write(temporary, bytes))
     }
 
     /// Gives the file its name.
@@ -98,7 +94,7 @@ fn remove_abandoned(folder: &Path) {
     }
 }
 
-pub(super) fn write_error(path: &Path, source: std::io::Error) -> Error {
+fn write_error(path: &Path, source: io::Error) -> Error {
     Error::System { path: path.into(), action: "write", source }
 }
 
@@ -114,7 +110,7 @@ mod tests {
         // This device takes writes, and refuses a sync.
         let outcome = Staged::new(&path, |temporary| {
             fs::remove_file(temporary).unwrap();
-            std::os::unix::fs::symlink("/dev/null", temporary).map_err(|source| write_error(temporary, source))
+            std::os::unix::fs::symlink("/dev/null", temporary)
         });
         assert!(outcome.is_err() && fs::read(&path).unwrap() == b"earlier");
     }

@@ -22,7 +22,7 @@ pub(super) fn header(spectrogram: Option<&Spectrogram>, pulses: Option<&Pulses>,
     let wavelength_m = radar.and_then(|radar| radar.wavelength_m).or(pulses.and_then(|all| all.wavelength_m));
     let prf_hz = radar.map(|radar| radar.prf_hz).or(pulses.map(|pulses| pulses.prf_hz));
     let window = radar.map(|radar| radar.window).or(transform.window);
-    let mirrored = spectrogram.is_some_and(|spectrogram| spectrogram.mirrored);
+    let flag = |is_set: fn(&Spectrogram) -> bool| spectrogram.is_some_and(is_set).then_some(Entry::Count(1));
     [
         (FORMAT_KEY, Some(Entry::Count(FORMAT_VERSION))),
         ("origin", (!origin.is_empty()).then(|| Entry::Text(origin.replace(char::is_control, " ")))),
@@ -33,7 +33,8 @@ pub(super) fn header(spectrogram: Option<&Spectrogram>, pulses: Option<&Pulses>,
         ("fft_length", transform.fft.map(Entry::Count)),
         ("window", window.map(|window| Entry::Text(window.to_string()))),
         ("first_pulse_s", pulses.map(|pulses| Entry::Number(pulses.start_s))),
-        ("mirrored", mirrored.then_some(Entry::Count(1))),
+        ("mirrored", flag(|spectrogram| spectrogram.mirrored)),
+        ("guessed_window", flag(|spectrogram| spectrogram.window_is_guess)),
     ]
     .into_iter()
     .filter_map(|(key, entry)| Some((key, entry?)))

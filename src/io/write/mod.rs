@@ -7,14 +7,13 @@ mod layout;
 #[cfg(test)]
 mod tests;
 
-use std::io;
 use std::path::Path;
 
 use ndarray::Array2;
 
 use crate::error::Error;
 use crate::signal::{Pulses, Spectrogram};
-use atomic::write_error;
+
 pub(crate) use atomic::{Staged, write_bytes};
 use layout::header;
 pub(super) use layout::{FORMAT_KEY, FORMAT_VERSION};
@@ -28,21 +27,22 @@ pub(crate) fn write_recording(
 ) -> Result<(), Error> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
     let header = header(spectrogram, pulses, origin);
-    let write = |write: &dyn Fn(&Path) -> io::Result<()>| {
-        Staged::new(path, |temporary| write(temporary).map_err(|source| write_error(path, source)))?.publish()
-    };
-    match (extension.as_str(), spectrogram, pulses) {
+
+    let staged = match (extension.as_str(), spectrogram, pulses) {
         ("h5" | "hdf5" | "hdf", ..) => {
             let powers = spectrogram.map(|spectrogram| ("spectrogram", &spectrogram.power));
-            write(&|to| hdf5::write(to, &header, spectrogram, powers.as_slice(), pulses))
+            Staged::new(path, |to| hdf5::write(to, &header, spectrogram, powers.as_slice(), pulses))
         }
-        ("csv", Some(spectrogram), None) => write(&|to| csv::write_spectrogram(to, &header, spectrogram)),
-        ("csv", None, Some(pulses)) => write(&|to| csv::write_pulses(to, &header, pulses)),
+        ("csv", Some(spectrogram), None) => {
+            Staged::new(path, |to| csv::write_spectrogram(to, &header, spectrogram))
+        }
+        ("csv", None, Some(pulses)) => Staged::new(path, |to| csv::write_pulses(to, &header, pulses)),
         ("csv", ..) => {
             Err(Error::setting("the output", path.display(), "an .h5 file to hold both spectrogram and pulses"))
         }
         _ => Err(Error::setting("the output", path.display(), "a name that ends in .h5 or .csv")),
-    }
+    };
+    staged?.publish()
 }
 
 /// Writes `/measured` and `/model` in dB on the measurement's grid.
@@ -52,13 +52,7 @@ pub(crate) fn stage_fit(
     model_power: &Array2<f32>,
     origin: &str,
 ) -> Result<Staged, Error> {
-    if model_power.dim() != measured.power.dim() {
-        return Err(Error::data("the model is not on the measurement's grid", "Use the fit's own spectrogram"));
-    }
     let header = header(Some(measured), None, origin);
     let powers = [("measured", &measured.power), ("model", model_power)];
-    Staged::new(path, |temporary| {
-        hdf5::write(temporary, &header, Some(measured), &powers, None)
-            .map_err(|source| write_error(path, source))
-    })
+    Staged::new(path, |to| hdf5::write(to, &header, Some(measured), &powers, None))
 }

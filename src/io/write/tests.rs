@@ -131,7 +131,7 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
     write_bytes(&path, b"old").unwrap();
     let failed = Staged::new(&path, |temporary| {
         std::fs::write(temporary, b"half").unwrap();
-        Err(Error::data("the disk is full", "Make room"))
+        Err(std::io::ErrorKind::StorageFull.into())
     });
     assert!(failed.is_err());
     assert_eq!(std::fs::read(&path).unwrap(), b"old");

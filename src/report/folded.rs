@@ -1,13 +1,13 @@
-//! The folded views that a report shows as evidence.
+//! One period of the recording and of the model, as a report shows them.
 
 use std::f64::consts::TAU;
 
 use ndarray::Array2;
 
-use super::Fit;
-use super::evidence::{Curve, FoldedPeriod};
 use crate::estimate::background::holds_data;
-use crate::fit::decision::hypothesis::Hypothesis;
+use crate::fit::outcome::Fit;
+use crate::fit::outcome::evidence::{Curve, FoldedPeriod};
+
 use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::{MOST_FRAMES, rows_near, thinned, wrap};
 use crate::math::units::decibels;
@@ -19,20 +19,6 @@ use crate::signal::grid::Grid;
 const MOST_ROWS: usize = 300;
 /// Where in that the approaching flash lies.
 const FLASH_AT: f64 = 0.25;
-
-/// The level along each side's flash.
-pub(crate) fn flash_spectrum(rotor: &Hypothesis) -> Curve {
-    let fold = &rotor.reading.fold;
-    let reach =
-        fold.columns.reach.min(fold.lap / 2 + (rotor.tip_hz() / fold.columns.step_hz) as usize) as isize;
-    let point = |steps: isize| {
-        let (row, column) =
-            (rotor.flashes()[usize::from(steps < 0)].row(steps.unsigned_abs()), fold.columns.index(steps));
-        let level = 1.0 + fold.echo(row, column) / fold.floors[column];
-        (fold.columns.hub_hz + steps as f64 * fold.columns.step_hz, decibels(level.clamp(0.5, f32::MAX)))
-    };
-    (-reach..=reach).map(point).collect()
-}
 
 /// The recording and a model, each averaged over the periods at the mean speed, with the approaching flash a quarter
 /// of the way in.
