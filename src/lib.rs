@@ -3,6 +3,7 @@
 //! [`load`] reads a recording, or [`Spectrogram::new`] and [`Pulses::new`] take one from memory.
 //! [`fit()`] finds the rotation, the azimuth and the blade, and [`simulate()`] goes the other way.
 //! A [`Config`] does the same as the command, from a file or from [`Arrays`], and [`Fit::save`] writes its files.
+//! [`Fit::open`] reads them again, and [`Fit::with_blade`] tries another bundle on the same motion.
 //!
 //! ```
 //! use bladefit::{FitSettings, ReadOptions, fit, load};
@@ -46,6 +47,7 @@ mod load;
 mod math;
 mod model;
 mod pipeline;
+mod redraw;
 mod report;
 mod result;
 mod signal;
@@ -64,6 +66,9 @@ pub use model::Model;
 pub use model::blade::Wire;
 pub use model::profile::Station;
 pub use pipeline::{Stage, fit, fit_with_progress};
+pub use redraw::BundleShape;
+#[doc(hidden)]
+pub use report::figure::{Figure, Map, View};
 pub use result::history::{Measured, Moment};
 pub use result::settings::{BladeCount, Bounds, FitSettings};
 pub use result::site::Site;

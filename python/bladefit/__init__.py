@@ -9,9 +9,11 @@ Positive Doppler is approaching. The azimuth is the angle between the line of si
 from ._errors import BladefitError, BladefitWarning, InputError, NoRotorError, SettingError
 from ._fit import Fit, FoldedPeriod, Parameter, Track
 from ._functions import Simulated, farm, fit, load, simulate
+from ._functions import open as open
 from ._native import __version__
 from ._recordings import Pulses, Spectrogram
 
+# `open` is left out, so that `from bladefit import *` does not hide the built-in one.
 __all__ = [
     "BladefitError",
     "BladefitWarning",

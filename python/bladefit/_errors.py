@@ -1,10 +1,15 @@
-"""What bladefit raises and warns of. The messages are the command's."""
+"""What bladefit raises and warns of. The messages are the command's, with keywords for its flags."""
+
+from ._wording import in_keywords
 
 
 class BladefitError(Exception):
     """The base of bladefit's errors. A file that the system refuses raises `OSError` instead."""
 
     __module__ = "bladefit"
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(in_keywords(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class InputError(BladefitError, ValueError):
@@ -31,9 +36,9 @@ class BladefitWarning(UserWarning):
     __module__ = "bladefit"
 
     def __init__(self, code: str, message: str = "") -> None:
-        super().__init__(code, message)
         self.code = code
-        self.message = message
+        self.message = in_keywords(message)
+        super().__init__(code, self.message)
 
     def __str__(self) -> str:
         return f"{self.code}: {self.message}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -12,11 +13,16 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _native
-from ._errors import BladefitWarning
+from . import _native, _plot
+from ._errors import BladefitWarning, SettingError
+from ._recordings import is_number
+from ._wording import in_keywords
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.figure import Figure
+
+Span = Sequence[float] | None
 
 
 @dataclass(frozen=True)
@@ -77,7 +83,7 @@ class FoldedPeriod:
 
 
 class Fit:
-    """The result of `fit`, or one turbine of `farm`.
+    """The result of `fit`, `open`, or one turbine of `farm`. It pickles, and is equal to a fit with the same numbers and pictures.
 
     Attributes:
         parameters: By their names in `result.json`, such as "rotation_hz" and "azimuth_deg".
@@ -94,12 +100,14 @@ class Fit:
     def __init__(self, native: _native.Fit) -> None:
         self._native = native
         result = self.to_dict()
+        for parameter in result["parameters"].values():
+            parameter["reason"] = parameter.get("reason") and in_keywords(parameter["reason"])
         self.parameters = {name: Parameter(**parameter) for name, parameter in result["parameters"].items()}
-        self.verdict: str = result["verdict"]
+        self.verdict = in_keywords(result["verdict"])
         self.quality: dict[str, Any] = result["quality"]
         self.trusted: bool = self.quality["trusted"]
         self.warnings = [BladefitWarning(**warning) for warning in result["warnings"]]
-        self.assumed: list[str] = result["assumed"]
+        self.assumed = [in_keywords(line) for line in result["assumed"]]
         self.blade: dict[str, Any] | None = result["blade"]
 
     @cached_property
@@ -138,24 +146,87 @@ class Fit:
         folded = self._native.folded()
         return FoldedPeriod(**folded) if folded else None
 
+    def with_blade(
+        self,
+        *,
+        wires: int | None = None,
+        spread_deg: float | None = None,
+        taper: float | None = None,
+        curvature: float | None = None,
+    ) -> Fit:
+        """Another bundle on the same motion, with its gains fitted again and its own `quality["explained"]`.
+
+        A value that is left out stays as it is. This fit does not change.
+        """
+        if wires is not None and not (is_number(wires) and wires % 1 == 0 and 0 <= wires < 2**31):
+            raise SettingError(f"wires is {wires!r}, but must be a whole number from 1 to 64")
+        shape = {"spread_deg": spread_deg, "taper": taper, "curvature": curvature}
+        for name, value in shape.items():
+            if value is not None and not is_number(value):
+                raise SettingError(f"{name} is {value!r}, but must be a number")
+        return Fit(self._native.with_blade(None if wires is None else int(wires), list(shape.values())))
+
+    def plot(
+        self,
+        axes: Any = None,
+        *,
+        panels: str | Sequence[str] | None = None,
+        time_span_s: Span = None,
+        doppler_span: Span = None,
+        level_span_db: Span = None,
+        doppler_unit: Literal["hz", "m/s"] = "hz",
+        zero_db: Literal["noise", "peak", "file"] = "noise",
+        colour_map: Any = "viridis",
+    ) -> Figure:
+        """Draw the recording and its models as `bladefit plot` does, and return the figure. This needs matplotlib.
+
+        Args:
+            axes: matplotlib's axes, one for each panel. Without them a new figure is made.
+            panels: Any of "measured", "single", "parallel", "bundle", "profile" and "residual". Given axes for
+                fewer than the usual panels, one shows the fit's model, and two the recording and that model.
+            time_span_s: The left and right edges; the clearest few periods if left out.
+            doppler_span: The bottom and top edges, in `doppler_unit`.
+            level_span_db: The ends of the colour bar.
+            doppler_unit: Of the Doppler axis.
+            zero_db: What lies at 0 dB: the noise, the strongest moving cell, or the file's own 0 dB.
+            colour_map: One of matplotlib's, or its name.
+        """
+        given = None if axes is None else _plot.axes_of(axes)
+        names = panels.split(",") if isinstance(panels, str) else [str(name) for name in panels or []]
+        if given and self.blade and not names and len(given) <= 2:
+            names = ["measured", self.blade["model"]][-len(given) :]
+        spans = {"time_span_s": time_span_s, "doppler_span": doppler_span, "level_span_db": level_span_db}
+        for name, span in spans.items():
+            if span is not None and not (np.shape(span) == (2,) and all(map(is_number, span))):
+                raise SettingError(f"{name} is {span!r}, but must be two numbers")
+        ends = [None if span is None else list(span) for span in spans.values()]
+        return _plot.draw(self._native.figure(names, ends, str(doppler_unit), str(zero_db)), given, colour_map)
+
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""
         result: dict[str, Any] = json.loads(self._native.result_json())
         return result
 
     def to_xarray(self) -> xarray.Dataset:
-        """The pictures on `time` and `doppler`, and the track on `track_time`. This needs xarray."""
+        """The pictures on `time` and `doppler`, and the track on `track_time`. This needs xarray.
+
+        Where the recording had dates, `date` and `track_date` give those times in UTC.
+        """
         import xarray
 
         pictures = {"measured_db": self.measured_db, "model_db": self.model_db}
         track = asdict(self.track)
-        coordinates = {
+        coordinates: dict[str, Any] = {
             "time": ("time", self.time_s, {"units": "s"}),
             "doppler": ("doppler", self.doppler_hz, {"units": "Hz"}),
             "track_time": ("track_time", track.pop("time_s"), {"units": "s"}),
         }
+        if (start_unix_s := self._native.start_unix_s()) is not None:
+            start = np.datetime64(round(1e6 * start_unix_s), "us")
+            for name, axis in (("date", "time"), ("track_date", "track_time")):
+                coordinates[name] = (axis, start + np.round(1e6 * coordinates[axis][1]).astype("timedelta64[us]"))
         result = self.to_dict()
-        radar = result["radar"] | {"origin": result["input"]["origin"]}
+        radar = result["radar"] | {"origin": (result["input"] or {}).get("origin")}
         attrs = {key: value for key, value in radar.items() if value is not None}
         variables: dict[str, Any] = {
             name: (("time", "doppler"), levels, attrs | {"units": "dB"}) for name, levels in pictures.items()
@@ -171,8 +242,21 @@ class Fit:
         """
         return [Path(folder, name) for name in self._native.save(os.fspath(folder), report)]
 
-    def __repr__(self) -> str:
-        return self._native.text().rstrip()
+    def __eq__(self, other: object) -> bool:
+        return self._native.equals(other._native) if isinstance(other, Fit) else NotImplemented
 
-    def _repr_html_(self) -> str:
-        return self._native.html()
+    def __hash__(self) -> int:
+        return hash(self._native.result_json())
+
+    def __getstate__(self) -> tuple[str, bytes | None]:
+        return self._native.result_json(), self._native.pickled()
+
+    def __setstate__(self, state: tuple[str, bytes | None]) -> None:
+        Fit.__init__(self, _native.Fit.unpickled(*state))
+
+    def __repr__(self) -> str:
+        return in_keywords(self._native.text().rstrip())
+
+    def _repr_html_(self) -> str | None:
+        html = self._native.html()
+        return html and in_keywords(html)

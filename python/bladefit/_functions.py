@@ -17,6 +17,7 @@ from ._errors import BladefitWarning, SettingError
 from ._fit import Fit
 from ._labelled import is_pandas, is_xarray, of_labelled
 from ._recordings import Pulses, Spectrogram, from_native
+from ._wording import in_keywords
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -102,9 +103,21 @@ def load(
 ) -> Pulses | Spectrogram:
     """Read a file, or an xarray object, as `fit` would. The keywords are those of `[radar]` and `[read]`.
 
-    Of a recording by range cell, it gives the cells of one rotor; `range_cells` chooses them.
+    Of a recording by range cell, it gives the cells of one rotor; `range_cells` chooses them. Their ranges are
+    kept as `range_m`.
     """
     return from_native(_native.load(_input(recording), _settings(config, keywords)))
+
+
+def open(folder: FilePath) -> Fit:
+    """The fit that `Fit.save` or the command wrote into `folder`. The recording is not needed.
+
+    A folder of an earlier release holds one model, and cannot be redrawn. One without a report holds only the numbers.
+
+    Raises:
+        InputError: The folder holds no fit.
+    """
+    return Fit(_native.Fit.open(os.fsdecode(folder)))
 
 
 def simulate(
@@ -127,7 +140,7 @@ def simulate(
     simulated = Simulated(
         cast(Spectrogram, from_native(spectrogram)),
         cast(Pulses, from_native(pulses)),
-        assumed,
+        [in_keywords(line) for line in assumed],
         [BladefitWarning(**doubt) for doubt in doubts],
         dwell,
     )

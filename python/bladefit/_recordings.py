@@ -60,7 +60,7 @@ class Pulses:
             raise InputError(
                 f"iq has shape {shape}. Give [pulse], or [pulse, range cell] with more pulses than cells"
             )
-        if not _is_number(self.start_s):
+        if not is_number(self.start_s):
             raise InputError(f"start_s is {self.start_s!r}, but must be a number of seconds")
         is_labelled = is_xarray(self.iq) or is_pandas(self.iq)
         arrays = of_labelled(self.iq, "iq").arrays if is_labelled else [Named("iq", self.iq, ["time"])]
@@ -127,7 +127,7 @@ class Spectrogram:
             )
         if self.scale not in ("power", "db", "amplitude"):
             raise InputError(f"scale is {self.scale!r}, but must be one of db, power, amplitude")
-        if self.burst is not None and not (_is_number(self.burst) and self.burst % 1 == 0):
+        if self.burst is not None and not (is_number(self.burst) and self.burst % 1 == 0):
             raise InputError(f"burst is {self.burst!r}, but must be a whole number of pulses")
         if not isinstance(self.window, str | None):
             raise InputError(f'window is {self.window!r}, but must be a name, such as "hann"')
@@ -163,14 +163,14 @@ def _given(**settings: Any) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf" and bool(np.isfinite(value))
 
 
 def _positive(**settings: Any) -> dict[str, Any]:
     """A file's attribute that makes no sense is passed over, but an argument must be refused."""
     for name, value in settings.items():
-        if not (_is_number(value) and value > 0):
+        if not (is_number(value) and value > 0):
             raise InputError(f"{name} is {value!r}, but must be a positive number")
     return settings
 
@@ -189,7 +189,10 @@ def from_native(native: _Recording) -> Pulses | Spectrogram:
     }
     shared: dict[str, Any] = {name: attrs.pop(name, None) for name in ("prf_hz", "wavelength_m")}
     shared |= {"origin": native["origin"], "attrs": attrs, "assumed": tuple(native["assumed"])}
-    values = native["values"]
+    values, ranges_m = native["values"], native["ranges_m"]
+    if ranges_m is not None:
+        # A spectrogram is the mean of its cells.
+        shared["range_m"] = np.mean(ranges_m, keepdims=True) if native["axes"] else np.array(ranges_m)
     if not native["axes"]:
         return Pulses(values[0] if len(values) == 1 else values.T, start_s=attrs.pop("first_pulse_s"), **shared)
     time_s, doppler_hz = native["axes"]

@@ -19,13 +19,13 @@ use running::{run, to_json};
 #[pyfunction]
 #[pyo3(name = "fit")]
 fn fit_input(py: Python<'_>, input: Input, settings: Settings) -> PyResult<Fit> {
-    run(py, || settings.config(Task::Fit)?.fit(&input.into())).map(Fit)
+    run(py, || settings.config(Task::Fit)?.fit(&input.into())).map(Fit::from)
 }
 
 #[pyfunction]
 fn farm(py: Python<'_>, input: Input, settings: Settings, folder: Option<PathBuf>) -> PyResult<Vec<Fit>> {
     let fits = run(py, || settings.config(Task::Farm)?.farm(&input.into(), folder.as_deref()))?;
-    Ok(fits.into_iter().map(Fit).collect())
+    Ok(fits.into_iter().map(Fit::from).collect())
 }
 
 #[pyfunction]
@@ -50,7 +50,7 @@ fn simulate(
 ) -> PyResult<(Recording, Recording, String)> {
     let simulated = run(py, || {
         let result = |replay: &Replay| match replay {
-            Replay::Fitted(fit) => Ok(fit.get().0.result().clone()),
+            Replay::Fitted(fit) => Ok(fit.get().result.clone()),
             Replay::Stored(path) => FitResult::read(path),
         };
         let replay = replay.as_ref().map(result).transpose()?;
@@ -69,6 +69,11 @@ fn command(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
     py.detach(|| bladefit::cli::run(arguments))
 }
 
+#[pyfunction]
+fn settings_by_flag() -> Vec<(String, String, Vec<String>)> {
+    bladefit::cli::settings_by_flag()
+}
+
 #[pymodule]
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     bladefit::cli::hush_decoders();
@@ -78,5 +83,6 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(farm, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(simulate, module)?)?;
+    module.add_function(wrap_pyfunction!(settings_by_flag, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)
 }

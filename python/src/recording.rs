@@ -17,6 +17,7 @@ pub(crate) struct Recording {
     attributes: BTreeMap<String, AttributeValue>,
     origin: Option<String>,
     assumed: Vec<String>,
+    ranges_m: Option<Vec<f64>>,
 }
 
 impl Recording {
@@ -40,14 +41,21 @@ impl Recording {
             _ => None,
         };
         let attributes = recording.attributes().into_iter().filter_map(attribute).collect();
-        Ok(Self { values, axes, attributes, origin: origin.map(String::from), assumed: Vec::new() })
+        Ok(Self {
+            values,
+            axes,
+            attributes,
+            origin: origin.map(String::from),
+            assumed: Vec::new(),
+            ranges_m: None,
+        })
     }
 
     pub(crate) fn of_loaded(py: Python<'_>, loaded: Loaded) -> PyResult<Self> {
         let mut new = Self::new(py, loaded.recording, loaded.origin.as_deref())?;
         let start = loaded.start_unix_s.map(|start_s| AttributeValue::Numbers(vec![start_s]));
         new.attributes.extend(start.map(|start| ("start_unix_s".into(), start)));
-        Ok(Self { assumed: loaded.assumed, ..new })
+        Ok(Self { assumed: loaded.assumed, ranges_m: loaded.ranges_m, ..new })
     }
 }
 

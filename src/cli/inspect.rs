@@ -29,6 +29,8 @@ const LISTING_FORMAT: u32 = 1;
 /// More arrays or attributes than this, or more of one value, are left to `--json`.
 const MOST_LINES: usize = 60;
 const LONGEST_VALUE: usize = 300;
+/// A name with such an ending is not meant for a folder.
+const OTHER_PICTURES: [&str; 10] = ["svg", "pdf", "eps", "jpg", "jpeg", "tif", "tiff", "gif", "bmp", "webp"];
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = AFTER_HELP)]
@@ -122,6 +124,18 @@ fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {
     let name = format!("{}-quicklook.png", job::plain_stem(file));
     let path = match out {
         Some(out) if out.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) => out.into(),
+        Some(out)
+            if !out.is_dir()
+                && out
+                    .extension()
+                    .is_some_and(|end| OTHER_PICTURES.iter().any(|other| end.eq_ignore_ascii_case(other))) =>
+        {
+            return Err(Error::setting(
+                "out",
+                out.display(),
+                "a .png file or a folder. `bladefit plot` draws a fit as PDF or SVG",
+            ));
+        }
         _ => out.unwrap_or(Path::new("")).join(name),
     };
     if job::same_file(&path, file) {

@@ -5,6 +5,7 @@ mod farm;
 mod fit;
 mod flags;
 mod inspect;
+mod plot;
 mod progress;
 mod reference_flags;
 mod simulate;
@@ -30,6 +31,7 @@ const NO_ROTOR: u8 = 3;
 const AFTER_HELP: &str = "\
 Examples:
   bladefit fit recording.h5 --blade-length 41
+  bladefit plot recording-fit --out figure.pdf --table parameters.tex
   bladefit inspect recording.mat
   bladefit batch campaign/ --blade-length 41 --segment 60 --out results
 
@@ -57,6 +59,8 @@ enum Command {
     Batch(Box<batch::Args>),
     /// Find and fit every turbine in a recording by range cell
     Farm(Box<farm::Args>),
+    /// Draw a saved fit again for a journal, with its table, or with a blade set by hand
+    Plot(Box<plot::Args>),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  bladefit completions bash > ~/.local/share/bash-completion/completions/bladefit"
@@ -92,6 +96,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Inspect(args) => inspect::run(&args),
         Command::Batch(args) => batch::run(&args),
         Command::Farm(args) => farm::run(&args),
+        Command::Plot(args) => plot::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Validate(args) => validate::run(&args),
         Command::Completions { shell } => completions(shell),
@@ -106,6 +111,17 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             _ => UNUSABLE_INPUT,
         }
     })
+}
+
+/// Each flag that takes a value: its name, that of its setting, and the words that it may take.
+pub fn settings_by_flag() -> Vec<(String, String, Vec<String>)> {
+    let setting = |flag: &clap::Arg| {
+        let words = flag.get_possible_values().iter().map(|word| word.get_name().into()).collect();
+        let name = if flag.get_long()? == "config" { "config" } else { flag.get_id().as_str() };
+        flag.get_action().takes_values().then_some((flag.get_long()?.into(), name.into(), words))
+    };
+    let command = Cli::command();
+    command.get_subcommands().flat_map(|command| command.get_arguments().filter_map(setting)).collect()
 }
 
 /// Lets a number start with a minus sign in any spelling; clap's own rule refuses -.5 and -1e-3.

@@ -13,4 +13,4 @@ pub(crate) mod outcome;
 mod profile;
 #[cfg(test)]
 mod synthetic;
-mod tracked;
+pub(crate) mod tracked;

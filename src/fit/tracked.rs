@@ -2,11 +2,13 @@
 
 use std::f64::consts::TAU;
 
+use serde::{Deserialize, Serialize};
+
 use crate::estimate::track::TrackState;
 use crate::model::frame::Frame;
 use crate::model::rotor::{Pose, Rotor};
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct TrackedRotor {
     pub(crate) rotor: Rotor,
     /// The track's phase at which blade 0 is broadside and approaching.

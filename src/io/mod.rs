@@ -38,7 +38,7 @@ pub use options::{ReadOptions, Scale};
 
 pub use source::{Arrays, Attribute, NamedArray, Source};
 pub(crate) use text::read_text;
-pub(crate) use write::{Staged, stage_fit, write_bytes, write_recording};
+pub(crate) use write::{FitArrays, FitFile, Staged, write_bytes, write_recording};
 
 pub(crate) fn read(source: &Source, options: &ReadOptions, search: CellSearch) -> Result<Loaded, Error> {
     let mut notes = Notes::default();

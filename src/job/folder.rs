@@ -4,20 +4,21 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use super::state::State;
 use super::written::{SIGNATURE, Written};
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::{self, Staged};
-use crate::report::{Report, drawn_model, history, model_power};
+use crate::io::{self, FitArrays, Staged};
+use crate::report::{Report, drawn_model, history};
 use crate::threads::join;
 
 /// A run holds its folder only to remove and rename a few files.
 const LONGEST_TURN: Duration = Duration::from_secs(10);
-const CONFIG: &str = "config.toml";
+pub(super) const CONFIG: &str = "config.toml";
 const COMPARISON: &str = "comparison.png";
-const ARRAYS: &str = "fit.h5";
-const TRACK: &str = "rotation.csv";
+pub(super) const ARRAYS: &str = "fit.h5";
+pub(super) const TRACK: &str = "rotation.csv";
 const REPORT_FILES: [(&str, Written<'static>); 4] = [
     (Folder::PAGE, Written::Page),
     (COMPARISON, Written::Picture),
@@ -170,11 +171,14 @@ impl Folder {
     }
 
     fn stage_report(&self, fit: &Fit) -> Result<[Staged; 4], Error> {
-        let model = model_power(fit);
-        let (report, arrays) = join(
-            || Report::new(fit, &model, &self.config_text),
-            || io::stage_fit(&self.path.join(ARRAYS), &fit.measured, &model, &arrays_origin(fit)),
-        );
+        let (rotor, origin) = (fit.reported_echo(), arrays_origin(fit));
+        let arrays = || {
+            let Fit { measured, floor, pictures, start_unix_s, .. } = fit;
+            let (noise, state, start_unix_s) = (pictures.noise, &State::packed(fit)?, *start_unix_s);
+            FitArrays { measured, rotor: &rotor, floor, noise, origin: &origin, start_unix_s, state }
+                .stage(&self.path.join(ARRAYS))
+        };
+        let (report, arrays) = join(|| Report::new(fit, &rotor, &self.config_text), arrays);
         let (arrays, report) = (arrays?, report?);
         Ok([
             arrays,

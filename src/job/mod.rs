@@ -1,8 +1,10 @@
 //! One file in, one folder of results out: the step that `fit` and `batch` share.
 
 mod folder;
+mod open;
 mod origin;
 mod save;
+mod state;
 mod stored_result;
 mod written;
 
@@ -19,7 +21,7 @@ use crate::fit::outcome::Fit;
 use crate::io::{self, Loaded, Source};
 use crate::load::load_source;
 use crate::pipeline::{Stage, fit_with_progress};
-use crate::result::{Input, Warning};
+use crate::result::{Input, THREE_BLADES, Warning};
 pub(crate) use folder::{Folder, create_folder, refuse_link, same_file, signed_config};
 pub(crate) use origin::is_synthetic;
 pub(crate) use written::{Written, remove_file};
@@ -72,10 +74,17 @@ pub(crate) fn fit_loaded(
     let mut fit = fit_with_progress(loaded.recording, &config.fit_settings(), progress)
         .map_err(|error| blame_file(error, path))?;
     fit.config_toml = Some(Folder::saved(config, source.file()).to_toml()?);
+    fit.start_unix_s = config.reference.start_unix_s(path).ok().flatten().or(loaded.start_unix_s);
     let result = &mut fit.result;
+    let spans = [config.read.time_span_s, config.read.doppler_span_hz, config.read.level_span_db];
+    result.warnings.extend((spans != [None; 3] && fit.measured.pixel.is_none()).then(|| Warning {
+code: "unused_span".into(),
+message: "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
+          They had no effect. `bladefit plot` takes them to choose what a figure shows; --from and --to choose what is fitted.".into(),
+}));
     result.assumed.splice(0..0, loaded.assumed);
     if config.turbine.blades.is_none() {
-        result.assumed.push("3 blades, as most turbines have; set --blades N or auto otherwise".into());
+        result.assumed.push(THREE_BLADES.into());
     }
     let conflict = |message: String| Warning { code: "flag_conflict".into(), message };
     result.warnings.extend(loaded.conflicts.into_iter().map(conflict));

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::blame_file;
+use super::{Folder, blame_file};
 use crate::error::Error;
 use crate::io;
 use crate::result::FitResult;
@@ -14,21 +14,36 @@ impl FitResult {
     /// # Errors
     /// If the file is no result, is of a later format, or holds too little to replay.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let named = |error| blame_file(error, path);
+        let replayable = |result| check_replayable(&result).map(|()| result);
+        Self::parse(&io::read_text(path)?).and_then(replayable).map_err(|error| blame_file(error, path))
+    }
+
+    /// The result in a fit's folder, whatever it left undetermined.
+    ///
+    /// # Errors
+    /// If the folder holds no result, or one of a later format.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
+        let (folder, path) = (folder.as_ref(), folder.as_ref().join(Folder::RESULT));
+        folder.metadata().map_err(|source| Error::System { path: folder.into(), action: "open", source })?;
+        if !path.exists() {
+            return Err(Error::File {
+                path: folder.into(),
+                cause: format!("this is no folder with a {}", Folder::RESULT),
+                mend: "Give the folder of one fit. A batch has them under fits/, and a farm under turbines/"
+                    .into(),
+            });
+        }
+        Self::parse(&io::read_text(&path)?).map_err(|error| blame_file(error, &path))
+    }
+
+    pub(super) fn parse(text: &str) -> Result<Self, Error> {
         let not_ours = |why: String| {
-            named(Error::data(
-                format!("not a fit's result ({why})"),
-                "Give the result.json that `bladefit fit` wrote",
-            ))
+            Error::data(format!("not a fit's result ({why})"), "Give the result.json that `bladefit fit` wrote")
         };
-        let text = io::read_text(path)?;
         // The version comes first: a newer layout may not parse as this one.
         let json: serde_json::Value =
             serde_json::from_slice(text.as_bytes()).map_err(|error| not_ours(error.to_string()))?;
-        check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)
-            .map_err(named)?;
-        let result = serde_json::from_slice(text.as_bytes()).map_err(|error| not_ours(error.to_string()))?;
-        check_replayable(&result).map_err(named)?;
-        Ok(result)
+        check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)?;
+        serde_json::from_slice(text.as_bytes()).map_err(|error| not_ours(error.to_string()))
     }
 }

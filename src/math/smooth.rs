@@ -2,6 +2,8 @@
 //!
 //! It is a Whittaker smoother (Eilers, 2003) whose stiffness has the highest marginal likelihood.
 
+use serde::{Deserialize, Serialize};
+
 use super::penalised::{FEWEST_READINGS, smoothest};
 use super::stats::{CLEAR_SIGMAS, robust_sigma, weighted_mean};
 
@@ -9,7 +11,7 @@ use super::stats::{CLEAR_SIGMAS, robust_sigma, weighted_mean};
 const SLOPE_STEPS: f64 = 8.0;
 
 /// Values at two or more even steps over a span, joined by straight lines. Beyond it they stay as they are.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Polyline {
     pub(crate) span: [f64; 2],
     pub(crate) values: Vec<f64>,

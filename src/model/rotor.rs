@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use num_complex::Complex32;
+use serde::{Deserialize, Serialize};
 
 use super::blade::{Blade, Wire};
 use super::chain::Chain;
@@ -24,7 +25,7 @@ pub(crate) const NEAREST: f64 = 0.9;
 const BLOCK_PULSES: usize = 512;
 
 /// Evenly spaced blades as one radar sees them, in the units that its recording shows.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rotor {
     pub(crate) blades: usize,
     /// The mean speed.

@@ -10,8 +10,9 @@ use super::{drawn_model, file_name, is_synthetic};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
-use crate::math::stats::SortByNumber;
+
 use crate::model::Model;
+use crate::result::{BY_HAND, FitResult};
 use crate::threads::OnThreads;
 
 /// The periods of a stretch: enough to see the pattern repeat, few enough to see each flash.
@@ -28,7 +29,7 @@ const VISIBLE: f32 = 10.0;
 const LEVEL_SPAN_DB: [f64; 2] = [15.0, 70.0];
 /// The noise sits this far up the colour bar, so that its texture shows.
 const UNDER_NOISE_DB: f64 = 3.0;
-const RESIDUAL_RANGE_DB: f64 = 15.0;
+pub(super) const RESIDUAL_RANGE_DB: f64 = 15.0;
 
 /// A stretch of a fitted recording, with each model's echo in it.
 pub(crate) struct Comparison<'a> {
@@ -46,55 +47,68 @@ impl<'a> Comparison<'a> {
         Self::beside(fit, None)
     }
 
-    /// `reported` is the fit's [`model_power`](super::model_power), where that has been drawn already.
+    /// `reported` is the fit's [`Fit::reported_echo`], where that has been drawn already.
     pub(super) fn beside(fit: &'a Fit, reported: Option<&Array2<f32>>) -> Self {
-        let frames = stretch(fit);
-        let chosen = drawn_model(&fit.result);
-        let shown = |model: &Model| *model == chosen || matches!(model, Model::Parallel | Model::Bundle);
-        let echo = |model| match reported.filter(|_| model == chosen) {
-            Some(power) => {
-                let power = power.slice_axis(Axis(0), frames.clone().into());
-                Some((
-                    model,
-                    Zip::from(power).and_broadcast(&fit.floor).map_collect(|power, floor| power - floor),
-                ))
-            }
+        Self::within(fit, stretch(fit), &usual_models(fit), reported)
+    }
+
+    /// Those of the `models` that the fit holds, in these frames.
+    pub(super) fn within(
+        fit: &'a Fit,
+        frames: Range<usize>,
+        models: &[Model],
+        reported: Option<&Array2<f32>>,
+    ) -> Self {
+        let echo = |&model: &Model| match reported.filter(|_| model == drawn_model(&fit.result)) {
+            Some(echo) => Some((model, echo.slice_axis(Axis(0), frames.clone().into()).to_owned())),
             None => Some((model, fit.echo_power(model, frames.clone())?)),
         };
-        let echoes = Model::ALL.into_iter().filter(shown).par_flat_map(echo);
+        let echoes = models.par_flat_map(echo);
         let title = fit.result.input.as_ref().map_or(String::new(), |input| file_name(&input.path));
         Self { fit, frames, echoes, title, synthetic: is_synthetic(fit) }
     }
 
-    /// The recording above each model, which has noise at the measured level drawn in.
-    pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
-        let Fit { measured, floor, evidence, result, .. } = self.fit;
-        let noise_power = noise_power(floor);
+    /// Each model on the floor, with noise at the measured level drawn in.
+    pub(super) fn noisy(&self) -> Vec<(Model, Array2<f32>)> {
+        let Fit { measured, floor, evidence, result, pictures, .. } = self.fit;
         let time_s = &measured.time_s[self.frames.clone()];
         let noise =
             Noise::new(&measured.radar, time_s, &measured.doppler_hz, evidence.looks, result.settings.seed);
-        let diffuse = diffuse_shares(self.measured(), floor, noise_power, evidence.looks);
-        let noisy = self.echoes.iter().par_map(|(_, echo)| noise.add(echo, floor, &diffuse));
+        let diffuse = diffuse_shares(self.measured(), floor, pictures.noise, evidence.looks);
+        self.echoes.iter().par_map(|(model, echo)| (*model, noise.add(echo, floor, &diffuse)))
+    }
 
+    /// The recording above each model.
+    pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
+        let (result, noise_power, noisy) = (&self.fit.result, self.fit.pictures.noise, self.noisy());
         let first = if self.synthetic { "Recording (synthetic)" } else { "Recording" };
         let mut panels = vec![self.panel(first.into(), self.measured(), Some(noise_power))];
-        for ((model, _), power) in self.echoes.iter().zip(&noisy) {
-            panels.push(self.panel(self.model_title(*model), power.view(), Some(noise_power)));
+        for (model, power) in &noisy {
+            let title = [Some(model_name(result, *model)), score(result, *model)]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<_>>()
+                .join(": ");
+            panels.push(self.panel(title, power.view(), Some(noise_power)));
         }
         let level_range_db = result.parameters.peak_snr_db.value.map(level_range_db);
         HeatMaps { level_label: "Power over the noise (dB)", level_range_db, ..self.figure(panels) }.png()
     }
 
-    /// Recording minus reported model, where either can be seen; `None` without that model.
-    pub(super) fn residual_png(&self) -> Result<Option<Vec<u8>>, Error> {
-        let chosen = drawn_model(&self.fit.result);
-        let Some((_, echo)) = self.echoes.iter().find(|(model, _)| *model == chosen) else { return Ok(None) };
+    /// Recording minus reported model in dB, where either can be seen; `None` without that model.
+    pub(super) fn residual_db(&self) -> Option<Array2<f32>> {
+        let (_, echo) = self.echoes.iter().find(|(model, _)| *model == drawn_model(&self.fit.result))?;
         let floor = ArrayView1::from(&self.fit.floor);
-        let residual =
-            Zip::from(self.measured()).and(echo).and_broadcast(floor).map_collect(|&cell, &echo, &floor| {
-                let visible = |power: f32| if power < VISIBLE * floor { VISIBLE * floor } else { power };
-                quick_decibels(visible(cell) / visible(echo + floor))
-            });
+        Some(Zip::from(self.measured()).and(echo).and_broadcast(floor).map_collect(|&cell, &echo, &floor| {
+            let visible = |power: f32| if power < VISIBLE * floor { VISIBLE * floor } else { power };
+            quick_decibels(visible(cell) / visible(echo + floor))
+        }))
+    }
+
+    pub(super) fn residual_png(&self) -> Result<Option<Vec<u8>>, Error> {
+        let (Some(residual), chosen) = (self.residual_db(), drawn_model(&self.fit.result)) else {
+            return Ok(None);
+        };
         let figure = HeatMaps {
             title: format!("Recording minus the {chosen} model"),
             level_label: "Difference (dB)",
@@ -106,7 +120,7 @@ impl<'a> Comparison<'a> {
         figure.png().map(Some)
     }
 
-    fn measured(&self) -> ArrayView2<'a, f32> {
+    pub(super) fn measured(&self) -> ArrayView2<'a, f32> {
         self.fit.measured.power.slice_axis(Axis(0), self.frames.clone().into())
     }
 
@@ -140,38 +154,37 @@ impl<'a> Comparison<'a> {
             ..HeatMaps::default()
         }
     }
+}
 
-    fn model_title(&self, model: Model) -> String {
-        let result = &self.fit.result;
-        let name = match (model, result.parameters.wire_count.value) {
-            (Model::Single, _) => "One wire".into(),
-            (Model::Parallel, _) => "Three parallel wires".into(),
-            (Model::Bundle, Some(wires)) if wires > 1.0 => {
-                format!("Bundle of {wires} wires")
-            }
-            (Model::Bundle, Some(1.0)) => "Bundle of one wire".into(),
-            (Model::Bundle, _) => "Wire bundle".into(),
-            (Model::Profile, _) => "Profile".into(),
-        };
-        let held_out = result.quality.explained_held_out.filter(|_| model == Model::Profile);
-        let held_out =
-            held_out.map_or(String::new(), |share| format!(" ({} of held-out periods)", percent(share)));
-        match result.quality.explained_by_model.get(&model) {
-            Some(&share) => format!("{name}: explains {}{held_out}", percent(share)),
-            None => name,
-        }
+/// The paper's two models and the reported one, as far as the fit holds them.
+pub(super) fn usual_models(fit: &Fit) -> Vec<Model> {
+    let is_usual =
+        |model: &Model| *model == drawn_model(&fit.result) || matches!(model, Model::Parallel | Model::Bundle);
+    fit.models().into_iter().filter(is_usual).collect()
+}
+
+pub(super) fn model_name(result: &FitResult, model: Model) -> String {
+    let by_hand = if result.assumed.iter().any(|note| note == BY_HAND) { ", by hand" } else { "" };
+    // Beside another model of wires, the count is that one's.
+    let counted = matches!(result.settings.model, Model::Bundle | Model::Profile);
+    match (model, result.parameters.wire_count.value.filter(|_| counted)) {
+        (Model::Single, _) => "One wire".into(),
+        (Model::Parallel, _) => "Three parallel wires".into(),
+        (Model::Bundle, Some(1.0)) => format!("Bundle of one wire{by_hand}"),
+        (Model::Bundle, Some(wires)) => format!("Bundle of {wires} wires{by_hand}"),
+        (Model::Bundle, None) => "Wire bundle".into(),
+        (Model::Profile, _) => "Profile".into(),
     }
 }
 
-/// The floor of the quieter bins, which lines, rain and tip traces elsewhere do not move.
-fn noise_power(floor: &[f32]) -> f32 {
-    let mut levels: Vec<f32> = floor.iter().copied().filter(|level| level.is_normal()).collect();
-    levels.sort_by_number(|&level| level.into());
-    levels.get(levels.len() / 4).copied().unwrap_or(1.0)
+fn score(result: &FitResult, model: Model) -> Option<String> {
+    let held_out = result.quality.explained_held_out.filter(|_| model == Model::Profile);
+    let held_out = held_out.map_or(String::new(), |share| format!(" ({} of held-out periods)", percent(share)));
+    Some(format!("explains {}{held_out}", percent(*result.quality.explained_by_model.get(&model)?)))
 }
 
 /// From just under the noise to the strongest moving cell; a brighter tower saturates.
-fn level_range_db(peak_snr_db: f64) -> [f64; 2] {
+pub(super) fn level_range_db(peak_snr_db: f64) -> [f64; 2] {
     let top = peak_snr_db.max(LEVEL_SPAN_DB[0] - UNDER_NOISE_DB);
     [(top - LEVEL_SPAN_DB[1]).max(-UNDER_NOISE_DB), top]
 }
@@ -188,7 +201,7 @@ pub(super) fn doppler_range_hz(fit: &Fit) -> Option<[f64; 2]> {
 }
 
 /// The whole recording, or if its flashes would crowd, the stretch with the most visible cells.
-fn stretch(fit: &Fit) -> Range<usize> {
+pub(super) fn stretch(fit: &Fit) -> Range<usize> {
     let measured = &fit.measured;
     let (time_s, frame_s) = (&measured.time_s, measured.frame_s());
     let Some(period_s) = fit.result.parameters.pattern_period_s.value else { return 0..time_s.len() };

@@ -22,7 +22,7 @@ const FLASH_AT: f64 = 0.25;
 
 /// The recording and a model, each averaged over the periods at the mean speed, with the approaching flash a quarter
 /// of the way in.
-pub(super) fn folded_period(fit: &Fit, model: &Array2<f32>, best: &TrackedRotor) -> FoldedPeriod {
+pub(super) fn folded_period(fit: &Fit, echo: &Array2<f32>, best: &TrackedRotor) -> FoldedPeriod {
     let Fit { measured, floor, pictures, .. } = fit;
     let (grid, rate_hz, offset_hz) = (Grid::of(measured), pictures.track.mean_rate_hz(), best.rotor.offset_hz);
     let flash_phase = best.flash_phase;
@@ -48,7 +48,7 @@ pub(super) fn folded_period(fit: &Fit, model: &Array2<f32>, best: &TrackedRotor)
             let source = ((laps * grid.around as f64) as i32 as usize).min(floor.len() - 1);
             let level = frames[frame][source] / floor[source];
             levels[[0, bin]] = if level.is_finite() { level } else { 1.0 };
-            levels[[1, bin]] = model[[frame, source]] / floor[source];
+            levels[[1, bin]] = 1.0 + echo[[frame, source]] / floor[source];
         }
         for (row, _) in rows_near(state.phase - flash_phase + FLASH_AT, rows, 1.0) {
             counts[row] += 1.0;

@@ -1,6 +1,7 @@
 //! The speed and the azimuth against time: `rotation.csv` and its charts.
 
 use super::plot::{Chart, Series};
+use crate::error::Error;
 use crate::math::number::significant;
 use crate::math::stats::extremes;
 use crate::result::Parameters;
@@ -30,6 +31,31 @@ pub(super) fn csv(history: &[Moment]) -> String {
         cells.join(",") + "\n"
     };
     history.iter().map(row).fold(HEADER.into(), |text, row| text + &row)
+}
+
+/// Reads [`csv`] back, in any release's columns.
+pub(crate) fn parse(text: &str) -> Result<Vec<Moment>, Error> {
+    let names: Vec<&str> = text.lines().next().unwrap_or_default().split(',').collect();
+    let moment = |(index, line): (usize, &str)| {
+        let cell = |name: &str| {
+            line.split(',').nth(names.iter().position(|known| *known == name)?)?.parse::<f64>().ok()
+        };
+        let measured = |name: &str| {
+            Some(Measured { value: cell(name)?, sigma: cell(&format!("{name}_sigma")).unwrap_or(0.0) })
+        };
+        let rotation_hz = measured("rotation_hz");
+        let relative_sigma = rotation_hz.map_or(0.0, |rotation| rotation.sigma / rotation.value);
+        let no_time =
+            || Error::data(format!("line {} has no time_s", index + 1), "Restore the file, or remove it");
+        Ok(Moment {
+            time_s: cell("time_s").ok_or_else(no_time)?,
+            pattern_rate_hz: cell("pattern_rate_hz")
+                .map(|value| Measured { value, sigma: value * relative_sigma }),
+            azimuth_deg: measured("azimuth_deg"),
+            rotation_hz,
+        })
+    };
+    text.lines().enumerate().skip(1).map(moment).collect()
 }
 
 /// Without a blade count only the pattern's rate is known.

@@ -20,7 +20,7 @@ pub(super) fn rows(result: &FitResult) -> Vec<HypothesisRow> {
     // The winner's tip is then only the best of the places that were tried.
     let doubt = if result.parameters.max_doppler_hz.value.is_none() { " (undetermined)" } else { "" };
     let row = |(index, hypothesis): (usize, &Hypothesis)| HypothesisRow {
-        place: ["Winner", "Runner-up"].get(index).unwrap_or(&""),
+        place: ["Reported", "Next best"].get(index).unwrap_or(&""),
         period_s: significant(hypothesis.pattern_period_s, 4),
         blades: hypothesis.blades,
         offset_hz: rounded(hypothesis.doppler_offset_hz, 1),
@@ -40,11 +40,11 @@ pub(super) fn runner_up(result: &FitResult) -> Option<String> {
     } else if second.blades != winner.blades {
         format!("{} blade{}", second.blades, if second.blades == 1 { "" } else { "s" })
     } else if result.radar.is_some_and(|radar| hub_hz > radar.cell_hz()) {
-        format!("a hub at {} Hz", rounded(second.doppler_offset_hz, 1))
+        format!("its hub at {} Hz", rounded(second.doppler_offset_hz, 1))
     } else {
         format!("a maximum Doppler of {} Hz", significant(second.max_doppler_hz, 4))
     };
-    Some(format!("{difference}, {}", margin(second)))
+    Some(format!("a rotor with {difference}, which is {}", margin(second)))
 }
 
 /// The odds against the winner, in words.

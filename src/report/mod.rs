@@ -4,11 +4,13 @@ pub(crate) mod calibration;
 mod charts;
 mod comparison;
 mod drawing;
+pub(crate) mod figure;
 mod folded;
 pub(crate) mod history;
 mod hypotheses;
 mod noise;
 pub(crate) mod page;
+pub(crate) mod parameter_table;
 pub(crate) mod plot;
 mod simulated;
 pub(crate) mod spreadsheet;
@@ -17,14 +19,16 @@ pub(crate) mod terminal;
 pub(crate) mod text;
 mod uncertain;
 
+use std::ops::Range;
 use std::path::Path;
 
-use ndarray::{Array2, ArrayView1};
+use ndarray::{Array2, ArrayView1, Axis};
 use serde::Serialize;
 
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::evidence::FoldedPeriod;
+use crate::fit::outcome::picture::Pictures;
 use crate::math::number::significant;
 use crate::model::Model;
 use crate::result::FitResult;
@@ -43,11 +47,11 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    /// `model` is the fit's [`model_power`]. `config_text` is shown as the run's settings.
-    pub(crate) fn new(fit: &Fit, model: &Array2<f32>, config_text: &str) -> Result<Self, Error> {
-        let comparison = Comparison::beside(fit, Some(model));
+    /// `echo` is the fit's [`Fit::reported_echo`]. `config_text` is shown as the run's settings.
+    pub(crate) fn new(fit: &Fit, echo: &Array2<f32>, config_text: &str) -> Result<Self, Error> {
+        let comparison = Comparison::beside(fit, Some(echo));
         let charts = || {
-            fit.fold(model);
+            fit.fold(echo);
             charts::draw_all(fit)
         };
         let ((comparison_png, residual_png), charts) =
@@ -69,7 +73,7 @@ impl Fit {
     pub fn model(&self) -> Spectrogram {
         let Spectrogram { time_s, doppler_hz, .. } = &self.measured;
         Spectrogram {
-            power: model_power(self),
+            power: self.reported_echo() + ArrayView1::from(&self.floor),
             time_s: time_s.clone(),
             doppler_hz: doppler_hz.clone(),
             ..self.measured
@@ -78,12 +82,34 @@ impl Fit {
 
     /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.
     pub fn folded_period(&self) -> Option<&FoldedPeriod> {
-        self.folded.get().map_or_else(|| self.fold(&model_power(self)), Option::as_ref)
+        self.folded.get().map_or_else(|| self.fold(&self.reported_echo()), Option::as_ref)
     }
 
-    /// Folds the recording and the reported `model`, which is on the measured grid.
-    fn fold(&self, model: &Array2<f32>) -> Option<&FoldedPeriod> {
-        self.folded.get_or_init(|| Some(folded::folded_period(self, model, self.best.as_ref()?))).as_ref()
+    /// Folds the recording and the reported model's `echo`.
+    fn fold(&self, echo: &Array2<f32>) -> Option<&FoldedPeriod> {
+        self.folded.get_or_init(|| Some(folded::folded_period(self, echo, self.best.as_ref()?))).as_ref()
+    }
+
+    /// The models that can be drawn.
+    fn models(&self) -> Vec<Model> {
+        let stored = self.stored_echo.as_ref().map(|_| drawn_model(&self.result));
+        self.pictures.models.keys().copied().chain(stored).collect()
+    }
+
+    /// The power of a model's echo alone, in these frames of the measured grid; `None` if the fit lacks that model.
+    pub(crate) fn echo_power(&self, model: Model, frames: Range<usize>) -> Option<Array2<f32>> {
+        if let Some(stored) = &self.stored_echo {
+            return (model == drawn_model(&self.result))
+                .then(|| stored.slice_axis(Axis(0), frames.into()).to_owned());
+        }
+        let echo = |pictures: &Pictures| pictures.echo_power(model, &self.measured, frames.clone());
+        Some(self.other_pictures.iter().filter_map(echo).fold(echo(&self.pictures)?, |sum, other| sum + other))
+    }
+
+    /// That of the reported model, in all frames.
+    pub(crate) fn reported_echo(&self) -> Array2<f32> {
+        let echo = self.echo_power(drawn_model(&self.result), 0..self.measured.time_s.len());
+        echo.unwrap_or_else(|| Array2::zeros(self.measured.power.dim()))
     }
 
     /// The verdict, the parameters and the comparison picture, as a piece of HTML for a notebook or another page.
@@ -103,12 +129,6 @@ pub(crate) fn drawn_model(result: &FitResult) -> Model {
 /// Whether the recording shows harmonic lines in place of flashes.
 fn is_comb(result: &FitResult) -> bool {
     result.warnings.iter().any(|warning| warning.code == "long_burst")
-}
-
-/// The reported model on the measured grid: its echo over the measured floor, without noise.
-pub(crate) fn model_power(fit: &Fit) -> Array2<f32> {
-    let echo = fit.echo_power(drawn_model(&fit.result), 0..fit.measured.time_s.len());
-    echo.unwrap_or_else(|| Array2::zeros(fit.measured.power.dim())) + ArrayView1::from(&fit.floor)
 }
 
 /// A picture of a whole recording, in the file's own dB.

@@ -87,7 +87,7 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &st
         comb => is_comb(result),
         explained => result.quality.explained.map(percent),
         quality => quality_rows(result),
-        correlations => correlations(result),
+        correlations => correlations(result, &Row::all(result)),
         hypotheses => hypotheses::rows(result),
         drawing => Drawing::new(result),
         radar => describe_radar(&measured.radar),

@@ -2,11 +2,12 @@
 
 use serde::Serialize;
 
-use super::uncertain::{decimals_for, floored, with_sigma};
+use super::uncertain::{decimals_for, floored, to_sigma};
 use super::{hypotheses, is_comb};
+use crate::estimate::period::autocorrelation::LEAST_SIGNIFICANCE;
 use crate::math::number::{percent, rounded, significant};
 use crate::math::stats::SortByNumber;
-use crate::result::{FitResult, Parameter, Status};
+use crate::result::{FitResult, Parameter, Status, THREE_BLADES};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
 const LABELS: [(&str, &str, &str); 24] = [
@@ -48,6 +49,11 @@ pub(crate) struct Row {
     pub(crate) status_name: &'static str,
     /// The interval, the reason for the status, and the alternatives.
     pub(crate) note: String,
+    /// The same without the reason.
+    pub(super) range: String,
+    /// The rounded value and uncertainty apart, each empty if there is none.
+    pub(super) numbers: [String; 2],
+    pub(super) unit: &'static str,
 }
 
 impl Row {
@@ -57,6 +63,9 @@ impl Row {
         rows.sort_by_number(|row| {
             LABELS.iter().position(|(key, ..)| *key == row.key).unwrap_or(LABELS.len()) as f64
         });
+        if result.assumed.iter().any(|note| note == THREE_BLADES) {
+            rows.iter_mut().filter(|row| row.key == "blades").for_each(|row| row.status_name = "assumed");
+        }
         rows
     }
 
@@ -73,10 +82,14 @@ impl Row {
     pub(crate) fn new(key: &'static str, parameter: &Parameter) -> Self {
         let (label, unit) = label_and_unit(key);
         let is_count = matches!(key, "blades" | "wire_count");
+        let numbers = match parameter.value {
+            Some(count) if is_count => [rounded(count, 0), String::new()],
+            Some(value) => to_sigma(value, parameter.sigma.filter(|_| parameter.status != Status::Given)),
+            None => Default::default(),
+        };
         let value = match (parameter.value, parameter.at_least) {
-            (Some(count), _) if is_count => rounded(count, 0),
-            (Some(value), _) if parameter.status == Status::Given => significant(value, 6) + unit,
-            (Some(value), _) => with_sigma(value, parameter.sigma) + unit,
+            (Some(_), _) if numbers[1].is_empty() => numbers[0].clone() + unit,
+            (Some(_), _) => numbers.join(" ± ") + unit,
             (None, Some(least)) => format!("at least {}{unit}", significant(floored(least, 3), 3)),
             (None, None) => "undetermined".into(),
         };
@@ -92,12 +105,14 @@ impl Row {
             parameter.alternatives.iter().map(|other| significant(*other, 4) + unit).collect::<Vec<_>>();
         let alternatives =
             (!alternatives.is_empty()).then(|| format!("the recording allows {}", alternatives.join(" or ")));
-        let note = interval
-            .into_iter()
-            .chain(parameter.reason.clone())
-            .chain(alternatives)
-            .collect::<Vec<_>>()
-            .join("; ");
+        let joined = |reason| {
+            [interval.clone(), reason, alternatives.clone()]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<_>>()
+                .join("; ")
+        };
+        let (note, range) = (joined(parameter.reason.clone()), joined(None));
         let status_name = match parameter.status {
             Status::Fitted => "fitted",
             Status::Given => "given",
@@ -105,7 +120,7 @@ impl Row {
             Status::AtBound => "at a bound",
             Status::Undetermined => "undetermined",
         };
-        Self { key, label, value, status: parameter.status, status_name, note }
+        Self { key, label, value, status: parameter.status, status_name, note, range, numbers, unit }
     }
 }
 
@@ -134,19 +149,22 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
         _ if quality.speed_drift == 0.0 => "no drift of the speed was found".into(),
         drift => format!("the speed strays up to {drift}\u{a0}% from its mean"),
     };
-    let repetition = format!(
-        "{} periods, {}σ over the noise; {drift}",
-        significant(quality.periods, 2),
-        significant(floored(quality.period_significance, 2), 2),
-    );
+    let clearly = match quality.period_significance / LEAST_SIGNIFICANCE {
+        ..2.0 => "only just stand out from the noise",
+        ..10.0 => "stand out clearly from the noise",
+        _ => "stand out far above the noise",
+    };
+    let repetition =
+        format!("{} periods of the pattern, which {clearly}; {drift}", significant(quality.periods, 2));
     let dwell = result.dwell.as_ref().map(|dwell| ("Dwell time", dwell.advice.clone()));
-    let runner_up = hypotheses::runner_up(result).map(|text| ("Runner-up", text));
+    let runner_up = hypotheses::runner_up(result).map(|text| ("Next best", text));
     [("Explained", explained), ("Repetition", repetition)].into_iter().chain(runner_up).chain(dwell).collect()
 }
 
-/// Pairs of parameters whose errors are strongly tied, the strongest first.
-pub(crate) fn correlations(result: &FitResult) -> Vec<String> {
+/// Pairs of parameters whose errors are strongly tied, the strongest first. Both are among the rows that are `shown`.
+pub(crate) fn correlations(result: &FitResult, shown: &[Row]) -> Vec<String> {
     let mut correlations = result.quality.correlations.clone();
+    correlations.retain(|pair| pair.between.iter().all(|key| shown.iter().any(|row| row.key == key)));
     correlations.sort_by_number(|pair| -pair.coefficient.abs());
     let pairs = correlations.iter().map(|correlation| {
         let [first, second] = correlation

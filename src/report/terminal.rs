@@ -5,9 +5,10 @@ use std::fmt;
 use super::calibration::differences;
 use super::table::{Row, correlations, quality_rows};
 use super::text::printable;
+use crate::math::number::{percent, significant};
 use crate::model::Model;
 use crate::result::calibration::{Agreement, Calibration};
-use crate::result::{FitResult, Status};
+use crate::result::{FitResult, Parameter, Parameters, Status};
 
 /// Columns of a line: a narrow terminal, and readable in a log.
 const WIDTH: usize = 100;
@@ -26,14 +27,16 @@ fn summary(result: &FitResult) -> String {
     if result.input.as_ref().is_some_and(|input| input.synthetic) {
         text += "The recording is synthetic.\n\n";
     }
-    text += &table(Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect());
+    let rows: Vec<Row> = Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect();
+    let mut pairs = correlations(result, &rows);
+    text += &table(rows);
     text += "\n";
     for (label, value) in quality_rows(result) {
         text += &labelled(label, &[value]);
     }
     text += &result.calibration.as_ref().map(agreement).unwrap_or_default();
     let codes: Vec<&str> = result.warnings.iter().map(|warning| warning.code.as_str()).collect();
-    let mut pairs = correlations(result);
+
     if pairs.len() > MOST_CORRELATIONS {
         let more = pairs.drain(MOST_CORRELATIONS - 1..).count();
         pairs.push(format!("and {more} more pairs, in result.json"));
@@ -41,6 +44,30 @@ fn summary(result: &FitResult) -> String {
     text += &labelled("Correlated", &pairs);
     text += &labelled("Assumed", &result.assumed);
     text + &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes.join(", ") }])
+}
+
+/// A bundle that was set by hand, beside the one that was fitted.
+pub(crate) fn redrawn(by_hand: &FitResult, best: &FitResult) -> String {
+    let line = |label: &str, result: &FitResult| {
+        let Parameters { wire_count, spread_deg, taper, curvature, .. } = &result.parameters;
+        let named = [
+            ("wires", wire_count, ""),
+            ("spread", spread_deg, "°"),
+            ("taper", taper, ""),
+            ("curvature", curvature, ""),
+        ];
+        let value = |(name, parameter, unit): (&str, &Parameter, &str)| {
+            Some(format!("{name} {}{unit}", significant(parameter.value?, 3)))
+        };
+        // The parameters of a fit with another model of wires are not its bundle's.
+        let is_own = matches!(result.settings.model, Model::Bundle | Model::Profile);
+        let shape: Vec<String> = named.into_iter().filter(|_| is_own).filter_map(value).collect();
+        let share = result.quality.explained_by_model.get(&Model::Bundle);
+        let explained =
+            share.map_or("too faint to score".into(), |share| format!("explained {}", percent(*share)));
+        labelled(label, &[[explained].into_iter().chain(shape).collect::<Vec<_>>().join(", ")])
+    };
+    line("By hand", by_hand) + &line("Best bundle", best)
 }
 
 /// A batch's comparison with the log.

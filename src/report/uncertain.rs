@@ -18,11 +18,11 @@ pub(super) fn decimals_for(sigma: f64) -> Option<i32> {
     (sigma.is_normal() && sigma > 0.0).then(|| -((sigma / 2.95).log10().floor() as i32))
 }
 
-/// "12.35 ± 0.04", or the value alone if it has no uncertainty.
-pub(super) fn with_sigma(value: f64, sigma: Option<f64>) -> String {
+/// "12.35" and "0.04". The second is empty if the value has no uncertainty.
+pub(super) fn to_sigma(value: f64, sigma: Option<f64>) -> [String; 2] {
     match sigma.and_then(|sigma| Some((sigma, decimals_for(sigma)?))) {
-        Some((sigma, decimals)) => format!("{} ± {}", rounded(value, decimals), rounded(sigma, decimals)),
-        None => significant(value, 6),
+        Some((sigma, decimals)) => [rounded(value, decimals), rounded(sigma, decimals)],
+        None => [significant(value, 6), String::new()],
     }
 }
 
@@ -40,7 +40,7 @@ mod tests {
             (-0.004, 0.3, "0.0 ± 0.3"),
             (41.0, 0.0, "41"),
         ] {
-            assert_eq!(with_sigma(value, Some(sigma)), text);
+            assert_eq!(to_sigma(value, Some(sigma)).join(" ± ").trim_end_matches(" ± "), text);
         }
     }
 }

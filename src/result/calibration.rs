@@ -30,7 +30,7 @@ pub(crate) struct Agreement {
 }
 
 /// A row of the log, and the radar's mean over its interval.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Pair {
     /// The interval's middle, on the radar's clock.
     pub(crate) time_s: f64,
@@ -42,14 +42,14 @@ pub(crate) struct Pair {
 }
 
 /// One quantity against the radar's time, for drawing. NaN breaks a line.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Traces {
     pub(crate) log: Vec<[f64; 2]>,
     pub(crate) radar: Vec<[f64; 2]>,
     pub(crate) pairs: Vec<Pair>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Calibration {
     pub(crate) clock_offset_s: Parameter,
     pub(crate) speed_ratio: Parameter,

@@ -21,6 +21,11 @@ use settings::FitSettings;
 /// The version of the layout of `result.json`.
 pub(crate) const RESULT_FORMAT: u32 = 1;
 
+/// Lines of `assumed` that also change how a result is shown.
+pub(crate) const BY_HAND: &str =
+    "a bundle that was set by hand, on the fitted motion; only its gains were fitted again";
+pub(crate) const THREE_BLADES: &str = "3 blades, as most turbines have; set --blades N or auto otherwise";
+
 /// Where a parameter's value came from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

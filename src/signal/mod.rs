@@ -15,7 +15,7 @@ pub(crate) mod spectrum;
 mod stft;
 mod window;
 
-pub(crate) use level::{decibels, exp2};
+pub(crate) use level::{decibels, exp2, undo_decibels};
 pub use pulses::Pulses;
 pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, frames_within};
 pub use spectrogram::{Radar, Spectrogram};

@@ -19,7 +19,7 @@ macro_rules! config {
     ($name:literal) => {
         $crate::validation::embedded::EmbeddedConfig {
             name: $name,
-            text: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/configs/", $name, ".toml")),
+            text: include_str!(concat!("../../configs/", $name, ".toml")),
         }
     };
 }

@@ -6,6 +6,8 @@ pub(crate) mod retime;
 pub(crate) mod spline;
 pub(super) mod viterbi;
 
+use serde::{Deserialize, Serialize};
+
 use crate::math::smooth::{Observation, Polyline};
 use crate::math::stats::mean;
 use projection::Projection;
@@ -33,12 +35,12 @@ impl TrackState {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Track {
     /// From the first pulse to the last.
     pub(crate) span_s: [f64; 2],
     /// Cubic B-spline coefficients, on knots that divide the span evenly.
-    pub(super) coefficients: Vec<f64>,
+    pub(crate) coefficients: Vec<f64>,
     pub(crate) drifts: bool,
     /// The standard error of the mean rate, as a share of it; NaN if the timings do not tell.
     pub(crate) relative_sigma: f64,

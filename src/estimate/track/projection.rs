@@ -1,5 +1,7 @@
 //! How a yaw move changes the projected length of the blades, and with it every Doppler.
 
+use serde::{Deserialize, Serialize};
+
 use crate::math::smooth::{Observation, Polyline, Smoothed};
 use crate::math::stats::mean;
 
@@ -8,7 +10,7 @@ use crate::math::stats::mean;
 const YAW_EVIDENCE: f64 = 2.0 * super::spline::DRIFT_EVIDENCE;
 
 /// The cosine of the azimuth against time, over its mean.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Projection {
     pub(crate) share: Polyline,
     pub(crate) relative_sigma: Polyline,

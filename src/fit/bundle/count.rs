@@ -6,6 +6,8 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use super::coarse::CoarseObjective;
 use super::parameters::{Limits, WireFit, WireParameter, Wires};
 use super::problem::WireContext;
@@ -41,7 +43,7 @@ pub(crate) struct Candidates {
 }
 
 /// One wire count's best bundle.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct WireCountScore {
     pub(crate) wires: usize,
     /// The information criterion over that of the chosen count; lower is better. The charge for a wire

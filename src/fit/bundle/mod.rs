@@ -28,7 +28,7 @@ use uncertainty::Assessed;
 
 const PARALLEL_WIRES: usize = 3;
 const ROUGH: Effort = Effort { most_steps: 8, least_gain: 5e-3 };
-const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };
+pub(crate) const POLISH: Effort = Effort { most_steps: 60, least_gain: 2e-4 };
 
 /// Frames with a flash that wires are fitted to, for a flash that is [`RANGE_DB`] over the noise and for a fainter one.
 const WIRE_FRAMES: [usize; 2] = [120, 1200];
@@ -38,6 +38,12 @@ const RANGE_DB: f64 = 15.0;
 /// A first bundle that explains this share of the echo may yet reproduce it on a track of its own. Far less will do
 /// if its sides are equal and the frames do not overlap, as the track may then have slipped from one wire to the next.
 const PROMISING: [f64; 2] = [0.8, 0.2];
+
+/// How many frames with a flash wires of these gains are fitted to, and the power under which an echo hardly counts.
+pub(crate) fn frames_and_faintest(gain_db: [f64; 2]) -> (usize, f32) {
+    let flash_db = gain_db[0].max(gain_db[1]);
+    (WIRE_FRAMES[usize::from(flash_db < RANGE_DB)], power(flash_db - RANGE_DB) as f32)
+}
 
 /// The best bundle with every parameter free, so that a wrong value of the blade in the settings cannot spoil the motion.
 pub(crate) struct FreeBundle<'a> {
@@ -55,9 +61,8 @@ pub(crate) struct FreeBundle<'a> {
 impl<'a> FreeBundle<'a> {
     pub(crate) fn new(cells: &'a Cells, motion: &Motion, settings: &FitSettings) -> Self {
         let (mut guess, rotor) = (limits::guess(motion), motion.rotor.rotor.clone());
-        let flash_db = guess.gain_db[0].max(guess.gain_db[1]);
-        let frames = WIRE_FRAMES[usize::from(flash_db < RANGE_DB)];
-        let sample = Sample::new(cells, motion, frames, power(flash_db - RANGE_DB) as f32);
+        let (frames, faintest) = frames_and_faintest(guess.gain_db);
+        let sample = Sample::new(cells, motion, frames, faintest);
         let length_phase_rad =
             settings.edge_on_hz(cells.radar.wavelength_m, 1.0).filter(|_| settings.azimuth_deg.is_none());
         let context = WireContext { sample, rotor, length_phase_rad };

@@ -110,6 +110,13 @@ impl Wires {
         self
     }
 
+    /// The limits that hold each value.
+    pub(crate) fn held(&self) -> Limits {
+        let mut limits = Limits::default();
+        WireParameter::ALL.iter().for_each(|&parameter| limits[parameter] = [self[parameter]; 2]);
+        limits
+    }
+
     /// With `values` for `parameters`.
     pub(crate) fn with(mut self, parameters: &[WireParameter], values: &[f64]) -> Self {
         parameters.iter().zip(values).for_each(|(&parameter, &value)| self[parameter] = value);

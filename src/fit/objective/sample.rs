@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ndarray::Axis;
+use ndarray::{Array1, Axis};
 
 use super::{Objective, Observed};
 use crate::estimate::cells::Cells;
@@ -33,10 +33,20 @@ impl<'a> Sample<'a> {
     /// Frames from all over the recording: up to `most` of the flashes', and half as many of the rest to punish a model
     /// that flashes there. Echoes under `faintest`, a power over the noise, hardly count.
     pub(crate) fn new(cells: &'a Cells, motion: &Motion, most: usize, faintest: f32) -> Self {
-        let (track, fold) = (&motion.track, &motion.posterior.winner().reading.fold);
+        let fold = &motion.posterior.winner().reading.fold;
+        let objective = Objective::new(cells, &motion.track, fold.columns.hub_hz, faintest);
+        Self::by_levels(objective, &motion.track, &fold.levels.sum_axis(Axis(1)), most)
+    }
+
+    /// The same, from the pattern's brightness at even steps of its phase.
+    pub(crate) fn by_levels(
+        objective: Objective<'a>,
+        track: &Track,
+        levels: &Array1<f32>,
+        most: usize,
+    ) -> Self {
+        let (cells, objective, rows) = (objective.cells, Arc::new(objective), levels.len());
         let most = most.min((CELLS / cells.grid.bins).max(FEWEST_FRAMES));
-        let objective = Arc::new(Objective::new(cells, track, fold.columns.hub_hz, faintest));
-        let (rows, levels) = (fold.rows(), fold.levels.sum_axis(Axis(1)));
         let brightness: Vec<f32> = (0..rows).map(|row| levels[row].max(levels[(row + 1) % rows])).collect();
         let row =
             |frame: &usize| (track.phase(cells.time_s[*frame]).rem_euclid(1.0) * rows as f64) as usize % rows;

@@ -1,6 +1,7 @@
 //! What a report shows in support of the numbers.
 
 use ndarray::Array2;
+use serde::{Deserialize, Serialize};
 
 use crate::fit::bundle::count::WireCountScore;
 use crate::fit::decision::hypothesis::Hypothesis;
@@ -27,7 +28,7 @@ pub struct FoldedPeriod {
     pub(crate) tip_trace: Curve,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Evidence {
     /// How well the pattern repeats (standard deviations) against trial period (s). For a comb of
     /// harmonic lines, the trial period is one over the line spacing.

@@ -5,21 +5,20 @@ pub(crate) mod evidence;
 
 mod geometry;
 mod history;
-mod parameters;
+pub(crate) mod parameters;
 pub(crate) mod picture;
 mod summary;
 mod tip;
-mod verdict;
+pub(crate) mod verdict;
 mod warnings;
 pub(crate) mod yaw;
 
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use ndarray::Array2;
 
 use super::tracked::TrackedRotor;
-use crate::model::Model;
+
 use crate::result::FitResult;
 use crate::result::calibration::Calibration;
 use crate::result::history::Moment;
@@ -45,6 +44,10 @@ pub struct Fit {
     pub(crate) other_pictures: Vec<Pictures>,
     /// The rotor that gave the motion; absent for a comb of harmonic lines.
     pub(crate) best: Option<TrackedRotor>,
+    /// UTC at the recording's time zero, in seconds since 1970.
+    pub(crate) start_unix_s: Option<f64>,
+    /// The reported model's echo, for a saved fit that holds no rotor to draw it from.
+    pub(crate) stored_echo: Option<Array2<f32>>,
     /// Made when a report first asks for it.
     pub(crate) folded: OnceLock<Option<FoldedPeriod>>,
 }
@@ -65,6 +68,8 @@ impl Fit {
             pictures,
             other_pictures: Vec::new(),
             best: wires.and(Some(best)),
+            start_unix_s: None,
+            stored_echo: None,
             folded: OnceLock::new(),
         }
     }
@@ -107,10 +112,8 @@ impl Fit {
         &self.history
     }
 
-    /// The power of a fitted model's echo alone, in the given frames of the measured grid; `None`
-    /// if that model was not fitted.
-    pub(crate) fn echo_power(&self, model: Model, frames: Range<usize>) -> Option<Array2<f32>> {
-        let echo = |pictures: &Pictures| pictures.echo_power(model, &self.measured, frames.clone());
-        Some(self.other_pictures.iter().filter_map(echo).fold(echo(&self.pictures)?, |sum, other| sum + other))
+    /// UTC at the recording's time zero, in seconds since 1970, where its file or the settings tell it.
+    pub fn start_unix_s(&self) -> Option<f64> {
+        self.start_unix_s
     }
 }

@@ -28,7 +28,7 @@ const NOISE_SIGMA_DB: f64 = 0.3;
 /// A receiver whose image is this strong no longer tells the two sides apart.
 const FAULTY_IMAGE_DB: f64 = -10.0;
 
-const GAINS: [WireParameter; 2] = [WireParameter::GainApproaching, WireParameter::GainReceding];
+pub(crate) const GAINS: [WireParameter; 2] = [WireParameter::GainApproaching, WireParameter::GainReceding];
 /// In the order of [`WireParameter::ALL`].
 const NAMES: &[&str] = &[
     "phase_deg",
@@ -261,8 +261,8 @@ fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &Fit
         Parameter::fitted(limits::phase_deg(value, period_deg, track), sigma_deg)
     } else if low == high {
         return Parameter::given(value);
-    } else if GAINS.contains(&which) && (value < UNSEEN_GAIN_DB || sigma > -UNSEEN_GAIN_DB) {
-        return Parameter::undetermined("this side's flash is lost in the noise");
+    } else if let Some(unseen) = unseen_gain(value, sigma).filter(|_| GAINS.contains(&which)) {
+        return unseen;
     } else if !(sigma > 0.0 && sigma.is_finite())
         || (TWO_SIGMA_SPAN * sigma > high - low && limits::asked(settings)[which].is_none())
     {
@@ -271,6 +271,12 @@ fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &Fit
         Parameter::fitted(value, sigma)
     };
     if value <= low || value >= high { parameter.at_bound() } else { parameter }
+}
+
+/// What to report in place of a gain that is too low or too uncertain to be one.
+pub(crate) fn unseen_gain(gain_db: f64, sigma_db: f64) -> Option<Parameter> {
+    (gain_db < UNSEEN_GAIN_DB || sigma_db > -UNSEEN_GAIN_DB)
+        .then(|| Parameter::undetermined("this side's flash is lost in the noise"))
 }
 
 fn wire_count(blades: &WireModels<'_>, settings: &FitSettings) -> Parameter {

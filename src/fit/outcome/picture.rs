@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use ndarray::{Array1, Array2};
+use serde::{Deserialize, Serialize};
 
 use crate::estimate::background::{Background, holds_data};
 use crate::estimate::track::Track;
@@ -20,12 +21,12 @@ use crate::threads::OnThreads;
 const KEPT_OVER_MEDIAN: f32 = 10.0;
 
 /// The fitted models on the grid of the recording.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Pictures {
     pub(crate) track: Track,
     /// The power that the models are counted in.
     pub(crate) noise: f32,
-    pub(super) models: BTreeMap<Model, TrackedRotor>,
+    pub(crate) models: BTreeMap<Model, TrackedRotor>,
 }
 
 impl Pictures {
@@ -56,7 +57,7 @@ impl Pictures {
     /// One minus the squared difference of the two pictures over the measured one's variance, both
     /// in dB above floor + 10, in the frames whose pattern phase is `chosen`. Empty if nothing stands that high.
     /// A long recording is scored on an even sample of its frames.
-    pub(super) fn explained(
+    pub(crate) fn explained(
         &self,
         rotors: &[&TrackedRotor],
         measured: &Spectrogram,

@@ -14,7 +14,7 @@ pub(crate) fn is_decoding() -> bool {
     GUARDED.get()
 }
 
-pub(super) fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+pub(in crate::io) fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
     let was_guarded = GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
     GUARDED.set(was_guarded);

@@ -41,6 +41,8 @@ pub struct Loaded {
     pub origin: Option<String>,
     /// UTC at the recording's time zero, in seconds since 1970, where the file tells it.
     pub start_unix_s: Option<f64>,
+    /// The range of each cell that was read, where the file has such an axis. A spectrogram is their mean.
+    pub ranges_m: Option<Vec<f64>>,
     /// Where an option has overruled what the file states.
     pub(crate) conflicts: Vec<String>,
     /// Separate ranges at which something turns, where the cells were searched.
@@ -49,7 +51,15 @@ pub struct Loaded {
 
 impl Loaded {
     pub(crate) fn new(recording: Recording, assumed: Vec<String>, origin: Option<String>) -> Self {
-        Self { recording, assumed, origin, start_unix_s: None, conflicts: Vec::new(), turning_ranges: 0 }
+        Self {
+            recording,
+            assumed,
+            origin,
+            start_unix_s: None,
+            ranges_m: None,
+            conflicts: Vec::new(),
+            turning_ranges: 0,
+        }
     }
 }
 
@@ -71,6 +81,9 @@ pub(super) fn recording(
         assumed: notes.assumed.clone(),
         origin: chosen.stated.origin.clone(),
         start_unix_s: timeline.and_then(|timeline| timeline.start_unix_s).or(chosen.stated.start_unix_s),
+        ranges_m: chosen
+            .ranges_m(&mut Notes::default())
+            .and_then(|all| cells.iter().map(|&cell| all.get(cell).copied()).collect()),
         conflicts: notes.conflicts.clone(),
         turning_ranges: notes.turning_ranges,
     })

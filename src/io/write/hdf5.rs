@@ -3,7 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use ndarray::{Array2, Axis};
+use ndarray::{ArrayView2, Axis};
 use rust_hdf5::{Complex32, H5Dataset, H5File, Result, VarLenUnicode};
 
 use super::layout::{Entry, Header};
@@ -13,14 +13,8 @@ use crate::signal::{Pulses, Spectrogram, decibels};
 /// Cells converted and written at once, so that a long recording is never held twice.
 const SLAB_CELLS: usize = 1 << 20;
 
-/// Writes each of `powers` in dB on the axes of `grid`, and `pulses` as `/iq`.
-pub(super) fn write(
-    path: &Path,
-    header: &Header,
-    grid: Option<&Spectrogram>,
-    powers: &[(&str, &Array2<f32>)],
-    pulses: Option<&Pulses>,
-) -> io::Result<()> {
+/// Writes the header, and lets `fill` add the arrays.
+pub(super) fn write(path: &Path, header: &Header, fill: &dyn Fn(&H5File) -> Result<()>) -> io::Result<()> {
     let write = || -> Result<()> {
         // Without times the same content gives the same bytes.
         let file = H5File::options().no_locking().track_times(false).create(path)?;
@@ -31,31 +25,48 @@ pub(super) fn write(
                 Entry::Text(text) => file.set_attr_string(key, text)?,
             }
         }
-        grid.map_or(Ok(()), |grid| write_powers(&file, grid, powers))?;
-        pulses.map_or(Ok(()), |pulses| write_pulses(&file, pulses))?;
+        fill(&file)?;
         file.close_no_sync()
     };
     write().map_err(io::Error::other)
 }
 
-fn write_powers(file: &H5File, grid: &Spectrogram, powers: &[(&str, &Array2<f32>)]) -> Result<()> {
-    let time = write_scale(file, "time", "s", &grid.time_s)?;
-    let doppler = write_scale(file, "doppler", "Hz", &grid.doppler_hz)?;
-    for (name, power) in powers {
-        let (frames, bins) = power.dim();
-        let dataset = file.new_dataset::<f32>().shape([frames, bins]).create(name)?;
-        let rows = SLAB_CELLS.div_ceil(bins);
-        for (index, slab) in power.axis_chunks_iter(Axis(0), rows).enumerate() {
-            let mut levels: Vec<f32> =
-                slab.as_slice().map_or_else(|| slab.iter().copied().collect(), Vec::from);
-            vectorised!(levels.iter_mut().for_each(|level| *level = decibels(*level)));
-            dataset.write_slice(&[index * rows, 0], slab.shape(), &levels)?;
-        }
-        set_units(&dataset, "dB")?;
-        dataset.attach_scale(0, &time)?;
-        dataset.attach_scale(1, &doppler)?;
+pub(super) fn write_recording(
+    file: &H5File,
+    spectrogram: Option<&Spectrogram>,
+    pulses: Option<&Pulses>,
+) -> Result<()> {
+    if let Some(spectrogram) = spectrogram {
+        write_levels(file, "spectrogram", &write_axes(file, spectrogram)?, spectrogram.power.view(), &[])?;
     }
-    Ok(())
+    pulses.map_or(Ok(()), |pulses| write_pulses(file, pulses))
+}
+
+pub(super) fn write_axes(file: &H5File, grid: &Spectrogram) -> Result<[H5Dataset; 2]> {
+    Ok([write_scale(file, "time", "s", &grid.time_s)?, write_scale(file, "doppler", "Hz", &grid.doppler_hz)?])
+}
+
+/// Writes `power` in dB, with `floor` added to each frame. With one axis, it is a single frame.
+pub(super) fn write_levels(
+    file: &H5File,
+    name: &str,
+    axes: &[H5Dataset],
+    power: ArrayView2<f32>,
+    floor: &[f32],
+) -> Result<()> {
+    let (first, bins) = (2 - axes.len(), power.ncols());
+    let dataset = file.new_dataset::<f32>().shape(&power.shape()[first..]).create(name)?;
+    let rows = SLAB_CELLS.div_ceil(bins);
+    for (index, slab) in power.axis_chunks_iter(Axis(0), rows).enumerate() {
+        let mut levels: Vec<f32> = slab.as_slice().map_or_else(|| slab.iter().copied().collect(), Vec::from);
+        vectorised!(for frame in levels.chunks_mut(bins) {
+            frame.iter_mut().zip(floor).for_each(|(power, floor)| *power += floor);
+            frame.iter_mut().for_each(|level| *level = decibels(*level));
+        });
+        dataset.write_slice(&[index * rows, 0][first..], &slab.shape()[first..], &levels)?;
+    }
+    set_units(&dataset, "dB")?;
+    axes.iter().enumerate().try_for_each(|(axis, scale)| dataset.attach_scale(axis, scale))
 }
 
 fn write_scale(file: &H5File, name: &str, units: &str, values: &[f64]) -> Result<H5Dataset> {

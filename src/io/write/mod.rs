@@ -2,6 +2,7 @@
 
 mod atomic;
 mod csv;
+mod fit_file;
 mod hdf5;
 mod layout;
 #[cfg(test)]
@@ -9,12 +10,11 @@ mod tests;
 
 use std::path::Path;
 
-use ndarray::Array2;
-
 use crate::error::Error;
 use crate::signal::{Pulses, Spectrogram};
 
 pub(crate) use atomic::{Staged, write_bytes};
+pub(crate) use fit_file::{FitArrays, FitFile};
 use layout::header;
 pub(super) use layout::{FORMAT_KEY, FORMAT_VERSION};
 
@@ -29,10 +29,9 @@ pub(crate) fn write_recording(
     let header = header(spectrogram, pulses, origin);
 
     let staged = match (extension.as_str(), spectrogram, pulses) {
-        ("h5" | "hdf5" | "hdf", ..) => {
-            let powers = spectrogram.map(|spectrogram| ("spectrogram", &spectrogram.power));
-            Staged::new(path, |to| hdf5::write(to, &header, spectrogram, powers.as_slice(), pulses))
-        }
+        ("h5" | "hdf5" | "hdf", ..) => Staged::new(path, |to| {
+            hdf5::write(to, &header, &|file| hdf5::write_recording(file, spectrogram, pulses))
+        }),
         ("csv", Some(spectrogram), None) => {
             Staged::new(path, |to| csv::write_spectrogram(to, &header, spectrogram))
         }
@@ -43,16 +42,4 @@ pub(crate) fn write_recording(
         _ => Err(Error::setting("the output", path.display(), "a name that ends in .h5 or .csv")),
     };
     staged?.publish()
-}
-
-/// Writes `/measured` and `/model` in dB on the measurement's grid.
-pub(crate) fn stage_fit(
-    path: &Path,
-    measured: &Spectrogram,
-    model_power: &Array2<f32>,
-    origin: &str,
-) -> Result<Staged, Error> {
-    let header = header(Some(measured), None, origin);
-    let powers = [("measured", &measured.power), ("model", model_power)];
-    Staged::new(path, |to| hdf5::write(to, &header, Some(measured), &powers, None))
 }

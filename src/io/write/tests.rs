@@ -79,7 +79,17 @@ fn recordings_come_back_as_they_were_written() {
             assert_same_pulses(read(), &pulses, seed);
         }
         let path = folder.path().join("fit.h5");
-        stage_fit(&path, &spectrogram, &spectrogram.power.mapv(f32::sqrt), ORIGIN).unwrap().publish().unwrap();
+        let (rotor, floor) = (&spectrogram.power.mapv(f32::sqrt), &vec![1.0; spectrogram.doppler_hz.len()]);
+        let arrays = FitArrays {
+            measured: &spectrogram,
+            rotor,
+            floor,
+            noise: 1.0,
+            origin: ORIGIN,
+            start_unix_s: None,
+            state: &[7; 9000],
+        };
+        arrays.stage(&path).unwrap().publish().unwrap();
         assert_same_spectrogram(load(&path, &ReadOptions::default()).unwrap(), &spectrogram, seed);
     }
 }

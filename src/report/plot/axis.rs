@@ -69,9 +69,17 @@ impl Axis {
         Self { most_ticks: (pixels as usize / 42 + 1).clamp(3, 12), ..self }
     }
 
-    /// The pixels that an upright axis needs for its ticks and its title, but no more than `most`.
-    pub(super) fn side_room(&self, most: u32) -> u32 {
-        (self.widest_label() + 46).min(most)
+    /// The pixels that an upright axis needs for its ticks and its title.
+    pub(super) fn side_room(&self) -> u32 {
+        /// As much as a picture can spare.
+        const WIDEST: u32 = 240;
+        (self.widest_label() + 46).min(WIDEST)
+    }
+
+    /// At most this many ticks, each with its [`Self::share`] and its label.
+    pub(super) fn labelled(self, most_ticks: usize) -> Vec<(f64, String)> {
+        let axis = Self { most_ticks, ..self };
+        axis.ticks().iter().map(|tick| (axis.share(*tick), axis.format_ext(tick))).collect()
     }
 
     fn widest_label(&self) -> u32 {

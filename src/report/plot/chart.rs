@@ -81,10 +81,10 @@ impl Chart<'_> {
         let mut chart = ChartBuilder::on(figure)
             .margin(4 * ZOOM)
             .margin_top(top * ZOOM)
-            .margin_left((LEFT - up.side_room(LEFT)) * ZOOM)
+            .margin_left((LEFT - up.side_room().min(LEFT)) * ZOOM)
             .margin_right(RIGHT * ZOOM)
             .x_label_area_size(BOTTOM_LABELS * ZOOM)
-            .y_label_area_size(up.side_room(LEFT) * ZOOM)
+            .y_label_area_size(up.side_room().min(LEFT) * ZOOM)
             .build_cartesian_2d(across, up)
             .map_err(cannot_draw)?;
         let mut mesh = chart.configure_mesh();

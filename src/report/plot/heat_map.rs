@@ -11,7 +11,7 @@ use super::bitmap::Bitmap;
 use super::canvas::Canvas;
 use super::colour::{ColourScale, FAINT_INK, GAP, quick_decibels};
 use super::overlay::{Mark, draw_dotted, draw_marks};
-use super::raster::{Raster, rasterise, usual_step};
+use super::raster::{Raster, strongest, usual_step};
 use super::style::{
     BOTTOM_LABELS, Drawn, Heading, LABEL_SIZE, TICK_LENGTH, TICK_SIZE, cannot_draw, lettering, shortened,
     style_mesh,
@@ -22,7 +22,7 @@ use crate::threads::OnThreads;
 
 const WIDTH: u32 = 1400;
 const PANEL_TITLE_HEIGHT: u32 = 38;
-/// The room beside a plot for an axis' ticks and label, in pixels.
+/// The least room beside a plot for an axis' ticks and label, in pixels.
 const SIDE_LABELS: u32 = 96;
 const COLOUR_BAR_LABELS: u32 = 82;
 const COLOUR_BAR_WIDTH: u32 = 22;
@@ -102,14 +102,14 @@ pub(super) type Plot<'a, 'b> = ChartContext<'a, Bitmap<'b>, Cartesian2d<Axis, Ax
 impl HeatMaps<'_> {
     pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
         let heading = Heading { title: &self.title, note: &self.note, synthetic: self.synthetic };
-        let places = self.layout(heading.height());
+        let band = extent(self.panels.iter().flat_map(|panel| outer_edges(panel.doppler_hz)));
+        let doppler = Axis::linear(self.doppler_range_hz.unwrap_or(band)).up(self.height());
+        let places = self.layout(heading.height(), doppler);
         let (Some(&first), Some(&last)) = (places.first(), places.last()) else {
             return Err(Error::data("a figure has no panels", "Give at least one spectrogram"));
         };
         let time = extent(self.panels.iter().flat_map(|panel| outer_edges(panel.time_s)));
-        let band = extent(self.panels.iter().flat_map(|panel| outer_edges(panel.doppler_hz)));
         let time = Axis::linear(time).across(first.width);
-        let doppler = Axis::linear(self.doppler_range_hz.unwrap_or(band)).up(first.height);
         let levels = self.panels.iter().par_map(|panel| self.levels_db(panel, &time, &doppler, first));
         let level = Axis::linear(self.level_range_db.unwrap_or_else(|| floor_to_peak(&levels[0].values)));
         let scale = if self.differences { ColourScale::Difference } else { ColourScale::Level };
@@ -145,7 +145,7 @@ impl HeatMaps<'_> {
                 self.draw_axes(&figure, [first, place, last], [time, doppler])?;
             }
             let level = level.up(bar.height);
-            let mut bar = plot(&figure, bar, [0, 0, level.side_room(COLOUR_BAR_LABELS)], [time, level])?;
+            let mut bar = plot(&figure, bar, [0, 0, level.side_room().min(COLOUR_BAR_LABELS)], [time, level])?;
             let mut mesh = bar.configure_mesh();
             style_mesh(&mut mesh, 1);
             mesh.disable_mesh().y_desc(self.level_label).draw().map_err(cannot_draw)
@@ -156,13 +156,23 @@ impl HeatMaps<'_> {
         canvas.png()
     }
 
-    fn layout(&self, heading_height: u32) -> Vec<Place> {
+    /// Of each panel, in pixels.
+    fn height(&self) -> u32 {
+        self.panel_height.unwrap_or(if self.side_by_side || self.panels.len() == 1 { 480 } else { 290 }).max(1)
+    }
+
+    fn velocity(&self, doppler: Axis) -> Option<Axis> {
+        let wavelength_m = self.wavelength_m?;
+        Some(Axis::linear(doppler.ends().map(|doppler_hz| doppler_hz * wavelength_m / 2.0)).up(self.height()))
+    }
+
+    fn layout(&self, heading_height: u32, doppler: Axis) -> Vec<Place> {
         const BETWEEN: u32 = 36;
         let count = self.panels.len() as u32;
-        let (columns, rows) = if self.side_by_side { (count.max(1), 1) } else { (1, count) };
-        let height = self.panel_height.unwrap_or(if rows == 1 { 480 } else { 290 }).max(1);
-        let left = BORDER + SIDE_LABELS;
-        let before_bar = if self.wavelength_m.is_some() { SIDE_LABELS + 14 } else { 30 };
+        let (columns, height) = (if self.side_by_side { count.max(1) } else { 1 }, self.height());
+        let left = BORDER + doppler.side_room().max(SIDE_LABELS);
+        let before_bar =
+            self.velocity(doppler).map_or(30, |velocity| velocity.side_room().max(SIDE_LABELS) + 14);
         let right = WIDTH - BORDER - COLOUR_BAR_LABELS - COLOUR_BAR_WIDTH - before_bar;
         let width = ((right - left + BETWEEN) / columns).saturating_sub(BETWEEN).max(1);
         let titled = self.panels.iter().any(|panel| !panel.title.is_empty());
@@ -184,16 +194,14 @@ impl HeatMaps<'_> {
         [time, doppler]: [Axis; 2],
     ) -> Drawn {
         let (is_leftmost, is_lowest) = (place.left == first.left, place.top == last.top);
-        let wavelength_m = self.wavelength_m.filter(|_| place.left == last.left);
-        let velocity =
-            Axis::linear(doppler.ends().map(|doppler_hz| doppler_hz * wavelength_m.unwrap_or(0.0) / 2.0))
-                .up(place.height);
+        let velocity = self.velocity(doppler).filter(|_| place.left == last.left);
         let room = [
-            if is_leftmost { doppler.side_room(SIDE_LABELS) } else { TICK_LENGTH + 1 },
+            if is_leftmost { doppler.side_room() } else { TICK_LENGTH + 1 },
             if is_lowest { BOTTOM_LABELS } else { TICK_LENGTH + 1 },
-            if wavelength_m.is_some() { velocity.side_room(SIDE_LABELS) } else { 0 },
+            velocity.map_or(0, |velocity| velocity.side_room()),
         ];
-        let mut panel = plot(figure, place, room, [time, doppler])?.set_secondary_coord(time, velocity);
+        let mut panel =
+            plot(figure, place, room, [time, doppler])?.set_secondary_coord(time, velocity.unwrap_or(doppler));
         if let Some(line) = self.overlay {
             draw_dotted(&mut panel, line)?;
         }
@@ -227,14 +235,7 @@ impl HeatMaps<'_> {
     fn levels_db(&self, panel: &Panel<'_>, time: &Axis, doppler: &Axis, place: Place) -> Raster {
         let axes =
             [(panel.time_s, time, place.width as usize), (panel.doppler_hz, doppler, place.height as usize)];
-        let mut levels =
-            if self.differences {
-                rasterise(panel.values, axes, |kept, next| {
-                    if kept.is_nan() || next.abs() > kept.abs() { next } else { kept }
-                })
-            } else {
-                rasterise(panel.values, axes, f32::max)
-            };
+        let mut levels = strongest(panel.values, axes, self.differences);
         if let Some(reference) = panel.reference_power {
             levels.values.mapv_inplace(|power| quick_decibels(power / reference));
         }
@@ -242,7 +243,8 @@ impl HeatMaps<'_> {
     }
 }
 
-fn outer_edges(centres: &[f64]) -> [f64; 2] {
+/// From half a step before the first cell to half a step after the last.
+pub(crate) fn outer_edges(centres: &[f64]) -> [f64; 2] {
     let half_step = usual_step(centres) / 2.0;
     [centres.first().unwrap_or(&f64::NAN) - half_step, centres.last().unwrap_or(&f64::NAN) + half_step]
 }

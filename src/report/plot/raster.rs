@@ -47,8 +47,24 @@ pub(super) struct Raster {
     pub(super) places: [Vec<usize>; 2],
 }
 
+/// The highest of the cells in each pixel, or of `signed` ones the furthest from zero.
+pub(super) fn strongest(
+    values: ArrayView2<'_, f32>,
+    axes: [(&[f64], &Axis, usize); 2],
+    signed: bool,
+) -> Raster {
+    if signed {
+        return rasterise(
+            values,
+            axes,
+            |kept, next| if kept.is_nan() || next.abs() > kept.abs() { next } else { kept },
+        );
+    }
+    rasterise(values, axes, f32::max)
+}
+
 /// Where several cells share a pixel, `keep` chooses between two of them, the first of which may be NaN.
-pub(super) fn rasterise(
+fn rasterise(
     values: ArrayView2<'_, f32>,
     [across, up]: [(&[f64], &Axis, usize); 2],
     keep: impl Fn(f32, f32) -> f32 + Sync,
