@@ -75,7 +75,7 @@ pub struct Spectrogram {
 }
 
 /// The size of a pixel, as shares of a plot's two spans.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Pixel {
     pub(crate) time_share: f64,
     pub(crate) doppler_share: f64,

@@ -78,7 +78,7 @@ impl WireContext<'_> {
     }
 
     /// The change in each parameter that moves the picture by about one resolution cell or burst.
-    pub(super) fn scales(&self, max_doppler_hz: f64) -> Wires {
+    pub(crate) fn scales(&self, max_doppler_hz: f64) -> Wires {
         let cell_hz = self.sample.objective.cells.radar.cell_hz();
         let cell_share = cell_hz / max_doppler_hz;
         Wires {

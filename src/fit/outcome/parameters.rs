@@ -45,34 +45,42 @@ pub(crate) fn of(measured: &Spectrogram, estimates: &Estimates<'_>) -> Parameter
     let mut parameters = Parameters::default();
     add_rotation(&mut parameters, estimates);
     add_doppler(&mut parameters, estimates);
-    add_axis_errors(&mut parameters, measured);
+    add_grid_errors(&mut parameters, measured);
     geometry::derive(&mut parameters, measured.radar.wavelength_m, estimates.settings);
     super::yaw::derive(&mut parameters, &estimates.settings.site);
-    add_blade(&mut parameters, estimates);
+    add_blade(&mut parameters, estimates, window_doubt(measured));
     parameters.peak_snr_db = peak_snr(measured, estimates);
     parameters
 }
 
-/// A picture's axes are known only as well as the edges of its plot.
-fn add_axis_errors(parameters: &mut Parameters, measured: &Spectrogram) {
-    /// A plotting program snaps the frame and the image to pixels, each by itself.
-    const EDGE_PIXELS: f64 = 1.0;
-    let Some(pixel) = measured.pixel else { return };
+/// The error that a guessed window adds, in resolution cells and in bursts. SciPy's Tukey and Kaiser windows, each
+/// taken for the nearest known one, move the tip of wires by about this.
+fn window_doubt(measured: &Spectrogram) -> f64 {
+    0.15 * f64::from(measured.window_is_guess)
+}
+
+/// The motion is known only as well as the window, and a picture's axes as the edges of its plot.
+fn add_grid_errors(parameters: &mut Parameters, measured: &Spectrogram) {
+    // A plotting program snaps the frame and the image to pixels, each by itself.
+    let (pixel, doubt) = (measured.pixel.unwrap_or_default(), window_doubt(measured));
     let Parameters { pattern_period_s, rotation_hz, rotation_rpm, max_doppler_hz, doppler_offset_hz, .. } =
         parameters;
-    let widen = |parameter: &mut Parameter, pixel: f64| {
-        if parameter.sigma.is_some() {
-            *parameter = parameter.widened(EDGE_PIXELS * pixel);
+    let widen = |parameter: &mut Parameter, share: f64, error: f64| {
+        let error = error.hypot(parameter.value.unwrap_or(0.0) * share);
+        if parameter.sigma.is_some() && error > 0.0 {
+            *parameter = parameter.widened(error);
         }
     };
-    let stretch = |parameter: &mut Parameter, share: f64| {
-        widen(parameter, parameter.value.unwrap_or(0.0) * SQRT_2 * share)
-    };
+    let [from_s, to_s] = measured.span_s();
     for timed in [pattern_period_s, rotation_hz, rotation_rpm] {
-        stretch(timed, pixel.time_share);
+        widen(
+            timed,
+            (SQRT_2 * pixel.time_share).hypot(doubt * measured.radar.burst_s() / (to_s - from_s)),
+            0.0,
+        );
     }
-    stretch(max_doppler_hz, pixel.doppler_share);
-    widen(doppler_offset_hz, pixel.doppler_share * measured.bin_hz() * measured.doppler_hz.len() as f64);
+    widen(max_doppler_hz, SQRT_2 * pixel.doppler_share, doubt * measured.radar.cell_hz());
+    widen(doppler_offset_hz, 0.0, pixel.doppler_share * measured.bin_hz() * measured.doppler_hz.len() as f64);
 }
 
 /// The flags that select this part of the recording.
@@ -210,14 +218,14 @@ fn add_doppler(parameters: &mut Parameters, estimates: &Estimates<'_>) {
     parameters.max_doppler_hz = settings.max_doppler_hz.map_or_else(measured, Parameter::given);
 }
 
-fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>) {
+fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>, window_doubt: f64) {
     let count_known = parameters.blades.value.is_some();
     let one = |which: WireParameter| match &estimates.wires {
         None => Parameter::undetermined("a comb of harmonic lines does not show the blade's shape"),
         Some(_) if !count_known && [WireParameter::FlashPhase, WireParameter::Spread].contains(&which) => {
             Parameter::undetermined("an angle needs the blade count; give --blades")
         }
-        Some(blades) => blade_parameter(blades, which, estimates.settings),
+        Some(blades) => blade_parameter(blades, which, estimates.settings, window_doubt),
     };
     parameters.phase_deg = one(WireParameter::FlashPhase);
     [parameters.gain_approaching_db, parameters.gain_receding_db] = GAINS.map(one);
@@ -229,14 +237,20 @@ fn add_blade(parameters: &mut Parameters, estimates: &Estimates<'_>) {
         .map_or_else(|| one(WireParameter::Taper), |blades| wire_count(blades, estimates.settings));
 }
 
-fn blade_parameter(blades: &WireModels<'_>, which: WireParameter, settings: &FitSettings) -> Parameter {
+fn blade_parameter(
+    blades: &WireModels<'_>,
+    which: WireParameter,
+    settings: &FitSettings,
+    window_doubt: f64,
+) -> Parameter {
     let (fit, [low, high]) = (&blades.reported.fit, blades.reported.limits[which]);
     let scatter = if matches!(settings.model, Model::Bundle | Model::Profile) {
         blades.bundle.scatter(which)
     } else {
         0.0
     };
-    let (value, sigma) = (fit.wires[which], blades.reported.sigma(which).hypot(scatter));
+    let of_window = window_doubt * blades.context.scales(fit.wires.max_doppler_hz)[which];
+    let (value, sigma) = (fit.wires[which], blades.reported.sigma(which).hypot(scatter).hypot(of_window));
     if !which.matters(fit.count) {
         return Parameter::undetermined(if fit.count == 1 {
             "one wire has none"

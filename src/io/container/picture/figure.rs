@@ -85,7 +85,9 @@ impl Figure {
         let Some(plot) = found.pop().filter(|plot| sides(plot)[0] >= SMALLEST_PLOT) else {
             return Err(Fault::new("it has a margin, but no plot area stands out from that", crop));
         };
-        if found.iter().any(|other| SMALLEST_PANEL * area(other) > area(&plot)) || is_divided(cut(pixels, &plot)) {
+        if found.iter().any(|other| SMALLEST_PANEL * area(other) > area(&plot))
+            || is_divided(cut(pixels, &plot))
+        {
             return Err(Fault::new("the figure has several plots", crop));
         }
         let is_bar = |other: &&Rectangle| {
@@ -108,13 +110,14 @@ impl Figure {
 
 /// Whether it is three or more plots that touch. One black line may mark zero, and a grid runs both ways.
 fn is_divided(plot: ArrayView2<Colour>) -> bool {
-let black = plot.map(|pixel| f64::from(pixel.iter().map(|&channel| u16::from(channel)).sum::<u16>() < BLACK));
-let [rows, columns] = [0, 1].map(|axis| {
-let is_line: Vec<bool> = black.axis_iter(Axis(axis)).map(|line| line.mean() > Some(0.95)).collect();
-// The spaces between the lines.
-is_line.split(|is| *is).filter(|space| space.len() >= SMALLEST_PLOT).count()
-});
-black.mean() < Some(0.1) && rows.min(columns) == 1 && rows.max(columns) > 2
+    let black =
+        plot.map(|pixel| f64::from(pixel.iter().map(|&channel| u16::from(channel)).sum::<u16>() < BLACK));
+    let [rows, columns] = [0, 1].map(|axis| {
+        let is_line: Vec<bool> = black.axis_iter(Axis(axis)).map(|line| line.mean() > Some(0.95)).collect();
+        // The spaces between the lines.
+        is_line.split(|is| *is).filter(|space| space.len() >= SMALLEST_PLOT).count()
+    });
+    black.mean() < Some(0.1) && rows.min(columns) == 1 && rows.max(columns) > 2
 }
 
 /// Black but for the paper that can be reached from the border.
