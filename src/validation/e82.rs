@@ -1,4 +1,4 @@
-//! Fig. 7: the Enercon E82, fitted on three synthetic stand-ins whose truth is known.
+//! Fig. 7: the Enercon E82, fitted on four synthetic stand-ins whose truth is known.
 
 use std::f64::consts::TAU;
 
@@ -12,6 +12,8 @@ use crate::load::load;
 use crate::math::number::rounded;
 use crate::model::Model;
 use crate::pipeline::fit;
+use crate::report::figure::{Figure, View};
+use crate::report::plot::print::{ColourMap, Format, Style};
 use crate::report::{Comparison, folded_png};
 use crate::result::Parameter;
 use crate::result::settings::FitSettings;
@@ -110,10 +112,27 @@ const WORKING: StandIn = StandIn {
     },
 };
 
+const MESH: StandIn = StandIn {
+    heading: "Faceted: what wires can and cannot draw",
+    description: "A turbine of the second simulator, with faceted glass-fibre blades, at 10.2 rpm in L band. Wires draw when \
+                  the approaching flash comes and how far it reaches, which is what the rotation and the azimuth rest on. They \
+                  do not draw its dark gap, the short and early receding flash, or the curved traces between the \
+                  flashes, and the bundle is hardly better than one wire. The profile draws most of these.",
+    config: config!("e82-mesh"),
+    file: include_bytes!("../../data/e82-mesh.h5"),
+    motion: Motion { rotation_hz: 0.169_729, azimuth_deg: 23.0 },
+    length_m: 41.39,
+    wavelength_m: 0.23,
+    doppler_tolerance: 0.03,
+    blade_checks: |_, profile| {
+        vec![Check::at_least("Explained by the profile", 0.85, explained(profile, Model::Profile))]
+    },
+};
+
 pub(super) fn page() -> Result<Page, Error> {
     let mut page = Page::new("e82.md", "The Enercon E82 (Fig. 7)");
     page.paragraph(
-        "**All three recordings here are synthetic.** The paper's PARSAX recording is not public, and this project holds \
+        "**All four recordings here are synthetic.** The paper's PARSAX recording is not public, and this project holds \
          no measured turbine. So this report shows that the fit recovers a known truth, and how far wires can follow \
          a realistic blade. It does not show agreement with a real E82. The recordings come from the Python reference \
          scripts, which share no code with the fit.",
@@ -128,7 +147,7 @@ pub(super) fn page() -> Result<Page, Error> {
         "To make the same comparison from a real recording:\n\n    \
          bladefit fit recording.h5 --blade-length 41 --model profile",
     );
-    for stand_in in [AS_PUBLISHED, PHYSICAL, WORKING] {
+    for stand_in in [AS_PUBLISHED, PHYSICAL, WORKING, MESH] {
         stand_in.report(&mut page)?;
     }
     Ok(page)
@@ -156,14 +175,18 @@ impl StandIn {
             }
         };
 
-        let mut comparison = Comparison::new(&profile);
-        comparison.title = format!("Enercon E82. {}", self.heading);
-        comparison.synthetic = true;
-        page.picture(
-            name,
-            "The recording, three parallel wires, the bundle and the profile",
-            comparison.png()?,
-        );
+        if name == AS_PUBLISHED.config.name {
+            figure_7(page, &bundle)?;
+        } else {
+            let mut comparison = Comparison::new(&profile);
+            comparison.title = format!("Enercon E82. {}", self.heading);
+            comparison.synthetic = true;
+            page.picture(
+                name,
+                "The recording, three parallel wires, the bundle and the profile",
+                comparison.png()?,
+            );
+        }
         if profile.folded_period().is_some_and(|folded| folded.is_unwrapped)
             && let Some(png) = folded_png(&profile, true)?
         {
@@ -233,6 +256,20 @@ impl StandIn {
             Check::near("Azimuth (degrees)", azimuth_deg, value(&found.azimuth_deg), azimuth_deg - nearer_deg),
         ]
     }
+}
+
+/// The paper's layout, one column wide.
+fn figure_7(page: &mut Page, fit: &Fit) -> Result<(), Error> {
+    let view = View { time_span_s: Some([0.0, 35.0]), ..View::default() };
+    let figure = Figure { synthetic: true, ..fit.figure(&view)? };
+    let png = Style { colour_map: ColourMap::Jet, dpi: 200, ..Style::default() }.draw(&figure, Format::Png)?;
+    page.picture("fig7-e82", "The recording above three parallel wires and the bundle", png);
+    page.paragraph(
+        "This is the layout of the paper's Fig. 7, 88 mm wide. For print, name a `.pdf` and add `--table e82.tex`:\n\n    \
+         bladefit fit data/e82-as-published.h5 --blade-length 82 --out e82\n    \
+         bladefit plot e82 --time-span 0:35 --colour-map jet --dpi 200 --out fig7-e82.png",
+);
+    Ok(())
 }
 
 /// The claim of the paper's Fig. 7, which is of an idling turbine.
