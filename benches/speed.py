@@ -50,8 +50,10 @@ def build(scratch: Path) -> list[str]:
 
 def from_python(programs: list[str], out: Path) -> None:
     subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--target", out, ROOT], check=True)
-    script = ROOT / "benches" / "from_python.py"
-    subprocess.run([sys.executable, script, programs[0]], env=os.environ | {"PYTHONPATH": str(out)}, check=True)
+    for script in ("from_python.py", "redraw.py"):
+        command = [sys.executable, str(ROOT / "benches" / script), *programs]
+        subprocess.run(command, env=os.environ | {"PYTHONPATH": str(out)}, check=True)
+        print(flush=True)
 
 
 def kernel(_programs: list[str], _out: Path) -> None:

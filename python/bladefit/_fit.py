@@ -224,7 +224,10 @@ class Fit:
         if (start_unix_s := self._native.start_unix_s()) is not None:
             start = np.datetime64(round(1e6 * start_unix_s), "us")
             for name, axis in (("date", "time"), ("track_date", "track_time")):
-                coordinates[name] = (axis, start + np.round(1e6 * coordinates[axis][1]).astype("timedelta64[us]"))
+                coordinates[name] = (
+                    axis,
+                    start + np.round(1e6 * coordinates[axis][1]).astype("timedelta64[us]"),
+                )
         result = self.to_dict()
         radar = result["radar"] | {"origin": (result["input"] or {}).get("origin")}
         attrs = {key: value for key, value in radar.items() if value is not None}

@@ -35,12 +35,20 @@ def draw(shown: _Figure, given: list[Axes] | None, colour_map: Any) -> Figure:
         raise ImportError("Fit.plot needs matplotlib: pip install matplotlib") from error
     maps = shown["maps"]
     if given is not None and len(given) != len(maps):
-        raise SettingError(f"axes has {len(given)}, but must have one for each of {len(maps)} panels. Choose with panels=")
+        raise SettingError(
+            f"axes has {len(given)}, but must have one for each of {len(maps)} panels. Choose with panels="
+        )
     try:
         names = {"grey": "gray", "grey-reversed": "gray_r"}
-        colours = matplotlib.colormaps[names.get(colour_map, colour_map)] if isinstance(colour_map, str) else colour_map
+        colours = (
+            matplotlib.colormaps[names.get(colour_map, colour_map)]
+            if isinstance(colour_map, str)
+            else colour_map
+        )
     except KeyError:
-        raise SettingError(f"colour_map is {colour_map!r}, but must be one of matplotlib's, such as 'jet'") from None
+        raise SettingError(
+            f"colour_map is {colour_map!r}, but must be one of matplotlib's, such as 'jet'"
+        ) from None
 
     all_axes = given or _new_axes(len(maps))
     (time_edges, frames), (doppler_edges, _) = _edges(shown["time_s"]), _edges(shown["doppler"])
@@ -60,7 +68,17 @@ def draw(shown: _Figure, given: list[Axes] | None, colour_map: Any) -> Figure:
     if shown["synthetic"]:
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
         first = all_axes[0]
-        first.text(0.99, 0.96, "SYNTHETIC DATA", transform=first.transAxes, ha="right", va="top", color="#d55e00", size="small", bbox=box)
+        first.text(
+            0.99,
+            0.96,
+            "SYNTHETIC DATA",
+            transform=first.transAxes,
+            ha="right",
+            va="top",
+            color="#d55e00",
+            size="small",
+            bbox=box,
+        )
     return all_axes[0].figure.figure
 
 
@@ -75,7 +93,9 @@ def _new_axes(count: int) -> list[Axes]:
 def _edges(centres: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
     """The edges of the cells, and which centre each cell has. A gap is a cell of its own, with -1."""
     step = float(np.median(np.diff(centres))) if len(centres) > 1 else 1.0
-    edges = np.concatenate([[centres[0] - step / 2], (centres[:-1] + centres[1:]) / 2, [centres[-1] + step / 2]])
+    edges = np.concatenate(
+        [[centres[0] - step / 2], (centres[:-1] + centres[1:]) / 2, [centres[-1] + step / 2]]
+    )
     after = np.flatnonzero(np.diff(centres) > GAP_STEPS * step) + 1
     edges[after] = centres[after] - step / 2
     return np.insert(edges, after, centres[after - 1] + step / 2), np.insert(np.arange(len(centres)), after, -1)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import re
-from functools import cache
 
 from . import _native
 
 NUMBER = r"-?\d+(?:\.\d+)?(?:e-?\d+)?"
 # A flag that starts a word, and what may be its value.
-FLAG = re.compile(rf"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)(?: ({NUMBER}(?::{NUMBER})?|[A-Za-z:]*[A-Za-z])\b)?")
-COMMANDS = {"`bladefit farm`": "`bladefit.farm`", "`bladefit fit`": "`bladefit.fit`", "`bladefit plot`": "`Fit.plot`"}
-
-
-@cache
-def _settings() -> dict[str, tuple[str, list[str]]]:
-    """A flag of several commands has the meaning that it has in the first."""
-    return {flag: (name, words) for flag, name, words in reversed(_native.settings_by_flag())}
+FLAG = re.compile(
+    rf"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)(?: ({NUMBER}(?::{NUMBER})?|[A-Za-z:]*[A-Za-z])\b)?"
+)
+COMMANDS = {
+    "`bladefit farm`": "`bladefit.farm`",
+    "`bladefit fit`": "`bladefit.fit`",
+    "`bladefit plot`": "`Fit.plot`",
+}
+# A flag of several commands has the meaning that it has in the first.
+SETTINGS = {flag: (name, words) for flag, name, words in reversed(_native.settings_by_flag())}
 
 
 def in_keywords(message: str) -> str:
@@ -27,9 +28,9 @@ def in_keywords(message: str) -> str:
 
 
 def _keyword(found: re.Match[str]) -> str:
-    if found[1] not in _settings():
+    if found[1] not in SETTINGS:
         return found[0]
-    (name, words), value = _settings()[found[1]], found[2]
+    (name, words), value = SETTINGS[found[1]], found[2]
     if value is None:
         return f"{name}="
     if value in [*words, "auto"]:

@@ -241,3 +241,22 @@ fn a_hop_that_contradicts_the_time_axis_draws_a_warning() {
     };
     assert!(warns(32) && !warns(64));
 }
+
+#[test]
+fn a_guessed_window_widens_the_error_bars() {
+    let scratch = Scratch::new();
+    let stated = recording(&[(20.0, 0.23)]);
+    scratch.write("guessed.csv", stated.replace("# window: hamming\n", ""));
+    let [guessed, told] = ["", " --window hamming"].map(|flag| {
+        let run = scratch.expect(0, &format!("fit guessed.csv --blade-length 10 --json --no-report{flag}"));
+        serde_json::from_str::<bladefit::FitResult>(&run.out).unwrap().parameters
+    });
+    for ((name, guessed), (_, told)) in guessed.iter().zip(told.iter()) {
+        if ["rotation_hz", "max_doppler_hz", "azimuth_deg", "phase_deg"].contains(&name) {
+            assert!(
+                guessed.value == told.value && guessed.sigma.unwrap() > 1.2 * told.sigma.unwrap(),
+                "{name}"
+            );
+        }
+    }
+}

@@ -11,6 +11,8 @@ mod formats;
 mod keeping;
 mod layers;
 mod library;
+mod manual;
+mod plot;
 mod properties;
 mod rotors;
 mod simulate;

@@ -3,12 +3,19 @@
 use std::fs;
 use std::process::Command;
 
+use crate::validation::agree;
+
 const TUTORIAL: &str = include_str!("../../docs/tutorial.md");
 
-/// The line without its digits, whose last places differ between processors.
-fn wording(line: &str) -> String {
-    let words = line.split_whitespace().map(|word| word.replace(|letter: char| letter.is_ascii_digit(), ""));
-    words.collect::<Vec<_>>().join(" ")
+/// Whether the words of `line` are among those that were printed, but for the last digits, which differ between processors.
+fn shows(printed: &str, line: &str) -> bool {
+    let [printed, line] = [printed, line].map(|text| text.split_whitespace().collect::<Vec<_>>());
+    printed.windows(line.len()).any(|words| {
+        words
+            .iter()
+            .zip(&line)
+            .all(|(word, shown)| agree(word.trim_end_matches('°'), shown.trim_end_matches('°')))
+    })
 }
 
 #[test]
@@ -29,7 +36,7 @@ fn the_tutorial_can_be_followed() {
             }
             (_, excerpt) => {
                 for line in excerpt.lines() {
-                    assert!(wording(&printed).contains(&wording(line)), "{line}\nis not in\n{printed}");
+                    assert!(shows(&printed, line), "{line}\nis not in\n{printed}");
                     shown_lines += 1;
                 }
             }
@@ -37,7 +44,13 @@ fn the_tutorial_can_be_followed() {
     }
     assert!(shown_lines > 10);
 
-    for file in ["turbine-pulses-quicklook.png", "profile/report.html", "profile/comparison.png"] {
+    for file in [
+        "turbine-pulses-quicklook.png",
+        "profile/report.html",
+        "profile/comparison.png",
+        "figure.pdf",
+        "table.tex",
+    ] {
         assert!(
             TUTORIAL.contains(file.rsplit('/').next().unwrap()) && folder.path().join(file).exists(),
             "{file}"

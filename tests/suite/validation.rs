@@ -10,7 +10,7 @@ const REBUILD: &str = "if the change is meant, run `cargo run -- validate --out 
 const LAST_DIGIT_SLACK: f64 = 2.0;
 
 /// Whether two words are the same, or decimal numbers that differ only by rounding.
-fn agree(found: &str, committed: &str) -> bool {
+pub fn agree(found: &str, committed: &str) -> bool {
     let decimal = |word: &str| Some((word.parse::<f64>().ok()?, word.split_once('.')?.1.len() as i32));
     match (decimal(found), decimal(committed)) {
         (Some((found, places)), Some((committed, same_places))) if places == same_places => {

@@ -94,7 +94,9 @@ impl Drawing<'_> {
             let fixed_height = top + (rows - 1.0) * ABOVE + BELOW + MARGIN;
             let usual = (0.65 * size.width / BEST_ASPECT).clamp(SMALLEST_PANEL[1], TALLEST_PANEL);
             let height = size.height.map_or(usual, |height| (height - fixed_height) / rows);
-            let side_room = |span| TICK + 2.0 * SPACE + self.widest(&self.ticks_up(span, height)) + LINE;
+            let side_room = |span| {
+                TICK + 2.0 * SPACE + self.widest(&self.ticks_up(span, height.max(SMALLEST_PANEL[1]))) + LINE
+            };
             let left = MARGIN + side_room(self.figure.doppler_span);
             let labels = self.figure.maps.iter().map(|map| side_room(map.span_db)).fold(0.0, f64::max);
             let bar_room = BESIDE + BAR_WIDTH + labels;
