@@ -4,7 +4,7 @@
 //! another. So each row is paired with the one that is nearest once the offset is taken off.
 
 use super::residuals::{Likeness, independent_share, sigma_of_mean, stray_limit, usual_scatter};
-use crate::math::stats::{SortByNumber, finite_median, thinned, wrap};
+use crate::math::stats::{SortByNumber, extremes, finite_median, thinned, wrap};
 use crate::result::calibration::Pair;
 use crate::result::history::Measured;
 
@@ -98,12 +98,17 @@ pub(super) fn offsets(rows: &[Row]) -> Vec<Measured> {
     offsets
 }
 
-/// How far the log's directions usually are from the radar's at their offset, if that is as far as chance would put them.
+/// How far the log's directions usually are from the radar's at their offset, if that is as far as chance would put them,
+/// or far more than the log itself ever turns.
 pub(super) fn mismatch_deg(pairs: &[Pair], offset_deg: f64) -> Option<f64> {
     /// A direction drawn at random is usually 22° or more from the nearest of four.
     const MISMATCH_DEG: f64 = 11.0;
     let usual_deg = finite_median(pairs.iter().map(|pair| (pair.log - pair.radar - offset_deg).abs()))?;
-    (usual_deg > MISMATCH_DEG.hypot(finite_median(pairs.iter().map(|pair| pair.sigma))?)).then_some(usual_deg)
+    let sigma_deg = finite_median(pairs.iter().map(|pair| pair.sigma))?;
+    let [least_deg, most_deg] = extremes(pairs.iter().map(|pair| pair.log));
+    let is_stuck = pairs.len() > STARTING_ROWS
+        && usual_deg > (most_deg - least_deg) / 2.0 + 2.0 * sigma_deg.hypot(LOG_PRECISION_DEG);
+    (is_stuck || usual_deg > MISMATCH_DEG.hypot(sigma_deg)).then_some(usual_deg)
 }
 
 /// The offset that a search from `offset_deg` ends at.

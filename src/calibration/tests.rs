@@ -190,3 +190,10 @@ fn a_log_that_is_an_hour_off_gives_no_offset_and_a_warning() {
     let found = compare(&reference(1, -3600.0, rpm, |_| 40.0), &history(120, rpm, |_| 40.0), 0.0);
     assert_eq!((found.clock_offset_s.value, found.warning.is_some()), (None, true));
 }
+
+#[test]
+fn a_log_that_stays_while_the_nacelle_turns_gives_no_offset() {
+    let turning = |time_s: f64| 35.0 + 0.25 * time_s;
+    let found = compare(&reference(1, 0.5, gusty_rpm, |_| 40.0), &history(100, gusty_rpm, turning), 0.0);
+    assert!(found.direction_offset_deg.value.is_none() && found.warning.unwrap().message.contains("direction"));
+}

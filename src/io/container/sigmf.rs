@@ -135,6 +135,7 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
 fn whole(number: &Json) -> Option<u64> {
     number.as_u64().or(number
         .as_f64()
+        .or_else(|| number.as_str()?.parse().ok())
         .filter(|number| *number >= 0.0 && number.fract() == 0.0)
         .map(|number| number as u64))
 }

@@ -53,7 +53,7 @@ pub(super) fn list(bytes: &Bytes, notes: &mut Notes) -> Outcome<Contents> {
             }
             // What follows the samples may be cut short without loss.
             _ if size > rest.len() && !pieces.is_empty() => break,
-            "fmt " => format = Some(read_format(rest.take(size)?, big_endian, notes)?),
+            "fmt " => format = Some(rest.take(size)?),
             "ds64" => long_size = Some(rest.take(size)?.part(8, 8)?.take_number(8, false)?),
             "auxi" => drop(read_tuning(rest.take(size)?, &mut contents)),
             _ => drop(rest.take(size)?),
@@ -61,6 +61,7 @@ pub(super) fn list(bytes: &Bytes, notes: &mut Notes) -> Outcome<Contents> {
         rest.skip_padding(size, 2);
     }
     let format = format.ok_or_else(|| Fault::damaged("no format comes before the samples"))?;
+    let format = read_format(format, &pieces[0].read(0, pieces[0].len().min(1 << 16))?, big_endian, notes)?;
     if pieces.len() > 1 {
         notes.assume(format!("the {} data chunks follow one another without a gap", pieces.len()));
     }
@@ -80,7 +81,7 @@ fn is_tag(rest: &Bytes) -> bool {
     rest.read(0, 3).is_ok_and(|mark| *mark == *b"ID3" || *mark == *b"TAG")
 }
 
-fn read_format(mut chunk: Bytes, big_endian: bool, notes: &mut Notes) -> Outcome<Format> {
+fn read_format(mut chunk: Bytes, samples: &[u8], big_endian: bool, notes: &mut Notes) -> Outcome<Format> {
     let mut next = |width| chunk.take_number(width, big_endian);
     let (mut tag, channels, rate_hz, byte_rate, block) = (next(2)?, next(2)?, next(4)?, next(4)?, next(2)?);
     let bits = next(2)?;
@@ -88,18 +89,20 @@ fn read_format(mut chunk: Bytes, big_endian: bool, notes: &mut Notes) -> Outcome
         let (_extension, _valid_bits, _channel_mask) = (next(2)?, next(2)?, next(4)?);
         tag = next(4)?;
     }
-    // A sample may be padded, in which case the bytes a second count the padding too.
-    let is_padded = byte_rate == rate_hz * block && block.is_multiple_of(channels);
+    // A sample may be padded, which leaves a byte of every block zero. The bytes a second then count the padding too.
+    let has_padding = (0..block as usize)
+        .any(|lane| samples.iter().skip(lane).step_by(block as usize).all(|byte| *byte == 0));
+    let is_padded = has_padding || byte_rate == rate_hz * block;
     let width = if is_padded { block.checked_div(channels).unwrap_or(0) } else { 0 }.max(bits.div_ceil(8));
     if width * channels != block {
         notes.assume(format!(
             "{channels} channels of {bits} bits hold, and not the header's block alignment of {block} bytes"
         ));
     }
-    if width > bits.div_ceil(8) && (bits, width) != (24, 4) {
+    if width > bits.div_ceil(8) && (bits, width) != (24, 4) && !has_padding {
         return Err(Fault::new(
             format!("its block size of {block} bytes is more than {channels} channels of {bits} bits need"),
-            "Save it again as plain PCM, such as with sox",
+            "Its samples show no padding, so correct the channels, the bits or the block size in its header",
         ));
     }
     let kind = match tag {

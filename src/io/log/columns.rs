@@ -144,7 +144,7 @@ impl Quantity {
         // Exports mark a missing value with −1, nines, or the end of a 16-bit range in any scale.
         let is_mark = |value: &f64| {
             !self.unmarked.contains(value) && {
-                let digits = value.abs().to_string().replace('.', "");
+                let digits = (value.abs() as f32).to_string().replace('.', "");
                 *value == -1.0
                     || digits.bytes().all(|digit| digit == b'9')
                     || is_in(&digits, "32767 32768 65535")

@@ -32,7 +32,7 @@ pub(super) fn read<'a>(
         preamble.iter().rev().map(|line| fields(line)).filter(|(fields, _)| fields[0] != "TOA5").collect();
     let is_names = |(fields, _): &(Vec<&str>, bool)| is_named(fields) && fields.len().abs_diff(width) <= 1;
     let at = upwards.iter().position(is_names).ok_or(format!("no line names its {width} columns"))?;
-    // A comment counts only as the sole line. A line of units may be mostly blank.
+    // A comment counts only as the sole line, or under the names. A line of units may be mostly blank.
     let (nearest, is_comment) = &upwards[at];
     let is_alike =
         |(fields, commented): &&(Vec<&str>, bool)| !is_comment && !commented && fields.len() == nearest.len();
@@ -42,7 +42,9 @@ pub(super) fn read<'a>(
         .take(MOST_LINES - 1);
     let top = above.zip(at + 1..).filter(|(line, _)| is_named(&line.0)).last().map_or(at, |(_, top)| top);
     let lines = &upwards[..=top];
-    let lines = lines.iter().enumerate().rev().filter(|(line, fields)| *line == at || is_alike(fields));
+    let lines = lines.iter().enumerate().rev().filter(|(line, fields)| {
+        *line == at || is_alike(fields) || *line < at && fields.0.len() == nearest.len()
+    });
     let mut names = vec![Vec::new(); nearest.len()];
     for (_, (fields, _)) in lines {
         names
@@ -65,7 +67,7 @@ pub(super) fn read<'a>(
     // Some programs end only the header, or only the rows, with a separator.
     let filled = |row: &Vec<&str>| row.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1);
     let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
-    let longer = sample.iter().filter(|row| filled(row) > names.len()).count();
+    let longer = sample.iter().filter(|row| filled(row) > named).count();
     if 2 * longer >= sample.len() || sample.iter().all(|row| row.len() < named) {
         return Err(format!("the header has {named} names, but the rows have {width} fields"));
     }

@@ -15,7 +15,7 @@ const SAMPLE_ROWS: usize = 40;
 /// A quote that is still open after this many lines is a stray one.
 const MOST_QUOTED_LINES: usize = 8;
 /// In a table with a row for each signal and time: the words for the values, and for what says whose they are.
-const VALUE: &str = "value val wert messwert valeur valor";
+const VALUE: &str = "value val wert messwert valeur valor avg mean";
 const SIGNAL: &str = "series signal* tag* name field variable channel kanal param* metric item point measurement \
                       quantity sensor unit* einheit";
 

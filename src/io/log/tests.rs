@@ -199,3 +199,19 @@ fn no_cut_of_a_log_panics() {
     let read = |(at, _): (usize, char)| with(&text[..at], |_| {}).is_ok() || with(&text[at..], |_| {}).is_ok();
     assert!(text.char_indices().map(read).filter(|is_read| *is_read).count() > 10);
 }
+
+#[test]
+fn marks_units_and_zones_are_known_in_other_spellings() {
+    for text in [
+        "Time,Rotor speed,Nacelle position\n#,rad/s,\n2025-03-09 12:00,1.308997,350\n2025-03-09 12:10,1.3,3\n",
+        "Time (UTC−05:00),Rotor speed,Nacelle position\n2025-03-09 07:00,12.5,350\n2025-03-09 07:10,12,3\n",
+        "Time,Signal,Avg\n2025-03-09 12:00,Rotor speed,12.5\n2025-03-09 12:00,Nacelle position,350\n2025-03-09 12:10,Rotor speed,12\n",
+    ] {
+        assert_usual(with(text, |_| {}));
+    }
+    let marked =
+        "Time,Rotor speed,Nacelle position\n2025-03-09 12:00,12.5,350\n2025-03-09 12:10,3276.699951,3\n";
+    assert!(assert_usual(with(marked, |_| {})).entries[1].rotation_hz.is_nan());
+    let short = "Time,Rotor speed,Nacelle position,\n2025-03-09 12:00,11,12.5,350\n2025-03-09 12:10,11,12,3\n";
+    assert!(with(short, |_| {}).unwrap_err().contains("3 names"));
+}

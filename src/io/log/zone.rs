@@ -13,7 +13,7 @@ impl Zone {
     /// Reads `UTC`, `UTC+1`, `-05:00` or `Europe/Berlin`.
     pub(super) fn parse(text: &str) -> Option<Self> {
         let text = Some(text.trim()).filter(|text| !text.is_empty())?;
-        match zone_hours(&text.to_lowercase()) {
+        match zone_hours(&text.to_lowercase().replace('−', "-")) {
             Some(hours) => {
                 Some(Self(Offset::from_seconds((hours * 3600.0).round() as i32).ok()?.to_time_zone()))
             }

@@ -67,14 +67,19 @@ impl Grid {
 
 /// Whether the steps take a few sizes in turn, which differ by more than rounding makes them.
 pub(crate) fn is_staggered(values: &[f64]) -> bool {
-    let head = &values[..values.len().min(200)];
-    let sizes: Vec<f64> = steps(head).collect();
-    let [least, most] = extremes(steps(head));
-    let repeats = |turn: usize| {
-        sizes.len() > 8 * turn
-            && sizes.iter().zip(&sizes[turn..]).all(|(a, b)| (a - b).abs() < 0.1 * (most - least))
+    let within = |count: usize, most_turn: usize, widest: f64| {
+        let head = &values[..values.len().min(count)];
+        let (sizes, [least, most]): (Vec<f64>, _) = (steps(head).collect(), extremes(steps(head)));
+        let repeats = |turn: usize| {
+            sizes.len() > 8 * turn
+                && sizes.iter().zip(&sizes[turn..]).all(|(a, b)| (a - b).abs() < 0.1 * (most - least))
+        };
+        most - least > (0.01 * most).max(1.01 * last_digit(head))
+            && most < widest * least
+            && (2..=most_turn).any(repeats)
     };
-    most - least > (0.01 * most).max(1.01 * last_digit(head)) && (2..=8).any(repeats)
+    // In a long turn, a step of twice the others is the gap between two bursts.
+    within(200, 8, f64::MAX) || within(8200, 1024, 1.9)
 }
 
 /// The largest power of ten that divides every value, or 0 if they are not rounded.
@@ -86,4 +91,17 @@ fn last_digit(values: &[f64]) -> f64 {
         })
     };
     [1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6].into_iter().find(divides).unwrap_or(0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn two_rates_in_blocks_are_staggered_and_gaps_between_bursts_are_not() {
+        let is_staggered = |step_s: fn(usize) -> f64| {
+            let times: Vec<f64> = (0..9000).map(|pulse| (0..pulse).map(step_s).sum()).collect();
+            super::is_staggered(&times)
+        };
+        assert!(is_staggered(|pulse| [0.8e-3, 1.2e-3][pulse / 64 % 2]));
+        assert!(!is_staggered(|pulse| if pulse % 64 == 63 { 5e-3 } else { 1e-3 }));
+    }
 }
