@@ -66,7 +66,15 @@ impl Fit {
     /// If a value is out of range, or the fit holds no bundle.
     pub fn with_blade(&self, shape: &BundleShape) -> Result<Self, Error> {
         let fitted = self.pictures.models.get(&Model::Bundle).ok_or_else(|| self.lacks_bundle())?;
-        let bundle = shape.over(bundle_of(&fitted.rotor.blade));
+        let (drawn, held) = (bundle_of(&fitted.rotor.blade), &self.result.settings);
+        // A value that was held stays, though too few wires showed it.
+        let held = BundleShape {
+            wires: Some(drawn.wires),
+            spread_deg: held.spread_deg,
+            taper: held.taper,
+            curvature: held.curvature,
+        };
+        let bundle = shape.over(held.over(drawn));
         let mut fit = Self { folded: OnceLock::new(), ..self.clone() };
         fit.hold(bundle)?;
         for pictures in &mut fit.other_pictures {

@@ -121,7 +121,12 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 
 /// Writes all of the files or none, and returns their names.
 fn write_all(files: &[(&Path, Written<'_>, Vec<u8>)]) -> Result<String, Error> {
-    files.iter().try_for_each(|(path, kind, _)| kind.spare(path))?;
+    let refusal = |path: &Path| Error::File {
+        path: path.into(),
+        cause: "`bladefit plot` did not write this file, and would replace it".into(),
+        mend: "Choose another name".into(),
+    };
+    files.iter().try_for_each(|(path, kind, _)| kind.spare(path).map_err(|_| refusal(path)))?;
     let mut staged = Vec::new();
     for (path, _, bytes) in files {
         job::create_folder(path.parent().unwrap_or(path))?;

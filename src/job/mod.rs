@@ -80,7 +80,7 @@ pub(crate) fn fit_loaded(
     result.warnings.extend((spans != [None; 3] && fit.measured.pixel.is_none()).then(|| Warning {
 code: "unused_span".into(),
 message: "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
-          They had no effect. `bladefit plot` takes them to choose what a figure shows; --from and --to choose what is fitted.".into(),
+          They had no effect. `bladefit plot` chooses what a figure shows; --from and --to choose what is fitted.".into(),
 }));
     result.assumed.splice(0..0, loaded.assumed);
     if config.turbine.blades.is_none() {

@@ -45,9 +45,12 @@ impl Fit {
             let model = (!has_rotors).then(|| file.power("model")).transpose()?;
             let state = match state {
                 Some(state) => state,
-                None => {
-                    earlier_state(&measured, model.as_ref().unwrap_or(&measured.power), stored_track(folder)?)?
-                }
+                None => earlier_state(
+                    &result,
+                    &measured,
+                    model.as_ref().unwrap_or(&measured.power),
+                    stored_track(folder)?,
+                )?,
             };
             state.into_fit(result, measured, model, stored_config(folder))
         };
@@ -69,9 +72,16 @@ fn stored_track(folder: &Path) -> Result<Vec<Moment>, Error> {
 }
 
 /// What the arrays tell, in a file from before the state was stored.
-fn earlier_state(measured: &Spectrogram, model: &Array2<f32>, history: Vec<Moment>) -> Result<State, Error> {
+fn earlier_state(
+    result: &FitResult,
+    measured: &Spectrogram,
+    model: &Array2<f32>,
+    history: Vec<Moment>,
+) -> Result<State, Error> {
     let Background { noise, looks, mirrored, .. } = Background::of(measured)?;
     Ok(State {
+        blade: result.blade.clone(),
+
         // Between its flashes the model is the floor.
         floor: model.fold_axis(Axis(0), f32::NAN, |least, power| least.min(*power)).to_vec(),
         evidence: Evidence { looks, ..Evidence::default() },

@@ -17,13 +17,15 @@ use crate::fit::outcome::evidence::Evidence;
 use crate::fit::outcome::picture::Pictures;
 use crate::fit::tracked::TrackedRotor;
 use crate::report;
-use crate::result::FitResult;
 use crate::result::calibration::Calibration;
 use crate::result::history::Moment;
+use crate::result::{FitResult, FittedBlade};
 use crate::signal::{Pixel, Spectrogram};
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct State {
+    /// That of the result which it belongs to.
+    pub(super) blade: Option<FittedBlade>,
     pub(super) floor: Vec<f32>,
     pub(super) evidence: Evidence,
     pub(super) history: Vec<Moment>,
@@ -42,6 +44,7 @@ impl State {
     pub(super) fn packed(fit: &Fit) -> Result<Vec<u8>, Error> {
         let Spectrogram { mirrored, pixel, window_is_guess, .. } = fit.measured;
         let state = Self {
+            blade: fit.result.blade.clone(),
             floor: fit.floor.clone(),
             evidence: fit.evidence.clone(),
             history: fit.history.clone(),
@@ -74,6 +77,12 @@ impl State {
         config_toml: Option<String>,
     ) -> Result<Fit, Error> {
         let Self { floor, mirrored, pixel, window_is_guess, .. } = self;
+        if self.blade != result.blade {
+            return Err(Error::data(
+                "it is of another fit than the result beside it",
+                "Restore the folder, or fit the recording again",
+            ));
+        }
         if floor.len() != measured.doppler_hz.len()
             || model.as_ref().is_some_and(|model| model.dim() != measured.power.dim())
         {
@@ -143,11 +152,13 @@ impl Fit {
     }
 }
 
-/// Two fits are equal if their results, their tracks and their pictures in dB are.
+/// Two fits are equal if their results, their tracks and their pictures are, the last to a thousandth of a dB.
 impl PartialEq for Fit {
     fn eq(&self, other: &Self) -> bool {
         let is_same = |[one, other]: [&Spectrogram; 2]| {
-            let is_level = |(one, other): (f32, f32)| one == other || one.is_nan() && other.is_nan();
+            let is_level = |(one, other): (f32, f32)| {
+                one == other || (one - other).abs() < 1e-3 || one.is_nan() && other.is_nan()
+            };
             (&one.time_s, &one.doppler_hz) == (&other.time_s, &other.doppler_hz)
                 && one.power_db().into_iter().zip(other.power_db()).all(is_level)
         };

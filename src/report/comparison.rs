@@ -12,7 +12,8 @@ use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
 
 use crate::model::Model;
-use crate::result::{BY_HAND, FitResult};
+use crate::result::FitResult;
+use crate::signal::frames_within;
 use crate::threads::OnThreads;
 
 /// The periods of a stretch: enough to see the pattern repeat, few enough to see each flash.
@@ -164,7 +165,7 @@ pub(super) fn usual_models(fit: &Fit) -> Vec<Model> {
 }
 
 pub(super) fn model_name(result: &FitResult, model: Model) -> String {
-    let by_hand = if result.assumed.iter().any(|note| note == BY_HAND) { ", by hand" } else { "" };
+    let by_hand = if result.is_by_hand() { ", by hand" } else { "" };
     // Beside another model of wires, the count is that one's.
     let counted = matches!(result.settings.model, Model::Bundle | Model::Profile);
     match (model, result.parameters.wire_count.value.filter(|_| counted)) {
@@ -223,6 +224,6 @@ pub(super) fn stretch(fit: &Fit) -> Range<usize> {
     let score = |frames: &Range<usize>| visible_before[frames.end] - visible_before[frames.start];
     let best = (0..time_s.len()).rev().map(from).max_by_key(score).unwrap_or(0..time_s.len());
     // The best stretch begins and ends on a flash, which needs room to be seen.
-    let margin = (period_s.min(length_s) / frame_s / 4.0) as usize;
-    best.start.saturating_sub(margin)..best.end.saturating_add(margin).min(time_s.len())
+    let margin_s = period_s.min(length_s) / 4.0;
+    frames_within(time_s, [time_s[best.start] - margin_s, time_s[best.end - 1] + margin_s])
 }

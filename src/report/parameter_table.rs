@@ -84,6 +84,7 @@ fn for_readers(result: &FitResult) -> (Vec<[String; 3]>, Vec<String>) {
     notes.extend(
         rows.iter().filter(|row| !row.range.is_empty()).map(|row| format!("{}: {}.", row.label, row.range)),
     );
+    notes.extend(result.is_by_hand().then(|| "The bundle was set by hand.".into()));
     if !result.quality.trusted {
         notes.push(printable(&result.verdict));
     }
@@ -120,7 +121,12 @@ fn in_latex(text: &str) -> String {
             '\u{a0}' => set += r"\,",
             // These would join the letter before them in a ligature.
             '-' | '`' | '\'' if "-`'!?".contains(before) => set.extend(['{', '}', letter]),
-            _ => set.push(letter),
+            '"' => set += "\\texttt{\"}",
+            _ if letter.is_ascii() || ('À'..='ÿ').contains(&letter) && !"ÐðÞþ".contains(letter) => {
+                set.push(letter)
+            }
+            // pdfLaTeX stops at any other, so it gets the letter's number.
+            _ => set += &format!(r"\ifdefined\Umathchar {letter}\else [U+{:04X}]\fi{{}}", u32::from(letter)),
         }
         before = letter;
     }

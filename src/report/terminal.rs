@@ -67,7 +67,7 @@ pub(crate) fn redrawn(by_hand: &FitResult, best: &FitResult) -> String {
             share.map_or("too faint to score".into(), |share| format!("explained {}", percent(*share)));
         labelled(label, &[[explained].into_iter().chain(shape).collect::<Vec<_>>().join(", ")])
     };
-    line("By hand", by_hand) + &line("Best bundle", best)
+    line("By hand", by_hand) + &line(if best.is_by_hand() { "Saved, by hand" } else { "Best bundle" }, best)
 }
 
 /// A batch's comparison with the log.

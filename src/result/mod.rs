@@ -361,6 +361,12 @@ pub struct FitResult {
     pub(crate) settings: FitSettings,
 }
 
+impl FitResult {
+    pub(crate) fn is_by_hand(&self) -> bool {
+        self.assumed.iter().any(|note| note == BY_HAND)
+    }
+}
+
 /// The grid of the spectrogram that was fitted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

@@ -103,6 +103,14 @@ fn the_true_bundle_by_hand_explains_the_recording_and_a_wrong_one_does_not() {
     assert_eq!((found.spread_deg.value, found.spread_deg.status), (Some(10.0), Status::Given));
     assert_eq!((&found.rotation_hz, &found.max_doppler_hz), (&fitted.rotation_hz, &fitted.max_doppler_hz));
     assert_eq!(narrow.result().blade.as_ref().unwrap().wires()[4].lag_deg, 10.0);
+    let again = narrow
+        .with_blade(&shape(|shape| shape.wires = Some(1)))
+        .unwrap()
+        .with_blade(&shape(|shape| shape.wires = Some(5)));
+    assert_eq!(
+        again.unwrap().result().blade.as_ref().unwrap().wires(),
+        narrow.result().blade.as_ref().unwrap().wires()
+    );
     narrow.save(scratch.path("narrow"), true).unwrap();
     assert!(Fit::open(scratch.path("narrow")).unwrap() == narrow);
     assert!(scratch.read("narrow/config.toml").contains("spread_deg = 10.0"));
@@ -237,6 +245,8 @@ fn what_cannot_be_drawn_is_refused_and_nothing_is_written() {
     assert!(scratch.expect(1, "plot .").err.contains("no folder with a result.json"));
 
     let whole = fs::read(scratch.path("fit/fit.h5")).unwrap();
+    scratch.write("fit/fit.h5", fs::read(in_project("tests/fixtures/format-1/with-motion/fit.h5")).unwrap());
+    assert!(scratch.expect(1, "plot fit").err.contains("another fit"));
     for kept in [0, 600, whole.len() / 2, whole.len() - 2000] {
         scratch.write("fit/fit.h5", &whole[..kept]);
         assert!(scratch.expect(1, "plot fit").err.contains("fit.h5"), "{kept} bytes");
@@ -268,7 +278,8 @@ fn the_folders_of_every_release_plot_what_they_hold() {
         assert_eq!(fit.track().len() + 1, scratch.read("fit/rotation.csv").lines().count());
         assert!(fit.track().iter().all(|moment| moment.rotation_hz.is_some()));
         fit.save(scratch.path("again"), true).unwrap();
-        assert_eq!(Fit::open(scratch.path("again")).unwrap().result(), fit.result());
+        assert!(Fit::open(scratch.path("again")).unwrap() == fit, "{name}");
+        assert_eq!(fit.save(scratch.path("again"), true).is_ok(), has_motion);
 
         scratch.expect(0, "plot fit --out a.svg --table a.md");
         let model = fit.result().blade.as_ref().unwrap().model;
