@@ -129,7 +129,8 @@ fn bundle_of(blade: &Blade) -> Bundle {
 struct Redrawn {
     rotor: TrackedRotor,
     assessed: Assessed,
-    explained: Option<f64>,
+    /// Its `explained`, and its moving power.
+    scores: Option<[f64; 2]>,
 }
 
 impl Redrawn {
@@ -160,13 +161,19 @@ impl Redrawn {
         let limits = Limits { gain_db: [limits::GAINS_DB; 2], ..start.held() };
         let found = context.solve(bundle.wires, &start, &limits, POLISH);
         let rotor = context.tracked(found.count, &found.wires);
-        let explained = pictures.explained(&[&rotor], &measured, &cells.background, |_| true).pop();
+        let scores = pictures.explained(&[&rotor], &measured, &cells.background, |_| true).0.pop();
         pictures.models.insert(Model::Bundle, rotor.clone());
-        Ok(Self { assessed: Assessed::new(&context, found, &limits), rotor, explained })
+        Ok(Self { assessed: Assessed::new(&context, found, &limits), rotor, scores })
     }
 
     fn report(self, result: &mut FitResult, track: &Track) {
-        let Self { rotor: TrackedRotor { rotor, flash_phase, .. }, assessed, explained } = self;
+        let Self { rotor: TrackedRotor { rotor, flash_phase, .. }, assessed, scores } = self;
+        let explained = scores.map(|[explained, _]| explained);
+        result
+            .power
+            .iter_mut()
+            .zip(scores)
+            .for_each(|(power, [_, moving])| power.compare(Model::Bundle, moving));
         let (parameters, quality, found) = (&mut result.parameters, &mut result.quality, assessed.fit);
         [parameters.wire_count, parameters.spread_deg, parameters.taper, parameters.curvature] =
             [found.count as f64, found.wires.spread_deg, found.wires.taper, found.wires.curvature]

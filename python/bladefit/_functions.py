@@ -176,7 +176,7 @@ def _plain(name: str, value: Any) -> Any:
         return os.fsdecode(value)
     if hasattr(value, "isoformat") or isinstance(value, np.datetime64):
         return str(value)
-    if isinstance(value, bool) or not isinstance(value, int | float | str):
+    if (isinstance(value, bool) and name != "match_power") or not isinstance(value, int | float | str):
         raise SettingError(f"{name} is {value!r}, but must be a number, a word, a list or a dict")
     return value
 

@@ -59,6 +59,11 @@ class LoadKeywords(_Radar, total=False):
     time_span_s: Span
     doppler_span_hz: Span
     level_span_db: Span
+    bandwidth_hz: float | None
+    chirp_slope_hz_s: float | None
+    sample_rate_hz: float | None
+    channels: str | Sequence[str] | None
+    radar_constant_db: float | None
     read: Table
 
 
@@ -96,6 +101,8 @@ class SimulateKeywords(_Rotor, total=False):
     bandwidth_hz: float | None
     receding_gain_db: float | None
     image_db: float | None
+    polarisation: Literal["HH", "HV", "VV"] | None
+    match_power: bool | None
     parallel_lengths: Span
     wire: Sequence[Mapping[str, float]] | None
     profile: Table

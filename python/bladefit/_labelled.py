@@ -60,11 +60,16 @@ def _of_xarray(labelled: Any, name: str) -> Arrays:
 
 
 def _channels(name: str, array: Any) -> dict[str, Any]:
-    """A pair along an axis that is labelled with words, such as I and Q, goes by those."""
+    """A pair or polarisations along an axis that is labelled with words, such as I and Q, go by those."""
     for axis in array.dims:
-        if array.sizes[axis] == 2 and all(isinstance(label, str) for label in array[axis].values):
+        if array.sizes[axis] <= FEW_COLUMNS and _are_channels(array[axis].values):
             return {str(label): array.isel({axis: index}) for index, label in enumerate(array[axis].values)}
     return {name: array}
+
+
+def _are_channels(labels: Any) -> bool:
+    is_words = all(isinstance(label, str) for label in labels)
+    return is_words and (len(labels) == 2 or all(label.upper() in ("HH", "HV", "VH", "VV") for label in labels))
 
 
 def _variable(name: str, array: Any) -> Named:

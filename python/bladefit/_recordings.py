@@ -192,7 +192,7 @@ def from_native(native: _Recording) -> Pulses | Spectrogram:
     values, ranges_m = native["values"], native["ranges_m"]
     if ranges_m is not None:
         # A spectrogram is the mean of its cells.
-        shared["range_m"] = np.mean(ranges_m, keepdims=True) if native["axes"] else np.array(ranges_m)
+        shared["range_m"] = np.mean(ranges_m, keepdims=True) if native["axes"] else np.resize(ranges_m, len(values))
     if not native["axes"]:
         return Pulses(values[0] if len(values) == 1 else values.T, start_s=attrs.pop("first_pulse_s"), **shared)
     time_s, doppler_hz = native["axes"]

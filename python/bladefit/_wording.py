@@ -24,7 +24,7 @@ def in_keywords(message: str) -> str:
     """`give --blade-length` becomes `give blade_length_m=`, and `--scale db` becomes `scale='db'`."""
     for command, function in COMMANDS.items():
         message = message.replace(command, function)
-    return FLAG.sub(_keyword, message.replace("--no-report", "report=False"))
+    return FLAG.sub(_keyword, message.replace("--no-report", "report=False").replace("--match-power", "match_power=True"))
 
 
 def _keyword(found: re.Match[str]) -> str:

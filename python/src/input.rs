@@ -13,6 +13,7 @@ use serde::Serialize;
 #[derive(FromPyObject, Serialize)]
 #[serde(untagged)]
 enum Setting {
+    Switch(bool),
     Whole(i64),
     Number(f64),
     Text(String),

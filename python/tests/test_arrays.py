@@ -238,3 +238,16 @@ def test_a_valid_range_holds_of_the_stored_values(picture, stored):
 def test_one_missing_pulse_in_a_hundred_is_bridged(iq):
     gappy = np.where(np.arange(len(iq)) % 100 == 50, np.nan, iq)
     assert_is_the_turbine(fit(Pulses(gappy, PRF_HZ, WAVELENGTH_M)))
+
+
+def test_beat_samples_and_channels_come_from_a_labelled_array(iq):
+    xarray = pytest.importorskip("xarray")
+    tone = np.exp(2j * np.pi * 9 * np.arange(32) / 32)
+    beat = np.multiply.outer([1, 0.1, 0.5], iq.conj()[:, None] * tone) + noise((3, len(iq), 32), seed=2)
+    labelled = xarray.DataArray(beat, {"polarisation": ["HH", "HV", "VV"]}, ("polarisation", "sweep", "sample"))
+    radar = {"prf_hz": PRF_HZ, "wavelength_m": WAVELENGTH_M, "bandwidth_hz": 1e6, "channels": ["HH", "HV", "VV"]}
+    fit = bladefit.fit(labelled, radar_constant_db=100, blade_length_m=LENGTH_M, **radar)
+    assert fit.parameters["range_m"].value == pytest.approx(9 * 149.9, abs=10)
+    assert fit.parameters["zdr_db"].value == pytest.approx(6.02, abs=0.1)
+    replay = bladefit.simulate(fit, match_power=True, polarisation="VV", duration_s=4)
+    assert "in VV" in replay.pulses.origin

@@ -220,12 +220,32 @@ pub(super) struct ReadFlags {
     /// For a picture: dB at the two ends of its colour scale
     #[arg(long = "level-span", value_name = "A:B", value_parser = span, allow_hyphen_values = true)]
     level_span_db: Option<[f64; 2]>,
+    /// Each row is an FMCW sweep's beat samples, swept over this; negative if the chirp falls
+    #[arg(long = "bandwidth", value_name = "HZ", conflicts_with = "chirp_slope_hz_s")]
+    bandwidth_hz: Option<f64>,
+    /// The same by the chirp's slope, with --sample-rate
+    #[arg(long = "chirp-slope", value_name = "HZ/S")]
+    chirp_slope_hz_s: Option<f64>,
+    /// Samples a second within a sweep
+    #[arg(long = "sample-rate", value_name = "HZ")]
+    sample_rate_hz: Option<f64>,
+    /// Polarisations to fit together: arrays of these names, or the entries along one axis. HH=ch1 or HH=0 says which
+    #[arg(long, value_name = "HH,HV,VH,VV", value_delimiter = ',')]
+    channels: Option<Vec<String>>,
+    /// RCS in dBsm is 10 log(power) + 40 log(range in m) minus this
+    #[arg(long = "radar-constant", value_name = "DB")]
+    radar_constant_db: Option<f64>,
 }
 
 impl ReadFlags {
     pub(super) fn apply(&self, config: &mut Config) {
         overwrite!(config.read, self, dataset, scale, range_cells, from_s, to_s);
         overwrite!(config.read, self, time_span_s, doppler_span_hz, level_span_db);
+        overwrite!(config.read, self, sample_rate_hz, channels, radar_constant_db);
+        if self.bandwidth_hz.or(self.chirp_slope_hz_s).is_some() {
+            (config.read.bandwidth_hz, config.read.chirp_slope_hz_s) =
+                (self.bandwidth_hz, self.chirp_slope_hz_s);
+        }
     }
 }
 

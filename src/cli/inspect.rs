@@ -7,9 +7,10 @@ use serde::Serialize;
 
 use super::flags::{ConfigFlags, RadarFlags, ReadFlags};
 use super::{print, progress};
+use crate::config::Config;
 use crate::error::Error;
-use crate::io::Loaded;
-use crate::io::{self, ArrayListing, Inspection};
+use crate::farm;
+use crate::io::{self, ArrayListing, Inspection, Loaded, Source};
 use crate::job::{self, Written};
 use crate::math::number::significant;
 use crate::report::terminal::labelled;
@@ -112,7 +113,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
         reading,
         ..Listing::default()
     };
-    let outcome = loaded.and_then(|loaded| look(loaded, file, picture.as_deref(), &mut listing));
+    let outcome = loaded.and_then(|loaded| look(loaded, file, &config, picture.as_deref(), &mut listing));
     drop(spinner);
 
     listing.error = outcome.as_ref().err().map(Error::to_string);
@@ -147,7 +148,13 @@ fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {
 }
 
 /// Adds the recording to the listing, and draws it.
-fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listing) -> Result<(), Error> {
+fn look(
+    loaded: Loaded,
+    file: &Path,
+    config: &Config,
+    picture: Option<&Path>,
+    listing: &mut Listing,
+) -> Result<(), Error> {
     let synthetic = job::is_synthetic(loaded.origin.as_deref());
     listing.assumed = [loaded.assumed, loaded.conflicts].concat();
     let (spectrogram, pulses) = match loaded.recording {
@@ -165,7 +172,12 @@ fn look(loaded: Loaded, file: &Path, picture: Option<&Path>, listing: &mut Listi
     listing.recording = Some(Summary::new(&spectrogram, pulses, synthetic));
     if let Some(path) = picture {
         job::create_folder(path.parent().unwrap_or(path))?;
-        io::write_bytes(path, &quick_look(&spectrogram, &report::file_name(&listing.file), synthetic)?)?;
+        let by_range = config
+            .read_options()
+            .has_sweeps()
+            .then(|| farm::quick_look(&Source::File(file.into()), config, synthetic));
+        let by_time = || quick_look(&spectrogram, &report::file_name(&listing.file), synthetic);
+        io::write_bytes(path, &by_range.transpose()?.flatten().map_or_else(by_time, Ok)?)?;
         listing.picture = Some(path.display().to_string());
     }
     Ok(())

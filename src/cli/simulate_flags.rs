@@ -2,7 +2,7 @@
 
 use clap::Args;
 
-use crate::simulate::{FreeWire, Scene, Structure};
+use crate::simulate::{FreeWire, Polarisation, Scene, Structure};
 
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Scene")]
@@ -43,11 +43,19 @@ pub(super) struct SceneFlags {
     /// Spread the echo over cells of c / (2 x bandwidth) [default: one cell holds it all]
     #[arg(long = "bandwidth", value_name = "HZ")]
     bandwidth_hz: Option<f64>,
+    /// What is sent and received, for wires [default: the paper's echo, which is HH + VV]
+    #[arg(long, alias = "polarization", value_name = "HH|HV|VV")]
+    polarisation: Option<Polarisation>,
+    /// Give a replay the recording's moving power and noise, in its own units
+    #[arg(long, conflicts_with = "snr_db")]
+    match_power: bool,
 }
 
 impl SceneFlags {
     pub(super) fn apply(&self, scene: &mut Scene) {
         scene.structure = self.structure.or(scene.structure);
+        scene.polarisation = self.polarisation.or(scene.polarisation);
+        scene.match_power = self.match_power.then_some(true).or(scene.match_power);
         scene.range_cells = self.range_cells.or(scene.range_cells);
         if !self.free_wire.is_empty() {
             scene.wires.clone_from(&self.free_wire);

@@ -85,6 +85,9 @@ impl Config {
                         given.push((task.locate(Some(&name), &key)?, value));
                     }
                 }
+                Value::String(list) if name == "channels" => {
+                    given.push((task.locate(None, &name)?, list.split(',').collect::<Vec<_>>().into()))
+                }
                 Value::String(_) if name == "reference" => given.push((task.locate(None, "log")?, value)),
                 _ if task.tables().contains(&name.as_str()) => {
                     return Err(Error::setting(&name, value, "a table of that name's keys"));
@@ -117,6 +120,9 @@ impl Config {
         }
         if gives(&["wavelength_m", "carrier_hz"]) {
             (self.radar.wavelength_m, self.radar.carrier_hz) = (None, None);
+        }
+        if task != Task::Simulate && gives(&["bandwidth_hz", "chirp_slope_hz_s"]) {
+            (self.read.bandwidth_hz, self.read.chirp_slope_hz_s) = (None, None);
         }
         if let Some(scene) = self.simulate.as_mut().filter(|_| gives_azimuth) {
             scene.yaw_deg = None;

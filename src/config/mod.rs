@@ -27,6 +27,8 @@ use tables::{BatchTable, BladeTable, FarmTable, RadarTable, ReadTable, TurbineTa
 
 /// The version of the layout of a config file.
 const CONFIG_FORMAT: u32 = 1;
+/// For a blade of unknown length.
+const USUAL_REACH_M: f64 = 60.0;
 
 /// Everything that a config file can set. What is absent is fitted, read from the recording or assumed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -99,6 +101,9 @@ impl Config {
         self.turbine.check()?;
         self.radar.check()?;
         self.read_options().check()?;
+        if let Some(constant_db) = self.read.radar_constant_db.filter(|constant_db| !constant_db.is_finite()) {
+            return Err(Error::setting("radar_constant_db", constant_db, "a finite number"));
+        }
         self.batch.check()?;
         self.farm.check()?;
         self.reference.check()?;
@@ -152,7 +157,8 @@ impl Config {
         (self.read.file.is_none() || real(self) == real(run))
             && reference(self) == reference(run)
             && self.fit_settings() == run.fit_settings()
-            && self.read_options() == run.read_options()
+            && (self.read_options(), self.read.radar_constant_db)
+                == (run.read_options(), run.read.radar_constant_db)
     }
 
     /// The config that has these settings and no others.
@@ -227,6 +233,11 @@ impl Config {
             hop: radar.hop,
             fft: radar.fft,
             window: radar.window,
+            bandwidth_hz: read.bandwidth_hz,
+            chirp_slope_hz_s: read.chirp_slope_hz_s,
+            sample_rate_hz: read.sample_rate_hz,
+            channels: read.channels.clone().unwrap_or_default(),
+            rcs_reach_m: read.radar_constant_db.map(|_| self.turbine.length_m().unwrap_or(USUAL_REACH_M)),
         }
     }
 }

@@ -114,6 +114,11 @@ pub(crate) struct ReadTable {
     pub(crate) time_span_s: Option<[f64; 2]>,
     pub(crate) doppler_span_hz: Option<[f64; 2]>,
     pub(crate) level_span_db: Option<[f64; 2]>,
+    pub(crate) bandwidth_hz: Option<f64>,
+    pub(crate) chirp_slope_hz_s: Option<f64>,
+    pub(crate) sample_rate_hz: Option<f64>,
+    pub(crate) channels: Option<Vec<String>>,
+    pub(crate) radar_constant_db: Option<f64>,
 }
 
 /// `[batch]`: how `batch` cuts recordings.

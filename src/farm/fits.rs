@@ -8,10 +8,9 @@ use super::sighting::Sighting;
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::{Loaded, Source};
+use crate::io::{Loaded, RangeFile, Source};
 use crate::job;
-use crate::model::rotor::NEAREST;
-use crate::result::site::FURTHEST_M;
+use crate::rcs;
 use crate::result::{FitResult, Parameter, Warning};
 
 /// Two fits whose periods agree to this share are of one rotor, if they are within its blades.
@@ -56,11 +55,7 @@ impl Fitter<'_> {
         let mut config = self.config.clone();
         (config.read.range_cells, config.farm.range_span_m) = (Some(cells), None);
         config.radar.burst = Some(rotor.spectrogram.radar.burst_length);
-        // An axis that does not start at the radar can put a turbine where none can stand.
-        let rise_m =
-            config.site.hub_height_m.map_or(0.0, |hub_m| hub_m - config.site.radar_height_m.unwrap_or(0.0));
-        let least_m = rise_m.abs().max(config.turbine.length_m().unwrap_or(0.0) / NEAREST).max(1.0);
-        config.site.range_m = range.value.filter(|range_m| *range_m > least_m && *range_m < FURTHEST_M);
+        config.site.range_m = config.possible_range_m(&range);
 
         let mut assumed = [assumed, &rotor.assumed].concat();
         assumed.push(format!(
@@ -87,10 +82,28 @@ impl Fitter<'_> {
         fit.result.warnings.extend(is_shared.then(|| Warning {
             code: "shared_cells".into(),
             message: "Another turbine shows in these range cells. Its pattern was taken into the background, and is grey in the \
-                      pictures. `bladefit fit` with this config.toml would leave it in."
+                      pictures. `bladefit fit` with this config.toml would leave it in, and any RCS or ratio of channels includes it."
                 .into(),
         }));
         Ok(Some(Fitted { fit, config, cell: sighting.cell, cells }))
+    }
+
+    /// Adds what needs each turbine's cells as the file has them, with no neighbour taken out.
+    pub(super) fn measure(&self, file: &RangeFile<'_>, fits: &mut [Fitted]) -> Result<(), Error> {
+        let options = self.config.read_options();
+        let cells: Vec<Vec<usize>> =
+            fits.iter().map(|fitted| (fitted.cells[0]..=fitted.cells[1]).collect()).collect();
+        let is_asked = (options.rcs_reach_m.is_some() || !options.channels.is_empty()) && !fits.is_empty();
+        let mut read = is_asked
+            .then(|| file.channels(&cells.iter().map(Vec::as_slice).collect::<Vec<_>>()))
+            .transpose()?
+            .into_iter()
+            .flatten();
+        for Fitted { fit, config, cell, .. } in fits {
+            rcs::range::allow_for_doppler(&mut fit.result, file.metres_a_hz, self.axis.cell_m(*cell));
+            config.measure(fit, read.next().unwrap_or_default())?;
+        }
+        Ok(())
     }
 
     /// Without those that repeat an earlier one. What is left of a rotor can be tracked so badly that only its fit shows it.

@@ -141,6 +141,13 @@ pub(crate) fn run(
     })
 }
 
+/// The strongest echo at each range and Doppler, as a picture.
+pub(crate) fn quick_look(source: &Source, config: &Config, synthetic: bool) -> Result<Option<Vec<u8>>, Error> {
+    RangeFile::with(source, &config.read_options(), |file| {
+        overview::picture(&file, &RangeAxis::new(file.cells, None, file.ranges_m.clone()), &[], synthetic)
+    })
+}
+
 /// The peaks within the selected cells, the strongest first.
 fn survey(file: &RangeFile<'_>, config: &Config) -> Result<Vec<Peak>, Error> {
     let [first, last] = config.read.range_cells.unwrap_or([0, file.cells - 1]);
@@ -193,8 +200,10 @@ fn fit_all(
         let others: Vec<&Sighting> = seen.iter().chain(flanks.iter().flatten()).collect();
         let fits = rotors.par_map(|rotor| (fitter.fit(rotor, &others, &assumed), notify(Event::Done)).0);
         let fits: Vec<_> = fits.into_iter().collect::<Result<_, _>>()?;
-        let distinct = fitter.distinct(fits.into_iter().flatten()).into_iter();
-        let named: Vec<_> = distinct.map(|fitted| (fitter.new_name(&fitted, &mut names), fitted)).collect();
+        let mut distinct = fitter.distinct(fits.into_iter().flatten());
+        fitter.measure(file, &mut distinct)?;
+        let named: Vec<_> =
+            distinct.into_iter().map(|fitted| (fitter.new_name(&fitted, &mut names), fitted)).collect();
         let written: Result<Vec<_>, _> =
             named.par_map(|(name, fitted)| fitter.write(&name, fitted)).into_iter().collect();
         turbines.extend(written?);

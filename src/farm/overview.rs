@@ -29,44 +29,55 @@ pub(super) fn page(
     title: &str,
     synthetic: bool,
 ) -> Result<String, Error> {
-    let mut pictures = Vec::new();
-    if let Some((mut peaks, like)) = peak_spectra(file) {
-        let mut places: Vec<f64> = (0..file.cells).map(|cell| axis.place(cell as f64)).collect();
-        if places.first() > places.last() {
-            places.reverse();
-            peaks.invert_axis(Axis(0));
-        }
-        let mark = |(number, turbine): (usize, &Turbine)| {
-            let parameters = &turbine.result.parameters;
-            let hub_hz = parameters.doppler_offset_hz.value.unwrap_or(0.0);
-            let tip_hz = parameters.max_doppler_hz.value.unwrap_or(0.0);
-            Mark {
-                label: number.to_string(),
-                across: turbine.place,
-                doppler_hz: [hub_hz - tip_hz, hub_hz + tip_hz],
-            }
-        };
-        let panel = Panel {
-            title: String::new(),
-            time_s: &places,
-            doppler_hz: &like.doppler_hz,
-            values: peaks.view(),
-            reference_power: Some(1.0),
-        };
-        let figure = HeatMaps {
-            title: "Strongest echo at each range and Doppler".into(),
-            synthetic,
-            panels: vec![panel],
-            wavelength_m: like.radar.wavelength_m,
-            time_label: Some(if axis.is_known() { "Range (m)" } else { "Range cell" }),
-            level_label: "Power (dB)",
-            marks: (1..).zip(turbines).map(mark).collect(),
-            ..HeatMaps::default()
-        };
-        pictures.push(("range_doppler", Picture::Png(figure.png()?)));
-    }
+    let pictures = picture(file, axis, turbines, synthetic)?.map(|png| ("range_doppler", Picture::Png(png)));
     let lines: Vec<Value> = turbines.iter().map(line).collect();
-    page::render("farm.html", context! { title, synthetic, tally => tally(turbines), lines }, &pictures)
+    page::render(
+        "farm.html",
+        context! { title, synthetic, tally => tally(turbines), lines },
+        pictures.as_slice(),
+    )
+}
+
+pub(super) fn picture(
+    file: &RangeFile<'_>,
+    axis: &RangeAxis,
+    turbines: &[Turbine],
+    synthetic: bool,
+) -> Result<Option<Vec<u8>>, Error> {
+    let Some((mut peaks, like)) = peak_spectra(file) else { return Ok(None) };
+    let mut places: Vec<f64> = (0..file.cells).map(|cell| axis.place(cell as f64)).collect();
+    if places.first() > places.last() {
+        places.reverse();
+        peaks.invert_axis(Axis(0));
+    }
+    let mark = |(number, turbine): (usize, &Turbine)| {
+        let parameters = &turbine.result.parameters;
+        let hub_hz = parameters.doppler_offset_hz.value.unwrap_or(0.0);
+        let tip_hz = parameters.max_doppler_hz.value.unwrap_or(0.0);
+        Mark {
+            label: number.to_string(),
+            across: turbine.place,
+            doppler_hz: [hub_hz - tip_hz, hub_hz + tip_hz],
+        }
+    };
+    let panel = Panel {
+        title: String::new(),
+        time_s: &places,
+        doppler_hz: &like.doppler_hz,
+        values: peaks.view(),
+        reference_power: Some(1.0),
+    };
+    let figure = HeatMaps {
+        title: "Strongest echo at each range and Doppler".into(),
+        synthetic,
+        panels: vec![panel],
+        wavelength_m: like.radar.wavelength_m,
+        time_label: Some(if axis.is_known() { "Range (m)" } else { "Range cell" }),
+        level_label: "Power (dB)",
+        marks: (1..).zip(turbines).map(mark).collect(),
+        ..HeatMaps::default()
+    };
+    figure.png().map(Some)
 }
 
 /// By cell and bin, the most that any frame holds; and a spectrogram with those bins.

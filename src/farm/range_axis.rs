@@ -1,9 +1,8 @@
 //! From range cells to metres.
 
+use crate::rcs::range::in_cell;
 use crate::result::Parameter;
 
-/// Cone and bending put a flashing blade about this far in front of the hub, or behind it.
-const BLADE_OFF_HUB_M: f64 = 2.0;
 /// How far the longest blades reach, and the cells that stand in for that where ranges are not known.
 const LONGEST_BLADE_M: f64 = 120.0;
 const REACH_CELLS: f64 = 3.0;
@@ -31,11 +30,13 @@ impl RangeAxis {
 
     pub(super) fn range_m(&self, cell: f64) -> Parameter {
         match self.about(cell) {
-            Some((range_m, cell_m)) => {
-                Parameter::fitted(range_m, (cell_m / 12_f64.sqrt()).hypot(BLADE_OFF_HUB_M))
-            }
+            Some((range_m, cell_m)) => in_cell(range_m, cell_m),
             None => Parameter::undetermined("the file has no axis of range in a known unit; give --range-span"),
         }
+    }
+
+    pub(super) fn cell_m(&self, cell: f64) -> f64 {
+        self.about(cell).map_or(0.0, |(_, cell_m)| cell_m)
     }
 
     /// The cells that a rotor at `cell` sweeps to either side.

@@ -2,7 +2,7 @@
 
 use super::Turbine;
 use crate::error::Error;
-use crate::report::spreadsheet::{self, exact, parameter_cells, parameter_names, text_cell};
+use crate::report::spreadsheet::{self, exact, parameter_cells, parameter_names, power_columns, text_cell};
 
 pub(super) fn csv(turbines: &[Turbine]) -> Result<Vec<u8>, Error> {
     spreadsheet::csv(header(), (1..).zip(turbines).map(row))
@@ -21,7 +21,12 @@ pub(super) fn header() -> Vec<String> {
         "message",
         "result",
     ];
-    first.into_iter().chain(parameter_names()).chain(last.map(String::from)).collect()
+    first
+        .into_iter()
+        .chain(parameter_names())
+        .chain(last.map(String::from))
+        .chain(power_columns(&Default::default()).0)
+        .collect()
 }
 
 fn row((number, turbine): (usize, &Turbine)) -> Vec<String> {
@@ -46,5 +51,10 @@ fn row((number, turbine): (usize, &Turbine)) -> Vec<String> {
         text_cell(&result.verdict),
         turbine.link.clone(),
     ];
-    first.into_iter().chain(parameter_cells(&result.parameters)).chain(last).collect()
+    first
+        .into_iter()
+        .chain(parameter_cells(&result.parameters))
+        .chain(last)
+        .chain(power_columns(&result.parameters).1)
+        .collect()
 }

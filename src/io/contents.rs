@@ -89,15 +89,25 @@ pub(super) struct Notes {
     pub(super) conflicts: Vec<String>,
     /// Separate ranges at which the search of the cells found something turning.
     pub(super) turning_ranges: usize,
+    /// By which the values that were read last stand over the file's.
+    pub(super) gain_db: f64,
 }
 
 impl Notes {
     pub(super) fn read(&mut self, line: impl AsRef<str>) {
-        self.reading.push(one_line(line.as_ref()));
+        add_once(&mut self.reading, line.as_ref());
     }
 
     pub(super) fn assume(&mut self, line: impl AsRef<str>) {
-        self.assumed.push(one_line(line.as_ref()));
+        add_once(&mut self.assumed, line.as_ref());
+    }
+}
+
+/// Each channel of a recording gives the same notes.
+fn add_once(lines: &mut Vec<String>, line: &str) {
+    let line = one_line(line);
+    if !lines.contains(&line) {
+        lines.push(line);
     }
 }
 

@@ -33,7 +33,7 @@ use contents::Notes;
 pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use log::{DateOrder, Entry, Log, LogOptions, Stamp};
 pub use meaning::Loaded;
-pub(crate) use meaning::RangeFile;
+pub(crate) use meaning::{Channel, RangeFile};
 pub use options::{ReadOptions, Scale};
 
 pub use source::{Arrays, Attribute, NamedArray, Source};

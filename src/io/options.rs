@@ -61,12 +61,27 @@ pub struct ReadOptions {
     pub fft: Option<usize>,
     /// The taper of each burst.
     pub window: Option<Window>,
+    /// Makes each row one sweep of an FMCW radar's beat samples, during which the chirp rises by this much.
+    pub bandwidth_hz: Option<f64>,
+    /// With `sample_rate_hz`, in place of the bandwidth.
+    pub chirp_slope_hz_s: Option<f64>,
+    /// Of the samples within a sweep.
+    pub sample_rate_hz: Option<f64>,
+    /// Such as `HH` and `VV`: arrays of these names, or else the entries along one axis. `HH=ch1` or `HH=0` says which.
+    pub channels: Vec<String>,
+    /// Where an RCS is asked for: as far from the hub as the rotor's range cells may lie.
+    #[serde(skip)]
+    pub(crate) rcs_reach_m: Option<f64>,
 }
 
 impl ReadOptions {
     /// Names a setting that is out of range by its field.
     pub(crate) fn check(&self) -> Result<(), Error> {
-        for (name, value) in [("wavelength_m", self.wavelength_m), ("prf_hz", self.prf_hz)] {
+        for (name, value) in [
+            ("wavelength_m", self.wavelength_m),
+            ("prf_hz", self.prf_hz),
+            ("sample_rate_hz", self.sample_rate_hz),
+        ] {
             value.map_or(Ok(()), |value| check_positive(name, value))?;
         }
         for (name, count, least) in [("burst", self.burst, 2), ("hop", self.hop, 1), ("fft", self.fft, 2)] {
@@ -83,6 +98,7 @@ impl ReadOptions {
                 return Err(Error::setting(name, format!("{from}:{to}"), "two different numbers"));
             }
         }
+        self.check_sweeps()?;
         if let Some([first, last]) = self.range_cells.filter(|[first, last]| first > last) {
             return Err(Error::setting("range_cells", format!("{first}:{last}"), "in ascending order"));
         }
@@ -92,6 +108,37 @@ impl ReadOptions {
         } else {
             Err(Error::setting("to_s", to_s, format!("after the start, {from_s} s")))
         }
+    }
+
+    fn check_sweeps(&self) -> Result<(), Error> {
+        /// No radar or sonar sweeps less, so the number must have been meant as MHz.
+        const LEAST_HZ: f64 = 1000.0;
+        for (name, value) in [("bandwidth_hz", self.bandwidth_hz), ("chirp_slope_hz_s", self.chirp_slope_hz_s)]
+        {
+            if let Some(value) = value.filter(|value| !(LEAST_HZ..f64::MAX).contains(&value.abs())) {
+                return Err(Error::setting(
+                    name,
+                    value,
+                    "in Hz, such as 10e6, and negative if the chirp falls",
+                ));
+            }
+        }
+        match (self.bandwidth_hz, self.chirp_slope_hz_s, self.sample_rate_hz) {
+            (Some(_), Some(slope), _) => {
+                Err(Error::setting("chirp_slope_hz_s", slope, "left out when --bandwidth is given"))
+            }
+            (None, Some(_), None) => {
+                Err(Error::setting("sample_rate_hz", "missing", "given with --chirp-slope"))
+            }
+            (None, None, Some(rate)) => {
+                Err(Error::setting("sample_rate_hz", rate, "given with --chirp-slope or --bandwidth"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(crate) fn has_sweeps(&self) -> bool {
+        self.bandwidth_hz.or(self.chirp_slope_hz_s).is_some()
     }
 
     /// The times to read, with infinity for an end that is not given.

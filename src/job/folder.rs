@@ -10,6 +10,7 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io::{self, FitArrays, Staged};
+use crate::report::power::CURVES;
 use crate::report::{Report, drawn_model, history};
 use crate::threads::join;
 
@@ -25,6 +26,13 @@ const REPORT_FILES: [(&str, Written<'static>); 4] = [
     (ARRAYS, Written::Arrays),
     (TRACK, Written::Table(history::HEADER)),
 ];
+/// Only a fit with an RCS has these.
+const RCS_FILES: [(&str, Written<'static>); 3] = [rcs_file(0), rcs_file(1), rcs_file(2)];
+
+const fn rcs_file(curve: usize) -> (&'static str, Written<'static>) {
+    (CURVES[curve][0], Written::Text(CURVES[curve][1]))
+}
+
 const PLAIN_FILES: [(&str, Written<'static>); 2] =
     [(Folder::RESULT, Written::Result), (CONFIG, Written::Config)];
 
@@ -65,7 +73,12 @@ impl Folder {
             input.map(|input| (input, "the input")),
             config.reference.log.as_deref().map(|log| (log, "the log")),
         ];
-        for (name, kind) in PLAIN_FILES.into_iter().chain(REPORT_FILES.into_iter().filter(|_| report)) {
+        for (name, kind) in PLAIN_FILES.into_iter().chain(
+            REPORT_FILES
+                .into_iter()
+                .chain(RCS_FILES.into_iter().filter(|_| config.read.radar_constant_db.is_some()))
+                .filter(|_| report),
+        ) {
             if let Some((_, what)) = read.iter().flatten().find(|(file, _)| same_file(&path.join(name), file)) {
                 return Err(refusal(name, what));
             }
@@ -106,7 +119,11 @@ impl Folder {
 
     /// Whether the file at `path` is one of a fit's results.
     pub(crate) fn is_result(path: &Path) -> bool {
-        PLAIN_FILES.into_iter().chain(REPORT_FILES).any(|(name, kind)| path.ends_with(name) && kind.is_at(path))
+        PLAIN_FILES
+            .into_iter()
+            .chain(REPORT_FILES)
+            .chain(RCS_FILES)
+            .any(|(name, kind)| path.ends_with(name) && kind.is_at(path))
     }
 
     /// Removes an earlier run's results, which could be taken for this run's. Returns whether
@@ -128,7 +145,7 @@ impl Folder {
     pub(crate) fn clear_except(folder: &Path, kept: &[&Path]) -> Result<bool, Error> {
         let (mut had_results, [result, config]) = (false, PLAIN_FILES);
         // The result vouches for the rest, and the config says whose they are.
-        for (name, kind) in [result].into_iter().chain(REPORT_FILES).chain([config]) {
+        for (name, kind) in [result].into_iter().chain(REPORT_FILES).chain(RCS_FILES).chain([config]) {
             let path = folder.join(name);
             had_results |= !kept.iter().any(|kept| same_file(&path, kept)) && kind.remove(&path)?;
         }
@@ -152,7 +169,8 @@ impl Folder {
         self.clear_now()?;
         Staged::publish_all(files)?;
         result.publish()?;
-        let names = REPORT_FILES.into_iter().filter(|_| self.report).chain(PLAIN_FILES);
+        let rcs = RCS_FILES.into_iter().filter(|_| fit.evidence.rcs.is_some());
+        let names = REPORT_FILES.into_iter().chain(rcs).filter(|_| self.report).chain(PLAIN_FILES);
         Ok(names.map(|(name, _)| name).collect())
     }
 
@@ -170,7 +188,7 @@ impl Folder {
         Staged::bytes(&self.path.join(name), bytes)
     }
 
-    fn stage_report(&self, fit: &Fit) -> Result<[Staged; 4], Error> {
+    fn stage_report(&self, fit: &Fit) -> Result<Vec<Staged>, Error> {
         let (rotor, origin) = (fit.reported_echo(), arrays_origin(fit));
         let arrays = || {
             let Fit { measured, floor, pictures, start_unix_s, .. } = fit;
@@ -180,12 +198,14 @@ impl Folder {
         };
         let (report, arrays) = join(|| Report::new(fit, &rotor, &self.config_text), arrays);
         let (arrays, report) = (arrays?, report?);
-        Ok([
-            arrays,
-            self.stage(Self::PAGE, report.page.as_bytes())?,
-            self.stage(COMPARISON, &report.comparison_png)?,
-            self.stage(TRACK, report.track_csv.as_bytes())?,
-        ])
+        let own = [
+            (Self::PAGE, report.page.as_bytes()),
+            (COMPARISON, &report.comparison_png),
+            (TRACK, report.track_csv.as_bytes()),
+        ];
+        let files =
+            own.into_iter().chain(report.rcs_tables.iter().map(|(name, table)| (*name, table.as_bytes())));
+        files.map(|(name, bytes)| self.stage(name, bytes)).chain([Ok(arrays)]).collect()
     }
 }
 

@@ -18,10 +18,13 @@ use crate::calibration::{self, Reference};
 use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::{self, Loaded, Source};
+use crate::io::{self, Channel, Loaded, Source};
 use crate::load::load_source;
+use crate::model::rotor::NEAREST;
 use crate::pipeline::{Stage, fit_with_progress};
-use crate::result::{Input, THREE_BLADES, Warning};
+use crate::rcs;
+use crate::result::site::{FURTHEST_M, Site};
+use crate::result::{Input, Parameter, THREE_BLADES, Warning};
 pub(crate) use folder::{Folder, create_folder, refuse_link, same_file, signed_config};
 pub(crate) use origin::is_synthetic;
 pub(crate) use written::{Written, remove_file};
@@ -42,13 +45,29 @@ impl Config {
     pub fn fit(&self, source: &Source) -> Result<Fit, Error> {
         fit_source(source, &self.clone().for_fitting(), |_| {})
     }
+
+    /// An axis that does not start at the radar can put a turbine where none can stand.
+    pub(crate) fn possible_range_m(&self, range: &Parameter) -> Option<f64> {
+        let rise_m =
+            self.site.hub_height_m.map_or(0.0, |hub_m| hub_m - self.site.radar_height_m.unwrap_or(0.0));
+        let least_m = rise_m.abs().max(self.turbine.length_m().unwrap_or(0.0) / NEAREST).max(1.0);
+        range.value.filter(|range_m| *range_m > least_m && *range_m < FURTHEST_M)
+    }
+
+    pub(crate) fn measure(&self, fit: &mut Fit, channels: Vec<Channel>) -> Result<(), Error> {
+        if channels.is_empty() {
+            return Ok(());
+        }
+        rcs::measure(fit, channels, self.read.channels.as_deref().unwrap_or(&[]), self.read.radar_constant_db)
+    }
 }
 
 pub(crate) fn fit_source(source: &Source, config: &Config, progress: impl Fn(Stage)) -> Result<Fit, Error> {
     let reference = Reference::read(&config.reference, config.site)?;
+    let checksum = start_checksum(source);
     let loaded = config.load(source)?;
     let origin_s = reference.as_ref().map(|reference| reference.place(source.name(), &loaded)).transpose()?;
-    let mut fit = fit_loaded(source, loaded, config, start_checksum(source), progress)?;
+    let mut fit = fit_loaded(source, loaded, config, checksum, progress)?;
     if let Some((reference, origin_s)) = reference.zip(origin_s) {
         fit.calibrate(calibration::compare(&reference, &fit.history, origin_s));
     }
@@ -71,8 +90,19 @@ pub(crate) fn fit_loaded(
     progress: impl Fn(Stage),
 ) -> Result<Fit, Error> {
     let (path, synthetic) = (source.name(), is_synthetic(loaded.origin.as_deref()));
-    let mut fit = fit_with_progress(loaded.recording, &config.fit_settings(), progress)
-        .map_err(|error| blame_file(error, path))?;
+    let (mut settings, options) = (config.fit_settings(), config.read_options());
+    let is_wanted = options.has_sweeps() || options.rcs_reach_m.is_some() && settings.site.range_m.is_none();
+    let range = is_wanted.then(|| rcs::range::of_hub(&loaded)).flatten();
+    settings.site.range_m =
+        settings.site.range_m.or(range.as_ref().and_then(|range| config.possible_range_m(range)));
+    let mut fit =
+        fit_with_progress(loaded.recording, &settings, progress).map_err(|error| blame_file(error, path))?;
+    if config.site == Site::default() {
+        fit.result.parameters.yaw_deg = None;
+    }
+    fit.result.parameters.range_m = range.map(|range| config.site.range_m.map_or(range, Parameter::given));
+    rcs::range::allow_for_doppler(&mut fit.result, loaded.metres_a_hz, loaded.cell_m);
+    config.measure(&mut fit, loaded.channels).map_err(|error| blame_file(error, path))?;
     fit.config_toml = Some(Folder::saved(config, source.file()).to_toml()?);
     fit.start_unix_s = config.reference.start_unix_s(path).ok().flatten().or(loaded.start_unix_s);
     let result = &mut fit.result;

@@ -8,10 +8,11 @@ pub(crate) mod figure;
 mod folded;
 pub(crate) mod history;
 mod hypotheses;
-mod noise;
+pub(crate) mod noise;
 pub(crate) mod page;
 pub(crate) mod parameter_table;
 pub(crate) mod plot;
+pub(crate) mod power;
 mod simulated;
 pub(crate) mod spreadsheet;
 pub(crate) mod table;
@@ -44,6 +45,8 @@ pub(crate) struct Report {
     pub(crate) page: String,
     pub(crate) comparison_png: Vec<u8>,
     pub(crate) track_csv: String,
+    /// By file name.
+    pub(crate) rcs_tables: Vec<(&'static str, String)>,
 }
 
 impl Report {
@@ -63,8 +66,9 @@ impl Report {
         if let Some(calibrated) = &fit.calibration {
             pictures.extend(calibration::pictures(calibrated, is_synthetic(fit))?);
         }
+        pictures.extend(power::pictures(fit)?);
         let page = page::fit_page(fit, &pictures, config_text)?;
-        Ok(Self { page, comparison_png, track_csv: history::csv(&fit.history) })
+        Ok(Self { page, comparison_png, track_csv: history::csv(&fit.history), rcs_tables: power::tables(fit) })
     }
 }
 

@@ -94,7 +94,7 @@ impl Noise {
 }
 
 /// The share of each bin's floor that flickers: all of it for noise and rain, little for a tower.
-pub(super) fn diffuse_shares(measured: ArrayView2<'_, f32>, floor: &[f32], noise: f32, looks: f64) -> Vec<f32> {
+pub(crate) fn diffuse_shares(measured: ArrayView2<'_, f32>, floor: &[f32], noise: f32, looks: f64) -> Vec<f32> {
     // From the 16th percentile to the median, as a share of the median, for gamma-distributed
     // power (Wilson and Hilferty). The lower half of a bin's cells is free of flashes.
     let variance = 1.0 / (9.0 * looks.max(1.0) as f32);

@@ -26,6 +26,21 @@ pub(crate) fn parameter_cells(parameters: &Parameters) -> impl Iterator<Item = S
     cells.take(parameter_names().len())
 }
 
+/// The last columns: what channels and a radar constant add, each with its sigma.
+pub(crate) fn power_columns(parameters: &Parameters) -> (Vec<String>, Vec<String>) {
+    let columns = ["zdr_db", "ldr_db", "rcs_mean_dbsm", "rcs_peak_dbsm", "rcs_static_dbsm"]
+        .into_iter()
+        .flat_map(|name| {
+            let found = parameters
+                .iter()
+                .find(|(own, _)| *own == name)
+                .map(|(_, found)| found.clone())
+                .unwrap_or_default();
+            [(name.into(), exact(found.value)), (format!("{name}_sigma"), exact(found.sigma))]
+        });
+    columns.collect()
+}
+
 pub(crate) fn exact(value: Option<f64>) -> String {
     value.map_or(String::new(), |value| value.to_string())
 }

@@ -7,10 +7,10 @@ use super::{hypotheses, is_comb};
 use crate::estimate::period::autocorrelation::LEAST_SIGNIFICANCE;
 use crate::math::number::{percent, rounded, significant};
 use crate::math::stats::SortByNumber;
-use crate::result::{FitResult, Parameter, Status, THREE_BLADES};
+use crate::result::{ChannelPower, FitResult, Parameter, Status, THREE_BLADES};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
-const LABELS: [(&str, &str, &str); 24] = [
+const LABELS: [(&str, &str, &str); 30] = [
     ("rotation_hz", "Rotation", " Hz"),
     ("rotation_rpm", "Rotor speed", " rpm"),
     ("tip_speed_m_s", "Tip speed", " m/s"),
@@ -18,6 +18,12 @@ const LABELS: [(&str, &str, &str); 24] = [
     ("yaw_deg", "Yaw", "°"),
     ("direction_deg", "Direction", "°"),
     ("range_m", "Range", " m"),
+    ("rcs_mean_dbsm", "Mean RCS", " dBsm"),
+    ("rcs_peak_dbsm", "Peak RCS", " dBsm"),
+    ("rcs_static_dbsm", "Static RCS", " dBsm"),
+    ("zdr_db", "HH over VV", " dB"),
+    ("ldr_db", "HV over HH", " dB"),
+    ("moving_power_db", "Moving power", " dB"),
     ("clock_offset_s", "Clock offset", " s"),
     ("speed_ratio", "Speed ratio", ""),
     ("direction_offset_deg", "Direction offset", "°"),
@@ -158,7 +164,30 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
         format!("{} periods of the pattern, which {clearly}; {drift}", significant(quality.periods, 2));
     let dwell = result.dwell.as_ref().map(|dwell| ("Dwell time", dwell.advice.clone()));
     let runner_up = hypotheses::runner_up(result).map(|text| ("Next best", text));
-    [("Explained", explained), ("Repetition", repetition)].into_iter().chain(runner_up).chain(dwell).collect()
+    let shortfall = result.power.as_ref().filter(|power| !power.shortfall_db.is_empty()).map(|power| {
+        let models = power
+            .shortfall_db
+            .iter()
+            .map(|(model, shortfall_db)| format!("{model} {}\u{a0}dB", rounded(-shortfall_db, 1)));
+        ("Model's power", format!("over the recording's: {}", models.collect::<Vec<_>>().join(", ")))
+    });
+    let channel = |channel: &ChannelPower| {
+        format!("{} {}", channel.name, Row::new("moving_power_db", &channel.moving_power_db).value)
+    };
+    let channels = result
+        .channels
+        .iter()
+        .map(channel)
+        .reduce(|all, one| all + ", " + &one)
+        .map(|all| ("Moving power", all));
+    [("Explained", explained)]
+        .into_iter()
+        .chain(shortfall)
+        .chain(channels)
+        .chain([("Repetition", repetition)])
+        .chain(runner_up)
+        .chain(dwell)
+        .collect()
 }
 
 /// Pairs of parameters whose errors are strongly tied, the strongest first. Both are among the rows that are `shown`.

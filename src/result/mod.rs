@@ -217,7 +217,7 @@ parameters! {
     yaw_deg,
     /// With a bearing: where the rotor faces, clockwise from north. It has only `alternatives`.
     direction_deg,
-    /// In a farm: the hub's slant range.
+    /// In a farm, of beat samples, or for an RCS: the hub's slant range.
     range_m,
     /// With a log: its clock minus the radar's.
     clock_offset_s,
@@ -225,6 +225,16 @@ parameters! {
     speed_ratio,
     /// With a log: its nacelle direction minus the nearest one that the radar allows.
     direction_offset_deg,
+/// With channels: the moving power of HH over that of VV.
+zdr_db,
+/// With channels: the moving power of HV over that of HH.
+ldr_db,
+/// With a radar constant: the mean moving power of the first channel, as a radar cross-section.
+rcs_mean_dbsm,
+/// The same in its strongest frame.
+rcs_peak_dbsm,
+/// The same for the zero-Doppler line in the turbine's cells.
+rcs_static_dbsm,
 }
 
 /// How well the model matches the recording.
@@ -283,6 +293,31 @@ pub struct Warning {
     pub code: String,
     /// What it means, and what to do.
     pub message: String,
+}
+
+/// Mean powers of the fitted spectrogram, in its own dB.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct EchoPower {
+    /// Beyond three resolution cells of the hub, less the floor, as a mean over the band.
+    pub(crate) moving_db: f64,
+    pub(crate) noise_db: f64,
+    /// By how much each model's moving power lies under that.
+    pub(crate) shortfall_db: BTreeMap<Model, f64>,
+}
+
+impl EchoPower {
+    /// Notes the shortfall of a model with this moving power, unless it has none.
+    pub(crate) fn compare(&mut self, model: Model, moving: f64) {
+        self.shortfall_db.remove(&model);
+        self.shortfall_db.extend((moving > 0.0).then(|| (model, self.moving_db - 10.0 * moving.log10())));
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ChannelPower {
+    pub(crate) name: String,
+    /// Summed over the turbine's range cells, in dB of the file's units.
+    pub(crate) moving_power_db: Parameter,
 }
 
 /// The file behind a result.
@@ -353,6 +388,10 @@ pub struct FitResult {
     pub(crate) hypotheses: Vec<Hypothesis>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) calibration: Option<calibration::Agreement>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) power: Option<EchoPower>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) channels: Vec<ChannelPower>,
     pub(crate) input: Option<Input>,
     pub(crate) radar: Option<Radar>,
     pub(crate) frames: Frames,

@@ -15,6 +15,7 @@ pub(crate) mod spectrum;
 mod stft;
 mod window;
 
+use crate::error::Error;
 pub(crate) use level::{decibels, exp2, undo_decibels};
 pub use pulses::Pulses;
 pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, frames_within};
@@ -37,6 +38,27 @@ pub enum Recording {
 }
 
 impl Recording {
+    /// Channels as one recording, whose spectrogram is the mean of theirs.
+    pub(crate) fn mean(mut channels: Vec<Self>) -> Result<Self, Error> {
+        let differ = || {
+            Error::data("the channels differ in their times or their kind", "Name channels of one recording")
+        };
+        let mut mean = channels.pop().ok_or_else(differ)?;
+        for (count, channel) in (2_u16..).zip(channels.into_iter().rev()) {
+            match (&mut mean, channel) {
+                (Self::Pulses(all), Self::Pulses(one)) if all.count() == one.count() => {
+                    drop(all.cells.splice(0..0, one.cells))
+                }
+                (Self::Spectrogram(all), Self::Spectrogram(one)) if all.power.dim() == one.power.dim() => {
+                    all.power
+                        .zip_mut_with(&one.power, |mean, power| *mean += (power - *mean) / f32::from(count));
+                }
+                _ => return Err(differ()),
+            }
+        }
+        Ok(mean)
+    }
+
     /// From the first pulse to the end of the last.
     pub(crate) fn span_s(&self) -> [f64; 2] {
         match self {

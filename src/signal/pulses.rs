@@ -52,9 +52,9 @@ impl Pulses {
         Self { cells, ..*self }
     }
 
-    /// Each range cell by itself.
-    pub(crate) fn into_cells(mut self) -> impl Iterator<Item = Self> {
-        std::mem::take(&mut self.cells).into_iter().map(move |cell| Self { cells: vec![cell], ..self })
+    /// Takes its first range cells away.
+    pub(crate) fn take_cells(&mut self, count: usize) -> Self {
+        Self { cells: self.cells.drain(..count).collect(), ..*self }
     }
 
     /// Fills each lone missing pulse from its neighbours, if they would otherwise cost a good part of all bursts.

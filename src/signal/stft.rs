@@ -59,6 +59,11 @@ impl BurstTransform {
 
     /// The burst's spectrum in FFT order: zero Doppler first.
     pub(crate) fn spectrum(&mut self, burst: &[Complex32]) -> &[Complex32] {
+        self.spectrum_of(burst.iter().copied())
+    }
+
+    #[inline(always)]
+    pub(crate) fn spectrum_of(&mut self, burst: impl Iterator<Item = Complex32>) -> &[Complex32] {
         let (head, padding) = self.buffer.split_at_mut(self.taper.len());
         for ((slot, sample), weight) in head.iter_mut().zip(burst).zip(&self.taper) {
             *slot = sample * weight;

@@ -23,7 +23,7 @@ use crate::result::site::Site;
 use notes::Notes;
 use plan::Plan;
 pub(crate) use replay::{check_format, check_replayable};
-pub use scene::{FreeWire, Scene, Structure};
+pub use scene::{FreeWire, Polarisation, Scene, Structure};
 
 /// What to simulate. An absent value comes from `replay` if there is one, or else from the paper.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -120,7 +120,7 @@ pub fn simulate(simulation: &Simulation) -> Result<Simulated, Error> {
     let mut notes = Notes::default();
     let plan = Plan::new(simulation, &mut notes)?;
     let mut pulses = echo::pulses(&plan)?;
-    surroundings::add(&mut pulses, &plan, &mut notes)?;
+    surroundings::add(&mut pulses, &plan, replay::matched_power(simulation)?, &mut notes)?;
     let spectrogram = pulses.spectrogram(&pulses.transform)?;
     if !spectrogram.power.iter().all(|power| power.is_finite()) {
         return Err(Error::data("the echo is too strong to store", "Lower the strengths, gains or lengths"));

@@ -8,7 +8,7 @@ use crate::error::Error;
 use crate::model::Model;
 use crate::model::blade::Blade;
 use crate::result::FitResult;
-use crate::result::{FittedBlade, RESULT_FORMAT};
+use crate::result::{EchoPower, FittedBlade, RESULT_FORMAT};
 use crate::signal::Radar;
 
 /// A smaller drift moves no flash by a noticeable part of a period.
@@ -80,11 +80,25 @@ pub(super) fn inherit(asked: &Simulation, notes: &mut Notes) -> Result<(Simulati
     let fitted = essentials(result)?;
     inherit_radar(&mut simulation, result, fitted.radar);
     inherit_motion(&mut simulation, result, &fitted, notes);
-    if let (None, Some(snr_db)) = (asked.scene.snr_db, result.parameters.peak_snr_db.value) {
-        notes.assumed.push(format!("no noise (--snr {snr_db:.0} matches the recording)"));
+    if let (None, Some(snr_db), None | Some(false)) =
+        (asked.scene.snr_db, result.parameters.peak_snr_db.value, asked.scene.match_power)
+    {
+        notes.assumed.push(format!(
+            "no noise (--snr {snr_db:.0} matches the recording's peak, and --match-power its mean power)"
+        ));
     }
     let shape = inherit_blade(&mut simulation, result, fitted.blade);
     Ok((simulation, shape))
+}
+
+/// The recording's power, if the replay is to match it.
+pub(super) fn matched_power(asked: &Simulation) -> Result<Option<&EchoPower>, Error> {
+    let power =
+        asked.replay.as_ref().and_then(|result| result.power.as_ref()).filter(|_| asked.scene.snr_db.is_none());
+    let needed = "left out, unless a result of this release that shows flashes is replayed without --snr";
+    (asked.scene.match_power == Some(true))
+        .then(|| power.ok_or_else(|| Error::setting("match_power", "set", needed)))
+        .transpose()
 }
 
 fn inherit_radar(simulation: &mut Simulation, result: &FitResult, radar: &Radar) {

@@ -45,6 +45,53 @@ impl TryFrom<String> for Structure {
     }
 }
 
+/// What is sent and what is received, for a level view.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "UPPERCASE", try_from = "String")]
+#[non_exhaustive]
+pub enum Polarisation {
+    /// Horizontal.
+    Hh,
+    /// Crossed, either way.
+    Hv,
+    /// Vertical.
+    Vv,
+}
+
+impl Polarisation {
+    /// A wire's factor over the paper's, which is the sum of the horizontal and the vertical one.
+    pub(super) fn share(self, azimuth_rad: f64, angle_rad: f64) -> f64 {
+        let (level, upright) = (azimuth_rad.sin() * angle_rad.cos(), angle_rad.sin());
+        let factor = match self {
+            Self::Hh => level * level,
+            Self::Hv => level * upright,
+            Self::Vv => upright * upright,
+        };
+        factor / (level * level + upright * upright).max(f64::MIN_POSITIVE)
+    }
+}
+
+impl std::str::FromStr for Polarisation {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        match name.trim().to_ascii_uppercase().as_str() {
+            "HH" => Ok(Self::Hh),
+            "HV" | "VH" => Ok(Self::Hv),
+            "VV" => Ok(Self::Vv),
+            _ => Err(Error::setting("polarisation", format!("{name:?}"), "one of HH, HV, VV")),
+        }
+    }
+}
+
+impl TryFrom<String> for Polarisation {
+    type Error = Error;
+
+    fn try_from(name: String) -> Result<Self, Error> {
+        name.parse()
+    }
+}
+
 /// A straight reflecting wire on a line through the hub.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -101,6 +148,10 @@ pub struct Scene {
     pub receding_gain_db: Option<f64>,
     /// The level of the mirror image that the receiver's I/Q imbalance makes. No image if absent.
     pub image_db: Option<f64>,
+    /// Of wires. If absent, their echo is the paper's, which is the sum of HH and VV.
+    pub polarisation: Option<Polarisation>,
+    /// For a replay: the echo's moving power and the noise are the recording's, in its own units.
+    pub match_power: Option<bool>,
     /// The three wires of the `parallel` model, as fractions of the blade length.
     pub parallel_lengths: Option<[f64; 3]>,
     /// Wires that make up each blade, in place of a blade model.

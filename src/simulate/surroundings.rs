@@ -9,25 +9,35 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Notes, Plan, echo};
 use crate::error::Error;
+use crate::math::units::power;
+use crate::result::EchoPower;
 use crate::signal::Pulses;
 
 /// A cell moves if it is more resolution cells than this from the hub's line, as in `peak_snr_db`.
 const STILL_CELLS: f64 = 3.0;
 
-pub(super) fn add(pulses: &mut Pulses, plan: &Plan, notes: &mut Notes) -> Result<(), Error> {
-    if plan.scene.tower_db.is_none() && plan.scene.snr_db.is_none() {
+pub(super) fn add(
+    pulses: &mut Pulses,
+    plan: &Plan,
+    matched: Option<&EchoPower>,
+    notes: &mut Notes,
+) -> Result<(), Error> {
+    if matched.is_none() && plan.scene.tower_db.is_none() && plan.scene.snr_db.is_none() {
         return Ok(());
     }
-    let peak = strongest_moving_cell(pulses, plan, notes)?;
+    let [peak, mean] = moving_power(pulses, plan, notes)?;
     if let Some(tower_db) = plan.scene.tower_db {
         add_tower(&mut pulses.cells[plan.hub_cell()], plan, peak * 10_f64.powf(tower_db / 10.0));
     }
-    if let Some(snr_db) = plan.scene.snr_db {
-        let gain = (10_f64.powf(snr_db / 10.0) / peak).sqrt() as f32;
+    let by_peak = plan.scene.snr_db.map(|snr_db| [power(snr_db) / peak, 1.0]);
+    if let Some(gains) =
+        matched.map(|matched| [power(matched.moving_db) / mean, power(matched.noise_db)]).or(by_peak)
+    {
+        let [gain, noise] = gains.map(|gain| gain.sqrt() as f32);
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(plan.seed);
         // The gusts draw from the start of this stream.
         rng.jump();
-        let mut channel = || FRAC_1_SQRT_2 * rng.sample::<f32, _>(StandardNormal);
+        let mut channel = || noise * FRAC_1_SQRT_2 * rng.sample::<f32, _>(StandardNormal);
         for sample in pulses.cells.iter_mut().flatten() {
             *sample = gain * *sample + Complex32::new(channel(), channel());
         }
@@ -44,7 +54,8 @@ fn add_tower(hub_cell: &mut [Complex32], plan: &Plan, power: f64) {
     hub_cell.iter_mut().zip(echo::hub_phasors(plan)).for_each(|(sample, phasor)| *sample += amplitude * phasor);
 }
 
-fn strongest_moving_cell(pulses: &Pulses, plan: &Plan, notes: &mut Notes) -> Result<f64, Error> {
+/// That of the strongest cell, and the mean over all.
+fn moving_power(pulses: &Pulses, plan: &Plan, notes: &mut Notes) -> Result<[f64; 2], Error> {
     let spectrogram = pulses.spectrogram(&pulses.transform)?;
     let prf_hz = plan.radar.prf_hz;
     let still_hz = STILL_CELLS * plan.radar.cell_hz();
@@ -63,12 +74,13 @@ fn strongest_moving_cell(pulses: &Pulses, plan: &Plan, notes: &mut Notes) -> Res
     }
     let rows = spectrogram.power.rows().into_iter();
     let cells = rows.flat_map(|row| row.into_iter().zip(&counted));
-    let peak = cells.filter(|(_, counted)| **counted).map(|(power, _)| *power).fold(0.0, f32::max);
+    let add = |(peak, sum): (f32, f64), (power, _): (&f32, _)| (peak.max(*power), sum + f64::from(*power));
+    let (peak, sum) = cells.filter(|(_, counted)| **counted).fold((0.0, 0.0), add);
     if !peak.is_normal() {
         return Err(Error::data(
             format!("the echo's strongest cell is {peak}, so no noise or tower can be set against it"),
             "Give the wires a strength near 1",
         ));
     }
-    Ok(peak.into())
+    Ok([peak.into(), sum / spectrogram.power.len() as f64])
 }

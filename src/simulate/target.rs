@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex32;
 
-use super::{FreeWire, Notes, Simulation, Structure, blade};
+use super::{FreeWire, Notes, Polarisation, Simulation, Structure, blade};
 use crate::error::Error;
 use crate::model::blade::{Blade, Wire};
 use crate::model::dipole::Dipole;
@@ -36,6 +36,7 @@ pub(crate) struct Target {
     pub(crate) range_m: f64,
     /// How many times in a turn it looks the same.
     pub(crate) symmetry: usize,
+    polarisation: Option<Polarisation>,
 }
 
 impl Target {
@@ -108,7 +109,19 @@ impl Target {
                 (rotor(blades, blade), format!("{} ({model} model)", counted(blades, "blade")), blades)
             }
         };
-        Ok(Self { body, name, length_m, azimuth_deg, range_m, symmetry })
+        let polarisation = scene.polarisation;
+        if polarisation.is_some()
+            && !matches!(&body, Body::Reflecting(rotor) if matches!(rotor.blade, Blade::Wires(_)))
+        {
+            return Err(Error::setting(
+                "polarisation",
+                "set",
+                "left out for a profile or a dipole, as only wires have one",
+            ));
+        }
+        let name =
+            polarisation.map_or(name.clone(), |own| format!("{name} in {}", format!("{own:?}").to_uppercase()));
+        Ok(Self { body, name, length_m, azimuth_deg, range_m, symmetry, polarisation })
     }
 
     pub(crate) fn radiates(&self) -> bool {
@@ -136,13 +149,29 @@ impl Target {
         match &self.body {
             Body::Reflecting(rotor) => {
                 let max_doppler_hz = self.max_doppler_hz(rotor.rotation_hz, wavelength_m);
-                Rotor {
+                let rotor = Rotor {
                     max_doppler_hz,
                     range_phase_rad: 2.0 * TAU * self.range_m / wavelength_m,
                     ..*rotor.clone()
+                };
+                let (Some(polarisation), Blade::Wires(wires)) = (self.polarisation, &rotor.blade) else {
+                    return rotor.model().echo(angle_rad, self.length_m);
+                };
+                let mut echo = vec![Complex32::ZERO; angle_rad.len()];
+                for (blade, wire) in
+                    (0..rotor.blades).flat_map(|blade| wires.iter().map(move |wire| (blade, *wire)))
+                {
+                    let lead_rad = TAU * blade as f64 / rotor.blades as f64 - wire.lag_deg.to_radians();
+                    let own_rad: Vec<f64> = angle_rad.iter().map(|angle| angle + lead_rad).collect();
+                    let alone =
+                        Rotor { blades: 1, blade: Blade::Wires(vec![Wire { lag_deg: 0.0, ..wire }]), ..rotor };
+                    for ((sum, part), angle) in
+                        echo.iter_mut().zip(alone.model().echo(&own_rad, self.length_m)).zip(own_rad)
+                    {
+                        *sum += part * polarisation.share(self.azimuth_deg.to_radians(), angle) as f32;
+                    }
                 }
-                .model()
-                .echo(angle_rad, self.length_m)
+                echo
             }
             Body::Radiating(dipole) => dipole.field(angle_rad, wavelength_m),
         }

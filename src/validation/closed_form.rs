@@ -2,6 +2,21 @@
 
 use std::f64::consts::TAU;
 
+use num_complex::Complex32;
+
+/// The echo of a wire from the hub, between two of the `axes` horizontal (0) and vertical (1).
+pub(super) fn polarised_wire(
+    length_m: f64,
+    wavelength_m: f64,
+    [azimuth_rad, angle_rad]: [f64; 2],
+    axes: [usize; 2],
+) -> Complex32 {
+    // The wire's direction: across the line of sight, upwards, and towards the radar.
+    let along = [angle_rad.cos() * azimuth_rad.sin(), angle_rad.sin(), angle_rad.cos() * azimuth_rad.cos()];
+    let x = TAU / wavelength_m * length_m * along[2];
+    Complex32::from_polar((along[axes[0]] * along[axes[1]] * length_m * x.sin() / x) as f32, (x % TAU) as f32)
+}
+
 /// The textbook pattern of a thin centre-fed dipole (Balanis, Antenna Theory), scaled as the integral
 /// of a unit current: (2/k) · (cos(kl/2 · cos θ) − cos(kl/2)) / sin θ.
 pub(super) fn dipole_field(total_length_m: f64, wavelength_m: f64, angle_rad: f64) -> f64 {

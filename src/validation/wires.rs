@@ -2,13 +2,16 @@
 
 use std::f64::consts::TAU;
 
+use num_complex::Complex32;
+
 use super::WAVELENGTH_M;
 use super::check::Check;
+use super::closed_form::polarised_wire;
 use super::embedded::config;
 use super::measure::{Side, Spectrum, amplitudes, decibels, flash_times_s, largest};
 use super::page::Page;
 use crate::error::Error;
-use crate::simulate::{Simulated, simulate};
+use crate::simulate::{Polarisation, Simulated, Simulation, simulate};
 
 const ROTATION_HZ: f64 = 0.1;
 const LENGTH_M: f64 = 300.0 * WAVELENGTH_M;
@@ -30,7 +33,61 @@ pub(super) fn page() -> Result<Page, Error> {
     let end_mounted_hz = end_mounted(&mut page)?;
     centred(&mut page, end_mounted_hz)?;
     three_blades(&mut page)?;
+    polarised(&mut page)?;
     Ok(page)
+}
+
+/// Fig. 6's rotor, seen from 40° so that its blades are not all in one plane with the radar.
+fn polarised(page: &mut Page) -> Result<(), Error> {
+    const AZIMUTH_DEG: f64 = 40.0;
+    page.heading("Polarised wires");
+    page.paragraph(
+        "The three wires of Fig. 6, seen from 40°. A wire along w scatters from polarisation a into b with the factor \
+         (a·w)(b·w). Each difference is the largest over all pulses, as a share of one wire's broadside echo.",
+);
+    let echo = |polarisation| {
+        let mut simulation = Simulation {
+            azimuth_deg: Some(AZIMUTH_DEG),
+            phase_deg: Some(0.0),
+            ..config!("fig6-three-blades").simulation()?
+        };
+        simulation.scene.polarisation = polarisation;
+        simulate(&simulation).map(|simulated| simulated.pulses)
+    };
+    let check = |what: &str, differences: &mut dyn Iterator<Item = Complex32>| {
+        Check::near(
+            what,
+            0.0,
+            largest(differences.map(|difference| f64::from(difference.norm()) / LENGTH_M)),
+            1e-3,
+        )
+    };
+    let (mut checks, mut rest) = (Vec::new(), echo(None)?.iq()[0].clone());
+    for (name, polarisation, axes) in
+        [("HH", Polarisation::Hh, [0, 0]), ("HV", Polarisation::Hv, [0, 1]), ("VV", Polarisation::Vv, [1, 1])]
+    {
+        let pulses = echo(Some(polarisation))?;
+        let expected = |pulse: u32| {
+            let angle_rad =
+                |blade| TAU * (ROTATION_HZ * f64::from(pulse) / pulses.prf_hz + f64::from(blade) / 3.0);
+            (0..3)
+                .map(|blade| {
+                    polarised_wire(LENGTH_M, WAVELENGTH_M, [AZIMUTH_DEG.to_radians(), angle_rad(blade)], axes)
+                })
+                .sum::<Complex32>()
+        };
+        checks.push(check(
+            &format!("{name} less the closed form"),
+            &mut (0..).zip(&pulses.iq()[0]).map(|(pulse, found)| found - expected(pulse)),
+        ));
+        rest.iter_mut()
+            .zip(&pulses.iq()[0])
+            .filter(|_| axes[0] == axes[1])
+            .for_each(|(rest, part)| *rest -= part);
+    }
+    checks.push(check("The paper's echo less HH and VV", &mut rest.into_iter()));
+    page.add_checks(checks);
+    Ok(())
 }
 
 /// The time and the spectrum of each flash.

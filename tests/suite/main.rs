@@ -18,6 +18,7 @@ mod rotors;
 mod simulate;
 mod simulate_cli;
 mod site;
+mod sweeps;
 mod tutorial;
 mod validation;
 mod warnings;

@@ -126,6 +126,7 @@ impl<'a> Estimates<'a> {
             tip: winner.tip.points().collect(),
             wire_counts: wires.bundle.scores.clone(),
             looks: background.looks,
+            ..Evidence::default()
         };
         Self {
             rate_sigma: rate_sigma(cells, &track),

@@ -40,6 +40,20 @@ pub(crate) struct Evidence {
     pub(crate) wire_counts: Vec<WireCountScore>,
     /// Independent spectra averaged in each cell, as estimated from the noise.
     pub(crate) looks: f64,
+    /// By name.
+    #[serde(default)]
+    pub(crate) channel_folds: Vec<(String, ChannelFold)>,
+    /// Against the rotor's angle, the radial velocity and the share of time.
+    #[serde(default)]
+    pub(crate) rcs: Option<[Curve; 3]>,
+}
+
+/// One channel's mean power through a period.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct ChannelFold {
+    pub(crate) doppler_hz: Vec<f64>,
+    /// A row of bins for each step.
+    pub(crate) levels_db: Vec<f32>,
 }
 
 /// The level along each side's flash.

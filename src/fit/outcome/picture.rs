@@ -54,7 +54,9 @@ impl Pictures {
         Array2::from_shape_vec((times.len(), bins), power).ok()
     }
 
-    /// One minus the squared difference of the two pictures over the measured one's variance, both
+    /// Each rotor's `explained` and its moving power, and the recording's.
+    ///
+    /// The first is one minus the squared difference of the two pictures over the measured one's variance, both
     /// in dB above floor + 10, in the frames whose pattern phase is `chosen`. Empty if nothing stands that high.
     /// A long recording is scored on an even sample of its frames.
     pub(crate) fn explained(
@@ -63,48 +65,60 @@ impl Pictures {
         measured: &Spectrogram,
         background: &Background,
         chosen: impl Fn(f64) -> bool + Sync,
-    ) -> Vec<f64> {
+    ) -> (Vec<[f64; 2]>, f64) {
         let (blank, offset_hz) = (blank_frame(measured), rotors[0].rotor.offset_hz);
         let predictors: Vec<_> = rotors.iter().map(|rotor| rotor.predictor()).collect();
         let per_threshold = |(moving, median): (&f32, &f32)| {
             if median.is_normal() { moving / (KEPT_OVER_MEDIAN * median) } else { 0.0 }
         };
-        let per_threshold: Vec<f32> =
-            moving(measured, offset_hz).iter().zip(&background.median).map(per_threshold).collect();
+        let mut moving = moving(measured, offset_hz);
+        moving
+            .iter_mut()
+            .zip(&background.floor)
+            .for_each(|(moving, floor)| *moving *= f32::from(floor.is_finite()));
+        let per_threshold: Vec<f32> = moving.iter().zip(&background.median).map(per_threshold).collect();
         // A missing cell gives NaN, and counts as lying under the threshold.
         let above = |ratio: f32| fast_ln(if ratio > 1.0 && ratio < f32::MAX { ratio } else { 1.0 });
         let mut rows = thinned(&measured.rows().zip(measured.time_s.clone()).collect::<Vec<_>>(), MOST_FRAMES);
         rows.retain(|&(row, time_s)| holds_data(row) && chosen(self.track.phase(time_s)));
-        // The levels' sum in each bin. Then that of their squares, and of the squares that each model leaves.
-        let zeros = || (Array1::<f64>::zeros(blank.power.len()), Array1::<f64>::zeros(1 + rotors.len()));
+        // The levels' sum in each bin. Then that of their squares and of the moving power, and the same for each model.
+        let zeros = || (Array1::<f64>::zeros(blank.power.len()), Array2::<f64>::zeros((1 + rotors.len(), 2)));
         let group = |rows: &[(&[f32], f64)]| {
             let (mut frame, (mut by_bin, mut squares)) = (blank.clone(), zeros());
             for &(row, time_s) in rows {
                 let level: Vec<f32> =
                     row.iter().zip(&per_threshold).map(|(power, scale)| above(power * scale)).collect();
                 by_bin.iter_mut().zip(&level).for_each(|(sum, level)| *sum += f64::from(*level));
-                squares[0] += f64::from(dot(&level, &level));
-                for (predictor, squares) in predictors.iter().zip(squares.iter_mut().skip(1)) {
+                squares[[0, 0]] += f64::from(dot(&level, &level));
+                for ((cell, power), floor) in frame.power.iter_mut().zip(row).zip(&background.floor) {
+                    *cell = if (power - floor).is_finite() { power - floor } else { 0.0 };
+                }
+                squares[[0, 1]] += f64::from(dot(&frame.power, &moving));
+                for (model, predictor) in (1..).zip(&predictors) {
                     predictor(self.track.state(time_s), &mut frame);
+                    squares[[model, 1]] += f64::from(dot(&frame.power, &moving) * self.noise);
                     for (((cell, level), floor), scale) in
                         frame.power.iter_mut().zip(&level).zip(&background.floor).zip(&per_threshold)
                     {
                         *cell = level - above((*cell * self.noise + floor) * scale);
                     }
-                    *squares += f64::from(dot(&frame.power, &frame.power));
+                    squares[[model, 0]] += f64::from(dot(&frame.power, &frame.power));
                 }
             }
             (by_bin, squares)
         };
         let groups = rows.chunks(2 * GROUP).par_map(group);
         let (by_bin, squares) = groups.iter().fold(zeros(), |all, group| (all.0 + &group.0, all.1 + &group.1));
-        let variance = squares[0] - by_bin.dot(&by_bin) / rows.len() as f64;
-        squares.iter().skip(1).map(|left| 1.0 - left / variance).filter(|_| variance > TINY).collect()
+        let variance = squares[[0, 0]] - by_bin.dot(&by_bin) / rows.len() as f64;
+        let cells = (rows.len() * Grid::of(measured).around) as f64;
+        let scores =
+            (1..=rotors.len()).map(|model| [1.0 - squares[[model, 0]] / variance, squares[[model, 1]] / cells]);
+        (scores.filter(|_| variance > TINY).collect(), squares[[0, 1]] / cells)
     }
 }
 
 /// 1 for each bin that lies beyond three resolution cells of the hub, and 0 for the rest.
-pub(super) fn moving(measured: &Spectrogram, hub_hz: f64) -> Vec<f32> {
+pub(crate) fn moving(measured: &Spectrogram, hub_hz: f64) -> Vec<f32> {
     /// With a little more, so that rounding does not decide for the bin that lies just there.
     const STILL_CELLS: f64 = 3.000_003;
     let (grid, still_hz) = (Grid::of(measured), STILL_CELLS * measured.radar.cell_hz());

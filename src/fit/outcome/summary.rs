@@ -7,12 +7,14 @@ use crate::estimate::fold::hub::Mark;
 use crate::fit::decision::Posterior;
 use crate::fit::objective::is_held_out;
 use crate::math::stats::wrap;
-use crate::math::units::TURN_DEG;
+use crate::math::units::{TURN_DEG, decibels};
 use crate::model::Model;
 use crate::model::blade::Blade;
 use crate::model::geometry::Side;
 use crate::result::history::Moment;
-use crate::result::{Dwell, FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT};
+use crate::result::{
+    Dwell, EchoPower, FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT,
+};
 use crate::signal::Spectrogram;
 
 pub(crate) fn result(
@@ -29,7 +31,7 @@ pub(crate) fn result(
     }
     let [from_s, to_s] = measured.span_s();
     let period_s = 1.0 / estimates.track.mean_rate_hz();
-    let quality = quality(measured, estimates, &parameters, &history);
+    let (quality, power) = quality(measured, estimates, &parameters, &history);
     // The PRF must hold the tip at its fastest.
     let scales = history.iter().map(|moment| estimates.track.state(moment.time_s).doppler_scale());
     let fastest_hz = parameters.max_doppler_hz.value.map(|doppler_hz| doppler_hz * scales.fold(1.0, f64::max));
@@ -43,6 +45,7 @@ pub(crate) fn result(
         format: RESULT_FORMAT,
         version: env!("CARGO_PKG_VERSION").into(),
         quality,
+        power,
         dwell: Some(dwell),
         radar: Some(radar),
         frames: Frames {
@@ -74,7 +77,7 @@ fn quality(
     estimates: &Estimates<'_>,
     parameters: &Parameters,
     history: &[Moment],
-) -> Quality {
+) -> (Quality, Option<EchoPower>) {
     let (settings, background) = (estimates.settings, &estimates.cells.background);
     let mean_rate_hz = estimates.track.mean_rate_hz();
     let rates = history.iter().filter_map(|moment| moment.pattern_rate_hz);
@@ -86,20 +89,31 @@ fn quality(
         speed_drift: if estimates.track.drifts { drift } else { 0.0 },
         ..Quality::default()
     };
+    let mut power = None;
     if let Some(blades) = &estimates.wires {
         let pictures = &estimates.pictures;
         let (models, rotors): (Vec<Model>, Vec<_>) = pictures.models.iter().unzip();
-        quality.explained_by_model =
-            models.into_iter().zip(pictures.explained(&rotors, measured, background, |_| true)).collect();
+        let (scores, moving) = pictures.explained(&rotors, measured, background, |_| true);
+        power = (moving > 0.0).then(|| EchoPower {
+            moving_db: decibels(moving),
+            noise_db: decibels(pictures.noise),
+            ..EchoPower::default()
+        });
+        for (model, [explained, moving]) in models.into_iter().zip(scores) {
+            quality.explained_by_model.insert(model, explained);
+            power.iter_mut().for_each(|power| power.compare(model, moving));
+        }
         quality.explained = quality.explained_by_model.get(&settings.model).copied();
         quality.explained_held_out = estimates.trained.as_ref().and_then(|(half, first_phase)| {
             pictures
                 .explained(&[half], measured, background, |phase| is_held_out((phase - first_phase) as usize))
+                .0
                 .pop()
+                .map(|[explained, _]| explained)
         });
         quality.correlations = parameters::correlations(blades, parameters);
     }
-    quality
+    (quality, power)
 }
 
 /// The winner and its nearest rivals.

@@ -7,6 +7,7 @@ use crate::io::contents::{Array, SLAB_CELLS, Source, Value};
 use crate::io::fault::Outcome;
 use crate::io::label::{Label, Part};
 use crate::io::limits::{cell_count, reserved};
+use crate::math::vectorised;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -34,11 +35,7 @@ impl Number {
     /// Fills `slots` from the numbers with which `places` begin.
     fn decode<'a>(self, places: impl Iterator<Item = &'a [u8]>, slots: impl Iterator<Item = &'a mut f64>) {
         let cells = slots.zip(places.map(|place| &place[..self.width]));
-        // Double precision has a loop of its own, which compiles to plain loads.
-        if self == (Self { kind: Kind::Float, width: 8, big_endian: false }) {
-            return cells
-                .for_each(|(slot, bytes)| *slot = bytes.try_into().map_or(f64::NAN, f64::from_le_bytes));
-        }
+
         cells.for_each(|(slot, bytes)| *slot = self.value(bytes));
     }
 
@@ -169,16 +166,28 @@ impl Element {
 
     /// Appends the values of the records in `bytes`.
     pub(super) fn decode_into(&self, bytes: &[u8], values: &mut Vec<f64>) {
-        // Most recordings are plain single precision, which converts in one pass.
-        let is_plain = |(part, place): (usize, &(usize, Number))| {
-            *place == (4 * part, Number { kind: Kind::Float, width: 4, big_endian: false })
-        };
+        fn convert<const WIDTH: usize>(
+            bytes: &[u8],
+            values: &mut Vec<f64>,
+            value: impl Fn([u8; WIDTH]) -> f64,
+        ) {
+            vectorised!(values.extend(bytes.as_chunks().0.iter().map(|number| value(*number))));
+        }
+        // Most recordings are one common type with nothing between its numbers, which converts in one pass.
+        let (whole, number) = (&bytes[..bytes.len() / self.stride * self.stride], self.parts[0].1);
+        let is_packed = |(part, place): (usize, &(usize, Number))| *place == (number.width * part, number);
         if self.inner.is_empty()
-            && self.stride == 4 * self.parts.len()
-            && self.parts.iter().enumerate().all(is_plain)
+            && !number.big_endian
+            && self.stride == number.width * self.parts.len()
+            && self.parts.iter().enumerate().all(is_packed)
         {
-            let (numbers, _) = bytes[..bytes.len() / self.stride * self.stride].as_chunks();
-            return values.extend(numbers.iter().map(|number| f64::from(f32::from_le_bytes(*number))));
+            match (number.kind, number.width) {
+                (Kind::Signed, 2) => return convert(whole, values, |bytes| i16::from_le_bytes(bytes).into()),
+                (Kind::Unsigned, 2) => return convert(whole, values, |bytes| u16::from_le_bytes(bytes).into()),
+                (Kind::Float, 4) => return convert(whole, values, |bytes| f32::from_le_bytes(bytes).into()),
+                (Kind::Float, 8) => return convert(whole, values, f64::from_le_bytes),
+                _ => {}
+            }
         }
         let start = values.len();
         values.resize(start + bytes.len() / self.stride * self.count(), 0.0);

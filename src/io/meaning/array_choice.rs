@@ -49,6 +49,51 @@ pub(super) fn choose<'a>(
     Ok(data)
 }
 
+/// What `--dataset` would be for each of the channels.
+pub(super) fn channels(contents: &Contents, options: &ReadOptions) -> Outcome<Vec<String>> {
+    let within = options.dataset.as_deref().unwrap_or("").trim_matches('/');
+    let dataset = |(place, channel): (usize, &String)| {
+        let wanted = channel.rsplit('=').next().unwrap_or("").trim();
+        let is_named = |array: &&Array| {
+            array.name().starts_with(within)
+                && (array.name() == wanted
+                    || array.key.eq_ignore_ascii_case(wanted)
+                    || array.label().words.contains(&wanted.to_lowercase()))
+        };
+        let index = wanted.parse::<usize>().ok();
+        let named: Vec<&Array> =
+            contents.arrays.iter().filter(|array| index.is_none() && is_named(array)).collect();
+        if !named.is_empty() {
+            let data = likeliest(&named, &mut Notes::default())?;
+            return Ok([Some(data.array), data.quadrature]
+                .into_iter()
+                .flatten()
+                .map(Array::name)
+                .collect::<Vec<_>>()
+                .join(","));
+        }
+        // Unless its index is given, an entry is known only by its place among all of them.
+        let holds = |len: usize| index.map_or(len == options.channels.len(), |index| index < len);
+        let cube = choose(contents, options, &mut Notes::default()).ok().and_then(|data| {
+            let shape = data.array.shown_shape();
+            let axis = (0..shape.len())
+                .filter(|&axis| shape[axis] > 1 && holds(shape[axis]))
+                .min_by_key(|&axis| shape[axis])?;
+            let indices: Vec<String> = (0..shape.len())
+                .map(|own| if own == axis { index.unwrap_or(place).to_string() } else { ":".into() })
+                .collect();
+            Some(format!("{}[{}]", data.array.name(), indices.join(",")))
+        });
+        cube.ok_or_else(|| {
+            Fault::new(
+                format!("it has no array {}, and none with an axis of these channels", quoted(wanted)),
+                "List its arrays with `bladefit inspect`. Name each channel's array or index, as in --channels HH=ch1,VV=ch2 or HH=0,VV=3",
+            )
+        })
+    };
+    options.channels.iter().enumerate().map(dataset).collect()
+}
+
 /// A link that has one of our own names says which array is meant, as that name on the array would.
 fn with_own_links<'a>(contents: &'a Contents, all: &[&'a Array]) -> Vec<&'a Array> {
     let is_own = |array: &Array| OWN_NAMES.iter().any(|own| array.name().eq_ignore_ascii_case(own));
@@ -356,6 +401,6 @@ fn remade_from_pulses<'a>(
 fn ambiguous<'a>(candidates: impl Iterator<Item = Data<'a>>) -> Fault {
     Fault::new(
         format!("several arrays could be the recording: {}", listed(candidates.map(|data| data.name()))),
-        "Choose one with --dataset NAME, or two as I and Q with --dataset NAME,NAME",
+        "Choose one with --dataset NAME, two as I and Q with --dataset NAME,NAME, or polarisations with --channels",
     )
 }

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::chosen_array::ChosenArray;
-use super::plan::Plan;
+use super::plan::{Channel, Plan, joined};
 use crate::error::Error;
 use crate::io::contents::Notes;
-use crate::io::fault::Fault;
+use crate::io::fault::{Fault, Outcome};
 use crate::io::options::ReadOptions;
 use crate::io::source::Source;
 use crate::signal::Recording;
@@ -24,6 +24,8 @@ pub(crate) struct RangeFile<'a> {
     pub(crate) values_per_cell: usize,
     /// The file's own note of where it came from.
     pub(crate) origin: Option<String>,
+    /// As in [`Loaded`](super::Loaded).
+    pub(crate) metres_a_hz: f64,
     part_s: [f64; 2],
 }
 
@@ -36,18 +38,20 @@ impl RangeFile<'_> {
     ) -> Result<T, Error> {
         let mut notes = Notes::default();
         let (contents, path) = (source.open(options, &mut notes)?, source.name());
-        let chosen = ChosenArray::find(&contents, options, &mut notes).map_err(|fault| fault.at(path))?;
+        let all = ChosenArray::all(&contents, options, &mut notes).map_err(|fault| fault.at(path))?;
+        let chosen = &all[0];
         let (data, order) = (&chosen.layout.data, &chosen.layout.order);
         if order.cells.len() > 1 {
             let cause = format!("{} has channels as well as range cells", data.name());
             return Err(Fault::new(cause, "Choose one channel with --dataset, as in NAME[:,:,0]").at(path));
         }
-        let plan = Plan::new(&chosen, &mut notes).map_err(|fault| fault.at(path))?;
+        let plan = Plan::new(&all, &mut notes).map_err(|fault| fault.at(path))?;
         let (([first_s, last_s], _), part_s) = (plan.times_s(), options.part_s());
         let span_s = [part_s[0].max(first_s), part_s[1].min(last_s)];
-        let values = data.len(order.time) * order.doppler.map_or(1, |axis| data.len(axis));
+        let values = all.len() * data.len(order.time) * order.doppler.map_or(1, |axis| data.len(axis));
         work(RangeFile {
-            cells: data.cells(order),
+            cells: chosen.layout.cells(),
+            metres_a_hz: plan.metres_a_hz().map_err(|fault| fault.at(path))?,
             ranges_m: chosen.ranges_m(&mut notes),
             values_per_cell: (values as f64 * (span_s[1] - span_s[0]) / (last_s - first_s)) as usize,
             origin: chosen.stated.origin.clone(),
@@ -71,12 +75,15 @@ impl RangeFile<'_> {
         part_s: [f64; 2],
     ) -> Result<(Vec<Recording>, Vec<String>), Error> {
         let mut notes = self.notes.clone();
-        let recordings = match &self.plan {
-            Plan::Pulses(plan) => {
-                plan.read(cells, part_s, &mut notes).map(|all| all.into_cells().map(Recording::from).collect())
-            }
-            Plan::Spectrogram(plan) => plan.read(&cells.chunks(1).collect::<Vec<_>>(), part_s, &mut notes),
-        };
+        let read = self.plan.read(&cells.chunks(1).collect::<Vec<_>>(), part_s, &mut notes);
+        let recordings: Outcome<_> = read.and_then(|cells| cells.into_iter().map(joined).collect());
         Ok((recordings.map_err(|fault| fault.at(self.path))?, notes.assumed))
+    }
+
+    /// The channels of each group of cells.
+    pub(crate) fn channels(&self, groups: &[&[usize]]) -> Result<Vec<Vec<Channel>>, Error> {
+        let read = self.plan.read(groups, self.part_s, &mut Notes::default());
+        read.and_then(|mut all| self.plan.add_untapered(groups, &mut all).map(|()| all))
+            .map_err(|fault| fault.at(self.path))
     }
 }

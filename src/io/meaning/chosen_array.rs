@@ -5,7 +5,7 @@ use super::radar_settings::Stated;
 use super::{array_choice, other_reading};
 use crate::io::contents::{Contents, Notes};
 use crate::io::convention::views;
-use crate::io::fault::{Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::options::ReadOptions;
 use crate::io::ramp::steps;
 use crate::io::unit::Unit;
@@ -14,14 +14,42 @@ use crate::io::unit::Unit;
 pub(super) struct ChosenArray<'a> {
     pub(super) layout: Layout<'a>,
     pub(super) stated: Stated,
-    pub(super) options: &'a ReadOptions,
+    pub(super) options: ReadOptions,
 }
 
 impl<'a> ChosenArray<'a> {
-    pub(super) fn find(contents: &'a Contents, options: &'a ReadOptions, notes: &mut Notes) -> Outcome<Self> {
+    /// One for each channel, or the only one.
+    pub(super) fn all(contents: &'a Contents, options: &ReadOptions, notes: &mut Notes) -> Outcome<Vec<Self>> {
         if let Some(refusal) = &contents.refusal {
             return Err(refusal.clone());
         }
+        let mut all: Vec<Self> = Vec::new();
+        for (dataset, channel) in array_choice::channels(contents, options)?.into_iter().zip(&options.channels)
+        {
+            if dataset.ends_with(']') && !channel.contains('=') {
+                notes.assume(format!("{channel} is {dataset}, by its place in --channels"));
+            }
+            let mut chosen =
+                Self::find(contents, &ReadOptions { dataset: Some(dataset), ..options.clone() }, notes)?;
+            if let Some(first) = all.first() {
+                let [own, other] =
+                    [&chosen, first].map(|one| (&one.layout.data.array.shape, one.layout.order.doppler));
+                if own != other || all.iter().any(|other| other.options == chosen.options) {
+                    let cause =
+                        format!("the channel {} repeats another, or differs from it in shape", quoted(channel));
+                    return Err(Fault::new(cause, "Name different arrays of one recording in --channels"));
+                }
+                chosen.layout.sweeps = first.layout.sweeps;
+            }
+            all.push(chosen);
+        }
+        if all.is_empty() {
+            all.push(Self::find(contents, options, notes)?);
+        }
+        Ok(all)
+    }
+
+    fn find(contents: &'a Contents, options: &ReadOptions, notes: &mut Notes) -> Outcome<Self> {
         let data = array_choice::choose(contents, options, notes)?;
         let stated = Stated::gather(contents, data.array, options, notes)?;
         let layout = Layout::find(contents, data, &stated, options, notes)?;
@@ -30,11 +58,14 @@ impl<'a> ChosenArray<'a> {
         if layout.order.doppler.is_none() && !layout.has_range && !stated.is_ours && !times_pulses() {
             other_reading::check_is_not_bursts(contents, &layout.data, options)?;
         }
-        Ok(Self { layout, stated, options })
+        Ok(Self { layout, stated, options: options.clone() })
     }
 
     /// The range of each cell, if the file has such an axis.
     pub(super) fn ranges_m(&self, notes: &mut Notes) -> Option<Vec<f64>> {
+        if let Some(sweeps) = &self.layout.sweeps {
+            return Some((0..sweeps.cells).map(|cell| cell as f64 * sweeps.cell_m()).collect());
+        }
         let scale = self.layout.range.as_ref().filter(|scale| runs_one_way(&scale.values))?;
         let unit_m = match scale.label.unit {
             Some(Unit::Length(unit_m)) => unit_m,

@@ -112,6 +112,12 @@ impl<'a> Data<'a> {
         starts.map(move |start| start.max(rows.start)..(start + step).min(rows.end))
     }
 
+    /// The first few rows.
+    pub(super) fn head(&self, order: &Order) -> Outcome<Block<'a>> {
+        let rows = self.len(order.time);
+        self.read(order, 0..(CACHED_SLAB / (self.array.len() / rows).max(1)).max(2).min(rows))
+    }
+
     pub(super) fn read(&self, order: &Order, rows: Range<usize>) -> Outcome<Block<'a>> {
         crate::stop::check();
         let part_axis = self.array.shape.len();

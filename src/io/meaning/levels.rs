@@ -35,7 +35,7 @@ pub(super) struct Levels {
     /// Of a logarithm.
     db_per_unit: f64,
     zero_is_level: bool,
-    gain_db: f64,
+    pub(super) gain_db: f64,
     gain: f64,
 }
 

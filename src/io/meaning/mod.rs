@@ -20,6 +20,7 @@ mod pulses;
 mod radar_settings;
 mod range_cells;
 mod spectrogram;
+mod sweeps;
 
 use super::contents::{Array, Contents, Notes};
 use super::fault::Outcome;
@@ -27,6 +28,7 @@ use super::options::ReadOptions;
 use crate::signal::{CellSearch, Recording};
 pub(crate) use by_range::RangeFile;
 use chosen_array::ChosenArray;
+pub(crate) use plan::Channel;
 use plan::Plan;
 
 /// A recording, and how it was read.
@@ -41,12 +43,19 @@ pub struct Loaded {
     pub origin: Option<String>,
     /// UTC at the recording's time zero, in seconds since 1970, where the file tells it.
     pub start_unix_s: Option<f64>,
-    /// The range of each cell that was read, where the file has such an axis. A spectrogram is their mean.
+    /// The range of each cell that was read, where the file has such an axis. A spectrogram is their mean, and
+    /// pulses have them once for each channel.
     pub ranges_m: Option<Vec<f64>>,
     /// Where an option has overruled what the file states.
     pub(crate) conflicts: Vec<String>,
     /// Separate ranges at which something turns, where the cells were searched.
     pub(crate) turning_ranges: usize,
+    /// Each by itself, where channels or an RCS are asked for.
+    pub(crate) channels: Vec<Channel>,
+    /// How much nearer a hertz of Doppler makes an echo seem; zero but for beat samples.
+    pub(crate) metres_a_hz: f64,
+    /// From one range cell to the next, where the file tells.
+    pub(crate) cell_m: f64,
 }
 
 impl Loaded {
@@ -59,6 +68,9 @@ impl Loaded {
             ranges_m: None,
             conflicts: Vec::new(),
             turning_ranges: 0,
+            channels: Vec::new(),
+            metres_a_hz: 0.0,
+            cell_m: 0.0,
         }
     }
 }
@@ -69,23 +81,25 @@ pub(super) fn recording(
     search: CellSearch,
     notes: &mut Notes,
 ) -> Outcome<Loaded> {
-    let chosen = ChosenArray::find(contents, options, notes)?;
-    let (plan, part_s) = (Plan::new(&chosen, notes)?, options.part_s());
-    let cells = range_cells::choose(&chosen, search, || plan.envelopes(part_s), notes)?;
-    let (recording, timeline) = match &plan {
-        Plan::Pulses(plan) => (plan.read(&cells, part_s, notes)?.into(), plan.timeline.as_ref()),
-        Plan::Spectrogram(plan) => (plan.read(&[&cells], part_s, notes)?.remove(0), Some(&plan.timeline)),
-    };
+    let all = ChosenArray::all(contents, options, notes)?;
+    let (plan, chosen) = (Plan::new(&all, notes)?, &all[0]);
+    let (metres_a_hz, ranges_m) = (plan.metres_a_hz()?, chosen.ranges_m(&mut Notes::default()));
+    let cells = range_cells::choose(chosen, search, &plan, ranges_m.as_deref(), notes)?;
+    let channels = plan.read(&[&cells], options.part_s(), notes)?.remove(0);
+    let is_measured = !options.channels.is_empty() || options.rcs_reach_m.is_some();
+    let mut apart = if is_measured { channels.clone() } else { Vec::new() };
+    plan.add_untapered(&[&cells], std::slice::from_mut(&mut apart))?;
     Ok(Loaded {
-        recording,
+        channels: apart,
+        recording: plan::joined(channels)?,
         assumed: notes.assumed.clone(),
         origin: chosen.stated.origin.clone(),
-        start_unix_s: timeline.and_then(|timeline| timeline.start_unix_s).or(chosen.stated.start_unix_s),
-        ranges_m: chosen
-            .ranges_m(&mut Notes::default())
-            .and_then(|all| cells.iter().map(|&cell| all.get(cell).copied()).collect()),
+        start_unix_s: plan.timeline().and_then(|timeline| timeline.start_unix_s).or(chosen.stated.start_unix_s),
+        cell_m: ranges_m.as_ref().and_then(|all| Some((all.get(1)? - all[0]).abs())).unwrap_or(0.0),
+        ranges_m: ranges_m.and_then(|all| cells.iter().map(|&cell| all.get(cell).copied()).collect()),
         conflicts: notes.conflicts.clone(),
         turning_ranges: notes.turning_ranges,
+        metres_a_hz,
     })
 }
 
@@ -95,7 +109,7 @@ pub(super) fn time_span(
     options: &ReadOptions,
     notes: &mut Notes,
 ) -> Outcome<([f64; 2], f64)> {
-    Ok(Plan::new(&ChosenArray::find(contents, options, notes)?, notes)?.times_s())
+    Ok(Plan::new(&ChosenArray::all(contents, options, notes)?, notes)?.times_s())
 }
 
 /// The PRF that the options or the file give for `array`.

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::data::Data;
+use super::sweeps::FLAGS;
 use crate::io::contents::{Array, Contents, Notes};
 use crate::io::convention::views::{self, BURSTS, INTERLEAVED, REAL};
 use crate::io::fault::{Fault, Outcome};
@@ -76,12 +77,12 @@ pub(super) fn check_is_not_bursts(contents: &Contents, data: &Data, options: &Re
         let name = array.name();
         return Err(Fault::new(
             format!(
-                "{}, of shape {:?}, could be bursts of chirps, sweeps by range cell, or a spectrogram",
+                "{}, of shape {:?}, could be bursts of chirps, sweeps by range cell, beat samples or a spectrogram",
                 data.name(),
                 array.shown_shape()
             ),
             format!(
-                "Give --dataset {name}:{BURSTS} for bursts, --range-cells A:B for sweeps, or --scale amplitude for a spectrogram"
+                "Give --dataset {name}:{BURSTS} for bursts, --range-cells A:B for sweeps by range cell, --scale amplitude for a spectrogram, or for beat samples {FLAGS}"
             ),
         ));
     }

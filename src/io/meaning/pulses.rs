@@ -12,7 +12,8 @@ use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::{LOADED_CELLS, reserved};
 use crate::io::ramp::roundest;
 
-use crate::signal::{Pulses, Transform};
+use crate::math::units::decibels;
+use crate::signal::{Pulses, Transform, Window};
 use crate::threads::OnThreads;
 
 const CELLS_A_TASK: usize = 32;
@@ -28,7 +29,7 @@ const LOWEST_LIKELY_PRF_HZ: f64 = 25.0;
 
 /// How the samples will be read.
 pub(super) struct Plan<'a> {
-    chosen: &'a ChosenArray<'a>,
+    pub(super) chosen: &'a ChosenArray<'a>,
     pub(super) timeline: Option<Timeline>,
     pub(super) prf_hz: f64,
     first_s: f64,
@@ -50,6 +51,24 @@ impl<'a> Plan<'a> {
     fn count(&self) -> usize {
         let layout = &self.chosen.layout;
         self.timeline.as_ref().map_or(layout.data.len(layout.order.time), |timeline| timeline.rows.len())
+    }
+
+    /// How much nearer a hertz of Doppler makes an echo of beat samples seem.
+    pub(super) fn metres_a_hz(&self) -> Outcome<f64> {
+        let ChosenArray { layout, options, .. } = self.chosen;
+        let Some(sweeps) = &layout.sweeps else { return Ok(0.0) };
+        // Without their rate, the samples are taken to fill the time from one sweep to the next.
+        let filled = options
+            .sample_rate_hz
+            .map_or(1.0, |rate_hz| layout.data.cells(&layout.order) as f64 * self.prf_hz / rate_hz);
+        if filled > 1.0 + SAME_RATE {
+            let cause = format!(
+                "a sweep's samples would last {} times as long as the time to the next",
+                rounded(filled)
+            );
+            return Err(Fault::new(cause, "Check --sample-rate, and give the sweeps a second with --prf"));
+        }
+        Ok(sweeps.cell_m().copysign(sweeps.bandwidth_hz) * filled / self.prf_hz)
     }
 
     /// How many pulse intervals after the first a pulse came.
@@ -79,10 +98,17 @@ impl<'a> Plan<'a> {
         Ok(stored)
     }
 
-    pub(super) fn read(&self, chosen: &[usize], part_s: [f64; 2], notes: &mut Notes) -> Outcome<Pulses> {
+    /// `window` tapers each sweep of beat samples.
+    pub(super) fn read(
+        &self,
+        chosen: &[usize],
+        part_s: [f64; 2],
+        window: Window,
+        notes: &mut Notes,
+    ) -> Outcome<Pulses> {
         let (stated, part) = (&self.chosen.stated, self.part(part_s)?);
         let stored = self.stored(part.clone())?;
-        let mut cells = self.samples(chosen, stored.clone(), notes)?;
+        let mut cells = self.samples(chosen, stored.clone(), window, notes)?;
         if let Some(timeline) = &self.timeline {
             let slots = (self.slot(part.end - 1) - self.slot(part.start) + 1.0) as usize;
             if slots > SPARSEST * part.len() {
@@ -112,7 +138,7 @@ impl<'a> Plan<'a> {
         pulses.start_s = self.first_s + self.slot(part.start) / self.prf_hz;
         pulses.wavelength_m = stated.wavelength_m;
         // Without a burst, a file's FFT length is as likely that of its range transform.
-        let options = self.chosen.options;
+        let options = &self.chosen.options;
         let (hop, fft) =
             if stated.burst.is_some() { (stated.hop, stated.fft) } else { (options.hop, options.fft) };
         let fft = fft.filter(|&fft| options.fft.is_some() || Some(fft) >= stated.burst);
@@ -133,17 +159,23 @@ impl<'a> Plan<'a> {
         &self,
         chosen: &[usize],
         stored: Range<usize>,
+        window: Window,
         notes: &mut Notes,
     ) -> Outcome<Vec<Vec<Complex32>>> {
         let layout = &self.chosen.layout;
         LOADED_CELLS.check(stored.len().saturating_mul(chosen.len()))?;
         let mut cells =
             chosen.iter().map(|_| reserved(stored.len())).collect::<Outcome<Vec<Vec<Complex32>>>>()?;
-        let mut gain = None;
+        let (mut gain, in_order) = (None, (0..chosen.len()).collect::<Vec<_>>());
+        let planned = layout.sweeps.map(|sweeps| (sweeps, sweeps.plan(window)));
         for rows in layout.data.slabs(&layout.order, stored) {
             let block = layout.data.read(&layout.order, rows)?;
-            gain = gain.or_else(|| safe_gain(block.values()));
-            let (values, width, parts) = (block.values(), block.cells * block.parts, block.parts);
+            let compressed = planned.as_ref().map(|(sweeps, planned)| sweeps.compress(&block, chosen, planned));
+            let (values, width, parts, chosen) = match &compressed {
+                Some(values) => (&values[..], 2 * chosen.len(), 2, &in_order[..]),
+                None => (block.values(), block.cells * block.parts, block.parts, chosen),
+            };
+            gain = gain.or_else(|| safe_gain(values));
             // A few pulses at a time, which stay in the cache from one cell to the next.
             cells.chunks_mut(CELLS_A_TASK).zip(chosen.chunks(CELLS_A_TASK)).par_map(|(cells, chosen)| {
                 for pulses in values.chunks(32 * width) {
@@ -157,6 +189,7 @@ impl<'a> Plan<'a> {
                 }
             });
         }
+        notes.gain_db = 2.0 * decibels(gain.unwrap_or(1.0));
         if let Some(gain) = gain.filter(|gain| *gain != 1.0) {
             notes.read(format!("all samples are multiplied by {gain:e} to fit single precision"));
         }
@@ -167,18 +200,23 @@ impl<'a> Plan<'a> {
     pub(super) fn envelopes(&self, part_s: [f64; 2]) -> Outcome<Vec<Vec<f32>>> {
         let (layout, stored) = (&self.chosen.layout, self.stored(self.part(part_s)?)?);
         let group = stored.len().div_ceil(range_cells::LONGEST_ENVELOPE).max(2);
-        let (cells, groups) = (layout.data.cells(&layout.order), stored.len().div_ceil(group));
+        let (cells, groups) = (layout.cells(), stored.len().div_ceil(group));
         LOADED_CELLS.check(cells.saturating_mul(groups))?;
         let mut envelopes = vec![vec![0.0; groups]; cells];
         let mut previous = vec![Complex64::new(f64::NAN, 0.0); cells];
         let mut gain = None;
         for rows in layout.data.slabs(&layout.order, stored.clone()) {
             let block = layout.data.read(&layout.order, rows.clone())?;
-            gain = gain.or_else(|| safe_gain(block.values()));
-            for (row, sweep) in rows.zip(block.values().chunks_exact(cells * block.parts)) {
+            let compressed = layout.sweeps.as_ref().map(|sweeps| {
+                sweeps.compress(&block, &(0..cells).collect::<Vec<_>>(), &sweeps.plan(Window::Hann))
+            });
+            let (values, parts) =
+                compressed.as_deref().map_or((block.values(), block.parts), |values| (values, 2));
+            gain = gain.or_else(|| safe_gain(values));
+            for (row, sweep) in rows.zip(values.chunks_exact(cells * parts)) {
                 let at = (row - stored.start) / group;
                 for ((envelope, previous), parts) in
-                    envelopes.iter_mut().zip(&mut previous).zip(sweep.chunks_exact(block.parts))
+                    envelopes.iter_mut().zip(&mut previous).zip(sweep.chunks_exact(parts))
                 {
                     let now = sample(parts) * gain.unwrap_or(1.0);
                     envelope[at] += (now - std::mem::replace(previous, now)).norm_sqr() as f32;
@@ -216,7 +254,12 @@ fn merge_copies(samples: &mut [Complex32]) {
 
 fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) -> Outcome<f64> {
     let stated = &chosen.stated;
-    let in_file = stated.prf_hz.or(stated.sample_rate_hz).or(stated.row_s.map(f64::recip));
+    /// Beside sweeps, a higher rate than this is that of the samples within them.
+    const HIGHEST_SWEEP_RATE_HZ: f64 = 2e4;
+    let rate_hz = stated.sample_rate_hz.or(stated.row_s.map(f64::recip));
+    let in_file = stated
+        .prf_hz
+        .or(rate_hz.filter(|rate_hz| chosen.layout.sweeps.is_none() || *rate_hz < HIGHEST_SWEEP_RATE_HZ));
     let refuse = |cause: String| Err(Fault::new(cause, "Give the pulses a second with --prf"));
     let Some(timeline) = timeline else {
         if stated.prf_hz.is_none() && in_file.is_some() {

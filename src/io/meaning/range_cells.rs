@@ -1,24 +1,35 @@
 //! Which range cells are read, and the note that says why.
 
 use super::chosen_array::ChosenArray;
+use super::plan::Plan;
+use super::sweeps::FLAGS;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, listed};
+use crate::math::stats::arg_max;
 use crate::signal::{CellSearch, TurningCells};
 
 /// Points of moving power that are kept for each cell.
 pub(super) const LONGEST_ENVELOPE: usize = 1 << 13;
 /// One rotor lights up more cells than this only if they are Doppler bins.
 const WIDEST_UNNAMED_ROTOR: usize = 24;
+/// The cells times sweeps that are searched first, and the fewest sweeps: half a minute of a usual radar.
+const SEARCHED_SAMPLES: usize = 1 << 24;
+const FEWEST_SEARCHED: usize = 1 << 15;
+/// The range window and the Doppler's shift spread an echo over about this many cells to each side.
+const SPREAD_CELLS: f64 = 2.5;
+/// A cell that close to the rotor's strongest, with this share of its moving power, counts even if no repeat is proved.
+const BRIGHT_SHARE: f32 = 0.1;
 
-/// The cells to integrate: those asked for, the only one, or those that `envelopes` show to turn.
+/// The cells to integrate: those asked for, the only one, or those that turn.
 pub(super) fn choose(
     chosen: &ChosenArray,
     search: CellSearch,
-    envelopes: impl FnOnce() -> Outcome<Vec<Vec<f32>>>,
+    plan: &Plan,
+    ranges_m: Option<&[f64]>,
     notes: &mut Notes,
 ) -> Outcome<Vec<usize>> {
     let layout = &chosen.layout;
-    let count = layout.data.cells(&layout.order);
+    let count = layout.cells();
     match chosen.options.range_cells {
         Some([_, last]) if last >= count => {
             let cause = format!("range cell {last} is asked for, but {} has {count}", layout.data.name());
@@ -28,10 +39,33 @@ pub(super) fn choose(
             notes.read(format!("range cells {first} to {last} of {count} are integrated, as asked"));
             return Ok((first..=last).collect());
         }
-        None if count == 1 || chosen.stated.is_ours => return Ok((0..count).collect()),
+        None if count == 1 || chosen.stated.is_ours && layout.sweeps.is_none() => {
+            return Ok((0..count).collect());
+        }
         None => {}
     }
-    let TurningCells { rotor, others, is_clear, peaks } = search(&envelopes()?);
+    let ([from_s, to_s], ([first_s, _], step_s)) = (chosen.options.part_s(), plan.times_s());
+    // Sweeps take long to transform, and their start mostly shows where the rotor is.
+    let head_s = from_s.max(first_s) + (SEARCHED_SAMPLES / count).max(FEWEST_SEARCHED) as f64 * step_s;
+    let look = |to_s: f64| plan.envelopes([from_s, to_s]).map(|envelopes| (search(&envelopes), envelopes));
+    let early = (layout.sweeps.is_some() && head_s < to_s).then(|| look(head_s)).transpose()?;
+    let (TurningCells { mut rotor, mut others, is_clear, peaks }, envelopes) =
+        early.filter(|(found, _)| found.is_clear).map_or_else(|| look(to_s), Ok)?;
+    // A tip passes through its cells in turn, so their rhythms differ. An RCS needs them all, and no distant image.
+    if let Some((ranges_m, reach_m)) = ranges_m.filter(|all| all.len() == count).zip(chosen.options.rcs_reach_m)
+    {
+        let hub = rotor[arg_max(
+            rotor.iter().map(|&cell| envelopes[cell].iter().map(|power| power.max(0.0)).sum::<f32>()),
+        )];
+        let reach_m = reach_m + SPREAD_CELLS * (ranges_m[1] - ranges_m[0]).abs();
+        (rotor, others) = (0..count)
+            .filter(|cell| {
+                rotor.contains(cell)
+                    || others.contains(cell)
+                    || cell.abs_diff(hub) <= 2 && power(*cell) > BRIGHT_SHARE * power(hub)
+            })
+            .partition(|&cell| (ranges_m[cell] - ranges_m[hub]).abs() <= reach_m);
+    }
     notes.turning_ranges = peaks;
     if layout.cells_unsure
         && layout.order.doppler.is_none()
@@ -39,7 +73,9 @@ pub(super) fn choose(
     {
         return Err(Fault::new(
             format!("{} could be sweeps by range or a complex spectrogram", layout.data.name()),
-            "Give --range-cells A:B for sweeps, or --scale amplitude for a spectrogram",
+            format!(
+                "Give --range-cells A:B for sweeps by range, --scale amplitude for a spectrogram, or for beat samples {FLAGS}"
+            ),
         ));
     }
     let reason =

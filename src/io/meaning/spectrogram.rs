@@ -55,6 +55,7 @@ impl<'a> Plan<'a> {
         let radar = self.radar(groups[0][0], notes)?;
         let band = self.thinned(&radar, stored.len(), notes);
 
+        notes.gain_db = self.levels.gain_db;
         let bins = band.columns.len();
         LOADED_CELLS.check(stored.len().saturating_mul(bins).saturating_mul(groups.len()))?;
         let mut powers = groups.iter().map(|_| reserved(stored.len() * bins)).collect::<Outcome<Vec<_>>>()?;

@@ -36,7 +36,8 @@ fn every_turbine_is_fitted_once_also_two_in_one_cell_and_fit_points_there() {
         assert_eq!((warns(result, "shared_cells"), &result["quality"]["trusted"]), (cell > 20.0, &true.into()));
     }
     let (table, page) = (scratch.read("out/summary.csv"), scratch.read("out/index.html"));
-    let links: Vec<&str> = table.lines().skip(1).map(|row| row.rsplit(',').next().unwrap()).collect();
+    let links: Vec<&str> =
+        table.lines().skip(1).filter_map(|row| row.split(',').find(|cell| cell.ends_with(".html"))).collect();
     assert!(links.len() == 4 && links.iter().all(|link| scratch.path("out").join(link).is_file()), "{table}");
     assert!(page.contains("4 turbines found") && page.contains("data:image/png"));
     assert!(scratch.expect(0, &format!("fit farm.npy {FLAGS} --no-report")).err.contains("bladefit farm"));

@@ -8,6 +8,7 @@ use crate::io::limits::{AXIS_VALUES, FRAME_CELLS};
 use crate::io::meaning::data::{Data, Order};
 use crate::io::meaning::probe::Probe;
 use crate::io::meaning::radar_settings::Stated;
+use crate::io::meaning::sweeps::{self, Sweeps};
 use crate::io::options::ReadOptions;
 use crate::io::ramp::{is_even_ramp, is_index};
 use crate::io::unit::Unit;
@@ -30,6 +31,8 @@ pub(crate) struct Layout<'a> {
     pub(crate) cells_unsure: bool,
     /// A name or a scale says that an axis is range.
     pub(crate) has_range: bool,
+    /// The values along the axis of cells are beat samples.
+    pub(in crate::io::meaning) sweeps: Option<Sweeps>,
 }
 
 impl<'a> Layout<'a> {
@@ -48,18 +51,29 @@ impl<'a> Layout<'a> {
         let free = data.free_axes();
         hints.retain(|hint| free.contains(&hint.axis));
         let known = Known::from(&hints);
+        if !(options.has_sweeps() || known.has_doppler || known.range.is_some() || stated.is_ours)
+            && options.scale.is_none()
+            && options.range_cells.is_none()
+            && stated.hop.is_none()
+        {
+            sweeps::check_is_no_beat(&data)?;
+        }
         let is_spectrogram = match free.len() {
+            _ if options.has_sweeps() => false,
             1 => false,
             2 | 3 => is_spectrogram(&data, &known, stated, options)?,
             _ => return Err(part_needed(&data, "has no clear axis of time", free.len().saturating_sub(2))),
         };
         let order = if is_spectrogram {
             spectrogram_order(&data, &known, stated, options, notes)?
+        } else if options.has_sweeps() {
+            sweeps::order(&data, known.time, notes)?
         } else {
             pulse_order(&data, &known, stated, notes)?
         };
         FRAME_CELLS.check(data.array.len() / data.len(order.time))?;
-        if !is_spectrogram && !data.is_complex() {
+        let sweeps = options.has_sweeps().then(|| Sweeps::new(&data, &order, options, notes)).transpose()?;
+        if !is_spectrogram && !data.is_complex() && sweeps.is_none() {
             check_is_samples(contents, &data, &order)?;
         }
         let scale = |axis: usize, role| {
@@ -79,11 +93,17 @@ impl<'a> Layout<'a> {
                 .first()
                 .filter(|&&axis| known.range == Some(axis))
                 .and_then(|&axis| scale(axis, Role::Range)),
-            cells_unsure: known.range.is_none() && data.array.key != "iq",
-            has_range: known.range.is_some(),
+            cells_unsure: known.range.is_none() && data.array.key != "iq" && sweeps.is_none(),
+            has_range: known.range.is_some() || sweeps.is_some(),
+            sweeps,
             data,
             order,
         })
+    }
+
+    /// The range cells, and any channels beside them.
+    pub(crate) fn cells(&self) -> usize {
+        self.sweeps.as_ref().map_or(self.data.cells(&self.order), |sweeps| sweeps.cells)
     }
 }
 
