@@ -23,6 +23,7 @@ from pathlib import Path
 import farm
 import groups
 import shapes
+import sweeps
 import whole_fit
 from timing import ROOT
 
@@ -65,6 +66,7 @@ TABLES: dict[str, Callable[[list[str], Path], None]] = {
     "groups": groups.table,
     "farms": farm.table,
     "shapes": shapes.table,
+    "sweeps": sweeps.table,
     "python": from_python,
     "kernel": kernel,
 }
