@@ -54,9 +54,8 @@ pub(super) fn choose(
     // A tip passes through its cells in turn, so their rhythms differ. An RCS needs them all, and no distant image.
     if let Some((ranges_m, reach_m)) = ranges_m.filter(|all| all.len() == count).zip(chosen.options.rcs_reach_m)
     {
-        let hub = rotor[arg_max(
-            rotor.iter().map(|&cell| envelopes[cell].iter().map(|power| power.max(0.0)).sum::<f32>()),
-        )];
+        let power = |cell: usize| envelopes[cell].iter().map(|power| power.max(0.0)).sum::<f32>();
+        let hub = rotor[arg_max(rotor.iter().map(|&cell| power(cell)))];
         let reach_m = reach_m + SPREAD_CELLS * (ranges_m[1] - ranges_m[0]).abs();
         (rotor, others) = (0..count)
             .filter(|cell| {
