@@ -36,6 +36,7 @@ pub mod cli;
 
 mod batch;
 mod calibration;
+mod clean;
 mod config;
 mod error;
 mod estimate;
@@ -57,6 +58,7 @@ mod stop;
 mod threads;
 mod validation;
 
+pub use clean::Cleaned;
 pub use config::{Config, Task};
 pub use error::Error;
 pub use fit::outcome::Fit;

@@ -3,7 +3,9 @@
 use super::record::{Outcome, Record};
 use crate::error::Error;
 use crate::math::number::{significant, utc};
-use crate::report::spreadsheet::{self, exact, parameter_cells, parameter_names, power_columns, text_cell};
+use crate::report::spreadsheet::{
+    self, LAST_COLUMNS, columns, exact, parameter_cells, parameter_names, text_cell,
+};
 
 pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
     spreadsheet::csv(header(), records.iter().map(row))
@@ -29,7 +31,7 @@ pub(super) fn header() -> Vec<String> {
         .into_iter()
         .chain(parameter_names())
         .chain(last.map(String::from))
-        .chain(power_columns(&Default::default()).0)
+        .chain(columns(&LAST_COLUMNS, &Default::default()).0)
         .collect()
 }
 
@@ -62,7 +64,7 @@ fn row(record: &Record) -> Vec<String> {
         exact(yaw.alternatives.first().copied()),
         text_cell(&record.version),
     ];
-    first.into_iter().chain(values).chain(last).chain(power_columns(&record.parameters).1).collect()
+    first.into_iter().chain(values).chain(last).chain(columns(&LAST_COLUMNS, &record.parameters).1).collect()
 }
 
 /// A path that a spreadsheet could take for a formula, number or date gets `./`, which keeps it

@@ -1,6 +1,7 @@
 //! Arguments and printing: the only place that knows clap.
 
 mod batch;
+mod clean;
 mod farm;
 mod fit;
 mod flags;
@@ -61,6 +62,8 @@ enum Command {
     Farm(Box<farm::Args>),
     /// Draw a saved fit again for a journal, with its table, or with a blade set by hand
     Plot(Box<plot::Args>),
+    /// Take the turbines out of a recording, and leave targets and rain in it
+    Clean(Box<clean::Args>),
     /// Print a shell's completion script
     #[command(
         after_help = "Example:\n  bladefit completions bash > ~/.local/share/bash-completion/completions/bladefit"
@@ -96,6 +99,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         Command::Inspect(args) => inspect::run(&args),
         Command::Batch(args) => batch::run(&args),
         Command::Farm(args) => farm::run(&args),
+        Command::Clean(args) => clean::run(&args),
         Command::Plot(args) => plot::run(&args),
         Command::Simulate(args) => simulate::run(&args),
         Command::Validate(args) => validate::run(&args),

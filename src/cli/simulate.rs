@@ -146,7 +146,9 @@ impl Outputs {
 fn summary(simulated: &Simulated, outputs: &Outputs) -> String {
     let plan = &simulated.plan;
     let (frames, bins) = simulated.spectrogram.power.dim();
-    let noise = plan.scene.snr_db.map_or("no noise".into(), |snr_db| format!("SNR {snr_db} dB"));
+    let plain =
+        if plan.scene.match_power == Some(true) { "the recording's power and noise" } else { "no noise" };
+    let noise = plan.scene.snr_db.map_or(plain.into(), |snr_db| format!("SNR {snr_db} dB"));
     let cells =
         if plan.range_cells == 1 { String::new() } else { format!(" in each of {} cells", plan.range_cells) };
     let recording = format!("{} pulses{cells}, {frames} frames of {bins} bins, {noise}", plan.pulses);

@@ -237,6 +237,7 @@ impl Config {
             chirp_slope_hz_s: read.chirp_slope_hz_s,
             sample_rate_hz: read.sample_rate_hz,
             channels: read.channels.clone().unwrap_or_default(),
+            range_m: self.site.range_m,
             rcs_reach_m: read.radar_constant_db.map(|_| self.turbine.length_m().unwrap_or(USUAL_REACH_M)),
         }
     }

@@ -10,6 +10,7 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io::{Loaded, RangeFile, Source};
 use crate::job;
+use crate::math::units::decibels;
 use crate::rcs;
 use crate::result::{FitResult, Parameter, Warning};
 
@@ -62,7 +63,8 @@ impl Fitter<'_> {
             "range cells {} to {} are integrated, where this turbine flashes",
             cells[0], cells[1]
         ));
-        let loaded = Loaded::new(rotor.spectrogram.into(), assumed, self.origin.clone());
+        let mut loaded = Loaded::new(rotor.spectrogram.into(), assumed, self.origin.clone());
+        loaded.to_file_db = decibels(rotor.cells.len() as f64);
         let mut fit = match job::fit_loaded(self.source, loaded, &config, || self.sha256.clone(), |_| {}) {
             Err(Error::NoRotor { .. }) => return Ok(None),
             fit => fit?,
@@ -142,6 +144,13 @@ impl Fitter<'_> {
         let Fitted { fit, config, cell, cells } = fitted;
         let link = self.folder.map_or(Ok(String::new()), |folder| folder.write(name, &fit, &config))?;
         let (result, fit) = (fit.result.clone(), self.keeps_fits.then_some(fit));
-        Ok(Turbine { result, fit, place: self.axis.place(cell), cells, link })
+        Ok(Turbine {
+            result,
+            fit,
+            place: self.axis.place(cell),
+            cells,
+            reach_cells: self.reach_cells(cell),
+            link,
+        })
     }
 }

@@ -45,11 +45,13 @@ pub(crate) enum Event {
 pub(crate) struct Turbine {
     pub(crate) result: FitResult,
     /// Only if it was asked for, since it holds the turbine's spectrogram.
-    fit: Option<Fit>,
+    pub(crate) fit: Option<Fit>,
     /// In metres, or else in cells.
     place: f64,
     /// The first and last cell that were fitted.
-    cells: [usize; 2],
+    pub(crate) cells: [usize; 2],
+    /// The cells that its blades sweep to either side.
+    pub(crate) reach_cells: f64,
     /// Its report, or else its result.json, from the farm's folder.
     link: String,
 }

@@ -2,7 +2,9 @@
 
 use super::Turbine;
 use crate::error::Error;
-use crate::report::spreadsheet::{self, exact, parameter_cells, parameter_names, power_columns, text_cell};
+use crate::report::spreadsheet::{
+    self, LAST_COLUMNS, columns, exact, parameter_cells, parameter_names, text_cell,
+};
 
 pub(super) fn csv(turbines: &[Turbine]) -> Result<Vec<u8>, Error> {
     spreadsheet::csv(header(), (1..).zip(turbines).map(row))
@@ -25,7 +27,7 @@ pub(super) fn header() -> Vec<String> {
         .into_iter()
         .chain(parameter_names())
         .chain(last.map(String::from))
-        .chain(power_columns(&Default::default()).0)
+        .chain(columns(&LAST_COLUMNS[1..], &Default::default()).0)
         .collect()
 }
 
@@ -55,6 +57,6 @@ fn row((number, turbine): (usize, &Turbine)) -> Vec<String> {
         .into_iter()
         .chain(parameter_cells(&result.parameters))
         .chain(last)
-        .chain(power_columns(&result.parameters).1)
+        .chain(columns(&LAST_COLUMNS[1..], &result.parameters).1)
         .collect()
 }

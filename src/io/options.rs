@@ -72,6 +72,9 @@ pub struct ReadOptions {
     /// Where an RCS is asked for: as far from the hub as the rotor's range cells may lie.
     #[serde(skip)]
     pub(crate) rcs_reach_m: Option<f64>,
+    /// Where the rotor is said to be.
+    #[serde(skip)]
+    pub(crate) range_m: Option<f64>,
 }
 
 impl ReadOptions {

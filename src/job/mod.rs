@@ -29,6 +29,9 @@ pub(crate) use folder::{Folder, create_folder, refuse_link, same_file, signed_co
 pub(crate) use origin::is_synthetic;
 pub(crate) use written::{Written, remove_file};
 
+/// A given range that is this many cells from the echo's contradicts it.
+const CONTRADICTING_CELLS: f64 = 3.0;
+
 impl Config {
     /// Reads a recording as these settings say.
     ///
@@ -100,6 +103,13 @@ pub(crate) fn fit_loaded(
     if config.site == Site::default() {
         fit.result.parameters.yaw_deg = None;
     }
+    let mut conflicts = loaded.conflicts;
+    if let Some((given_m, found_m)) = config.site.range_m.zip(range.as_ref().and_then(|range| range.value))
+        && (given_m - found_m).abs() > CONTRADICTING_CELLS * loaded.cell_m
+    {
+        conflicts.push(format!("--range {given_m} was used, but the rotor's echo lies at {found_m:.0} m. Check the bandwidth; a delay in the radar also moves an echo."));
+    }
+    fit.result.power.iter_mut().for_each(|power| power.to_file_db = loaded.to_file_db);
     fit.result.parameters.range_m = range.map(|range| config.site.range_m.map_or(range, Parameter::given));
     rcs::range::allow_for_doppler(&mut fit.result, loaded.metres_a_hz, loaded.cell_m);
     config.measure(&mut fit, loaded.channels).map_err(|error| blame_file(error, path))?;
@@ -108,16 +118,17 @@ pub(crate) fn fit_loaded(
     let result = &mut fit.result;
     let spans = [config.read.time_span_s, config.read.doppler_span_hz, config.read.level_span_db];
     result.warnings.extend((spans != [None; 3] && fit.measured.pixel.is_none()).then(|| Warning {
-code: "unused_span".into(),
-message: "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
-          They had no effect. `bladefit plot` chooses what a figure shows; --from and --to choose what is fitted.".into(),
-}));
+        code: "unused_span".into(),
+        message: "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
+                  They had no effect. `bladefit plot` chooses what a figure shows; --from and --to choose what is fitted."
+            .into(),
+    }));
     result.assumed.splice(0..0, loaded.assumed);
     if config.turbine.blades.is_none() {
         result.assumed.push(THREE_BLADES.into());
     }
     let conflict = |message: String| Warning { code: "flag_conflict".into(), message };
-    result.warnings.extend(loaded.conflicts.into_iter().map(conflict));
+    result.warnings.extend(conflicts.into_iter().map(conflict));
     result.warnings.extend((loaded.turning_ranges > 1).then(|| Warning {
         code: "several_ranges".into(),
         message: format!(

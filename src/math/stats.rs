@@ -192,6 +192,16 @@ pub(crate) fn runs_of(flags: impl IntoIterator<Item = bool>) -> Vec<std::ops::Ra
     set.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect()
 }
 
+/// The level, over its mean, that a mean of so many looks at noise exceeds as rarely as a normal variable does `sigmas`.
+/// The cube root of such a mean is nearly normal (Wilson and Hilferty, 1931).
+pub(crate) fn noise_quantile(looks: f32, sigmas: f32) -> f32 {
+    let variance = 1.0 / (9.0 * looks.max(1.0));
+    (1.0 - variance + sigmas * variance.sqrt()).powi(3)
+}
+
+/// A tenth of a normal variable lies under this.
+pub(crate) const LOWEST_TENTH_SIGMAS: f32 = -1.28;
+
 #[cfg(test)]
 mod tests {
     use super::*;

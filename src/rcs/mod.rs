@@ -29,7 +29,10 @@ pub(crate) fn measure(
         fit.result.channels.push(ChannelPower { name, moving_power_db: levels.mean_db(fit) });
     }
     let (parameters, powers) = (&mut fit.result.parameters, &fit.result.channels);
-    if !names.is_empty() {
+    if let Some(first) = powers.first() {
+        if let Some((power, first_db)) = fit.result.power.as_mut().zip(first.moving_power_db.value) {
+            power.to_file_db = first_db - power.moving_db;
+        }
         let of = |wanted: &[&str]| {
             wanted.iter().find_map(|name| powers.iter().find(|channel| channel.name.eq_ignore_ascii_case(name)))
         };

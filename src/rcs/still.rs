@@ -4,7 +4,9 @@ use std::f64::consts::PI;
 
 use crate::error::Error;
 use crate::estimate::background::Background;
-use crate::math::stats::{MOST_FRAMES, dot, finite_quantile, quantile, thinned};
+use crate::math::stats::{
+    LOWEST_TENTH_SIGMAS, MOST_FRAMES, dot, finite_quantile, noise_quantile, quantile, thinned,
+};
 use crate::report::noise::diffuse_shares;
 use crate::signal::{Spectrogram, Window};
 
@@ -21,9 +23,8 @@ impl Still {
         let Background { median, mut floor, noise, looks, .. } = Background::of(spectrogram)?;
         // Only the part of a floor that flickers has a mean above its median. A tower's sidelobes do not.
         let diffuse = diffuse_shares(spectrogram.power.view(), &floor, noise, looks);
-        // A rotor that fills a bin half of the time lifts its median, but hardly its lowest tenth (Wilson and Hilferty).
-        let variance = 1.0 / (9.0 * looks.max(1.0) as f32);
-        let most_over_tenth = 1.5 / (1.0 - variance - 1.28 * variance.sqrt()).powi(3);
+        // A rotor that fills a bin half of the time lifts its median, but hardly its lowest tenth.
+        let most_over_tenth = 1.5 / noise_quantile(looks as f32, LOWEST_TENTH_SIGMAS);
         let rows = thinned(&spectrogram.rows().collect::<Vec<_>>(), MOST_FRAMES);
         for (bin, floor) in floor.iter_mut().enumerate().filter(|(_, floor)| floor.is_finite()) {
             let mut cells: Vec<f32> =

@@ -6,6 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use crate::math::stats::noise_quantile;
 use crate::math::stats::quantile;
 use crate::signal::BurstTransform;
 use crate::signal::Radar;
@@ -95,10 +96,8 @@ impl Noise {
 
 /// The share of each bin's floor that flickers: all of it for noise and rain, little for a tower.
 pub(crate) fn diffuse_shares(measured: ArrayView2<'_, f32>, floor: &[f32], noise: f32, looks: f64) -> Vec<f32> {
-    // From the 16th percentile to the median, as a share of the median, for gamma-distributed
-    // power (Wilson and Hilferty). The lower half of a bin's cells is free of flashes.
-    let variance = 1.0 / (9.0 * looks.max(1.0) as f32);
-    let noise_spread = 1.0 - (1.0 - variance.sqrt() / (1.0 - variance)).powi(3);
+    // From the 16th percentile to the median, as a share of the median. The lower half of a bin's cells is free of flashes.
+    let noise_spread = 1.0 - noise_quantile(looks as f32, -1.0) / noise_quantile(looks as f32, 0.0);
     let share = |(bin, &floor): (usize, &f32)| {
         if floor < RAISED_FLOOR * noise {
             return 1.0;

@@ -26,19 +26,18 @@ pub(crate) fn parameter_cells(parameters: &Parameters) -> impl Iterator<Item = S
     cells.take(parameter_names().len())
 }
 
-/// The last columns: what channels and a radar constant add, each with its sigma.
-pub(crate) fn power_columns(parameters: &Parameters) -> (Vec<String>, Vec<String>) {
-    let columns = ["zdr_db", "ldr_db", "rcs_mean_dbsm", "rcs_peak_dbsm", "rcs_static_dbsm"]
-        .into_iter()
-        .flat_map(|name| {
-            let found = parameters
-                .iter()
-                .find(|(own, _)| *own == name)
-                .map(|(_, found)| found.clone())
-                .unwrap_or_default();
-            [(name.into(), exact(found.value)), (format!("{name}_sigma"), exact(found.sigma))]
-        });
-    columns.collect()
+/// What sweeps, channels and a radar constant add. A farm has the first of them at its row's start.
+pub(crate) const LAST_COLUMNS: [&str; 6] =
+    ["range_m", "zdr_db", "ldr_db", "rcs_mean_dbsm", "rcs_peak_dbsm", "rcs_static_dbsm"];
+
+/// The headings and the cells of these parameters, each with its sigma.
+pub(crate) fn columns(names: &[&str], parameters: &Parameters) -> (Vec<String>, Vec<String>) {
+    let pair = |&name: &&str| {
+        let found =
+            parameters.iter().find(|(own, _)| *own == name).map(|(_, found)| found.clone()).unwrap_or_default();
+        [(name.into(), exact(found.value)), (format!("{name}_sigma"), exact(found.sigma))]
+    };
+    names.iter().flat_map(pair).collect()
 }
 
 pub(crate) fn exact(value: Option<f64>) -> String {

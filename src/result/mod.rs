@@ -301,6 +301,9 @@ pub(crate) struct EchoPower {
     /// Beyond three resolution cells of the hub, less the floor, as a mean over the band.
     pub(crate) moving_db: f64,
     pub(crate) noise_db: f64,
+    /// From both to the first channel's power in the file's units, summed over the range cells.
+    #[serde(default)]
+    pub(crate) to_file_db: f64,
     /// By how much each model's moving power lies under that.
     pub(crate) shortfall_db: BTreeMap<Model, f64>,
 }

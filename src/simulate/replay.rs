@@ -95,7 +95,7 @@ pub(super) fn inherit(asked: &Simulation, notes: &mut Notes) -> Result<(Simulati
 pub(super) fn matched_power(asked: &Simulation) -> Result<Option<&EchoPower>, Error> {
     let power =
         asked.replay.as_ref().and_then(|result| result.power.as_ref()).filter(|_| asked.scene.snr_db.is_none());
-    let needed = "left out, unless a result of this release that shows flashes is replayed without --snr";
+    let needed = "left out: it needs a result.json that holds `power`, and no --snr";
     (asked.scene.match_power == Some(true))
         .then(|| power.ok_or_else(|| Error::setting("match_power", "set", needed)))
         .transpose()

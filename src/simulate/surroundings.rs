@@ -30,9 +30,11 @@ pub(super) fn add(
         add_tower(&mut pulses.cells[plan.hub_cell()], plan, peak * 10_f64.powf(tower_db / 10.0));
     }
     let by_peak = plan.scene.snr_db.map(|snr_db| [power(snr_db) / peak, 1.0]);
-    if let Some(gains) =
-        matched.map(|matched| [power(matched.moving_db) / mean, power(matched.noise_db)]).or(by_peak)
-    {
+    let by_mean = matched.map(|matched| {
+        let to_cell = power(matched.to_file_db) / plan.range_cells as f64;
+        [to_cell * power(matched.moving_db) / mean, to_cell * power(matched.noise_db)]
+    });
+    if let Some(gains) = by_mean.or(by_peak) {
         let [gain, noise] = gains.map(|gain| gain.sqrt() as f32);
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(plan.seed);
         // The gusts draw from the start of this stream.

@@ -242,6 +242,52 @@ fn channels_give_their_ratios_as_arrays_or_along_an_axis_and_in_a_farm() {
 }
 
 #[test]
+fn leakage_does_not_decide_the_beats_sign_and_a_range_settles_it_or_is_contradicted() {
+    let cell_m = LIGHT_M_S / 2.0 / BANDWIDTH_HZ;
+    let found_m = |points: Points, keywords: Value| {
+        let beat = beat(10.0, BANDWIDTH_HZ, points, 4);
+        let fit = config(Task::Fit, keywords)
+            .fit(&sweeps(parts(beat.iter().map(|sample| sample + 300.0)), beat.len()))
+            .unwrap();
+        let is_contradicted = fit.result().warnings.iter().any(|warning| warning.code == "flag_conflict");
+        (fit.result().parameters.range_m.clone(), is_contradicted)
+    };
+    let leaking = |time_s| [rotor(time_s), vec![(100.0, -0.4 * cell_m)]].concat();
+    assert_near(&found_m(&leaking, json!({"bandwidth_hz": BANDWIDTH_HZ})).0, HUB_M, 5.0);
+    // In the far half of the cells, it is as well a nearer rotor of the other sign.
+    let far = |time_s| rotor(time_s).into_iter().map(|(gain, range_m)| (gain, range_m + 600.0)).collect();
+    assert!(!found_m(&far, json!({"bandwidth_hz": BANDWIDTH_HZ, "range_m": HUB_M + 600.0})).1);
+    assert!(found_m(&rotor, json!({"bandwidth_hz": 2.0 * BANDWIDTH_HZ, "range_m": HUB_M})).1);
+}
+
+#[test]
+fn a_replay_has_the_power_of_all_the_cells_of_the_first_channel() {
+    let hh = beat(14.0, BANDWIDTH_HZ, &rotor, 5);
+    let vv = beat(
+        14.0,
+        BANDWIDTH_HZ,
+        &|time_s| rotor(time_s).into_iter().map(|(gain, at_m)| (gain / 3.0, at_m)).collect(),
+        6,
+    );
+    let mut cube = array("beat", &[2, hh.len() / SAMPLES, SAMPLES], parts(vv.into_iter().chain(hh.clone())));
+    cube.attributes.push(("polarisation".into(), Attribute::Text("VV, HH".into())));
+    for (source, channels) in
+        [(sweeps(parts(hh.clone()), hh.len()), json!([])), (source(vec![cube]), json!(["HH", "VV"]))]
+    {
+        let keywords = json!({"bandwidth_hz": BANDWIDTH_HZ, "channels": channels, "burst": 256});
+        let result = config(Task::Fit, keywords).fit(&source).unwrap().result().clone();
+        let replay = config(Task::Simulate, json!({"match_power": true})).simulation(Some(result)).unwrap();
+        let replayed = bladefit::simulate(&replay).unwrap().spectrogram;
+        let by_bin = replayed.power().mean_axis(Axis(0)).unwrap();
+        let moving =
+            by_bin.iter().zip(replayed.doppler_hz()).filter(|(_, hz)| hz.abs() > 12.0).map(|(power, _)| power);
+        // Three tips of amplitude 3.
+        let over_db = 10.0 * (moving.sum::<f32>() / by_bin.len() as f32 / 27.0).log10();
+        assert!(over_db.abs() < 0.7, "{channels}: {over_db} dB");
+    }
+}
+
+#[test]
 fn beat_samples_without_their_flags_are_refused_with_them() {
     let beat = beat(5.0, BANDWIDTH_HZ, &rotor, 3);
     for parts in [parts(beat.iter().copied()), beat.iter().map(|sample| 2048.0 + sample.re).collect()] {

@@ -95,6 +95,7 @@ fn quality(
         let (models, rotors): (Vec<Model>, Vec<_>) = pictures.models.iter().unzip();
         let (scores, moving) = pictures.explained(&rotors, measured, background, |_| true);
         power = (moving > 0.0).then(|| EchoPower {
+            to_file_db: 0.0,
             moving_db: decibels(moving),
             noise_db: decibels(pictures.noise),
             ..EchoPower::default()

@@ -5,7 +5,7 @@ use super::other_reading;
 use super::radar_settings::Stated;
 use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS};
 use crate::io::fault::{Fault, Outcome, listed, quoted};
-use crate::io::label::{Part, Role};
+use crate::io::label::{Part, Role, words};
 use crate::io::limits::ARRAY_CELLS;
 use crate::io::options::ReadOptions;
 use crate::io::ramp::is_ramp;
@@ -79,8 +79,19 @@ pub(super) fn channels(contents: &Contents, options: &ReadOptions) -> Outcome<Ve
             let axis = (0..shape.len())
                 .filter(|&axis| shape[axis] > 1 && holds(shape[axis]))
                 .min_by_key(|&axis| shape[axis])?;
+            // The file may list the entries' names.
+            let notes = data
+                .array
+                .attributes
+                .iter()
+                .map(|(_, value)| value)
+                .chain(contents.attributes.iter().map(|note| &note.value));
+            let listed = notes
+                .map(|note| words(&note.to_string()))
+                .filter(|names| names.len() == shape[axis])
+                .find_map(|names| names.iter().position(|name| name.eq_ignore_ascii_case(wanted)));
             let indices: Vec<String> = (0..shape.len())
-                .map(|own| if own == axis { index.unwrap_or(place).to_string() } else { ":".into() })
+                .map(|own| if own == axis { index.or(listed).unwrap_or(place).to_string() } else { ":".into() })
                 .collect();
             Some(format!("{}[{}]", data.array.name(), indices.join(",")))
         });

@@ -24,6 +24,7 @@ pub(crate) struct RangeFile<'a> {
     pub(crate) values_per_cell: usize,
     /// The file's own note of where it came from.
     pub(crate) origin: Option<String>,
+    pub(crate) start_unix_s: Option<f64>,
     /// As in [`Loaded`](super::Loaded).
     pub(crate) metres_a_hz: f64,
     part_s: [f64; 2],
@@ -43,7 +44,11 @@ impl RangeFile<'_> {
         let (data, order) = (&chosen.layout.data, &chosen.layout.order);
         if order.cells.len() > 1 {
             let cause = format!("{} has channels as well as range cells", data.name());
-            return Err(Fault::new(cause, "Choose one channel with --dataset, as in NAME[:,:,0]").at(path));
+            return Err(Fault::new(
+                cause,
+                "Name them with --channels, or choose one with --dataset, as in NAME[:,:,0]",
+            )
+            .at(path));
         }
         let plan = Plan::new(&all, &mut notes).map_err(|fault| fault.at(path))?;
         let (([first_s, last_s], _), part_s) = (plan.times_s(), options.part_s());
@@ -55,6 +60,7 @@ impl RangeFile<'_> {
             ranges_m: chosen.ranges_m(&mut notes),
             values_per_cell: (values as f64 * (span_s[1] - span_s[0]) / (last_s - first_s)) as usize,
             origin: chosen.stated.origin.clone(),
+            start_unix_s: plan.start_unix_s().or(chosen.stated.start_unix_s),
             path,
             plan,
             notes,

@@ -27,14 +27,20 @@ impl<'a> ChosenArray<'a> {
         for (dataset, channel) in array_choice::channels(contents, options)?.into_iter().zip(&options.channels)
         {
             if dataset.ends_with(']') && !channel.contains('=') {
-                notes.assume(format!("{channel} is {dataset}, by its place in --channels"));
+                notes.assume(format!(
+                    "{channel} is {dataset}, by the file's list of names or else by its place in --channels"
+                ));
             }
             let mut chosen =
                 Self::find(contents, &ReadOptions { dataset: Some(dataset), ..options.clone() }, notes)?;
             if let Some(first) = all.first() {
                 let [own, other] =
                     [&chosen, first].map(|one| (&one.layout.data.array.shape, one.layout.order.doppler));
-                if own != other || all.iter().any(|other| other.options == chosen.options) {
+                let name = |channel: &str| channel.split('=').next().map(str::to_owned);
+                let repeats = |(other, earlier): (&Self, &String)| {
+                    other.options == chosen.options || name(earlier) == name(channel)
+                };
+                if own != other || all.iter().zip(&options.channels).any(repeats) {
                     let cause =
                         format!("the channel {} repeats another, or differs from it in shape", quoted(channel));
                     return Err(Fault::new(cause, "Name different arrays of one recording in --channels"));

@@ -56,6 +56,8 @@ pub struct Loaded {
     pub(crate) metres_a_hz: f64,
     /// From one range cell to the next, where the file tells.
     pub(crate) cell_m: f64,
+    /// As in [`Channel`].
+    pub(crate) to_file_db: f64,
 }
 
 impl Loaded {
@@ -71,6 +73,7 @@ impl Loaded {
             channels: Vec::new(),
             metres_a_hz: 0.0,
             cell_m: 0.0,
+            to_file_db: 0.0,
         }
     }
 }
@@ -91,10 +94,11 @@ pub(super) fn recording(
     plan.add_untapered(&[&cells], std::slice::from_mut(&mut apart))?;
     Ok(Loaded {
         channels: apart,
+        to_file_db: channels[0].to_file_db,
         recording: plan::joined(channels)?,
         assumed: notes.assumed.clone(),
         origin: chosen.stated.origin.clone(),
-        start_unix_s: plan.timeline().and_then(|timeline| timeline.start_unix_s).or(chosen.stated.start_unix_s),
+        start_unix_s: plan.start_unix_s().or(chosen.stated.start_unix_s),
         cell_m: ranges_m.as_ref().and_then(|all| Some((all.get(1)? - all[0]).abs())).unwrap_or(0.0),
         ranges_m: ranges_m.and_then(|all| cells.iter().map(|&cell| all.get(cell).copied()).collect()),
         conflicts: notes.conflicts.clone(),

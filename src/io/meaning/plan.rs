@@ -1,6 +1,5 @@
 //! How a recording's values will be read, whether they are pulses or a spectrogram, in one channel or several.
 
-use super::axes::time_axis::Timeline;
 use super::chosen_array::ChosenArray;
 use super::{pulses, spectrogram};
 use crate::io::contents::Notes;
@@ -42,10 +41,10 @@ impl<'a> Plan<'a> {
         }
     }
 
-    pub(super) fn timeline(&self) -> Option<&Timeline> {
+    pub(super) fn start_unix_s(&self) -> Option<f64> {
         match &self.0[0] {
-            One::Pulses(plan) => plan.timeline.as_ref(),
-            One::Spectrogram(plan) => Some(&plan.timeline),
+            One::Pulses(plan) => plan.timeline.as_ref()?.start_unix_s,
+            One::Spectrogram(plan) => plan.timeline.start_unix_s,
         }
     }
 

@@ -10,6 +10,7 @@ use super::chosen_array::ChosenArray;
 use super::data::Block;
 use super::levels::Levels;
 use super::probe::Probe;
+use super::sweeps::FLAGS;
 use super::{burst, range_cells};
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, rounded};
@@ -193,7 +194,8 @@ fn frame_times(
     let Some(mut timeline) = timeline else {
         let frames = data.len(chosen.layout.order.time);
         let step_s = hop_s.or(stated.row_s).ok_or_else(|| {
-            Fault::new(format!("{} has no time axis of {frames} values", data.name()), remedy)
+            let cause = format!("{} has no time axis of {frames} values", data.name());
+            Fault::new(cause, format!("{remedy}, or for an FMCW radar's beat samples {FLAGS}"))
         })?;
         notes.read(format!("the frames are {} s apart", rounded(step_s)));
         let centre_s =

@@ -63,14 +63,19 @@ impl Sweeps {
             rounded(sweeps.cell_m())
         ));
         if data.is_complex() {
-            // Nearer echoes count for more: a far one could as well be a near one of the other sign.
+            // Nearer echoes count for more: a far one could as well be a near one of the other sign. The first
+            // cells hold a constant and the transmitter's leakage, which lie on either side.
             let (spectrum, _) = mean_powers(&data.head(order)?, 0.0);
-            let side = |bin: &dyn Fn(usize) -> usize| {
-                (1..samples / 2).map(|cell| spectrum[bin(cell)] / cell as f64).sum::<f64>()
+            let expected = options.range_m.unwrap_or(0.0) / sweeps.cell_m();
+            let evidence = |cell: usize| {
+                (spectrum[cell] / spectrum[samples - cell]).ln() / (1.0 + (cell as f64 - expected).abs())
             };
-            sweeps.is_negative = side(&|cell| samples - cell) > side(&|cell| cell);
+            sweeps.is_negative =
+                (2..samples - 1).map(evidence).filter(|odds| odds.is_finite()).sum::<f64>() < 0.0;
             let sign = if sweeps.is_negative { "negative" } else { "positive" };
-            notes.assume(format!("range lies in the beat's {sign} frequencies, where the nearest echoes are"));
+            notes.assume(format!(
+                "range lies in the beat's {sign} frequencies, going by the nearest echoes; --range settles it"
+            ));
         }
         if sweeps.bandwidth_hz > 0.0 {
             notes.assume(

@@ -94,8 +94,9 @@ fn remove_abandoned(folder: &Path) {
     }
 }
 
-fn write_error(path: &Path, source: io::Error) -> Error {
-    Error::System { path: path.into(), action: "write", source }
+/// A writer may hand on an error of its own.
+pub(super) fn write_error(path: &Path, source: io::Error) -> Error {
+    source.downcast().unwrap_or_else(|source| Error::System { path: path.into(), action: "write", source })
 }
 
 #[cfg(all(test, target_os = "linux"))]

@@ -15,20 +15,23 @@ const SLAB_CELLS: usize = 1 << 20;
 
 /// Writes the header, and lets `fill` add the arrays.
 pub(super) fn write(path: &Path, header: &Header, fill: &dyn Fn(&H5File) -> Result<()>) -> io::Result<()> {
-    let write = || -> Result<()> {
-        // Without times the same content gives the same bytes.
-        let file = H5File::options().no_locking().track_times(false).create(path)?;
-        for (key, entry) in header {
-            match entry {
-                Entry::Number(number) => file.set_attr_numeric(key, number)?,
-                Entry::Count(count) => file.set_attr_numeric(key, &(*count as i64))?,
-                Entry::Text(text) => file.set_attr_string(key, text)?,
-            }
+    create(path).and_then(|file| fill(&file).and(close(file, header))).map_err(io::Error::other)
+}
+
+pub(super) fn create(path: &Path) -> Result<H5File> {
+    // Without times the same content gives the same bytes.
+    H5File::options().no_locking().track_times(false).create(path)
+}
+
+pub(super) fn close(file: H5File, header: &Header) -> Result<()> {
+    for (key, entry) in header {
+        match entry {
+            Entry::Number(number) => file.set_attr_numeric(key, number)?,
+            Entry::Count(count) => file.set_attr_numeric(key, &(*count as i64))?,
+            Entry::Text(text) => file.set_attr_string(key, text)?,
         }
-        fill(&file)?;
-        file.close_no_sync()
-    };
-    write().map_err(io::Error::other)
+    }
+    file.close_no_sync()
 }
 
 pub(super) fn write_recording(
@@ -69,15 +72,15 @@ pub(super) fn write_levels(
     axes.iter().enumerate().try_for_each(|(axis, scale)| dataset.attach_scale(axis, scale))
 }
 
-fn write_scale(file: &H5File, name: &str, units: &str, values: &[f64]) -> Result<H5Dataset> {
+pub(super) fn write_scale(file: &H5File, name: &str, units: &str, values: &[f64]) -> Result<H5Dataset> {
     let dataset = file.new_dataset::<f64>().shape([values.len()]).create(name)?;
     dataset.write_raw(values)?;
     set_units(&dataset, units)?;
-    dataset.set_scale(Some(name))?;
+    dataset.set_scale(name.rsplit('/').next())?;
     Ok(dataset)
 }
 
-fn set_units(dataset: &H5Dataset, units: &str) -> Result<()> {
+pub(super) fn set_units(dataset: &H5Dataset, units: &str) -> Result<()> {
     dataset.new_attr::<VarLenUnicode>().shape(()).create("units")?.write_string(units)
 }
 

@@ -1,6 +1,7 @@
 //! Our own HDF5 and CSV layouts.
 
 mod atomic;
+mod cleaned_file;
 mod csv;
 mod fit_file;
 mod hdf5;
@@ -14,9 +15,18 @@ use crate::error::Error;
 use crate::signal::{Pulses, Spectrogram};
 
 pub(crate) use atomic::{Staged, write_bytes};
+pub(crate) use cleaned_file::{About, CleanedFile};
 pub(crate) use fit_file::{FitArrays, FitFile};
 use layout::header;
 pub(super) use layout::{FORMAT_KEY, FORMAT_VERSION};
+
+pub(crate) fn is_hdf5_name(path: &Path) -> bool {
+    matches!(extension(path).as_str(), "h5" | "hdf5" | "hdf")
+}
+
+fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+}
 
 /// Writes HDF5, or CSV if the extension says so. A CSV file holds a spectrogram or pulses, not both.
 pub(crate) fn write_recording(
@@ -25,11 +35,10 @@ pub(crate) fn write_recording(
     pulses: Option<&Pulses>,
     origin: &str,
 ) -> Result<(), Error> {
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
     let header = header(spectrogram, pulses, origin);
 
-    let staged = match (extension.as_str(), spectrogram, pulses) {
-        ("h5" | "hdf5" | "hdf", ..) => Staged::new(path, |to| {
+    let staged = match (extension(path).as_str(), spectrogram, pulses) {
+        _ if is_hdf5_name(path) => Staged::new(path, |to| {
             hdf5::write(to, &header, &|file| hdf5::write_recording(file, spectrogram, pulses))
         }),
         ("csv", Some(spectrogram), None) => {

@@ -1,0 +1,206 @@
+//! Takes the turbines out of a recording.
+//!
+//! The recording is cut into windows. A first pass finds each window's [`rotors`]. A second reads a few range cells at a
+//! time, [`predict`]s which of their cells of time and Doppler the rotors fill, and turns those down.
+
+mod cell;
+mod predict;
+mod pulses;
+mod rotors;
+
+use std::path::Path;
+
+use ndarray::{Array2, aview1};
+use serde::Serialize;
+
+use crate::config::Config;
+use crate::error::Error;
+use crate::io::{self, About, CleanedFile, RangeFile, Source};
+use crate::job::{self, Written};
+use crate::math::stats::extremes;
+use crate::math::units::decibels;
+use crate::report::plot::{HeatMaps, Panel};
+use crate::report::{describe_radar, file_name};
+use crate::signal::{Recording, Spectrogram};
+use crate::threads::OnThreads;
+use pulses::Bursts;
+use rotors::Rotor;
+
+/// A window is about this long, unless one range cell would then hold more values than these.
+const WINDOW_S: f64 = 300.0;
+const WINDOW_VALUES: f64 = 4e6;
+/// Pulses, or cells of spectrograms, that are read at once, and that are cleaned at once.
+const READ_VALUES: usize = 1 << 24;
+const CLEANED_VALUES: usize = 1 << 21;
+
+/// What cleaning achieved.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Cleaned {
+    /// The most that were cleaned at one time.
+    pub turbines: usize,
+    /// By how much the power fell in the cells that they fill.
+    pub suppression_db: f64,
+    /// In the range cell where it is largest: the share of the moving cells of time and Doppler that were turned down by
+    /// over 7 dB, so that a target 20 dB over the noise stays under a threshold of 13 dB.
+    pub hidden_share: f64,
+    /// Whether the recording says so of itself.
+    pub synthetic: bool,
+    /// What was left in, and why.
+    pub warnings: Vec<String>,
+}
+
+impl Config {
+    /// Does what `bladefit clean` does: writes the recording without its turbines to the HDF5 file `out`, and draws it
+    /// before and after as the PNG file `picture`.
+    ///
+    /// # Errors
+    /// As [`Self::fit`], or if no rotor's period and track are sure. Nothing is written then.
+    pub fn clean(&self, source: &Source, out: &Path, picture: Option<&Path>) -> Result<Cleaned, Error> {
+        if !io::is_hdf5_name(out) {
+            return Err(Error::setting("out", out.display(), "a name that ends in .h5"));
+        }
+        if source.file().is_some_and(|file| {
+            io::parts(file)
+                .iter()
+                .any(|part| [Some(out), picture].iter().flatten().any(|path| job::same_file(part, path)))
+        }) {
+            return Err(Error::setting("out", out.display(), "another file than the recording"));
+        }
+        picture.map_or(Ok(()), |path| Written::Picture.spare(path))?;
+        let mut config = self.clone().for_fitting();
+        config.read.radar_constant_db = None;
+        let name = source.name();
+        let (about, [from_s, to_s], values) = RangeFile::with(source, &config.read_options(), |file| {
+            let about = About {
+                cells: file.cells,
+                ranges_m: file.ranges_m,
+                channels: self
+                    .read
+                    .channels
+                    .iter()
+                    .flatten()
+                    .filter_map(|name| name.split('=').next())
+                    .collect(),
+                origin: file.origin.map_or(String::new(), |origin| origin + "; ")
+                    + "its turbines were turned down by bladefit",
+                start_unix_s: self.reference.start_unix_s(name)?.or(file.start_unix_s),
+            };
+            Ok((about, file.span_s, file.values_per_cell))
+        })?;
+        if about.cells > 1 {
+            config.site.range_m = None;
+        }
+        let count =
+            ((to_s - from_s) / WINDOW_S).round().max(values as f64 / WINDOW_VALUES).ceil().max(1.0) as usize;
+        let edge_s = |edge: usize| from_s + (to_s - from_s) * edge as f64 / count as f64;
+        let mut cleaned = Cleaned { synthetic: job::is_synthetic(Some(&about.origin)), ..Cleaned::default() };
+        let (mut windows, mut refusal) = (Vec::new(), None);
+        for window in 0..count {
+            let (mut part, mut notes) = (config.clone(), Vec::new());
+            part.read.from_s = (window > 0).then(|| edge_s(window)).or(config.read.from_s);
+            part.read.to_s = (window + 1 < count).then(|| edge_s(window + 1)).or(config.read.to_s);
+            let found = match rotors::find(source, &part, about.cells, &mut notes) {
+                Err(error @ Error::NoRotor { .. }) => {
+                    notes.push("no rotor shows, and nothing is changed".into());
+                    refusal.get_or_insert(error);
+                    Vec::new()
+                }
+                found => found?,
+            };
+            let leave = |doubt: String| {
+                notes.push(format!("a rotor is left in. {doubt}"));
+                let cause = "the rotor's period or track is in doubt, so nothing was written".into();
+                refusal = Some(Error::File { path: name.into(), cause, mend: doubt });
+            };
+            let (sure, doubts): (Vec<_>, Vec<_>) = found.into_iter().partition(Result::is_ok);
+            doubts.into_iter().filter_map(Result::err).for_each(leave);
+            cleaned.warnings.extend(
+                notes
+                    .iter()
+                    .map(|note| format!("From {:.0} to {:.0} s, {note}.", edge_s(window), edge_s(window + 1))),
+            );
+            cleaned.turbines = cleaned.turbines.max(sure.len());
+            windows.push((part, sure.into_iter().flatten().collect::<Vec<_>>()));
+        }
+        if let Some(error) = refusal.filter(|_| cleaned.turbines == 0) {
+            return Err(error);
+        }
+
+        let bursts = windows.iter().flat_map(|(_, rotors)| rotors).map(|rotor| rotor.burst).min();
+        let mut run = Run {
+            bursts: Bursts::new(bursts.unwrap_or(2)),
+            sums: Array2::zeros((about.cells, 4)),
+            strongest: None,
+        };
+        out.parent().map_or(Ok(()), job::create_folder)?;
+        let staged = CleanedFile::stage(out, &about, |written| {
+            windows.iter().try_for_each(|(part, rotors)| {
+                RangeFile::with(source, &part.read_options(), |file| run.clean(&file, rotors, written))
+            })
+        })?;
+        cleaned.suppression_db = decibels(run.sums.column(0).sum() / run.sums.column(1).sum()).max(0.0);
+        cleaned.hidden_share = extremes(&run.sums.column(2) / &run.sums.column(3))[1];
+        if let Some((path, (_, cell, [before, after]))) = picture.zip(run.strongest) {
+            let figure = HeatMaps {
+                title: file_name(&name.display().to_string()),
+                note: format!("Range cell {cell}; {}", describe_radar(&before.radar)),
+                synthetic: cleaned.synthetic,
+                panels: vec![Panel::new("Before", &before, 1.0), Panel::new("After", &after, 1.0)],
+                wavelength_m: before.radar.wavelength_m,
+                level_label: "Power (dB)",
+                ..HeatMaps::default()
+            };
+            io::write_bytes(path, &figure.png()?)?;
+        }
+        staged.publish().map(|()| cleaned)
+    }
+
+    /// Each range cell by itself.
+    #[doc(hidden)]
+    pub fn load_cells(&self, source: &Source) -> Result<(Vec<Recording>, Option<Vec<f64>>), Error> {
+        let options = self.read_options();
+        RangeFile::with(source, &options, |file| {
+            Ok((file.read(&Vec::from_iter(0..file.cells), options.part_s())?.0, file.ranges_m))
+        })
+    }
+}
+
+struct Run {
+    bursts: Bursts,
+    /// By range cell, as in [`cell::Outcome`].
+    sums: Array2<f64>,
+    /// The most clutter in one window, with its range cell and its pictures.
+    strongest: Option<(f64, usize, [Spectrogram; 2])>,
+}
+
+impl Run {
+    fn clean(
+        &mut self,
+        file: &RangeFile<'_>,
+        rotors: &[Rotor],
+        written: &mut CleanedFile<'_>,
+    ) -> Result<(), Error> {
+        let (all, values) = (Vec::from_iter(0..file.cells), file.values_per_cell.max(1));
+        for cells in all.chunks(READ_VALUES.div_ceil(values)) {
+            let mut read: Vec<_> =
+                cells.iter().zip(file.channels(&cells.chunks(1).collect::<Vec<_>>())?).collect();
+            for some in read.chunks_mut(CLEANED_VALUES.div_ceil(values)) {
+                let outcomes = some.iter_mut().par_map(|(cell, channels)| {
+                    let near: Vec<&Rotor> = rotors.iter().filter(|rotor| rotor.cells.contains(cell)).collect();
+                    (!near.is_empty()).then(|| cell::clean(channels, &near, self.bursts)).transpose()
+                });
+                for (&(&cell, ref channels), outcome) in some.iter().zip(outcomes) {
+                    written.add_cell(cell, channels)?;
+                    let Some(cell::Outcome { clutter, gains, sums, pictures }) = outcome? else { continue };
+                    written.add_clutter(cell, &clutter, &gains)?;
+                    self.sums.row_mut(cell).scaled_add(1.0, &aview1(&sums));
+                    if self.strongest.as_ref().is_none_or(|(most, ..)| sums[0] > *most) {
+                        self.strongest = Some((sums[0], cell, pictures));
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,198 @@
+//! Predicts each frame from those at the same rotor angle in other periods.
+//!
+//! What is as strong at every angle is the floor: noise, rain, the tower, or a target that keeps its Doppler. A cell
+//! whose prediction stands clear of that floor is the rotor's, and is turned down to it.
+
+use ndarray::{Array2, ArrayView2, Zip};
+
+use super::rotors::Rotor;
+use crate::estimate::background::holds_data;
+use crate::estimate::track::Track;
+use crate::fit::outcome::picture::moving;
+use crate::math::stats::{LOWEST_TENTH_SIGMAS, noise_quantile, quantile};
+use crate::math::vectorised;
+use crate::signal::{Spectrogram, frames_within};
+use crate::threads::OnThreads;
+
+/// The nearest periods that a frame is predicted from, and the fewest that will do.
+const PERIODS: usize = 12;
+const FEWEST_PERIODS: usize = 3;
+/// Noise passes for the rotor in about one cell of 100,000.
+const CLEAR_SIGMAS: f32 = 4.3;
+/// Cells are turned down to this many times the floor. Lower loses targets, and higher leaves false alarms.
+const KEPT_OVER_FLOOR: f32 = 1.5;
+/// Frames further apart than this share of a period have a gap between them.
+const WIDEST_STEP: f64 = 0.35;
+
+/// A rotor's power in each cell, and the gain in power that takes it out.
+pub(super) struct Filter {
+    pub(super) clutter: Array2<f32>,
+    pub(super) gain: Array2<f32>,
+}
+
+impl Filter {
+    fn none(picture: &Spectrogram) -> Self {
+        Self { clutter: Array2::zeros(picture.power.dim()), gain: Array2::ones(picture.power.dim()) }
+    }
+
+    /// For all the `rotors` that share a range cell.
+    pub(super) fn of(picture: &Spectrogram, rotors: &[&Rotor]) -> Self {
+        let mut each: Vec<Self> = Vec::new();
+        // Another's flashes pass for this one's by chance, so each is predicted again once the others are turned down.
+        for rotor in rotors.iter().cycle().take(2 * rotors.len() - 1) {
+            if each.len() == rotors.len() {
+                each.remove(0);
+            }
+            let rest = each
+                .iter()
+                .fold(ndarray::CowArray::from(&picture.power), |rest, other| (&rest * &other.gain).into());
+            let mut filter = Self::none(picture);
+            rotor.tracks.iter().for_each(|track| filter.follow(picture, rest.view(), rotor, track));
+            each.push(filter);
+        }
+        let both = |one: Self, other: Self| Self {
+            gain: Zip::from(&one.gain).and(&other.gain).map_collect(|one, other| one.min(*other)),
+            clutter: one.clutter + other.clutter,
+        };
+        each.into_iter().reduce(both).unwrap_or_else(|| Self::none(picture))
+    }
+
+    fn follow(&mut self, picture: &Spectrogram, power: ArrayView2<f32>, rotor: &Rotor, track: &Track) {
+        let (bins, burst_s) = (power.ncols(), picture.radar.burst_s());
+        let frames = frames_within(&picture.time_s, [track.span_s[0] - burst_s, track.span_s[1] + burst_s]);
+        let cells = frames.start * bins..frames.end * bins;
+        let (Some(power), Some(clutter), Some(gain)) =
+            (power.to_slice(), self.clutter.as_slice_mut(), self.gain.as_slice_mut())
+        else {
+            return;
+        };
+        let (power, clutter, gain) = (&power[cells.clone()], &mut clutter[cells.clone()], &mut gain[cells]);
+        let states = picture.time_s[frames].iter().map(|&time_s| track.state(time_s));
+        // Where an aliased Doppler moves to depends on its lap, which a cell does not tell.
+        let (phases, scales): (Vec<_>, _) = states
+            .map(|state| (state.phase, if rotor.is_aliased { 1.0 } else { state.doppler_scale() }))
+            .unzip();
+        let hub_bin = ((rotor.hub_hz - picture.doppler_hz[0]) / picture.bin_hz()) as f32;
+        let rows: Vec<&[f32]> = power.chunks(bins).collect();
+        let fold = Fold {
+            is_known: rows.iter().map(|row| holds_data(row)).collect(),
+            rows,
+            phases,
+            scales,
+            hub_bin,
+            blades: rotor.blades,
+        };
+
+        // Until the floors are known, `clutter` holds the mean of all blades and `gain` that of the frame's own.
+        let both = clutter.chunks_mut(bins).zip(gain.chunks_mut(bins)).enumerate();
+        let looks = both.par_map_runs(64, |(frame, (all, own))| vectorised!(fold.predict(frame, all, own)));
+        let count = track.periods().floor().max(1.0);
+        let period = |frame: &usize| {
+            ((fold.phases[*frame] - fold.phases[0]) * count / track.periods()).min(count - 1.0) as usize
+        };
+        let frames: Vec<usize> = (0..looks.len()).collect();
+        let periods: Vec<&[usize]> = frames.chunk_by(|a, b| period(a) == period(b)).collect();
+        // A steady target is too brief to raise the prediction at every angle, but it raises every frame.
+        let lows = periods.iter().par_map(|frames| {
+            let frames: Vec<usize> = frames.iter().copied().filter(|&frame| fold.is_known[frame]).collect();
+            let low = |cells: &[f32], bin: usize| {
+                quantile(
+                    &mut frames.iter().map(|frame| cells[frame * bins + bin].max(0.0)).collect::<Vec<_>>(),
+                    0.1,
+                )
+            };
+            (0..bins).map(|bin| low(clutter, bin).max(low(power, bin))).collect::<Vec<f32>>()
+        });
+        let is_moving = moving(picture, rotor.hub_hz);
+        for (period, frames) in periods.iter().enumerate() {
+            // Rain that sets in or ends within a period is the floor of the one beside it.
+            let near = &lows[period.saturating_sub(1)..lows.len().min(period + 2)];
+            let low: Vec<f32> = (0..bins)
+                .map(|bin| near.iter().fold(0.0, |most: f32, low| most.max(low[bin])) / is_moving[bin])
+                .collect();
+            for &frame in *frames {
+                let to_floor = noise_quantile(looks[frame], LOWEST_TENTH_SIGMAS).recip();
+                let clear = noise_quantile(looks[frame], CLEAR_SIGMAS);
+                for ((clutter, gain), low) in
+                    clutter[frame * bins..].iter_mut().zip(&mut gain[frame * bins..]).zip(&low)
+                {
+                    let (floor, predicted) = (low * to_floor, clutter.max(*gain));
+                    (*clutter, *gain) = if *clutter > clear * floor {
+                        (predicted - floor, KEPT_OVER_FLOOR * floor / predicted)
+                    } else {
+                        (0.0, 1.0)
+                    };
+                }
+            }
+        }
+    }
+}
+
+/// The frames of one stretch, by the rotor's angle.
+struct Fold<'a> {
+    rows: Vec<&'a [f32]>,
+    is_known: Vec<bool>,
+    /// In periods.
+    phases: Vec<f64>,
+    /// Of the Doppler.
+    scales: Vec<f64>,
+    hub_bin: f32,
+    blades: usize,
+}
+
+impl Fold<'_> {
+    /// The mean of the other periods, and of those in which each blade stands where it does now. Both are without their
+    /// brightest, which may be a target. Returns how many periods there were.
+    #[inline(always)]
+    fn predict(&self, frame: usize, all: &mut [f32], own: &mut [f32]) -> f32 {
+        let find = |step: isize| {
+            let phase = self.phases[frame] + step as f64;
+            let after = self.phases.partition_point(|other| *other < phase);
+            let (before, to) = (after.checked_sub(1)?, self.phases.get(after)?);
+            let width = to - self.phases[before];
+            (width < WIDEST_STEP && self.is_known[before] && self.is_known[after])
+                .then(|| (step, before, 1.0 - ((to - phase) / width) as f32))
+        };
+        let bins = all.len();
+        let (mut sums, mut counts) = (Array2::<f32>::zeros((6, bins)), [0_usize; 2]);
+        let mut rows = sums.as_slice_mut().into_iter().flat_map(|sums| sums.chunks_mut(bins));
+        let [sum, most, own_sum, own_most, between, stretched] =
+            std::array::from_fn(|_| rows.next().unwrap_or_default());
+        for (step, before, share) in
+            (1..=PERIODS as isize).flat_map(|step| [step, -step]).filter_map(find).take(PERIODS)
+        {
+            for ((cell, before), after) in between.iter_mut().zip(self.rows[before]).zip(self.rows[before + 1])
+            {
+                *cell = (before + share * (after - before)).max(0.0);
+            }
+            let stretch = (self.scales[before] / self.scales[frame]) as f32;
+            let other = if (stretch - 1.0).abs() * (bins as f32) < 1.0 {
+                &*between
+            } else {
+                for (bin, cell) in (0_i32..).zip(stretched.iter_mut()) {
+                    *cell = between
+                        [((self.hub_bin + (bin as f32 - self.hub_bin) * stretch + 0.5) as usize).min(bins - 1)];
+                }
+                &*stretched
+            };
+            let kinds = 1 + usize::from(step.unsigned_abs().is_multiple_of(self.blades));
+            for ((sum, most), count) in [(&mut *sum, &mut *most), (&mut *own_sum, &mut *own_most)]
+                .into_iter()
+                .zip(&mut counts)
+                .take(kinds)
+            {
+                *count += 1;
+                for ((sum, most), power) in sum.iter_mut().zip(most).zip(other) {
+                    // The brightest never enters the sum, in which it would drown the others' digits.
+                    *sum += power.min(*most);
+                    *most = power.max(*most);
+                }
+            }
+        }
+        for ((means, sums), count) in [(all, sum), (own, own_sum)].into_iter().zip(counts) {
+            let weight = if count < FEWEST_PERIODS { 0.0 } else { 1.0 / (count - 1) as f32 };
+            means.iter_mut().zip(sums).for_each(|(mean, sum)| *mean = *sum * weight);
+        }
+        counts[0] as f32
+    }
+}
