@@ -143,13 +143,12 @@ impl Config {
         cleaned.hidden_share = extremes(&run.sums.column(2) / &run.sums.column(3))[1];
         if let Some((path, (_, cell, [before, after]))) = picture.zip(run.strongest) {
             let figure = HeatMaps {
-                title: file_name(&name.display().to_string()),
                 note: format!("Range cell {cell}; {}", describe_radar(&before.radar)),
-                synthetic: cleaned.synthetic,
-                panels: vec![Panel::new("Before", &before, 1.0), Panel::new("After", &after, 1.0)],
-                wavelength_m: before.radar.wavelength_m,
-                level_label: "Power (dB)",
-                ..HeatMaps::default()
+                panels: vec![
+                    Panel::new("Before", before.power.view()),
+                    Panel::new("After", after.power.view()),
+                ],
+                ..HeatMaps::of(&before, file_name(&name.display().to_string()), cleaned.synthetic)
             };
             io::write_bytes(path, &figure.png()?)?;
         }

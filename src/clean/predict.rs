@@ -104,21 +104,27 @@ impl Filter {
             (0..bins).map(|bin| low(clutter, bin).max(low(power, bin))).collect::<Vec<f32>>()
         });
         let is_moving = moving(picture, rotor.hub_hz);
+        let knob = |n: &str, d: f32| std::env::var(n).map_or(d, |v| v.parse().unwrap());
+        let (kept, cs, nb, pw) =
+            (knob("KEPT", KEPT_OVER_FLOOR), knob("CLEAR", CLEAR_SIGMAS), knob("NB", 1.0), knob("PW", 1.0)); //KNOB
         for (period, frames) in periods.iter().enumerate() {
             // Rain that sets in or ends within a period is the floor of the one beside it.
             let near = &lows[period.saturating_sub(1)..lows.len().min(period + 2)];
             let low: Vec<f32> = (0..bins)
-                .map(|bin| near.iter().fold(0.0, |most: f32, low| most.max(low[bin])) / is_moving[bin])
+                .map(|bin| {
+                    near.iter().fold(0.0, |most: f32, low| most.max(nb * low[bin])).max(lows[period][bin])
+                        / is_moving[bin]
+                })
                 .collect();
             for &frame in *frames {
                 let to_floor = noise_quantile(looks[frame], LOWEST_TENTH_SIGMAS).recip();
-                let clear = noise_quantile(looks[frame], CLEAR_SIGMAS);
+                let clear = noise_quantile(looks[frame], cs);
                 for ((clutter, gain), low) in
                     clutter[frame * bins..].iter_mut().zip(&mut gain[frame * bins..]).zip(&low)
                 {
                     let (floor, predicted) = (low * to_floor, clutter.max(*gain));
                     (*clutter, *gain) = if *clutter > clear * floor {
-                        (predicted - floor, KEPT_OVER_FLOOR * floor / predicted)
+                        (predicted - floor, (kept * floor / predicted).powf(pw))
                     } else {
                         (0.0, 1.0)
                     };

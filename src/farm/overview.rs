@@ -60,22 +60,12 @@ pub(super) fn picture(
             doppler_hz: [hub_hz - tip_hz, hub_hz + tip_hz],
         }
     };
-    let panel = Panel {
-        title: String::new(),
-        time_s: &places,
-        doppler_hz: &like.doppler_hz,
-        values: peaks.view(),
-        reference_power: Some(1.0),
-    };
     let figure = HeatMaps {
-        title: "Strongest echo at each range and Doppler".into(),
-        synthetic,
-        panels: vec![panel],
-        wavelength_m: like.radar.wavelength_m,
-        time_label: Some(if axis.is_known() { "Range (m)" } else { "Range cell" }),
-        level_label: "Power (dB)",
+        panels: vec![Panel::new("", peaks.view())],
+        centres: [&places, &like.doppler_hz],
+        labels: [Some(if axis.is_known() { "Range (m)" } else { "Range cell" }), None],
         marks: (1..).zip(turbines).map(mark).collect(),
-        ..HeatMaps::default()
+        ..HeatMaps::of(&like, "Strongest echo at each range and Doppler", synthetic)
     };
     figure.png().map(Some)
 }

@@ -48,13 +48,7 @@ fn line((x, y): &Curve) -> Option<Series> {
 fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
     const LEAST_RANGE_DB: f64 = 6.0;
     let folded = fit.folded_period()?;
-    let panel = |title: String, values| Panel {
-        title,
-        time_s: &folded.time_s,
-        doppler_hz: &folded.doppler_hz,
-        values,
-        reference_power: None,
-    };
+
     let peak_db = folded.measured_db.iter().copied().fold(0.0, f32::max);
     let dots = match fit.result.parameters.max_doppler_hz.value {
         Some(_) => "Dots: the path of each tip, by the fitted motion.",
@@ -67,17 +61,18 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
         note: format!("{dots}{bands}"),
         synthetic: is_synthetic(fit),
         panels: vec![
-            panel("Recording".into(), folded.measured_db.view()),
-            panel(format!("The {} model", fit.result.settings.model), folded.model_db.view()),
+            Panel::new("Recording", folded.measured_db.view()),
+            Panel::new(format!("The {} model", fit.result.settings.model), folded.model_db.view()),
         ],
         side_by_side: true,
         wavelength_m: fit.measured.radar.wavelength_m,
-        time_label: Some("Time within the period (s)"),
-        level_label: "Power over the floor (dB)",
+        centres: [&folded.time_s, &folded.doppler_hz],
+        labels: [Some("Time within the period (s)"), None],
+        level_label: Some("Power over the floor (dB)"),
         level_range_db: Some([0.0, f64::from(peak_db).max(LEAST_RANGE_DB)]),
-        doppler_range_hz: doppler_range_hz(fit).filter(|_| !folded.is_unwrapped),
-        panel_height: Some(if folded.is_unwrapped { 680 } else { 420 }),
-        overlay: Some([&folded.tip_trace.0, &folded.tip_trace.1]),
+        spans: [None, doppler_range_hz(fit).filter(|_| !folded.is_unwrapped)],
+        panel_height: Some(if folded.is_unwrapped { 270.0 } else { 170.0 }),
+        overlay: [&folded.tip_trace.0, &folded.tip_trace.1],
         ..HeatMaps::default()
     })
 }

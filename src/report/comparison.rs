@@ -30,7 +30,6 @@ const VISIBLE: f32 = 10.0;
 const LEVEL_SPAN_DB: [f64; 2] = [15.0, 70.0];
 /// The noise sits this far up the colour bar, so that its texture shows.
 const UNDER_NOISE_DB: f64 = 3.0;
-pub(super) const RESIDUAL_RANGE_DB: f64 = 15.0;
 
 /// A stretch of a fitted recording, with each model's echo in it.
 pub(crate) struct Comparison<'a> {
@@ -81,19 +80,19 @@ impl<'a> Comparison<'a> {
 
     /// The recording above each model.
     pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
-        let (result, noise_power, noisy) = (&self.fit.result, self.fit.pictures.noise, self.noisy());
-        let first = if self.synthetic { "Recording (synthetic)" } else { "Recording" };
-        let mut panels = vec![self.panel(first.into(), self.measured(), Some(noise_power))];
+        let (result, noisy) = (&self.fit.result, self.noisy());
+        let mut panels = vec![Panel::new(
+            if self.synthetic { "Recording (synthetic)" } else { "Recording" },
+            self.measured(),
+        )];
         for (model, power) in &noisy {
-            let title = [Some(model_name(result, *model)), score(result, *model)]
-                .into_iter()
-                .flatten()
-                .collect::<Vec<_>>()
-                .join(": ");
-            panels.push(self.panel(title, power.view(), Some(noise_power)));
+            panels.push(Panel::new(
+                model_name(result, *model) + &score(result, *model).unwrap_or_default(),
+                power.view(),
+            ));
         }
         let level_range_db = result.parameters.peak_snr_db.value.map(level_range_db);
-        HeatMaps { level_label: "Power over the noise (dB)", level_range_db, ..self.figure(panels) }.png()
+        HeatMaps { level_label: Some("Power over the noise (dB)"), level_range_db, ..self.figure(panels) }.png()
     }
 
     /// Recording minus reported model in dB, where either can be seen; `None` without that model.
@@ -110,49 +109,32 @@ impl<'a> Comparison<'a> {
         let (Some(residual), chosen) = (self.residual_db(), drawn_model(&self.fit.result)) else {
             return Ok(None);
         };
-        let figure = HeatMaps {
-            title: format!("Recording minus the {chosen} model"),
-            level_label: "Difference (dB)",
-            level_range_db: Some([-RESIDUAL_RANGE_DB, RESIDUAL_RANGE_DB]),
-            differences: true,
-            panel_height: Some(360),
-            ..self.figure(vec![self.panel(String::new(), residual.view(), None)])
-        };
-        figure.png().map(Some)
+        let figure = self.figure(vec![Panel { is_difference: true, ..Panel::new("", residual.view()) }]);
+        HeatMaps { title: format!("Recording minus the {chosen} model"), panel_height: Some(144.0), ..figure }
+            .png()
+            .map(Some)
     }
 
     pub(super) fn measured(&self) -> ArrayView2<'a, f32> {
         self.fit.measured.power.slice_axis(Axis(0), self.frames.clone().into())
     }
 
-    fn panel<'b>(
-        &'b self,
-        title: String,
-        values: ArrayView2<'b, f32>,
-        reference_power: Option<f32>,
-    ) -> Panel<'b> {
-        let measured = &self.fit.measured;
-        let time_s = &measured.time_s[self.frames.clone()];
-        Panel { title, time_s, doppler_hz: &measured.doppler_hz, values, reference_power }
-    }
-
-    fn figure<'b>(&self, panels: Vec<Panel<'b>>) -> HeatMaps<'b> {
+    fn figure<'b>(&'b self, panels: Vec<Panel<'b>>) -> HeatMaps<'b> {
         let measured = &self.fit.measured;
         let seconds = |times: &[f64]| significant(times[times.len() - 1] - times[0] + measured.frame_s(), 3);
         let (shown, whole) = (seconds(&measured.time_s[self.frames.clone()]), seconds(&measured.time_s));
         let is_part = self.frames.len() < measured.time_s.len();
         HeatMaps {
-            title: self.title.clone(),
             note: if is_part {
                 format!("The clearest {shown} s of the {whole} s that were fitted")
             } else {
                 String::new()
             },
-            synthetic: self.synthetic,
             panels,
-            wavelength_m: measured.radar.wavelength_m,
-            doppler_range_hz: doppler_range_hz(self.fit),
-            ..HeatMaps::default()
+            centres: [&measured.time_s[self.frames.clone()], &measured.doppler_hz],
+            spans: [None, doppler_range_hz(self.fit)],
+            reference_power: Some(self.fit.pictures.noise),
+            ..HeatMaps::of(measured, &self.title, self.synthetic)
         }
     }
 }
@@ -181,7 +163,7 @@ pub(super) fn model_name(result: &FitResult, model: Model) -> String {
 fn score(result: &FitResult, model: Model) -> Option<String> {
     let held_out = result.quality.explained_held_out.filter(|_| model == Model::Profile);
     let held_out = held_out.map_or(String::new(), |share| format!(" ({} of held-out periods)", percent(share)));
-    Some(format!("explains {}{held_out}", percent(*result.quality.explained_by_model.get(&model)?)))
+    Some(format!(": explains {}{held_out}", percent(*result.quality.explained_by_model.get(&model)?)))
 }
 
 /// From just under the noise to the strongest moving cell; a brighter tower saturates.

@@ -4,10 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2};
 
-use super::comparison::{
-    Comparison, RESIDUAL_RANGE_DB, doppler_range_hz, level_range_db, model_name, stretch, usual_models,
-};
-use super::plot::{outer_edges, quick_decibels};
+use super::comparison::{Comparison, doppler_range_hz, level_range_db, model_name, stretch, usual_models};
+use super::plot::{DIFFERENCE_BAR, outer_edges, quick_decibels};
 use super::{drawn_model, is_synthetic};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
@@ -107,8 +105,8 @@ impl Fit {
                 title: format!("Recording minus the {} model", drawn_model(&self.result)),
                 remark: String::new(),
                 levels_db: comparison.residual_db()?,
-                span_db: [-RESIDUAL_RANGE_DB, RESIDUAL_RANGE_DB],
-                label: "Difference (dB)",
+                span_db: DIFFERENCE_BAR.0,
+                label: DIFFERENCE_BAR.1,
                 is_difference: true,
             }),
             _ => noisy.iter().find(|(model, _)| model.name() == name).map(|(model, power)| {

@@ -38,7 +38,7 @@ use crate::threads::join;
 pub(crate) use charts::folded_png;
 pub(crate) use comparison::Comparison;
 use page::Picture;
-use plot::{HeatMaps, Panel};
+use plot::HeatMaps;
 
 /// The contents of a fit's report files.
 pub(crate) struct Report {
@@ -137,16 +137,7 @@ fn is_comb(result: &FitResult) -> bool {
 
 /// A picture of a whole recording, in the file's own dB.
 pub(crate) fn quick_look(spectrogram: &Spectrogram, title: &str, synthetic: bool) -> Result<Vec<u8>, Error> {
-    HeatMaps {
-        title: title.into(),
-        note: describe_radar(&spectrogram.radar),
-        synthetic,
-        panels: vec![Panel::new("", spectrogram, 1.0)],
-        wavelength_m: spectrogram.radar.wavelength_m,
-        level_label: "Power (dB)",
-        ..HeatMaps::default()
-    }
-    .png()
+    HeatMaps { note: describe_radar(&spectrogram.radar), ..HeatMaps::of(spectrogram, title, synthetic) }.png()
 }
 
 pub(crate) fn describe_radar(radar: &Radar) -> String {

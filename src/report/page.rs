@@ -27,7 +27,7 @@ const TEMPLATES: [(&str, &str); 8] = [
 /// A figure for a page.
 pub(crate) enum Picture {
     Png(Vec<u8>),
-    /// From plotters, which has escaped its text.
+    /// Its text is escaped already.
     Svg(String),
 }
 

@@ -68,21 +68,14 @@ pub(super) fn pictures(fit: &Fit) -> Result<Vec<(&'static str, Picture)>, Error>
     let shape = (first.levels_db.len() / first.doppler_hz.len(), first.doppler_hz.len());
     let shares: Vec<f64> = (0..shape.0).map(|step| (step as f64 + 0.5) / shape.0 as f64).collect();
     let panels = fit.evidence.channel_folds.iter().filter_map(|(name, fold)| {
-        let values = ArrayView2::from_shape(shape, &fold.levels_db).ok()?;
-        Some(Panel {
-            title: name.clone(),
-            time_s: &shares,
-            doppler_hz: &fold.doppler_hz,
-            values,
-            reference_power: None,
-        })
+        Some(Panel::new(name, ArrayView2::from_shape(shape, &fold.levels_db).ok()?))
     });
     let figure = HeatMaps {
         title: "One period in each channel".into(),
         panels: panels.collect(),
         side_by_side: true,
-        time_label: Some("Share of the period"),
-        level_label: "Power (dB)",
+        centres: [&shares, &first.doppler_hz],
+        labels: [Some("Share of the period"), None],
         synthetic,
         ..HeatMaps::default()
     };

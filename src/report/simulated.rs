@@ -1,6 +1,6 @@
 //! The picture of a simulated recording.
 
-use crate::report::plot::{HeatMaps, Panel};
+use crate::report::plot::HeatMaps;
 use crate::simulate::Simulated;
 
 impl Simulated {
@@ -10,14 +10,12 @@ impl Simulated {
         let noisy = plan.scene.snr_db.is_some();
         let peak = self.spectrogram.power.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
         HeatMaps {
-            title: title.into(),
             note: format!("{}; {}", plan.motion_in_words(), plan.radar_in_words()),
-            synthetic: true,
-            panels: vec![Panel::new("", &self.spectrogram, if noisy { 1.0 } else { peak })],
+            reference_power: Some(if noisy { 1.0 } else { peak }),
             // The velocity axis is for an echo; a transmitter's Doppler is half as large.
             wavelength_m: (!plan.target.radiates()).then_some(plan.wavelength_m),
-            level_label: if noisy { "Power (dB over the noise)" } else { "Power (dB from the peak)" },
-            ..HeatMaps::default()
+            level_label: Some(if noisy { "Power (dB over the noise)" } else { "Power (dB from the peak)" }),
+            ..HeatMaps::of(&self.spectrogram, title, true)
         }
     }
 }

@@ -18,7 +18,7 @@ mod window;
 use crate::error::Error;
 pub(crate) use level::{decibels, exp2, undo_decibels};
 pub use pulses::Pulses;
-pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, frames_within};
+pub(crate) use spectrogram::{LONGEST_BURST, Pixel, check_positive, frames_within, usual_step};
 pub use spectrogram::{Radar, Spectrogram};
 pub(crate) use stft::BurstTransform;
 pub use stft::Transform;

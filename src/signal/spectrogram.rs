@@ -169,13 +169,15 @@ impl Spectrogram {
 
     /// The usual time from frame to frame, which gaps do not change.
     pub(crate) fn frame_s(&self) -> f64 {
-        let mut steps: Vec<f64> = self.time_s.windows(2).map(|pair| pair[1] - pair[0]).collect();
-        if steps.is_empty() {
-            return self.radar.burst_s();
-        }
-        let middle = (steps.len() - 1) / 2;
-        *steps.select_nth_unstable_by(middle, f64::total_cmp).1
+        usual_step(&self.time_s).unwrap_or(self.radar.burst_s())
     }
+}
+
+/// The usual distance between ascending values, if there are two.
+pub(crate) fn usual_step(values: &[f64]) -> Option<f64> {
+    let mut steps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    let middle = steps.len().checked_sub(1)? / 2;
+    Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1)
 }
 
 /// The places in ascending `time_s` from the start of `span_s` to its end.

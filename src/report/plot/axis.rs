@@ -1,10 +1,6 @@
-//! An axis for plotters that is never empty, and whose scale is chosen at run time.
-
-use std::ops::Range;
+//! An axis that is never empty, and its ticks.
 
 use jiff::Timestamp;
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
-use plotters::coord::types::RangedCoordf64;
 
 use crate::math::number::utc;
 
@@ -16,8 +12,10 @@ pub(super) struct Axis {
     low: f64,
     high: f64,
     scale: Scale,
-    most_ticks: usize,
 }
+
+/// Each one's [`Axis::share`] and its label.
+pub(super) type Ticks = Vec<(f64, String)>;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Scale {
@@ -43,7 +41,7 @@ impl Axis {
             _ if low.abs() > 1e-12 => [low - 0.01 * low.abs(), low + 0.01 * low.abs()],
             _ => [-1.0, 1.0],
         };
-        Self { low, high, scale: Scale::Linear, most_ticks: 8 }
+        Self { low, high, scale: Scale::Linear }
     }
 
     /// It stays linear where the range is too narrow for a logarithm to show, or does not suit one.
@@ -52,40 +50,16 @@ impl Axis {
         match scale {
             Scale::Logarithmic if low <= 0.0 || high <= 5.0 * low => self,
             Scale::SymmetricLog if high <= 30.0 => self,
-            Scale::SymmetricLog => Self { low: -0.5, high: 1.5 * high, scale, ..self },
+            Scale::SymmetricLog => Self { low: -0.5, high: 1.5 * high, scale },
             _ => Self { scale, ..self },
         }
     }
 
-    /// Has as many ticks as leave room for their labels, side by side in `pixels`.
-    pub(super) fn across(self, pixels: u32) -> Self {
-        let dense = Self { most_ticks: pixels as usize / 70 + 1, ..self };
-        let room = (pixels / (dense.widest_label() + 30)) as usize;
-        Self { most_ticks: dense.most_ticks.min(room).max(3), ..self }
-    }
-
-    /// Has as many ticks as leave room for their labels, one above another in `pixels`.
-    pub(super) fn up(self, pixels: u32) -> Self {
-        Self { most_ticks: (pixels as usize / 42 + 1).clamp(3, 12), ..self }
-    }
-
-    /// The pixels that an upright axis needs for its ticks and its title.
-    pub(super) fn side_room(&self) -> u32 {
-        /// As much as a picture can spare.
-        const WIDEST: u32 = 240;
-        (self.widest_label() + 46).min(WIDEST)
-    }
-
-    /// At most this many ticks, each with its [`Self::share`] and its label.
-    pub(super) fn labelled(self, most_ticks: usize) -> Vec<(f64, String)> {
-        let axis = Self { most_ticks, ..self };
-        axis.ticks().iter().map(|tick| (axis.share(*tick), axis.format_ext(tick))).collect()
-    }
-
-    fn widest_label(&self) -> u32 {
-        const PIXELS_A_LETTER: u32 = 11;
-        let letters = self.ticks().iter().map(|tick| self.format_ext(tick).chars().count()).max();
-        letters.unwrap_or(0) as u32 * PIXELS_A_LETTER
+    /// As many ticks along `length` as leave each the `room` that their labels need.
+    pub(super) fn ticks_along(self, length: f64, room: impl Fn(&Ticks) -> f64) -> Ticks {
+        let has_room =
+            |ticks: &Ticks| ticks.windows(2).all(|pair| (pair[1].0 - pair[0].0) * length >= room(ticks));
+        (2..=12).rev().map(|most| self.labelled(most)).find(has_room).unwrap_or_else(|| self.labelled(1))
     }
 
     pub(super) fn ends(&self) -> [f64; 2] {
@@ -106,72 +80,59 @@ impl Axis {
         (warp(value) - warp(self.low)) / (warp(self.high) - warp(self.low))
     }
 
-    /// Ticks at the first of the `steps`, or else at the multiple of the last, that makes few enough.
-    fn multiples_of(&self, steps: &[f64], unit: f64) -> Vec<f64> {
-        let (least, last) =
-            ((self.high - self.low) / unit / (self.most_ticks - 1) as f64, steps[steps.len() - 1]);
-        let step =
-            unit * steps.iter().copied().find(|step| *step >= least).unwrap_or((least / last).ceil() * last);
-        (0..=self.most_ticks).map(|tick| ((self.low / step).ceil() + tick as f64) * step).collect()
+    /// At the multiples of the first of the `steps` that makes few enough, or else of the last one, doubled as needed.
+    fn multiples(&self, unit: f64, steps: &[f64], most: usize) -> Vec<f64> {
+        let steps = (0..steps.len() + 40).map(|index| {
+            unit * steps[index.min(steps.len() - 1)] * 2_f64.powi(index.saturating_sub(steps.len() - 1) as i32)
+        });
+        let mut all = steps.map(|step| {
+            (0..=most)
+                .map(|tick| ((self.low / step).ceil() + tick as f64) * step)
+                .filter(|tick| *tick <= self.high + 1e-9 * step)
+                .collect::<Vec<_>>()
+        });
+        all.find(|ticks| ticks.len() <= most).unwrap_or_default()
     }
 
-    fn ticks(&self) -> Vec<f64> {
-        let even = |most: usize| RangedCoordf64::from(self.range()).key_points(most);
-        // plotters' logarithmic axis marks only decades, of which a search for the period spans one or two.
+    fn labelled(&self, most: usize) -> Ticks {
+        let Self { low, high, scale } = *self;
         let decades = |first: f64, digits: &[f64]| -> Vec<f64> {
-            let powers = first.log10().floor() as i32..=self.high.log10() as i32;
-            powers.flat_map(|power| digits.iter().map(move |digit| digit * 10_f64.powi(power))).collect()
+            let powers = first.log10().floor() as i32..=high.log10() as i32;
+            powers
+                .flat_map(|power| digits.iter().map(move |digit| digit * 10_f64.powi(power)))
+                .filter(|&tick| self.holds(tick))
+                .collect()
         };
-        let ticks = match self.scale {
-            Scale::Compass if self.high - self.low > 60.0 => self.multiples_of(&[15.0, 30.0, 45.0, 90.0], 1.0),
-            Scale::Linear | Scale::Compass => return even(self.most_ticks),
-            Scale::Date => self.multiples_of(&[10.0, 30.0, 60.0, 180.0, 360.0, 720.0, 1440.0], 60.0),
-            Scale::Count => even(self.most_ticks).into_iter().filter(|tick| tick.fract() == 0.0).collect(),
+        let unit = 10_f64.powf(((high - low) / most as f64).log10().floor());
+        let ticks = match scale {
+            Scale::Compass if high - low > 60.0 => self.multiples(15.0, &[1.0, 2.0, 3.0, 6.0], most),
+            Scale::Date => self.multiples(600.0, &[1.0, 3.0, 6.0, 18.0], most),
             Scale::SymmetricLog => [vec![0.0], decades(1.0, &[1.0])].concat(),
-            Scale::Logarithmic if 3.0 * (self.high / self.low).log10() > self.most_ticks as f64 => {
-                decades(self.low, &[1.0])
+            Scale::Logarithmic if 3.0 * (high / low).log10() > most as f64 => decades(low, &[1.0]),
+            Scale::Logarithmic => decades(low, &[1.0, 2.0, 5.0]),
+            _ => {
+                self.multiples(if scale == Scale::Count { unit.max(1.0) } else { unit }, &[1.0, 2.0, 5.0], most)
             }
-            Scale::Logarithmic => decades(self.low, &[1.0, 2.0, 5.0]),
         };
-        ticks.into_iter().filter(|&tick| self.holds(tick)).collect()
-    }
-}
-
-impl Ranged for Axis {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, limit: (i32, i32)) -> i32 {
-        RangedCoordf64::from(0.0..1.0).map(&self.share(*value).clamp(0.0, 1.0), limit)
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks() }
-    }
-
-    fn range(&self) -> Range<f64> {
-        self.low..self.high
-    }
-}
-
-impl ValueFormatter<f64> for Axis {
-    /// Evenly spaced ticks all have as many decimals as their step needs.
-    fn format_ext(&self, value: &f64) -> String {
-        let value = &if self.scale == Scale::Compass { value.rem_euclid(360.0) } else { *value };
-        let finest = match (self.scale, &self.ticks()[..]) {
-            (Scale::Date, ticks) => {
-                let form = if ticks.iter().all(|tick| tick % DAY_S == 0.0) { "%-d %b" } else { "%-d %b %H:%M" };
-                return Timestamp::from_second(*value as i64)
-                    .map_or(String::new(), |moment| moment.strftime(form).to_string());
-            }
-            (Scale::Linear | Scale::Compass, [first, second, ..]) => second - first,
-            (Scale::Linear | Scale::Compass, _) => (self.high - self.low) / 10.0,
-            (Scale::Logarithmic, _) => *value,
-            (Scale::Count | Scale::SymmetricLog, _) => 1.0,
+        let label = |tick: f64| {
+            // Evenly spaced ticks all have as many decimals as their step needs.
+            let finest = match (scale, &ticks[..]) {
+                (Scale::Date, _) => {
+                    let form =
+                        if ticks.iter().all(|tick| tick % DAY_S == 0.0) { "%-d %b" } else { "%-d %b %H:%M" };
+                    return Timestamp::from_second(tick as i64)
+                        .map_or(String::new(), |moment| moment.strftime(form).to_string());
+                }
+                (Scale::Logarithmic, _) => tick,
+                (_, [first, second, ..]) => second - first,
+                _ => unit,
+            };
+            let decimals = (-(1.01 * finest).log10().floor()).clamp(0.0, 15.0) as usize;
+            // Adding zero turns a negative zero positive.
+            format!("{:.decimals$}", if scale == Scale::Compass { tick.rem_euclid(360.0) } else { tick } + 0.0)
+                .replace('-', "−")
         };
-        let decimals = (-(1.01 * finest).log10().floor()).clamp(0.0, 15.0) as usize;
-        // Adding zero turns a negative zero positive.
-        format!("{:.decimals$}", value + 0.0).replace('-', "−")
+        ticks.iter().map(|&tick| (self.share(tick), label(tick))).collect()
     }
 }
 
@@ -214,7 +175,7 @@ mod tests {
     use super::*;
 
     fn labels(axis: Axis) -> String {
-        axis.ticks().iter().map(|tick| axis.format_ext(tick)).collect::<Vec<_>>().join(" ")
+        axis.labelled(8).into_iter().map(|(_, label)| label).collect::<Vec<_>>().join(" ")
     }
 
     #[test]
@@ -231,7 +192,7 @@ mod tests {
 
     #[test]
     fn ticks_are_round_and_have_the_decimals_that_they_need() {
-        assert_eq!(labels(Axis::linear([-0.7, 1.1]).up(150)), "−0.5 0.0 0.5 1.0");
+        assert_eq!(labels(Axis::linear([-0.7, 1.1])), "−0.5 0.0 0.5 1.0");
         assert_eq!(labels(Axis::linear([0.8, 3.2]).scaled(Scale::Count)), "1 2 3");
         assert_eq!(labels(Axis::linear([0.15, 12.0]).scaled(Scale::Logarithmic)), "0.2 0.5 1 2 5 10");
         assert_eq!(labels(Axis::linear([0.0, 200.0]).scaled(Scale::SymmetricLog)), "0 1 10 100");
@@ -241,9 +202,9 @@ mod tests {
     fn any_range_gets_a_few_distinct_ticks() {
         let ends = [f64::NAN, f64::NEG_INFINITY, -1e300, -1.0, 0.0, 1e-300, 1e-14, 1.7e9, 1.7e9 + 0.01, 1e300];
         for (low, high) in ends.into_iter().flat_map(|low| ends.map(|high| (low, high))) {
-            let ticks = Axis::linear([low, high]).across(600).ticks();
+            let ticks = Axis::linear([low, high]).ticks_along(240.0, |_| 25.0);
             assert!((1..=10).contains(&ticks.len()), "{low} to {high}: {ticks:?}");
-            assert!(ticks.is_sorted_by(|a, b| a < b), "{low} to {high}: {ticks:?}");
+            assert!(ticks.is_sorted_by(|a, b| a.0 < b.0), "{low} to {high}: {ticks:?}");
         }
     }
 }

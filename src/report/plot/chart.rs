@@ -1,26 +1,18 @@
 //! Line and point charts: SVG for a page, PNG for a file.
 
-use image::RgbImage;
-use image::imageops::thumbnail;
-use plotters::coord::Shift;
-use plotters::prelude::*;
-
 use super::axis::{Axis, Scale, extent};
-use super::bitmap::Bitmap;
-use super::canvas::Canvas;
-use super::colour::{ColourScale, FAINT_INK, PAPER};
-use super::series::{Mark, Series, ZOOM};
-use super::style::{BOTTOM_LABELS, Drawn, Heading, TICK_SIZE, cannot_draw, lettering, style_mesh, text_width};
+use super::colour::{GRID, INK};
+use super::frame::{BELOW, BESIDE, LINE, MARGIN, SPACE};
+use super::lettering::CAPITAL;
+use super::series::{Mark, Series};
+use super::sheet::{Rectangle, Sheet};
+use super::{SCREEN, png, svg};
 use crate::error::Error;
 
 /// The room left around the data, as a share of its range.
 const PADDING: f64 = 0.06;
-/// In pixels, from the figure's edges to the plot's.
-const LEFT: u32 = 112;
-const RIGHT: u32 = 30;
-/// In pixels: the height of a legend's row, and the width of an entry's sample.
-const LEGEND_ROW: u32 = 28;
-const LEGEND_SAMPLE: u32 = 44;
+/// The length of a legend's sample, in points.
+const SAMPLE: f64 = 14.0;
 
 /// A chart. Set what is needed, and take the rest from `Default`.
 #[derive(Clone, Debug, Default)]
@@ -43,59 +35,51 @@ pub(crate) struct Chart<'a> {
 
 impl Chart<'_> {
     pub(crate) fn svg(&self) -> Result<String, Error> {
-        let mut svg = String::new();
-        self.draw(
-            &SVGBackend::with_string(&mut svg, self.pixels().map(|side| side * ZOOM).into())
-                .into_drawing_area(),
-        )?;
-        Ok(svg)
+        svg::write(&self.sheet()?, None)
     }
 
     pub(crate) fn png(&self) -> Result<Vec<u8>, Error> {
-        let [width, height] = self.pixels();
-        let size = [width * ZOOM, height * ZOOM];
-        let mut zoomed = RgbImage::from_pixel(size[0], size[1], [PAPER.0, PAPER.1, PAPER.2].into());
-        self.draw(
-            &Bitmap { size, change: &mut |[x, y], blend| zoomed[(x, y)].0 = blend(zoomed[(x, y)].0) }
-                .into_drawing_area(),
-        )?;
-        let mut canvas = Canvas::new([width, height], ColourScale::default());
-        for (x, y, pixel) in thumbnail(&zoomed, width, height).enumerate_pixels() {
-            canvas.change([x, y], |_| pixel.0);
-        }
-        canvas.png()
+        png::write(&self.sheet()?, SCREEN, None)
     }
 
-    fn pixels(&self) -> [u32; 2] {
-        self.size.unwrap_or([900, 500]).map(|side| side.max(300))
-    }
-
-    fn draw<DB: DrawingBackend>(&self, figure: &DrawingArea<DB, Shift>) -> Drawn {
-        let heading = Heading { title: &self.title, note: &self.note, synthetic: self.synthetic };
-        heading.draw(figure, LEFT, ZOOM)?;
-        let top = self.draw_legend(figure, heading.height())?;
-
-        let ([width, height], (across, up)) = (self.pixels(), self.axes());
-        let (across, up) =
-            (across.across(width - LEFT - RIGHT), up.up(height.saturating_sub(top + BOTTOM_LABELS)));
-        let mut chart = ChartBuilder::on(figure)
-            .margin(4 * ZOOM)
-            .margin_top(top * ZOOM)
-            .margin_left((LEFT - up.side_room().min(LEFT)) * ZOOM)
-            .margin_right(RIGHT * ZOOM)
-            .x_label_area_size(BOTTOM_LABELS * ZOOM)
-            .y_label_area_size(up.side_room().min(LEFT) * ZOOM)
-            .build_cartesian_2d(across, up)
-            .map_err(cannot_draw)?;
-        let mut mesh = chart.configure_mesh();
-        style_mesh(&mut mesh, ZOOM);
-        mesh.x_desc(self.x_label).y_desc(self.y_label).draw().map_err(cannot_draw)?;
-        for (index, series) in self.series.iter().enumerate() {
-            series.draw(&mut chart, index)?;
+    fn sheet(&self) -> Result<Sheet, Error> {
+        let [width, height] = self.size.unwrap_or([900, 500]).map(|pixels| f64::from(pixels) / SCREEN);
+        let (mut sheet, (across, up)) = (Sheet::new([width, height])?, self.axes());
+        let mut top = sheet.heading(&self.title, &self.note, self.synthetic);
+        // The legend stands above the plot, where it hides no data.
+        let mut left = f64::MAX;
+        for (index, series) in self.series.iter().enumerate().filter(|(_, series)| !series.label.is_empty()) {
+            let length = SAMPLE + 2.0 * SPACE + sheet.font.width(&series.label);
+            if left + length > width {
+                (left, top) = (BESIDE, top + LINE);
+            }
+            let middle = top - LINE / 2.0;
+            let sample = if series.mark == Mark::Points {
+                vec![[left + SAMPLE / 2.0, middle]]
+            } else {
+                vec![[left, middle], [left + SAMPLE, middle]]
+            };
+            series.trace(&mut sheet, sample, index);
+            sheet.text(&series.label, [left + SAMPLE + 2.0 * SPACE, middle + CAPITAL / 2.0], 0.0, INK);
+            left += length + LINE;
         }
-        let ([left, right], [low, high]) = (across.ends(), up.ends());
-        let frame = PathElement::new([(left, high), (right, high), (right, low)], FAINT_INK.stroke_width(ZOOM));
-        chart.plotting_area().draw(&frame).and_then(|()| figure.present()).map_err(cannot_draw)
+        let (top, height) = (top + 2.0 * SPACE, (height - top - 2.0 * SPACE - BELOW).max(LINE));
+        let room = sheet.side_room(up, height);
+        let place = Rectangle { left: MARGIN + room, top, width: width - room - MARGIN - LINE, height };
+        for (share, _) in sheet.ticks_across(across, place.width) {
+            sheet.rule(place.at(share, 0.0), place.at(share, 1.0), GRID);
+        }
+        for (share, _) in Sheet::ticks_up(up, height) {
+            sheet.rule(place.at(0.0, share), place.at(1.0, share), GRID);
+        }
+        sheet.frame(place);
+        sheet.axis_below(place, across, Some(self.x_label));
+        sheet.axis_beside(place, 0.0, up, Some(self.y_label), room);
+        self.series
+            .iter()
+            .enumerate()
+            .for_each(|(index, series)| series.draw(&mut sheet, place, [across, up], index));
+        Ok(sheet)
     }
 
     fn axes(&self) -> (Axis, Axis) {
@@ -110,35 +94,6 @@ impl Chart<'_> {
         let y = self.y_range.unwrap_or(padded(y, PADDING));
         (Axis::linear(x).scaled(self.x_scale), Axis::linear(y).scaled(self.y_scale))
     }
-
-    /// Draws the legend from pixel row `top`, and returns where it ends. plotters keeps a legend
-    /// inside its chart, where it would hide data, so each entry has an empty chart above the plot.
-    fn draw_legend<DB: DrawingBackend>(&self, figure: &DrawingArea<DB, Shift>, top: u32) -> Result<u32, Error> {
-        let (mut left, mut bottom) = (u32::MAX / 2, top);
-        for (index, series) in self.series.iter().enumerate().filter(|(_, series)| !series.label.is_empty()) {
-            let width = LEGEND_SAMPLE + text_width(&series.label, TICK_SIZE) + 24;
-            if left + width > self.pixels()[0] {
-                (left, bottom) = (LEFT, bottom + LEGEND_ROW);
-            }
-            let place = figure
-                .clone()
-                .shrink((left * ZOOM, (bottom - LEGEND_ROW) * ZOOM), (width * ZOOM, LEGEND_ROW * ZOOM));
-            let unit = Axis::linear([0.0, 1.0]);
-            let mut entry = ChartBuilder::on(&place).build_cartesian_2d(unit, unit).map_err(cannot_draw)?;
-            let nothing = entry.draw_series(std::iter::empty::<Pixel<(f64, f64)>>()).map_err(cannot_draw)?;
-            series.describe(nothing, index);
-            entry
-                .configure_series_labels()
-                .position(SeriesLabelPosition::UpperLeft)
-                .margin(0)
-                .legend_area_size(LEGEND_SAMPLE * ZOOM)
-                .label_font(lettering(TICK_SIZE * ZOOM))
-                .draw()
-                .map_err(cannot_draw)?;
-            left += width;
-        }
-        Ok(bottom)
-    }
 }
 
 #[cfg(test)]
@@ -150,7 +105,7 @@ mod tests {
         let series = Series::line("<b>", [0.0, 1.0, 2.0, 3.0, 4.0], [1.0, 2.0, f64::NAN, 2.0, 1.0]);
         let svg = Chart { title: "a & b".into(), series: vec![series], ..Chart::default() }.svg().unwrap();
         // Two pieces of line, and the legend's sample.
-        assert_eq!(svg.matches("stroke=\"#0072B2\"").count(), 3);
+        assert_eq!(svg.matches("stroke=\"rgb(0,114,178)\"").count(), 3);
         assert!(svg.contains("a &amp; b") && svg.contains("&lt;b&gt;") && svg.ends_with("</svg>\n"));
     }
 
@@ -161,7 +116,7 @@ mod tests {
         let picture = image::load_from_memory(&chart.png().unwrap()).unwrap().into_rgb8();
         let blue = picture.enumerate_pixels().filter(|(.., pixel)| pixel[2] > pixel[0].saturating_add(60));
         let lowest = blue.map(|(_, row, _)| row).max().unwrap();
-        assert!(lowest.abs_diff(300 - BOTTOM_LABELS) < 6, "{lowest}");
+        assert!(lowest.abs_diff(300 - (BELOW * SCREEN) as u32) < 4, "{lowest}");
     }
 
     #[test]

@@ -1,69 +1,29 @@
-//! Colours, and the palette that keeps the PNG files small.
+//! Inks, and the colours of a heat map's levels.
 
+use std::str::FromStr;
+
+use crate::error::Error;
 use crate::math::stats::fast_ln;
 use crate::math::units::LN_PER_DB;
-use colorous::{RED_BLUE, VIRIDIS};
-use plotters::style::RGBColor;
 
-const fn hex(code: u32) -> RGBColor {
-    RGBColor((code >> 16) as u8, (code >> 8) as u8, code as u8)
-}
+pub(super) type Colour = [u8; 3];
 
-pub(super) const PAPER: RGBColor = hex(0xffffff);
-pub(super) const INK: RGBColor = hex(0x202020);
-pub(super) const FAINT_INK: RGBColor = hex(0x666666);
-pub(super) const GRID: RGBColor = hex(0xe6e6e6);
-/// Where there is no data; it is on neither colour scale.
-pub(super) const GAP: RGBColor = hex(0xb8b8b8);
+pub(super) const PAPER: Colour = [0xff; 3];
+pub(super) const INK: Colour = [0; 3];
+pub(super) const FAINT_INK: Colour = [0x66; 3];
+pub(super) const GRID: Colour = [0xe6; 3];
+/// Where there is no data.
+pub(super) const GAP: Colour = [0xb8; 3];
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
-pub(super) const SERIES: [RGBColor; 5] =
-    [hex(0x0072b2), hex(0xd55e00), hex(0x009e73), hex(0xcc79a7), hex(0xe69f00)];
-pub(super) const ALERT: RGBColor = SERIES[1];
+pub(super) const SERIES: [Colour; 5] =
+    [[0, 0x72, 0xb2], [0xd5, 0x5e, 0], [0, 0x9e, 0x73], [0xcc, 0x79, 0xa7], [0xe6, 0x9f, 0]];
+pub(super) const ALERT: Colour = SERIES[1];
 
-/// Steps of a colour scale: finer than the eye resolves, and odd, so that one lies in the middle.
-const SCALE_STEPS: usize = 97;
-/// Steps from paper to each ink, for smooth edges.
-const EDGE_STEPS: usize = 16;
+/// Of a colour scale: finer than the eye resolves, odd so that one lies in the middle, and two scales fit a palette.
+pub(super) const STEPS: u8 = 97;
 
-/// The colours of a heat map.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum ColourScale {
-    #[default]
-    Level,
-    /// From blue through white to red.
-    Difference,
-}
-
-impl ColourScale {
-    /// The colours from the lowest value to the highest.
-    pub(super) fn steps(self) -> Vec<RGBColor> {
-        let colour = |step: usize| match self {
-            Self::Level => VIRIDIS.eval_rational(step, SCALE_STEPS).into_array(),
-            Self::Difference => {
-                // Its middle is a light grey, which could pass for a gap.
-                let (colour, middle) = (
-                    RED_BLUE.eval_rational(SCALE_STEPS - 1 - step, SCALE_STEPS),
-                    RED_BLUE.eval_continuous(0.5),
-                );
-                [0, 1, 2]
-                    .map(|c| (255.0 * f32::from(colour.as_array()[c]) / f32::from(middle.as_array()[c])) as u8)
-            }
-        };
-        (0..SCALE_STEPS).map(colour).map(|[red, green, blue]| RGBColor(red, green, blue)).collect()
-    }
-
-    /// Every colour of a figure with this scale; there are fewer than 256.
-    pub(super) fn palette(self) -> Vec<RGBColor> {
-        let edges = [INK].into_iter().chain(SERIES).flat_map(|ink| {
-            (1..=EDGE_STEPS).map(move |step| blend(PAPER, ink, step as f64 / EDGE_STEPS as f64))
-        });
-        [PAPER, FAINT_INK, GRID, GAP].into_iter().chain(self.steps()).chain(edges).collect()
-    }
-}
-
-pub(super) fn blend(from: RGBColor, to: RGBColor, share: f64) -> RGBColor {
-    let mix = |from: u8, to: u8| (f64::from(from) + share * (f64::from(to) - f64::from(from)) + 0.5) as u8;
-    RGBColor(mix(from.0, to.0), mix(from.1, to.1), mix(from.2, to.2))
+pub(super) fn blend(from: Colour, to: Colour, share: f32) -> Colour {
+    std::array::from_fn(|c| (f32::from(from[c]) + share * (f32::from(to[c]) - f32::from(from[c])) + 0.5) as u8)
 }
 
 /// A power ratio's level, as well as a colour needs it, in a form that loops can vectorise. NaN stays NaN.
@@ -71,4 +31,89 @@ pub(super) fn blend(from: RGBColor, to: RGBColor, share: f64) -> RGBColor {
 pub(crate) fn quick_decibels(ratio: f32) -> f32 {
     let level_db = fast_ln(ratio) * LN_PER_DB.recip() as f32;
     if ratio > 0.0 { level_db } else { ratio - f32::INFINITY }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum ColourMap {
+    #[default]
+    Viridis,
+    Magma,
+    Inferno,
+    Plasma,
+    Cividis,
+    Turbo,
+    Jet,
+    /// From black to white.
+    Grey,
+    GreyReversed,
+    /// From blue through white to red.
+    Difference,
+}
+
+impl ColourMap {
+    pub(crate) const ALL: [(&str, Self); 9] = [
+        ("viridis", Self::Viridis),
+        ("magma", Self::Magma),
+        ("inferno", Self::Inferno),
+        ("plasma", Self::Plasma),
+        ("cividis", Self::Cividis),
+        ("turbo", Self::Turbo),
+        ("jet", Self::Jet),
+        ("grey", Self::Grey),
+        ("grey-reversed", Self::GreyReversed),
+    ];
+
+    /// From the lowest level to the highest, and then the colour of a gap, which is none of those.
+    pub(super) fn palette(self) -> Vec<Colour> {
+        let is_grey = matches!(self, Self::Grey | Self::GreyReversed);
+        let gap = if is_grey { [0xbc, 0xd4, 0xee] } else { GAP };
+        (0..STEPS).map(|step| self.colour(f64::from(step) / f64::from(STEPS - 1))).chain([gap]).collect()
+    }
+
+    fn colour(self, share: f64) -> Colour {
+        let level = |share: f64| (255.0 * share.clamp(0.0, 1.0)).round() as u8;
+        let gradient = match self {
+            Self::Viridis => colorous::VIRIDIS,
+            Self::Magma => colorous::MAGMA,
+            Self::Inferno => colorous::INFERNO,
+            Self::Plasma => colorous::PLASMA,
+            Self::Cividis => colorous::CIVIDIS,
+            Self::Turbo => colorous::TURBO,
+            // MATLAB's: three trapezoids, a quarter of the scale apart.
+            Self::Jet => return [3.0, 2.0, 1.0].map(|middle| level(1.5 - (4.0 * share - middle).abs())),
+            // Its own middle is a light grey, which could pass for a gap.
+            Self::Difference => {
+                return colorous::RED_BLUE
+                    .eval_continuous(1.0 - share)
+                    .into_array()
+                    .map(|own| level(f64::from(own) / 238.0));
+            }
+            Self::Grey => return [level(share); 3],
+            Self::GreyReversed => return [level(1.0 - share); 3],
+        };
+        gradient.eval_continuous(share).into_array()
+    }
+}
+
+impl FromStr for ColourMap {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        let plain = name.trim().to_lowercase().replace("gray", "grey").replace("_r", "-reversed");
+        Self::ALL.into_iter().find(|(known, _)| *known == plain).map(|(_, map)| map).ok_or_else(|| {
+            let known = Self::ALL.map(|(name, _)| name).join(", ");
+            Error::setting("the colour map", format!("{name:?}"), format!("one of {known}"))
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn jet_runs_from_dark_blue_through_cyan_and_yellow_to_dark_red() {
+        let colours = [0.0, 0.375, 0.625, 1.0].map(|share| ColourMap::Jet.colour(share));
+        assert_eq!(colours, [[0, 0, 128], [0, 255, 255], [255, 255, 0], [128, 0, 0]]);
+    }
 }

@@ -5,25 +5,17 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2};
 
 use super::axis::Axis;
+use super::colour::STEPS;
+use crate::signal::usual_step;
 use crate::threads::OnThreads;
 
 /// Cells further apart than this many usual steps have a gap between them.
 const GAP_STEPS: f64 = 1.5;
 
-/// The usual distance between ascending centres.
-pub(super) fn usual_step(centres: &[f64]) -> f64 {
-    let mut steps: Vec<f64> = centres.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    if steps.is_empty() {
-        return 1.0;
-    }
-    let middle = (steps.len() - 1) / 2;
-    *steps.select_nth_unstable_by(middle, f64::total_cmp).1
-}
-
 /// For each pixel along an axis, the cells centred in it, or else the one cell that covers it.
 fn cells_by_pixel(centres: &[f64], axis: &Axis, pixels: usize) -> Vec<Range<usize>> {
     let [low, high] = axis.ends();
-    let reach = usual_step(centres) * GAP_STEPS / 2.0;
+    let reach = usual_step(centres).unwrap_or(1.0) * GAP_STEPS / 2.0;
     let value_at = |pixel: f64| low + (high - low) * pixel / pixels as f64;
     let first_from = |value: f64| centres.partition_point(|&centre| centre < value);
     let cells = (0..pixels).map(|pixel| {
@@ -45,6 +37,24 @@ pub(super) struct Raster {
     pub(super) values: Array2<f32>,
     /// Each pixel's place in them along those two axes.
     pub(super) places: [Vec<usize>; 2],
+}
+
+impl Raster {
+    /// Each pixel's step on a colour scale between these levels, row by row from the top. A gap is one past the last.
+    pub(super) fn pixels(&self, [lowest, highest]: [f64; 2]) -> Vec<u8> {
+        let (gap, [columns, rows]) = (f32::from(STEPS), &self.places);
+        let (lowest, per_level) = (lowest as f32, gap / (highest - lowest) as f32);
+        // `min` passes over NaN, which so becomes a gap.
+        let steps =
+            self.values.mapv(|level| ((level - lowest) * per_level).clamp(0.0, gap - 1.0).min(gap) as u8);
+        let mut pixels = Vec::with_capacity(columns.len() * rows.len());
+        for run in rows.chunk_by(usize::eq).rev() {
+            let steps = steps.column(run[0]).to_vec();
+            pixels.extend(columns.iter().map(|&column| steps[column]));
+            (1..run.len()).for_each(|_| pixels.extend_from_within(pixels.len() - columns.len()..));
+        }
+        pixels
+    }
 }
 
 /// The highest of the cells in each pixel, or of `signed` ones the furthest from zero.

@@ -1,21 +1,13 @@
 //! One entry of a chart: a line, points with error bars, or dashed rules.
 
-use plotters::chart::SeriesAnno;
-use plotters::coord::cartesian::Cartesian2d;
-use plotters::element::DashedPathElement;
-use plotters::prelude::*;
-
 use super::axis::Axis;
-use super::colour::{FAINT_INK, PAPER, SERIES, blend};
-use super::style::{Drawn, cannot_draw};
+use super::colour::{Colour, FAINT_INK, PAPER, SERIES, blend};
+use super::sheet::{Rectangle, Sheet};
 
-/// plotters places everything on whole units and leaves wide lines jagged, so a chart has several
-/// units to the pixel.
-pub(super) const ZOOM: u32 = 3;
-const LINE_WIDTH: u32 = 7;
-const RULE_WIDTH: u32 = 5;
-const DOT_RADIUS: u32 = 14;
-const DASH_LENGTH: u32 = 21;
+/// In points.
+const LINE_WIDTH: f64 = 0.9;
+const DOT_WIDTH: f64 = 3.7;
+const DASH_LENGTH: f64 = 2.8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Mark {
@@ -66,7 +58,7 @@ impl Series {
         Self { colour: Some(index), ..self }
     }
 
-    fn ink(&self, index: usize) -> RGBColor {
+    fn ink(&self, index: usize) -> Colour {
         match (self.colour, self.mark) {
             (None, Mark::Rules) => FAINT_INK,
             (chosen, _) => SERIES[chosen.unwrap_or(index) % SERIES.len()],
@@ -74,62 +66,46 @@ impl Series {
     }
 
     /// Draws it as a chart's series number `index`.
-    pub(super) fn draw<DB: DrawingBackend>(
-        &self,
-        chart: &mut ChartContext<'_, DB, Cartesian2d<Axis, Axis>>,
-        index: usize,
-    ) -> Drawn {
-        let (ink, axes) = (self.ink(index), chart.as_coord_spec());
-        let (across, up) = (*axes.x_spec(), *axes.y_spec());
-        // plotters would move what lies outside the axes onto their edge.
+    pub(super) fn draw(&self, sheet: &mut Sheet, place: Rectangle, [across, up]: [Axis; 2], index: usize) {
+        let at = |(x, y): (f64, f64)| place.at(across.share(x), up.share(y).clamp(0.0, 1.0));
+        for (&x, bar) in
+            self.x.iter().zip(&self.bars).filter(|&(&x, [low, high])| across.holds(x) && low < high)
+        {
+            sheet.stroke(bar.map(|y| at((x, y))), LINE_WIDTH, blend(PAPER, self.ink(index), 0.5));
+        }
         let is_shown = |&(x, y): &(f64, f64)| across.holds(x) && up.holds(y);
         let points: Vec<(f64, f64)> = self.x.iter().copied().zip(self.y.iter().copied()).collect();
-
-        let bars = self.x.iter().zip(&self.bars).filter(|&(&x, [low, high])| across.holds(x) && low < high);
-        let faint = blend(PAPER, ink, 0.5).stroke_width(LINE_WIDTH);
-        chart
-            .draw_series(bars.map(|(&x, bar)| PathElement::new(bar.map(|y| (x, y)), faint)))
-            .map_err(cannot_draw)?;
-        match self.mark {
-            Mark::Points => {
-                let dot = |&at: &(f64, f64)| Circle::new(at, DOT_RADIUS, ink.filled());
-                chart.draw_series(points.iter().filter(|at| is_shown(at)).map(dot)).map_err(cannot_draw)?;
-            }
-            Mark::Line => {
-                for run in
-                    points.split(|&(x, y)| !(across.holds(x) && y.is_finite())).flat_map(|run| clipped(run, up))
-                {
-                    let line = LineSeries::new(run, ink.stroke_width(LINE_WIDTH));
-                    chart.draw_series(line).map_err(cannot_draw)?;
-                }
-            }
+        let pieces: Vec<Vec<(f64, f64)>> = match self.mark {
+            Mark::Points => vec![points.into_iter().filter(is_shown).collect()],
+            Mark::Line => points
+                .split(|&(x, y)| !(across.holds(x) && y.is_finite()))
+                .flat_map(|run| clipped(run, up))
+                .collect(),
             Mark::Rules => {
                 let upright = self.x.iter().map(|&x| up.ends().map(|y| (x, y)));
                 let level = self.y.iter().map(|&y| across.ends().map(|x| (x, y)));
-                for ends in upright.chain(level).filter(|ends| ends.iter().all(is_shown)) {
-                    let rule =
-                        DashedLineSeries::new(ends, DASH_LENGTH, DASH_LENGTH, ink.stroke_width(RULE_WIDTH));
-                    chart.draw_series(rule).map_err(cannot_draw)?;
-                }
+                upright.chain(level).filter(|ends| ends.iter().all(is_shown)).map(Vec::from).collect()
             }
-        }
-        Ok(())
+        };
+        pieces.into_iter().for_each(|piece| self.trace(sheet, piece.into_iter().map(at).collect(), index));
     }
 
-    /// Gives a legend's `entry` this series' label and a sample of its mark.
-    pub(super) fn describe<'a, DB: DrawingBackend + 'a>(&self, entry: &mut SeriesAnno<'a, DB>, index: usize) {
-        const LENGTH: i32 = 5 * DASH_LENGTH as i32;
-        let (ink, entry) = (self.ink(index), entry.label(&self.label));
-        let ends = |(x, y): (i32, i32)| [(x, y), (x + LENGTH, y)];
-        match self.mark {
-            Mark::Points => {
-                entry.legend(move |(x, y)| Circle::new((x + LENGTH / 2, y), DOT_RADIUS, ink.filled()))
+    /// Its mark through these points of the sheet.
+    pub(super) fn trace(&self, sheet: &mut Sheet, points: Vec<[f64; 2]>, index: usize) {
+        let ink = self.ink(index);
+        match (self.mark, &points[..]) {
+            (Mark::Points, _) => points.iter().for_each(|&point| sheet.stroke([point; 2], DOT_WIDTH, ink)),
+            (Mark::Rules, &[[x, y], [to_x, to_y]]) => {
+                let steps = ((to_x - x).hypot(to_y - y) / DASH_LENGTH).round();
+                let at = |step: u32| {
+                    [x + (to_x - x) * f64::from(step) / steps, y + (to_y - y) * f64::from(step) / steps]
+                };
+                (0..steps as u32)
+                    .step_by(2)
+                    .for_each(|step| sheet.stroke([at(step), at(step + 1)], 0.7 * LINE_WIDTH, ink));
             }
-            Mark::Line => entry.legend(move |at| PathElement::new(ends(at), ink.stroke_width(LINE_WIDTH))),
-            Mark::Rules => entry.legend(move |at| {
-                DashedPathElement::new(ends(at), DASH_LENGTH, DASH_LENGTH, ink.stroke_width(RULE_WIDTH))
-            }),
-        };
+            _ => sheet.stroke(points, LINE_WIDTH, ink),
+        }
     }
 }
 

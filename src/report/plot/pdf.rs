@@ -9,11 +9,11 @@ use pdf_writer::types::{CidFontType, FontFlags, SystemInfo, UnicodeCmap};
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref, Str, TextStr};
 use subsetter::GlyphRemapper;
 
-use super::MARK;
-use super::lettering::{CAPITAL, Font, SIZE};
+use super::cannot_draw;
+use super::lettering::{CAPITAL, SIZE};
+use super::print::MARK;
 use super::sheet::{Image, Rectangle, Sheet};
 use crate::error::Error;
-use crate::report::plot::style::cannot_draw;
 
 const FONT: Name<'static> = Name(b"F");
 /// Six capitals and a plus sign mark a subset.
@@ -21,8 +21,8 @@ const FONT_NAME: Name<'static> = Name(b"BLADEF+DejaVuSans");
 const GLYPH_ORDER: SystemInfo<'static> =
     SystemInfo { registry: Str(b"Adobe"), ordering: Str(b"Identity"), supplement: 0 };
 
-pub(super) fn write(sheet: &Sheet, font: &Font) -> Result<Vec<u8>, Error> {
-    let (mut pdf, mut next) = (Pdf::new(), Ref::new(1));
+pub(super) fn write(sheet: &Sheet) -> Result<Vec<u8>, Error> {
+    let (mut pdf, mut next, font) = (Pdf::new(), Ref::new(1), &sheet.font);
     // pdfTeX warns of anything newer than its own.
     pdf.set_version(1, 4);
     let [info, catalogue, tree, page, contents] = std::array::from_fn(|_| next.bump());
@@ -30,7 +30,7 @@ pub(super) fn write(sheet: &Sheet, font: &Font) -> Result<Vec<u8>, Error> {
     pdf.catalog(catalogue).pages(tree);
     pdf.pages(tree).kids([page]).count(1);
 
-    let (font_id, glyphs) = embed(&mut pdf, &mut next, font, &sheet.letters())?;
+    let (font_id, glyphs) = embed(&mut pdf, &mut next, sheet)?;
     let mut images = Vec::new();
     for (index, image) in sheet.images.iter().enumerate() {
         images.push((format!("I{index}"), add_image(&mut pdf, next.bump(), image)?));
@@ -57,7 +57,7 @@ pub(super) fn write(sheet: &Sheet, font: &Font) -> Result<Vec<u8>, Error> {
             .x_object(Name(name.as_bytes()))
             .restore_state();
     }
-    for [x, y, width, height] in sheet.rules.iter().map(placed) {
+    for [x, y, width, height] in sheet.rules.iter().map(|(place, _)| placed(place)) {
         content.rect(x, y, width, height).fill_nonzero();
     }
     for text in &sheet.texts {
@@ -83,7 +83,8 @@ fn add_image(pdf: &mut Pdf, id: Ref, image: &Image) -> Result<Ref, Error> {
 }
 
 /// Returns the font, and the new numbers of its glyphs.
-fn embed(pdf: &mut Pdf, next: &mut Ref, font: &Font, letters: &[char]) -> Result<(Ref, GlyphRemapper), Error> {
+fn embed(pdf: &mut Pdf, next: &mut Ref, sheet: &Sheet) -> Result<(Ref, GlyphRemapper), Error> {
+    let font = &sheet.font;
     let [whole, by_glyph, descriptor, file, to_letters] = std::array::from_fn(|_| next.bump());
     let thousandths = |points: f64| (1000.0 * points / SIZE) as f32;
     let (mut glyphs, mut meanings) = (GlyphRemapper::new(), UnicodeCmap::new(Name(b"Custom"), GLYPH_ORDER));
@@ -96,7 +97,7 @@ fn embed(pdf: &mut Pdf, next: &mut Ref, font: &Font, letters: &[char]) -> Result
     inner.subtype(CidFontType::Type2).base_font(FONT_NAME).system_info(GLYPH_ORDER);
     inner.font_descriptor(descriptor).cid_to_gid_map_predefined(Name(b"Identity"));
     let mut widths = inner.widths();
-    for &letter in letters {
+    for letter in sheet.letters() {
         let glyph = glyphs.remap(font.glyph(letter).0);
         widths.consecutive(glyph, [thousandths(font.advance(letter))]);
         meanings.pair(glyph, letter);

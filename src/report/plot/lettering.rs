@@ -2,9 +2,9 @@
 
 use ab_glyph::{Font as _, FontRef, GlyphId};
 
-use super::sheet::Sheet;
+use super::cannot_draw;
 use crate::error::Error;
-use crate::report::plot::style::cannot_draw;
+use crate::report::text::printable;
 
 /// Journals ask for 7 or 8 points, and this face is a large one.
 pub(super) const SIZE: f64 = 7.0;
@@ -35,6 +35,20 @@ impl Font {
         text.chars().map(|letter| self.advance(letter)).sum()
     }
 
+    /// The text, cut short if it is wider than `width`.
+    pub(super) fn shortened(&self, text: &str, width: f64) -> String {
+        let text = printable(text);
+        if self.width(&text) <= width {
+            return text;
+        }
+        self.set(&text)
+            .into_iter()
+            .take_while(|(_, start)| start + 2.0 * SIZE < width)
+            .map(|(letter, _)| letter)
+            .chain(['…'])
+            .collect()
+    }
+
     /// Each letter, with its distance from the start.
     pub(super) fn set(&self, text: &str) -> Vec<(char, f64)> {
         let mut reached = 0.0;
@@ -44,18 +58,5 @@ impl Font {
             (letter, start)
         };
         text.chars().map(place).collect()
-    }
-}
-
-impl Sheet {
-    /// Each letter once, in the order in which they first appear.
-    pub(super) fn letters(&self) -> Vec<char> {
-        let mut letters = Vec::new();
-        for letter in self.texts.iter().flat_map(|text| text.text.chars()) {
-            if !letters.contains(&letter) {
-                letters.push(letter);
-            }
-        }
-        letters
     }
 }
