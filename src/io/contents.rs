@@ -45,6 +45,10 @@ impl Contents {
         Ok(())
     }
 
+    pub(super) fn add_all(&mut self, arrays: impl IntoIterator<Item = Array>) -> Outcome<()> {
+        arrays.into_iter().try_for_each(|array| self.add(array))
+    }
+
     pub(super) fn set(&mut self, group: &str, key: &str, value: impl Into<Value>) {
         self.attributes.push(Attribute { group: group.into(), key: key.into(), value: value.into() });
     }
@@ -169,34 +173,15 @@ pub(super) trait Source {
     }
 }
 
-/// An array that is listed but cannot be read.
-impl Source for Fault {
-    fn read(&self, _: &[usize], _: usize, _: Range<usize>) -> Outcome<Vec<f64>> {
-        Err(self.clone())
-    }
-}
-
-/// Values that follow from other arrays.
-pub(super) struct Derived<F>(pub(super) F);
-
-impl<F: Fn(usize, Range<usize>) -> Outcome<Vec<f64>>> Source for Derived<F> {
+/// A function of the axis and the range.
+impl<F: Fn(usize, Range<usize>) -> Outcome<Vec<f64>>> Source for F {
     fn read(&self, _: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
-        self.0(axis, range)
+        self(axis, range)
     }
-}
-
-enum Values {
-    Held(ArrayD<f64>),
-    /// `is_packed` unless its attributes have been applied already.
-    Stored {
-        source: Box<dyn Source>,
-        kept: OnceCell<ArrayD<f64>>,
-        is_packed: bool,
-    },
 }
 
 /// A numeric array, whose values are read when they are asked for. Its clones share them.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Array {
     pub(super) group: String,
     pub(super) key: String,
@@ -214,7 +199,11 @@ pub(super) struct Array {
     pub(super) notes: Notes,
     /// The name of a link to it.
     known_as: Option<String>,
-    values: Rc<Values>,
+    /// Absent if the values are kept from the start.
+    source: Option<Rc<dyn Source>>,
+    kept: Rc<OnceCell<ArrayD<f64>>>,
+    /// Its attributes are still to be applied to what the source gives.
+    is_packed: bool,
 }
 
 impl Array {
@@ -225,53 +214,33 @@ impl Array {
         complex: bool,
         source: impl Source + 'static,
     ) -> Self {
-        Self::new(
-            key,
-            shape,
-            element,
-            complex,
-            Values::Stored { source: Box::new(source), kept: OnceCell::new(), is_packed: true },
-        )
+        Self { element, is_packed: true, ..Self::derived(key, shape, complex, source) }
     }
 
-    /// `read` takes an axis and a range, and gives the values as a [`Source`] does.
-    pub(super) fn derived(
-        key: &str,
-        shape: &[usize],
-        complex: bool,
-        read: impl Fn(usize, Range<usize>) -> Outcome<Vec<f64>> + 'static,
-    ) -> Self {
-        let values =
-            Values::Stored { source: Box::new(Derived(read)), kept: OnceCell::new(), is_packed: false };
-        Self::new(key, shape, if complex { "complex" } else { "number" }.into(), complex, values)
+    /// Its values follow from other arrays, whose attributes have been applied already.
+    pub(super) fn derived(key: &str, shape: &[usize], complex: bool, source: impl Source + 'static) -> Self {
+        Self { source: Some(Rc::new(source)), ..Self::new(key, shape, complex) }
     }
 
     /// Takes values in the order that a [`Source`] gives them.
     pub(super) fn held(key: &str, shape: &[usize], complex: bool, values: Vec<f64>) -> Outcome<Self> {
-        let values = Values::Held(with_parts(shape, complex, values)?);
-        Ok(Self::new(key, shape, if complex { "complex" } else { "number" }.into(), complex, values))
+        Ok(Self { kept: Rc::new(with_parts(shape, complex, values)?.into()), ..Self::new(key, shape, complex) })
+    }
+
+    /// Other real values under its name and attributes.
+    pub(super) fn with_values(&self, shape: &[usize], values: Vec<f64>) -> Outcome<Self> {
+        let attributes = self.attributes.clone();
+        Ok(Self { attributes, ..Self::held(&self.key, shape, false, values)?.within(&self.group) })
     }
 
     pub(super) fn vector(key: &str, values: Vec<f64>) -> Outcome<Self> {
         Self::held(key, &[values.len()], false, values)
     }
 
-    fn new(key: &str, shape: &[usize], element: String, complex: bool, values: Values) -> Self {
+    fn new(key: &str, shape: &[usize], complex: bool) -> Self {
         let shape = if shape.is_empty() { vec![1] } else { shape.to_vec() };
-        let (group, attributes, scales, notes, known_as) = Default::default();
-        Self {
-            group,
-            key: key.into(),
-            shape,
-            column_major: false,
-            element,
-            complex,
-            attributes,
-            scales,
-            notes,
-            known_as,
-            values: values.into(),
-        }
+        let element = if complex { "complex" } else { "number" }.into();
+        Self { key: key.into(), shape, element, complex, ..Self::default() }
     }
 
     pub(super) fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
@@ -281,6 +250,11 @@ impl Array {
 
     pub(super) fn name(&self) -> String {
         self.known_as.clone().unwrap_or_else(|| joined(&self.group, &self.key))
+    }
+
+    /// Its name as a message shows it.
+    pub(super) fn quoted(&self) -> String {
+        quoted(&self.name())
     }
 
     pub(super) fn within(mut self, group: &str) -> Self {
@@ -307,6 +281,10 @@ impl Array {
         (0..self.shape.len()).filter(|&axis| self.shape[axis] > 1).collect()
     }
 
+    pub(super) fn is_real_vector(&self) -> bool {
+        self.long_axes().len() == 1 && !self.complex
+    }
+
     pub(super) fn text(&self, key: &str) -> Option<&str> {
         self.attributes.iter().find_map(|(name, value)| match value {
             Value::Text(text) if name.eq_ignore_ascii_case(key) => Some(text.as_str()),
@@ -331,7 +309,7 @@ impl Array {
         let mut label = Label::parse(&self.key);
         label.unit = self.units().and_then(Unit::parse).filter(|unit| *unit != Unit::Count).or(label.unit);
         // CF's own marks of a coordinate, for one whose name says nothing.
-        if label.role().is_none() && self.long_axes().len() == 1 && !self.complex {
+        if label.role().is_none() && self.is_real_vector() {
             let axis = self.text("axis").filter(|axis| *axis == "T");
             let described = [self.text("standard_name"), self.text("long_name"), axis].into_iter().flatten();
             if let Some(other) = described.map(Label::parse).find(|other| other.role().is_some()) {
@@ -343,41 +321,44 @@ impl Array {
 
     /// The cells whose index on `axis` is in `range`, with one more axis for the real and any imaginary part.
     pub(super) fn read(&self, axis: usize, range: Range<usize>) -> Outcome<CowArray<'_, f64, IxDyn>> {
-        let whole = match &*self.values {
-            Values::Held(whole) => whole,
-            Values::Stored { source, .. } if self.len() > SLAB_CELLS => {
-                return Ok(self.unpack(source.as_ref(), axis, range)?.into());
+        let whole = match self.kept.get() {
+            Some(whole) => whole,
+            None if self.len() > SLAB_CELLS => return Ok(self.unpack(axis, range)?.into()),
+            None => {
+                let whole = self.unpack(0, 0..self.shape[0])?;
+                self.kept.get_or_init(|| whole)
             }
-            Values::Stored { source, kept, .. } => match kept.get() {
-                Some(whole) => whole,
-                None => {
-                    let whole = self.unpack(source.as_ref(), 0, 0..self.shape[0])?;
-                    kept.get_or_init(|| whole)
-                }
-            },
         };
         Ok(whole.slice_axis(Axis(axis), range.into()).into())
+    }
+
+    /// The same cells in a row, as a [`Source`] gives them.
+    pub(super) fn slab(&self, axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
+        let values = self.read(axis, range)?;
+        Ok(values.as_slice().map_or_else(|| values.iter().copied().collect(), <[f64]>::to_vec))
+    }
+
+    /// The slab of at most `most` indices with which `axis` starts.
+    pub(super) fn head(&self, axis: usize, most: usize) -> Outcome<Vec<f64>> {
+        self.slab(axis, 0..self.shape[axis].min(most))
     }
 
     /// All the values of a scalar or an axis.
     pub(super) fn to_vec(&self) -> Outcome<Vec<f64>> {
         AXIS_VALUES.check(self.len())?;
-        let values = self.read(0, 0..self.shape[0])?;
-        Ok(values.as_slice().map_or_else(|| values.iter().copied().collect(), <[f64]>::to_vec))
+        self.slab(0, 0..self.shape[0])
     }
 
     pub(super) fn chunk(&self, axis: usize) -> usize {
-        match &*self.values {
-            Values::Held(_) => 1,
-            Values::Stored { source, .. } => source.chunk(axis).max(1),
-        }
+        self.source.as_ref().map_or(1, |source| source.chunk(axis).max(1))
     }
 
-    fn unpack(&self, source: &dyn Source, axis: usize, range: Range<usize>) -> Outcome<ArrayD<f64>> {
+    fn unpack(&self, axis: usize, range: Range<usize>) -> Outcome<ArrayD<f64>> {
         let mut shape = self.shape.clone();
         shape[axis] = range.len();
-        let mut values = source.read(&self.shape, axis, range)?;
-        if matches!(*self.values, Values::Stored { is_packed: true, .. }) {
+        let mut values =
+            self.source.as_ref().map_or(Ok(Vec::new()), |source| source.read(&self.shape, axis, range))?;
+        if self.is_packed {
             Packing::of(self).unpack(&mut values);
         }
         with_parts(&shape, self.complex, values)
@@ -390,6 +371,11 @@ fn with_parts(shape: &[usize], complex: bool, values: Vec<f64>) -> Outcome<Array
 
 pub(super) fn joined(group: &str, key: &str) -> String {
     if group.is_empty() { key.into() } else { format!("{group}/{key}") }
+}
+
+/// The group and the key that were [`joined`].
+pub(super) fn group_and_key(name: &str) -> (&str, &str) {
+    name.rsplit_once('/').unwrap_or(("", name))
 }
 
 /// How many levels lie between two groups, where a step down from `from` or aside counts as far.

@@ -1,7 +1,9 @@
 //! The time axis of samples that were recorded in runs, with gaps between them.
 
+use std::ops::Range;
+
 use super::contents::Array;
-use super::fault::{Fault, Outcome, quoted};
+use super::fault::{Fault, Outcome};
 
 /// Where an unbroken run starts.
 #[derive(Clone, Copy)]
@@ -17,7 +19,7 @@ pub(super) fn time_axis(samples: &mut Array, runs: Vec<Run>, rate_hz: f64) -> Ou
     let lost = |pair: &[Run]| (pair[1].slot - pair[0].slot) - (pair[1].stored as f64 - pair[0].stored as f64);
     if let Some(at) = runs.windows(2).position(|pair| pair[1].stored < pair[0].stored || lost(pair) < 0.0) {
         return Err(Fault::new(
-            format!("part {} of {} starts before the one before it ends", at + 2, quoted(&samples.name())),
+            format!("part {} of {} starts before the one before it ends", at + 2, samples.quoted()),
             "Save each part as its own recording",
         ));
     }
@@ -32,8 +34,9 @@ pub(super) fn time_axis(samples: &mut Array, runs: Vec<Run>, rate_hz: f64) -> Ou
         (run.slot + sample as f64 - run.stored as f64) / rate_hz
     };
     let name = format!("{} time", samples.name().replace('/', " "));
-    let axis =
-        Array::derived(&name, &samples.shape[..1], false, move |_, range| Ok(range.map(&time_s).collect()));
+    let axis = Array::derived(&name, &samples.shape[..1], false, move |_, range: Range<usize>| {
+        Ok(range.map(&time_s).collect())
+    });
     samples.scales.resize(samples.shape.len(), None);
     samples.scales[0] = Some(name);
     Ok(Some(axis.with("units", "s")))

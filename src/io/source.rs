@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::container;
-use super::contents::{self, Array, Contents, Notes, Value};
+use super::contents::{Array, Contents, Notes, Value};
 use super::convention;
 use super::fault::{Fault, Outcome, quoted};
 use super::options::ReadOptions;
@@ -91,7 +91,16 @@ impl NamedArray {
 
     fn listed(&self) -> Array {
         let element = self.netcdf_type.as_deref().unwrap_or(if self.is_complex { "complex" } else { "number" });
-        let mut array = Array::stored(&self.name, &self.shape, element.into(), self.is_complex, self.clone());
+        let Self { name, read, .. } = self.clone();
+        let source = move |axis, range| {
+            read(axis, range).map_err(|cause| {
+                Fault::new(
+                    format!("{} cannot be read: {cause}", quoted(&name)),
+                    "Give it as a plain array of numbers",
+                )
+            })
+        };
+        let mut array = Array::stored(&self.name, &self.shape, element.into(), self.is_complex, source);
         array.scales.clone_from(&self.axes);
         array.attributes = self.attributes.iter().map(|(key, value)| (key.clone(), value.into())).collect();
         if self.netcdf_type.is_some() {
@@ -104,17 +113,6 @@ impl NamedArray {
 impl fmt::Debug for NamedArray {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{} {:?}", self.name, self.shape)
-    }
-}
-
-impl contents::Source for NamedArray {
-    fn read(&self, _: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
-        (self.read)(axis, range).map_err(|cause| {
-            Fault::new(
-                format!("{} cannot be read: {cause}", quoted(&self.name)),
-                "Give it as a plain array of numbers",
-            )
-        })
     }
 }
 
@@ -155,7 +153,7 @@ impl Source {
 impl Arrays {
     fn list(&self, options: &ReadOptions, notes: &mut Notes) -> Outcome<Contents> {
         let mut contents = Contents::new(IN_MEMORY);
-        self.arrays.iter().try_for_each(|array| contents.add(array.listed()))?;
+        contents.add_all(self.arrays.iter().map(NamedArray::listed))?;
         self.attributes.iter().for_each(|(key, value)| contents.set("", key, value));
         self.assumed.iter().for_each(|line| notes.assume(line));
         convention::apply(&mut contents, options)?;

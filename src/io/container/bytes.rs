@@ -77,6 +77,14 @@ impl Bytes {
         }
     }
 
+    pub(super) fn after(&self, offset: u64) -> Outcome<Self> {
+        self.part(offset, self.len.saturating_sub(offset))
+    }
+
+    pub(super) fn has_at(&self, offset: u64, mark: &[u8]) -> bool {
+        self.read(offset, mark.len() as u64).is_ok_and(|found| *found == *mark)
+    }
+
     /// Removes the first `len` bytes and returns them.
     pub(super) fn take(&mut self, len: u64) -> Outcome<Self> {
         let taken = self.part(0, len)?;
@@ -92,10 +100,7 @@ impl Bytes {
 
     /// Removes an unsigned integer of `width` bytes and returns it.
     pub(super) fn take_number(&mut self, width: u64, big_endian: bool) -> Outcome<u64> {
-        let taken = self.take(width)?;
-        let push = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
-        let bytes = taken.whole()?;
-        Ok(if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) })
+        Ok(unsigned(&self.take(width)?.whole()?, big_endian))
     }
 
     pub(super) fn whole(&self) -> Outcome<Cow<'_, [u8]>> {
@@ -132,6 +137,12 @@ impl Bytes {
             }
         }
     }
+}
+
+#[inline]
+pub(super) fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
+    let push = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+    if big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) }
 }
 
 /// For crates that want a stream.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::bytes::Bytes;
 use super::plain_hdf5;
-use crate::io::contents::{Array, Contents, Derived};
+use crate::io::contents::{Array, Contents};
 use crate::io::fault::{Fault, Outcome};
 
 /// In order of time; none if `path` is no channel.
@@ -13,7 +13,7 @@ pub(super) fn files(path: &Path) -> Vec<PathBuf> {
     let is_samples =
         |file: &PathBuf| file.file_name().is_some_and(|name| name.to_string_lossy().starts_with("rf@"));
     let mut files: Vec<PathBuf> =
-        entries(path).flat_map(|folder| entries(&folder).collect::<Vec<_>>()).filter(is_samples).collect();
+        entries(path).flat_map(|folder| entries(&folder)).filter(is_samples).collect();
     files.sort();
     files
 }
@@ -42,12 +42,12 @@ pub(super) fn list(files: Vec<PathBuf>) -> Outcome<Contents> {
                 range.clone()
             };
             if !own.is_empty() {
-                values.extend(array(file, "rf_data")?.read(axis, own)?.iter());
+                values.extend(array(file, "rf_data")?.slab(axis, own)?);
             }
         }
         Ok(values)
     };
-    let mut samples = Array::stored("rf_data", &shape, first.element.clone(), first.complex, Derived(read));
+    let mut samples = Array::stored("rf_data", &shape, first.element.clone(), first.complex, read);
     samples.attributes = first.attributes;
     let mut contents = Contents::new("Digital RF");
     contents.add(Array::held("rf_data_index", &[index.len() / 2, 2], false, index)?)?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::bytes::Bytes;
+use super::bytes::{Bytes, unsigned};
 use crate::io::contents::{Array, SLAB_CELLS, Source, Value};
 use crate::io::fault::Outcome;
 use crate::io::label::{Label, Part};
@@ -27,21 +27,13 @@ pub(super) struct Number {
 }
 
 impl Number {
-    pub(super) fn new(kind: Kind, width: usize, big_endian: bool) -> Option<Self> {
-        let known = if kind == Kind::Float { matches!(width, 2 | 4 | 8) } else { (1..=8).contains(&width) };
-        known.then_some(Self { kind, width, big_endian })
-    }
-
     /// Fills `slots` from the numbers with which `places` begin.
     fn decode<'a>(self, places: impl Iterator<Item = &'a [u8]>, slots: impl Iterator<Item = &'a mut f64>) {
-        let cells = slots.zip(places.map(|place| &place[..self.width]));
-
-        cells.for_each(|(slot, bytes)| *slot = self.value(bytes));
+        slots.zip(places).for_each(|(slot, place)| *slot = self.value(&place[..self.width]));
     }
 
     fn value(self, bytes: &[u8]) -> f64 {
-        let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        let bits = if self.big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) };
+        let bits = unsigned(bytes, self.big_endian);
         let unused = 64 - 8 * self.width;
         match (self.kind, self.width) {
             (Kind::Signed, _) => ((bits << unused) as i64 >> unused) as f64,
@@ -90,12 +82,15 @@ impl Element {
         Self { stride, parts, inner: Vec::new(), step: stride }
     }
 
-    pub(super) fn real(number: Number) -> Self {
-        Self::single(number.width, vec![(0, number)])
+    /// `None` for a width that no such number has.
+    pub(super) fn real(kind: Kind, width: usize, big_endian: bool) -> Option<Self> {
+        let known = if kind == Kind::Float { matches!(width, 2 | 4 | 8) } else { (1..=8).contains(&width) };
+        known.then(|| Self::single(width, vec![(0, Number { kind, width, big_endian })]))
     }
 
-    pub(super) fn complex(number: Number) -> Self {
-        Self::single(2 * number.width, vec![(0, number), (number.width, number)])
+    /// Two of this real element, as the parts of a complex one.
+    pub(super) fn paired(self) -> Self {
+        Self::single(2 * self.stride, vec![self.parts[0], (self.stride, self.parts[0].1)])
     }
 
     /// An array of such elements as one. `None` if it is empty, or an array of records that hold arrays.

@@ -1,7 +1,7 @@
 //! GNU Radio's File Meta Sink: runs of samples, each after a header that is a serialised dictionary (PMT).
 
 use super::bytes::Bytes;
-use super::element::{Element, Kind, Number, Packed};
+use super::element::{Element, Kind, Packed};
 use crate::io::contents::Contents;
 use crate::io::fault::{Fault, Outcome};
 use crate::io::runs::{self, Run};
@@ -44,23 +44,17 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
     }
     let (zero_s, rate_hz, size, is_float, is_complex) =
         first.ok_or_else(|| Fault::damaged("its GNU Radio header is cut short"))?;
-    let number = Number::new(
-        if is_float { Kind::Float } else { Kind::Signed },
-        (size >> u32::from(is_complex)) as usize,
-        false,
-    );
-    let number = number
+    let kind = if is_float { Kind::Float } else { Kind::Signed };
+    let part = Element::real(kind, (size >> u32::from(is_complex)) as usize, false)
         .ok_or_else(|| Fault::new("its GNU Radio items are vectors", "Save a stream of single samples"))?;
-    let element = if is_complex { Element::complex(number) } else { Element::real(number) };
+    let element = if is_complex { part.paired() } else { part };
     let mut samples = Packed::samples(element, 1, &Bytes::joined(pieces))?.with("sample_rate", rate_hz);
     // A source with no clock counts from zero.
     if zero_s[0] > 1e9 {
         samples = samples.with("start_unix_s", zero_s[0] + zero_s[1]);
     }
     let mut contents = Contents::new("GNU Radio");
-    runs::time_axis(&mut samples, runs, rate_hz)?
-        .into_iter()
-        .chain([samples])
-        .try_for_each(|array| contents.add(array))?;
+    contents.add_all(runs::time_axis(&mut samples, runs, rate_hz)?)?;
+    contents.add(samples)?;
     Ok(contents)
 }

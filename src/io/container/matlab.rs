@@ -8,7 +8,7 @@ use std::ops::Range;
 use flate2::bufread::ZlibDecoder;
 
 use super::bytes::{Bytes, inflate};
-use super::element::{Element, Kind, Number, Packed};
+use super::element::{Element, Kind, Packed};
 use crate::io::contents::{Array, Contents, Source, joined};
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::limits::{ARRAYS, BYTES_AT_ONCE, NESTING, cell_count, reserved};
@@ -90,12 +90,7 @@ impl Reader {
         Ok(inflate(tag.chain(decoder.take(claimed + 8)))?.into())
     }
 
-    /// The next element as numbers. MATLAB stores doubles in the smallest type that holds them.
-    fn numbers(&self, rest: &mut Bytes) -> Outcome<(Element, Bytes)> {
-        let (code, body) = self.element(rest)?;
-        Ok((self.stored_as(code)?, body))
-    }
-
+    /// MATLAB stores doubles in the smallest type that holds them.
     fn stored_as(&self, code: u64) -> Outcome<Element> {
         let (kind, width) = match code {
             1 => (Kind::Signed, 1),
@@ -110,14 +105,13 @@ impl Reader {
             13 => (Kind::Unsigned, 8),
             _ => (Kind::Float, 0),
         };
-        let number = Number::new(kind, width, self.big_endian);
-        number
-            .map(Element::real)
+        Element::real(kind, width, self.big_endian)
             .ok_or_else(|| Fault::damaged(format!("numbers are of the unknown type {code}")))
     }
 
     fn counts(&self, rest: &mut Bytes) -> Outcome<Vec<usize>> {
-        let (element, body) = self.numbers(rest)?;
+        let (code, body) = self.element(rest)?;
+        let element = self.stored_as(code)?;
         ARRAYS.check(body.len())?;
         Ok(element.decode(&body.whole()?)?.into_iter().map(|count| count as usize).collect())
     }
@@ -151,14 +145,20 @@ impl Reader {
                 self.members(body, &joined(group, key), cell_count(&shape), Some(&fields), depth)
             }
             CHAR => {
-                let text = self.text(&mut body)?;
+                let text = match self.element(&mut body)? {
+                    (UTF8, text) => text.text()?,
+                    (code, text) => characters(&self.stored_as(code)?.decode(&text.whole()?)?),
+                };
                 self.contents.set(group, key, text.as_str());
                 Ok(())
             }
             _ if NUMERIC.contains(&class) => {
-                let mut array = self.numeric(body, key, &shape, flags)?;
-                (array.group, array.column_major) = (group.into(), true);
-                self.contents.add(array)
+                let element = NUMERIC_NAMES[(class - NUMERIC.start) as usize];
+                let array = numeric(key, &shape, element, flags & COMPLEX_FLAG != 0, || {
+                    let (code, bytes) = self.element(&mut body)?;
+                    Packed::new(self.stored_as(code)?, &shape, &bytes)
+                })?;
+                self.contents.add(array.within(group))
             }
             _ => self.contents.pass_over(
                 group,
@@ -190,24 +190,23 @@ impl Reader {
         }
         Ok(())
     }
+}
 
-    fn text(&self, body: &mut Bytes) -> Outcome<String> {
-        match self.element(body)? {
-            (UTF8, text) => text.text(),
-            (code, text) => Ok(characters(&self.stored_as(code)?.decode(&text.whole()?)?)),
-        }
-    }
-
-    fn numeric(&self, mut body: Bytes, key: &str, shape: &[usize], flags: u64) -> Outcome<Array> {
-        let mut part =
-            || self.numbers(&mut body).and_then(|(element, bytes)| Packed::new(element, shape, &bytes));
-        let class = NUMERIC_NAMES[((flags & 0xff) - NUMERIC.start) as usize];
-        Ok(if flags & COMPLEX_FLAG == 0 {
-            Array::stored(key, shape, class.into(), false, part()?)
-        } else {
-            Array::stored(key, shape, format!("complex {class}"), true, Planes([part()?, part()?]))
-        })
-    }
+/// An array in column order. `plane` takes its real parts, and then any imaginary ones.
+pub(super) fn numeric(
+    key: &str,
+    shape: &[usize],
+    element: &str,
+    complex: bool,
+    mut plane: impl FnMut() -> Outcome<Packed>,
+) -> Outcome<Array> {
+    let mut array = if complex {
+        Array::stored(key, shape, format!("complex {element}"), true, Planes([plane()?, plane()?]))
+    } else {
+        Array::stored(key, shape, element.into(), false, plane()?)
+    };
+    array.column_major = true;
+    Ok(array)
 }
 
 /// MATLAB's characters, which are numbers.
@@ -216,7 +215,7 @@ pub(in crate::io) fn characters(codes: &[f64]) -> String {
 }
 
 /// All the real parts, then all the imaginary parts.
-pub(super) struct Planes(pub(super) [Packed; 2]);
+struct Planes([Packed; 2]);
 
 impl Source for Planes {
     fn read(&self, shape: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {

@@ -1,9 +1,9 @@
 //! MATLAB's Level 4 MAT-file, which `save -v4` and many instruments write (MathWorks, "MAT-File Format").
 
 use super::bytes::Bytes;
-use super::element::{Element, Kind, Number, Packed};
-use super::matlab::{Planes, characters};
-use crate::io::contents::{Array, Contents};
+use super::element::{Element, Kind, Packed};
+use super::matlab::{characters, numeric};
+use crate::io::contents::Contents;
 use crate::io::fault::{Fault, Outcome};
 use crate::io::limits::cell_count;
 
@@ -46,7 +46,7 @@ impl Header {
                 && complex <= 1
                 && (2..=LONGEST_NAME).contains(&name_bytes);
             is_sound.then_some(Self {
-                element: Element::real(Number::new(kind, width, big_endian)?),
+                element: Element::real(kind, width, big_endian)?,
                 class: code % 10,
                 shape: [columns as usize, rows as usize],
                 complex: complex == 1,
@@ -71,24 +71,9 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
                 .ok_or_else(|| Fault::damaged("a variable's header is not MATLAB's"))?;
         let name = rest.take(name_bytes)?.text()?;
         let key = name.split('\0').next().unwrap_or_default();
-        let mut plane = || {
-            Packed::new(
-                element.clone(),
-                &shape,
-                &rest.take(cell_count(&shape).saturating_mul(element.stride) as u64)?,
-            )
-        };
-        let mut array = match complex {
-            true => Array::stored(
-                key,
-                &shape,
-                format!("complex {}", element.name()),
-                true,
-                Planes([plane()?, plane()?]),
-            ),
-            false => Array::stored(key, &shape, element.name(), false, plane()?),
-        };
-        array.column_major = true;
+        let plane_bytes = cell_count(&shape).saturating_mul(element.stride) as u64;
+        let plane = || Packed::new(element.clone(), &shape, &rest.take(plane_bytes)?);
+        let array = numeric(key, &shape, &element.name(), complex, plane)?;
         match class {
             NUMERIC => contents.add(array)?,
             TEXT => contents.set("", key, characters(&array.to_vec()?).as_str()),

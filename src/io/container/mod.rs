@@ -24,7 +24,7 @@ use std::path::{Path, PathBuf};
 use super::contents::{Contents, Notes};
 use super::fault::{Fault, Outcome};
 use super::options::ReadOptions;
-use super::write::FORMAT_KEY;
+use super::write::{FORMAT_KEY, extension};
 use super::{convention, text};
 use crate::error::Error;
 use bytes::Bytes;
@@ -100,7 +100,7 @@ fn list(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) ->
     if let Some(start) = hdf5::find_superblock(bytes) {
         return hdf5::list(path, bytes, start, true);
     }
-    let is_samples = raw::is_named(&extension(path)) || sigmf::is_data(path);
+    let is_samples = raw::element(&extension(path)).is_some() || sigmf::is_data(path);
     match compressed::unpacked(bytes, &if is_samples { Vec::new() } else { head_of(bytes)? })? {
         Some(inner) if hdf5::find_superblock(&inner).is_some() => {
             Err(Fault::new("this is a compressed HDF5 file, which cannot be read in place", "Unpack it"))
@@ -112,12 +112,8 @@ fn list(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) ->
     }
 }
 
-fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
-}
-
 fn list_bytes(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) -> Outcome<Contents> {
-    let (head, extension) = (head_of(bytes)?, extension(path));
+    let (head, raw_element) = (head_of(bytes)?, raw::element(&extension(path)));
     let starts = |signatures: &[&[u8]]| signatures.iter().any(|signature| head.starts_with(signature));
     if head.is_empty() {
         Err(Fault::new("the file is empty", "Copy or save it again"))
@@ -143,12 +139,12 @@ fn list_bytes(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Not
         gnu_radio::list(bytes)
     } else if starts(&[b"CDF\x01", b"CDF\x02", b"CDF\x05"]) {
         netcdf::list(bytes)
-    } else if starts(&[b"\x89PNG"]) || starts(&[b"\xff\xd8\xff"]) && !raw::is_named(&extension) {
+    } else if starts(&[b"\x89PNG"]) || starts(&[b"\xff\xd8\xff"]) && raw_element.is_none() {
         picture::list(bytes, options, notes)
     } else if let Some(contents) = sigmf::list(path, bytes, &head, notes)? {
         Ok(contents)
-    } else if let Some(contents) = raw::list(&extension, bytes)? {
-        Ok(contents)
+    } else if let Some(element) = raw_element {
+        raw::list(element, bytes)
     } else if head.get(257..262) == Some(b"ustar") {
         sigmf::list_archive(&compressed::tar_members(bytes)?, notes)
     } else if matlab4::is_marked(&head) {

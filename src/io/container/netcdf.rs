@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::bytes::Bytes;
-use super::element::{Element, Kind, Number, Packed};
+use super::element::{Element, Kind, Packed};
 use crate::io::contents::{Array, Contents, Source, Value};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::limits::{ARRAYS, NESTING, cell_count, reserved};
@@ -49,14 +49,13 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
     let variables = header.list(|header| header.variable(&dimensions, offset_width))?;
 
     // A record holds a row of each record variable, padded to four bytes unless there is only one.
-    let rows = variables.iter().filter(|variable| variable.has_records()).map(Variable::record_bytes);
-    let record_bytes = match &rows.collect::<Outcome<Vec<u64>>>()?[..] {
+    let in_records = || variables.iter().filter(|variable| variable.has_records());
+    let record_bytes = match &in_records().map(Variable::record_bytes).collect::<Outcome<Vec<u64>>>()?[..] {
         [only] => *only,
         rows => rows.iter().fold(0_u64, |sum, row| sum.saturating_add(row.saturating_add(3) & !3)),
     };
     // A file that is written as a stream has all ones here, and as many records as fit.
-    let first_record =
-        variables.iter().filter(|variable| variable.has_records()).map(|variable| variable.begin).min();
+    let first_record = in_records().map(|variable| variable.begin).min();
     let records = if stated_records == u64::MAX >> (64 - 8 * header.count_width) {
         bytes.len().saturating_sub(first_record.unwrap_or(0)).checked_div(record_bytes).unwrap_or(0)
     } else {
@@ -64,7 +63,7 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
     } as usize;
     for variable in variables.into_iter().filter(|variable| variable.code != CHAR) {
         let (element, shape) = (element(variable.code)?, variable.shape(records));
-        let data = bytes.part(variable.begin, bytes.len().saturating_sub(variable.begin))?;
+        let data = bytes.after(variable.begin)?;
         let mut array = if variable.has_records() && records > 0 {
             data.part(record_bytes.saturating_mul(records as u64 - 1), variable.record_bytes()?)?;
             Array::stored(
@@ -72,7 +71,7 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
                 &shape,
                 element.name(),
                 false,
-                Records { element, data, record_bytes },
+                by_records(element, &shape, data, record_bytes),
             )
         } else {
             Packed::array(&variable.name, element, &shape, &data)?
@@ -85,18 +84,19 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
 }
 
 fn element(code: u64) -> Outcome<Element> {
-    let number = match code {
-        1 | CHAR => Number::new(Kind::Signed, 1, true),
-        3 => Number::new(Kind::Signed, 2, true),
-        4 => Number::new(Kind::Signed, 4, true),
-        5 => Number::new(Kind::Float, 4, true),
-        6 => Number::new(Kind::Float, 8, true),
-        7..=9 => Number::new(Kind::Unsigned, 1 << (code - 7), true),
-        10 => Number::new(Kind::Signed, 8, true),
-        11 => Number::new(Kind::Unsigned, 8, true),
-        _ => None,
+    let (kind, width) = match code {
+        1 | CHAR => (Kind::Signed, 1),
+        3 => (Kind::Signed, 2),
+        4 => (Kind::Signed, 4),
+        5 => (Kind::Float, 4),
+        6 => (Kind::Float, 8),
+        7..=9 => (Kind::Unsigned, 1 << (code - 7)),
+        10 => (Kind::Signed, 8),
+        11 => (Kind::Unsigned, 8),
+        _ => (Kind::Float, 0),
     };
-    number.map(Element::real).ok_or_else(|| Fault::damaged(format!("values are of the unknown type {code}")))
+    Element::real(kind, width, true)
+        .ok_or_else(|| Fault::damaged(format!("values are of the unknown type {code}")))
 }
 
 /// What is left of the header.
@@ -160,26 +160,15 @@ impl Header {
 }
 
 /// A variable whose rows lie a record apart.
-struct Records {
-    element: Element,
-    data: Bytes,
-    record_bytes: u64,
-}
-
-impl Source for Records {
-    fn read(&self, shape: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
-        let row_shape = [&[1], &shape[1..]].concat();
-        let (records, within) = if axis == 0 { (range, 0..1) } else { (0..shape[0], range) };
+fn by_records(element: Element, shape: &[usize], data: Bytes, record_bytes: u64) -> impl Source + use<> {
+    let (count, row_shape) = (shape[0], [&[1], &shape[1..]].concat());
+    move |axis: usize, range: Range<usize>| {
+        let (records, within) = if axis == 0 { (range, 0..1) } else { (0..count, range) };
         let mut values =
             reserved(records.len() * (cell_count(&row_shape) / row_shape[axis].max(1)) * within.len())?;
         for record in records {
-            let offset = record as u64 * self.record_bytes;
-            let row = self.data.part(offset, self.data.len().saturating_sub(offset))?;
-            values.extend(Packed::new(self.element.clone(), &row_shape, &row)?.read(
-                &row_shape,
-                axis,
-                within.clone(),
-            )?);
+            let row = Packed::new(element.clone(), &row_shape, &data.after(record as u64 * record_bytes)?)?;
+            values.extend(row.read(&row_shape, axis, within.clone())?);
         }
         Ok(values)
     }

@@ -2,7 +2,7 @@
 
 use super::bytes::Bytes;
 use super::compressed::Members;
-use super::element::{Element, Field, Kind, Number, Packed};
+use super::element::{Element, Field, Kind, Packed};
 use crate::io::contents::Contents;
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::limits::{ARRAYS, NOTE_BYTES, cell_count};
@@ -15,7 +15,7 @@ const NOT_A_TIME: f64 = i64::MIN as f64;
 /// Each `numpy.save` to an open file appends an array.
 pub(super) fn list_array(bytes: &Bytes) -> Outcome<Contents> {
     let (mut contents, mut rest, mut saves) = (Contents::new("NumPy array"), bytes.clone(), Vec::new());
-    while saves.is_empty() || rest.read(0, SIGNATURE.len() as u64).is_ok_and(|next| *next == *SIGNATURE) {
+    while saves.is_empty() || rest.has_at(0, SIGNATURE) {
         let header = Header::take(&mut rest, "array")?;
         let len = header
             .stride()
@@ -146,12 +146,12 @@ fn letter_and_width(descr: &str) -> Option<(char, usize)> {
 }
 
 fn element(descr: &str) -> Option<Element> {
-    let number = |kind, width| Number::new(kind, width, descr.starts_with('>'));
+    let real = |kind, width| Element::real(kind, width, descr.starts_with('>'));
     match letter_and_width(descr)? {
-        ('c', width) => number(Kind::Float, width / 2).map(Element::complex),
-        ('f', width) => number(Kind::Float, width).map(Element::real),
-        ('i' | 'M' | 'm', width) => number(Kind::Signed, width).map(Element::real),
-        ('u', width) => number(Kind::Unsigned, width).map(Element::real),
+        ('c', width) => real(Kind::Float, width / 2).map(Element::paired),
+        ('f', width) => real(Kind::Float, width),
+        ('i' | 'M' | 'm', width) => real(Kind::Signed, width),
+        ('u', width) => real(Kind::Unsigned, width),
         _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! Interleaved I and Q with no header, whose type only the extension tells.
 
 use super::bytes::Bytes;
-use super::element::{Element, Kind, Number, Packed};
+use super::element::{Element, Kind, Packed};
 use crate::io::contents::Contents;
 use crate::io::fault::{Fault, Outcome};
 use crate::io::ramp::quantile;
@@ -20,17 +20,13 @@ pub(super) fn extensions() -> String {
     TYPES.map(|(names, ..)| format!(".{}", names[0])).join(", ")
 }
 
-pub(super) fn is_named(extension: &str) -> bool {
-    number(extension).is_some()
-}
-
-fn number(extension: &str) -> Option<Number> {
+/// The type of the samples, if the extension names one.
+pub(super) fn element(extension: &str) -> Option<Element> {
     let &(_, kind, width) = TYPES.iter().find(|(names, ..)| names.contains(&extension))?;
-    Number::new(kind, width, false)
+    Some(Element::real(kind, width, false)?.paired())
 }
 
-pub(super) fn list(extension: &str, bytes: &Bytes) -> Outcome<Option<Contents>> {
-    let Some(element) = number(extension).map(Element::complex) else { return Ok(None) };
+pub(super) fn list(element: Element, bytes: &Bytes) -> Outcome<Contents> {
     if !bytes.len().is_multiple_of(element.stride as u64) {
         return Err(Fault::new(
             format!("{} bytes are not a whole number of {} samples", bytes.len(), element.name()),
@@ -40,7 +36,7 @@ pub(super) fn list(extension: &str, bytes: &Bytes) -> Outcome<Option<Contents>> 
     check_are_floats(&element, bytes)?;
     let mut contents = Contents::new("raw I/Q samples");
     contents.add(Packed::samples(element, 1, bytes)?)?;
-    Ok(Some(contents))
+    Ok(contents)
 }
 
 /// Other numbers, read as floats, have exponents all over the range. So has half of each double that is read as two singles.

@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 
 use super::bytes::Bytes;
 use super::compressed::Members;
-use super::element::{Element, Kind, Number, Packed};
+use super::element::{Element, Kind, Packed};
 use crate::io::contents::{Contents, Notes, Value};
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::limits::NOTE_BYTES;
@@ -119,7 +119,7 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
             .zip(&runs)
             .find_map(|(capture, run)| Some(datetime(capture)?.0 - run.slot / rate_hz));
         samples.attributes.extend(dated.map(|start_s| ("start_unix_s".into(), start_s.into())));
-        runs::time_axis(&mut samples, runs, rate_hz)?.into_iter().try_for_each(|times| contents.add(times))?;
+        contents.add_all(runs::time_axis(&mut samples, runs, rate_hz)?)?;
     }
     contents.add(samples)?;
     for (name, value) in [global, first].into_iter().filter_map(Json::as_object).flatten() {
@@ -151,17 +151,16 @@ fn runs_of(captures: &[Json], offset: u64, rate_hz: f64, notes: &mut Notes) -> V
         .take(1)
         .map(|first| Run { stored: stored(first), slot: stored(first) as f64 })
         .collect();
+    let index = |capture: &Json| whole(&capture["core:global_index"]);
     let (mut untimed, lost) = (0, lost_by_time(captures, stored, rate_hz, notes));
     for (pair, lost) in captures.windows(2).zip(lost) {
-        let unbroken = stored(&pair[1]) as f64 - stored(&pair[0]) as f64;
-        let [earlier, later] = [&pair[0], &pair[1]].map(|capture| whole(&capture["core:global_index"]));
-        let by_index = later.map(|later| later.wrapping_sub(earlier.unwrap_or(start(&pair[0]))) as i64 as f64);
-        let by_time = lost.map(|lost| unbroken + lost);
-        untimed += usize::from(by_index.or(by_time).is_none());
-        runs.push(Run {
-            stored: stored(&pair[1]),
-            slot: runs[runs.len() - 1].slot + by_index.or(by_time).unwrap_or(unbroken),
-        });
+        let (earlier, later) = (&pair[0], &pair[1]);
+        let unbroken = stored(later) as f64 - stored(earlier) as f64;
+        let by_index =
+            index(later).map(|at| at.wrapping_sub(index(earlier).unwrap_or(start(earlier))) as i64 as f64);
+        let step = by_index.or(lost.map(|lost| unbroken + lost));
+        untimed += usize::from(step.is_none());
+        runs.push(Run { stored: stored(later), slot: runs[runs.len() - 1].slot + step.unwrap_or(unbroken) });
     }
     if untimed > 0 {
         notes.assume(format!(
@@ -222,10 +221,10 @@ fn element(datatype: &str) -> Option<Element> {
         _ => return None,
     };
     let bits = name.get(2..)?.parse::<usize>().ok().filter(|bits| bits.is_power_of_two())?;
-    let number = Number::new(kind, bits / 8, order == "be").filter(|_| matches!(order, "le" | "be"))?;
+    let part = Element::real(kind, bits / 8, order == "be").filter(|_| matches!(order, "le" | "be"))?;
     match name.get(..1)? {
-        "c" => Some(Element::complex(number)),
-        "r" => Some(Element::real(number)),
+        "c" => Some(part.paired()),
+        "r" => Some(part),
         _ => None,
     }
 }

@@ -1,7 +1,7 @@
 //! WAV: integer or floating-point samples in RIFF, RIFX or RF64 (EBU Tech 3306), as recorders and pipes leave them.
 
 use super::bytes::Bytes;
-use super::element::{Element, Kind, Number, Packed};
+use super::element::{Element, Kind, Packed};
 use crate::io::contents::{Contents, Notes};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::timestamp::midnight_s;
@@ -14,12 +14,6 @@ const EXTENSIBLE: u64 = 0xfffe;
 const OPEN_SIZES: [std::ops::RangeInclusive<u64>; 3] =
     [0..=0, 0x7fff_0000..=0x8000_0000, 0xffff_0000..=0xffff_ffff];
 const CHUNK_HEADER_BYTES: u64 = 8;
-
-struct Format {
-    number: Number,
-    channels: usize,
-    rate_hz: f64,
-}
 
 pub(super) fn list(bytes: &Bytes, notes: &mut Notes) -> Outcome<Contents> {
     let mut rest = bytes.clone();
@@ -38,10 +32,7 @@ pub(super) fn list(bytes: &Bytes, notes: &mut Notes) -> Outcome<Contents> {
                 let is_open =
                     OPEN_SIZES.iter().any(|open| open.contains(&size)) && (size == 0 || size > rest.len());
                 // A recorder that was stopped leaves the size that it last wrote, with samples after that.
-                let after = rest.part(
-                    size.saturating_add(size % 2),
-                    rest.len().saturating_sub(size.saturating_add(size % 2)),
-                );
+                let after = rest.after(size.saturating_add(size % 2));
                 if is_open
                     || after
                         .is_ok_and(|after| after.len() > size / 100 && !starts_chunk(&after) && !is_tag(&after))
@@ -61,12 +52,13 @@ pub(super) fn list(bytes: &Bytes, notes: &mut Notes) -> Outcome<Contents> {
         rest.skip_padding(size, 2);
     }
     let format = format.ok_or_else(|| Fault::damaged("no format comes before the samples"))?;
-    let format = read_format(format, &pieces[0].read(0, pieces[0].len().min(1 << 16))?, big_endian, notes)?;
+    let (element, channels, rate_hz) =
+        read_format(format, &pieces[0].read(0, pieces[0].len().min(1 << 16))?, big_endian, notes)?;
     if pieces.len() > 1 {
         notes.assume(format!("the {} data chunks follow one another without a gap", pieces.len()));
     }
-    contents.add(Packed::samples(Element::real(format.number), format.channels, &Bytes::joined(pieces))?)?;
-    contents.set("", "sample_rate", format.rate_hz);
+    contents.add(Packed::samples(element, channels, &Bytes::joined(pieces))?)?;
+    contents.set("", "sample_rate", rate_hz);
     Ok(contents)
 }
 
@@ -78,10 +70,16 @@ fn starts_chunk(rest: &Bytes) -> bool {
 
 /// Music players append ID3 tags outside any chunk.
 fn is_tag(rest: &Bytes) -> bool {
-    rest.read(0, 3).is_ok_and(|mark| *mark == *b"ID3" || *mark == *b"TAG")
+    rest.has_at(0, b"ID3") || rest.has_at(0, b"TAG")
 }
 
-fn read_format(mut chunk: Bytes, samples: &[u8], big_endian: bool, notes: &mut Notes) -> Outcome<Format> {
+/// The type of a sample, the number of channels, and the sample rate.
+fn read_format(
+    mut chunk: Bytes,
+    samples: &[u8],
+    big_endian: bool,
+    notes: &mut Notes,
+) -> Outcome<(Element, usize, f64)> {
     let mut next = |width| chunk.take_number(width, big_endian);
     let (mut tag, channels, rate_hz, byte_rate, block) = (next(2)?, next(2)?, next(4)?, next(4)?, next(2)?);
     let bits = next(2)?;
@@ -111,10 +109,10 @@ fn read_format(mut chunk: Bytes, samples: &[u8], big_endian: bool, notes: &mut N
         IEEE_FLOAT => Kind::Float,
         _ => return Err(Fault::new(format!("its samples are compressed (format {tag})"), "Save it as PCM")),
     };
-    let number = Number::new(kind, width as usize, big_endian)
+    let element = Element::real(kind, width as usize, big_endian)
         .filter(|_| channels > 0)
         .ok_or_else(|| Fault::damaged(format!("it claims {channels} channels in {block} bytes")))?;
-    Ok(Format { number, channels: channels as usize, rate_hz: rate_hz as f64 })
+    Ok((element, channels as usize, rate_hz as f64))
 }
 
 /// SpectraVue's chunk, which HDSDR and SDR# write too: the start and the stop as Windows' `SYSTEMTIME`, then the tuning.

@@ -1,7 +1,7 @@
 //! Two habits of cloud radars' netCDF files: times in two variables, and a list of only the spectra that hold an echo.
 
 use crate::io::contents::{Array, Contents};
-use crate::io::fault::{Outcome, quoted};
+use crate::io::fault::Outcome;
 use crate::io::label::Role;
 use crate::io::unit::Unit;
 
@@ -15,7 +15,7 @@ pub(super) fn join_times(contents: &mut Contents) -> Outcome<()> {
         Some(Unit::Time(unit_s)) => unit_s,
         _ => 1.0,
     };
-    let series = || contents.arrays.iter().filter(|array| array.long_axes().len() == 1 && !array.complex);
+    let series = || contents.arrays.iter().filter(|array| array.is_real_vector());
     let pair = series().filter(|fine| unit_s(fine) < 1.0).find_map(|fine| {
         let is_clock = |whole: &&Array| {
             whole.shape == fine.shape && whole.label().role() == Some(Role::Time) && unit_s(whole) == 1.0
@@ -29,9 +29,8 @@ pub(super) fn join_times(contents: &mut Contents) -> Outcome<()> {
     if seconds.iter().zip(&sums).any(|(second, sum)| second.fract() > 0.0 || sum - second >= 1.0) {
         return Ok(());
     }
-    let mut times = Array::held(&whole.key, &whole.shape, false, sums)?.within(&whole.group);
-    times.attributes.clone_from(&whole.attributes);
-    times.notes.read(format!("{} is added to its whole seconds", quoted(&fine.name())));
+    let mut times = whole.with_values(&whole.shape, sums)?;
+    times.notes.read(format!("{} is added to its whole seconds", fine.quoted()));
     let names = [whole.name(), fine.name()];
     contents.set_aside(|array| names.contains(&array.name()));
     contents.add(times)
@@ -41,14 +40,9 @@ pub(super) fn join_times(contents: &mut Contents) -> Outcome<()> {
 pub(super) fn locate_spectra(contents: &mut Contents) -> Outcome<()> {
     let matrices = || contents.arrays.iter().filter(|array| array.shape.len() == 2 && !array.complex);
     let is_mask = |array: &&Array| array.key == "locator_mask";
-    let Some((mask, list)) = matrices().find(is_mask).zip(
-        matrices()
-            .filter(|array| !is_mask(array) && array.label().has("spec*"))
-            .max_by_key(|array| array.len()),
-    ) else {
-        return Ok(());
-    };
-    let (mask, list) = (mask.clone(), list.clone());
+    let lists = matrices().filter(|array| !is_mask(array) && array.label().has("spec*"));
+    let Some(mask) = matrices().find(is_mask).cloned() else { return Ok(()) };
+    let Some(list) = lists.max_by_key(|array| array.len()).cloned() else { return Ok(()) };
     let (names, shape) = ([mask.name(), list.name()], [mask.shape[0], mask.shape[1], list.shape[1]]);
     let (key, attributes) = (list.key.clone(), list.attributes.clone());
     let scales = mask.scales.iter().chain(list.scales.get(1)).cloned().collect();

@@ -6,8 +6,8 @@ use crate::io::packing::integer_bits;
 use crate::io::runs::{self, Run};
 
 pub(super) fn place(contents: &mut Contents) -> Outcome<()> {
-    let find = |contents: &Contents, key: &str| contents.arrays.iter().position(|array| array.key == key);
-    let Some((data, index)) = find(contents, "rf_data").zip(find(contents, "rf_data_index")) else {
+    let find = |key: &str| contents.arrays.iter().position(|array| array.key == key);
+    let Some((data, index)) = find("rf_data").zip(find("rf_data_index")) else {
         return Ok(());
     };
     let (mut samples, rows) = (contents.arrays[data].clone(), contents.arrays[index].to_vec()?);
@@ -34,5 +34,5 @@ pub(super) fn place(contents: &mut Contents) -> Outcome<()> {
     let times = runs::time_axis(&mut samples, runs, rate_hz)?;
     contents.arrays[data] = samples;
     contents.set_aside(|array| array.key == "rf_data_index");
-    times.into_iter().try_for_each(|times| contents.add(times))
+    contents.add_all(times)
 }

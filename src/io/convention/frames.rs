@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::io::contents::{Array, Attribute, Contents};
+use crate::io::contents::{Array, Attribute, Contents, group_and_key};
 use crate::io::fault::Outcome;
 use crate::io::label::{Label, Role};
 use crate::io::limits::{cell_count, reserved};
@@ -36,7 +36,7 @@ pub(super) fn stack(contents: &mut Contents) -> Outcome<()> {
         }
     }
     contents.set_aside(|array| taken.contains(&array.name()));
-    stacks.into_iter().try_for_each(|array| contents.add(array))
+    contents.add_all(stacks)
 }
 
 fn without_numbers(name: &str) -> String {
@@ -66,8 +66,7 @@ fn slots(members: &[(Vec<u128>, &Array)]) -> Vec<Option<Array>> {
 
 /// One array with the frames along its first axis, and their times if each has its own as an attribute, or its group has.
 fn stacked(name: &str, slots: &[Option<Array>], first: &Array, of_groups: &[Attribute]) -> Outcome<Vec<Array>> {
-    let (group, key) = name.rsplit_once('/').unwrap_or(("", name));
-    let times = times(slots, first, of_groups);
+    let (group, key) = group_and_key(name);
 
     let (axes, parts, frames) = (first.long_axes(), 1 + usize::from(first.complex), slots.to_vec());
     let shape: Vec<usize> =
@@ -92,18 +91,25 @@ fn stacked(name: &str, slots: &[Option<Array>], first: &Array, of_groups: &[Attr
     array
         .notes
         .assume(format!("the arrays numbered like {} are the frames of one, in that order", first.name()));
-    let times = times.transpose()?.map(|times| times.within(group));
-    Ok([array].into_iter().chain(times).collect())
+    Ok(match times(slots, first, of_groups) {
+        Some((key, times)) => vec![array, Array::vector(key, times)?.within(group)],
+        None => vec![array],
+    })
 }
 
-fn times(slots: &[Option<Array>], first: &Array, of_groups: &[Attribute]) -> Option<Outcome<Array>> {
+/// The name of the frames' times, and their values.
+fn times<'a>(
+    slots: &[Option<Array>],
+    first: &'a Array,
+    of_groups: &'a [Attribute],
+) -> Option<(&'a str, Vec<f64>)> {
     let is_time = |key: &str| Label::parse(key).role() == Some(Role::Time);
     let each = |time: &dyn Fn(&Array) -> Option<f64>| {
         slots.iter().map(|slot| slot.as_ref().and_then(time).unwrap_or(f64::NAN)).collect()
     };
     if let Some((key, _)) = first.attributes.iter().find(|(key, _)| is_time(key) && first.number(key).is_some())
     {
-        return Some(Array::vector(key, each(&|frame| frame.number(key))));
+        return Some((key, each(&|frame| frame.number(key))));
     }
     let has_own_group = slots.iter().flatten().filter(|frame| frame.group == first.group).count() == 1;
     let numbers = || of_groups.iter().filter(|attribute| has_own_group && attribute.value.numbers().len() == 1);
@@ -112,5 +118,5 @@ fn times(slots: &[Option<Array>], first: &Array, of_groups: &[Attribute]) -> Opt
         .filter(|attribute| attribute.key == *key)
         .map(|attribute| (&attribute.group, attribute.value.numbers()[0]))
         .collect();
-    Some(Array::vector(key, each(&|frame| by_group.get(&frame.group).copied())))
+    Some((key, each(&|frame| by_group.get(&frame.group).copied())))
 }

@@ -41,18 +41,14 @@ pub(super) fn bring_out(contents: &mut Contents) -> Outcome<()> {
             // An array that cannot be read is refused later, if it is the one that is chosen.
             let Ok(values) = array.to_vec() else { continue };
             let values = Array2::from_shape_vec((array.shape[0], array.shape[1]), values)?;
-            match from_mesh(array, &values)? {
-                Some(axis) => found.push(axis),
-                None => {
-                    contents.arrays[index] = match from_margins(array, &values, &mut found)? {
-                        Some(inner) => inner,
-                        None => continue,
-                    }
-                }
+            if let Some(line) = repeated_line(&values) {
+                found.push(array.with_values(&[line.len()], line)?);
+            } else if let Some(inner) = from_margins(array, &values, &mut found)? {
+                contents.arrays[index] = inner;
             }
         }
     }
-    found.into_iter().try_for_each(|axis| contents.add(axis))
+    contents.add_all(found)
 }
 
 fn is_axis(values: &[f64]) -> bool {
@@ -60,13 +56,11 @@ fn is_axis(values: &[f64]) -> bool {
 }
 
 /// The line that a matrix from `meshgrid` repeats.
-fn from_mesh(array: &Array, values: &Array2<f64>) -> Outcome<Option<Array>> {
-    let is_repeated = |axis: &Axis| values.axis_iter(*axis).all(|line| line == values.index_axis(*axis, 0));
-    let line = [Axis(0), Axis(1)].into_iter().find(is_repeated).map(|axis| values.index_axis(axis, 0).to_vec());
-    let Some(line) = line else { return Ok(None) };
-    let mut axis = Array::vector(&array.key, line)?.within(&array.group);
-    axis.attributes.clone_from(&array.attributes);
-    Ok(Some(axis))
+fn repeated_line(values: &Array2<f64>) -> Option<Vec<f64>> {
+    [Axis(0), Axis(1)].into_iter().find_map(|axis| {
+        let first = values.index_axis(axis, 0);
+        values.axis_iter(axis).all(|line| line == first).then(|| first.to_vec())
+    })
 }
 
 /// A matrix without the axes that fill its first row or column, which are added to `found`.
@@ -78,10 +72,9 @@ fn from_margins(array: &Array, values: &Array2<f64>, found: &mut Vec<Array>) -> 
     }
     let kept: [Range<usize>; 2] = [0, 1].map(|axis| taken[axis]..array.shape[axis]);
     let cells = values.slice_each_axis(|along| kept[along.axis.index()].clone().into());
-    let mut inner =
-        Array::held(&array.key, cells.shape(), false, cells.iter().copied().collect())?.within(&array.group);
+    let mut inner = array.with_values(cells.shape(), cells.iter().copied().collect())?;
     (inner.column_major, inner.scales) = (array.column_major, vec![None; 2]);
-    inner.attributes.clone_from(&array.attributes);
+
     for axis in (0..2).filter(|&axis| taken[axis] == 1) {
         let name = if (axis == 0) == array.column_major { "first column" } else { "top margin" };
         let scale = Array::vector(name, margin(axis)[kept[1 - axis].clone()].to_vec())?.within(&array.group);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::io::container::characters;
-use crate::io::contents::{Array, Contents, joined};
+use crate::io::contents::{Array, Contents, group_and_key, joined};
 use crate::io::fault::Outcome;
 use crate::io::ramp::counted;
 
@@ -23,7 +23,7 @@ pub(super) fn unwrap(contents: &mut Contents) -> Outcome<()> {
         let Some(kind) = types.get(variable).filter(|_| is_range || array.key == "value") else { continue };
         // A struct keeps its fields in its own `value`.
         let name = variable.replace("/value/", "/");
-        let (group, key) = name.rsplit_once('/').unwrap_or(("", &name));
+        let (group, key) = group_and_key(&name);
         if kind.ends_with("string") {
             contents.set(group, key, characters(&array.to_vec()?).as_str());
         } else if is_range {

@@ -14,16 +14,16 @@ pub(super) fn unwrap(contents: &mut Contents) -> Outcome<()> {
             |group: &str, key: &str| stored.iter().find(|array| array.group == group && array.key == key);
         let index = find(&frame, "axis1").or(find(&table, "index")).map(|index| plain_index(index, &frame));
         let index_name = index.as_ref().map(Array::name);
-        index.into_iter().try_for_each(|index| contents.add(index))?;
+        contents.add_all(index)?;
         for array in stored.iter().filter(|array| array.key != "index") {
             let names = if array.group == table {
                 array.text(&format!("{}_kind", array.key)).map(pickled_names)
             } else if let Some(block) = array.key.strip_suffix("_values").filter(|_| array.group == frame) {
                 let key = format!("{block}_items");
-                let numbers = find(&frame, &key).and_then(|items| items.to_vec().ok()).map(Value::Numbers);
+
                 let texts = contents.attributes.iter().find(|entry| entry.group == frame && entry.key == key);
-                match numbers {
-                    Some(numbers) => Some(numbers.numbers().iter().map(f64::to_string).collect()),
+                match find(&frame, &key).and_then(|items| items.to_vec().ok()) {
+                    Some(numbers) => Some(numbers.iter().map(f64::to_string).collect()),
                     None => texts.map(|entry| entry.value.to_string().split(", ").map(String::from).collect()),
                 }
             } else {

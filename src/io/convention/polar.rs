@@ -13,8 +13,7 @@ const PHASE_WORDS: &str = "phase* phi arg angle";
 
 pub(super) fn join(contents: &mut Contents) -> Outcome<()> {
     let only = |words: &str| {
-        let is_series =
-            |array: &&Array| !array.complex && array.long_axes().len() == 1 && array.label().has(words);
+        let is_series = |array: &&Array| array.is_real_vector() && array.label().has(words);
         let mut found = contents.arrays.iter().filter(is_series);
         found.next().filter(|_| found.next().is_none()).cloned()
     };
@@ -22,9 +21,7 @@ pub(super) fn join(contents: &mut Contents) -> Outcome<()> {
     let Some((magnitude, phase)) = pair.filter(|(a, b)| a.shape == b.shape && a.name() != b.name()) else {
         return Ok(());
     };
-    let head = |array: &Array| -> Outcome<Vec<f64>> {
-        Ok(array.read(array.long_axes()[0], 0..array.len().min(SLAB_CELLS))?.iter().copied().collect())
-    };
+    let head = |array: &Array| array.head(array.long_axes()[0], SLAB_CELLS);
     let label = magnitude.label();
     let scale = match label.unit {
         Some(Unit::Level(scale)) => scale,

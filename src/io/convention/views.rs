@@ -9,6 +9,7 @@ use crate::io::fault::Outcome;
 use crate::io::label::{Label, Role};
 use crate::io::meaning::stated_prf_hz;
 use crate::io::options::ReadOptions;
+use crate::io::ramp::steps;
 use crate::io::runs::{self, Run};
 use crate::io::unit::Unit;
 
@@ -64,9 +65,7 @@ pub(in crate::io) fn is_in_bursts(contents: &Contents, array: &Array) -> bool {
 pub(in crate::io) fn are_rows_a_burst_apart(contents: &Contents, array: &Array, options: &ReadOptions) -> bool {
     let &[_, pulses] = &array.shape[..] else { return false };
     burst_times_s(contents, array).zip(stated_prf_hz(contents, array, options)).is_some_and(
-        |(times_s, prf_hz)| {
-            times_s.windows(2).all(|pair| ((pair[1] - pair[0]) * prf_hz).round() >= pulses as f64)
-        },
+        |(times_s, prf_hz)| steps(&times_s).all(|step_s| (step_s * prf_hz).round() >= pulses as f64),
     )
 }
 
@@ -78,9 +77,7 @@ fn viewed(array: &Array, view: &str, mut new: Array) -> Array {
 
 fn interleaved(array: &Array, axis: usize) -> Array {
     let whole = array.clone();
-    let read = move |_, pairs: Range<usize>| {
-        Ok(whole.read(axis, 2 * pairs.start..2 * pairs.end)?.iter().copied().collect())
-    };
+    let read = move |_, pairs: Range<usize>| whole.slab(axis, 2 * pairs.start..2 * pairs.end);
     Array::derived("", &[array.len() / 2], true, read)
 }
 
@@ -90,7 +87,7 @@ fn bursts(contents: &Contents, array: &Array, options: &ReadOptions) -> Vec<Arra
     let shape = [&[count.saturating_mul(pulses)], &array.shape[2..]].concat();
     let read = move |axis: usize, range: Range<usize>| {
         if axis > 0 {
-            return Ok(whole.read(axis + 1, range)?.iter().copied().collect());
+            return whole.slab(axis + 1, range);
         }
         let (first, end) = (range.start / pulses, range.end.div_ceil(pulses));
         let block = whole.read(0, first..end)?;
@@ -111,8 +108,8 @@ fn bursts(contents: &Contents, array: &Array, options: &ReadOptions) -> Vec<Arra
         return vec![view];
     };
     let mut runs = vec![Run { stored: 0, slot: 0.0 }];
-    for (burst, pair) in (1..).zip(times_s.windows(2)) {
-        let slot = runs[burst - 1].slot + ((pair[1] - pair[0]) * prf_hz).round();
+    for (burst, step_s) in (1..).zip(steps(&times_s)) {
+        let slot = runs[burst - 1].slot + (step_s * prf_hz).round();
         runs.push(Run { stored: burst * pulses, slot });
     }
     let hop = runs[1].slot;
@@ -121,7 +118,8 @@ fn bursts(contents: &Contents, array: &Array, options: &ReadOptions) -> Vec<Arra
         Ok(Some(times)) => vec![view.with("burst_length", pulses as f64).with("hop", hop), times],
         Ok(None) => vec![view],
         Err(fault) => {
-            vec![Array::stored(&view.key, &shape, array.element.clone(), true, fault).within(&array.group)]
+            let refuse = move |_, _| Err(fault.clone());
+            vec![Array::stored(&view.key, &shape, array.element.clone(), true, refuse).within(&array.group)]
         }
     }
 }

@@ -133,9 +133,9 @@ fn check_nothing_is_lost(contents: &Contents, all: &[&Array], notes: &mut Notes)
         return Err(fault.clone().after(NOTHING));
     }
     let why = |array: &Array| match array.len() {
-        0 => format!("{} is empty", quoted(&array.name())),
-        1..FEWEST_VALUES => format!("{} is a setting", quoted(&array.name())),
-        _ => format!("{} is an axis", quoted(&array.name())),
+        0 => format!("{} is empty", array.quoted()),
+        1..FEWEST_VALUES => format!("{} is a setting", array.quoted()),
+        _ => format!("{} is an axis", array.quoted()),
     };
     let mut found: Vec<&Array> = contents.arrays.iter().collect();
     found.sort_by_number(|array| f64::from(array.len() != 0));
@@ -181,7 +181,7 @@ fn named<'a>(contents: &'a Contents, all: &[&'a Array], wanted: &str, notes: &mu
     };
     let inside = Some(within(all)).filter(|inside| !inside.is_empty()).unwrap_or_else(|| within(&aliases));
     if inside.is_empty() {
-        let names = listed(all.iter().map(|array| quoted(&array.name())));
+        let names = listed(all.iter().map(|array| array.quoted()));
         return Err(Fault::new(
             format!("it has no array {}", quoted(wanted)),
             format!("Give --dataset one of: {names}"),
@@ -213,7 +213,7 @@ fn indexed<'a>(array: &'a Array, indices: &str) -> Outcome<Data<'a>> {
         Fault::new(
             format!(
                 "[{indices}] is not a part of {}, whose shape is {:?}",
-                quoted(&array.name()),
+                array.quoted(),
                 array.shown_shape()
             ),
             "For each axis give a colon, an index from 0, or two neighbours such as 0:2 that hold I and Q",
@@ -251,7 +251,7 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
     for own in OWN_NAMES {
         if let [array] = all.iter().filter(|array| array.key.eq_ignore_ascii_case(own)).collect::<Vec<_>>()[..]
         {
-            notes.read(format!("the data is {}, by its name", quoted(&array.name())));
+            notes.read(format!("the data is {}, by its name", array.quoted()));
             return Ok(Data::whole(array));
         }
     }
@@ -281,7 +281,7 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
         [] => Err(Fault::new(
             format!(
                 "there is no spectrogram and there are no pulses among {}",
-                listed(all.iter().map(|array| quoted(&array.name())))
+                listed(all.iter().map(|array| array.quoted()))
             ),
             "List what it holds with `bladefit inspect`",
         )),
@@ -325,9 +325,8 @@ fn is_axis(array: &Array) -> bool {
     let (&[axis], false) = (&array.long_axes()[..], array.complex) else { return false };
     let label = array.label();
     let has_axis_unit = label.role().is_some() && label.unit.is_some_and(|unit| unit != Unit::Count);
-    let head = || array.read(axis, 0..array.shape[axis].min(SLAB_CELLS));
-    has_axis_unit
-        || label.part().is_none() && head().is_ok_and(|head| is_ramp(&head.iter().copied().collect::<Vec<_>>()))
+
+    has_axis_unit || label.part().is_none() && array.head(axis, SLAB_CELLS).is_ok_and(|head| is_ramp(&head))
 }
 
 fn is_matrix(array: &Array) -> bool {

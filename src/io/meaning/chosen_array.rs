@@ -76,8 +76,7 @@ impl<'a> ChosenArray<'a> {
         let unit_m = match scale.label.unit {
             Some(Unit::Length(unit_m)) => unit_m,
             None if scale.array.units().is_none_or(|units| units.trim().is_empty()) => {
-                notes
-                    .assume(format!("the ranges {} are in metres (--range-span)", quoted(&scale.array.name())));
+                notes.assume(format!("the ranges {} are in metres (--range-span)", scale.array.quoted()));
                 1.0
             }
             _ => return None,

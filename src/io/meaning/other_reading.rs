@@ -56,8 +56,8 @@ pub(super) fn settle<'a>(contents: &'a Contents, data: Data<'a>, notes: &mut Not
 
 /// The correlation at a lag of two, less that at one. One channel's spectrum falls away from zero, which makes it negative.
 fn pairing(array: &Array) -> Outcome<f64> {
-    let head = array.read(array.long_axes()[0], 0..array.len().min(HEAD_VALUES))?;
-    let values: Vec<f64> = head.iter().copied().filter(|value| value.is_finite()).collect();
+    let mut values = array.head(array.long_axes()[0], HEAD_VALUES)?;
+    values.retain(|value| value.is_finite());
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     let product = |lag: usize| {
         values.iter().zip(values.iter().skip(lag)).map(|(a, b)| (a - mean) * (b - mean)).sum::<f64>()
@@ -92,8 +92,7 @@ pub(super) fn check_is_not_bursts(contents: &Contents, data: &Data, options: &Re
 /// Whether each row's last sample leads to the next row's first as any sample does to the next.
 fn rows_run_on(array: &Array) -> Outcome<bool> {
     let columns = array.shape[1];
-    let head = array.read(0, 0..HEAD_VALUES.div_ceil(columns).min(array.shape[0]))?;
-    let parts: Vec<f64> = head.iter().copied().collect();
+    let parts = array.head(0, HEAD_VALUES.div_ceil(columns))?;
     let samples: Vec<Complex64> =
         parts.chunks_exact(2).map(|parts| Complex64::new(parts[0], parts[1])).collect();
     // A steady echo in each range cell would tie any two of them together.

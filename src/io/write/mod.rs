@@ -24,7 +24,8 @@ pub(crate) fn is_hdf5_name(path: &Path) -> bool {
     matches!(extension(path).as_str(), "h5" | "hdf5" | "hdf")
 }
 
-fn extension(path: &Path) -> String {
+/// In lower case.
+pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 

@@ -1,16 +1,16 @@
 //! HDF5 datatypes as elements, and attributes as values.
 
-use rust_hdf5::{ByteOrder, DatatypeMessage as Datatype, H5Attribute};
+use rust_hdf5::{ByteOrder, DatatypeMessage as Datatype, H5Attribute, Hdf5Error};
 
 use super::native_complex::TAGS;
-use crate::io::container::element::{Element, Field, Kind, Number};
+use crate::io::container::element::{Element, Field, Kind};
 use crate::io::contents::{Value, joined};
 
 pub(super) fn is_text(datatype: &Datatype) -> bool {
     matches!(datatype, Datatype::FixedString { .. } | Datatype::VarLenString { .. })
 }
 
-fn number(datatype: &Datatype) -> Option<Number> {
+fn number(datatype: &Datatype) -> Option<Element> {
     let (kind, size, order) = match *datatype {
         Datatype::FixedPoint { size, byte_order, signed, bit_offset: 0, bit_precision }
             if u32::from(bit_precision) == size.saturating_mul(8) || !signed =>
@@ -22,7 +22,7 @@ fn number(datatype: &Datatype) -> Option<Number> {
         }
         _ => return None,
     };
-    Number::new(kind, size as usize, order == ByteOrder::BigEndian)
+    Element::real(kind, size as usize, order == ByteOrder::BigEndian)
 }
 
 /// The arrays within a dataset: one without a name, or one for each numeric member of a compound that is not complex.
@@ -33,7 +33,7 @@ pub(super) fn elements(datatype: &Datatype) -> Vec<(Option<String>, Element)> {
             if let [only] = &members[..]
                 && let Some(order) = TAGS.iter().position(|tag| *tag == only.name)
             {
-                return whole(Number::new(Kind::Float, *size as usize / 2, order == 1).map(Element::complex));
+                return whole(Element::real(Kind::Float, *size as usize / 2, order == 1).map(Element::paired));
             }
             let fields = members.iter().flat_map(|member| {
                 let field = |(inner, element): (Option<String>, Element)| Field {
@@ -46,7 +46,7 @@ pub(super) fn elements(datatype: &Datatype) -> Vec<(Option<String>, Element)> {
             Element::of_record(*size as usize, fields.collect())
         }
         Datatype::Array { dims, base } if dims[..] == [2] && number(base).is_some() => {
-            whole(number(base).map(Element::complex))
+            whole(number(base).map(Element::paired))
         }
         Datatype::Array { dims, base } => {
             let shape: Vec<usize> = dims.iter().map(|&len| len as usize).collect();
@@ -55,7 +55,7 @@ pub(super) fn elements(datatype: &Datatype) -> Vec<(Option<String>, Element)> {
                 .filter_map(|(name, element)| Some((name, element.repeated(&shape)?)))
                 .collect()
         }
-        _ => whole(number(datatype).map(Element::real)),
+        _ => whole(number(datatype)),
     }
 }
 
@@ -68,12 +68,13 @@ pub(super) fn objection(datatype: &Datatype) -> Option<[&'static str; 2]> {
     }
 }
 
-pub(super) fn value(attribute: &H5Attribute) -> Option<Value> {
+pub(super) fn value(found: Result<H5Attribute, Hdf5Error>) -> Option<Value> {
+    let attribute = found.ok()?;
     let datatype = attribute.datatype().ok()?;
     if is_text(&datatype) {
         return Some(attribute.read_string().ok()?.as_str().into());
     }
-    Element::real(number(&datatype)?).value(&attribute.read_raw().ok()?).ok()
+    number(&datatype)?.value(&attribute.read_raw().ok()?).ok()
 }
 
 /// The addresses and axis numbers in a dimension scale's `REFERENCE_LIST`.

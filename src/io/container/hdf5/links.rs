@@ -27,10 +27,6 @@ pub(super) fn files_of(dataset: &H5Dataset, own_path: &Path) -> Vec<PathBuf> {
     stored
         .chain(mapped)
         .filter(|name| name != "." && !name.contains('%'))
-        .map(|name| beside(own_path, &name))
+        .map(|name| own_path.with_file_name(name))
         .collect()
-}
-
-pub(super) fn beside(own_path: &Path, name: &str) -> PathBuf {
-    own_path.parent().unwrap_or(Path::new("")).join(name)
 }

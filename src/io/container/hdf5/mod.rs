@@ -11,13 +11,13 @@ mod values;
 use std::path::Path;
 use std::rc::Rc;
 
-use rust_hdf5::{FillValue, H5Dataset, H5File, H5Group, Hdf5Error, LinkClass};
+use rust_hdf5::{FillValue, H5Attribute, H5Dataset, H5File, H5Group, Hdf5Error, LinkClass};
 
 use super::bytes::Bytes;
 use super::element::Element;
 use super::guard::guarded;
 use super::matlab::characters;
-use crate::io::contents::{Array, Contents, Value, joined};
+use crate::io::contents::{Array, Contents, Value, group_and_key, joined};
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::limits::{ARRAYS, NESTING};
 use crate::io::timestamp::unix_s;
@@ -42,7 +42,7 @@ impl From<Hdf5Error> for Fault {
 /// The superblock is at byte 0, 512, 1024, 2048 and so on (HDF5 File Format Specification, II.A).
 pub(super) fn find_superblock(bytes: &Bytes) -> Option<u64> {
     let offsets = [0].into_iter().chain((9..24).map(|power| 1 << power));
-    offsets.into_iter().find(|&offset| bytes.read(offset, 8).is_ok_and(|found| *found == *SIGNATURE))
+    offsets.into_iter().find(|&offset| bytes.has_at(offset, SIGNATURE))
 }
 
 /// Without `mends`, the listing costs no copy of the file, and lacks the arrays that need one.
@@ -57,7 +57,7 @@ pub(super) fn list(path: &Path, bytes: &Bytes, superblock: u64, mends: bool) -> 
         if mends && file.dataset_names().iter().any(is_refused) {
             file = open(origin.copy.insert(native_complex::readable_copy(path, bytes)?))?;
         }
-        let matlab = bytes.read(0, 6).is_ok_and(|head| *head == *b"MATLAB");
+        let matlab = bytes.has_at(0, b"MATLAB");
         let container = if matlab {
             "MATLAB v7.3"
         } else if file.attr("_NCProperties").is_ok() {
@@ -69,7 +69,7 @@ pub(super) fn list(path: &Path, bytes: &Bytes, superblock: u64, mends: bool) -> 
             (Contents::new(container), Rc::new(origin), Default::default());
         let mut lister = Lister { contents, origin, matlab, scales, attached, links, groups: 0 };
         for key in file.attr_names()? {
-            lister.add_attribute("", &key, file.attr(&key).ok().and_then(|found| datatype::value(&found)));
+            lister.add_attribute("", &key, file.attr(&key));
         }
         lister.add_groups(&file.root_group(), 0)?;
         let mut names = file.dataset_names();
@@ -82,7 +82,7 @@ pub(super) fn list(path: &Path, bytes: &Bytes, superblock: u64, mends: bool) -> 
         {
             lister.add_named(&file, name)?;
         }
-        let from_superblock = bytes.part(superblock, bytes.len() - superblock)?;
+        let from_superblock = bytes.after(superblock)?;
         for (index, attached) in &lister.attached {
             attached.tie(&mut lister.contents.arrays[*index], &lister.scales, &from_superblock);
         }
@@ -120,8 +120,8 @@ struct Lister {
 }
 
 impl Lister {
-    fn add_attribute(&mut self, group: &str, key: &str, value: Option<Value>) {
-        if let Some(value) = value.filter(|_| !is_bookkeeping(key)) {
+    fn add_attribute(&mut self, group: &str, key: &str, found: Result<H5Attribute, Hdf5Error>) {
+        if let Some(value) = datatype::value(found).filter(|_| !is_bookkeeping(key)) {
             self.contents.set(group, key, value);
         }
     }
@@ -137,11 +137,7 @@ impl Lister {
             let path = format!("{}/{name}", parent.name().trim_end_matches('/'));
             let Some(group) = parent.group(&name).ok().filter(|group| group.name() == path) else { continue };
             for key in group.attr_names()? {
-                self.add_attribute(
-                    &path[1..],
-                    &key,
-                    group.attr(&key).ok().and_then(|found| datatype::value(&found)),
-                );
+                self.add_attribute(&path[1..], &key, group.attr(&key));
             }
             self.add_groups(&group, depth + 1)?;
         }
@@ -151,39 +147,27 @@ impl Lister {
     /// What a soft link leads to is listed already, and gains a name. A dataset in another file is added.
     fn follow_links(&mut self, file: &H5File) -> Outcome<()> {
         for (name, link) in std::mem::take(&mut self.links) {
-            let (group, key) = name.rsplit_once('/').unwrap_or(("", &name));
+            let (group, key) = group_and_key(&name);
             match link {
                 LinkClass::Soft { path } => {
                     let target = path.strip_prefix('/').map_or_else(|| joined(group, &path), String::from);
                     self.contents.alias(&name, &target)?;
                 }
                 LinkClass::External { file: other, path } => {
-                    let beside = links::beside(&self.origin.path, &other);
-                    if beside.is_file() {
+                    let beside = self.origin.path.with_file_name(&other);
+                    let (flaw, remedy) = if beside.is_file() {
                         self.origin.add_file(&beside);
                         self.contents.other_files.push(beside);
-                        if links::open(file, &name)
-                            .is_err_and(|error| matches!(error, Hdf5Error::DanglingLink { .. }))
-                        {
-                            let what = format!(
-                                "a link to {} in {}, which is no dataset",
-                                quoted(&path),
-                                quoted(&other)
-                            );
-                            self.contents.pass_over(
-                                group,
-                                key,
-                                &what,
-                                "Give that file, with --dataset for the group",
-                            )?;
-                        } else {
+                        if !matches!(links::open(file, &name), Err(Hdf5Error::DanglingLink { .. })) {
                             self.add_named(file, &name)?;
+                            continue;
                         }
+                        ("is no dataset", "Give that file, with --dataset for the group")
                     } else {
-                        let what =
-                            format!("a link to {} in {}, which is not there", quoted(&path), quoted(&other));
-                        self.contents.pass_over(group, key, &what, "Keep the linked file beside this one")?;
-                    }
+                        ("is not there", "Keep the linked file beside this one")
+                    };
+                    let what = format!("a link to {} in {}, which {flaw}", quoted(&path), quoted(&other));
+                    self.contents.pass_over(group, key, &what, remedy)?;
                 }
                 _ => {}
             }
@@ -192,7 +176,7 @@ impl Lister {
     }
 
     fn add_named(&mut self, file: &H5File, name: &str) -> Outcome<()> {
-        let (group, key) = name.rsplit_once('/').unwrap_or(("", name));
+        let (group, key) = group_and_key(name);
         let error = match links::open(file, name) {
             Ok(dataset) => return self.add_dataset(dataset, group, key),
             Err(error) => error,
@@ -208,7 +192,7 @@ impl Lister {
 
     fn add_dataset(&mut self, dataset: H5Dataset, group: &str, key: &str) -> Outcome<()> {
         let (name, shape) = (joined(group, key), dataset.shape());
-        let value = |key: &str| datatype::value(&dataset.attr(key).ok()?);
+        let value = |key: &str| datatype::value(dataset.attr(key));
         let text = |key: &str| value(key).map(|value| value.to_string()).unwrap_or_default();
         self.scales.extend(Scale::of(&dataset, group, &name));
         let class = text("MATLAB_class");
@@ -241,7 +225,7 @@ impl Lister {
         for (field, element) in elements {
             let values = Values::new(&self.origin, &dataset, &name, element.clone());
             let whole_name = field.map_or(name.clone(), |field| joined(&name, &field));
-            let (group, key) = whole_name.rsplit_once('/').unwrap_or(("", &whole_name));
+            let (group, key) = group_and_key(&whole_name);
             let mut array = element.array(key, &shape, values).within(group);
             (array.column_major, array.attributes) = (self.matlab, attributes.clone());
             array.scales.extend(scales::first_label(&dataset).map(Some));

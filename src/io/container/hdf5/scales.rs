@@ -38,8 +38,7 @@ pub(super) struct Attached {
 }
 
 fn numbers(dataset: &H5Dataset, key: &str) -> Vec<f64> {
-    let value = dataset.attr(key).ok().and_then(|found| datatype::value(&found));
-    value.map_or(Vec::new(), |value| value.numbers().to_vec())
+    datatype::value(dataset.attr(key)).map_or(Vec::new(), |value| value.numbers().to_vec())
 }
 
 impl Scale {
@@ -76,9 +75,7 @@ pub(super) fn match_lengths(
         if let Some(&len) = lengths.get(&scale.name()).filter(|len| **len != scale.len()) {
             let mut values = scale.to_vec()?;
             values.resize(AXIS_VALUES.check(len)?, f64::NAN);
-            let mut matched = Array::vector(&scale.key, values)?.within(&scale.group);
-            matched.attributes = std::mem::take(&mut scale.attributes);
-            *scale = matched;
+            *scale = scale.with_values(&[len], values)?;
         }
     }
     Ok(())
@@ -93,21 +90,20 @@ impl Attached {
     /// `file` starts at the superblock.
     pub(super) fn tie(&self, array: &mut Array, scales: &[Scale], file: &Bytes) {
         let scale_of = |axis: usize| {
-            let on_axis = |scale: &Scale| {
-                scale.attached.iter().filter(|(_, own)| *own == axis).map(|(at, _)| *at).collect::<Vec<_>>()
-            };
             // Along an unlimited dimension, each variable is only as long as it has been written.
             let fits = |scale: &Scale| {
                 scale.len == array.shape[axis]
                     || scale.dimension.is_some_and(|own| self.dimensions.get(axis) == Some(&own))
             };
-            let mut fitting: Vec<&Scale> =
-                scales.iter().filter(|scale| fits(scale) && !on_axis(scale).is_empty()).collect();
+            let mut fitting: Vec<&Scale> = scales
+                .iter()
+                .filter(|scale| fits(scale) && scale.attached.iter().any(|(_, own)| *own == axis))
+                .collect();
             let is_ours = |scale: &&Scale| match self.dimensions.get(axis).zip(scale.dimension) {
                 Some((own, dimension)) => *own == dimension,
-                None => on_axis(scale)
-                    .into_iter()
-                    .any(|address| header_holds(file, address, &self.list).unwrap_or(false)),
+                None => scale.attached.iter().any(|&(address, own)| {
+                    own == axis && header_holds(file, address, &self.list).unwrap_or(false)
+                }),
             };
             if let Some(ours) = fitting.iter().copied().find(|scale| fitting.len() == 1 || is_ours(scale)) {
                 return Ok(Some(ours.name.clone()));
@@ -128,7 +124,7 @@ impl Attached {
 
 /// Whether a message of the object header at `address` holds `wanted` (File Format Specification, IV.A.1).
 fn header_holds(file: &Bytes, address: u64, wanted: &[u8]) -> Outcome<bool> {
-    let mut rest = file.part(address, file.len().saturating_sub(address))?;
+    let mut rest = file.after(address)?;
     let is_new = *rest.read(0, 4)? == *b"OHDR";
     // The width of a message's type, and of what follows its size.
     let (first, type_bytes, flag_bytes) = if is_new {

@@ -6,8 +6,8 @@ use std::path::Path;
 use hdf5::types::{FixedAscii, TypeDescriptor, VarLenUnicode};
 use hdf5::{Dataset, H5Type, Hyperslab, Result, SliceOrIndex};
 
-use crate::io::contents::{Array, Source, Value};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::contents::{Array, Value};
+use crate::io::fault::Fault;
 
 /// Declares a complex type with the member names that one writer uses.
 macro_rules! complex {
@@ -31,22 +31,13 @@ complex!(H5py, r, i);
 complex!(Matlab, real, imag);
 
 /// A dataset that the built-in reader cannot open at all.
-struct Unlisted {
-    path: Box<Path>,
-    name: String,
-}
-
-impl Source for Unlisted {
-    fn read(&self, _: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
-        read(&self.path, &self.name, axis, range).map_err(Fault::damaged)
-    }
-}
-
 pub(super) fn array(path: &Path, name: &str, key: &str) -> Result<Array> {
     let dataset = hdf5::File::open(path)?.dataset(name)?;
     let stored = dataset.dtype()?.to_descriptor()?;
-    let (complex, source) =
-        (matches!(stored, TypeDescriptor::Compound(_)), Unlisted { path: path.into(), name: name.into() });
+    let complex = matches!(stored, TypeDescriptor::Compound(_));
+    let (path, name) = (path.to_owned(), name.to_owned());
+    let source =
+        move |axis: usize, range: Range<usize>| read(&path, &name, axis, range).map_err(Fault::damaged);
     let mut array = Array::stored(key, &dataset.shape(), stored.to_string(), complex, source);
     for key in dataset.attr_names()? {
         let attribute = dataset.attr(&key)?;

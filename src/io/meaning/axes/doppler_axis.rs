@@ -4,7 +4,7 @@ use super::doppler_unit::unit_hz;
 use super::grid::Grid;
 use super::name_hints::Scale;
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, quoted, rounded};
+use crate::io::fault::{Fault, Outcome, rounded};
 use crate::io::limits::FRAME_CELLS;
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::meaning::probe::{Probe, Zero};
@@ -130,7 +130,7 @@ impl Band {
         frame_s: Option<f64>,
         notes: &mut Notes,
     ) -> Outcome<Self> {
-        let (stated, name) = (&chosen.stated, quoted(&scale.array.name()));
+        let (stated, name) = (&chosen.stated, scale.array.quoted());
         let (mut band, step_error) = Self::sorted(&scale.values).ok_or_else(|| {
             Fault::new(
                 format!("the values of the Doppler axis {name} are missing, repeated or uneven"),

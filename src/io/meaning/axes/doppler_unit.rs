@@ -18,7 +18,7 @@ pub(crate) fn unit_hz(
     width: f64,
     notes: &mut Notes,
 ) -> Outcome<(f64, f64)> {
-    let (stated, name) = (&chosen.stated, quoted(&scale.array.name()));
+    let (stated, name) = (&chosen.stated, scale.array.quoted());
     let rate_hz = stated.prf_hz.or(stated.sample_rate_hz);
     let per_pulse = |share: f64| {
         rate_hz.map(|rate_hz| rate_hz * share).ok_or_else(|| {

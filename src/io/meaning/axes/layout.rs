@@ -129,7 +129,7 @@ fn take_columns<'a>(
         let head = data.array.read(axis, 0..data.len(axis).min(4096))?;
         if is_even_ramp(&head.index_axis(ndarray::Axis(short), 0).iter().copied().collect::<Vec<_>>()) {
             AXIS_VALUES.check(data.len(axis))?;
-            let values: Vec<f64> = data.array.read(short, 0..1)?.iter().copied().collect();
+            let values: Vec<f64> = data.array.head(short, 1)?;
             let scale =
                 (!is_index(&values)).then_some(Scale { array: data.array, label: Label::default(), values });
             time = Some(NameHint { axis, role: Some(Role::Time), scale });

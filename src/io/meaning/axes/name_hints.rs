@@ -31,7 +31,7 @@ pub(crate) fn hints_for<'a>(contents: &'a Contents, data: &Array, axis: usize) -
     let is_taken = |array: &Array| data.scales.iter().flatten().any(|name| *name == array.name());
     // One value more than the axis are its edges.
     let fits = |array: &&Array| {
-        let is_vector = array.long_axes().len() == 1 && !array.complex && !std::ptr::eq(*array, data);
+        let is_vector = array.is_real_vector() && !std::ptr::eq(*array, data);
         is_vector
             && (array.len() == len || array.len() == len + 1 && !data.shape.contains(&array.len()))
             && (is_tied(array) || !is_taken(array))

@@ -29,7 +29,7 @@ pub(crate) struct Timeline {
 impl Timeline {
     pub(crate) fn read(chosen: &ChosenArray, notes: &mut Notes) -> Outcome<Option<Self>> {
         let Some(scale) = &chosen.layout.time else { return Ok(None) };
-        let (name, values) = (quoted(&scale.array.name()), &scale.values);
+        let (name, values) = (scale.array.quoted(), &scale.values);
         let mut rows: Vec<usize> = (0..values.len()).filter(|&row| values[row].is_finite()).collect();
         drop_unwritten(&mut rows, values);
         if rows.len() < 2 {
