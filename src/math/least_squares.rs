@@ -1,10 +1,7 @@
-//! Levenberg–Marquardt with bounds, as an argmin solver.
+//! Levenberg–Marquardt with bounds.
 //!
 //! argmin's own Gauss–Newton has neither damping nor bounds. A parameter that presses against its
 //! bound is frozen for that step (Nocedal and Wright, Numerical Optimization, chapters 10 and 16).
-
-use argmin::core::TerminationReason::SolverConverged;
-use argmin::core::{Error, Executor, IterState, KV, Problem, Solver, State};
 
 use crate::math::banded::Banded;
 
@@ -56,41 +53,6 @@ pub(crate) struct Effort {
     pub(crate) least_gain: f64,
 }
 
-struct LevenbergMarquardt {
-    damping: f64,
-    least_gain: f64,
-}
-
-type Progress = IterState<Vec<f64>, (), (), (), (), f64>;
-
-impl<P: LeastSquares> Solver<&P, Progress> for LevenbergMarquardt {
-    fn name(&self) -> &str {
-        "Levenberg-Marquardt with bounds"
-    }
-
-    fn next_iter(
-        &mut self,
-        problem: &mut Problem<&P>,
-        mut state: Progress,
-    ) -> Result<(Progress, Option<KV>), Error> {
-        let point = state.take_param().unwrap_or_default();
-        let problem = problem.problem("step_count", |problem| Ok(*problem))?;
-        let here = problem.linearise(&point);
-
-        for _ in 0..MOST_REFUSALS {
-            let trial = step(problem, &point, &here, self.damping).map(|next| (problem.misfit(&next), next));
-            if let Some((misfit, next)) = trial.filter(|(misfit, _)| *misfit < here.misfit) {
-                self.damping /= DAMPING_STEP;
-                state = state.param(next).cost(misfit);
-                let goes_on = here.misfit - misfit >= self.least_gain * misfit;
-                return Ok((if goes_on { state } else { state.terminate_with(SolverConverged) }, None));
-            }
-            self.damping = (self.damping * DAMPING_STEP).max(FIRST_DAMPING);
-        }
-        Ok((state.param(point).cost(here.misfit).terminate_with(SolverConverged), None))
-    }
-}
-
 fn step(problem: &impl LeastSquares, point: &[f64], here: &Linearised, damping: f64) -> Option<Vec<f64>> {
     let (bounds, region) = (problem.bounds(), problem.trust_region());
     let (mut matrix, mut pull) = (here.information.clone(), here.pull.clone());
@@ -122,13 +84,27 @@ fn within(point: impl IntoIterator<Item = f64>, bounds: &[[f64; 2]]) -> Vec<f64>
 
 /// The best point reached from `start`, and its misfit.
 pub(crate) fn minimise(problem: &impl LeastSquares, start: &[f64], effort: Effort) -> (Vec<f64>, f64) {
-    let start = within(start.iter().copied(), problem.bounds());
-    let solver = LevenbergMarquardt { damping: FIRST_DAMPING, least_gain: effort.least_gain };
-    let run = Executor::new(problem, solver)
-        .configure(|state| state.param(start.clone()).max_iters(effort.most_steps))
-        .run();
-    let best = run.ok().and_then(|run| Some((run.state.get_best_param()?.clone(), run.state.get_best_cost())));
-    best.filter(|(_, misfit)| misfit.is_finite()).unwrap_or_else(|| (start.clone(), problem.misfit(&start)))
+    let mut point = within(start.iter().copied(), problem.bounds());
+    let (mut least, mut damping) = (f64::NAN, FIRST_DAMPING);
+    for _ in 0..effort.most_steps {
+        let here = problem.linearise(&point);
+        let attempt = |_| {
+            let trial = step(problem, &point, &here, damping).map(|next| (problem.misfit(&next), next));
+            let better = trial.filter(|(misfit, _)| *misfit < here.misfit);
+            damping = if better.is_some() {
+                damping / DAMPING_STEP
+            } else {
+                (damping * DAMPING_STEP).max(FIRST_DAMPING)
+            };
+            better
+        };
+        let Some(better) = (0..MOST_REFUSALS).find_map(attempt) else { return (point, least.min(here.misfit)) };
+        (least, point) = better;
+        if here.misfit - least < effort.least_gain * least {
+            break;
+        }
+    }
+    (point, least)
 }
 
 #[cfg(test)]
