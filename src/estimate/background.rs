@@ -4,7 +4,8 @@
 
 use crate::error::Error;
 use crate::math::stats::{
-    MOST_FRAMES, NORMAL_QUARTILE, SortByNumber, fast_ln, median, peak_shift, quantile, runs_of, spread_indices,
+    MOST_FRAMES, NORMAL_QUARTILE, SortByNumber, fast_ln, largest, median, peak_shift, quantile, runs_of,
+    thinned,
 };
 use crate::signal::Spectrogram;
 use crate::signal::response::Response;
@@ -71,14 +72,15 @@ impl Background {
             ));
         }
         let rows: Vec<&[f32]> = spectrogram.rows().filter(|row| holds_data(row)).collect();
-        let rows: Vec<&[f32]> = spread_indices(rows.len(), MOST_FRAMES).iter().map(|&row| rows[row]).collect();
+        let rows = thinned(&rows, MOST_FRAMES);
         let columns = column_quantiles(&rows, spectrogram.doppler_hz.len());
-        let strongest_change = columns.iter().map(|column| column.highest - column.median).fold(0.0, f32::max);
+        let strongest_change = largest(columns.iter().map(|column| column.highest - column.median));
         let deepest = (DEEPEST_FLOOR * strongest_change).max(f32::MIN_POSITIVE * 1e6);
 
-        let mut medians: Vec<f32> = columns.iter().map(|column| column.median).filter(|m| *m >= 0.0).collect();
-        let quiet_limit = quantile(&mut medians, 0.5);
-        if medians.is_empty() || !(quiet_limit > 0.0 || strongest_change > 0.0) {
+        let medians: Vec<f32> = columns.iter().map(|column| column.median).collect();
+        let mut known: Vec<f32> = medians.iter().copied().filter(|median| *median >= 0.0).collect();
+        let quiet_limit = quantile(&mut known, 0.5);
+        if known.is_empty() || !(quiet_limit > 0.0 || strongest_change > 0.0) {
             return Err(Error::data(
                 "every cell is zero or missing",
                 "Check the array that is read, and its --scale",
@@ -87,15 +89,12 @@ impl Background {
         let quiet = || columns.iter().filter(|column| column.median <= quiet_limit);
         let looks = looks(median(quiet().map(|column| column.lower_quartile / column.median)));
         let mean_over_median = (1.0 - CUBE_ROOT_VARIANCE / looks).powi(-3) as f32;
-        let floor: Vec<f32> = columns
-            .iter()
-            .map(|column| {
-                if column.median.is_nan() { f32::NAN } else { (column.median * mean_over_median).max(deepest) }
-            })
-            .collect();
-        let noise = (quantile(&mut medians, 0.25) * mean_over_median).max(deepest);
+        let floor_of =
+            |median: &f32| if median.is_nan() { f32::NAN } else { (median * mean_over_median).max(deepest) };
+        let floor: Vec<f32> = medians.iter().map(floor_of).collect();
+        let noise = (quantile(&mut known, 0.25) * mean_over_median).max(deepest);
         Ok(Self {
-            median: columns.iter().map(|column| column.median).collect(),
+            median: medians,
             peak: columns.iter().map(|column| column.highest).collect(),
             lines: lines(spectrogram, &floor, noise),
             notch_hz: notch(spectrogram, &floor, noise),
@@ -189,24 +188,20 @@ fn lines(spectrogram: &Spectrogram, floor: &[f32], noise: f32) -> Vec<Line> {
         }
     }
     lines.sort_by_number(|line| -f64::from(line.power));
-    for line in lines.iter_mut().filter(|line| is_detrended(spectrogram, floor, line, response.main_lobe_cells))
-    {
-        line.doppler_hz = 0.0;
+    let floor_at = |doppler_hz: f64| {
+        let bin = ((doppler_hz - spectrogram.doppler_hz[0]) / bin_hz).round();
+        floor.get(bin as usize).filter(|_| bin >= 0.0).copied().unwrap_or(f32::NAN)
+    };
+    let lobe_hz = (response.main_lobe_cells + 0.5) * spectrogram.radar.cell_hz();
+    // Taking each burst's mean away, as SciPy does unless told not to, leaves of a line at zero a dip between two equal flanks.
+    for line in &mut lines {
+        let [own, opposite, zero] = [line.doppler_hz, -line.doppler_hz, 0.0].map(floor_at);
+        if line.doppler_hz.abs() < lobe_hz && 2.0 * opposite > own && 2.0 * zero < own {
+            line.doppler_hz = 0.0;
+        }
     }
     lines.dedup_by(|other, first| other.doppler_hz == first.doppler_hz);
     lines
-}
-
-/// Taking each burst's mean away, as SciPy does unless told not to, leaves of a line at zero a dip between two equal flanks.
-fn is_detrended(spectrogram: &Spectrogram, floor: &[f32], line: &Line, main_lobe_cells: f64) -> bool {
-    let at = |doppler_hz: f64| {
-        let bin = ((doppler_hz - spectrogram.doppler_hz[0]) / spectrogram.bin_hz()).round();
-        floor.get(bin as usize).filter(|_| bin >= 0.0).copied().unwrap_or(f32::NAN)
-    };
-    let [own, opposite, zero] = [line.doppler_hz, -line.doppler_hz, 0.0].map(at);
-    line.doppler_hz.abs() < (main_lobe_cells + 0.5) * spectrogram.radar.cell_hz()
-        && 2.0 * opposite > own
-        && 2.0 * zero < own
 }
 
 /// The middle of the longest run of bins, away from the band's ends, that are missing or 10 dB
@@ -224,10 +219,9 @@ fn is_mirrored(spectrogram: &Spectrogram, rows: &[&[f32]]) -> bool {
     let bins = spectrogram.doppler_hz.len();
     let twice_zero = (-2.0 * spectrogram.doppler_hz[0] / spectrogram.bin_hz()).round() as usize;
     let differences = |pair: &dyn Fn(usize) -> Option<usize>| {
-        let cells = spread_indices(rows.len(), 32).into_iter().flat_map(|row| {
-            let row = rows[row];
-            (0..bins).filter_map(move |bin| Some((row[bin], *row.get(pair(bin)?)?)))
-        });
+        let cells = thinned(rows, 32)
+            .into_iter()
+            .flat_map(|row| (0..bins).filter_map(move |bin| Some((row[bin], *row.get(pair(bin)?)?))));
         median(cells.filter(|(a, b)| *a > 0.0 && *b > 0.0).map(|(a, b)| fast_ln(a / b).abs()))
     };
     // A flat or clipped floor agrees with everything, which is no sign of a mirror.

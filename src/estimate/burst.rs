@@ -115,13 +115,13 @@ fn suited_burst(pulses: &Pulses, settings: &FitSettings) -> Result<usize, Error>
     let (hub_hz, nyquist_hz) = (settings.likeliest_offset(&cells).doppler_hz, pulses.prf_hz / 2.0);
     let fold = Sums::new(&cells, &found.track, Columns::fine(&cells, hub_hz, nyquist_hz), 1).fold(&cells, 1.0);
     let lit = Flashes::find(&cells, &fold).lit_columns();
-    let period_pulses = pulses.prf_hz / found.track.mean_rate_hz();
+    let rate_hz = found.track.mean_rate_hz();
+    let period_pulses = pulses.prf_hz / rate_hz;
     if period_pulses < FEWEST_PULSES_IN_PERIOD {
         return Ok(nearest_fast_length(COMB_PERIODS * period_pulses));
     }
     if lit.last().is_some_and(|last| last + 2 > fold.columns.reach) {
         // Flashes that fill the band look alike on both sides, and the period found may be half the pattern's.
-        let rate_hz = found.track.mean_rate_hz();
         let is_halved = settings.is_too_fast(rate_hz / settings.likeliest_blades() as f64);
         return Ok(for_traces(&cells.radar, settings, if is_halved { rate_hz / 2.0 } else { rate_hz }, None));
     }
@@ -139,10 +139,7 @@ pub(crate) fn for_traces(
     max_doppler_hz: Option<f64>,
 ) -> usize {
     let rotation_hz = pattern_rate_hz / settings.likeliest_blades() as f64;
-    let by_length = settings
-        .blade_length_m
-        .zip(radar.wavelength_m)
-        .map(|(length_m, wavelength_m)| USUAL_COS_AZIMUTH * 2.0 * TAU * rotation_hz * length_m / wavelength_m);
+    let by_length = settings.edge_on_hz(radar.wavelength_m, rotation_hz).map(|hz| USUAL_COS_AZIMUTH * hz);
     let tip_hz =
         max_doppler_hz.or(by_length).unwrap_or(USUAL_ALIASED_BANDS * radar.prf_hz).max(radar.prf_hz / 2.0);
     let burst_s = radar.window.noise_bandwidth_cells() / (TAU * rotation_hz * tip_hz).sqrt();

@@ -9,7 +9,7 @@ use super::period::template::LEVELS;
 use super::track::Track;
 use crate::error::Error;
 use crate::math::smooth::Observation;
-use crate::math::stats::{MOST_FRAMES, quantile, spread_indices, wrap};
+use crate::math::stats::{MOST_FRAMES, largest, quantile, spread_indices, wrap};
 use crate::signal::grid::Grid;
 use crate::signal::response::Response;
 use crate::signal::{Radar, Spectrogram};
@@ -114,10 +114,7 @@ impl Cells {
                 let is_within = |bin: &usize| {
                     guards.contains(&(full.distance_hz(full.doppler_hz(*bin), line.doppler_hz) / guard_hz))
                 };
-                (0..full.bins)
-                    .filter(is_within)
-                    .map(|bin| background.peak[bin] / background.noise)
-                    .fold(0.0, f32::max)
+                largest((0..full.bins).filter(is_within).map(|bin| background.peak[bin] / background.noise))
             };
             peak(0.0..1.0) > (2.0 * line.power).max(SIDELOBES_UNDER * peak(2.0..f64::MAX))
         };
@@ -178,18 +175,18 @@ impl Cells {
         const FLASH_VARIATION: f32 = 8.0;
         /// A flash fills over a third of the frames at its own phase.
         const FLASHING_QUANTILE: f64 = 0.65;
-        let frames = spread_indices(self.frames(), MOST_FRAMES);
         let steps = ((self.frame_s * track.mean_rate_hz()).recip() as usize).clamp(1, LEVELS);
         let step =
             |frame: usize| ((wrap(track.phase(self.time_s[frame])) + 1.0) * steps as f64) as usize % steps;
         let mut by_step = vec![vec![0.0]; steps];
-        frames.into_iter().for_each(|frame| by_step[step(frame)].push(self.broadband[frame]));
+        for frame in spread_indices(self.frames(), MOST_FRAMES) {
+            by_step[step(frame)].push(self.broadband[frame]);
+        }
         let usual: Vec<f32> = by_step.iter_mut().map(|levels| quantile(levels, FLASHING_QUANTILE)).collect();
         // A flash that the end of the burst cuts is broadband too, but far brighter in its own bins.
         let is_flat = |frame: usize| {
-            let cells =
-                self.row(frame).iter().zip(&self.floor).map(|(power, floor)| power - floor).zip(&self.usable);
-            cells.filter(|(_, usable)| **usable).map(|(excess, _)| excess).sum::<f32>()
+            let (row, usable) = (self.row(frame), (0..self.grid.bins).filter(|&bin| self.usable[bin]));
+            usable.map(|bin| row[bin] - self.floor[bin]).sum::<f32>()
                 < FLASH_VARIATION * self.broadband[frame] * self.grid.bins as f32
         };
         let repeating =

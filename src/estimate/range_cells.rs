@@ -8,7 +8,7 @@ use num_complex::Complex32;
 use rustfft::FftPlanner;
 
 use super::period::autocorrelation::lag_products;
-use crate::math::stats::{arg_max, dot, fast_ln, finite_median, finite_quantile, mean};
+use crate::math::stats::{arg_max, dot, fast_ln, finite_median, finite_quantile, largest, mean};
 use crate::signal::TurningCells;
 use crate::threads::OnThreads;
 
@@ -132,24 +132,27 @@ struct Repeat {
 
 impl Repeat {
     fn best(envelope: &[f32], planner: &mut FftPlanner<f32>) -> Self {
-        let none = Self { coarseness: 1, correlation: 0.0, significance: 0.0, variance: 0.0 };
-        let looks =
-            COARSENESS.iter().copied().filter(|coarseness| envelope.len() / coarseness >= SHORTEST_ENVELOPE);
-        let repeats =
-            looks.filter_map(|coarseness| Self::at(&swings(envelope, coarseness), coarseness, planner));
-        repeats.fold(none, |best, other| if other.significance > best.significance { other } else { best })
-    }
-
-    fn at(swings: &[f32], coarseness: usize, planner: &mut FftPlanner<f32>) -> Option<Self> {
-        let count = swings.len();
-        let products = lag_products(planner, count, [swings.iter().map(Complex32::from).enumerate()]);
-        let correlations: Vec<f32> = products.iter().map(|product| (product / products[0]) as f32).collect();
-        let (own_width, later) = correlations.split_at(correlations.iter().position(|value| *value <= 0.0)?);
-        let correlation = later.iter().copied().fold(0.0, f32::max);
-        // Bartlett's formula: a slow envelope has fewer independent points, and so larger chance repeats.
-        let independent = count as f32 / (2.0 * dot(own_width, own_width) - 1.0);
-        let variance = correlation * dot(swings, swings) / count as f32;
-        Some(Self { coarseness, correlation, significance: correlation * independent.sqrt(), variance })
+        let mut best = Self { coarseness: 1, correlation: 0.0, significance: 0.0, variance: 0.0 };
+        for &coarseness in
+            COARSENESS.iter().filter(|&coarseness| envelope.len() / coarseness >= SHORTEST_ENVELOPE)
+        {
+            let swings = swings(envelope, coarseness);
+            let count = swings.len();
+            let products = lag_products(planner, count, [swings.iter().map(Complex32::from).enumerate()]);
+            let correlations: Vec<f32> =
+                products.iter().map(|product| (product / products[0]) as f32).collect();
+            let Some(width) = correlations.iter().position(|value| *value <= 0.0) else { continue };
+            let (own_width, later) = correlations.split_at(width);
+            let correlation = largest(later.iter().copied());
+            // Bartlett's formula: a slow envelope has fewer independent points, and so larger chance repeats.
+            let independent = count as f32 / (2.0 * dot(own_width, own_width) - 1.0);
+            let significance = correlation * independent.sqrt();
+            if significance > best.significance {
+                let variance = correlation * dot(&swings, &swings) / count as f32;
+                best = Self { coarseness, correlation, significance, variance };
+            }
+        }
+        best
     }
 }
 

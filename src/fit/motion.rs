@@ -42,12 +42,9 @@ impl Motion {
         (rotation.periodicity.significance > 0.0 || winner.is_seen()).then_some(())?;
         let mut track = track.lengthened(winner.reading.fold.multiple);
         let (rotation_hz, max_doppler_hz) = (track.mean_rate_hz() / winner.blades as f64, winner.tip_hz());
-        let image_db = winner.reading.fold.image.map(decibels);
-        let rotor = Rotor {
-            offset_hz: winner.reading.offset.doppler_hz,
-            image_db: if cells.background.mirrored { Some(0.0) } else { image_db },
-            ..plain_rotor(cells, settings, winner.blades, rotation_hz, max_doppler_hz)
-        };
+        let mut rotor = plain_rotor(cells, settings, winner.blades, rotation_hz, max_doppler_hz);
+        rotor.offset_hz = winner.reading.offset.doppler_hz;
+        rotor.image_db = rotor.image_db.or(winner.reading.fold.image.map(decibels));
         allow_for_yaw(&mut track, &rotor, &settings.site);
         Some(Self { rotor: TrackedRotor { rotor, flash_phase: winner.broadside, tilt: 0.0 }, posterior, track })
     }

@@ -1,5 +1,7 @@
 //! Symmetric positive-definite systems, banded or dense, by Cholesky's method.
 
+use super::stats::sum_of_products;
+
 /// The lower band of a symmetric matrix.
 #[derive(Clone, Debug)]
 pub(crate) struct Banded {
@@ -72,8 +74,7 @@ impl Banded {
                 // A row is stored from its diagonal leftwards.
                 let left_of =
                     |row: usize| &self.values[row * (self.reach + 1) + row - column + 1..][..column - first];
-                let known: f64 = left_of(row).iter().zip(left_of(column)).map(|(a, b)| a * b).sum();
-                let rest = self.get(row, column) - known;
+                let rest = self.get(row, column) - sum_of_products(left_of(row), left_of(column));
                 *self.entry(row, column) = if column < row {
                     rest / self.get(column, column)
                 } else if rest > 0.0 && rest.is_finite() {

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::banded::{Banded, Cholesky};
-use super::stats::TINY;
+use super::stats::{TINY, sum_of_products};
 
 /// The stiffnesses that are tried, over the readings' weight for each coefficient: in half decades.
 const STIFFNESSES: RangeInclusive<i32> = -7..=22;
@@ -55,7 +55,7 @@ pub(crate) fn smoothest<const SHARES: usize>(
         matrix.add_scaled(&roughness, stiffness);
         let factor = matrix.factor()?;
         let coefficients = factor.solve(&pull);
-        let gained: f64 = coefficients.iter().zip(&pull).map(|(value, pull)| value * pull).sum();
+        let gained = sum_of_products(&coefficients, &pull);
         let misfit = (squares - gained).max(TINY * squares);
         let evidence =
             stiff - deviance(misfit) - factor.ln_determinant() + (size - order) as f64 * stiffness.ln();

@@ -65,6 +65,11 @@ pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> [f64; 2] {
     values.into_iter().fold(none, |[low, high], value| [low.min(value), high.max(value)])
 }
 
+/// The greatest of `values` and zero, passing over NaN.
+pub(crate) fn largest<T: Default + PartialOrd>(values: impl IntoIterator<Item = T>) -> T {
+    values.into_iter().fold(T::default(), |most, value| if value > most { value } else { most })
+}
+
 /// The index of the first of the largest values, passing over NaN; 0 if there are none.
 pub(crate) fn arg_max(values: impl IntoIterator<Item: PartialOrd>) -> usize {
     let numbers = values.into_iter().enumerate().filter(|(_, value)| value.partial_cmp(value).is_some());
@@ -162,6 +167,12 @@ pub(crate) fn dot(left: &[f32], right: &[f32]) -> f32 {
         }
     }
     sums[0] + left_rest.iter().zip(right_rest).map(|(left, right)| left * right).sum::<f32>()
+}
+
+/// A dot product in double precision, summed in order and as far as the shorter goes.
+#[inline(always)]
+pub(crate) fn sum_of_products(left: &[f64], right: &[f64]) -> f64 {
+    left.iter().zip(right).map(|(left, right)| left * right).sum()
 }
 
 /// Those of a period's `rows` that lie within `reach` rows of a phase, each with its nearness, from 1 down to 0.

@@ -10,13 +10,13 @@ use std::sync::OnceLock;
 use num_complex::Complex32;
 
 use super::frame::{Exposure, Frame, runs};
-use super::geometry::{Geometry, Side};
+use super::geometry::{Doppler, Geometry, Side};
 use super::joints::Joints;
 use super::kernel::Angles;
 use super::profile::{Profile, Station};
 use super::scatterer::Scatterer;
 use super::slopes::Quantity;
-use crate::math::stats::{TINY, wrap};
+use crate::math::stats::{TINY, extremes, wrap};
 use crate::math::units::{LN_PER_DB, amplitude};
 use crate::signal::flash_shape::reach_bursts;
 
@@ -51,12 +51,6 @@ struct StationFlash {
     ln_strength: f32,
 }
 
-/// The Doppler at which the flash ends in one frame, over the maximum.
-struct End {
-    share: f64,
-    by_tip_lag: f64,
-}
-
 impl Chain {
     pub(super) fn new(side: Side, profile: &Profile, geometry: Geometry, gain_db: f64) -> Self {
         let (stations, lean_deg, reach) =
@@ -66,7 +60,7 @@ impl Chain {
             let width_rad = station.width_deg.to_radians().max(TINY);
             StationFlash {
                 radius: station.radius,
-                angle_rad: station.lag_deg.to_radians() + side.sign() as f64 * shift_rad,
+                angle_rad: station.lag_deg.to_radians() + side.sign() * shift_rad,
                 ln_width_rad: width_rad.ln() as f32,
                 ln_strength: (LN_PER_DB * (station.strength_db + gain_db)) as f32,
                 width_rad,
@@ -74,9 +68,9 @@ impl Chain {
         };
         let flashes: Vec<StationFlash> = stations.iter().map(flash).collect();
         let skirt = |flash: &StationFlash| f64::from(reach_bursts(flash.width_rad as f32)) - 0.5;
-        let shines_rad = flashes.iter().fold([f64::MAX, f64::MIN], |[from, to], flash| {
-            [from.min(flash.angle_rad - skirt(flash)), to.max(flash.angle_rad + skirt(flash))]
-        });
+        let shines_rad = extremes(
+            flashes.iter().flat_map(|flash| [flash.angle_rad - skirt(flash), flash.angle_rad + skirt(flash)]),
+        );
         let stations = stations.to_vec();
         Self {
             side,
@@ -91,13 +85,14 @@ impl Chain {
         }
     }
 
-    /// The tip's Doppler at the moment of the burst that is nearest to its flash.
-    fn end(&self, since_rad: f64, span_rad: f64, tip: &StationFlash) -> End {
-        let sign = self.side.sign() as f64;
+    /// Where the flash ends in one frame: the tip's Doppler at the moment of the burst that is nearest to its flash.
+    /// The slope is against the tip's lag.
+    fn end(&self, since_rad: f64, span_rad: f64, tip: &StationFlash) -> Doppler {
+        let sign = self.side.sign();
         let pull = ((tip.angle_rad - since_rad) / (SEEN_BURSTS * span_rad)).tanh();
         let angle_rad = since_rad + SEEN_BURSTS * span_rad * pull + self.side.broadside_rad();
         let doppler = self.geometry.doppler(self.reach, angle_rad.sin_cos());
-        End { share: sign * doppler.share, by_tip_lag: sign * doppler.by_angle * (1.0 - pull * pull) }
+        Doppler { share: sign * doppler.share, by_angle: sign * doppler.by_angle * (1.0 - pull * pull) }
     }
 
     /// Lists the slopes of the bins between station `inner` and the next, from `frame.scratch`.
@@ -105,7 +100,7 @@ impl Chain {
         &self,
         inner: usize,
         bins: std::ops::Range<usize>,
-        end: &End,
+        end: &Doppler,
         exposure: &Exposure,
         frame: &mut Frame,
     ) {
@@ -123,7 +118,7 @@ impl Chain {
             let tip_cells = exposure.max_doppler_hz * exposure.doppler_scale / frame.stft.radar.cell_hz();
             let further = [(
                 Quantity::StationLagDeg(side, self.flashes.len() - 1),
-                tip_cells * end.by_tip_lag.to_radians(),
+                tip_cells * end.by_angle.to_radians(),
             )];
             slopes.add(bins, cells.iter().map(|cell| cell[3]), &further);
         }
@@ -156,12 +151,11 @@ impl Scatterer for Chain {
         let tip_bins = exposure.max_doppler_hz * exposure.doppler_scale / frame.stft.grid.step_hz;
         let lobe_cells = frame.stft.response.main_lobe_cells.min(4.0);
         let last_bins = end.share * tip_bins + lobe_cells / cells_per_bin;
-        let outwards = exposure.sense * self.side.sign() as f64;
+        let outwards = exposure.sense * self.side.sign();
         let (ln_span, ln_gain) =
             (span_rad.ln() as f32, (exposure.gain / exposure.doppler_scale.powi(2)).ln() as f32);
         // The receding side mirrors the approaching one.
-        let sign = self.side.sign() as f64;
-        let attitude = (sign * since_rad.clamp(-FURTHEST_RAD, FURTHEST_RAD)).sin_cos();
+        let attitude = (self.side.sign() * since_rad.clamp(-FURTHEST_RAD, FURTHEST_RAD)).sin_cos();
         for (inner, pair) in self.flashes.windows(2).enumerate() {
             let (from, to) = (&pair[0], &pair[1]);
             let [from_bursts, to_bursts] =

@@ -9,6 +9,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::kernel::Angles;
 use super::slopes::Slopes;
+use crate::math::stats::sum_of_products;
 use crate::math::vectorised;
 use crate::signal::Radar;
 use crate::signal::chirp::ChirpTable;
@@ -36,7 +37,7 @@ impl Stft {
         let window = radar.window.weights(((radar.burst_s() * grid.band_hz()).round() as usize).max(2));
         Arc::new(Self {
             shapes: OnceLock::new(),
-            window_energy: window.iter().map(|weight| weight * weight).sum::<f64>() / window.len() as f64,
+            window_energy: sum_of_products(&window, &window) / window.len() as f64,
             fft: FftPlanner::new().plan_fft_forward(grid.around),
             radar,
             grid,

@@ -23,12 +23,12 @@ impl Side {
 
     /// Its place in [`Self::BOTH`].
     pub(crate) fn index(self) -> usize {
-        usize::from(self == Self::Receding)
+        self as usize
     }
 
     /// The sign of its Doppler.
-    pub(crate) fn sign(self) -> isize {
-        if self == Self::Approaching { 1 } else { -1 }
+    pub(crate) fn sign(self) -> f64 {
+        if self == Self::Approaching { 1.0 } else { -1.0 }
     }
 
     /// The angle α at which a straight blade flashes on this side.

@@ -14,18 +14,14 @@ const WIRES_PER_WEAVE: f64 = 24.0;
 /// Wires in a chain: enough for its curve to be smooth, and a limit on the time it takes.
 const WIRES: [f64; 2] = [128.0, 2048.0];
 
-/// One side's short wires, joined end to end.
-pub(super) struct Joints {
-    /// Where each joint lies along and across the blade, as fractions of the tip radius.
-    joints: Vec<[f64; 2]>,
-    /// Each wire's strength times its length.
-    amplitudes: Vec<f64>,
-}
+/// One side's short wires, joined end to end from the hub. Each has its outer joint, along and across the blade as
+/// fractions of the tip radius, and its strength times its length.
+pub(super) struct Joints(Vec<([f64; 2], f64)>);
 
 impl Joints {
     /// `tip_phase_rad` is the two-way phase from hub to tip when the blade points at the radar.
     pub(super) fn new(stations: &[Station], end: f64, tip_phase_rad: f64) -> Self {
-        let mut chain = Self { joints: vec![[0.0; 2]], amplitudes: Vec::new() };
+        let (mut chain, mut along, mut across) = (Vec::new(), 0.0, 0.0);
         let (mut radius, mut weave_rad) = (0.0, 0.0_f64);
         while let Some(station) = station_at(stations, radius).filter(|_| radius < end) {
             let width_rad = station.width_deg.to_radians().abs();
@@ -34,20 +30,20 @@ impl Joints {
             let length = wires.recip().min(end - radius).max(TINY);
             let lag_rad =
                 station.lag_deg.to_radians() + width_rad * weave(weave_rad + weave_per_radius * length / 2.0);
-            let [along, across] = chain.joints[chain.joints.len() - 1];
-            chain.joints.push([along + length * lag_rad.cos(), across + length * lag_rad.sin()]);
-            chain.amplitudes.push(length * amplitude(station.strength_db));
+            along += length * lag_rad.cos();
+            across += length * lag_rad.sin();
+            chain.push(([along, across], length * amplitude(station.strength_db)));
             radius += length;
             weave_rad += weave_per_radius * length;
         }
-        chain
+        Self(chain)
     }
 
     /// The sum of the wires' closed forms, for a blade at the given cosine and sine of its angle.
     pub(super) fn echo(&self, cos: f64, sin: f64, geometry: &Geometry, lean_deg: f64) -> Complex64 {
         let leaning_rad = geometry.tip_phase_rad * geometry.tan_azimuth() * lean_deg.to_radians().tan();
         let mut inner = (0.0, Complex64::ONE);
-        let wire = |([along, across], amplitude): (&[f64; 2], &f64)| {
+        let wire = |([along, across], amplitude): &([f64; 2], f64)| {
             let phase_rad = geometry.phase_rad(*along, along * cos + across * sin) + leaning_rad * along;
             let outer = (phase_rad, Complex64::cis(phase_rad));
             let turn_rad = outer.0 - inner.0;
@@ -59,7 +55,7 @@ impl Joints {
             inner = outer;
             mean * amplitude
         };
-        self.joints[1..].iter().zip(&self.amplitudes).map(wire).sum()
+        self.0.iter().map(wire).sum()
     }
 }
 

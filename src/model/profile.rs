@@ -107,7 +107,7 @@ pub(crate) struct Profile {
     pub(crate) receding: Vec<Station>,
     /// How far short of the tip each side's flash ends, as a fraction of its radius: approaching,
     /// then receding. The edges of a rounded tip turn away from the radar before they meet.
-    #[serde(default, skip_serializing_if = "are_zero")]
+    #[serde(default, skip_serializing_if = "is_zero")]
     pub(crate) tip_rounding: [f64; 2],
     /// Out of the rotor plane towards the radar, by coning and bending.
     #[serde(default, skip_serializing_if = "is_zero")]
@@ -125,12 +125,8 @@ pub(crate) struct Profile {
     pub(crate) hub: Option<Hub>,
 }
 
-fn is_zero(value: &f64) -> bool {
-    *value == 0.0
-}
-
-fn are_zero(values: &[f64; 2]) -> bool {
-    values.iter().all(is_zero)
+fn is_zero<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 impl Profile {

@@ -95,10 +95,9 @@ impl Rotor {
                 }
             }
             Blade::Profile(profile) => {
-                amplitudes
-                    .iter_mut()
-                    .zip(&profile.blade_gains_db)
-                    .for_each(|(own, gain_db)| *own = amplitude(*gain_db));
+                for (own, gain_db) in amplitudes.iter_mut().zip(&profile.blade_gains_db) {
+                    *own = amplitude(*gain_db);
+                }
                 for (side, gain_db) in Side::BOTH.into_iter().zip(self.gain_db) {
                     scatterers.push(Box::new(Chain::new(side, profile, geometry, gain_db)));
                 }

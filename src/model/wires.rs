@@ -73,7 +73,7 @@ impl Scatterer for WiresInLine {
         let side = Side::BOTH[usize::from(wrap(turns).abs() > 0.25)];
         let amplitude = self.amplitudes[side.index()];
         // Over the flash, a trace is the turn in a burst over 4π times the angle from broadside.
-        let from_middle_rad = PI * wrap(2.0 * turns) - side.sign() as f64 * self.sweep_rad / 2.0;
+        let from_middle_rad = PI * wrap(2.0 * turns) - side.sign() * self.sweep_rad / 2.0;
         let away_rad = from_middle_rad.abs() - (self.sweep_rad + exposure.span_rad) / 2.0;
         let is_flash = away_rad < FLASH_BURSTS * exposure.span_rad;
         if !is_flash

@@ -23,8 +23,7 @@ pub(crate) fn find(cells: &Cells) -> Option<Rotation> {
     let bands = Bands::new(cells, Broadband::Remove);
     let lengths = (1..=MOST_HALVINGS).map(|halvings| cells.frames() >> halvings);
     lengths.take_while(|length| *length >= FEWEST_FRAMES).find_map(|length| {
-        let starts: Vec<usize> = (0..=cells.frames() - length).step_by(length / 2).collect();
-        let search = |&start: &usize| {
+        let search = |start: usize| {
             let part = bands.part(start..start + length, 1);
             let scan = autocorrelation::scan(&part);
             let repeats_often = |period_s: f64| FEWEST_PERIODS * period_s <= part.duration_s();
@@ -32,7 +31,7 @@ pub(crate) fn find(cells: &Cells) -> Option<Rotation> {
                 choice::choose(&part, &scan, repeats_often).filter(|found| found.predicted > CLEAR_REPEAT)?;
             Some((found.predicted * found.significance, found, scan, part))
         };
-        let found = starts.iter().par_flat_map(search);
+        let found = (0..=cells.frames() - length).step_by(length / 2).par_flat_map(search);
         let (_, periodicity, scan, part) = found.into_iter().max_by(|a, b| a.0.total_cmp(&b.0))?;
         let span_s = [part.time_s[0], part.time_s[length - 1]];
         let track = first_track::track(&part, periodicity.period_s, span_s);

@@ -42,21 +42,22 @@ pub(super) fn follow(cells: &Cells, offset_hz: f64, first: &Rotation) -> Option<
     let places = places_on(&levels, track, rate_hz, &level);
     let pattern = Pattern::fold(&levels, &thinned(&places, 2 * MOST_FRAMES), rate_hz.recip());
     let [slowest, fastest] = extremes(places.iter().map(|place| place.scale));
-    let moves = |projection: Option<&Projection>| {
-        let range = projection.map(|projection| extremes(projection.share.values.iter().copied()));
-        range.is_some_and(|[least, most]| most > SMALL_YAW * least)
+    let moves = |projection: &Projection| {
+        let [least, most] = extremes(projection.share.values.iter().copied());
+        most > SMALL_YAW * least
     };
     // The pattern of all the periods holds every yaw, and each would match itself in it.
     let seed = best_periods(&pattern, &places)?;
-    let one_yaw = Pattern::fold(&levels, seed, rate_hz.recip());
-    let yaws = !pattern.wraps() && moves(stretches::projection(&one_yaw, &places, &level, track).0.as_ref());
+    let one_yaw = Pattern::fold(&levels, &seed, rate_hz.recip());
+    let yaws = !pattern.wraps()
+        && stretches::projection(&one_yaw, &places, &level, track).0.as_ref().is_some_and(moves);
     let is_whole = first.only_within_s.is_none();
     if is_whole && (1.0 - slowest).max(fastest - 1.0) < STRAINED_SPEED && !yaws {
         return None;
     }
-    let (tracks, explained) = follow_from(&levels, seed, cells.span_s)?;
+    let (tracks, explained) = follow_from(&levels, &seed, cells.span_s)?;
     // A yaw moves only the faint ends of the flashes, so where both tracks show one the path need only be no worse.
-    let margin = if yaws && moves(tracks[0].projection.as_ref()) { 1.0 } else { CLEARLY_MORE };
+    let margin = if yaws && tracks[0].projection.as_ref().is_some_and(moves) { 1.0 } else { CLEARLY_MORE };
     (!is_whole || explained > margin * pattern.match_of(&places, 0).best_gain()).then_some(tracks)
 }
 
@@ -70,7 +71,7 @@ fn places_on(levels: &Levels, track: &Track, rate_hz: f64, projections: &[f64]) 
 }
 
 /// The run of periods that agrees best with the pattern.
-fn best_periods<'p>(pattern: &Pattern<'_>, places: &'p [Place]) -> Option<&'p [Place]> {
+fn best_periods(pattern: &Pattern<'_>, places: &[Place]) -> Option<Vec<Place>> {
     let periods: Vec<&[Place]> = places.chunk_by(|a, b| a.phase.floor() == b.phase.floor()).collect();
     let agreement = |period: &&[Place]| {
         let found = pattern.match_of(period, 0);
@@ -79,8 +80,7 @@ fn best_periods<'p>(pattern: &Pattern<'_>, places: &'p [Place]) -> Option<&'p [P
     let agreements: Vec<f32> = periods.iter().map(agreement).collect();
     let count = SEED_PERIODS.min(periods.len()).max(1);
     let first = arg_max(agreements.windows(count).map(|run| run.iter().sum::<f32>()));
-    let frames = |periods: &[&[Place]]| periods.iter().map(|period| period.len()).sum::<usize>();
-    let run = &places[frames(&periods[..first])..frames(periods.get(..first + count)?)];
+    let run = periods.get(first..first + count)?.concat();
     (run.len() > 1).then_some(run)
 }
 
@@ -131,12 +131,10 @@ fn follow_from(levels: &Levels, seed: &[Place], span_s: [f64; 2]) -> Option<(Vec
                 let mean;
                 (track.projection, mean) = stretches::projection(&pattern, &on_track, &projections, &track);
                 // Beyond the stretch it stays as it ends, until another stretch says otherwise.
-                let onwards = projections.iter_mut().zip(&levels.time_s).skip(if tracks.is_empty() {
-                    0
-                } else {
-                    frames.start
-                });
-                onwards.for_each(|(projection, &time_s)| *projection = mean * track.state(time_s).projection);
+                let first = if tracks.is_empty() { 0 } else { frames.start };
+                for (projection, &time_s) in projections.iter_mut().zip(&levels.time_s).skip(first) {
+                    *projection = mean * track.state(time_s).projection;
+                }
             }
             places.extend(places_on(levels, &track, period_s.recip(), &projections));
             tracks.push(track);

@@ -86,7 +86,7 @@ impl Search<'_> {
             (within, left) = left.split_at(left.partition_point(|&frame| steps_to(frame) as usize <= step));
             let mut states = self.branches(&beam);
             if let Some(&first) = within.first() {
-                let scale = |state: &State| Pattern::index(0.0, state.speed * self.projections[first])[0];
+                let scale = |state: &State| Pattern::step(state.speed * self.projections[first]);
                 let scales: Vec<usize> = states.iter().map(scale).collect();
                 crate::stop::check();
                 for &frame in within {
@@ -126,18 +126,17 @@ impl Search<'_> {
     }
 
     fn branches(&self, beam: &[State]) -> Vec<State> {
-        let branch = |before: u16, state: &State, (surge, cost): (f64, f32)| {
-            let surge = surge * self.agility * state.speed.max(1.0);
-            let speed = (state.speed + state.acceleration + surge).clamp(0.0, FASTEST);
-            let acceleration = (state.acceleration + MOMENTUM[0] * surge) * (1.0 - MOMENTUM[1]);
-            let acceleration = if speed > 0.0 { acceleration } else { 0.0 };
-            State { speed, acceleration, score: state.score - cost, before, ..*state }
-        };
-
-        (0..)
-            .zip(beam)
-            .flat_map(|(index, state)| SURGES.iter().map(move |&surge| branch(index, state, surge)))
-            .collect()
+        let mut states = Vec::with_capacity(beam.len() * SURGES.len());
+        for (before, state) in (0..).zip(beam) {
+            for (surge, cost) in SURGES {
+                let surge = surge * self.agility * state.speed.max(1.0);
+                let speed = (state.speed + state.acceleration + surge).clamp(0.0, FASTEST);
+                let acceleration = (state.acceleration + MOMENTUM[0] * surge) * (1.0 - MOMENTUM[1]);
+                let acceleration = if speed > 0.0 { acceleration } else { 0.0 };
+                states.push(State { speed, acceleration, score: state.score - cost, before, ..*state });
+            }
+        }
+        states
     }
 
     /// The best state at each phase and speed, best first.

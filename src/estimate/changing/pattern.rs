@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2};
 use super::levels::Levels;
 use crate::estimate::fold::FOLDED_SCALES;
 use crate::estimate::period::template::LEVELS;
-use crate::math::stats::{arg_max, dot, median, rows_near};
+use crate::math::stats::{arg_max, dot, largest, median, rows_near};
 use crate::math::vectorised;
 
 /// The pattern is tabulated at Doppler scales whose logarithms are this far apart, from 0.05 to 4.5.
@@ -90,12 +90,12 @@ impl<'a> Pattern<'a> {
         Self { levels, rows, scaled: vec![OnceLock::new(); SCALES] }
     }
 
-    /// The nearest tabulated scale and level of phase.
-    pub(super) fn index(phase: f64, scale: f64) -> [usize; 2] {
-        let step = (scale.ln() / LN_SCALE_STEP + UNIT_SCALE as f64 + 0.5) as usize;
-        [step.min(SCALES - 1), Self::level(phase)]
+    /// The nearest tabulated scale.
+    pub(super) fn step(scale: f64) -> usize {
+        ((scale.ln() / LN_SCALE_STEP + UNIT_SCALE as f64 + 0.5) as usize).min(SCALES - 1)
     }
 
+    /// The nearest level of phase.
     pub(super) fn level(phase: f64) -> usize {
         ((phase - phase.floor()) * LEVELS as f64 + 0.5) as usize % LEVELS
     }
@@ -118,8 +118,8 @@ impl<'a> Pattern<'a> {
     pub(super) fn match_of(&self, places: &[Place], steps: isize) -> Match {
         let mut sum = Match::default();
         for place in places {
-            let [step, level] = Self::index(place.phase, place.scale);
-            let one = self.match_at(place.frame, [step.saturating_add_signed(steps).min(SCALES - 1), level]);
+            let step = Self::step(place.scale).saturating_add_signed(steps).min(SCALES - 1);
+            let one = self.match_at(place.frame, [step, Self::level(place.phase)]);
             sum.product += one.product;
             sum.energy += one.energy;
         }
@@ -139,7 +139,7 @@ impl<'a> Pattern<'a> {
     pub(super) fn wraps(&self) -> bool {
         const PARTS: usize = 16;
         let columns = self.levels.mask.len();
-        let peak = |column: usize| self.rows.iter().map(|row| row[column]).fold(0.0, f32::max);
+        let peak = |column: usize| largest(self.rows.iter().map(|row| row[column]));
         let part = |parts: std::ops::Range<usize>| {
             median((parts.start * columns / PARTS..(parts.end * columns).div_ceil(PARTS)).map(peak))
         };

@@ -58,8 +58,10 @@ pub(super) fn track(pattern: &Pattern<'_>, path: &[Waypoint], span_s: [f64; 2]) 
         let first = Pattern::level(phase - 0.25);
         (first..first + LEVELS / 2).map(|level| f64::from(energies[level % LEVELS])).sum::<f64>()
     };
-    let path: Vec<_> =
-        path.iter().map(|point| (pattern.levels.time_s[point.place.frame], point.place.phase)).collect();
+    let path: Vec<_> = path
+        .iter()
+        .map(|point| Observation::plain(pattern.levels.time_s[point.place.frame], point.place.phase))
+        .collect();
     let mut timings = crossings(&path, pattern.levels.frame_s, brightest, 0.5);
     timings.iter_mut().for_each(|timing| timing.weight = weight(timing.value));
     Track::through(span_s, &timings, f64::MAX)

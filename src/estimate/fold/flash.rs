@@ -6,7 +6,7 @@ use std::collections::BTreeSet;
 use super::flash_end::{Ends, Point};
 use super::{Fold, KNEE};
 use crate::estimate::cells::Cells;
-use crate::math::stats::{arg_max, best_walks};
+use crate::math::stats::{arg_max, best_walks, largest};
 use crate::model::geometry::Side;
 use crate::threads::join;
 
@@ -44,31 +44,28 @@ impl Flashes {
         let (rows, half) = (fold.rows(), fold.half_lap());
         let apart = |a: usize, b: usize| a.abs_diff(b).min(rows - a.abs_diff(b));
         let independent = (cells.response.noise_cells * fold.cell_columns) as f32;
-        let ridges = Side::BOTH
-            .map(|side| {
-                let gain = |row: usize, steps: usize| {
-                    attraction(fold, row, fold.columns.on(side, steps)) / independent
-                };
-                let brightest =
-                    arg_max((0..rows).map(|row| (0..=half).map(|steps| gain(row, steps)).sum::<f32>()));
-                let first = ridge(rows, brightest, half, gain);
-                let far = |row: usize, steps: usize| {
-                    if (apart(row, first[steps]).min(apart(row, brightest) * 3 / 2) as f64)
-                        < APART_PERIODS * rows as f64
-                    {
-                        -1.0
-                    } else {
-                        gain(row, steps)
-                    }
-                };
-                [ridge(rows, brightest + rows / 2, half, far), first]
-            })
-            .map(|[second, first]| [first, second]);
+        let ridges = Side::BOTH.map(|side| {
+            let gain =
+                |row: usize, steps: usize| attraction(fold, row, fold.columns.on(side, steps)) / independent;
+            let brightest = arg_max((0..rows).map(|row| (0..=half).map(|steps| gain(row, steps)).sum::<f32>()));
+            let first = ridge(rows, brightest, half, gain);
+            let far = |row: usize, steps: usize| {
+                if (apart(row, first[steps]).min(apart(row, brightest) * 3 / 2) as f64)
+                    < APART_PERIODS * rows as f64
+                {
+                    -1.0
+                } else {
+                    gain(row, steps)
+                }
+            };
+            let second = ridge(rows, brightest + rows / 2, half, far);
+            [first, second]
+        });
         let firsts_meet = apart(ridges[0][0][half], ridges[1][0][half]) < rows / 4;
         // A window that ends abruptly spreads a strong flash over the band.
         let leak = LEAKAGE * cells.radar.window.at(0.5).powi(2) as f32;
         let leaks: Vec<f32> = (0..rows)
-            .map(|row| (0..fold.columns.len()).map(|column| leak * fold.echo(row, column)).fold(0.0, f32::max))
+            .map(|row| largest((0..fold.columns.len()).map(|column| leak * fold.echo(row, column))))
             .collect();
         let flash = |side: Side, which: usize| {
             let (own, other) =
@@ -84,15 +81,14 @@ impl Flashes {
     /// The columns from the hub at which a flash is within about 25 dB of its brightest. They set the length of the burst.
     pub(crate) fn lit_columns(&self) -> BTreeSet<usize> {
         const LN_DIMMEST: f32 = 6.0;
-        let columns = || {
-            self.sides
-                .iter()
-                .flat_map(|[first, _]| first.ends.ln_echo.iter().zip(&first.ends.is_seen).enumerate())
-        };
-        let brightest = columns().map(|(_, (echo, _))| *echo).fold(f32::MIN, f32::max);
-        columns()
-            .filter(|(_, (echo, seen))| **seen && **echo > brightest - LN_DIMMEST)
-            .map(|(column, _)| column)
+        let firsts = self.sides.iter().map(|[first, _]| &first.ends);
+        let brightest = firsts.clone().flat_map(|ends| &ends.ln_echo).copied().fold(f32::MIN, f32::max);
+        firsts
+            .flat_map(|ends| {
+                (0..ends.is_seen.len()).filter(move |&column| {
+                    ends.is_seen[column] && ends.ln_echo[column] > brightest - LN_DIMMEST
+                })
+            })
             .collect()
     }
 }

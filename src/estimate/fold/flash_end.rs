@@ -70,13 +70,11 @@ impl Ends {
         let inner = best_walks(fits.iter(), STEP_NATS);
         let mut outer = best_walks(fits.iter().rev(), STEP_NATS);
         outer.reverse();
-        let through = |column: usize| {
-            (0..echoes.len())
-                .map(|step| inner[column][step] + outer[column][step] - fits[column][step])
-                .collect::<Vec<f32>>()
-        };
-        let path: Vec<usize> = (0..points.len()).map(|column| arg_max(through(column))).collect();
-        let best = through(0)[path[0]];
+        let through =
+            |column: usize, step: usize| inner[column][step] + outer[column][step] - fits[column][step];
+        let likeliest = |column: usize| arg_max((0..echoes.len()).map(|step| through(column, step)));
+        let path: Vec<usize> = (0..points.len()).map(likeliest).collect();
+        let best = through(0, path[0]);
 
         let skirt = ((response.main_lobe_cells.min(3.0) + 0.5) * cell_columns).ceil() as usize;
         let inside = (INSIDE_CELLS * cell_columns).ceil() as usize;
@@ -111,17 +109,15 @@ impl Ends {
             sum
         };
         let seen = |(point, &step): (&Point, &usize)| {
-            if point.knee.is_nan() { f32::NAN } else { echoes[step].ln().max(ln_hidden(point)) }
+            let (found, hidden) = (echoes[step].ln(), ln_hidden(point));
+            (if point.knee.is_nan() { f32::NAN } else { found.max(hidden) }, found > hidden)
         };
+        let (ln_echo, is_seen) = points.iter().zip(&path).map(seen).unzip();
         Self {
             ln_odds: (0..ENDS_PER_COLUMN * (points.len() - 2)).map(ln_odds).collect(),
-            ln_echo: points.iter().zip(&path).map(seen).collect(),
             evidence: (0..points.len()).map(evidence).collect(),
-            is_seen: points
-                .iter()
-                .zip(&path)
-                .map(|(point, &step)| echoes[step].ln() > ln_hidden(point))
-                .collect(),
+            ln_echo,
+            is_seen,
             skirt,
         }
     }

@@ -6,7 +6,7 @@
 use super::Fold;
 use crate::estimate::cells::{Cells, STRONG_LINE};
 use crate::estimate::period::comb::PEAK_CELLS;
-use crate::math::stats::{SortByNumber, wrap};
+use crate::math::stats::{SortByNumber, largest, wrap};
 
 /// The logarithm of each mark's odds of being the hub, against zero Doppler's. A tower stands at its
 /// hub; hum and spurs are lines too.
@@ -94,10 +94,10 @@ pub(crate) fn marked(cells: &Cells) -> Vec<Offset> {
 pub(crate) fn others(cells: &Cells, fold: &Fold, first: Offset) -> Vec<Offset> {
     // A cropped or a mirrored pattern has no centre to go by.
     let span = active_span(fold).filter(|_| cells.grid.bins >= cells.grid.around && !cells.background.mirrored);
-    let centre = span.map(|[low, high]| (low + high) as f64 / 2.0);
     let band_hz = cells.grid.band_hz();
-    let centre_hz =
-        centre.map(|column| wrap((first.doppler_hz + column * fold.columns.step_hz) / band_hz) * band_hz);
+    let centre_hz = span.map(|[low, high]| {
+        wrap((first.doppler_hz + (low + high) as f64 / 2.0 * fold.columns.step_hz) / band_hz) * band_hz
+    });
     let from_centre_hz =
         |place: &Offset| cells.grid.distance_hz(place.doppler_hz, centre_hz.unwrap_or(first.doppler_hz));
 
@@ -118,15 +118,10 @@ fn active_span(fold: &Fold) -> Option<[isize; 2]> {
     let half = fold.half_lap() as isize;
     let index = |column: isize| fold.columns.index((column + half).rem_euclid(2 * half) - half);
     let peak = |column: isize| {
-        fold.levels
-            .column(index(column))
-            .iter()
-            .zip(&fold.sigmas)
-            .map(|(level, sigma)| level / sigma)
-            .fold(0.0, f32::max)
+        largest(fold.levels.column(index(column)).iter().zip(&fold.sigmas).map(|(level, sigma)| level / sigma))
     };
     // A level is logarithmic, so this leaves out the window's leakage far under the flash.
-    let threshold = ACTIVE.max(0.3 * (-half..half).map(peak).fold(0.0, f32::max));
+    let threshold = ACTIVE.max(0.3 * largest((-half..half).map(peak)));
     let active: Vec<isize> = (-half..half).filter(|&column| peak(column) > threshold).collect();
     let next = active.iter().skip(1).copied().chain(active.first().map(|first| first + 2 * half));
     let usable = |&(from, to): &(isize, isize)| {

@@ -49,11 +49,6 @@ pub(crate) struct Columns {
 }
 
 impl Columns {
-    /// A column for each bin, out to the Nyquist limit.
-    pub(crate) fn of_band(cells: &Cells, hub_hz: f64) -> Self {
-        Self::new(cells, hub_hz, cells.grid.step_hz, cells.grid.band_hz() / 2.0)
-    }
-
     /// Two columns for each resolution cell, if the bins are that fine, out to `reach_hz`.
     pub(crate) fn fine(cells: &Cells, hub_hz: f64, reach_hz: f64) -> Self {
         let bin_hz = cells.grid.step_hz;
@@ -61,7 +56,7 @@ impl Columns {
     }
 
     /// A whole band shows any Doppler, by its aliases. A cropped one does not.
-    fn new(cells: &Cells, hub_hz: f64, step_hz: f64, reach_hz: f64) -> Self {
+    pub(crate) fn new(cells: &Cells, hub_hz: f64, step_hz: f64, reach_hz: f64) -> Self {
         let ends_hz =
             [0, cells.grid.bins].map(|bin| cells.grid.distance_hz(cells.grid.doppler_hz(bin), hub_hz));
         let shown_hz =
@@ -80,7 +75,7 @@ impl Columns {
 
     /// The same on one side.
     pub(crate) fn on(&self, side: Side, steps: usize) -> usize {
-        self.index(steps as isize * side.sign())
+        self.index(steps as isize * side.sign() as isize)
     }
 
     /// The column on which a receiver's mirror image of this one falls.
@@ -202,8 +197,8 @@ impl Sums {
             columns: self.columns.clone(),
             sigmas: frames.iter().map(sigma).collect(),
             burst_rows: self.burst_rows,
-            cell_columns: cells.radar.cell_hz() / self.columns.step_hz,
-            lap: (cells.grid.band_hz() / self.columns.step_hz).round().max(2.0) as usize,
+            cell_columns: cells.radar.cell_hz() / step_hz,
+            lap: (cells.grid.band_hz() / step_hz).round().max(2.0) as usize,
             levels,
             floors,
             multiple,

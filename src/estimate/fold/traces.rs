@@ -12,7 +12,7 @@ use ndarray::{Array2, Array3, Axis, Slice};
 use super::Fold;
 use super::flash::Flashes;
 use crate::estimate::cells::Cells;
-use crate::math::stats::{arg_max, extremes, robust_sigma, spread_indices, whole};
+use crate::math::stats::{arg_max, extremes, largest, robust_sigma, spread_indices, whole};
 use crate::math::vectorised;
 
 /// The widths of the lines that are sought, in resolution cells. A trace is as wide as it sweeps in one row.
@@ -62,8 +62,7 @@ impl Course {
         let half_rows = 0.5 * (SMEAR_BURSTS * fold.burst_rows).hypot(1.0);
         let span = |step: usize| {
             let at = |rows: f64| doppler(TAU * (step as f64 + rows) / steps as f64);
-            let [low, high] = extremes([-half_rows, 0.0, half_rows].map(at));
-            [low as f32, high as f32]
+            extremes([-half_rows, 0.0, half_rows].map(at)).map(|share| share as f32)
         };
         Self((0..steps).map(span).collect())
     }
@@ -206,10 +205,11 @@ impl<'a> Lines<'a> {
         let (rows, least) = (self.fold.rows(), (CHANCE_NATS / self.fold.multiple) as f32);
         let first = (row + rows - 1) % rows;
         let lane = |sums: &[f32; LANES]| arg_max(&sums[..=2]);
+        let best = |sums: &[f32; LANES]| sums[lane(sums)];
         let (mut rest, mut sums, mut traces) = (self.clone(), self.sums(course, first), Vec::new());
         while traces.len() < MOST_TRACES {
-            let radius = arg_max(sums.iter().map(|sums| sums[lane(sums)]));
-            if sums[radius][lane(&sums[radius])] < least {
+            let radius = arg_max(sums.iter().map(best));
+            if best(&sums[radius]) < least {
                 break;
             }
             let mut cells = Vec::new();
@@ -224,8 +224,7 @@ impl<'a> Lines<'a> {
                 rest.clear(row, column, self.skirts[class], f32::MIN);
             }
             let left = rest.sums(course, first);
-            let evidence =
-                sums.iter().zip(&left).map(|(all, left)| all[lane(all)] - left[lane(left)]).collect();
+            let evidence = sums.iter().zip(&left).map(|(all, left)| best(all) - best(left)).collect();
             traces.push(Trace {
                 evidence,
                 radius,
@@ -255,7 +254,7 @@ impl<'a> Lines<'a> {
             course,
             row + self.fold.rows() - 1,
         );
-        sums.iter().flat_map(|sums| &sums[..=2]).copied().fold(0.0, f32::max)
+        largest(sums.iter().flat_map(|sums| &sums[..=2]).copied())
     }
 
     /// Takes away the evidence about a cell, on every lap of the band.

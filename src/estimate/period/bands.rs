@@ -115,10 +115,8 @@ impl Bands {
         }
         for (frame, row) in self.rows.iter_mut().enumerate() {
             let first = frame.saturating_sub(width / 2).min(frames - width);
-            let sums = running[first + width].iter().zip(&running[first]);
-            row.iter_mut()
-                .zip(sums)
-                .for_each(|(value, (end, start)): (_, (&f32, _))| *value -= (end - start) / width as f32);
+            let (start, end) = (running[first], running[first + width]);
+            *row = std::array::from_fn(|band| row[band] - (end[band] - start[band]) / width as f32);
         }
         self
     }

@@ -28,11 +28,13 @@ const SAME_PERIOD: f64 = 0.04;
 pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bool) -> Option<Periodicity> {
     let promise = |repeat: &Repeat| repeat.share * repeat.significance;
     let mut peaks = autocorrelation::peaks(scan);
+    let is_unresolved =
+        |period_s: f64| (SHORTEST_FRAMES..RESOLVED_FRAMES).contains(&(period_s / bands.frame_s));
     let may_hold = |peak: &Repeat| {
         allowed(peak.period_s)
             || (2..=MOST_PARTS)
                 .map(|parts| peak.period_s / parts as f64)
-                .any(|period_s| is_unresolved(bands, period_s) && allowed(period_s))
+                .any(|period_s| is_unresolved(period_s) && allowed(period_s))
     };
     peaks.retain(|peak| peak.significance > LEAST_SIGNIFICANCE && may_hold(peak));
     peaks.sort_by_number(|one| -promise(one));
@@ -54,8 +56,7 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
                 (repeat.period_s / period_s - 1.0).abs() < reach * SAME_PERIOD
                     && repeat.area > area * trial.repeat.area
             };
-            let has_peak =
-                is_unresolved(bands, period_s) || scan.iter().any(|repeat| peaks(repeat, 2.0, LEAST_AREA));
+            let has_peak = is_unresolved(period_s) || scan.iter().any(|repeat| peaks(repeat, 2.0, LEAST_AREA));
             // A faint pattern's long trial is followed too loosely to be cut. No pattern resembles itself at a
             // third of its period or less, so there a trial that holds in its own right is enough.
             let holds = parts > 2 && trials.iter().any(|other| peaks(&other.repeat, 1.0, 2.0 * LEAST_AREA));
@@ -71,10 +72,6 @@ pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bo
 fn least_kept(parts: usize) -> f64 {
     let factor = (2..parts).find(|factor| parts.is_multiple_of(*factor)).unwrap_or(parts);
     (1.0 + 1.0 / factor as f64) / 2.0
-}
-
-fn is_unresolved(bands: &Bands, period_s: f64) -> bool {
-    (SHORTEST_FRAMES..RESOLVED_FRAMES).contains(&(period_s / bands.frame_s))
 }
 
 /// Whether one period is a multiple of the other, or of half of it.

@@ -6,7 +6,7 @@
 use super::comb_lines::Levels;
 use crate::estimate::background::{Background, holds_data};
 use crate::estimate::track::Track;
-use crate::math::stats::{arg_max, mean, median};
+use crate::math::stats::{arg_max, largest, mean, median};
 use crate::signal::Spectrogram;
 use crate::signal::grid::Grid;
 use crate::signal::response::Response;
@@ -86,7 +86,7 @@ pub(crate) fn find(
     let scan_about = |levels: &Levels, centre_hz: f64| {
         let scores: Vec<f64> =
             spacings.iter().map(|&spacing_hz| levels.lines(centre_hz, spacing_hz, cell_hz).0).collect();
-        (centre_hz, scores.iter().copied().fold(0.0, f64::max), scores)
+        (centre_hz, largest(scores.iter().copied()), scores)
     };
     let scan = |levels: Levels| {
         // Every line is a centre of the comb, so zero gives way only to a tower or a clearly better fit.
@@ -99,9 +99,10 @@ pub(crate) fn find(
             .map(|line| scan_about(&levels, line.doppler_hz));
         (about_line.filter(|line| line.1 > margin * about_zero.1).unwrap_or(about_zero), levels)
     };
-    let (whole, middle) = (scan(whole), stretch(count / 2).map(scan));
-    let from_middle = middle.as_ref().is_some_and(|middle| middle.0.1 > CLEARLY * whole.0.1);
-    let ((centre_hz, score, scores), levels) = middle.filter(|_| from_middle).unwrap_or(whole);
+    let whole = scan(whole);
+    let middle = stretch(count / 2).map(scan).filter(|middle| middle.0.1 > CLEARLY * whole.0.1);
+    let from_middle = middle.is_some();
+    let ((centre_hz, score, scores), levels) = middle.unwrap_or(whole);
 
     let spacing_hz = *spacings.get(arg_max(&scores))?;
     let orders = levels.lines(centre_hz, spacing_hz, cell_hz).1;
@@ -115,6 +116,7 @@ pub(crate) fn find(
         return None;
     }
     let spacing_hz = levels.refine(centre_hz, spacing_hz, &orders);
+    let outermost = f64::from(orders.last()?.abs());
     let stretches: Vec<Option<Levels>> = (0..count).map(stretch).collect();
     let spacings_hz = follow(&stretches, centre_hz, spacing_hz, &orders);
     // One frame's fringes, as from two flashes in a burst, are no comb.
@@ -128,15 +130,14 @@ pub(crate) fn find(
     let step =
         if has_minor_lines(&levels, centre_hz, spacing_hz, &orders, blades as i32) { blades as i32 } else { 1 };
     let rates_hz: Vec<f64> = spacings_hz.iter().map(|spacing_hz| spacing_hz * f64::from(step)).collect();
-    let bias_hz = PEAK_CELLS * cell_hz * f64::from(step) / f64::from(orders.last()?.abs());
+    let bias_hz = PEAK_CELLS * cell_hz * f64::from(step) / outermost;
     let track = Track::from_rates(spectrogram.span_s(), &rates_hz, bias_hz)?;
-    let last = |sign: i32| orders.iter().map(|order| order * sign / step).max().filter(|last| *last > 0);
     let edge_order = |sign: i32| {
-        last(sign)
-            .map_or(Some(0.0), |last| levels.edge_order(centre_hz, spacing_hz * f64::from(step), sign, last))
+        let last = orders.iter().map(|order| order * sign / step).max().filter(|last| *last > 0);
+        last.map_or(Some(0.0), |last| levels.edge_order(centre_hz, spacing_hz * f64::from(step), sign, last))
     };
     let rate_hz = track.mean_rate_hz();
-    let reach_hz = f64::from(orders.last()?.abs()) * spacing_hz;
+    let reach_hz = outermost * spacing_hz;
     let is_aliased =
         grid.bins >= grid.around && reach_hz > NEAR_NYQUIST * band_hz / 2.0 && has_no_quiet_end(background);
     let found = edge_order(1).zip(edge_order(-1)).filter(|_| !is_aliased);
@@ -151,7 +152,7 @@ pub(crate) fn find(
 /// Whether the ends of the band are within 13 dB of its typical line: a comb that dies away inside
 /// the band leaves them far lower.
 fn has_no_quiet_end(background: &Background) -> bool {
-    let highest = |floor: &[f32]| floor.iter().copied().fold(0.0, f32::max);
+    let highest = |floor: &[f32]| largest(floor.iter().copied());
     let parts: Vec<f32> = background.floor.chunks(background.floor.len().div_ceil(12)).map(highest).collect();
     parts[0].min(parts[parts.len() - 1]) > 0.05 * median(parts.iter().copied())
 }

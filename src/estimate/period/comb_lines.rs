@@ -65,24 +65,21 @@ impl Levels {
     pub(crate) fn lines(&self, centre_hz: f64, spacing_hz: f64, cell_hz: f64) -> (f64, Vec<i32>) {
         let (mut score, mut orders) = (0.0, Vec::new());
         for sign in [1, -1] {
-            let (mut contrasts, mut total, mut best, mut count) = (Vec::new(), 0.0, 0.0, 0);
-            for contrast in (1..).map_while(|order| self.contrast(centre_hz, spacing_hz, sign * order, cell_hz))
-            {
-                contrasts.push(contrast);
+            let (mut total, mut best, mut kept) = (0.0, 0.0, orders.len());
+            for order in (1..).map(|order| sign * order) {
+                let Some(contrast) = self.contrast(centre_hz, spacing_hz, order, cell_hz) else { break };
+                if contrast > self.least_contrast {
+                    orders.push(order);
+                }
                 total += contrast.clamp(-FULL_CONTRAST, FULL_CONTRAST) - self.least_contrast;
                 if total > best {
-                    (best, count) = (total, contrasts.len());
+                    (best, kept) = (total, orders.len());
                 } else if total < best - LONGEST_SILENCE {
                     break;
                 }
             }
             score += best;
-            orders.extend(
-                (1..)
-                    .zip(&contrasts[..count])
-                    .filter(|(_, contrast)| **contrast > self.least_contrast)
-                    .map(|(order, _)| sign * order),
-            );
+            orders.truncate(kept);
         }
         orders.sort_by_number(|order| order.abs() as f64);
         (score, orders)

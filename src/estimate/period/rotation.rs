@@ -7,6 +7,7 @@ use super::trial::{Periodicity, UNMISTAKABLE_DEPTH};
 use super::{autocorrelation, choice};
 use crate::estimate::cells::Cells;
 use crate::estimate::track::{Track, first_track};
+use crate::math::stats::largest;
 
 /// Fewer frames cannot hold a period twice with frames to spare.
 const FEWEST_FRAMES: usize = 8;
@@ -38,10 +39,14 @@ impl Rotation {
 
     /// As [`Self::told`], if the mean of the periods rises further than noise would.
     pub(crate) fn if_seen(cells: &Cells, track: Track) -> Option<Self> {
-        let depth =
-            Template::on(&Bands::new(cells, Broadband::Keep), &track).peaks().into_iter().fold(0.0, f32::max);
+        let depth = depth(&Bands::new(cells, Broadband::Keep), &track);
         (depth * track.periods().sqrt() as f32 > UNMISTAKABLE_DEPTH).then(|| Self::told(track))
     }
+}
+
+/// How far the brightest band rises in the mean of the periods.
+fn depth(bands: &Bands, track: &Track) -> f32 {
+    largest(Template::on(bands, track).peaks())
 }
 
 /// A pattern, the scan that found it and the bands that show it.
@@ -119,11 +124,7 @@ pub(crate) fn unproven(cells: &Cells) -> Option<Rotation> {
         && best.share > LEAST_UNPROVEN_SHARE;
     let track = is_brief.then(|| first_track::track(&bands, best.period_s, cells.span_s))?;
     // This track was fitted to the recording, so its periods do not average the noise down.
-    Template::on(&bands, &track)
-        .peaks()
-        .iter()
-        .any(|peak| *peak > UNMISTAKABLE_DEPTH)
-        .then(|| Rotation::told(track))
+    (depth(&bands, &track) > UNMISTAKABLE_DEPTH).then(|| Rotation::told(track))
 }
 
 fn searched(scan: &[Repeat], range_s: [f64; 2]) -> String {

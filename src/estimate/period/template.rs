@@ -105,29 +105,27 @@ pub(crate) fn held_out_gain(bands: &Bands, track: &Track) -> f64 {
 pub(crate) fn cross_validate(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Agreement> {
     let whole = Template::fold(&bands.rows, phases, period_s / bands.frame_s);
     let origin = phases.first().copied().unwrap_or(0.0);
-    let mut start = 0;
-    let periods = phases.chunk_by(|a, b| (a - origin).floor() == (b - origin).floor());
-    periods
-        .map(|phases| {
-            crate::stop::check();
-            let rows = &bands.rows[start..start + phases.len()];
-            start += phases.len();
-            let mut template = whole.clone();
-            template.add(rows, phases, -1.0);
-            let mut agreement = Agreement { frames: start - phases.len()..start, ..Agreement::default() };
-            for (row, &phase) in rows.iter().zip(phases) {
-                let expected = template.at(phase);
-                let template_energy = dot(&expected, &expected);
-                // A phase that no other period reaches can neither agree nor disagree.
-                if template_energy > 0.0 {
-                    agreement.product += f64::from(dot(row, &expected));
-                    agreement.own_energy += f64::from(dot(row, row));
-                    agreement.template_energy += f64::from(template_energy);
-                }
+    let (mut periods, mut start) = (Vec::new(), 0);
+    for phases in phases.chunk_by(|a, b| (a - origin).floor() == (b - origin).floor()) {
+        crate::stop::check();
+        let frames = start..start + phases.len();
+        start = frames.end;
+        let (rows, mut template) = (&bands.rows[frames.clone()], whole.clone());
+        template.add(rows, phases, -1.0);
+        let mut agreement = Agreement { frames, ..Agreement::default() };
+        for (row, &phase) in rows.iter().zip(phases) {
+            let expected = template.at(phase);
+            let template_energy = dot(&expected, &expected);
+            // A phase that no other period reaches can neither agree nor disagree.
+            if template_energy > 0.0 {
+                agreement.product += f64::from(dot(row, &expected));
+                agreement.own_energy += f64::from(dot(row, row));
+                agreement.template_energy += f64::from(template_energy);
             }
-            agreement
-        })
-        .collect()
+        }
+        periods.push(agreement);
+    }
+    periods
 }
 
 #[cfg(test)]

@@ -122,11 +122,11 @@ impl Trial {
         let mut peaks = template.peaks();
         peaks.sort_by_number(|&peak| (-peak).into());
         let (depth, brightness) = (peaks[0], peaks[..BANDS / 4].iter().sum::<f32>() / (BANDS / 4) as f32);
-        let is_flash = depth > LEAST_DEPTH
-            && template.duty() < LONGEST_FAINT_FLASH
-            && brightness > NARROWEST_FAINT_FLASH * depth;
+        let duty = template.duty();
+        let is_flash =
+            depth > LEAST_DEPTH && duty < LONGEST_FAINT_FLASH && brightness > NARROWEST_FAINT_FLASH * depth;
         let is_clockwork = self.predicted > CLEAR_REPEAT && depth > UNMISTAKABLE_DEPTH / 2.0;
-        let repeats = if template.duty() < SHARP_FLASH { MANY_REPEATS / 2.0 } else { MANY_REPEATS };
+        let repeats = if duty < SHARP_FLASH { MANY_REPEATS / 2.0 } else { MANY_REPEATS };
         let often = self.part.duration_s() >= repeats * period_s;
         (depth > UNMISTAKABLE_DEPTH || (often && (is_flash || is_clockwork))).then_some(Periodicity {
             period_s,

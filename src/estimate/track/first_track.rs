@@ -37,12 +37,10 @@ pub(crate) fn track(bands: &Bands, period_s: f64, span_s: [f64; 2]) -> Track {
 fn timings(bands: &Bands, phases: &[f64], period_s: f64) -> Vec<Observation> {
     let template = Template::fold(&bands.rows, phases, period_s / bands.frame_s);
     let loudest = arg_max(template.levels().map(|row| dot(&row, &row))) as f64 / LEVELS as f64;
-    let path: Vec<_> = bands.time_s.iter().copied().zip(phases.to_vec()).collect();
+    let path: Vec<_> =
+        bands.time_s.iter().zip(phases).map(|(&time_s, &phase)| Observation::plain(time_s, phase)).collect();
     let timings = crossings(&path, bands.frame_s, loudest, 1.0);
-    if timings.len() >= 2 {
-        return timings;
-    }
-    path.into_iter().map(|(time_s, phase)| Observation::plain(time_s, phase)).collect()
+    if timings.len() >= 2 { timings } else { path }
 }
 
 /// The longest stretch in which the tracked pattern shows, if it is missing elsewhere. A track runs
@@ -54,9 +52,8 @@ pub(crate) fn unbroken_stretch(bands: &Bands, track: &Track) -> Option<[f64; 2]>
     let periods = cross_validate(bands, &track.phases(&bands.time_s), 1.0 / track.mean_rate_hz());
     let mut shows = vec![true; periods.len()];
     for (first, run) in periods.windows(SILENT_PERIODS).enumerate() {
-        let (product, energy) = run
-            .iter()
-            .fold((0.0, 0.0), |sums, period| (sums.0 + period.product, sums.1 + period.template_energy));
+        let product: f64 = run.iter().map(|period| period.product).sum();
+        let energy: f64 = run.iter().map(|period| period.template_energy).sum();
         if product + CLEAR_SIGMAS * (bands.noise_variance * bands.noise_frames * energy).sqrt()
             < SILENT_SHARE * energy
         {
@@ -71,14 +68,15 @@ pub(crate) fn unbroken_stretch(bands: &Bands, track: &Track) -> Option<[f64; 2]>
 
 /// The moments at which a path passes the phase `first`, and every `step` periods from there, other than in a gap.
 /// `path` has each frame's time and phase.
-pub(crate) fn crossings(path: &[(f64, f64)], frame_s: f64, first: f64, step: f64) -> Vec<Observation> {
-    let crossing = |(&(from_s, from), &(to_s, to)): (&(f64, f64), &(f64, f64))| {
-        let phase = ((to - first) / step).floor() * step + first;
-        let share = (phase - from) / (to - from);
-        (share > 0.0 && to_s - from_s < GAP_FRAMES * frame_s)
-            .then_some(Observation::plain(from_s + share * (to_s - from_s), phase))
+pub(crate) fn crossings(path: &[Observation], frame_s: f64, first: f64, step: f64) -> Vec<Observation> {
+    let crossing = |pair: &[Observation]| {
+        let (from, to) = (pair[0], pair[1]);
+        let phase = ((to.value - first) / step).floor() * step + first;
+        let (share, apart_s) = ((phase - from.value) / (to.value - from.value), to.time_s - from.time_s);
+        (share > 0.0 && apart_s < GAP_FRAMES * frame_s)
+            .then_some(Observation::plain(from.time_s + share * apart_s, phase))
     };
-    path.iter().zip(&path[1..]).filter_map(crossing).collect()
+    path.windows(2).filter_map(crossing).collect()
 }
 
 #[cfg(test)]

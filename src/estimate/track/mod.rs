@@ -9,7 +9,7 @@ pub(super) mod viterbi;
 use serde::{Deserialize, Serialize};
 
 use crate::math::smooth::{Observation, Polyline};
-use crate::math::stats::mean;
+use crate::math::stats::{largest, mean, sum_of_products};
 use projection::Projection;
 
 /// The spline is cubic.
@@ -112,11 +112,7 @@ impl Track {
 
     fn phase_beyond(&self, time_s: f64, knots: f64) -> f64 {
         let (first, within) = self.locate(time_s);
-        basis(within + knots)
-            .iter()
-            .zip(&self.coefficients[first..])
-            .map(|(basis, coefficient)| basis * coefficient)
-            .sum()
+        sum_of_products(&basis(within + knots), &self.coefficients[first..])
     }
 
     pub(crate) fn state(&self, time_s: f64) -> TrackState {
@@ -166,10 +162,9 @@ impl Track {
     /// The furthest that the phase strays from the nearest steady track, in periods.
     pub(crate) fn departure(&self) -> f64 {
         let steady = self.straightened();
-        self.timings(self.span_s)
-            .iter()
-            .map(|timing| (timing.value - steady.phase(timing.time_s)).abs())
-            .fold(0.0, f64::max)
+        largest(
+            self.timings(self.span_s).iter().map(|timing| (timing.value - steady.phase(timing.time_s)).abs()),
+        )
     }
 
     /// The steady track that lies nearest, with no yaw move.

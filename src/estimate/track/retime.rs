@@ -39,8 +39,8 @@ const ALIKE_CELLS: f64 = 5.0;
 /// A timing is of use if it is good to half a burst, or to this share of a period.
 const USEFUL_PERIODS: f64 = 0.008;
 
-/// A frame's phase in periods, and its levels at the mean speed.
-type Placed = (f64, Array1<f32>);
+/// A frame's time, its phase in periods, and its levels at the mean speed.
+type Placed = (f64, f64, Array1<f32>);
 
 /// Levels averaged against phase.
 #[derive(Clone)]
@@ -54,7 +54,7 @@ struct Pattern {
 
 impl Pattern {
     fn add(&mut self, frames: &[Placed], sign: f32) {
-        for (phase, levels) in frames {
+        for (_, phase, levels) in frames {
             for (row, nearness) in rows_near(*phase, self.weights.len(), self.reach_rows) {
                 // A cusped kernel, so that where frames are dense the nearest ones decide.
                 let weight = sign * nearness.powi(CUSP);
@@ -77,6 +77,9 @@ struct Timer<'a> {
     interference: Vec<f32>,
     /// The frames of each period.
     periods: Vec<Vec<usize>>,
+    /// The periods in one burst, and from one frame to the next.
+    burst_periods: f64,
+    frame_periods: f64,
 }
 
 impl<'a> Timer<'a> {
@@ -84,14 +87,27 @@ impl<'a> Timer<'a> {
         let frames: Vec<usize> = (0..cells.frames()).collect();
         let period = |frame: &usize| track.phase(cells.time_s[*frame]).floor();
         let periods = frames.chunk_by(|a, b| period(a) == period(b)).map(<[usize]>::to_vec).collect();
-        let columns = Columns::of_band(cells, hub_hz);
-        Self { interference: cells.interference(track), cells, track, columns, periods }
+        // A column for each bin, out to the Nyquist limit.
+        let columns = Columns::new(cells, hub_hz, cells.grid.step_hz, cells.grid.band_hz() / 2.0);
+        let [burst_periods, frame_periods] =
+            [cells.radar.burst_s(), cells.frame_s].map(|length_s| length_s * track.mean_rate_hz());
+        Self {
+            interference: cells.interference(track),
+            cells,
+            track,
+            columns,
+            periods,
+            burst_periods,
+            frame_periods,
+        }
     }
 
     fn placed(&self, period: usize) -> Vec<Placed> {
         let place = |&frame: &usize| {
-            let state = self.track.state(self.cells.time_s[frame]);
+            let time_s = self.cells.time_s[frame];
+            let state = self.track.state(time_s);
             (
+                time_s,
                 state.phase,
                 self.columns.levels(self.cells, self.cells.row(frame), state.doppler_scale())
                     / (1.0 + self.interference[frame]),
@@ -100,24 +116,19 @@ impl<'a> Timer<'a> {
         self.periods[period].iter().map(place).collect()
     }
 
-    fn burst_periods(&self) -> f64 {
-        self.cells.radar.burst_s() * self.track.mean_rate_hz()
-    }
-
     /// The periods that the track lacks at these frames, and the variance of that: the moments of its likelihood.
     fn slip(&self, frames: &[Placed], pattern: &Array2<f32>) -> [f64; 2] {
         const STEPS_PER_ROW: isize = 4;
         let rows = pattern.nrows() as isize;
-        let reach_periods =
-            LONGEST_SLIP_PERIODS.max(self.cells.frame_s * self.track.mean_rate_hz()).min(STRETCHES.recip());
+        let reach_periods = LONGEST_SLIP_PERIODS.max(self.frame_periods).min(STRETCHES.recip());
         let reach = (reach_periods * rows as f64).ceil() as isize;
         let row = |row: isize| pattern.row(row.rem_euclid(rows) as usize).to_slice().unwrap_or_default();
-        let first = (frames[0].0 * rows as f64).floor() as isize - reach;
-        let last = (frames[frames.len() - 1].0 * rows as f64).floor() as isize + reach + 2;
+        let first = (frames[0].1 * rows as f64).floor() as isize - reach;
+        let last = (frames[frames.len() - 1].1 * rows as f64).floor() as isize + reach + 2;
         let energies: Vec<[f32; 2]> =
             (first..last).map(|at| [at, at + 1].map(|other| dot(row(at), row(other)))).collect();
         let mut misfits = vec![0.0; (2 * reach * STEPS_PER_ROW + 1) as usize];
-        for (phase, levels) in frames {
+        for (_, phase, levels) in frames {
             let (position, levels) = (phase * rows as f64, levels.as_slice().unwrap_or_default());
             let from = position.floor() as isize - reach;
             let mut products = vec![0.0; 2 * reach as usize + 2];
@@ -150,20 +161,17 @@ impl<'a> Timer<'a> {
     }
 
     /// One period's timings. `share` is how much of each slip is the period's own, and not the pattern's.
-    fn timings(&self, period: usize, frames: &[Placed], pattern: &Array2<f32>, share: f64) -> Vec<Observation> {
-        let stretch = |frame: &Placed| (frame.0 * STRETCHES).floor();
-        let mut first = 0;
+    fn timings(&self, frames: &[Placed], pattern: &Array2<f32>, share: f64) -> Vec<Observation> {
+        let stretch = |frame: &Placed| (frame.1 * STRETCHES).floor();
         let timing = |frames: &[Placed]| {
             // The moment that a stretch times is where it is bright.
-            let bright = frames.iter().map(|(_, levels)| f64::from(levels.dot(levels)).powi(2) + TINY);
-            let times_s = self.periods[period][first..]
-                .iter()
-                .map(|&frame| self.cells.time_s[frame] - self.track.span_s[0]);
-            let time_s = self.track.span_s[0] + weighted_mean(times_s.zip(bright));
-            first += frames.len();
+            let start_s = self.track.span_s[0];
+            let bright =
+                |(time_s, _, levels): &Placed| (time_s - start_s, f64::from(levels.dot(levels)).powi(2) + TINY);
+            let time_s = start_s + weighted_mean(frames.iter().map(bright));
             let [slip, variance] = self.slip(frames, pattern);
-            let weight = (variance + (LEAST_ERROR_BURSTS * self.burst_periods()).powi(2)).recip();
-            Observation { weight, ..Observation::plain(time_s, self.track.phase(time_s) + share * slip) }
+            let weight = (variance + (LEAST_ERROR_BURSTS * self.burst_periods).powi(2)).recip();
+            Observation { time_s, value: self.track.phase(time_s) + share * slip, weight }
         };
         frames.chunk_by(|a, b| stretch(a) == stretch(b)).map(timing).collect()
     }
@@ -171,8 +179,8 @@ impl<'a> Timer<'a> {
     fn against_other_periods(&self) -> Vec<Observation> {
         let chosen = spread_indices(self.periods.len(), MOST_PERIODS);
         let placed = BTreeMap::from_iter(chosen.par_map(|period| (period, self.placed(period))));
-        let rows = (ROWS_PER_BURST / self.burst_periods()).clamp(ROWS[0], ROWS[1]) as usize;
-        let reach = (self.cells.frame_s * self.track.mean_rate_hz()).max(self.burst_periods() / 2.0);
+        let rows = (ROWS_PER_BURST / self.burst_periods).clamp(ROWS[0], ROWS[1]) as usize;
+        let reach = self.frame_periods.max(self.burst_periods / 2.0);
         let mut pattern = Pattern {
             sums: Array2::zeros((rows, self.columns.len())),
             weights: Array1::zeros(rows),
@@ -183,11 +191,11 @@ impl<'a> Timer<'a> {
         let timings = |period: usize| {
             crate::stop::check();
             let Some(own) = placed.get(&period) else {
-                return self.timings(period, &self.placed(period), &means, 1.0);
+                return self.timings(&self.placed(period), &means, 1.0);
             };
             let mut others = pattern.clone();
             others.add(own, -1.0);
-            self.timings(period, own, &others.means(), share)
+            self.timings(own, &others.means(), share)
         };
         (0..self.periods.len()).par_flat_map(timings)
     }
@@ -204,16 +212,16 @@ pub(crate) fn sharpened(cells: &Cells, track: &Track, hub_hz: f64) -> Track {
         // A dark stretch times nothing, but it keeps the track of a nearly stopped rotor from running wild.
         let (mut timings, strays) = (timer.against_other_periods(), track.departure() > 0.5);
         timings.retain(|timing| {
-            strays || timing.weight * USEFUL_PERIODS.max(timer.burst_periods() / 2.0).powi(2) > 1.0
+            strays || timing.weight * USEFUL_PERIODS.max(timer.burst_periods / 2.0).powi(2) > 1.0
         });
         let retimed = Track::through(track.span_s, &timings, LARGEST_SCATTER);
         // A spline that would run backwards falls back on a line, which is no track of a rotor that strays so far.
         let Some(retimed) = retimed.filter(|retimed| retimed.drifts || !strays) else { break };
         let squares =
             cells.time_s.iter().map(|&time_s| wrap(retimed.phase(time_s) - track.phase(time_s)).powi(2));
-        let moved_bursts = mean(squares).sqrt() / timer.burst_periods();
+        let moved_bursts = mean(squares).sqrt() / timer.burst_periods;
         let relative_sigma =
-            retimed.relative_sigma.hypot(SHARED_ERROR_BURSTS * timer.burst_periods() / track.periods());
+            retimed.relative_sigma.hypot(SHARED_ERROR_BURSTS * timer.burst_periods / track.periods());
         track = Track { projection: track.projection, relative_sigma, ..retimed };
         if moved_bursts < LEAST_ERROR_BURSTS {
             break;

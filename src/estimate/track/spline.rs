@@ -6,7 +6,7 @@
 use super::{DEGREE, Track, basis};
 use crate::math::penalised::{FEWEST_READINGS, Smoothest, smoothest};
 use crate::math::smooth::{Observation, Polyline, without_outliers};
-use crate::math::stats::{TINY, mean, weighted_mean};
+use crate::math::stats::{TINY, mean, sum_of_products, weighted_mean};
 
 /// The speed's changes are smooth over this many periods and a random walk beyond.
 const GUST_PERIODS: f64 = 4.0;
@@ -102,7 +102,7 @@ impl Track {
             ends[index] -= share;
             ends[size - 1 - index] += share;
         }
-        let variance: f64 = factor.solve(&ends).iter().zip(&ends).map(|(a, b)| a * b).sum();
+        let variance = sum_of_products(&factor.solve(&ends), &ends);
         spline.relative_sigma = (variance * scatter).sqrt() / spline.periods();
         let covariance = factor.inverse_band();
         // At a knot, the slope is half the difference of the coefficients to either side.

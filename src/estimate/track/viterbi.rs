@@ -89,7 +89,7 @@ fn best_path(bands: &Bands, steady: &[f64], template: &Template, frames_per_peri
         }
     });
 
-    let end = arg_max(scores.as_flattened().iter().copied());
+    let end = arg_max(scores.as_flattened());
     let (mut speed, mut level) = (end / LEVELS, end % LEVELS);
     let mut slip = level as f64;
     let mut path = vec![(0.0, 0.0); periods];

@@ -63,9 +63,8 @@ impl CoarseObjective {
         let cover = Side::BOTH.map(|side| {
             let cover = |step: usize| {
                 let tip_hz = max_doppler_hz * step as f64 / STEPS as f64;
-                let flash = |from_hub_hz: f64| {
-                    flash_in_doppler(&objective.stft, from_hub_hz * side.sign() as f64, tip_hz)
-                };
+                let flash =
+                    |from_hub_hz: f64| flash_in_doppler(&objective.stft, from_hub_hz * side.sign(), tip_hz);
                 banded(1.0, &|bin, hz| {
                     (flash(hz) + image * flash(-hz - 2.0 * rotor.offset_hz))
                         / ((KNEE + 1.0) * cells.floor[bin] + objective.faintest)

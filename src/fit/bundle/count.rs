@@ -14,7 +14,7 @@ use super::problem::WireContext;
 use super::simplex::polish;
 use super::starts::starts;
 use crate::math::least_squares::Effort;
-use crate::math::stats::{SortByNumber, TINY, arg_max, robust_sigma};
+use crate::math::stats::{SortByNumber, TINY, arg_max, extremes, robust_sigma};
 use crate::math::units::decibels;
 use crate::threads::OnThreads;
 
@@ -83,7 +83,7 @@ impl Candidates {
         let coarse = CoarseObjective::new(context, guess.max_doppler_hz);
         let starts = starts(&coarse, context, guess, limits);
         let fits = counts.par_map(|count| polish(&coarse, context, starts(count), limits));
-        let least = fits.iter().map(|fit| fit.misfit).fold(f64::MAX, f64::min);
+        let [least, _] = extremes(fits.iter().map(|fit| fit.misfit));
         let mut candidates =
             Self { fits, dispersion: (ALIKE_BANDS * least / coarse.values).max(TINY), values: coarse.values };
         // A scan easily misses a short last wire.
@@ -131,6 +131,7 @@ impl Candidates {
             wires: Wires { flash_phase, ..leader.wires }.amplified(decibels(leader.count as f64)),
             ..leader
         };
+        let near_misfit = (1.0 + RIVAL_MISFIT) * leader.misfit;
         let neighbours =
             NEIGHBOURS.iter().filter_map(|&(head, tail)| leader.resized(head, tail, context.period_deg()));
         // Two wires do not say how long a third would be.
@@ -142,33 +143,30 @@ impl Candidates {
         let judge = |rival: WireFit| {
             let misfit = context.misfit(rival.count, &rival.wires.within(limits));
             let one_flash = rival.count == 1 && leader.wires.spread_deg.abs() < context.burst_deg();
-            let promising = one_flash || misfit < (1.0 + RIVAL_MISFIT) * leader.misfit;
-            let mut judged = if promising {
-                context.solve(rival.count, &rival.wires, limits, REFINE)
-            } else {
-                WireFit { misfit, ..rival }
-            };
+            let promising = one_flash || misfit < near_misfit;
+            let mut judged =
+                if promising { context.refine(rival, limits, REFINE) } else { WireFit { misfit, ..rival } };
             // Wires in one flash can mimic a small error in its timing, which is no evidence for them.
-            if one_flash && judged.misfit < (1.0 + RIVAL_MISFIT) * leader.misfit {
+            if one_flash && judged.misfit < near_misfit {
                 judged.misfit = judged.misfit.min(leader.misfit);
             }
             judged
         };
         let mut refined: Vec<WireFit> =
             std::iter::once(leader).chain(rivals.filter(allowed).map(judge)).collect();
-        refined.sort_by_number(|fit| exact(fit));
-        let best = refined[0];
+        refined.sort_by_number(exact);
+        let (best, resolved_deg) = (refined[0], RESOLVED_BURSTS * context.burst_deg());
 
         let score = |fit: &WireFit| {
             let by_coarse = exact(&leader) + cells.ln() + self.criterion(fit) - self.criterion(&self.leader());
             let criterion = refined.iter().find(|other| other.count == fit.count).map_or(by_coarse, exact);
-            let is_fan = fit.wires.spread_deg.abs() > RESOLVED_BURSTS * context.burst_deg();
+            let is_fan = fit.wires.spread_deg.abs() > resolved_deg;
             let charge = if is_fan { fit.count.saturating_sub(best.count) as f64 * cells.ln() } else { 0.0 };
             WireCountScore { wires: fit.count, criterion: (criterion - exact(&best) - charge).max(0.0) }
         };
         let scores: Vec<WireCountScore> = self.fits.iter().map(score).collect();
 
-        let merged = best.count > 1 && best.spacing_deg() < RESOLVED_BURSTS * context.burst_deg();
+        let merged = best.count > 1 && best.wires.spread_deg.abs() / ((best.count - 1) as f64) < resolved_deg;
         let counts = scores
             .iter()
             .filter(|score| score.criterion < INDISTINCT)

@@ -54,8 +54,7 @@ pub(crate) fn guess(motion: &Motion) -> Wires {
     let (rotor, outer) = (&motion.rotor, Side::BOTH.map(|side| motion.flash_at(side, OUTER_BLADE)));
     let lead = Side::BOTH[usize::from(outer[1].level_db > outer[0].level_db)];
     // At a finite range, the flash has left broadside there.
-    let sweep =
-        lead.sign() as f64 * rotor.rotor.geometry().flash_shift_rad(OUTER_BLADE, 0.0) / rotor.period_rad();
+    let sweep = lead.sign() * rotor.rotor.geometry().flash_shift_rad(OUTER_BLADE, 0.0) / rotor.period_rad();
     Wires {
         flash_phase: rotor.flash_phase + outer[lead.index()].late - sweep,
         max_doppler_hz: motion.posterior.winner().tip.peak_hz(),

@@ -125,8 +125,7 @@ impl<'a> WireModels<'a> {
         if !as_free {
             guess.max_doppler_hz = guess.within(&requested).max_doppler_hz;
             let candidates = Candidates::search(&context, counts, &guess, &requested);
-            let leader =
-                context.solve(candidates.leader().count, &candidates.leader().wires, &requested, REFINE);
+            let leader = context.refine(candidates.leader(), &requested, REFINE);
             bundle = candidates.choose(leader, is_wires, &context, &requested);
         }
 

@@ -4,7 +4,6 @@
 
 use super::count::REFINE;
 use super::parameters::{Limits, WireFit, Wires};
-use super::problem::WireContext;
 use super::{WireModels, limits};
 use crate::fit::motion::Motion;
 use crate::math::stats::arg_max;
@@ -48,7 +47,7 @@ impl WireModels<'_> {
         };
         let in_line = Limits { spread_deg: [0.0; 2], ..limits::natural(&start, context.period_deg()) };
         let solve = |ln_range: f64, start: &Wires| -> (f64, WireFit) {
-            (ln_range, WireContext::solve(&at(ln_range), 1, start, &in_line, REFINE))
+            (ln_range, at(ln_range).solve(1, start, &in_line, REFINE))
         };
         let tip_rad = context.rotor.geometry().tip_phase_rad;
         let mut best =

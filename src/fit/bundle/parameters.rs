@@ -23,7 +23,7 @@ pub(crate) struct Wires<T = f64> {
 /// The lowest and highest value of each parameter; equal for one that is held.
 pub(crate) type Limits = Wires<[f64; 2]>;
 
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum WireParameter {
     FlashPhase,
     MaxDoppler,
@@ -145,11 +145,6 @@ impl WireFit {
     /// Itself, or `other` if that fits better.
     pub(super) fn or_better(self, other: Self) -> Self {
         if other.misfit < self.misfit { other } else { self }
-    }
-
-    /// The angle between neighbouring wires.
-    pub(crate) fn spacing_deg(&self) -> f64 {
-        self.wires.spread_deg.abs() / (self.count.max(2) - 1) as f64
     }
 
     /// The bundle with `head` more wires before its first and `tail` more after its last, at the same

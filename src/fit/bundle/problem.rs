@@ -67,6 +67,11 @@ impl WireContext<'_> {
         WireFit { count, wires: problem.start.with(&problem.free, &values), misfit }
     }
 
+    /// The nearest minimum to a bundle, with as many wires.
+    pub(super) fn refine(&self, start: WireFit, limits: &Limits, effort: Effort) -> WireFit {
+        self.solve(start.count, &start.wires, limits, effort)
+    }
+
     /// `limits` with the rate free as well.
     pub(crate) fn loosened(&self, limits: &Limits) -> Limits {
         /// One fit may change the track by this many frames or bursts from end to end.
@@ -95,7 +100,7 @@ impl WireContext<'_> {
 
 /// Its vectors hold the free parameters only.
 pub(super) struct WireProblem<'a> {
-    context: &'a WireContext<'a>,
+    pub(super) context: &'a WireContext<'a>,
     count: usize,
     pub(super) start: Wires,
     pub(super) free: Vec<WireParameter>,

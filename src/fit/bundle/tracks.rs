@@ -9,7 +9,7 @@ use super::simplex::polish;
 use super::{POLISH, ROUGH};
 use crate::estimate::track::Track;
 use crate::fit::lock;
-use crate::math::stats::{SortByNumber, arg_max};
+use crate::math::stats::{SortByNumber, arg_max, largest};
 use crate::math::units::decibels;
 use crate::model::geometry::Side;
 use crate::threads::OnThreads;
@@ -39,7 +39,7 @@ impl<'a> Searched<'a> {
     /// The best bundle on the context's own track.
     pub(crate) fn new(context: WireContext<'a>, guess: &Wires, limits: &Limits) -> Self {
         let candidates = Candidates::search(&context, NATURAL_COUNTS, guess, limits);
-        let leader = context.solve(candidates.leader().count, &candidates.leader().wires, limits, ROUGH);
+        let leader = context.refine(candidates.leader(), limits, ROUGH);
         Self { context, candidates, leader, rate_doubt: 0.0, tips_hz: Vec::new() }
     }
 
@@ -60,7 +60,7 @@ impl<'a> Searched<'a> {
         let restart = |track: Track| {
             let context = first.context.on_track(track);
             let loosened = context.loosened(limits);
-            let carried = context.solve(first.leader.count, &first.leader.wires, &loosened, ROUGH);
+            let carried = context.refine(first.leader, &loosened, ROUGH);
             let mut fresh = Self::new(context, guess, &loosened);
             fresh.leader = fresh.leader.or_better(carried);
             fresh.descend(limits)
@@ -88,13 +88,12 @@ impl<'a> Searched<'a> {
         let mut best = rivals.remove(best(&rivals));
 
         let limits = best.context.loosened(&natural(&best.leader.wires, best.context.period_deg()));
-        best.leader = best.context.solve(best.leader.count, &best.leader.wires, &limits, POLISH);
+        best.leader = best.context.refine(best.leader, &limits, POLISH);
         best.take_in_tilt();
         let rate_hz = |searched: &Self| searched.context.sample.track.mean_rate_hz();
         let as_good =
             rivals.iter().filter(|other| other.leader.misfit < (1.0 + RIVAL_MISFIT / 2.0) * best.leader.misfit);
-        let rate_doubt =
-            as_good.clone().map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs()).fold(0.0, f64::max);
+        let rate_doubt = largest(as_good.clone().map(|other| (rate_hz(other) / rate_hz(&best) - 1.0).abs()));
         let mut tips_hz: Vec<f64> =
             as_good.chain([&best]).map(|other| other.leader.wires.max_doppler_hz).collect();
         tips_hz.sort_by(f64::total_cmp);
@@ -141,8 +140,7 @@ impl<'a> Searched<'a> {
 
     /// The nearest track on which a bundle fits best, and that bundle with all its wires.
     fn descend(mut self, limits: &Limits) -> Self {
-        self.leader =
-            self.context.solve(self.leader.count, &self.leader.wires, &self.context.loosened(limits), REFINE);
+        self.leader = self.context.refine(self.leader, &self.context.loosened(limits), REFINE);
         self.take_in_tilt();
         self.leader = self.candidates.choose(self.leader, true, &self.context, limits).best;
         self

@@ -19,7 +19,6 @@ const PLACE_BINS: usize = 8;
 pub(crate) struct Assessed {
     pub(crate) fit: WireFit,
     pub(crate) limits: Limits,
-    free: Vec<WireParameter>,
     /// Of the free parameters; `None` if the recording does not constrain them.
     covariance: Option<Banded>,
 }
@@ -27,12 +26,14 @@ pub(crate) struct Assessed {
 impl Assessed {
     pub(crate) fn new(context: &WireContext<'_>, fit: WireFit, limits: &Limits) -> Self {
         let problem = WireProblem::new(context, fit.count, fit.wires, limits);
-        Self { covariance: covariance(context, &problem), free: problem.free, fit, limits: *limits }
+        Self { covariance: covariance(&problem), fit, limits: *limits }
     }
 
     /// Zero for a parameter that is held.
     fn covariance(&self, first: WireParameter, second: WireParameter) -> f64 {
-        let place = |parameter: WireParameter| self.free.iter().position(|free| *free == parameter);
+        let place = |parameter: WireParameter| {
+            self.limits.free(self.fit.count).iter().position(|free| *free == parameter)
+        };
         let Some((row, column)) = place(first).zip(place(second)) else { return 0.0 };
         self.covariance
             .as_ref()
@@ -50,18 +51,18 @@ impl Assessed {
     }
 }
 
-fn covariance(context: &WireContext<'_>, problem: &WireProblem<'_>) -> Option<Banded> {
-    let size = problem.free.len();
+fn covariance(problem: &WireProblem<'_>) -> Option<Banded> {
+    let (context, size) = (problem.context, problem.free.len());
     let mut pulls: BTreeMap<(usize, Option<usize>), Vec<f64>> = BTreeMap::new();
     let mut whole =
         problem.slopes(&problem.start_values(), &context.sample.frames, |observed, residuals, slopes| {
             for (place, residuals) in residuals.chunks(PLACE_BINS).enumerate() {
                 for cluster in [(observed.period, None), (observed.place_row, Some(place))] {
                     let pull = pulls.entry(cluster).or_insert_with(|| vec![0.0; size]);
-                    slopes.iter().for_each(|(column, slope)| {
+                    for (column, slope) in slopes {
                         pull[*column] +=
-                            f64::from(dot(&slope[place * PLACE_BINS..][..residuals.len()], residuals))
-                    });
+                            f64::from(dot(&slope[place * PLACE_BINS..][..residuals.len()], residuals));
+                    }
                 }
             }
         });

@@ -6,7 +6,7 @@ use crate::estimate::cells::Cells;
 use crate::estimate::fold::Fold;
 use crate::estimate::fold::flash::Flash;
 use crate::estimate::fold::traces::Trace;
-use crate::math::stats::{dot, quantile};
+use crate::math::stats::{dot, largest, quantile};
 use crate::math::units::TURN_DEG;
 
 /// A cell this many standard deviations high belongs to the pattern.
@@ -69,11 +69,11 @@ impl<'a> Pattern<'a> {
         let periods = (FLASH_DEG / TURN_DEG * blades as f64).min(0.12);
         let skirt = (periods * rows as f64).max(fold.burst_rows).min(rows as f64).round() as usize;
         let length = (tip_hz / fold.columns.step_hz + 2.0 * fold.cell_columns) as usize;
-        for (flash, steps) in
-            flashes.into_iter().flat_map(|flash| (0..length.min(fold.lap)).map(move |steps| (flash, steps)))
-        {
-            let (row, column) = (flash.row(steps) + rows, fold.columns.on(flash.side, steps));
-            (row - skirt..=row + skirt).for_each(|row| explain(row, column));
+        for flash in flashes {
+            for steps in 0..length.min(fold.lap) {
+                let (row, column) = (flash.row(steps) + rows, fold.columns.on(flash.side, steps));
+                (row - skirt..=row + skirt).for_each(|row| explain(row, column));
+            }
         }
         for &[row, column, skirt] in traces.iter().flat_map(|trace| &trace.cells) {
             (column.saturating_sub(skirt)..=column + skirt).for_each(|column| explain(row, column));
@@ -85,7 +85,7 @@ impl<'a> Pattern<'a> {
     pub(super) fn left_by_one_mover(&self, width: usize) -> f64 {
         let width = width.clamp(1, self.amplitudes.ncols());
         let ones = vec![1.0; width];
-        let brightest = |row: &[f32]| row.windows(width).map(|near| dot(near, &ones)).fold(0.0, f32::max);
+        let brightest = |row: &[f32]| largest(row.windows(width).map(|near| dot(near, &ones)));
         1.0 - self.share(self.amplitudes.rows().into_iter().map(|row| brightest(&row.to_vec())).sum())
     }
 

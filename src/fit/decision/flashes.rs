@@ -88,6 +88,7 @@ impl Pairing {
         let last_own = |side: usize, column: usize| column.min(laps[side].max(1) - 1);
         let level = |side: usize, column: usize| 2.0 * amplitudes[side][last_own(side, column)].ln();
         let brightest = |column: usize| level(0, column).max(level(1, column)).max(-20.0);
+        let root = |column: usize| (priors::ROOT * column.min(fold.lap / 2) as f64) as usize;
         let ending = |side: usize| {
             let ends = &own[side].ends;
             let (mut run, mut longest) = (0, 0);
@@ -98,11 +99,14 @@ impl Pairing {
             };
             let gaps: Vec<usize> = ends.is_seen.iter().zip(&ends.ln_echo).map(longest_gap).collect();
             let ln_rest = |column: usize| {
-                let root = (priors::ROOT * column.min(fold.lap / 2) as f64) as usize;
                 let from = column + ends.skirt;
                 let inside = fold.lap.saturating_sub(from).max(from).min(laps[side]);
-                let within =
-                    ln_stray(ends, inside..laps[side].min(fold.lap - root), column + 1, brightest(column));
+                let within = ln_stray(
+                    ends,
+                    inside..laps[side].min(fold.lap - root(column)),
+                    column + 1,
+                    brightest(column),
+                );
                 let beyond = ln_stray(ends, from..inside, column + 1, brightest(column))
                     + within * if 2 * column < fold.lap { OTHER_ECHO_SHARE } else { 1.0 };
                 let gap = gaps[last_own(side, column)] as f64 / (last_own(side, column) + 1) as f64;
@@ -141,12 +145,7 @@ impl Pairing {
                     .filter(|_| together && !cells.background.mirrored);
                 let strays = unpaired.map(|flash| {
                     OTHER_ECHO_SHARE
-                        * ln_stray(
-                            &flash.ends,
-                            (priors::ROOT * column.min(fold.lap / 2) as f64) as usize..laps[0],
-                            column + 1,
-                            brightest(column),
-                        )
+                        * ln_stray(&flash.ends, root(column)..laps[0], column + 1, brightest(column))
                 });
                 let apart_db = f64::from((level(0, column) - level(1, column)).abs().max(0.0)) / LN_PER_DB;
                 let mut outer = f32::MIN;
@@ -201,16 +200,17 @@ impl Pairing {
     pub(super) fn timing(&self, blades: usize, geometry: &Geometry, broadside: f64) -> f64 {
         let period_rad = TAU / blades as f64;
         let blur_rad = TIMING_ROWS * self.row_periods * period_rad;
-        let (shift_rad, lean_rad) = (geometry.flash_shift_rad(0.9, 0.0), priors::flash_shift_rad(geometry));
         let lag_rad = priors::LAG_DEG.to_radians().hypot(blur_rad);
+        let (shift_rad, lean_rad) =
+            (geometry.flash_shift_rad(0.9, 0.0), priors::flash_shift_rad(geometry).hypot(lag_rad));
         let density = |rad: f64, sigma_rad: f64| priors::student(rad / sigma_rad) * period_rad / sigma_rad;
         match lateness_rad(self.phases, blades, broadside) {
             [Some(approaching), Some(receding)] => {
                 0.5 * density(approaching.midpoint(receding), lag_rad)
-                    * density((approaching - receding) / 2.0 - shift_rad, lean_rad.hypot(lag_rad))
+                    * density((approaching - receding) / 2.0 - shift_rad, lean_rad)
             }
-            [Some(late), None] => density(late - shift_rad, lean_rad.hypot(lag_rad)),
-            [None, Some(late)] => density(late + shift_rad, lean_rad.hypot(lag_rad)),
+            [Some(late), None] => density(late - shift_rad, lean_rad),
+            [None, Some(late)] => density(late + shift_rad, lean_rad),
             [None, None] => 1.0,
         }
     }
@@ -220,7 +220,7 @@ impl Pairing {
         let [approaching, receding] = Side::BOTH.map(|side| {
             let share = |phases: [Option<f64>; 2]| {
                 let late_rad = lateness_rad(phases, blades, broadside)[side.index()].unwrap_or(0.0);
-                geometry.doppler(1.0, (side.sign() as f64 * late_rad).sin_cos()).share
+                geometry.doppler(1.0, (side.sign() * late_rad).sin_cos()).share
             };
             // The end of a flash may hook round towards broadside, along the tip's trace.
             let share = share(self.phases).max(share(self.end_phases));

@@ -52,17 +52,20 @@ pub(super) fn tip(
 ) -> Curve {
     let of_traces = of_traces.map(|hz, own| own * f64::from((hz / seen_hz - 1.0).abs() < NEAR));
     let mut sum = of_traces.clone() * 0.0;
-    for (stance, seen) in STANCES.into_iter().flat_map(|stance| [0, 1, 2].map(|bounces| (stance, bounces))) {
+    for stance in STANCES {
         let paths_at = |hz: f64| paths(site, geometry(hz), stance);
-        let paths = (0..STEPS).fold(paths_at(seen_hz), |paths, _| paths_at(seen_hz / paths[seen].norm()));
-        if paths[1].is_finite() {
-            let others = (0..paths.len()).filter(|&other| other != seen);
-            let ln_odds = others.map(|other| ln_trace(paths[other] / paths[seen])).sum::<f64>()
-                - priors::GROUND_NATS
-                - priors::BOUNCE_NATS * seen as f64;
-            let traces = of_traces.stretched(paths[seen].norm().recip()) * ln_odds.exp();
-            for path in paths {
-                sum = sum + &(of_flashes((path / paths[seen]).arg()).stretched(path.norm().recip()) * &traces);
+        for seen in 0..=2 {
+            let paths = (0..STEPS).fold(paths_at(seen_hz), |paths, _| paths_at(seen_hz / paths[seen].norm()));
+            if paths[1].is_finite() {
+                let others = (0..paths.len()).filter(|&other| other != seen);
+                let ln_odds = others.map(|other| ln_trace(paths[other] / paths[seen])).sum::<f64>()
+                    - priors::GROUND_NATS
+                    - priors::BOUNCE_NATS * seen as f64;
+                let traces = of_traces.stretched(paths[seen].norm().recip()) * ln_odds.exp();
+                for path in paths {
+                    sum = sum
+                        + &(of_flashes((path / paths[seen]).arg()).stretched(path.norm().recip()) * &traces);
+                }
             }
         }
     }

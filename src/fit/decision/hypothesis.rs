@@ -226,12 +226,10 @@ impl<'a> Judge<'a> {
             + 3.0 * fold.cell_columns;
         let (mover, pulses) = (self.pattern.left_by_one_mover(width as usize), self.pattern.left_by_pulses());
         let ln_mover = rotor.ln_lines * (1.0 - mover) - MOVER_UNEXPLAINED_NATS * mover - priors::ONE_MOVER_NATS;
-        let kinds = [
-            // A rotor of one blade is one mover.
-            if rotor.blades > 1 { ln_mover } else { f64::MIN },
-            -UNEXPLAINED_NATS * pulses,
-            0.5 * rotor.ln_lines - priors::ANYTHING_NATS,
-        ];
-        self.reading.offset.ln_prior + self.reading.ln_held_out + kinds.into_iter().fold(f64::MIN, f64::max)
+        // A rotor of one blade is one mover.
+        let ln_mover = if rotor.blades > 1 { ln_mover } else { f64::MIN };
+        let ln_likeliest =
+            ln_mover.max(-UNEXPLAINED_NATS * pulses).max(0.5 * rotor.ln_lines - priors::ANYTHING_NATS);
+        self.reading.offset.ln_prior + self.reading.ln_held_out + ln_likeliest
     }
 }

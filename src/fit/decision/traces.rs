@@ -30,9 +30,9 @@ pub(super) fn ln_likelihood(fold: &Fold, traces: &[Trace]) -> f64 {
     tempered(traces.iter().map(nats).sum(), TRACE_NATS)
 }
 
-/// The likelihood of the tip on these steps. Each trace is the tip's, a fitting's inside it, or a stray echo beyond.
+/// The likelihood of the tip on these `steps`, which hold ones. Each trace is the tip's, a fitting's inside it, or a stray echo beyond.
 pub(super) fn tip(steps: &Curve, fold: &Fold, traces: &[Trace]) -> Curve {
-    let (mut as_fittings, mut as_tip) = (steps.map(|_, _| 1.0), steps.map(|_, _| 1.0));
+    let (mut as_fittings, mut as_tip) = (steps.clone(), steps.clone());
     for trace in traces {
         let real = -(-ln_ratio(fold, trace.evidence[trace.radius])).exp_m1();
         let ln_likelihood = |evidence: &f32| tempered(f64::from(*evidence), TRACE_NATS);

@@ -116,9 +116,11 @@ impl<'a> Estimates<'a> {
             (Model::Parallel, wires.parallel),
             (Model::Bundle, wires.bundle.best),
         ];
-        let wire_models = wire_models.map(|(model, fit)| (model, wires.context.tracked(fit.count, &fit.wires)));
-        let models =
-            wire_models.into_iter().chain(detailed.as_ref().map(|(whole, _)| (Model::Profile, whole.clone())));
+        let (profile, trained) = detailed.unzip();
+        let models = wire_models
+            .into_iter()
+            .map(|(model, fit)| (model, wires.context.tracked(fit.count, &fit.wires)))
+            .chain(profile.map(|whole| (Model::Profile, whole)));
 
         let evidence = Evidence {
             periodicity: rotation.scan.iter().map(|trial| (trial.period_s, trial.significance)).collect(),
@@ -140,7 +142,7 @@ impl<'a> Estimates<'a> {
                 noise: background.noise,
                 models: models.collect(),
             },
-            trained: detailed.map(|(_, trained)| trained),
+            trained,
             floor: background.floor.clone(),
             wires: Some(wires),
             posterior: Some(posterior),

@@ -13,7 +13,7 @@ const NAMEPLATE_SHARE: f64 = 0.01;
 /// Beyond this azimuth the blade's length is mostly the error in the azimuth.
 const FACE_ON_DEG: f64 = 89.0;
 
-fn relative_sigma(parameter: &Parameter) -> f64 {
+pub(super) fn relative_sigma(parameter: &Parameter) -> f64 {
     parameter.sigma.zip(parameter.value).map_or(0.0, |(sigma, value)| sigma / value)
 }
 

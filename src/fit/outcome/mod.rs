@@ -86,8 +86,8 @@ impl Fit {
     pub(crate) fn calibrate(&mut self, mut calibration: Calibration) {
         let FitResult { parameters, assumed, warnings, .. } = &mut self.result;
         // The error of the mean speed is in every row alike, so their scatter does not show it.
-        let (period, ratio) = (&parameters.pattern_period_s, &mut calibration.speed_ratio);
-        let common = period.sigma.zip(period.value).map_or(0.0, |(sigma, period_s)| sigma / period_s);
+        let (common, ratio) =
+            (geometry::relative_sigma(&parameters.pattern_period_s), &mut calibration.speed_ratio);
         ratio.sigma = ratio.sigma.zip(ratio.value).map(|(sigma, value)| sigma.hypot(common * value));
         [parameters.clock_offset_s, parameters.speed_ratio, parameters.direction_offset_deg] =
             calibration.parameters().map(|(_, parameter)| Some(parameter.clone()));

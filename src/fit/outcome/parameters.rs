@@ -117,11 +117,10 @@ fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>) {
         (settings.blades == BladeCount::Auto && !multiples.is_empty())
             .then_some("another blade count fits as well with twice or half this period; give --blades")
     };
-    let alternatives = |of: &dyn Fn(f64) -> f64| multiples.iter().map(|&multiple| of(multiple)).collect();
     parameters.pattern_period_s = match doubt {
         Some(doubt) => Parameter::undetermined(doubt),
         None => Parameter {
-            alternatives: alternatives(&|multiple| period_s * multiple),
+            alternatives: multiples.iter().map(|multiple| period_s * multiple).collect(),
             ..Parameter::fitted(period_s, sigma * period_s)
         },
     };
@@ -134,7 +133,10 @@ fn add_rotation(parameters: &mut Parameters, estimates: &Estimates<'_>) {
             match overruled_rate_hz(settings, &estimates.track, blades as usize) {
                 Some(rate_hz) => fitted(rate_hz / blades).at_bound(),
                 None => Parameter {
-                    alternatives: alternatives(&|multiple| 1.0 / (period_s * multiple * blades)),
+                    alternatives: multiples
+                        .iter()
+                        .map(|multiple| 1.0 / (period_s * multiple * blades))
+                        .collect(),
                     ..fitted(1.0 / (period_s * blades))
                 },
             }
@@ -356,18 +358,20 @@ pub(crate) fn correlations(blades: &WireModels<'_>, parameters: &Parameters) -> 
     // The reported maximum Doppler is the wire model's only where the blade is wires.
     let reported =
         |which: &WireParameter| has_value(*which) && (*which != WireParameter::MaxDoppler || blades.is_wires);
-    let named = WireParameter::ALL.iter().copied().filter(reported);
-    let pairs = named
-        .clone()
-        .flat_map(|first| named.clone().map(move |second| (first, second)))
-        .filter(|(first, second)| first < second);
-    let correlation = |(first, second): (WireParameter, WireParameter)| {
-        // A later flash is an earlier angle.
-        let sign = if first == WireParameter::FlashPhase { -1.0 } else { 1.0 };
-        Correlation {
-            between: [NAMES[first as usize].into(), NAMES[second as usize].into()],
-            coefficient: sign * blades.reported.correlation(first, second),
+    let named: Vec<WireParameter> = WireParameter::ALL.iter().copied().filter(reported).collect();
+    let mut strong = Vec::new();
+    for (place, &first) in named.iter().enumerate() {
+        for &second in &named[place + 1..] {
+            // A later flash is an earlier angle.
+            let sign = if first == WireParameter::FlashPhase { -1.0 } else { 1.0 };
+            let coefficient = sign * blades.reported.correlation(first, second);
+            if coefficient.abs() >= STRONG_CORRELATION {
+                strong.push(Correlation {
+                    between: [first, second].map(|which| NAMES[which as usize].into()),
+                    coefficient,
+                });
+            }
         }
-    };
-    pairs.map(correlation).filter(|correlation| correlation.coefficient.abs() >= STRONG_CORRELATION).collect()
+    }
+    strong
 }

@@ -4,13 +4,11 @@ use super::estimates::Estimates;
 use super::{history, parameters, verdict, warnings};
 use crate::estimate::burst;
 use crate::estimate::fold::hub::Mark;
-use crate::fit::decision::Posterior;
 use crate::fit::objective::is_held_out;
-use crate::math::stats::wrap;
+use crate::math::stats::{extremes, largest, wrap};
 use crate::math::units::{TURN_DEG, decibels};
 use crate::model::Model;
 use crate::model::blade::Blade;
-use crate::model::geometry::Side;
 use crate::result::history::Moment;
 use crate::result::{
     Dwell, EchoPower, FitResult, FittedBlade, Frames, Hypothesis, Parameters, Quality, RESULT_FORMAT,
@@ -55,10 +53,7 @@ pub(crate) fn result(
             fft: (radar.prf_hz / measured.bin_hz()).round() as usize,
         },
         blade: fitted_blade(estimates),
-        hypotheses: estimates
-            .posterior
-            .as_ref()
-            .map_or(Vec::new(), |posterior| hypotheses(posterior, estimates)),
+        hypotheses: hypotheses(estimates),
         settings: estimates.settings.clone(),
         parameters,
         assumed,
@@ -81,7 +76,7 @@ fn quality(
     let (settings, background) = (estimates.settings, &estimates.cells.background);
     let mean_rate_hz = estimates.track.mean_rate_hz();
     let rates = history.iter().filter_map(|moment| moment.pattern_rate_hz);
-    let drift = rates.map(|rate_hz| (rate_hz.value / mean_rate_hz - 1.0).abs()).fold(0.0, f64::max);
+    let drift = largest(rates.map(|rate_hz| (rate_hz.value / mean_rate_hz - 1.0).abs()));
     let mut quality = Quality {
         period_significance: estimates.significance,
         periods: estimates.track.periods(),
@@ -118,8 +113,9 @@ fn quality(
 }
 
 /// The winner and its nearest rivals.
-fn hypotheses(posterior: &Posterior, estimates: &Estimates<'_>) -> Vec<Hypothesis> {
+fn hypotheses(estimates: &Estimates<'_>) -> Vec<Hypothesis> {
     const MOST_RIVALS: usize = 5;
+    let Some(posterior) = &estimates.posterior else { return Vec::new() };
     let winner = posterior.winner();
     let listed = posterior.rotors.iter().enumerate().take(1 + MOST_RIVALS).map(|(place, rotor)| {
         let max_doppler_hz = if place == 0 { estimates.best.rotor.max_doppler_hz } else { rotor.tip_hz() };
@@ -144,11 +140,8 @@ fn fitted_blade(estimates: &Estimates<'_>) -> Option<FittedBlade> {
     let (blades, [approaching_db, receding_db]) = (drawn.rotor.blades, drawn.rotor.gain_db);
     let mut shape = drawn.rotor.blade.clone();
     if let (Blade::Profile(profile), Some(wires)) = (&mut shape, &estimates.wires) {
-        let strongest_db = Side::BOTH
-            .into_iter()
-            .flat_map(|side| profile.side(side))
-            .map(|station| station.strength_db)
-            .fold(f64::MIN, f64::max);
+        let stations = profile.approaching.iter().chain(&profile.receding);
+        let [_, strongest_db] = extremes(stations.map(|station| station.strength_db));
         profile.amplify(-strongest_db);
         // The result's phase is the first wire's, so the profile's angles are counted from there.
         let late = wrap(drawn.flash_phase - wires.reported.fit.wires.flash_phase);

@@ -7,7 +7,6 @@ use super::geometry::{cosine_of, exceeds};
 use super::parameters::{other_periods, part_flags};
 use crate::estimate::fold::hub::{Mark, Offset};
 use crate::estimate::{burst, fastest_tip_m_s};
-use crate::fit::decision::Posterior;
 use crate::math::number::rounded;
 use crate::math::stats::{TWO_SIGMA_SPAN, extremes, finite_median};
 use crate::result::history::Moment;
@@ -33,9 +32,7 @@ pub(crate) fn of(estimates: &Estimates<'_>, result: &FitResult, history: &[Momen
     let warn: Warn<'_> = &mut |code, message| warnings.push(Warning { code: code.into(), message });
     about_the_tip(estimates, &result.parameters.max_doppler_hz, warn);
     about_the_recording(estimates, result, history, warn);
-    if let Some(posterior) = &estimates.posterior {
-        about_the_rivals(estimates, posterior, &result.parameters, warn);
-    }
+    about_the_rivals(estimates, &result.parameters, warn);
     about_the_settings(estimates, &result.parameters, warn);
     warnings
 }
@@ -153,7 +150,8 @@ fn about_the_recording(estimates: &Estimates<'_>, result: &FitResult, history: &
     }
 }
 
-fn about_the_rivals(estimates: &Estimates<'_>, posterior: &Posterior, parameters: &Parameters, warn: Warn<'_>) {
+fn about_the_rivals(estimates: &Estimates<'_>, parameters: &Parameters, warn: Warn<'_>) {
+    let Some(posterior) = &estimates.posterior else { return };
     if posterior.allows(posterior.ln_stroboscopic) {
         warn("frame_rate", "The pattern may be the stroboscopic alias of a faster rotor, which turns unseen between the frames or flashes in nearly every one. The rotation would then be far too low. Check it with a radar that stares, a shorter burst and overlapping frames.".into());
     }

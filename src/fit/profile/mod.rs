@@ -58,11 +58,6 @@ impl ProfileFit {
         tracked
     }
 
-    /// Degrees that the rotor turns in one burst.
-    fn burst_deg(&self, sample: &Sample<'_>) -> f64 {
-        sample.burst_periods() * self.motion.period_rad().to_degrees()
-    }
-
     /// The nearest minimum of the sample's misfit.
     fn refined(&self, sample: &Sample<'_>) -> Self {
         let problem = self.problem(sample);
@@ -89,17 +84,6 @@ struct ProfileProblem<'a> {
     priors: Vec<Prior>,
     /// The misfit that is worth one unit of the priors' chi-square.
     dispersion: f64,
-}
-
-impl ProfileProblem<'_> {
-    /// The priors' part of the misfit.
-    fn expected(&self, vector: &[f64]) -> Linearised {
-        let mut sum = Linearised::zeros(vector.len());
-        for prior in &self.priors {
-            prior.add(&self.unknowns, vector, self.dispersion, &mut sum);
-        }
-        sum
-    }
 }
 
 impl LeastSquares for ProfileProblem<'_> {

@@ -1,7 +1,6 @@
 //! What is expected of a blade before it is seen. These decide only where the recording says little.
 
-use super::ProfileFit;
-use super::unknowns::Unknowns;
+use super::{ProfileFit, ProfileProblem};
 use crate::math::least_squares::Linearised;
 use crate::math::stats::TINY;
 use crate::model::geometry::Side;
@@ -30,37 +29,32 @@ pub(super) struct Prior {
 }
 
 impl Prior {
-    fn on(quantity: Quantity, sigma: f64) -> Self {
-        Self { terms: vec![(quantity, 1.0)], sigma }
+    fn on_step([from, to]: [Quantity; 2], sigma: f64) -> Self {
+        Self { terms: vec![(from, -1.0), (to, 1.0)], sigma }
     }
+}
 
-    fn on_step(quantity: impl Fn(usize) -> Quantity, [from, to]: [usize; 2], sigma: f64) -> Self {
-        Self { terms: vec![(quantity(from), -1.0), (quantity(to), 1.0)], sigma }
-    }
-
-    /// Adds itself to `sum`, in which a unit of chi-square is `dispersion`, if its quantities are among the unknowns.
-    pub(super) fn add(
-        &self,
-        unknowns: &Unknowns,
-        vector: &[f64],
-        dispersion: f64,
-        sum: &mut Linearised,
-    ) -> Option<()> {
-        let term = |(quantity, factor): &(Quantity, f64)| {
-            Some((*unknowns.columns.get(quantity)?, factor / self.sigma))
-        };
-        let terms: Vec<(usize, f64)> = self.terms.iter().map(term).collect::<Option<_>>()?;
-        let deviations = terms.iter().map(|&(column, factor)| factor * vector[column]).sum::<f64>();
-        let weight = dispersion * (FREEDOM + 1.0) / (FREEDOM + deviations * deviations);
-        // Twice the negative logarithm of Student's density, over that at zero.
-        sum.misfit += dispersion * (FREEDOM + 1.0) * (deviations * deviations / FREEDOM).ln_1p();
-        for &(row, left) in &terms {
-            sum.pull[row] -= weight * deviations * left;
-            for &(column, right) in terms.iter().filter(|(column, _)| *column <= row) {
-                *sum.information.entry(row, column) += weight * left * right;
+impl ProfileProblem<'_> {
+    /// The priors' part of the misfit. Each counts if its quantities are among the unknowns.
+    pub(super) fn expected(&self, vector: &[f64]) -> Linearised {
+        let (mut sum, worth) = (Linearised::zeros(vector.len()), self.dispersion * (FREEDOM + 1.0));
+        for Prior { terms, sigma } in &self.priors {
+            let term = |(quantity, factor): &(Quantity, f64)| {
+                Some((*self.unknowns.columns.get(quantity)?, factor / sigma))
+            };
+            let Some(terms) = terms.iter().map(term).collect::<Option<Vec<_>>>() else { continue };
+            let deviations = terms.iter().map(|&(column, factor)| factor * vector[column]).sum::<f64>();
+            let weight = worth / (FREEDOM + deviations * deviations);
+            // Twice the negative logarithm of Student's density, over that at zero.
+            sum.misfit += worth * (deviations * deviations / FREEDOM).ln_1p();
+            for &(row, left) in &terms {
+                sum.pull[row] -= weight * deviations * left;
+                for &(column, right) in terms.iter().filter(|(column, _)| *column <= row) {
+                    *sum.information.entry(row, column) += weight * left * right;
+                }
             }
         }
-        Some(())
+        sum
     }
 }
 
@@ -70,38 +64,26 @@ pub(super) fn all(fit: &ProfileFit) -> Vec<Prior> {
     let lag_walk_deg = LAG_WALK_DEG * fit.motion.rotor.geometry().tan_azimuth().max(1.0);
     for side in Side::BOTH {
         for (inner, pair) in fit.profile.side(side).windows(2).enumerate() {
-            let (walk, step) = ((pair[1].radius - pair[0].radius).max(TINY).sqrt(), [inner, inner + 1]);
+            let walk = (pair[1].radius - pair[0].radius).max(TINY).sqrt();
+            let step = |of: fn(Side, usize) -> Quantity| [of(side, inner), of(side, inner + 1)];
             let root = if pair[0].radius < OUTER_BLADE.start { ROOT_HASTE } else { 1.0 };
             let turn = if pair[0].radius > OUTER_BLADE.end { ROOT_HASTE } else { root };
             priors.extend([
-                Prior::on_step(|index| Quantity::StationLagDeg(side, index), step, lag_walk_deg * walk * turn),
-                Prior::on_step(
-                    |index| Quantity::StationLnWidth(side, index),
-                    step,
-                    LN_WIDTH_WALK * walk * turn,
-                ),
-                Prior::on_step(
-                    |index| Quantity::StationStrengthDb(side, index),
-                    step,
-                    STRENGTH_WALK_DB * walk * root,
-                ),
+                Prior::on_step(step(Quantity::StationLagDeg), lag_walk_deg * walk * turn),
+                Prior::on_step(step(Quantity::StationLnWidth), LN_WIDTH_WALK * walk * turn),
+                Prior::on_step(step(Quantity::StationStrengthDb), STRENGTH_WALK_DB * walk * root),
             ]);
         }
     }
     for (index, point) in fit.profile.points.iter().enumerate() {
         let count = point.aspects.len();
-        let step = |aspect: usize| {
-            Prior::on_step(
-                |aspect| Quantity::PointStrengthDb(index, aspect),
-                [aspect, (aspect + 1) % count],
-                ASPECT_STEP_DB,
-            )
-        };
-        priors.extend((0..count).map(step));
+        for aspect in 0..count {
+            let step = [aspect, (aspect + 1) % count].map(|aspect| Quantity::PointStrengthDb(index, aspect));
+            priors.push(Prior::on_step(step, ASPECT_STEP_DB));
+        }
     }
-    priors.extend(
-        (0..fit.profile.blade_gains_db.len())
-            .map(|blade| Prior::on(Quantity::BladeGainDb(blade), BLADE_GAIN_DB)),
-    );
+    for blade in 0..fit.profile.blade_gains_db.len() {
+        priors.push(Prior { terms: vec![(Quantity::BladeGainDb(blade), 1.0)], sigma: BLADE_GAIN_DB });
+    }
     priors
 }

@@ -27,14 +27,17 @@ const ASPECTS: u8 = 16;
 impl ProfileFit {
     pub(super) fn first(sample: &Sample<'_>, motion: &Motion, rotor: &TrackedRotor) -> Self {
         let (tip_hz, period_deg) = (rotor.rotor.max_doppler_hz, rotor.period_rad().to_degrees());
-        let mut fit = Self { motion: rotor.clone(), profile: Profile::default() };
-        fit.profile.nearness = rotor.rotor.nearness_by_range();
-        fit.profile.tip_rounding = [TIP_ROUNDING; 2];
-        fit.profile.blade_gains_db = vec![0.0; rotor.rotor.blades * usize::from(rotor.rotor.blades > 1)];
-        let cell_share = sample.objective.cells.radar.cell_hz() / tip_hz;
-        let innermost = (sample.objective.cells.guard_hz / tip_hz + cell_share).min(0.5);
+        let (cells, blades) = (sample.objective.cells, rotor.rotor.blades);
+        let mut profile = Profile {
+            nearness: rotor.rotor.nearness_by_range(),
+            tip_rounding: [TIP_ROUNDING; 2],
+            blade_gains_db: vec![0.0; blades * usize::from(blades > 1)],
+            ..Profile::default()
+        };
+        let cell_share = cells.radar.cell_hz() / tip_hz;
+        let innermost = (cells.guard_hz / tip_hz + cell_share).min(0.5);
         let stations = ((0.5 / cell_share) as usize).clamp(2, MOST_STATIONS);
-        let laps = (tip_hz / sample.objective.cells.grid.band_hz()).max(1.0);
+        let laps = (tip_hz / cells.grid.band_hz()).max(1.0);
         for side in Side::BOTH {
             let station = |index: usize| {
                 let even = index as f64 / stations as f64;
@@ -43,15 +46,15 @@ impl ProfileFit {
                 // Off broadside, this radius has less Doppler.
                 let late_rad = motion.flash_at(side, READ_INSIDE * radius).late * rotor.period_rad();
                 let point = motion.flash_at(side, radius.min(READ_INSIDE) * late_rad.cos().max(0.5));
-                let shift_rad = side.sign() as f64 * rotor.rotor.geometry().flash_shift_rad(radius, 0.0);
+                let shift_rad = side.sign() * rotor.rotor.geometry().flash_shift_rad(radius, 0.0);
                 Station {
                     radius,
                     lag_deg: point.late * period_deg - shift_rad.to_degrees(),
-                    width_deg: FIRST_WIDTH_BURSTS * fit.burst_deg(sample),
+                    width_deg: FIRST_WIDTH_BURSTS * (sample.burst_periods() * period_deg),
                     strength_db: point.level_db + PEAK_OVER_FOLD_DB - decibels(laps),
                 }
             };
-            *fit.profile.side_mut(side) = (0..=stations).map(station).collect();
+            *profile.side_mut(side) = (0..=stations).map(station).collect();
         }
         let strength_db = strength_db(2.0, tip_hz, &sample.objective.stft);
         let aspect =
@@ -61,7 +64,7 @@ impl ProfileFit {
             lag_deg: 0.0,
             aspects: (0..ASPECTS).map(aspect).collect(),
         };
-        fit.profile.points = motion.posterior.winner().traces_hz.iter().map(steady).collect();
-        fit
+        profile.points = motion.posterior.winner().traces_hz.iter().map(steady).collect();
+        Self { motion: rotor.clone(), profile }
     }
 }

@@ -26,11 +26,12 @@ pub(super) struct Unknowns {
 
 impl Unknowns {
     pub(super) fn of(fit: &ProfileFit, sample: &Sample<'_>) -> Self {
-        let (rotor, profile, burst_deg) = (&fit.motion.rotor, &fit.profile, fit.burst_deg(sample));
-        let gain = |blade: usize| {
-            (Quantity::BladeGainDb(blade), profile.blade_gains_db[blade], GAINS_DB, LEVEL_STEP_DB)
-        };
-        let mut rows: Vec<_> = (0..profile.blade_gains_db.len()).map(gain).collect();
+        let (rotor, profile) = (&fit.motion.rotor, &fit.profile);
+        let burst_deg = sample.burst_periods() * fit.motion.period_rad().to_degrees();
+        let mut rows = Vec::new();
+        for (blade, &gain_db) in profile.blade_gains_db.iter().enumerate() {
+            rows.push((Quantity::BladeGainDb(blade), gain_db, GAINS_DB, LEVEL_STEP_DB));
+        }
         let widest = (burst_deg.ln() + f64::from(LN_WIDTHS[1]))
             .min((WIDEST_SPREAD_DEG / rotor.blades.max(2) as f64).ln());
         let widths = [(burst_deg.ln() + f64::from(LN_WIDTHS[0])).min(widest), widest];
@@ -50,28 +51,25 @@ impl Unknowns {
         }
         for (index, point) in profile.points.iter().enumerate() {
             let strengths = [DARK_DB / 2.0, GAINS_DB[1]];
-            rows.extend((0..point.aspects.len()).map(|aspect| {
-                (
-                    Quantity::PointStrengthDb(index, aspect),
-                    point.aspects[aspect].strength_db,
+            for (place, aspect) in point.aspects.iter().enumerate() {
+                rows.push((
+                    Quantity::PointStrengthDb(index, place),
+                    aspect.strength_db,
                     strengths,
                     LEVEL_STEP_DB,
-                )
-            }));
+                ));
+            }
         }
-        Self {
-            columns: rows.iter().map(|row| row.0).zip(0..).collect(),
-            start: rows.iter().map(|row| row.1).collect(),
-            bounds: rows.iter().map(|row| row.2).collect(),
-            steps: rows.iter().map(|row| row.3).collect(),
-        }
+        let (quantities, start, bounds, steps): (Vec<Quantity>, _, _, _) = rows.into_iter().collect();
+        Self { columns: quantities.into_iter().zip(0..).collect(), start, bounds, steps }
     }
 
     /// `fit` with the values of `vector`.
     pub(super) fn apply(&self, fit: &ProfileFit, vector: &[f64]) -> ProfileFit {
         let mut fit = fit.clone();
         let profile = &mut fit.profile;
-        for (&quantity, value) in self.columns.iter().map(|(quantity, &column)| (quantity, vector[column])) {
+        for (&quantity, &column) in &self.columns {
+            let value = vector[column];
             match quantity {
                 Quantity::BladeGainDb(blade) => profile.blade_gains_db[blade] = value,
                 Quantity::StationLagDeg(side, station) => profile.side_mut(side)[station].lag_deg = value,
