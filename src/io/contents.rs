@@ -11,7 +11,7 @@ use ndarray::{ArrayD, Axis, CowArray, IxDyn};
 use super::fault::{Fault, Outcome, one_line, quoted};
 use super::label::Label;
 use super::limits::{ARRAYS, AXIS_VALUES, cell_count};
-use super::packing::Packing;
+use super::packing;
 use super::unit::Unit;
 
 /// Arrays up to this many cells are read once and kept; larger ones are read in slabs of this size.
@@ -262,9 +262,10 @@ impl Array {
         self
     }
 
-    /// The last part of the name of the scale that is tied to `axis`.
-    pub(super) fn scale_name(&self, axis: usize) -> Option<&str> {
-        self.scales.get(axis)?.as_ref()?.rsplit('/').next()
+    /// What the last part of the name of the scale that is tied to `axis` says; nothing if there is none.
+    pub(super) fn scale_label(&self, axis: usize) -> Label {
+        let name = self.scales.get(axis).and_then(Option::as_deref).unwrap_or_default();
+        Label::parse(group_and_key(name).1)
     }
 
     pub(super) fn len(&self) -> usize {
@@ -359,7 +360,7 @@ impl Array {
         let mut values =
             self.source.as_ref().map_or(Ok(Vec::new()), |source| source.read(&self.shape, axis, range))?;
         if self.is_packed {
-            Packing::of(self).unpack(&mut values);
+            packing::unpack(self, &mut values);
         }
         with_parts(&shape, self.complex, values)
     }

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use super::container;
 use super::contents::{Array, Contents, Notes, Value, joined};
 use super::meaning::{self, Loaded};
 use super::options::ReadOptions;
+use super::source::Source;
 use crate::error::Error;
 use crate::signal::CellSearch;
 
@@ -36,7 +36,7 @@ pub(crate) struct ArrayListing {
 /// Lists a file and reads it. Fails only if the container itself cannot be opened.
 pub(crate) fn inspect(path: &Path, options: &ReadOptions, search: CellSearch) -> Result<Inspection, Error> {
     let mut notes = Notes::default();
-    let contents = container::open(path, options, &mut notes)?;
+    let contents = Source::File(path.into()).open(options, &mut notes)?;
     let loaded = meaning::recording(&contents, options, search, &mut notes).map_err(|fault| fault.at(path));
     let listing = |array: &Array| ArrayListing {
         name: array.name(),

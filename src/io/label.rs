@@ -10,6 +10,12 @@ pub(super) enum Role {
     Range,
 }
 
+impl Role {
+    pub(super) fn of(name: &str) -> Option<Self> {
+        Label::parse(name).role()
+    }
+}
+
 /// The half of a complex sample that a real array holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Part {
@@ -36,14 +42,12 @@ pub(super) struct Label {
 
 impl Label {
     pub(super) fn parse(name: &str) -> Self {
-        let bracketed = name.split_once(['(', '[']).map(|(head, rest)| (head, rest.split([')', ']']).next()));
-        let separated =
-            [" in ", "/", ","].map(|mark| name.split_once(mark).map(|(head, rest)| (head, Some(rest))));
-        let with_unit = [bracketed]
+        let bracketed =
+            name.split_once(['(', '[']).and_then(|(head, rest)| Some((head, rest.split([')', ']']).next()?)));
+        let with_unit = [bracketed, name.split_once(" in "), name.split_once('/'), name.split_once(',')]
             .into_iter()
-            .chain(separated)
             .flatten()
-            .find_map(|(head, unit)| Some(Self { words: words(head), unit: Some(Unit::parse(unit?)?) }));
+            .find_map(|(head, unit)| Some(Self { words: words(head), unit: Some(Unit::parse(unit)?) }));
         if let Some(mut label) = with_unit {
             // `Re(s)` is the real part of a signal, not a time.
             label.unit = label.unit.filter(|unit| matches!(unit, Unit::Level(_)) || label.part().is_none());
@@ -111,6 +115,11 @@ impl Label {
         words.remove(at);
         Some((part, words.join(" ")))
     }
+}
+
+/// Whether any of `words` is in the space-separated `list`.
+pub(super) fn any_in(words: &[String], list: &str) -> bool {
+    words.iter().any(|word| is_in(word, list))
 }
 
 pub(super) fn is_in(word: &str, list: &str) -> bool {

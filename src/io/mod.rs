@@ -51,6 +51,6 @@ pub(crate) fn read(source: &Source, options: &ReadOptions, search: CellSearch) -
 /// The start and end of the whole recording and the time from one frame or pulse to the next, found without reading all of a large file.
 pub(crate) fn time_span(path: &Path, options: &ReadOptions) -> Result<([f64; 2], f64), Error> {
     let mut notes = Notes::default();
-    let contents = container::open(path, options, &mut notes)?;
+    let contents = Source::File(path.into()).open(options, &mut notes)?;
     meaning::time_span(&contents, options, &mut notes).map_err(|fault| fault.at(path))
 }

@@ -2,7 +2,7 @@
 
 use super::fault::Outcome;
 use super::limits::RANGE_VALUES;
-pub(super) use crate::math::stats::{extremes, finite_median as median, finite_quantile as quantile};
+pub(super) use crate::math::stats::{extremes, finite_median as median, finite_quantile as quantile, mean};
 
 /// From `first` by `step` up to `limit`, as Octave's `first:step:limit`.
 pub(super) fn counted(first: f64, step: f64, limit: f64) -> Outcome<Vec<f64>> {
@@ -12,6 +12,11 @@ pub(super) fn counted(first: f64, step: f64, limit: f64) -> Outcome<Vec<f64>> {
 
 pub(super) fn steps(values: &[f64]) -> impl Iterator<Item = f64> + Clone {
     values.windows(2).map(|pair| pair[1] - pair[0])
+}
+
+/// Of the finite `values`; NaN if there are none.
+pub(super) fn finite_mean<'a>(values: impl IntoIterator<Item = &'a f32>) -> f64 {
+    mean(values.into_iter().filter(|value| value.is_finite()).map(|&value| value.into()))
 }
 
 /// Whether `values` run one way, but for repeats from rounding and a rare jump such as FFT order's.
@@ -43,9 +48,8 @@ pub(super) fn straddles_zero(values: &[f64]) -> bool {
 
 /// The least-squares line through (index, value), as its value at index 0 and its slope.
 pub(super) fn line(indices: &[f64], values: &[f64]) -> [f64; 2] {
-    let count = values.len() as f64;
-    let (middle, first) = (indices.iter().sum::<f64>() / count, values[0]);
-    let mean = values.iter().map(|value| value - first).sum::<f64>() / count;
+    let (middle, first) = (mean(indices.iter().copied()), values[0]);
+    let mean = mean(values.iter().map(|value| value - first));
     let spread: f64 = indices.iter().map(|index| (index - middle).powi(2)).sum();
     let slope =
         indices.iter().zip(values).map(|(index, value)| (index - middle) * (value - first)).sum::<f64>()

@@ -140,23 +140,24 @@ impl Source {
     }
 
     pub(super) fn open(&self, options: &ReadOptions, notes: &mut Notes) -> Result<Contents, Error> {
-        match self {
-            Self::File(path) => container::open(path, options, notes),
-            Self::Arrays(arrays) => {
-                options.check()?;
-                arrays.list(options, notes).map_err(|fault| fault.at(self.name()))
-            }
-        }
+        options.check()?;
+        let located = |fault: Fault| fault.at(self.name());
+        let mut contents = match self {
+            Self::File(path) => container::open(path, options, notes)?,
+            Self::Arrays(arrays) => arrays.list(notes).map_err(located)?,
+        };
+        convention::apply(&mut contents, options).map_err(located)?;
+        Ok(contents)
     }
 }
 
 impl Arrays {
-    fn list(&self, options: &ReadOptions, notes: &mut Notes) -> Outcome<Contents> {
+    fn list(&self, notes: &mut Notes) -> Outcome<Contents> {
         let mut contents = Contents::new(IN_MEMORY);
         contents.add_all(self.arrays.iter().map(NamedArray::listed))?;
         self.attributes.iter().for_each(|(key, value)| contents.set("", key, value));
         self.assumed.iter().for_each(|line| notes.assume(line));
-        convention::apply(&mut contents, options)?;
+
         Ok(contents)
     }
 }

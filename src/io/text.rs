@@ -44,6 +44,15 @@ pub(super) fn decode(bytes: Vec<u8>) -> String {
     if DEBRIS.iter().any(|&mark| text.contains(mark)) { text.replace(DEBRIS, "") } else { text }
 }
 
+pub(super) fn is_digit(letter: char) -> bool {
+    letter.is_ascii_digit()
+}
+
+/// The digits and `marks` with which `text` starts, and the rest.
+pub(super) fn split_number<'a>(text: &'a str, marks: &str) -> (&'a str, &'a str) {
+    text.split_at(text.find(|letter| !is_digit(letter) && !marks.contains(letter)).unwrap_or(text.len()))
+}
+
 /// Latin text in UTF-16 has a zero in every other byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let pairs = bytes[..bytes.len().min(512)].as_chunks::<2>().0;

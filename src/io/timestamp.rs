@@ -3,6 +3,8 @@
 use jiff::civil::Date;
 use jiff::fmt::strtime;
 
+use super::text::{is_digit, split_number};
+
 const HOUR_S: f64 = 3600.0;
 pub(super) const DAY_S: f64 = 24.0 * HOUR_S;
 
@@ -24,10 +26,9 @@ impl Timestamp {
     /// A date that does not start with its year may be day-first or month-first, so it is left out.
     pub(super) fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
-        let clock_at = text[..text.find(':')?].trim_end_matches(|c: char| c.is_ascii_digit()).len();
+        let clock_at = text[..text.find(':')?].trim_end_matches(is_digit).len();
         let (date, rest) = text.split_at(clock_at);
-        let is_clock = |c: char| c.is_ascii_digit() || matches!(c, ':' | '.' | ',');
-        let (clock, suffix) = rest.split_at(rest.find(|c| !is_clock(c)).unwrap_or(rest.len()));
+        let (clock, suffix) = split_number(rest, ":.,");
         let parts: Vec<f64> =
             clock.split(':').map(|part| part.replace(',', ".").parse().ok()).collect::<Option<_>>()?;
         let date = date.trim_end_matches(['T', 't', ' ', ',', '_']);
@@ -51,7 +52,7 @@ impl Timestamp {
         let seconds = HOUR_S * hours + 60.0 * minutes + seconds;
         match year_month_day(date) {
             Some(date) => Some(Self { seconds: midnight_s(date)? + seconds, wraps_s: None }),
-            None if date.is_empty() || date.starts_with(|c: char| c.is_ascii_digit()) => {
+            None if date.is_empty() || date.starts_with(is_digit) => {
                 Some(Self { seconds, wraps_s: Some(DAY_S) })
             }
             None => None,
@@ -62,14 +63,8 @@ impl Timestamp {
 /// Seconds since 1970 of a date with or without a time, as it follows "since" in CF units.
 pub(super) fn unix_s(text: &str) -> Option<f64> {
     // UDUNITS lets a time be an hour alone or absent, and a zone's offset go without its sign.
-    let text = text.trim();
-    let (date, rest) = text.split_at(
-        text.find(|letter: char| !letter.is_ascii_digit() && !"-/.".contains(letter)).unwrap_or(text.len()),
-    );
-    let rest = rest.trim_start_matches(['T', 't', ' ', ',', '_']);
-    let (clock, zone) = rest.split_at(
-        rest.find(|letter: char| !letter.is_ascii_digit() && !":.,".contains(letter)).unwrap_or(rest.len()),
-    );
+    let (date, rest) = split_number(text.trim(), "-/.");
+    let (clock, zone) = split_number(rest.trim_start_matches(['T', 't', ' ', ',', '_']), ":.,");
     let minutes = if clock.contains(':') {
         ""
     } else if clock.is_empty() {
@@ -77,7 +72,7 @@ pub(super) fn unix_s(text: &str) -> Option<f64> {
     } else {
         ":00"
     };
-    let sign = if zone.trim_start().starts_with(|first: char| first.is_ascii_digit()) { "+" } else { "" };
+    let sign = if zone.trim_start().starts_with(is_digit) { "+" } else { "" };
     let stamp = Timestamp::parse(&format!("{date} {clock}{minutes} {sign}{}", zone.trim_start()))?;
     stamp.wraps_s.is_none().then_some(stamp.seconds)
 }

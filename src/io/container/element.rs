@@ -130,8 +130,9 @@ impl Element {
         if self.inner.is_empty() {
             return Array::stored(key, shape, self.name(), self.is_complex(), records);
         }
-        let source = WithinRecords { records, outer_axes: shape.len(), parts: self.parts.len() };
-        Array::stored(key, &[shape, &self.inner].concat(), self.name(), self.is_complex(), source)
+        let whole = [shape, &self.inner].concat();
+        let source = within_records(records, whole.clone(), shape.len(), self.parts.len());
+        Array::stored(key, &whole, self.name(), self.is_complex(), source)
     }
 
     /// The numbers of an attribute.
@@ -211,23 +212,17 @@ impl Element {
 }
 
 /// Reads along the axes within a record too, by taking a part of each.
-struct WithinRecords<S> {
-    records: S,
-    outer_axes: usize,
-    parts: usize,
-}
-
-impl<S: Source> Source for WithinRecords<S> {
-    fn read(&self, shape: &[usize], axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
-        let outer = if self.outer_axes == 0 { &[1] } else { &shape[..self.outer_axes] };
-        if axis < self.outer_axes {
-            return self.records.read(outer, axis, range);
+fn within_records(records: impl Source, shape: Vec<usize>, outer_axes: usize, parts: usize) -> impl Source {
+    move |axis: usize, range: Range<usize>| {
+        let outer = if outer_axes == 0 { &[1] } else { &shape[..outer_axes] };
+        if axis < outer_axes {
+            return records.read(outer, axis, range);
         }
-        let step = cell_count(&shape[axis + 1..]) * self.parts;
+        let step = cell_count(&shape[axis + 1..]) * parts;
         let mut values = reserved(cell_count(&shape[..axis]).saturating_mul(range.len() * step))?;
-        let slab = (SLAB_CELLS / (cell_count(shape) / outer[0].max(1)).max(1)).max(1);
+        let slab = (SLAB_CELLS / (cell_count(&shape) / outer[0].max(1)).max(1)).max(1);
         for first in (0..outer[0]).step_by(slab) {
-            let whole = self.records.read(outer, 0, first..(first + slab).min(outer[0]))?;
+            let whole = records.read(outer, 0, first..(first + slab).min(outer[0]))?;
             values.extend(
                 whole
                     .chunks_exact(shape[axis] * step)

@@ -24,8 +24,8 @@ use std::path::{Path, PathBuf};
 use super::contents::{Contents, Notes};
 use super::fault::{Fault, Outcome};
 use super::options::ReadOptions;
+use super::text;
 use super::write::{FORMAT_KEY, extension};
-use super::{convention, text};
 use crate::error::Error;
 use bytes::Bytes;
 pub(super) use matlab::characters;
@@ -46,19 +46,15 @@ const UNREAD: [(&[u8], &str, &str); 8] = [
 
 /// Lists a file, going by its content wherever its format has a signature.
 pub(super) fn open(path: &Path, options: &ReadOptions, notes: &mut Notes) -> Result<Contents, Error> {
-    options.check()?;
-    let listed = match digital_rf::files(path) {
-        files if !files.is_empty() => digital_rf::list(files),
-        _ => list(
-            path,
-            &Bytes::open(path).map_err(|source| Error::System { path: path.into(), action: "read", source })?,
-            options,
-            notes,
-        ),
+    let files = digital_rf::files(path);
+    let listed = if files.is_empty() {
+        let bytes =
+            Bytes::open(path).map_err(|source| Error::System { path: path.into(), action: "read", source })?;
+        list(path, &bytes, options, notes)
+    } else {
+        digital_rf::list(files)
     };
-    let mut contents = listed.map_err(|fault| fault.at(path))?;
-    convention::apply(&mut contents, options).map_err(|fault| fault.at(path))?;
-    Ok(contents)
+    listed.map_err(|fault| fault.at(path))
 }
 
 /// The files that make up the recording at `path`, in the same order whichever of them is named.
@@ -141,8 +137,8 @@ fn list_bytes(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Not
         netcdf::list(bytes)
     } else if starts(&[b"\x89PNG"]) || starts(&[b"\xff\xd8\xff"]) && raw_element.is_none() {
         picture::list(bytes, options, notes)
-    } else if let Some(contents) = sigmf::list(path, bytes, &head, notes)? {
-        Ok(contents)
+    } else if let Some(halves) = sigmf::halves(path, bytes, &head)? {
+        sigmf::list(path, bytes, halves, notes)
     } else if let Some(element) = raw_element {
         raw::list(element, bytes)
     } else if head.get(257..262) == Some(b"ustar") {

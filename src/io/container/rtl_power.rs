@@ -25,9 +25,7 @@ impl<'a> Hop<'a> {
         let [low_hz, high_hz, step_hz] = [low, high, step].map(|field| field.parse().unwrap_or(f64::NAN));
         // The step is rounded, and rtl_power repeats its last level.
         let (stated, listed) = ((high_hz - low_hz) / step_hz, levels.split(',').count());
-        let bins = [listed, listed - 1]
-            .into_iter()
-            .min_by(|a, b| (*a as f64 - stated).abs().total_cmp(&(*b as f64 - stated).abs()))?;
+        let bins = if stated < listed as f64 - 0.5 { listed - 1 } else { listed };
         let is_sound =
             time.contains(':') && low_hz > 0.0 && bins > 0 && (bins as f64 / stated - 1.0).abs() < 0.1;
         is_sound.then_some(Self {
@@ -46,13 +44,13 @@ pub(super) fn is_marked(text: &str) -> bool {
 pub(super) fn list(text: &str, notes: &mut Notes) -> Outcome<Contents> {
     let mut hops = Vec::new();
     for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
-        let wrong = || {
-            Fault::new(
+        let Some(hop) = Hop::parse(line) else {
+            return Err(Fault::new(
                 format!("line {} is not a sweep like the first", index + 1),
                 "Correct or remove that line",
-            )
+            ));
         };
-        hops.push(Hop::parse(line).ok_or_else(wrong)?);
+        hops.push(hop);
     }
     // Each tuning's first column, by its lowest frequency, whose bits sort as it does.
     let tunings: BTreeMap<u64, &Hop> = hops.iter().map(|hop| (hop.span_hz[0].to_bits(), hop)).collect();

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 use super::bytes::Bytes;
 use super::compressed::Members;
 use super::element::{Element, Kind, Packed};
-use crate::io::contents::{Contents, Notes, Value};
+use crate::io::contents::{Contents, Notes, Value, group_and_key};
 use crate::io::fault::{Fault, Outcome, quoted, rounded};
 use crate::io::limits::NOTE_BYTES;
 use crate::io::runs::{self, Run};
@@ -36,18 +36,21 @@ pub(super) fn halves(path: &Path, bytes: &Bytes, head: &[u8]) -> Outcome<Option<
     }
 }
 
-pub(super) fn list(path: &Path, bytes: &Bytes, head: &[u8], notes: &mut Notes) -> Outcome<Option<Contents>> {
-    let Some([metadata, samples]) = halves(path, bytes, head)? else { return Ok(None) };
+/// `bytes` are those of the half at `path`.
+pub(super) fn list(
+    path: &Path,
+    bytes: &Bytes,
+    [metadata, samples]: [PathBuf; 2],
+    notes: &mut Notes,
+) -> Outcome<Contents> {
     let open = |half: &Path| if half == path { Ok(bytes.clone()) } else { open_beside(half) };
-    describe(&parse(&open(&metadata)?)?, &open(&samples)?, notes).map(Some)
+    describe(&parse(&open(&metadata)?)?, &open(&samples)?, notes)
 }
 
 pub(super) fn list_archive(members: &Members, notes: &mut Notes) -> Outcome<Contents> {
     let only = |extension: &str| {
         // macOS keeps a file's attributes in a twin of it.
-        let is_half = |name: &str| {
-            name.ends_with(extension) && !name.rsplit('/').take(1).any(|name| name.starts_with("._"))
-        };
+        let is_half = |name: &str| name.ends_with(extension) && !group_and_key(name).1.starts_with("._");
         match members.iter().filter(|(name, _)| is_half(name)).collect::<Vec<_>>()[..] {
             [(_, member)] => Ok(member),
             ref found => Err(Fault::new(

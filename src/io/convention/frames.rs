@@ -103,7 +103,7 @@ fn times<'a>(
     first: &'a Array,
     of_groups: &'a [Attribute],
 ) -> Option<(&'a str, Vec<f64>)> {
-    let is_time = |key: &str| Label::parse(key).role() == Some(Role::Time);
+    let is_time = |key: &str| Role::of(key) == Some(Role::Time);
     let each = |time: &dyn Fn(&Array) -> Option<f64>| {
         slots.iter().map(|slot| slot.as_ref().and_then(time).unwrap_or(f64::NAN)).collect()
     };

@@ -6,7 +6,7 @@ use ndarray::{Array2, Axis};
 
 use crate::io::contents::{Array, Contents, SLAB_CELLS};
 use crate::io::fault::Outcome;
-use crate::io::label::Label;
+use crate::io::label::Role;
 use crate::io::ramp::is_even_ramp;
 
 /// Shorter ramps than this happen by chance.
@@ -23,7 +23,7 @@ pub(super) fn bring_out(contents: &mut Contents) -> Outcome<()> {
         .flat_map(|array| array.attributes.iter().map(|(key, value)| (&array.group, key, value)));
     let mut found = Vec::new();
     for (group, key, value) in shared.chain(own) {
-        if is_axis(value.numbers()) && Label::parse(key).role().is_some() {
+        if is_axis(value.numbers()) && Role::of(key).is_some() {
             found.push(Array::vector(key, value.numbers().to_vec())?.within(group));
         }
     }

@@ -32,10 +32,9 @@ pub(super) fn join(contents: &mut Contents) -> Outcome<()> {
     let in_degrees = is_in_degrees(&phase, &head(&phase)?);
 
     let names = [magnitude.name(), phase.name()];
-    let (group, shape, attributes) =
-        (magnitude.group.clone(), magnitude.shape.clone(), magnitude.attributes.clone());
+    let stored = magnitude.clone();
     let read = move |axis, range: std::ops::Range<usize>| {
-        let (levels, phases) = (magnitude.read(axis, range.clone())?, phase.read(axis, range)?);
+        let (levels, phases) = (stored.read(axis, range.clone())?, phase.read(axis, range)?);
         let sample = |(level, phase): (&f64, &f64)| {
             let amplitude = match scale {
                 Scale::Db => 10_f64.powf(level / 20.0),
@@ -47,8 +46,8 @@ pub(super) fn join(contents: &mut Contents) -> Outcome<()> {
         };
         Ok(levels.iter().zip(&phases).flat_map(sample).collect())
     };
-    let mut samples = Array::derived("samples", &shape, true, read).within(&group);
-    samples.attributes = attributes.into_iter().filter(|(key, _)| !key.starts_with("unit")).collect();
+    let mut samples = Array::derived("samples", &magnitude.shape, true, read).within(&magnitude.group);
+    samples.attributes = magnitude.attributes.into_iter().filter(|(key, _)| !key.starts_with("unit")).collect();
     samples.notes.assume(format!(
         "{} is the {} of complex samples, and {} their phase in {}",
         quoted(&names[0]),

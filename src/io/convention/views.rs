@@ -6,7 +6,7 @@ use ndarray::Axis;
 
 use crate::io::contents::{Array, Contents};
 use crate::io::fault::Outcome;
-use crate::io::label::{Label, Role};
+use crate::io::label::Role;
 use crate::io::meaning::stated_prf_hz;
 use crate::io::options::ReadOptions;
 use crate::io::ramp::steps;
@@ -48,12 +48,10 @@ pub(in crate::io) fn find<'a>(contents: &'a Contents, array: &Array, view: &str)
 
 /// Whether the names of its axes, or a time for each burst beside two more axes, say that it holds bursts of pulses.
 pub(in crate::io) fn is_in_bursts(contents: &Contents, array: &Array) -> bool {
-    let is_named =
-        |axis: usize, words| array.scale_name(axis).is_some_and(|name| Label::parse(name).has(words));
+    let is_named = |axis: usize, words| array.scale_label(axis).has(words);
     let has_axis = |axis: usize| {
         let describes = |other: &Array| other.len() == array.shape[axis] && other.label().role().is_some();
-        contents.arrays.iter().any(describes)
-            || array.scale_name(axis).is_some_and(|name| Label::parse(name).role().is_some())
+        contents.arrays.iter().any(describes) || array.scale_label(axis).role().is_some()
     };
     is_named(0, BURST_WORDS) && is_named(1, PULSE_WORDS)
         || burst_times_s(contents, array).is_some()
@@ -118,8 +116,8 @@ fn bursts(contents: &Contents, array: &Array, options: &ReadOptions) -> Vec<Arra
         Ok(Some(times)) => vec![view.with("burst_length", pulses as f64).with("hop", hop), times],
         Ok(None) => vec![view],
         Err(fault) => {
-            let refuse = move |_, _| Err(fault.clone());
-            vec![Array::stored(&view.key, &shape, array.element.clone(), true, refuse).within(&array.group)]
+            let source = move |_, _| Err(fault.clone());
+            vec![Array::stored(&view.key, &shape, array.element.clone(), true, source).within(&array.group)]
         }
     }
 }

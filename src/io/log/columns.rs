@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::sheet::Sheet;
 use crate::io::fault::{Fault, Outcome, listed, quoted};
-use crate::io::label::{is_in, words};
+use crate::io::label::{any_in, is_in, words};
 use crate::math::stats::extremes;
 
 // A word that ends in `*` matches as a prefix.
@@ -28,13 +28,8 @@ const FILLERS: &str = "avg mean average mittel* ø t wtg wt wea turbine a b c";
 const OTHER_ANGLES: &str = "wind windr* winddir* wd wdir wddir vane misalign* offset rel rela* cable bearing speed spd \
                             rate acc* rotor blade pitch";
 
-/// Whether a column's name has a word of a list.
-fn has(words: &[String], list: &str) -> bool {
-    words.iter().any(|word| is_in(word, list))
-}
-
 fn speed_rank(words: &[String]) -> u8 {
-    let has = |list| has(words, list);
+    let has = |list| any_in(words, list);
     if has(OTHER_SHAFTS) && !(has(ROTOR) && has("turbine")) {
         0
     } else if has(ROTOR) && (has(SPEED) || has(TURNS)) {
@@ -46,7 +41,7 @@ fn speed_rank(words: &[String]) -> u8 {
 
 /// "Yaw" or "nacelle" beside other words is mostly a drive's state or a temperature.
 fn direction_rank(words: &[String]) -> u8 {
-    let has = |list| has(words, list);
+    let has = |list| any_in(words, list);
     let is_plain = |word: &String| {
         word.parse::<u32>().is_ok() || [NACELLE, YAW, FILLERS].iter().any(|list| is_in(word, list))
     };
@@ -110,7 +105,7 @@ impl Quantity {
         let rank = |column: usize| {
             let (words, _) = self.words_and_unit(&sheet.name(column));
             let is_ours = turbine.is_none_or(|turbine| is_of_turbine(&sheet.name(column), turbine));
-            if is_ours && !has(&words, NOT_A_MEAN) && !has(&words, OTHER_UNITS) {
+            if is_ours && !any_in(&words, NOT_A_MEAN) && !any_in(&words, OTHER_UNITS) {
                 (self.rank)(&words)
             } else {
                 0

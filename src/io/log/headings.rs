@@ -3,7 +3,7 @@
 use super::sheet::quantity;
 use crate::io::container::table::cell::Cell;
 use crate::io::container::table::dialect::{comment, split};
-use crate::io::label::{Label, Role};
+use crate::io::label::Role;
 
 /// A name may have its turbine above it, and its unit and statistic below.
 const MOST_LINES: usize = 4;
@@ -41,8 +41,7 @@ pub(super) fn read<'a>(
         .take_while(|line| is_alike(line) && !line.0.concat().is_empty())
         .take(MOST_LINES - 1);
     let top = above.zip(at + 1..).filter(|(line, _)| is_named(&line.0)).last().map_or(at, |(_, top)| top);
-    let lines = &upwards[..=top];
-    let lines = lines.iter().enumerate().rev().filter(|(line, fields)| {
+    let lines = upwards[..=top].iter().enumerate().rev().filter(|(line, fields)| {
         *line == at || is_alike(fields) || *line < at && fields.0.len() == nearest.len()
     });
     let mut names = vec![Vec::new(); nearest.len()];
@@ -60,7 +59,7 @@ pub(super) fn read<'a>(
             .iter()
             .any(|row| row.get(column).is_some_and(|field| matches!(quantity(field).0, Cell::Moment(_))))
     };
-    let time = names.iter().position(|name| Label::parse(&name.join(" ")).role() == Some(Role::Time));
+    let time = names.iter().position(|name| Role::of(&name.join(" ")) == Some(Role::Time));
     if let Some(time) = time.filter(|&time| names.len() + 1 == width && !clock(time) && clock(time + 1)) {
         names.insert(if separator == ' ' { time } else { 0 }, Vec::new());
     }

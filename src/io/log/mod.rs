@@ -15,6 +15,7 @@ use std::path::Path;
 
 use super::fault::{Fault, Outcome, quoted};
 use super::limits::LOG_BYTES;
+use super::ramp::steps;
 use super::text::read_within;
 use crate::error::Error;
 use crate::math::stats::{SortByNumber, finite_median};
@@ -99,14 +100,8 @@ fn from_text(text: &str, options: &LogOptions, needs_direction: bool) -> Outcome
     }
     // Other signals may have rows between the speed's.
     let step_s = |of: &dyn Fn(&&Entry) -> bool| {
-        finite_median(
-            entries
-                .iter()
-                .filter(of)
-                .collect::<Vec<_>>()
-                .windows(2)
-                .map(|pair| pair[1].time_s - pair[0].time_s),
-        )
+        let times_s: Vec<f64> = entries.iter().filter(of).map(|entry| entry.time_s).collect();
+        finite_median(steps(&times_s))
     };
     let row_s = step_s(&|entry| entry.rotation_hz.is_finite()).or(step_s(&|_| true)).ok_or_else(|| {
         Fault::new("it has under two rows with a time, so their interval is not known", "Export a longer part")
@@ -136,12 +131,11 @@ fn in_order(mut entries: Vec<Entry>) -> Outcome<Vec<Entry>> {
     }
     entries.dedup_by(|copy, kept| {
         let is_copy = copy.time_s == kept.time_s;
-        for (kept, copy) in
-            [(&mut kept.rotation_hz, copy.rotation_hz), (&mut kept.direction_deg, copy.direction_deg)]
-        {
-            if is_copy && kept.is_nan() {
-                *kept = copy;
-            }
+        if is_copy && kept.rotation_hz.is_nan() {
+            kept.rotation_hz = copy.rotation_hz;
+        }
+        if is_copy && kept.direction_deg.is_nan() {
+            kept.direction_deg = copy.direction_deg;
         }
         is_copy
     });

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::headings;
-use crate::io::container::table::cell::{Cell, Grouping};
+use crate::io::container::table::cell::Cell;
 use crate::io::container::table::dialect::{comment, split};
 use crate::io::fault::{Fault, Outcome};
-use crate::io::label::{is_in, words};
+use crate::io::label::{any_in, is_in, words};
+use crate::io::text::{is_digit, split_number};
 use crate::math::stats::{arg_max, thinned};
 
 /// In order of preference: a table with semicolons has commas too, in its numbers.
@@ -43,8 +44,7 @@ pub(super) struct Sheet<'a> {
 impl<'a> Sheet<'a> {
     pub(super) fn parse(text: &'a str) -> Outcome<Self> {
         let lines = lines(text);
-        let has_data =
-            |row: &Row<'a>| comment(row.text).is_none() && row.text.contains(|c: char| c.is_ascii_digit());
+        let has_data = |row: &Row<'a>| comment(row.text).is_none() && row.text.contains(is_digit);
         let mut rows: Vec<Row<'a>> = lines.iter().copied().filter(has_data).collect();
         // Titles are at the top, so the sample comes from the rest.
         let sample = thinned(&rows[rows.len() / 2..], SAMPLE_ROWS);
@@ -137,7 +137,7 @@ impl<'a> Sheet<'a> {
 
     /// Whether a column's name has a word of the `list`.
     pub(super) fn says(&self, column: usize, list: &str) -> bool {
-        words(&self.name(column)).iter().any(|word| is_in(word, list))
+        any_in(&words(&self.name(column)), list)
     }
 
     pub(super) fn field(&self, row: Row<'a>, column: usize) -> &'a str {
@@ -148,18 +148,12 @@ impl<'a> Sheet<'a> {
 
     /// Some of a column's fields that are not blank.
     pub(super) fn sample(&self, column: usize) -> Vec<&'a str> {
-        let own: Vec<Row<'a>>;
         let rows = if column < self.width {
-            &self.rows
+            thinned(&self.rows, SAMPLE_ROWS)
         } else {
-            own = self.rows.iter().copied().filter(|row| row.signal == column).take(SAMPLE_ROWS).collect();
-            &own
+            self.rows.iter().copied().filter(|row| row.signal == column).take(SAMPLE_ROWS).collect()
         };
-        thinned(rows, SAMPLE_ROWS)
-            .into_iter()
-            .map(|row| self.field(row, column))
-            .filter(|field| !field.is_empty())
-            .collect()
+        rows.into_iter().map(|row| self.field(row, column)).filter(|field| !field.is_empty()).collect()
     }
 
     /// What follows most of a column's numbers.
@@ -188,15 +182,17 @@ impl<'a> Sheet<'a> {
 
 /// A field, and the unit that follows its number if it has one.
 pub(super) fn quantity(field: &str) -> (Cell, &str) {
-    let whole = Cell::parse(field, Grouping::default());
-    let (number, unit) =
-        field.split_at(field.find(|c: char| !c.is_ascii_digit() && !"+-.,".contains(c)).unwrap_or(0));
+    let whole = Cell::of(field);
+    let (number, unit) = split_number(field, "+-.,");
     let is_unit = !unit.trim().contains([' ', ':', ',', ';', '|', '\t'])
         && unit.contains(|c: char| c.is_alphabetic() || c == '°');
-    match Cell::parse(number, Grouping::default()) {
-        real @ Cell::Real(_) if whole == Cell::Text && is_unit => (real, unit.trim()),
-        _ => (whole, ""),
+    if whole == Cell::Text
+        && is_unit
+        && let real @ Cell::Real(_) = Cell::of(number)
+    {
+        return (real, unit.trim());
     }
+    (whole, "")
 }
 
 /// Lines that a pair of quotes spans count as one.

@@ -8,6 +8,8 @@ use super::sheet::Sheet;
 use super::zone::Zone;
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::label::{Label, Role, is_in, words};
+use crate::io::ramp::steps;
+use crate::io::text::{is_digit, split_number};
 use crate::io::timestamp::{DAY_S, Timestamp, midnight_s};
 use crate::io::unit::Unit;
 use crate::math::stats::{arg_max, finite_median};
@@ -43,15 +45,17 @@ impl Written {
             field.trim().rsplit_once([' ', '[']).filter(|(_, last)| is_zone_name(last)).unwrap_or((field, ""));
         let named_zone = (!name.is_empty()).then(|| name.trim_end_matches(']').to_owned());
         let field = field.trim().to_lowercase();
-        let clock_at =
-            field.find(':').map(|colon| field[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+        let clock_at = field.find(':').map(|colon| field[..colon].trim_end_matches(is_digit).len());
         let (date, clock) = field.split_at(clock_at.unwrap_or(field.len()));
         let date = date.trim_end_matches(['t', ' ', ',', '_']);
-        let clock_s =
-            clock_at.map(|_| Timestamp::parse(&format!("1970-01-01 {clock}")).map(|stamp| stamp.seconds));
+
         let written = Self {
             date: if date.is_empty() { None } else { Some(Self::date(date)?) },
-            clock_s: clock_s.map_or(Some(None), |clock_s| clock_s.map(Some))?,
+            clock_s: if clock.is_empty() {
+                None
+            } else {
+                Some(Timestamp::parse(&format!("1970-01-01 {clock}"))?.seconds)
+            },
             has_zone: clock.contains(['z', '+', '-', 'u', 'g']),
             named_zone,
         };
@@ -68,8 +72,11 @@ impl Written {
             .ok()?;
         let month =
             |part: &str| (1..).zip(MONTHS).find(|(_, name)| part.starts_with(name)).map(|(number, _)| number);
-        let [first, second, third] = parts.map(|part| part.parse().ok().or_else(|| month(part)));
-        let (first, second, third) = (first?, second?, third?);
+        let [Some(first), Some(second), Some(third)] =
+            parts.map(|part| part.parse().ok().or_else(|| month(part)))
+        else {
+            return None;
+        };
         if first > 999 {
             return Some(([third, second, first], Some(DateOrder::DayFirst)));
         }
@@ -97,7 +104,7 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
     let column = match &options.time_column {
         Some(name) => by_name(sheet, name, "--reference-time")?,
         None => {
-            let is_time = |&column: &usize| Label::parse(&sheet.name(column)).role() == Some(Role::Time);
+            let is_time = |&column: &usize| Role::of(&sheet.name(column)) == Some(Role::Time);
             let tiers =
                 [of_kind([true, true]), of_kind([false, true]), sheet.columns().filter(is_time).collect()];
             let found = tiers.into_iter().find(|found| !found.is_empty()).ok_or_else(|| {
@@ -115,10 +122,11 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
             column
         }
     };
-    let stamp = [("start begin*", Stamp::Start), ("end ende", Stamp::End)]
-        .into_iter()
-        .find(|(list, _)| sheet.says(column, list));
-    let stamp = stamp.map(|(_, stamp)| stamp);
+    let stamp = if sheet.says(column, "start begin*") {
+        Some(Stamp::Start)
+    } else {
+        sheet.says(column, "end ende").then_some(Stamp::End)
+    };
     let parts = match kinds[column] {
         [false, false] => return numbered(sheet, column, options, stamp, assumed),
         [true, true] => vec![column],
@@ -205,7 +213,7 @@ fn zone(
     let from_utc = || {
         let lower = name.to_ascii_lowercase();
         let rest = name[lower.find("utc").or(lower.find("gmt"))? + 3..].trim_start();
-        let offset = rest.split(|c: char| !c.is_ascii_digit() && !"+-−:. ".contains(c)).next()?;
+        let (offset, _) = split_number(rest, "+-−:. ");
         Some(if rest.starts_with(['+', '-', '−']) { offset } else { "UTC" })
     };
     let is_offset = |part: &&str| part.starts_with(['+', '-']) && Zone::parse(part).is_some();
@@ -253,7 +261,7 @@ fn numbered(
         return Ok(scaled(unit_s, false));
     }
     let wall_s = |days: f64| (days - SPREADSHEET_DAYS_TO_1970) * DAY_S;
-    let step = finite_median(numbers.windows(2).map(|pair| (pair[1] - pair[0]).abs()));
+    let step = finite_median(steps(&numbers).map(f64::abs));
     if LIKELY_UNIX_S.contains(&wall_s(usual)) && step.is_some_and(|days| days < 0.05) {
         assumed.push(format!("the log's {name} counts a spreadsheet's days"));
         let zone = zone(sheet, column, None, options, assumed)?;

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::columns::is_of_turbine;
 use super::sheet::Sheet;
 use crate::io::fault::{Fault, Outcome, listed, quoted};
-use crate::io::label::{is_in, words};
+use crate::io::label::{any_in, is_in, words};
 
 const TURBINE: &str = "turbine turb turbineid turbinename wtg wt wea wec anlage* asset unit station device plant \
                        serial* serien* eolienne source machine";
@@ -16,8 +16,7 @@ const IDENTIFIER: &str = "id name no nr num number nummer code wind";
 pub(super) fn select<'w>(sheet: &mut Sheet<'_>, wanted: Option<&'w str>) -> Outcome<Option<&'w str>> {
     let is_identifier = |&column: &usize| {
         let words = words(&sheet.name(column));
-        words.iter().any(|word| is_in(word, TURBINE))
-            && words.iter().all(|word| is_in(word, TURBINE) || is_in(word, IDENTIFIER))
+        any_in(&words, TURBINE) && words.iter().all(|word| is_in(word, TURBINE) || is_in(word, IDENTIFIER))
     };
     let identifiers = |column: usize| -> BTreeSet<&str> {
         sheet.rows.iter().map(|&row| sheet.field(row, column)).filter(|field| !field.is_empty()).collect()

@@ -3,12 +3,12 @@
 use super::data::Data;
 use super::other_reading;
 use super::radar_settings::Stated;
-use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS};
+use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS, group_and_key};
 use crate::io::fault::{Fault, Outcome, listed, quoted};
 use crate::io::label::{Part, Role, words};
 use crate::io::limits::ARRAY_CELLS;
 use crate::io::options::ReadOptions;
-use crate::io::ramp::is_ramp;
+use crate::io::ramp::{is_ramp, steps};
 use crate::io::unit::Unit;
 use crate::math::stats::SortByNumber;
 
@@ -64,13 +64,7 @@ pub(super) fn channels(contents: &Contents, options: &ReadOptions) -> Outcome<Ve
         let named: Vec<&Array> =
             contents.arrays.iter().filter(|array| index.is_none() && is_named(array)).collect();
         if !named.is_empty() {
-            let data = likeliest(&named, &mut Notes::default())?;
-            return Ok([Some(data.array), data.quadrature]
-                .into_iter()
-                .flatten()
-                .map(Array::name)
-                .collect::<Vec<_>>()
-                .join(","));
+            return Ok(likeliest(&named, &mut Notes::default())?.dataset());
         }
         // Unless its index is given, an entry is known only by its place among all of them.
         let holds = |len: usize| index.map_or(len == options.channels.len(), |index| index < len);
@@ -105,21 +99,24 @@ pub(super) fn channels(contents: &Contents, options: &ReadOptions) -> Outcome<Ve
     options.channels.iter().enumerate().map(dataset).collect()
 }
 
+fn is_own(name: &str) -> bool {
+    OWN_NAMES.iter().any(|own| name.eq_ignore_ascii_case(own))
+}
+
 /// A link that has one of our own names says which array is meant, as that name on the array would.
 fn with_own_links<'a>(contents: &'a Contents, all: &[&'a Array]) -> Vec<&'a Array> {
-    let is_own = |array: &Array| OWN_NAMES.iter().any(|own| array.name().eq_ignore_ascii_case(own));
-    let link = contents.aliases.iter().find(|alias| is_own(alias) && alias.name() != alias.key);
-    link.filter(|_| !all.iter().any(|array| is_own(array))).map_or_else(|| all.to_vec(), |link| vec![link])
+    match contents.aliases.iter().find(|alias| is_own(&alias.name()) && alias.name() != alias.key) {
+        Some(link) if !all.iter().any(|array| is_own(&array.name())) => vec![link],
+        _ => all.to_vec(),
+    }
 }
 
 /// Says what was found and passed over, where that may be the recording or nothing else is.
 fn check_nothing_is_lost(contents: &Contents, all: &[&Array], notes: &mut Notes) -> Outcome<()> {
     const NOTHING: &str = "it holds no spectrogram and no pulses that can be read";
-    let is_own = |name: &str| {
-        OWN_NAMES.iter().any(|own| name.rsplit('/').take(1).any(|key| key.eq_ignore_ascii_case(own)))
-    };
-    let named = contents.passed_over.iter().find(|(name, _)| is_own(name));
-    if let Some((_, fault)) = named.filter(|_| !all.iter().any(|array| is_own(&array.key))) {
+    let ends_in_own = |name: &str| is_own(group_and_key(name).1);
+    let named = contents.passed_over.iter().find(|(name, _)| ends_in_own(name));
+    if let Some((_, fault)) = named.filter(|_| !all.iter().any(|array| ends_in_own(&array.key))) {
         return Err(fault.clone());
     }
     if all.iter().any(|array| !is_axis(array)) {
@@ -132,10 +129,13 @@ fn check_nothing_is_lost(contents: &Contents, all: &[&Array], notes: &mut Notes)
     if let Some((_, fault)) = contents.passed_over.first() {
         return Err(fault.clone().after(NOTHING));
     }
-    let why = |array: &Array| match array.len() {
-        0 => format!("{} is empty", array.quoted()),
-        1..FEWEST_VALUES => format!("{} is a setting", array.quoted()),
-        _ => format!("{} is an axis", array.quoted()),
+    let why = |array: &Array| {
+        let what = match array.len() {
+            0 => "empty",
+            1..FEWEST_VALUES => "a setting",
+            _ => "an axis",
+        };
+        format!("{} is {what}", array.quoted())
     };
     let mut found: Vec<&Array> = contents.arrays.iter().collect();
     found.sort_by_number(|array| f64::from(array.len() != 0));
@@ -147,22 +147,22 @@ fn check_nothing_is_lost(contents: &Contents, all: &[&Array], notes: &mut Notes)
 /// Follows `--dataset`: an array or an alias, a group, `name[0,:,:]`, or `i,q`.
 fn named<'a>(contents: &'a Contents, all: &[&'a Array], wanted: &str, notes: &mut Notes) -> Outcome<Data<'a>> {
     let aliases: Vec<&Array> = contents.aliases.iter().filter(|array| array.len() >= FEWEST_VALUES).collect();
-    let find = |all, name: &str| find(all, name)?.map_or_else(|| find(&aliases, name), |found| Ok(Some(found)));
+    let find = |name: &str| find([all, &aliases], name);
     if let Some((_, fault)) =
         contents.passed_over.iter().find(|(name, _)| name == wanted.trim_start_matches('/'))
     {
         return Err(fault.clone());
     }
-    if let Some(array) = find(all, wanted)? {
+    if let Some(array) = find(wanted)? {
         return Ok(Data::whole(array));
     }
     if let Some((name, indices)) = wanted.strip_suffix(']').and_then(|wanted| wanted.rsplit_once('['))
-        && let Some(array) = find(all, name)?
+        && let Some(array) = find(name)?
     {
         return indexed(array, indices);
     }
     if let Some((first, second)) = wanted.split_once(',')
-        && let (Some(array), Some(quadrature)) = (find(all, first.trim())?, find(all, second.trim())?)
+        && let (Some(array), Some(quadrature)) = (find(first.trim())?, find(second.trim())?)
     {
         return paired(array, quadrature).ok_or_else(|| {
             Fault::new(
@@ -177,9 +177,12 @@ fn named<'a>(contents: &'a Contents, all: &[&'a Array], wanted: &str, notes: &mu
             .iter()
             .copied()
             .filter(|array| array.name().starts_with(&prefix) && !array.key.contains(':'))
-            .collect::<Vec<_>>()
+            .collect()
     };
-    let inside = Some(within(all)).filter(|inside| !inside.is_empty()).unwrap_or_else(|| within(&aliases));
+    let mut inside: Vec<&Array> = within(all);
+    if inside.is_empty() {
+        inside = within(&aliases);
+    }
     if inside.is_empty() {
         let names = listed(all.iter().map(|array| array.quoted()));
         return Err(Fault::new(
@@ -190,19 +193,21 @@ fn named<'a>(contents: &'a Contents, all: &[&'a Array], wanted: &str, notes: &mu
     likeliest(&inside, notes)
 }
 
-/// By its whole name, then in any letter case, then by the last part of its name.
-fn find<'a>(all: &[&'a Array], wanted: &str) -> Outcome<Option<&'a Array>> {
+/// By its whole name, then in any letter case, then by the last part of its name; in one list before the next.
+fn find<'a>(lists: [&[&'a Array]; 2], wanted: &str) -> Outcome<Option<&'a Array>> {
     let wanted = wanted.trim_start_matches('/');
     let tests: [&dyn Fn(&Array) -> bool; 3] = [
         &|array| array.name() == wanted,
         &|array| array.name().replace('/', ".").eq_ignore_ascii_case(&wanted.replace('/', ".")),
         &|array| array.key.eq_ignore_ascii_case(wanted),
     ];
-    for test in tests {
-        match &all.iter().copied().filter(|array| test(array)).collect::<Vec<_>>()[..] {
-            [] => {}
-            [array] => return Ok(Some(array)),
-            several => return Err(ambiguous(several.iter().map(|array| Data::whole(array)))),
+    for arrays in lists {
+        for test in tests {
+            match &arrays.iter().copied().filter(|array| test(array)).collect::<Vec<_>>()[..] {
+                [] => {}
+                [array] => return Ok(Some(array)),
+                several => return Err(ambiguous(several.iter().map(|array| array.quoted()))),
+            }
         }
     }
     Ok(None)
@@ -257,18 +262,17 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
     }
     let mut left = candidates(all);
     let considered = left.clone();
-    let mut prefer = |test: &dyn Fn(&Data, &[Data]) -> bool| {
-        let kept: Vec<Data> = left.iter().filter(|data| test(data, &considered)).cloned().collect();
-        if !kept.is_empty() {
-            left = kept;
+    let mut prefer = |test: &dyn Fn(&Data) -> bool| {
+        if left.iter().any(test) {
+            left.retain(test);
         }
     };
     let size = |data: &Data| data.array.len().saturating_mul(1 + usize::from(data.is_complex()));
     let largest = considered.iter().filter(|data| !is_companion(data.array)).map(size).max().unwrap_or(0);
-    prefer(&|data, _| !is_companion(data.array));
-    prefer(&|data, _| size(data) > largest / MINOR);
-    prefer(&|data, _| is_matrix(data.array));
-    prefer(&|data, _| is_matrix(data.array) || data.is_complex());
+    prefer(&|data| !is_companion(data.array));
+    prefer(&|data| size(data) > largest / MINOR);
+    prefer(&|data| is_matrix(data.array));
+    prefer(&|data| is_matrix(data.array) || data.is_complex());
     if left.len() > 1
         && left.len() <= MOST_COMPARED
         && left[1..].iter().all(|other| rise_together(&left[0], other))
@@ -299,7 +303,7 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
             notes.assume(format!("{} and {} are I and Q; --dataset chooses", first.name(), second.name()));
             Ok(Data { quadrature: Some(second.array), ..first.clone() })
         }
-        _ => Err(ambiguous(left.into_iter())),
+        _ => Err(ambiguous(left.iter().map(Data::name))),
     }
 }
 
@@ -308,10 +312,10 @@ fn candidates<'a>(all: &[&'a Array]) -> Vec<Data<'a>> {
     let named_parts: Vec<(&Array, Option<(Part, String)>)> =
         all.iter().filter(|array| !is_axis(array)).map(|array| (*array, array.label().part())).collect();
     let partner = |array: &'a Array, wanted: Part, rest: &str| {
-        let others = named_parts
-            .iter()
-            .filter(|(_, part)| part.as_ref().is_some_and(|part| part.0 == wanted && part.1 == rest));
-        others.filter(|(other, _)| other.group == array.group).find_map(|(other, _)| paired(array, other))
+        let wanted = Some((wanted, rest.to_owned()));
+        let mut others =
+            named_parts.iter().filter(|(other, part)| *part == wanted && other.group == array.group);
+        others.find_map(|(other, _)| paired(array, other))
     };
     let candidate = |(array, part): &(&'a Array, Option<(Part, String)>)| match part {
         Some((Part::InPhase, rest)) => partner(array, Part::Quadrature, rest).or(Some(Data::whole(array))),
@@ -347,17 +351,18 @@ fn rise_together(first: &Data, second: &Data) -> bool {
     let sample = |data: &Data| -> Option<Vec<f64>> {
         let axis =
             *data.array.long_axes().first().filter(|_| data.quadrature.is_none() && is_matrix(data.array))?;
-        let row_cells = Some(data.array.len() / data.len(axis)).filter(|cells| *cells <= SLAB_CELLS)?;
+        let row_cells = Some(data.row_cells(axis)).filter(|cells| *cells <= SLAB_CELLS)?;
         let values = data.array.read(axis, 0..SAMPLE.div_ceil(row_cells).min(data.len(axis))).ok()?;
         let level = |parts: &[f64]| if let [re, im] = parts { re.hypot(*im) } else { parts[0] };
         Some(values.as_slice()?.chunks(1 + usize::from(data.array.complex)).map(level).collect())
     };
-    let same_shape = first.array.shape == second.array.shape;
-    let Some((a, b)) = same_shape.then(|| sample(first).zip(sample(second))).flatten() else { return false };
-    let agreements = (1..a.len()).map(|at| (a[at] - a[at - 1]) * (b[at] - b[at - 1]));
-    let (with, against) = agreements.fold((0, 0), |(with, against), sign| {
-        (with + usize::from(sign > 0.0), against + usize::from(sign < 0.0))
-    });
+    if first.array.shape != second.array.shape {
+        return false;
+    }
+    let (Some(a), Some(b)) = (sample(first), sample(second)) else { return false };
+    let agreements = steps(&a).zip(steps(&b)).map(|(a, b)| a * b);
+    let with = agreements.clone().filter(|sign| *sign > 0.0).count();
+    let against = agreements.filter(|sign| *sign < 0.0).count();
     with > 200 * against && with > a.len() / 2
 }
 
@@ -401,16 +406,15 @@ fn remade_from_pulses<'a>(
     let is_pulses = |data: &Data| {
         data.is_complex() && (data.array.key == "iq" || !is_matrix(data.array) && !chosen.is_complex())
     };
-    let [pulses] = <[Data; 1]>::try_from(candidates(all).into_iter().filter(is_pulses).collect::<Vec<_>>())
-        .ok()
-        .filter(|_| is_other)?;
+    let mut found = candidates(all).into_iter().filter(is_pulses);
+    let pulses = found.next().filter(|_| is_other && found.next().is_none())?;
     notes.read(format!("the pulses {} are read instead, since another transform is asked for", pulses.name()));
     Some(pulses)
 }
 
-fn ambiguous<'a>(candidates: impl Iterator<Item = Data<'a>>) -> Fault {
+fn ambiguous(names: impl Iterator<Item = String>) -> Fault {
     Fault::new(
-        format!("several arrays could be the recording: {}", listed(candidates.map(|data| data.name()))),
+        format!("several arrays could be the recording: {}", listed(names)),
         "Choose one with --dataset NAME, two as I and Q with --dataset NAME,NAME, or polarisations with --channels",
     )
 }

@@ -13,6 +13,7 @@ use std::f64::consts::{PI, TAU};
 use ndarray::Array2;
 
 use super::noise_cells::NoiseCells;
+use super::radar_settings::Stated;
 use crate::io::ramp::median;
 use crate::signal::LONGEST_BURST;
 use crate::signal::Window;
@@ -38,17 +39,6 @@ const POINTS: usize = 48;
 /// Bins further apart than this many resolution cells are independent under every window.
 const REACH_CELLS: f64 = 4.0;
 
-/// What is known of the transform already.
-pub(super) struct Known {
-    /// Bins in a whole PRF.
-    pub(super) fft: f64,
-    pub(super) hop: f64,
-    pub(super) burst: Option<usize>,
-    pub(super) window: Option<Window>,
-    /// The cells were taken from pixels, whose blur also correlates them.
-    pub(super) resampled: bool,
-}
-
 /// The contrast between cells `bins` and `frames` apart, as a share of that between independent ones.
 struct Contrast {
     bins: usize,
@@ -58,38 +48,41 @@ struct Contrast {
 }
 
 /// The likeliest burst and window, or `None` if `power` shows too little noise.
-pub(super) fn infer(power: &Array2<f32>, known: &Known) -> Option<(usize, Window)> {
+///
+/// `fft` is the number of bins in a whole PRF.
+pub(super) fn infer(power: &Array2<f32>, stated: &Stated, fft: f64, hop: f64) -> Option<(usize, Window)> {
     let noise_cells = NoiseCells::find(power)?;
     let ripple = noise_cells.ripple().filter(|(_, depth)| *depth > FAINTEST_RIPPLE);
-    let blur = if known.resampled { BLUR_ERROR } else { 0.0 };
+    // Cells that were taken from pixels are also correlated by their blur.
+    let blur = if stated.pixel.is_some() { BLUR_ERROR } else { 0.0 };
     let measured =
         contrasts(power, &noise_cells, blur + ripple.map_or(0.0, |(_, depth)| RIPPLE_ERROR * depth))?;
     // Sidelobes are one resolution cell apart.
     let makes_ripple =
-        |burst: usize| ripple.is_some_and(|(cycles, _)| (cycles * known.fft / burst as f64 - 1.0).abs() < 0.04);
-    let bursts = known.burst.map_or_else(|| bursts(known), |burst| vec![(burst, 0.0)]);
-    let windows = Window::ALL.into_iter().filter(|window| known.window.is_none_or(|known| known == *window));
+        |burst: usize| ripple.is_some_and(|(cycles, _)| (cycles * fft / burst as f64 - 1.0).abs() < 0.04);
+    let bursts = stated.burst.map_or_else(|| bursts(fft, hop), |burst| vec![(burst, 0.0)]);
+    let windows = Window::ALL.into_iter().filter(|window| stated.window.is_none_or(|known| known == *window));
     let mut best = None;
     for window in windows {
         let shape = Shape::new(window);
         let leaks = if window.at(0.5) > 0.01 { &LEAKS[..] } else { &LEAKS[..1] };
-        for (&(burst, oddity), &leak) in
-            bursts.iter().flat_map(|burst| leaks.iter().map(move |leak| (burst, leak)))
-        {
-            let span = shape.span(burst);
-            let misfit = |seen: &Contrast| {
-                let expected = shape.share(
-                    seen.bins as f64 * span / known.fft,
-                    seen.frames as f64 * known.hop / span,
-                    leak,
-                );
-                ((seen.share / expected).ln() / seen.error).powi(2)
-            };
-            let cost =
-                measured.iter().map(misfit).sum::<f64>() + oddity + rarity(window) + LEAK_COST * leak.sqrt()
+        for &(burst, oddity) in &bursts {
+            // The window's width in pulses: a symmetric taper spends half a pulse at each end on nothing.
+            let span = burst as f64 - 1.0 + window.at(0.5);
+            for &leak in leaks {
+                let misfit = |seen: &Contrast| {
+                    let expected =
+                        shape.share(seen.bins as f64 * span / fft, seen.frames as f64 * hop / span, leak);
+                    ((seen.share / expected).ln() / seen.error).powi(2)
+                };
+                let cost = measured.iter().map(misfit).sum::<f64>()
+                    + oddity
+                    + rarity(window)
+                    + LEAK_COST * leak.sqrt()
                     - if leak > 0.0 && makes_ripple(burst) { RIPPLE_CREDIT } else { 0.0 };
-            if best.is_none_or(|(least, _)| cost < least) && cost.is_finite() {
-                best = Some((cost, (burst, window)));
+                if best.is_none_or(|(least, _)| cost < least) && cost.is_finite() {
+                    best = Some((cost, (burst, window)));
+                }
             }
         }
     }
@@ -109,16 +102,16 @@ fn rarity(window: Window) -> f64 {
 }
 
 /// Bursts 2 % apart and those that people choose, each with how odd a choice it is.
-fn bursts(known: &Known) -> Vec<(usize, f64)> {
+fn bursts(fft: f64, hop: f64) -> Vec<(usize, f64)> {
     // An axis drawn from end to end has one step too few.
-    let whole = known.fft.round() as usize;
+    let whole = fft.round() as usize;
     let longest = (whole + usize::from((whole.saturating_add(1)).is_power_of_two())).clamp(2, LONGEST_BURST);
     let any = std::iter::successors(Some(2_usize), |burst| Some(burst + 1 + burst / 50))
         .take_while(|burst| *burst <= longest);
     let decimal = (1..6).flat_map(|power| {
         [1.0, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0].map(|lead| (lead * 10_f64.powi(power)) as usize)
     });
-    let of_hop = [1.0, 2.0, 4.0].map(|overlap| (known.hop * overlap).round() as usize);
+    let of_hop = [1.0, 2.0, 4.0].map(|overlap| (hop * overlap).round() as usize);
     let usual = of_hop
         .into_iter()
         .chain([longest])
@@ -130,7 +123,6 @@ fn bursts(known: &Known) -> Vec<(usize, f64)> {
 
 /// The correlation of amplitudes under one window, tabulated against the distance of two bins and of two frames.
 struct Shape {
-    window: Window,
     across_bins: Vec<f64>,
     across_frames: Vec<f64>,
 }
@@ -150,12 +142,7 @@ impl Shape {
                 .sum()
         };
         let shifted = |step: usize| weights.iter().zip(&weights[step..]).map(|(a, b)| a * b).sum();
-        Self { window, across_bins: table(&turned), across_frames: table(&shifted) }
-    }
-
-    /// The window's width in pulses: a symmetric taper spends half a pulse at each end on nothing.
-    fn span(&self, burst: usize) -> f64 {
-        burst as f64 - 1.0 + self.window.at(0.5)
+        Self { across_bins: table(&turned), across_frames: table(&shifted) }
     }
 
     /// √(1 − ρ) for cells that lie `cells` resolution cells or `bursts` bursts apart.

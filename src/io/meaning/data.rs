@@ -6,7 +6,6 @@ use ndarray::{Array as Owned, Axis, CowArray, Dimension, Ix2, Ix3, IxDyn};
 
 use crate::io::contents::Array;
 use crate::io::fault::{Outcome, quoted};
-use crate::io::limits::cell_count;
 
 /// A slab grows to whole chunks of a compressed array, up to this many cells.
 const LARGEST_SLAB: usize = 1 << 25;
@@ -76,12 +75,17 @@ impl<'a> Data<'a> {
         Self { array, quadrature: None, fixed: Vec::new(), pair: None }
     }
 
-    /// As `--dataset` takes it.
+    /// As a message shows it.
     pub(super) fn name(&self) -> String {
-        quoted(&match self.quadrature {
+        quoted(&self.dataset())
+    }
+
+    /// As `--dataset` takes it.
+    pub(super) fn dataset(&self) -> String {
+        match self.quadrature {
             Some(quadrature) => format!("{},{}", self.array.name(), quadrature.name()),
             None => self.array.name(),
-        })
+        }
     }
 
     pub(super) fn is_complex(&self) -> bool {
@@ -92,8 +96,13 @@ impl<'a> Data<'a> {
         self.array.shape[axis]
     }
 
+    /// The stored cells at each index of `axis`.
+    pub(super) fn row_cells(&self, axis: usize) -> usize {
+        self.array.len() / self.len(axis)
+    }
+
     pub(super) fn cells(&self, order: &Order) -> usize {
-        cell_count(&order.cells.iter().map(|&axis| self.len(axis)).collect::<Vec<_>>())
+        order.cells.iter().map(|&axis| self.len(axis)).fold(1, usize::saturating_mul)
     }
 
     /// The axes longer than one whose meaning is still open.
@@ -104,7 +113,7 @@ impl<'a> Data<'a> {
 
     /// Cuts `rows` into pieces that are each worth one read.
     pub(super) fn slabs(&self, order: &Order, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        let row_cells = (self.array.len() / self.len(order.time)).max(1);
+        let row_cells = self.row_cells(order.time).max(1);
         let plain = CACHED_SLAB.div_ceil(row_cells);
         let chunked = plain.next_multiple_of(self.array.chunk(order.time));
         let step = chunked.min(plain.max(LARGEST_SLAB / row_cells));
@@ -114,8 +123,8 @@ impl<'a> Data<'a> {
 
     /// The first few rows.
     pub(super) fn head(&self, order: &Order) -> Outcome<Block<'a>> {
-        let rows = self.len(order.time);
-        self.read(order, 0..(CACHED_SLAB / (self.array.len() / rows).max(1)).max(2).min(rows))
+        let rows = (CACHED_SLAB / self.row_cells(order.time).max(1)).max(2);
+        self.read(order, 0..rows.min(self.len(order.time)))
     }
 
     pub(super) fn read(&self, order: &Order, rows: Range<usize>) -> Outcome<Block<'a>> {

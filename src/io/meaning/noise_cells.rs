@@ -2,7 +2,7 @@
 
 use ndarray::{Array2, Axis};
 
-use crate::io::ramp::quantile;
+use crate::io::ramp::{finite_mean, quantile};
 use crate::signal::spectrum::padded_spectrum;
 
 /// Pairs of cells for each lag, which measure its contrast to about 1 %.
@@ -33,20 +33,14 @@ pub(super) struct NoiseCells {
 impl NoiseCells {
     pub(super) fn find(power: &Array2<f32>) -> Option<Self> {
         // The mean, which flashes raise; the quietest bins are those that none reaches.
-        let mean = |cells: &mut dyn Iterator<Item = f32>| {
-            let (sum, count) = cells
-                .filter(|cell| cell.is_finite())
-                .fold((0.0, 0.0), |(sum, count), cell| (sum + f64::from(cell), count + 1.0));
-            sum / count
-        };
+
         let sampled =
             power.slice_axis(Axis(0), ndarray::Slice::new(0, None, power.nrows().div_ceil(256) as isize));
-        let by_bin: Vec<f64> =
-            sampled.columns().into_iter().map(|column| mean(&mut column.iter().copied())).collect();
+        let by_bin: Vec<f64> = sampled.columns().into_iter().map(finite_mean).collect();
         let loudest_bin = 2.0 * quantile(by_bin.iter().copied(), 0.25)?;
         let bins: Vec<bool> = by_bin.iter().map(|level| *level <= loudest_bin).collect();
         let in_quiet_bins = |row: ndarray::ArrayView1<f32>| {
-            mean(&mut row.iter().zip(&bins).filter(|(_, quiet)| **quiet).map(|(cell, _)| *cell))
+            finite_mean(row.iter().zip(&bins).filter(|(_, quiet)| **quiet).map(|(cell, _)| cell))
         };
         let by_frame: Vec<f64> = power.rows().into_iter().map(in_quiet_bins).collect();
         let loudest_frame = 2.0 * quantile(by_frame.iter().copied(), 0.3)?;
@@ -103,7 +97,7 @@ impl NoiseCells {
         let count = Some(contrasts.len()).filter(|count| *count >= FEWEST_PAIRS)?;
         let kept = contrasts.select_nth_unstable_by((count as f64 * KEPT_SHARE) as usize, f32::total_cmp).0;
         let ties = ties as f64 / count as f64;
-        let typical = kept.iter().map(|&contrast| f64::from(contrast)).sum::<f64>() / kept.len() as f64;
+        let typical = finite_mean(&*kept);
         (ties < 0.5).then_some(Pairs { count, typical, ties })
     }
 }

@@ -81,13 +81,10 @@ pub(super) fn other_logarithm(probe: &Probe) -> Option<(f64, &'static str)> {
     let is_averaged = factor > 1.0 && skew < one_look_skew.midpoint(one_look_skew / factor) + sigma;
     // In a small sample, values of any shape pass for noise.
     let is_telling = 0.025 + 4.0 * sigma < one_look_skew.abs();
-    (factor.is_normal() && is_telling && has_shape && !is_averaged && !AS_DECIBELS.contains(&factor)).then(
-        || {
-            let apart = |usual: &(f64, &str)| (usual.0 / factor).ln().abs();
-            let nearest = LOGARITHMS.into_iter().min_by(|a, b| apart(a).total_cmp(&apart(b)));
-            nearest.filter(|usual| apart(usual) < 0.06).unwrap_or((factor, "a scaled logarithm"))
-        },
-    )
+    // No two of the usual logarithms are this near to one factor.
+    let usual = LOGARITHMS.into_iter().find(|usual| (usual.0 / factor).ln().abs() < 0.06);
+    (factor.is_normal() && is_telling && has_shape && !is_averaged && !AS_DECIBELS.contains(&factor))
+        .then_some(usual.unwrap_or((factor, "a scaled logarithm")))
 }
 
 /// The levels of the quietest bins in the quietest frames, each `relative` to its bin's median.

@@ -8,6 +8,7 @@ use crate::io::contents::{Array, Contents, Notes};
 use crate::io::convention::views::{self, BURSTS, INTERLEAVED, REAL};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::options::ReadOptions;
+use crate::io::ramp::mean;
 
 const PAIR_WORDS: &str = "iq* complex cplx interleaved baseband";
 /// How much better a sample must agree with the next but one than with the next: if its name says I/Q, and if not.
@@ -58,7 +59,7 @@ pub(super) fn settle<'a>(contents: &'a Contents, data: Data<'a>, notes: &mut Not
 fn pairing(array: &Array) -> Outcome<f64> {
     let mut values = array.head(array.long_axes()[0], HEAD_VALUES)?;
     values.retain(|value| value.is_finite());
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    let mean = mean(values.iter().copied());
     let product = |lag: usize| {
         values.iter().zip(values.iter().skip(lag)).map(|(a, b)| (a - mean) * (b - mean)).sum::<f64>()
     };

@@ -24,13 +24,14 @@ pub(super) struct Plan<'a>(Vec<One<'a>>);
 
 impl<'a> Plan<'a> {
     pub(super) fn new(channels: &'a [ChosenArray<'a>], notes: &mut Notes) -> Outcome<Self> {
-        let one = |chosen: &'a ChosenArray<'a>| {
-            Ok(match chosen.layout.order.doppler {
+        let mut plans = Vec::new();
+        for chosen in channels {
+            plans.push(match chosen.layout.order.doppler {
                 Some(_) => One::Spectrogram(spectrogram::Plan::new(chosen, notes)?.into()),
                 None => One::Pulses(pulses::Plan::new(chosen, notes)?.into()),
-            })
-        };
-        channels.iter().map(one).collect::<Outcome<_>>().map(Self)
+            });
+        }
+        Ok(Self(plans))
     }
 
     /// From the first frame or pulse to one step after the last, and that step.

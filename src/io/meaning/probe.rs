@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::data::{Block, Data, Order};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::ramp::quantile;
-use crate::math::stats::extremes;
+use crate::math::stats::{extremes, mean};
 
 /// A minute at the paper's settings.
 const PROBE_CELLS: usize = 1 << 19;
@@ -94,7 +94,7 @@ impl<'a> Probe<'a> {
     /// The share of the variation across the bins that lies in one or two broad humps.
     pub(super) fn hump_share(&self) -> f64 {
         let brightness = self.brightness();
-        let (count, mean) = (brightness.len() as f64, average(&brightness));
+        let (count, mean) = (brightness.len() as f64, mean(brightness.iter().copied()));
         let harmonic = |cycles: f64| -> f64 {
             let turned = (0..)
                 .zip(&brightness)
@@ -113,11 +113,8 @@ impl<'a> Probe<'a> {
         let bins = brightness.len();
         // A narrow look finds the tower's line and a wide one the blades, also beside a notch.
         let near = |place: &dyn Fn(usize) -> usize| -> f64 {
-            let widths = [bins.div_ceil(64), bins.div_ceil(8)];
-            widths
-                .map(|width| average(&(0..width).map(|offset| brightness[place(offset)]).collect::<Vec<_>>()))
-                .iter()
-                .sum()
+            let within = |width: usize| mean((0..width).map(|offset| brightness[place(offset)]));
+            within(bins.div_ceil(64)) + within(bins.div_ceil(8))
         };
         let (start, end) = (near(&|offset| offset), near(&|offset| bins - 1 - offset));
         let middle = near(&|offset| bins / 2 + offset).max(near(&|offset| bins / 2 - offset));
@@ -131,8 +128,4 @@ impl<'a> Probe<'a> {
             Zero::BothEnds
         }
     }
-}
-
-fn average(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
 }

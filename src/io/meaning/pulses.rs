@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
 
+use super::axes::grid::Grid;
 use super::axes::time_axis::{Timeline, outside};
 use super::chosen_array::ChosenArray;
 use super::range_cells;
@@ -71,19 +72,20 @@ impl<'a> Plan<'a> {
         Ok(sweeps.cell_m().copysign(sweeps.bandwidth_hz) * filled / self.prf_hz)
     }
 
+    fn grid(&self) -> Option<&Grid> {
+        self.timeline.as_ref()?.grid.as_ref()
+    }
+
     /// How many pulse intervals after the first a pulse came.
     fn slot(&self, pulse: usize) -> f64 {
-        self.timeline
-            .as_ref()
-            .and_then(|timeline| timeline.grid.as_ref())
-            .map_or(pulse as f64, |grid| grid.slots[pulse])
+        self.grid().map_or(pulse as f64, |grid| grid.slots[pulse])
     }
 
     /// The pulses within these times.
     fn part(&self, part_s: [f64; 2]) -> Outcome<Range<usize>> {
         let [start, end] = part_s.map(|limit_s| {
             let limit = ((limit_s - self.first_s) * self.prf_hz - 1e-6).ceil();
-            match self.timeline.as_ref().and_then(|timeline| timeline.grid.as_ref()) {
+            match self.grid() {
                 Some(grid) => grid.slots.partition_point(|slot| *slot < limit),
                 None => (limit as usize).min(self.count()),
             }
@@ -260,14 +262,14 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
     let in_file = stated
         .prf_hz
         .or(rate_hz.filter(|rate_hz| chosen.layout.sweeps.is_none() || *rate_hz < HIGHEST_SWEEP_RATE_HZ));
-    let refuse = |cause: String| Err(Fault::new(cause, "Give the pulses a second with --prf"));
+    let needs_prf = |cause: String| Err(Fault::new(cause, "Give the pulses a second with --prf"));
     let Some(timeline) = timeline else {
         if stated.prf_hz.is_none() && in_file.is_some() {
             let line = "the PRF is the file's sample rate";
             if chosen.layout.order.cells.is_empty() { notes.read(line) } else { notes.assume(line) }
         }
         return in_file.map_or_else(
-            || refuse(format!("{} holds pulses, but their rate is not stated", chosen.layout.data.name())),
+            || needs_prf(format!("{} holds pulses, but their rate is not stated", chosen.layout.data.name())),
             Ok,
         );
     };
@@ -313,11 +315,11 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
             Ok(prf_hz)
         }
         Some(prf_hz) if stated.prf_hz.is_some() => {
-            refuse(format!("it states a PRF of {prf_hz} Hz, but the times {name} give {}", rounded(axis_hz)))
+            needs_prf(format!("it states a PRF of {prf_hz} Hz, but the times {name} give {}", rounded(axis_hz)))
         }
         _ if timeline.has_unit => Ok(axis_hz),
         _ if axis_hz < LOWEST_LIKELY_PRF_HZ => {
-            refuse(format!("the times {name} have no unit, and step by {}", rounded(grid.step)))
+            needs_prf(format!("the times {name} have no unit, and step by {}", rounded(grid.step)))
         }
         _ => {
             notes.assume(format!(

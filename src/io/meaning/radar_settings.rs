@@ -219,16 +219,13 @@ impl<'a> Entries<'a, '_> {
             }
         }
         // Radars lie between 0.3 and 300 GHz, so a small bare number has only one reading.
-        let Some(small) = self
-            .named(CARRIER)
-            .find_map(Entry::number)
-            .filter(|(number, unit)| unit.is_none() && *number >= 0.3)
-        else {
+        let bare = self.named(CARRIER).find_map(Entry::number);
+        let Some((small @ 0.3.., None)) = bare else {
             return Ok(None);
         };
-        let (hz, unit) = if small.0 < 300.0 { (1e9, "GHz") } else { (1e6, "MHz") };
-        self.notes.assume(format!("the carrier, {}, is in {unit}; --carrier sets it", small.0));
-        Ok(Some(SPEED_OF_LIGHT_M_S / (small.0 * hz)))
+        let (hz, unit) = if small < 300.0 { (1e9, "GHz") } else { (1e6, "MHz") };
+        self.notes.assume(format!("the carrier, {small}, is in {unit}; --carrier sets it"));
+        Ok(Some(SPEED_OF_LIGHT_M_S / (small * hz)))
     }
 
     /// The window's own weights.

@@ -62,10 +62,9 @@ impl<'a> Plan<'a> {
         let mut powers = groups.iter().map(|_| reserved(stored.len() * bins)).collect::<Outcome<Vec<_>>>()?;
         for rows in layout.data.slabs(&layout.order, stored.clone()) {
             let block = layout.data.read(&layout.order, rows)?;
-            groups
-                .iter()
-                .zip(&mut powers)
-                .for_each(|(cells, power)| append_power(&block, &band, self.levels, cells, power));
+            for (cells, power) in groups.iter().zip(&mut powers) {
+                append_power(&block, &band, self.levels, cells, power);
+            }
         }
         let rows: Vec<usize> = self.timeline.rows[part.clone()].iter().map(|row| row - stored.start).collect();
         notes.read(format!("it is a spectrogram of {} frames by {bins} bins", rows.len()));
@@ -95,16 +94,7 @@ impl<'a> Plan<'a> {
         append_power(&self.probe.block, &self.band, self.levels, &[cell], &mut power);
         let power = Array2::from_shape_vec((self.probe.block.rows, self.band.columns.len()), power)?;
         let (fft, hop) = (prf_hz / self.band.step_hz, self.timeline.step_s() * prf_hz);
-        let inferred = burst::infer(
-            &power,
-            &burst::Known {
-                fft,
-                hop,
-                burst: stated.burst,
-                window: stated.window,
-                resampled: stated.pixel.is_some(),
-            },
-        );
+        let inferred = burst::infer(&power, stated, fft, hop);
         let reason = if inferred.is_some() {
             "going by the correlation of the noise"
         } else {
@@ -141,10 +131,9 @@ impl<'a> Plan<'a> {
     pub(super) fn envelopes(&self, part_s: [f64; 2]) -> Outcome<Vec<Vec<f32>>> {
         let (layout, stored) = (&self.chosen.layout, self.timeline.stored(self.timeline.part(part_s)?));
         let still_hz = self.band.prf_hz / 32.0 + self.band.step_hz;
-        let is_moving = |(bin, _): &(usize, &Option<usize>)| self.band.hz(*bin).abs() > still_hz;
-        let moving: Vec<usize> =
-            self.band.columns.iter().enumerate().filter(is_moving).filter_map(|(_, column)| *column).collect();
-        let mut envelopes = vec![Vec::new(); layout.data.cells(&layout.order)];
+        let moving = (0..self.band.columns.len()).filter(|&bin| self.band.hz(bin).abs() > still_hz);
+        let moving: Vec<usize> = moving.filter_map(|bin| self.band.columns[bin]).collect();
+        let mut envelopes = vec![Vec::new(); layout.cells()];
         for rows in layout
             .data
             .slabs(&layout.order, stored.start..stored.end.min(stored.start + range_cells::LONGEST_ENVELOPE))

@@ -77,7 +77,7 @@ fn slab<T: H5Type + Copy>(dataset: &Dataset, axis: usize, range: Range<usize>) -
 #[cfg(test)]
 mod tests {
     use crate::io::contents::Notes;
-    use crate::io::{ReadOptions, container};
+    use crate::io::{ReadOptions, Source};
     use crate::load::load;
 
     fn fixture(name: &str) -> std::path::PathBuf {
@@ -115,7 +115,8 @@ mod tests {
             "pulses/iq-v73.mat",
         ] {
             let path = fixture(file);
-            let mut contents = container::open(&path, &ReadOptions::default(), &mut Notes::default()).unwrap();
+            let mut contents =
+                Source::File(path.clone()).open(&ReadOptions::default(), &mut Notes::default()).unwrap();
             assert!(!contents.arrays.is_empty(), "{file}");
             for array in &mut contents.arrays {
                 // Without its attributes an array is not unpacked.

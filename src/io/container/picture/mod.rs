@@ -15,7 +15,7 @@ use crate::io::contents::{Array, Contents, Notes};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::limits::PIXELS;
 use crate::io::options::ReadOptions;
-use crate::io::ramp::median;
+use crate::io::ramp::{finite_mean, median};
 use cells::Cells;
 use colours::{Colour, ColourMap};
 use figure::Figure;
@@ -164,11 +164,8 @@ fn levels(
 /// Most of a spectrogram is background, and its few lines and flashes stand over that.
 fn runs_backwards(levels: ArrayView2<f32>, is_grey: bool) -> bool {
     let background = median(levels.iter().step_by(7).map(|&level| level.into())).unwrap_or(0.0);
-    let mean = |line: ndarray::ArrayView1<f32>| {
-        let known = || line.iter().filter(|level| level.is_finite()).map(|&level| f64::from(level));
-        known().sum::<f64>() / known().count() as f64
-    };
-    let means: Vec<f64> = levels.rows().into_iter().map(mean).filter(|mean| mean.is_finite()).collect();
+
+    let means: Vec<f64> = levels.rows().into_iter().map(finite_mean).filter(|mean| mean.is_finite()).collect();
     let usual = median(means.iter().copied()).unwrap_or(0.0);
     let lines_sink = means.iter().map(|mean| (mean - usual).powi(3)).sum::<f64>() < 0.0;
     background > HIGHEST_BACKGROUND && is_grey || background > 0.5 && lines_sink

@@ -91,6 +91,11 @@ impl Cell {
         }
     }
 
+    /// Where nothing is known of the marks between thousands.
+    pub(in crate::io) fn of(field: &str) -> Self {
+        Self::parse(field, Grouping::default())
+    }
+
     pub(in crate::io) fn is_value(self) -> bool {
         !matches!(self, Self::Blank | Self::Text)
     }

@@ -146,12 +146,11 @@ fn distinct(values: &[f64]) -> Vec<f64> {
 
 /// An array of numbers, or of seconds if they were written as timestamps.
 pub(super) fn axis_array(name: &str, mut values: Vec<f64>, moment: Option<Timestamp>) -> Outcome<Array> {
-    match moment.map(|moment| moment.wraps_s) {
-        None => Array::vector(name, values),
-        Some(None) => Ok(Array::vector(name, values)?.with("units", "s since 1970-01-01")),
-        Some(Some(wraps_s)) => {
-            unwrap_clock(&mut values, wraps_s);
-            Ok(Array::vector(name, values)?.with("units", format!("s since {UNDATED}").as_str()))
-        }
+    let Some(moment) = moment else { return Array::vector(name, values) };
+    let mut zero = "1970-01-01";
+    if let Some(wraps_s) = moment.wraps_s {
+        unwrap_clock(&mut values, wraps_s);
+        zero = UNDATED;
     }
+    Ok(Array::vector(name, values)?.with("units", format!("s since {zero}").as_str()))
 }

@@ -3,6 +3,8 @@
 use super::cell::{Cell, Grouping};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::limits::FRAME_CELLS;
+use crate::io::text::is_digit;
+use crate::math::stats::arg_max;
 
 /// In order of preference. A space stands for any run of white space, and `None` for one column.
 pub(super) const SEPARATORS: [Option<char>; 6] = [Some('\t'), Some(';'), Some('|'), Some(','), Some(' '), None];
@@ -21,18 +23,20 @@ pub(super) struct Dialect {
 
 impl Dialect {
     pub(super) fn detect(lines: &[&str]) -> Outcome<Self> {
-        let has_digits = |line: &&str| comment(line).is_none() && line.contains(|c: char| c.is_ascii_digit());
+        let has_digits = |line: &&str| comment(line).is_none() && line.contains(is_digit);
         let rows: Vec<&str> = lines.iter().copied().filter(has_digits).collect();
         // Titles are at the top, so the sample comes from the rest.
         let rows = &rows[rows.len() / 4..];
         let sample: Vec<&str> =
             rows.iter().copied().step_by(rows.len().div_ceil(SAMPLE_LINES).max(1)).collect();
-        let scored =
-            SEPARATORS.into_iter().rev().map(|separator| (separator, numeric_share(&sample, separator)));
-        let (separator, _) =
-            scored.max_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 > 0.0).ok_or_else(|| {
-                Fault::new("it holds no rows of numbers", "Give a table of a spectrogram or of I/Q samples")
-            })?;
+        let shares = SEPARATORS.map(|separator| numeric_share(&sample, separator));
+        if shares.iter().all(|share| *share == 0.0) {
+            return Err(Fault::new(
+                "it holds no rows of numbers",
+                "Give a table of a spectrogram or of I/Q samples",
+            ));
+        }
+        let separator = SEPARATORS[arg_max(shares)];
 
         let mut rows: Vec<Vec<&str>> = sample.iter().map(|line| split(line, separator).collect()).collect();
         let count = |width: &usize| rows.iter().filter(|row| row.len() == *width).count();
@@ -41,7 +45,7 @@ impl Dialect {
         rows.retain(|row| row.len() == width);
         let fields = |column: usize| rows.iter().map(move |row| row[column]);
         let count = |column: usize, test: fn(Cell) -> bool| {
-            fields(column).filter(|field| test(Cell::parse(field, Grouping::default()))).count()
+            fields(column).filter(|field| test(Cell::of(field))).count()
         };
         let values: Vec<usize> = (0..width).map(|column| count(column, Cell::is_value)).collect();
         let is_numeric = |&column: &usize| {
@@ -80,14 +84,13 @@ fn numeric_share(sample: &[&str], separator: Option<char>) -> f64 {
     // No number is longer than this, and a whole line can be very long.
     const LONGEST_NUMBER: usize = 80;
     let fields = || rows.iter().flatten().filter(|field| !field.is_empty());
-    let is_value =
-        |field: &str| field.len() <= LONGEST_NUMBER && Cell::parse(field, Grouping::default()).is_value();
+    let is_value = |field: &str| field.len() <= LONGEST_NUMBER && Cell::of(field).is_value();
     fields().filter(|field| is_value(field) && **field != "-").count() as f64 / fields().count().max(1) as f64
 }
 
 /// Whether lines such as `-0,07` are one column with a decimal comma, not two of whole numbers.
 fn is_decimal_column(rows: &[Vec<&str>]) -> bool {
-    let unsigned = |field: &str| field.starts_with(|c: char| c.is_ascii_digit()) && !field.contains('.');
+    let unsigned = |field: &str| field.starts_with(is_digit) && !field.contains('.');
     rows.iter().all(|row| row.len() == 1 || row.len() == 2 && unsigned(row[1]) && !row[0].contains('.'))
         && rows.iter().any(|row| {
             row[0].starts_with('-') || row.get(1).is_some_and(|end| end.len() > 1 && end.starts_with('0'))
@@ -100,7 +103,7 @@ pub(in crate::io) fn comment(line: &str) -> Option<&str> {
     let text = line.strip_prefix(['#', '%']).or(line.strip_prefix("//"))?;
     // A spreadsheet's #N/A is a value.
     let first = line.split([',', ';', '\t']).next().unwrap_or(line);
-    (!Cell::parse(first, Grouping::default()).is_value()).then(|| text.trim_start_matches(['#', '%']).trim())
+    (!Cell::of(first).is_value()).then(|| text.trim_start_matches(['#', '%']).trim())
 }
 
 /// The fields of one line, trimmed and without their quotes.

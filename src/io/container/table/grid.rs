@@ -1,6 +1,6 @@
 //! The rows of numbers in a table, and the lines around them.
 
-use super::cell::{Cell, Grouping};
+use super::cell::Cell;
 use super::dialect::{Dialect, comment, split};
 use crate::io::fault::{Fault, Outcome, quoted};
 use crate::io::limits::{LOADED_CELLS, reserved};
@@ -61,11 +61,12 @@ impl Grid {
                 {
                     grid.push(&cells)?;
                 }
-                // Files that were joined repeat their header.
-                _ if comment(line).is_some()
-                    || lines[..start].iter().rev().take(32).any(|above| above == line) => {}
-                _ if split(line, dialect.separator).all(str::is_empty) => {}
                 Ok(()) => {}
+                // Files that were joined repeat their header.
+                Err(_)
+                    if comment(line).is_some()
+                        || lines[..start].iter().rev().take(32).any(|above| above == line)
+                        || split(line, dialect.separator).all(str::is_empty) => {}
                 Err(cause) => return Err(row_fault(index, &cause)),
             }
         }
@@ -190,9 +191,7 @@ fn looks_like_row(line: &str, dialect: &Dialect) -> bool {
 
 /// The fault of a line above the first whole row, if it is a broken row.
 pub(super) fn check_is_not_row(index: usize, line: &str, dialect: &Dialect) -> Outcome<()> {
-    let values = split(line, dialect.separator)
-        .filter(|field| Cell::parse(field, Grouping::default()).is_value())
-        .count();
+    let values = split(line, dialect.separator).filter(|field| Cell::of(field).is_value()).count();
     let is_mostly_numbers = comment(line).is_none() && 2 * values > dialect.needed.max(2);
     match parse_row(line, dialect, &mut Vec::new()) {
         Err(cause) if is_mostly_numbers || looks_like_row(line, dialect) => Err(row_fault(index, &cause)),

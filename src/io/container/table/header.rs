@@ -7,6 +7,7 @@ use super::dialect::{Dialect, SEPARATORS, comment, split};
 use crate::io::contents::Contents;
 use crate::io::label::{Label, Role};
 use crate::io::ramp::{is_ramp, straddles_zero};
+use crate::io::text::is_digit;
 use crate::io::timestamp::Timestamp;
 use crate::io::unit::Unit;
 
@@ -51,25 +52,21 @@ impl Header {
             }
             let mut axis = HeaderAxis::parse(&names, dialect.separator);
             if let Some(axis) = axis.as_mut().filter(|axis| axis.name.is_empty()) {
-                let fits = |name: &String| {
-                    Label::parse(name).role() != Some(Role::Time) || !straddles_zero(&axis.values)
-                };
+                let fits = |name: &String| Role::of(name) != Some(Role::Time) || !straddles_zero(&axis.values);
                 axis.name =
                     caption(&above[..line], &names[0], dialect.separator).filter(fits).unwrap_or_default();
             }
-            for (name, more) in
-                below.iter().flat_map(|row| row.iter().enumerate()).filter(|(_, more)| !more.is_empty())
-            {
-                names[name] = match Unit::parse(more.trim_matches(['(', ')', '[', ']'])) {
-                    Some(_) => format!("{} [{}]", names[name], more.trim_matches(['(', ')', '[', ']'])),
-                    None => more.clone(),
-                };
+            for row in &below {
+                for (name, more) in names.iter_mut().zip(row).filter(|(_, more)| !more.is_empty()) {
+                    let unit = more.trim_matches(['(', ')', '[', ']']);
+                    *name = if Unit::parse(unit).is_some() { format!("{name} [{unit}]") } else { more.clone() };
+                }
             }
             let is_known = |name: &String| {
                 let label = Label::parse(name);
                 label.role().is_some() || label.part().is_some() || label.unit.is_some()
             };
-            let is_number = |name: &String| Cell::parse(name, Grouping::default()).is_value();
+            let is_number = |name: &String| Cell::of(name).is_value();
             let is_named = !names.iter().any(is_number);
             let is_full = names[..dialect.needed].iter().skip(1).all(|name| !name.is_empty());
             if axis.is_some() || is_named && is_full && names.iter().any(is_known) {
@@ -89,9 +86,9 @@ fn caption(above: &[&str], corner: &str, separator: Option<char>) -> Option<Stri
     let is_caption = |field: &&str| {
         let label = Label::parse(field);
         let is_axis = matches!(label.unit, Some(Unit::Speed(_) | Unit::Frequency(_) | Unit::Time(_)));
-        is_axis && label.role() != Label::parse(corner).role()
+        is_axis && label.role() != Role::of(corner)
     };
-    let line = above.last().filter(|line| !line.contains(|letter: char| letter.is_ascii_digit()))?;
+    let line = above.last().filter(|line| !line.contains(is_digit))?;
     let line = comment(line).unwrap_or(line);
     split(line, separator.filter(|separator| *separator != ' ')).find(is_caption).map(String::from)
 }
@@ -141,7 +138,7 @@ impl HeaderAxis {
         let first =
             (0..=last).position(|column| numbers[column].is_some() && around(&names[column]) == name)?;
         let values: Vec<f64> = numbers[first..=last].iter().map(|number| number.unwrap_or(f64::NAN)).collect();
-        let has_corner = names[..first].iter().any(|corner| Label::parse(corner).role().is_some());
+        let has_corner = names[..first].iter().any(|corner| Role::of(corner).is_some());
         let is_axis = values.len() >= SHORTEST_AXIS && (is_ramp(&values) || has_corner && name.is_empty());
         let moment = if let Cell::Moment(moment) = cell(&names[last]) { Some(moment) } else { None };
         is_axis.then_some(Self { columns: first..last + 1, values, name, moment })
@@ -150,7 +147,6 @@ impl HeaderAxis {
 
 /// Splits `f=-500 Hz` into `f [Hz]` and `-500`.
 fn numbered(name: &str) -> (String, &str) {
-    let is_digit = |letter: char| letter.is_ascii_digit();
     let (Some(first), Some(last)) = (name.find(is_digit), name.rfind(is_digit)) else {
         return (name.into(), "");
     };
@@ -183,8 +179,9 @@ pub(super) fn add_notes<'a>(
         let text = if line.starts_with("# origin: ") { text.to_owned() } else { text.replace('"', "") };
         let text = text.trim_matches(|c: char| c.is_whitespace() || matches!(c, ',' | ';' | '|'));
         match pair(text) {
-            Some((key, value)) if key.eq_ignore_ascii_case("origin") => contents.set("", key, value),
-            Some((_, value)) if value.contains('=') || value.contains(": ") => {
+            Some((key, value))
+                if !key.eq_ignore_ascii_case("origin") && (value.contains('=') || value.contains(": ")) =>
+            {
                 for (key, value) in clauses(text).iter().filter_map(|clause| pair(clause)) {
                     contents.set("", key, value);
                 }
@@ -205,7 +202,7 @@ pub(super) fn add_notes<'a>(
 fn clauses(text: &str) -> Vec<String> {
     let spaced = text.replace(" =", "=").replace([';', '\t'], " ");
     let spaced: String = spaced.split(',').enumerate().fold(String::new(), |all, (index, part)| {
-        let is_decimal = index > 0 && part.starts_with(|c: char| c.is_ascii_digit());
+        let is_decimal = index > 0 && part.starts_with(is_digit);
         all + if is_decimal { "," } else { " " } + part
     });
     let mut clauses: Vec<String> = Vec::new();

@@ -55,8 +55,7 @@ pub(super) fn list(text: &str, notes: &mut Notes) -> Outcome<Contents> {
 
     let (names, axis) = header.map_or((Vec::new(), None), |header| (header.names, header.axis));
     let first = grid.columns.iter().position(|column| column.filled).unwrap_or(0);
-    let is_timed =
-        names.iter().any(|name| Label::parse(name).role() == Some(Role::Time)) || is_axis(&grid, first);
+    let is_timed = names.iter().any(|name| Role::of(name) == Some(Role::Time)) || is_axis(&grid, first);
     if !is_timed && !grid.blank_rows.is_empty() {
         notes.assume(format!("{} empty rows are missing data", grid.blank_rows.len()));
         grid.keep_blank_rows()?;
@@ -84,8 +83,7 @@ fn add_matrix(
 ) -> Outcome<()> {
     let filled: Vec<usize> = (0..grid.columns.len()).filter(|&column| grid.columns[column].filled).collect();
     let name = |column: usize| names.get(column).map_or("", String::as_str);
-    let has_role =
-        |column: &usize| matches!(Label::parse(name(*column)).role(), Some(Role::Time | Role::Doppler));
+    let has_role = |column: &usize| matches!(Role::of(name(*column)), Some(Role::Time | Role::Doppler));
     let leading = match &across {
         // A number in the corner, as NumPy and MATLAB need one there, is not part of the axis.
         Some(axis) if filled[0] < axis.columns.start => {
@@ -93,9 +91,7 @@ fn add_matrix(
         }
         _ => {
             let is_first_named = |column: &usize| {
-                *column == filled[0]
-                    && across.is_none()
-                    && Label::parse(name(*column)).role() == Some(Role::Time)
+                *column == filled[0] && across.is_none() && Role::of(name(*column)) == Some(Role::Time)
             };
             filled[..filled.len() - 1]
                 .iter()
@@ -150,7 +146,7 @@ fn add_matrix(
 
 /// The names of the first column, the header and the values, from a corner such as `time\Doppler`.
 fn split_corner(corner: &str, doppler_across: bool) -> [&str; 3] {
-    let role = |name: &str| Label::parse(name).role();
+    let role = Role::of;
     let cuts =
         corner.match_indices(['\\', '/', '|']).map(|(at, _)| (corner[..at].trim(), corner[at + 1..].trim()));
     let is_pair = |&(first, second): &(&str, &str)| {

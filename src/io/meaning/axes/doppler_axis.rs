@@ -155,7 +155,7 @@ impl Band {
 
         let starts_at_zero = band.first_hz > -0.25 * band.step_hz && band.first_hz < 0.1 * band.width_hz();
         let is_whole = match prf_hz {
-            Some(prf_hz) => band.width_hz() > 0.75 * prf_hz && band.width_hz() >= prf_hz * (1.0 - SAME),
+            Some(prf_hz) => band.width_hz() >= prf_hz * (1.0 - SAME),
             None => {
                 starts_at_zero && !(band.columns.len() - 1).is_power_of_two() && probe.zero() != Zero::Start
             }

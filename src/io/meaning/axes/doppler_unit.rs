@@ -3,7 +3,7 @@
 use super::name_hints::Scale;
 use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted};
-use crate::io::label::{is_in, words};
+use crate::io::label::{any_in, is_in, words};
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::steps;
 use crate::io::unit::Unit;
@@ -121,7 +121,7 @@ fn signs_in(text: &str) -> Vec<f64> {
         .replace("<0", " negative ");
     let clauses = text.split([',', ';', '.']).flat_map(|part| part.split(" and ")).map(words);
     let signs = |words: Vec<String>| {
-        let has = |list: &str| words.iter().any(|word| is_in(word, list));
+        let has = |list: &str| any_in(&words, list);
         let polarity = if has("negative minus neg") { -1.0 } else { 1.0 };
         let is_unclear = has("not never") || has("negative minus neg") && has("positive plus pos");
         match [has("toward* approach* inbound closing incoming"), has("away reced* outbound outgoing")] {

@@ -1,6 +1,6 @@
 //! The even grid behind an axis that has been rounded or has gaps.
 
-use crate::io::ramp::{extremes, line, median, steps};
+use crate::io::ramp::{extremes, line, mean, median, steps};
 
 /// How far a value may lie from its grid point, in steps.
 const SLACK: f64 = 0.3;
@@ -39,8 +39,7 @@ impl Grid {
             return Some(plain);
         }
         let usual = median(steps(values))?;
-        let near = || steps(values).filter(|step| (step / usual - 1.0).abs() < 0.6);
-        let step = near().sum::<f64>() / near().count() as f64;
+        let step = mean(steps(values).filter(|step| (step / usual - 1.0).abs() < 0.6));
         let mut slots = vec![0.0];
         for jump in steps(values).map(|jump| jump / step) {
             // A recording that pauses need not resume on its old grid.
@@ -69,7 +68,8 @@ impl Grid {
 pub(crate) fn is_staggered(values: &[f64]) -> bool {
     let within = |count: usize, most_turn: usize, widest: f64| {
         let head = &values[..values.len().min(count)];
-        let (sizes, [least, most]): (Vec<f64>, _) = (steps(head).collect(), extremes(steps(head)));
+        let sizes: Vec<f64> = steps(head).collect();
+        let [least, most] = extremes(steps(head));
         let repeats = |turn: usize| {
             sizes.len() > 8 * turn
                 && sizes.iter().zip(&sizes[turn..]).all(|(a, b)| (a - b).abs() < 0.1 * (most - least))

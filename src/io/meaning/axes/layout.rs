@@ -71,7 +71,7 @@ impl<'a> Layout<'a> {
         } else {
             pulse_order(&data, &known, stated, notes)?
         };
-        FRAME_CELLS.check(data.array.len() / data.len(order.time))?;
+        FRAME_CELLS.check(data.row_cells(order.time))?;
         let sweeps = options.has_sweeps().then(|| Sweeps::new(&data, &order, options, notes)).transpose()?;
         if !is_spectrogram && !data.is_complex() && sweeps.is_none() {
             check_is_samples(contents, &data, &order)?;
@@ -88,11 +88,10 @@ impl<'a> Layout<'a> {
         Ok(Self {
             time: scale(order.time, Role::Time),
             doppler: order.doppler.and_then(|axis| scale(axis, Role::Doppler)),
-            range: order
-                .cells
-                .first()
-                .filter(|&&axis| known.range == Some(axis))
-                .and_then(|&axis| scale(axis, Role::Range)),
+            range: known
+                .range
+                .filter(|axis| order.cells.first() == Some(axis))
+                .and_then(|axis| scale(axis, Role::Range)),
             cells_unsure: known.range.is_none() && data.array.key != "iq" && sweeps.is_none(),
             has_range: known.range.is_some() || sweeps.is_some(),
             sweeps,
@@ -136,8 +135,7 @@ fn take_columns<'a>(
         }
     }
     let first = usize::from(time.is_some());
-    let is_pair = data.array.scale_name(short).is_some_and(|name| Label::parse(name).has(PAIR_WORDS))
-        || data.array.label().has("stft* zxx complex");
+    let is_pair = data.array.scale_label(short).has(PAIR_WORDS) || data.array.label().has("stft* zxx complex");
     let is_power =
         !is_pair && (hints.iter().any(|hint| hint.role == Some(Role::Doppler)) || is_named_power(data.array));
     match data.len(short) - first {

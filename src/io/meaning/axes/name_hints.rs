@@ -82,16 +82,14 @@ pub(crate) fn hints_for<'a>(contents: &'a Contents, data: &Array, axis: usize) -
             }
         }
     }
-    let named_role = data.scale_name(axis).and_then(|name| Label::parse(name).role());
+    let named_role = data.scale_label(axis).role();
     // A label without values still rules out the vectors of other axes.
     if named_role.is_some() && !contents.arrays.iter().any(is_tied) {
         hints.retain(|hint| hint.role.is_none() || hint.role == named_role);
     }
-    hints.extend(named_role.filter(|_| hints.is_empty()).map(|role| NameHint {
-        axis,
-        role: Some(role),
-        scale: None,
-    }));
+    if named_role.is_some() && hints.is_empty() {
+        hints.push(NameHint { axis, role: named_role, scale: None });
+    }
     Ok(hints)
 }
 

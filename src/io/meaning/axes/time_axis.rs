@@ -14,6 +14,7 @@ use crate::math::stats::{SortByNumber, extremes};
 /// A bare number of seconds from 2001 on is a date; the same in ms, µs and ns is a thousand times more.
 const EARLIEST_DATE_S: f64 = 1e9;
 
+#[derive(Default)]
 pub(crate) struct Timeline {
     /// The stored rows that have a time, in its order.
     pub(crate) rows: Vec<usize>,
@@ -96,15 +97,7 @@ impl Timeline {
     /// Rows that follow one another at `step_s`.
     pub(crate) fn even(count: usize, first_s: f64, step_s: f64) -> Self {
         let seconds = (0..count).map(|row| first_s + row as f64 * step_s).collect();
-        Self {
-            rows: (0..count).collect(),
-            seconds,
-            grid: None,
-            start_unix_s: None,
-            has_unit: true,
-            is_staggered: false,
-            name: String::new(),
-        }
+        Self { rows: (0..count).collect(), seconds, has_unit: true, ..Self::default() }
     }
 
     pub(crate) fn step_s(&self) -> f64 {
@@ -114,9 +107,10 @@ impl Timeline {
     /// Corrects an axis that was in another unit.
     pub(crate) fn stretch(&mut self, factor: f64) {
         self.seconds.iter_mut().for_each(|time| *time *= factor);
-        self.grid
-            .iter_mut()
-            .for_each(|grid| (grid.step, grid.misfit) = (grid.step * factor, grid.misfit * factor));
+        if let Some(grid) = &mut self.grid {
+            grid.step *= factor;
+            grid.misfit *= factor;
+        }
     }
 
     pub(crate) fn span_s(&self) -> [f64; 2] {
