@@ -33,6 +33,14 @@ impl Fault {
     }
 }
 
+pub(super) fn refuse<T>(cause: impl Into<String>, remedy: impl Into<String>) -> Outcome<T> {
+    Err(Fault::new(cause, remedy))
+}
+
+pub(super) fn refuse_damaged<T>(detail: impl Display) -> Outcome<T> {
+    Err(Fault::damaged(detail))
+}
+
 impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
         match error.kind() {

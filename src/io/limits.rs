@@ -1,6 +1,6 @@
 //! Bounds on what a file may ask for. Each is checked before the memory is taken.
 
-use super::fault::{Fault, Outcome};
+use super::fault::{Outcome, refuse};
 
 /// An upper bound, and what it counts.
 #[derive(Clone, Copy)]
@@ -47,10 +47,10 @@ impl Limit {
         let count = count.try_into().unwrap_or(u64::MAX);
         match usize::try_from(count) {
             Ok(allowed) if count <= self.most => Ok(allowed),
-            _ => Err(Fault::new(
+            _ => refuse(
                 format!("it is too large: {count} {} are over the limit of {}", self.counted, self.most),
                 self.remedy,
-            )),
+            ),
         }
     }
 }
@@ -65,6 +65,6 @@ pub(super) fn reserved<T>(count: usize) -> Outcome<Vec<T>> {
     let mut values = Vec::new();
     match values.try_reserve_exact(count) {
         Ok(()) => Ok(values),
-        Err(_) => Err(Fault::new(format!("{count} values are too large for the memory"), SELECT_LESS)),
+        Err(_) => refuse(format!("{count} values are too large for the memory"), SELECT_LESS),
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::contents::Array;
-use super::fault::{Fault, Outcome};
+use super::fault::{Outcome, refuse};
 
 /// Where an unbroken run starts.
 #[derive(Clone, Copy)]
@@ -18,10 +18,10 @@ pub(super) struct Run {
 pub(super) fn time_axis(samples: &mut Array, runs: Vec<Run>, rate_hz: f64) -> Outcome<Option<Array>> {
     let lost = |pair: &[Run]| (pair[1].slot - pair[0].slot) - (pair[1].stored as f64 - pair[0].stored as f64);
     if let Some(at) = runs.windows(2).position(|pair| pair[1].stored < pair[0].stored || lost(pair) < 0.0) {
-        return Err(Fault::new(
+        return refuse(
             format!("part {} of {} starts before the one before it ends", at + 2, samples.quoted()),
             "Save each part as its own recording",
-        ));
+        );
     }
     let gaps = runs.windows(2).filter(|pair| lost(pair) > 0.0).count();
     if gaps == 0 {

@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::rc::Rc;
 
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse_damaged};
 use crate::io::limits::{BYTES_AT_ONCE, reserved};
 
 #[derive(Clone)]
@@ -70,10 +70,10 @@ impl Bytes {
             Some(end) if end <= self.len => {
                 Ok(Self { store: self.store.clone(), start: self.start + offset, len })
             }
-            _ => Err(Fault::damaged(format!(
+            _ => refuse_damaged(format!(
                 "{len} bytes should follow byte {offset}, but only {} do",
                 self.len.saturating_sub(offset)
-            ))),
+            )),
         }
     }
 

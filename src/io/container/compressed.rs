@@ -5,7 +5,7 @@ use std::io::Read;
 use rawzip::{CompressionMethod, ZipArchive};
 
 use super::bytes::{Bytes, inflate};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Fault, Outcome, refuse};
 use crate::io::limits::{ARRAYS, BYTES_AT_ONCE};
 
 /// An archive's files, each with its path.
@@ -45,7 +45,7 @@ pub(super) fn zip_members(bytes: &Bytes, endings: &[&str]) -> Outcome<Members> {
             CompressionMethod::STORE => Box::new(member.data()),
             CompressionMethod::DEFLATE => Box::new(flate2::bufread::DeflateDecoder::new(member.data())),
             _ => {
-                return Err(Fault::new("its compression is not deflate", "Unpack it, or save it with deflate"));
+                return refuse("its compression is not deflate", "Unpack it, or save it with deflate");
             }
         };
         let decoder = member.verifying_reader(decoder.take(entry.uncompressed_size_hint() + 1));

@@ -3,7 +3,7 @@
 use super::bytes::Bytes;
 use super::element::{Element, Kind, Packed};
 use crate::io::contents::Contents;
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse, refuse_damaged};
 use crate::io::runs::{self, Run};
 
 /// A pair in a dictionary, whose key is a short symbol.
@@ -19,7 +19,9 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
         // A value follows its key and the tags of its type.
         let number = |key: &str, skipped: usize, width| {
             let at = header.windows(key.len()).position(|bytes| bytes == key.as_bytes());
-            let at = at.ok_or_else(|| Fault::damaged(format!("a GNU Radio header lacks {key}")))?;
+            let Some(at) = at else {
+                return refuse_damaged(format!("a GNU Radio header lacks {key}"));
+            };
             rest.part((at + key.len() + skipped) as u64, width)?.take_number(width, true)
         };
         let time_s = [number("rx_time", 6, 8)? as f64, f64::from_bits(number("rx_time", 15, 8)?)];
@@ -29,10 +31,7 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
         let (start, len) = (number("strt", 1, 8)?, number("bytes", 1, 8)?);
         let (zero_s, rate_hz, ..) = *first.get_or_insert(this);
         if this.1 != rate_hz || size == 0 {
-            return Err(Fault::new(
-                "its GNU Radio headers differ in their rate",
-                "Save each part as its own recording",
-            ));
+            return refuse("its GNU Radio headers differ in their rate", "Save each part as its own recording");
         }
         runs.push(Run { stored, slot: ((time_s[0] - zero_s[0] + time_s[1] - zero_s[1]) * rate_hz).round() });
         rest.take(start.max(HEADER_BYTES))?;
@@ -42,11 +41,13 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
         pieces.push(rest.take(len)?);
         stored += (len / size) as usize;
     }
-    let (zero_s, rate_hz, size, is_float, is_complex) =
-        first.ok_or_else(|| Fault::damaged("its GNU Radio header is cut short"))?;
+    let Some((zero_s, rate_hz, size, is_float, is_complex)) = first else {
+        return refuse_damaged("its GNU Radio header is cut short");
+    };
     let kind = if is_float { Kind::Float } else { Kind::Signed };
-    let part = Element::real(kind, (size >> u32::from(is_complex)) as usize, false)
-        .ok_or_else(|| Fault::new("its GNU Radio items are vectors", "Save a stream of single samples"))?;
+    let Some(part) = Element::real(kind, (size >> u32::from(is_complex)) as usize, false) else {
+        return refuse("its GNU Radio items are vectors", "Save a stream of single samples");
+    };
     let element = if is_complex { part.paired() } else { part };
     let mut samples = Packed::samples(element, 1, &Bytes::joined(pieces))?.with("sample_rate", rate_hz);
     // A source with no clock counts from zero.

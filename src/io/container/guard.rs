@@ -3,7 +3,7 @@
 use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse_damaged};
 
 thread_local! {
     static GUARDED: Cell<bool> = const { Cell::new(false) };
@@ -18,7 +18,7 @@ pub(in crate::io) fn guarded<T>(decode: impl FnOnce() -> Outcome<T>) -> Outcome<
     let was_guarded = GUARDED.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
     GUARDED.set(was_guarded);
-    outcome.unwrap_or_else(|_| Err(Fault::damaged("its structure cannot be decoded")))
+    outcome.unwrap_or_else(|_| refuse_damaged("its structure cannot be decoded"))
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use flate2::bufread::ZlibDecoder;
 use super::bytes::{Bytes, inflate};
 use super::element::{Element, Kind, Packed};
 use crate::io::contents::{Array, Contents, Source, joined};
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted, refuse_damaged};
 use crate::io::limits::{ARRAYS, BYTES_AT_ONCE, NESTING, cell_count, reserved};
 
 const HEADER_BYTES: u64 = 128;
@@ -37,7 +37,7 @@ pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
     let mut rest = bytes.clone();
     let header = rest.take(HEADER_BYTES)?.whole()?.into_owned();
     if header.ends_with(b"\x02IM") {
-        return Err(Fault::damaged("it is marked as MATLAB v7.3, but holds no HDF5"));
+        return refuse_damaged("it is marked as MATLAB v7.3, but holds no HDF5");
     }
     let big_endian = header.ends_with(b"MI");
     let mut reader =
@@ -184,7 +184,7 @@ impl Reader {
             for key in fields.unwrap_or(&number) {
                 match self.element(&mut body)? {
                     (MATRIX, member) => self.matrix(member, &inner, Some(key), depth + 1)?,
-                    _ => return Err(Fault::damaged(format!("a member of {} is not an array", quoted(group)))),
+                    _ => return refuse_damaged(format!("a member of {} is not an array", quoted(group))),
                 }
             }
         }

@@ -22,7 +22,7 @@ mod wav;
 use std::path::{Path, PathBuf};
 
 use super::contents::{Contents, Notes};
-use super::fault::{Fault, Outcome};
+use super::fault::{Outcome, refuse};
 use super::options::ReadOptions;
 use super::text;
 use super::write::{FORMAT_KEY, extension};
@@ -99,7 +99,7 @@ fn list(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) ->
     let is_samples = raw::element(&extension(path)).is_some() || sigmf::is_data(path);
     match compressed::unpacked(bytes, &if is_samples { Vec::new() } else { head_of(bytes)? })? {
         Some(inner) if hdf5::find_superblock(&inner).is_some() => {
-            Err(Fault::new("this is a compressed HDF5 file, which cannot be read in place", "Unpack it"))
+            refuse("this is a compressed HDF5 file, which cannot be read in place", "Unpack it")
         }
         Some(inner) if path.extension().is_some_and(|end| end == "gz" || end == "xz") => {
             list_bytes(&path.with_extension(""), &inner, options, notes)
@@ -112,9 +112,9 @@ fn list_bytes(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Not
     let (head, raw_element) = (head_of(bytes)?, raw::element(&extension(path)));
     let starts = |signatures: &[&[u8]]| signatures.iter().any(|signature| head.starts_with(signature));
     if head.is_empty() {
-        Err(Fault::new("the file is empty", "Copy or save it again"))
+        refuse("the file is empty", "Copy or save it again")
     } else if let Some((_, what, remedy)) = UNREAD.iter().find(|(signature, ..)| head.starts_with(signature)) {
-        Err(Fault::new(format!("this is {what}"), *remedy))
+        refuse(format!("this is {what}"), *remedy)
     } else if matlab::is_marked(&head) {
         matlab::list(bytes)
     } else if starts(&[numpy::SIGNATURE]) {
@@ -122,10 +122,10 @@ fn list_bytes(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Not
     } else if starts(&[b"PK\x03\x04", b"PK\x05\x06"]) {
         let members = compressed::zip_members(bytes, &[numpy::ENDING, sigmf::META, sigmf::DATA])?;
         match members.first() {
-            None => Err(Fault::new(
+            None => refuse(
                 "this is a spreadsheet, or an archive that holds neither NumPy arrays nor SigMF",
                 "Save it as CSV, or unpack it",
-            )),
+            ),
             Some((name, _)) if name.ends_with(numpy::ENDING) => numpy::list_archive(members),
             Some(_) => sigmf::list_archive(&members, notes),
         }
@@ -159,12 +159,12 @@ fn check_is_text(head: &[u8]) -> Outcome<()> {
     let text = text::decode(head.to_vec());
     let binary = text.chars().filter(|letter| letter.is_control() && !letter.is_whitespace()).count();
     if ["<!doctype", "<html", "<?xml"].iter().any(|tag| text.trim_start().to_lowercase().starts_with(tag)) {
-        Err(Fault::new("this is a web page or XML, not a recording", "Download the file itself"))
+        refuse("this is a web page or XML, not a recording", "Download the file itself")
     } else if 50 * binary > text.len() {
-        Err(Fault::new(
+        refuse(
             "it is in no known format: not HDF5, netCDF, MATLAB, NumPy, WAV, SigMF, PNG, JPEG or text",
             format!("If it holds raw I/Q samples, end its name in their type: {}", raw::extensions()),
-        ))
+        )
     } else {
         Ok(())
     }

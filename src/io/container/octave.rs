@@ -4,7 +4,7 @@ use std::iter::Peekable;
 use std::str::Lines;
 
 use crate::io::contents::{Array, Contents, joined};
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted, refuse_damaged};
 use crate::io::limits::{NESTING, cell_count};
 use crate::io::ramp::counted;
 
@@ -80,7 +80,7 @@ impl Reader<'_> {
             for item in 1..=entry.count("length").or(items).unwrap_or(0) {
                 let number = (kind == "cell").then(|| item.to_string());
                 if !self.variable(&joined(group, key), number.as_deref(), depth + 1)? {
-                    return Err(Fault::damaged(format!("{} lacks members", quoted(key))));
+                    return refuse_damaged(format!("{} lacks members", quoted(key)));
                 }
             }
         } else if kind.ends_with("string") {
@@ -116,7 +116,7 @@ fn numeric(key: &str, entry: &Entry, complex: bool) -> Outcome<Array> {
     };
     let (wanted, found) = (cell_count(&shape), values.len() / (1 + usize::from(complex)));
     if wanted != found || shape.is_empty() {
-        return Err(Fault::damaged(format!("{} has {found} of its {wanted} values", quoted(key))));
+        return refuse_damaged(format!("{} has {found} of its {wanted} values", quoted(key)));
     }
     let mut array = Array::held(key, &shape, complex, values)?;
     array.column_major = axes.is_some();

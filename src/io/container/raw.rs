@@ -3,7 +3,7 @@
 use super::bytes::Bytes;
 use super::element::{Element, Kind, Packed};
 use crate::io::contents::Contents;
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse};
 use crate::io::ramp::quantile;
 
 /// The extensions that GNU Radio, UHD, rtl_sdr and others use. All are little-endian.
@@ -28,10 +28,10 @@ pub(super) fn element(extension: &str) -> Option<Element> {
 
 pub(super) fn list(element: Element, bytes: &Bytes) -> Outcome<Contents> {
     if !bytes.len().is_multiple_of(element.stride as u64) {
-        return Err(Fault::new(
+        return refuse(
             format!("{} bytes are not a whole number of {} samples", bytes.len(), element.name()),
             format!("Check that the file is complete and that its extension is right: {}", extensions()),
-        ));
+        );
     }
     check_are_floats(&element, bytes)?;
     let mut contents = Contents::new("raw I/Q samples");
@@ -57,13 +57,13 @@ fn check_are_floats(element: &Element, bytes: &Bytes) -> Outcome<()> {
         high - low > WIDEST_DECADES || high < -37.0
     };
     if is_wild(0) || is_wild(1) {
-        return Err(Fault::new(
+        return refuse(
             format!("its numbers are no samples when they are read as {}", element.name()),
             format!(
                 "End its name in the extension of their type, such as .cf64 for NumPy's complex128: {}",
                 extensions()
             ),
-        ));
+        );
     }
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::io::contents::{Array, Contents, Notes};
-use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::fault::{Outcome, refuse, rounded};
 use crate::io::limits::{FRAME_CELLS, LOADED_CELLS, reserved};
 use crate::io::timestamp::unix_s;
 
@@ -45,10 +45,10 @@ pub(super) fn list(text: &str, notes: &mut Notes) -> Outcome<Contents> {
     let mut hops = Vec::new();
     for (index, line) in text.lines().enumerate().filter(|(_, line)| !line.trim().is_empty()) {
         let Some(hop) = Hop::parse(line) else {
-            return Err(Fault::new(
+            return refuse(
                 format!("line {} is not a sweep like the first", index + 1),
                 "Correct or remove that line",
-            ));
+            );
         };
         hops.push(hop);
     }

@@ -8,7 +8,7 @@ use super::bytes::Bytes;
 use super::compressed::Members;
 use super::element::{Element, Kind, Packed};
 use crate::io::contents::{Contents, Notes, Value, group_and_key};
-use crate::io::fault::{Fault, Outcome, quoted, rounded};
+use crate::io::fault::{Fault, Outcome, quoted, refuse, refuse_damaged, rounded};
 use crate::io::limits::NOTE_BYTES;
 use crate::io::runs::{self, Run};
 use crate::io::text::decode;
@@ -53,10 +53,10 @@ pub(super) fn list_archive(members: &Members, notes: &mut Notes) -> Outcome<Cont
         let is_half = |name: &str| name.ends_with(extension) && !group_and_key(name).1.starts_with("._");
         match members.iter().filter(|(name, _)| is_half(name)).collect::<Vec<_>>()[..] {
             [(_, member)] => Ok(member),
-            ref found => Err(Fault::new(
+            ref found => refuse(
                 format!("the archive holds {} .{extension} files, not one", found.len()),
                 "Unpack it and give one recording",
-            )),
+            ),
         }
     };
     describe(&parse(only(META)?)?, only(DATA)?, notes)
@@ -78,7 +78,7 @@ fn parse(bytes: &Bytes) -> Outcome<Json> {
     if metadata["global"]["core:datatype"].is_string() {
         Ok(metadata)
     } else {
-        Err(Fault::new("this JSON is not SigMF metadata: it has no core:datatype", "Give the recording itself"))
+        refuse("this JSON is not SigMF metadata: it has no core:datatype", "Give the recording itself")
     }
 }
 
@@ -86,31 +86,25 @@ fn describe(metadata: &Json, samples: &Bytes, notes: &mut Notes) -> Outcome<Cont
     let global = &metadata["global"];
     let captures = metadata["captures"].as_array().map_or(&[][..], Vec::as_slice);
     let datatype = global["core:datatype"].as_str().unwrap_or_default();
-    let element = element(datatype).ok_or_else(|| {
-        Fault::new(
+    let Some(element) = element(datatype) else {
+        return refuse(
             format!("core:datatype {} is unknown", quoted(datatype)),
             "Use a type such as cf32_le or ci16_le",
-        )
-    })?;
+        );
+    };
     let first = &metadata["captures"][0];
     let header_bytes = |capture: &Json| whole(&capture["core:header_bytes"]).unwrap_or(0);
     let is_retuned = |capture: &Json| {
         capture.get("core:frequency").is_some_and(|hz| hz.as_f64() != first["core:frequency"].as_f64())
     };
     if captures.iter().skip(1).any(|capture| header_bytes(capture) > 0 || is_retuned(capture)) {
-        return Err(Fault::new(
-            "its captures differ in frequency or have headers between them",
-            "Save one capture",
-        ));
+        return refuse("its captures differ in frequency or have headers between them", "Save one capture");
     }
     let framing = header_bytes(first).saturating_add(whole(&global["core:trailing_bytes"]).unwrap_or(0));
     let samples = samples.part(header_bytes(first), samples.len().saturating_sub(framing))?;
     let channels = whole(&global["core:num_channels"]).unwrap_or(1).clamp(1, u32::MAX.into());
     if !samples.len().is_multiple_of(channels * element.stride as u64) {
-        return Err(Fault::damaged(format!(
-            "{} bytes are not a whole number of {datatype} samples",
-            samples.len()
-        )));
+        return refuse_damaged(format!("{} bytes are not a whole number of {datatype} samples", samples.len()));
     }
 
     let mut contents = Contents::new("SigMF");

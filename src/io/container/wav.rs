@@ -3,7 +3,7 @@
 use super::bytes::Bytes;
 use super::element::{Element, Kind, Packed};
 use crate::io::contents::{Contents, Notes};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse, refuse_damaged};
 use crate::io::timestamp::midnight_s;
 
 const PCM: u64 = 1;
@@ -19,7 +19,7 @@ pub(super) fn list(bytes: &Bytes, notes: &mut Notes) -> Outcome<Contents> {
     let mut rest = bytes.clone();
     let head = rest.take(12)?.whole()?.into_owned();
     if !head.ends_with(b"WAVE") {
-        return Err(Fault::new("this RIFF file is not a WAV recording", "Convert it to WAV or PNG"));
+        return refuse("this RIFF file is not a WAV recording", "Convert it to WAV or PNG");
     }
     let big_endian = head.starts_with(b"RIFX");
     let (mut contents, mut format, mut long_size, mut pieces) = (Contents::new("WAV"), None, None, Vec::new());
@@ -51,7 +51,9 @@ pub(super) fn list(bytes: &Bytes, notes: &mut Notes) -> Outcome<Contents> {
         }
         rest.skip_padding(size, 2);
     }
-    let format = format.ok_or_else(|| Fault::damaged("no format comes before the samples"))?;
+    let Some(format) = format else {
+        return refuse_damaged("no format comes before the samples");
+    };
     let (element, channels, rate_hz) =
         read_format(format, &pieces[0].read(0, pieces[0].len().min(1 << 16))?, big_endian, notes)?;
     if pieces.len() > 1 {
@@ -98,20 +100,20 @@ fn read_format(
         ));
     }
     if width > bits.div_ceil(8) && (bits, width) != (24, 4) && !has_padding {
-        return Err(Fault::new(
+        return refuse(
             format!("its block size of {block} bytes is more than {channels} channels of {bits} bits need"),
             "Its samples show no padding, so correct the channels, the bits or the block size in its header",
-        ));
+        );
     }
     let kind = match tag {
         PCM if width == 1 => Kind::Offset,
         PCM => Kind::Signed,
         IEEE_FLOAT => Kind::Float,
-        _ => return Err(Fault::new(format!("its samples are compressed (format {tag})"), "Save it as PCM")),
+        _ => return refuse(format!("its samples are compressed (format {tag})"), "Save it as PCM"),
     };
-    let element = Element::real(kind, width as usize, big_endian)
-        .filter(|_| channels > 0)
-        .ok_or_else(|| Fault::damaged(format!("it claims {channels} channels in {block} bytes")))?;
+    let Some(element) = Element::real(kind, width as usize, big_endian).filter(|_| channels > 0) else {
+        return refuse_damaged(format!("it claims {channels} channels in {block} bytes"));
+    };
     Ok((element, channels as usize, rate_hz as f64))
 }
 

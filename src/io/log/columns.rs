@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::sheet::Sheet;
-use crate::io::fault::{Fault, Outcome, listed, quoted};
+use crate::io::fault::{Fault, Outcome, listed, quoted, refuse};
 use crate::io::label::{any_in, is_in, words};
 use crate::math::stats::extremes;
 
@@ -114,10 +114,10 @@ impl Quantity {
         let best = sheet.columns().map(rank).max().unwrap_or(0).max(1);
         let found: Vec<usize> = sheet.columns().filter(|&column| rank(column) == best).collect();
         if found.len() > 1 {
-            return Err(Fault::new(
+            return refuse(
                 format!("several columns could be {}: {}", self.what, names(sheet, found)),
                 format!("Choose one with {} NAME, or one turbine's with --reference-turbine NAME", self.flag),
-            ));
+            );
         }
         Ok(found.first().copied())
     }
@@ -209,11 +209,11 @@ pub(super) fn by_name(sheet: &Sheet<'_>, wanted: &str, flag: &str) -> Outcome<us
     let remedy = format!("Give {flag} a column's whole name, or its number counted from 1");
     match matches.into_iter().find(|found| !found.is_empty()).unwrap_or_default()[..] {
         [column] => Ok(column),
-        [] => Err(Fault::new(
+        [] => refuse(
             format!("it has no column {}, but {}", quoted(wanted), names(sheet, sheet.columns())),
             remedy,
-        )),
-        _ => Err(Fault::new(format!("several columns are called {}", quoted(wanted)), remedy)),
+        ),
+        _ => refuse(format!("several columns are called {}", quoted(wanted)), remedy),
     }
 }
 

@@ -13,7 +13,7 @@ mod zone;
 use std::ops::RangeInclusive;
 use std::path::Path;
 
-use super::fault::{Fault, Outcome, quoted};
+use super::fault::{Outcome, quoted, refuse};
 use super::limits::LOG_BYTES;
 use super::ramp::steps;
 use super::text::read_within;
@@ -96,16 +96,19 @@ fn from_text(text: &str, options: &LogOptions, needs_direction: bool) -> Outcome
     let entries = in_order(entries.collect())?;
     if entries.iter().all(|entry| entry.rotation_hz.is_nan()) {
         let cause = format!("{} holds no speed of a rotor", quoted(&sheet.name(speed)));
-        return Err(Fault::new(cause, "Choose another column with --reference-speed NAME"));
+        return refuse(cause, "Choose another column with --reference-speed NAME");
     }
     // Other signals may have rows between the speed's.
     let step_s = |of: &dyn Fn(&&Entry) -> bool| {
         let times_s: Vec<f64> = entries.iter().filter(of).map(|entry| entry.time_s).collect();
         finite_median(steps(&times_s))
     };
-    let row_s = step_s(&|entry| entry.rotation_hz.is_finite()).or(step_s(&|_| true)).ok_or_else(|| {
-        Fault::new("it has under two rows with a time, so their interval is not known", "Export a longer part")
-    })?;
+    let Some(row_s) = step_s(&|entry| entry.rotation_hz.is_finite()).or(step_s(&|_| true)) else {
+        return refuse(
+            "it has under two rows with a time, so their interval is not known",
+            "Export a longer part",
+        );
+    };
     Ok(Log {
         entries,
         is_dated: times.is_dated,
@@ -124,10 +127,10 @@ fn in_order(mut entries: Vec<Entry>) -> Outcome<Vec<Entry>> {
     let differ =
         |pair: &&[&Entry]| pair[0].time_s == pair[1].time_s && pair[0].rotation_hz != pair[1].rotation_hz;
     if 4 * speeds.windows(2).filter(differ).count() > speeds.len() {
-        return Err(Fault::new(
+        return refuse(
             "its times repeat with different speeds, as in a table of several turbines",
             "Choose one with --reference-turbine NAME, or export the times with their seconds",
-        ));
+        );
     }
     entries.dedup_by(|copy, kept| {
         let is_copy = copy.time_s == kept.time_s;

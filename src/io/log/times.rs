@@ -6,7 +6,7 @@ use super::columns::{by_name, names};
 use super::options::{DateOrder, LogOptions, Stamp};
 use super::sheet::Sheet;
 use super::zone::Zone;
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted, refuse};
 use crate::io::label::{Label, Role, is_in, words};
 use crate::io::ramp::steps;
 use crate::io::text::{is_digit, split_number};
@@ -107,10 +107,10 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
             let is_time = |&column: &usize| Role::of(&sheet.name(column)) == Some(Role::Time);
             let tiers =
                 [of_kind([true, true]), of_kind([false, true]), sheet.columns().filter(is_time).collect()];
-            let found = tiers.into_iter().find(|found| !found.is_empty()).ok_or_else(|| {
+            let Some(found) = tiers.into_iter().find(|found| !found.is_empty()) else {
                 let cause = format!("no column is clearly the time; it has {}", names(sheet, sheet.columns()));
-                Fault::new(cause, "Choose one with --reference-time NAME")
-            })?;
+                return refuse(cause, "Choose one with --reference-time NAME");
+            };
             // A database adds the ends of the query to every row.
             let rank = |&column: &usize| {
                 (BTreeSet::from_iter(sheet.sample(column)).len().min(3), sheet.says(column, "utc"))
@@ -135,7 +135,7 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
             _ => {
                 let cause =
                     format!("{} does not give both a date and a time of day", quoted(&sheet.name(column)));
-                return Err(Fault::new(cause, "Export both, such as 2025-03-09 12:00:00"));
+                return refuse(cause, "Export both, such as 2025-03-09 12:00:00");
             }
         },
     };
@@ -176,10 +176,10 @@ fn date_order(written: &[Option<Written>]) -> Outcome<DateOrder> {
     let dates = || written.iter().flatten().filter_map(|written| written.date);
     let open = dates().find(|([first, second, _], order)| order.is_none() && first != second);
     match (dates().find_map(|(_, order)| order), open) {
-        (None, Some(([first, second, year], _))) => Err(Fault::new(
+        (None, Some(([first, second, year], _))) => refuse(
             format!("the date {first}/{second}/{year} may start with the day or the month"),
             "Say which with --reference-dates dmy or mdy",
-        )),
+        ),
         (shown, _) => Ok(shown.unwrap_or(DateOrder::DayFirst)),
     }
 }
@@ -241,12 +241,15 @@ fn numbered(
     assumed: &mut Vec<String>,
 ) -> Outcome<Times> {
     let (name, numbers) = (quoted(&sheet.name(column)), sheet.numbers(column));
-    let usual = finite_median(numbers.iter().copied()).ok_or_else(|| {
+    let Some(usual) = finite_median(numbers.iter().copied()) else {
         let row = sheet.rows[sheet.rows.len() / 2];
         let cause =
             format!("line {}: {} under {name} is not a time", row.line, quoted(sheet.field(row, column)));
-        Fault::new(cause, "Export times such as 2025-03-09 12:00:00, or choose a column with --reference-time")
-    })?;
+        return refuse(
+            cause,
+            "Export times such as 2025-03-09 12:00:00, or choose a column with --reference-time",
+        );
+    };
     let scaled = |unit_s: f64, is_dated| Times {
         seconds: numbers.iter().map(|time| time * unit_s).collect(),
         is_dated,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::columns::is_of_turbine;
 use super::sheet::Sheet;
-use crate::io::fault::{Fault, Outcome, listed, quoted};
+use crate::io::fault::{Outcome, listed, quoted, refuse};
 use crate::io::label::{any_in, is_in, words};
 
 const TURBINE: &str = "turbine turb turbineid turbinename wtg wt wea wec anlage* asset unit station device plant \
@@ -28,8 +28,7 @@ pub(super) fn select<'w>(sheet: &mut Sheet<'_>, wanted: Option<&'w str>) -> Outc
         format!("{} holds the turbines {}", quoted(&sheet.name(column)), listed(found.into_iter().map(quoted)))
     });
     let Some(wanted) = wanted else {
-        return several
-            .map_or(Ok(None), |cause| Err(Fault::new(cause, "Choose one with --reference-turbine NAME")));
+        return several.map_or(Ok(None), |cause| refuse(cause, "Choose one with --reference-turbine NAME"));
     };
     let is_wanted = |field: &str| field.to_lowercase() == wanted.to_lowercase();
     let holds_it = |&column: &usize| sheet.rows.iter().any(|&row| is_wanted(sheet.field(row, column)));
@@ -48,5 +47,5 @@ pub(super) fn select<'w>(sheet: &mut Sheet<'_>, wanted: Option<&'w str>) -> Outc
         quoted(wanted),
         several.map_or(String::new(), |them| format!("; {them}"))
     );
-    Err(Fault::new(cause, "Correct --reference-turbine, or leave it out"))
+    refuse(cause, "Correct --reference-turbine, or leave it out")
 }

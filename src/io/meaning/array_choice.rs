@@ -4,7 +4,7 @@ use super::data::Data;
 use super::other_reading;
 use super::radar_settings::Stated;
 use crate::io::contents::{Array, Contents, Notes, SLAB_CELLS, group_and_key};
-use crate::io::fault::{Fault, Outcome, listed, quoted};
+use crate::io::fault::{Fault, Outcome, listed, quoted, refuse};
 use crate::io::label::{Part, Role, words};
 use crate::io::limits::ARRAY_CELLS;
 use crate::io::options::ReadOptions;
@@ -141,7 +141,7 @@ fn check_nothing_is_lost(contents: &Contents, all: &[&Array], notes: &mut Notes)
     found.sort_by_number(|array| f64::from(array.len() != 0));
     let found =
         if found.is_empty() { "it has no numeric array".into() } else { listed(found.into_iter().map(why)) };
-    Err(Fault::new(format!("{NOTHING}: {found}"), "List what it holds with `bladefit inspect`"))
+    refuse(format!("{NOTHING}: {found}"), "List what it holds with `bladefit inspect`")
 }
 
 /// Follows `--dataset`: an array or an alias, a group, `name[0,:,:]`, or `i,q`.
@@ -185,10 +185,10 @@ fn named<'a>(contents: &'a Contents, all: &[&'a Array], wanted: &str, notes: &mu
     }
     if inside.is_empty() {
         let names = listed(all.iter().map(|array| array.quoted()));
-        return Err(Fault::new(
+        return refuse(
             format!("it has no array {}", quoted(wanted)),
             format!("Give --dataset one of: {names}"),
-        ));
+        );
     }
     likeliest(&inside, notes)
 }
@@ -282,13 +282,13 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
         left.truncate(1);
     }
     match &left[..] {
-        [] => Err(Fault::new(
+        [] => refuse(
             format!(
                 "there is no spectrogram and there are no pulses among {}",
                 listed(all.iter().map(|array| array.quoted()))
             ),
             "List what it holds with `bladefit inspect`",
-        )),
+        ),
         [data] if considered.len() == 1 => {
             notes.read(format!("the data is {}, as all else is axes and settings", data.name()));
             Ok(data.clone())

@@ -5,7 +5,7 @@ use super::radar_settings::Stated;
 use super::{array_choice, other_reading};
 use crate::io::contents::{Contents, Notes};
 use crate::io::convention::views;
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Outcome, quoted, refuse};
 use crate::io::options::ReadOptions;
 use crate::io::ramp::steps;
 use crate::io::unit::Unit;
@@ -43,7 +43,7 @@ impl<'a> ChosenArray<'a> {
                 if own != other || all.iter().zip(&options.channels).any(repeats) {
                     let cause =
                         format!("the channel {} repeats another, or differs from it in shape", quoted(channel));
-                    return Err(Fault::new(cause, "Name different arrays of one recording in --channels"));
+                    return refuse(cause, "Name different arrays of one recording in --channels");
                 }
                 chosen.layout.sweeps = first.layout.sweeps;
             }

@@ -6,7 +6,7 @@ use super::chosen_array::ChosenArray;
 use super::noise_look;
 use super::probe::Probe;
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::fault::{Outcome, refuse, rounded};
 use crate::io::options::Scale;
 use crate::io::ramp::quantile;
 use crate::io::unit::Unit;
@@ -167,25 +167,25 @@ fn real_scale(chosen: &ChosenArray, probe: &Probe, sample: &[f64], notes: &mut N
             } else if label.has(AMPLITUDE_WORDS) || label.unit == Some(Unit::Level(Scale::Amplitude)) {
                 Scale::Amplitude
             } else if look == Scale::Db {
-                return Err(Fault::new(
+                return refuse(
                     format!(
                         "the values of {} look logarithmic, but reach {}, too high for dB",
                         data.name(),
                         rounded(high)
                     ),
                     "Convert them to dB, or say what they are with --scale power or --scale amplitude",
-                ));
+                );
             } else {
                 look
             };
             if scale == Scale::Db && low >= 0.0 && high <= 1.0 {
-                return Err(Fault::new(
+                return refuse(
                     format!(
                         "the values of {} look like a logarithm that is scaled to 1, by a factor that their noise does not tell",
                         data.name()
                     ),
                     "Save them in dB, or say what they are with --scale power or --scale amplitude",
-                ));
+                );
             }
             notes.assume(format!(
                 "the values are {}, going by their name and their noise; --scale sets it",
@@ -195,7 +195,7 @@ fn real_scale(chosen: &ChosenArray, probe: &Probe, sample: &[f64], notes: &mut N
         }
     };
     if if scale == Scale::Db { middle.abs() > 2.0 * LARGEST_DB } else { low < 0.0 } {
-        return Err(Fault::new(
+        return refuse(
             format!(
                 "the values of {}, mostly {} to {}, cannot be {}",
                 data.name(),
@@ -204,7 +204,7 @@ fn real_scale(chosen: &ChosenArray, probe: &Probe, sample: &[f64], notes: &mut N
                 scale.in_words()
             ),
             "Say what they are with --scale db, power or amplitude",
-        ));
+        );
     }
     if !source.is_empty() {
         notes.read(format!("the values are {}, {source}", scale.in_words()));

@@ -6,7 +6,7 @@ use super::data::Data;
 use super::sweeps::FLAGS;
 use crate::io::contents::{Array, Contents, Notes};
 use crate::io::convention::views::{self, BURSTS, INTERLEAVED, REAL};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse};
 use crate::io::options::ReadOptions;
 use crate::io::ramp::mean;
 
@@ -44,13 +44,13 @@ pub(super) fn settle<'a>(contents: &'a Contents, data: Data<'a>, notes: &mut Not
             ));
             Ok(Data::whole(pairs))
         }
-        pairing if pairing > PAIRED[1] => Err(Fault::new(
+        pairing if pairing > PAIRED[1] => refuse(
             format!(
                 "the values of {} look like interleaved I and Q, but could be one real channel",
                 data.name()
             ),
             format!("Give --dataset {name}:{INTERLEAVED} or --dataset {name}:{REAL}"),
-        )),
+        ),
         _ => Ok(data),
     }
 }
@@ -76,7 +76,7 @@ pub(super) fn check_is_not_bursts(contents: &Contents, data: &Data, options: &Re
     let is_short = rows.max(columns) < FEWEST_SWEEPS.min(4 * rows.min(columns));
     if is_short || views::are_rows_a_burst_apart(contents, array, options) || rows_run_on(array)? {
         let name = array.name();
-        return Err(Fault::new(
+        return refuse(
             format!(
                 "{}, of shape {:?}, could be bursts of chirps, sweeps by range cell, beat samples or a spectrogram",
                 data.name(),
@@ -85,7 +85,7 @@ pub(super) fn check_is_not_bursts(contents: &Contents, data: &Data, options: &Re
             format!(
                 "Give --dataset {name}:{BURSTS} for bursts, --range-cells A:B for sweeps by range cell, --scale amplitude for a spectrogram, or for beat samples {FLAGS}"
             ),
-        ));
+        );
     }
     Ok(())
 }

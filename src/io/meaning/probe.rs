@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 
 use super::data::{Block, Data, Order};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse};
 use crate::io::ramp::quantile;
 use crate::math::stats::{extremes, mean};
 
@@ -45,10 +45,10 @@ impl<'a> Probe<'a> {
                 return Ok(probe);
             }
         }
-        Err(Fault::new(
+        refuse(
             format!("the values of {} are all missing or all the same", data.name()),
             "Check how it was saved",
-        ))
+        )
     }
 
     /// A stored value, or the power of a complex one.

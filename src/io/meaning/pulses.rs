@@ -9,7 +9,7 @@ use super::axes::time_axis::{Timeline, outside};
 use super::chosen_array::ChosenArray;
 use super::range_cells;
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::fault::{Outcome, refuse, rounded};
 use crate::io::limits::{LOADED_CELLS, reserved};
 use crate::io::ramp::roundest;
 
@@ -67,7 +67,7 @@ impl<'a> Plan<'a> {
                 "a sweep's samples would last {} times as long as the time to the next",
                 rounded(filled)
             );
-            return Err(Fault::new(cause, "Check --sample-rate, and give the sweeps a second with --prf"));
+            return refuse(cause, "Check --sample-rate, and give the sweeps a second with --prf");
         }
         Ok(sweeps.cell_m().copysign(sweeps.bandwidth_hz) * filled / self.prf_hz)
     }
@@ -114,7 +114,7 @@ impl<'a> Plan<'a> {
         if let Some(timeline) = &self.timeline {
             let slots = (self.slot(part.end - 1) - self.slot(part.start) + 1.0) as usize;
             if slots > SPARSEST * part.len() {
-                return Err(Fault::new("most of its time is gaps", "Select one stretch with --from and --to"));
+                return refuse("most of its time is gaps", "Select one stretch with --from and --to");
             }
             LOADED_CELLS.check(slots.saturating_mul(cells.len()))?;
             for cell in &mut cells {
@@ -128,7 +128,7 @@ impl<'a> Plan<'a> {
             }
         }
         if cells.iter().flatten().all(|sample| sample.is_nan()) {
-            return Err(Fault::new("all the selected pulses are missing", "Select another part or range cell"));
+            return refuse("all the selected pulses are missing", "Select another part or range cell");
         }
         if let [cell] = &mut cells[..] {
             merge_copies(cell);
@@ -262,7 +262,7 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
     let in_file = stated
         .prf_hz
         .or(rate_hz.filter(|rate_hz| chosen.layout.sweeps.is_none() || *rate_hz < HIGHEST_SWEEP_RATE_HZ));
-    let needs_prf = |cause: String| Err(Fault::new(cause, "Give the pulses a second with --prf"));
+    let needs_prf = |cause: String| refuse(cause, "Give the pulses a second with --prf");
     let Some(timeline) = timeline else {
         if stated.prf_hz.is_none() && in_file.is_some() {
             let line = "the PRF is the file's sample rate";
@@ -275,10 +275,10 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
     };
     let name = &timeline.name;
     if timeline.is_staggered && chosen.options.prf_hz.is_none() {
-        return Err(Fault::new(
+        return refuse(
             format!("the times {name} are staggered: their steps take a few sizes in turn"),
             "Save one pulse of each turn, or give the mean rate with --prf to take them as even",
-        ));
+        );
     }
     let Some(grid) = &timeline.grid else {
         // A logger's clock jitters, but the pulses do not.
@@ -289,10 +289,10 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
                 notes.assume(format!("the pulses are evenly spaced, though the times {name} are not"));
                 Ok(prf_hz)
             }
-            None => Err(Fault::new(
+            None => refuse(
                 format!("the times {name} are uneven, at {} a second on average", rounded(mean_hz)),
                 "If no pulse is missing, give that rate with --prf; otherwise save the pulses on an even grid",
-            )),
+            ),
         };
     };
     let axis_hz = roundest(1.0 / grid.step, grid.step_error() / grid.step).0;

@@ -2,8 +2,8 @@
 
 use super::metadata::{Entry, entries};
 use crate::io::contents::{Array, Contents, Notes, Value};
-use crate::io::fault::one_line;
-use crate::io::fault::{Fault, Outcome, quoted, rounded};
+use crate::io::fault::{Outcome, quoted, rounded};
+use crate::io::fault::{one_line, refuse};
 use crate::io::label::{is_in, words};
 use crate::io::options::ReadOptions;
 use crate::io::timestamp::unix_s;
@@ -70,10 +70,7 @@ impl Stated {
         let mut file = Entries { all: entries(contents, data), notes };
         let version = file.number(&words(FORMAT_KEY).concat());
         if let Some(version) = version.filter(|version| *version > FORMAT_VERSION as f64) {
-            return Err(Fault::new(
-                format!("it is in layout {version} of a newer bladefit"),
-                "Update bladefit",
-            ));
+            return refuse(format!("it is in layout {version} of a newer bladefit"), "Update bladefit");
         }
         let own_burst = file.count(BURST, options.burst)?.or(file.taper().map(|weights| weights.len()));
         let burst = options.burst.or(own_burst);
@@ -173,7 +170,7 @@ impl<'a> Entries<'a, '_> {
             Some((other, rival)) => {
                 let cause =
                     format!("{} is {value} but {} is {rival}", quoted(&first.name), quoted(&other.name));
-                return Err(Fault::new(cause, format!("Say which holds with {flag}")));
+                return refuse(cause, format!("Say which holds with {flag}"));
             }
             None => format!(
                 "{} gives {flag} {}",

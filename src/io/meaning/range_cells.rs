@@ -4,7 +4,7 @@ use super::chosen_array::ChosenArray;
 use super::plan::Plan;
 use super::sweeps::FLAGS;
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, listed};
+use crate::io::fault::{Outcome, listed, refuse};
 use crate::math::stats::arg_max;
 use crate::signal::{CellSearch, TurningCells};
 
@@ -33,7 +33,7 @@ pub(super) fn choose(
     match chosen.options.range_cells {
         Some([_, last]) if last >= count => {
             let cause = format!("range cell {last} is asked for, but {} has {count}", layout.data.name());
-            return Err(Fault::new(cause, format!("Give --range-cells within 0:{}", count - 1)));
+            return refuse(cause, format!("Give --range-cells within 0:{}", count - 1));
         }
         Some([first, last]) => {
             notes.read(format!("range cells {first} to {last} of {count} are integrated, as asked"));
@@ -70,12 +70,12 @@ pub(super) fn choose(
         && layout.order.doppler.is_none()
         && rotor.len() + others.len() > WIDEST_UNNAMED_ROTOR.max(count / 4)
     {
-        return Err(Fault::new(
+        return refuse(
             format!("{} could be sweeps by range or a complex spectrogram", layout.data.name()),
             format!(
                 "Give --range-cells A:B for sweeps by range, --scale amplitude for a spectrogram, or for beat samples {FLAGS}"
             ),
-        ));
+        );
     }
     let reason =
         if is_clear { "where something turns" } else { "as the likeliest, though nothing clearly turns" };

@@ -13,7 +13,7 @@ use super::probe::Probe;
 use super::sweeps::FLAGS;
 use super::{burst, range_cells};
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::fault::{Outcome, refuse, rounded};
 use crate::io::limits::{AXIS_VALUES, LOADED_CELLS, reserved};
 use crate::signal::{LONGEST_BURST, Radar, Recording, Spectrogram};
 use crate::threads::OnThreads;
@@ -182,10 +182,10 @@ fn frame_times(
     let hop_s = stated.hop.map(|hop| hop as f64 / band.prf_hz);
     let Some(mut timeline) = timeline else {
         let frames = data.len(chosen.layout.order.time);
-        let step_s = hop_s.or(stated.row_s).ok_or_else(|| {
+        let Some(step_s) = hop_s.or(stated.row_s) else {
             let cause = format!("{} has no time axis of {frames} values", data.name());
-            Fault::new(cause, format!("{remedy}, or for an FMCW radar's beat samples {FLAGS}"))
-        })?;
+            return refuse(cause, format!("{remedy}, or for an FMCW radar's beat samples {FLAGS}"));
+        };
         notes.read(format!("the frames are {} s apart", rounded(step_s)));
         let centre_s =
             stated.burst.map_or(step_s * band.prf_hz - 1.0, |burst| burst as f64 - 1.0) / 2.0 / band.prf_hz;
@@ -231,7 +231,7 @@ fn frame_times(
                     timeline.name,
                     rounded(hop)
                 );
-                return Err(Fault::new(cause, remedy));
+                return refuse(cause, remedy);
             }
             let unit = if is_stretched && band.time_factor != 1.0 {
                 "on the Doppler axis's sample rate"

@@ -8,7 +8,7 @@ use num_complex::Complex32;
 
 use super::data::{Block, Data, Order};
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::fault::{Fault, Outcome, refuse, rounded};
 use crate::io::options::ReadOptions;
 use crate::io::ramp::quantile;
 use crate::math::stats::arg_max;
@@ -36,14 +36,14 @@ impl Sweeps {
     pub(super) fn new(data: &Data, order: &Order, options: &ReadOptions, notes: &mut Notes) -> Outcome<Self> {
         let samples = data.cells(order);
         if order.cells.len() != 1 || samples < FEWEST_SAMPLES {
-            return Err(Fault::new(
+            return refuse(
                 format!(
                     "{}, of shape {:?}, is no matrix with a sweep in each row",
                     data.name(),
                     data.array.shown_shape()
                 ),
                 "Save it as [sweep, sample], or choose such a part with --dataset or --channels",
-            ));
+            );
         }
         let by_slope = options
             .chirp_slope_hz_s
@@ -185,10 +185,10 @@ pub(super) fn check_is_no_beat(data: &Data) -> Outcome<()> {
     {
         let cause =
             format!("{} looks like an FMCW radar's beat samples, which need range compression", data.name());
-        return Err(Fault::new(
+        return refuse(
             cause,
             format!("Give {FLAGS}. If it is not, give --scale for a spectrogram, or --range-cells A:B"),
-        ));
+        );
     }
     Ok(())
 }

@@ -18,7 +18,7 @@ use super::element::Element;
 use super::guard::guarded;
 use super::matlab::characters;
 use crate::io::contents::{Array, Contents, Value, group_and_key, joined};
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted, refuse_damaged};
 use crate::io::limits::{ARRAYS, NESTING};
 use crate::io::timestamp::unix_s;
 use scales::{Attached, Scale};
@@ -102,7 +102,7 @@ fn check_length(bytes: &Bytes, superblock: u64) -> Outcome<()> {
     };
     match bytes.part(superblock + addresses + 2 * width, width)?.take_number(width, false)? {
         end if end > bytes.len() => {
-            Err(Fault::damaged(format!("it is truncated to {} of {end} bytes", bytes.len())))
+            refuse_damaged(format!("it is truncated to {} of {end} bytes", bytes.len()))
         }
         _ => Ok(()),
     }

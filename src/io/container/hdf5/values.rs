@@ -12,7 +12,7 @@ use crate::io::container::bytes::Bytes;
 use crate::io::container::element::{Element, Packed};
 use crate::io::container::guard::guarded;
 use crate::io::contents::Source;
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Outcome, quoted, refuse};
 use crate::io::limits::{BYTES_AT_ONCE, cell_count};
 
 /// Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset, LZF, BitGroom and BitRound.
@@ -64,13 +64,13 @@ impl Origin {
             dataset.storage_layout()? == StorageLayout::Virtual || !dataset.external_files()?.is_empty();
         let claimed = if elsewhere { chunk } else { chunk.max(bytes(&dataset.shape())) };
         if claimed / MOST_COMPRESSION > self.len.get() {
-            return Err(Fault::new(
+            return refuse(
                 format!(
                     "{name} is too large for its file: it claims {claimed} bytes of a file of {}",
                     self.len.get()
                 ),
                 "Check that the recording was written to its end",
-            ));
+            );
         }
         Ok(())
     }
@@ -107,16 +107,16 @@ impl Values {
 
     #[cfg(not(feature = "libhdf5"))]
     fn read_foreign(&self, filter: &str, _: usize, _: Range<usize>) -> Outcome<Vec<f64>> {
-        Err(Fault::new(
+        refuse(
             format!("{filter}, which the built-in HDF5 reader lacks"),
             "Install bladefit with `--features libhdf5`, or save the file with gzip",
-        ))
+        )
     }
 
     #[cfg(feature = "libhdf5")]
     fn read_foreign(&self, filter: &str, axis: usize, range: Range<usize>) -> Outcome<Vec<f64>> {
-        super::system::read(&self.origin.path, &self.name, axis, range).map_err(|error| {
-            Fault::new(
+        super::system::read(&self.origin.path, &self.name, axis, range).or_else(|error| {
+            refuse(
                 format!("{filter}, and libhdf5 cannot read it: {error}"),
                 "Install that filter's plugin, and point HDF5_PLUGIN_PATH at its folder",
             )

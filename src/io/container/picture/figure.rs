@@ -6,7 +6,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Slice};
 
 use super::colours::Colour;
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse};
 use crate::math::stats::SortByNumber;
 
 /// No channel of paper is darker than this. MATLAB's is a light grey.
@@ -83,12 +83,12 @@ impl Figure {
         found.sort_by_number(|one| area(one) as f64);
         let crop = "Crop it to the inside of the axes of one plot";
         let Some(plot) = found.pop().filter(|plot| sides(plot)[0] >= SMALLEST_PLOT) else {
-            return Err(Fault::new("it has a margin, but no plot area stands out from that", crop));
+            return refuse("it has a margin, but no plot area stands out from that", crop);
         };
         if found.iter().any(|other| SMALLEST_PANEL * area(other) > area(&plot))
             || is_divided(cut(pixels, &plot))
         {
-            return Err(Fault::new("the figure has several plots", crop));
+            return refuse("the figure has several plots", crop);
         }
         let is_bar = |other: &&Rectangle| {
             let [short, long] = sides(other);

@@ -12,7 +12,7 @@ use ndarray::{Array2, ArrayView2, Axis, Slice};
 use super::bytes::Bytes;
 use super::guard::guarded;
 use crate::io::contents::{Array, Contents, Notes};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Fault, Outcome, refuse, refuse_damaged};
 use crate::io::limits::PIXELS;
 use crate::io::options::ReadOptions;
 use crate::io::ramp::{finite_mean, median};
@@ -96,7 +96,7 @@ fn decode(bytes: &[u8]) -> Outcome<Array2<Colour>> {
         let reader = || image::io::Reader::new(Cursor::new(bytes)).with_guessed_format();
         let (width, height) = reader()?.into_dimensions().map_err(Fault::damaged)?;
         if PIXELS.check(u64::from(width) * u64::from(height))? == 0 {
-            return Err(Fault::damaged("it has no pixels"));
+            return refuse_damaged("it has no pixels");
         }
         let image = reader()?.decode().map_err(Fault::damaged)?.into_rgba8();
         let on_white = |&image::Rgba([red, green, blue, alpha]): &image::Rgba<u8>| {
@@ -141,11 +141,11 @@ fn levels(
 ) -> Outcome<Array2<f32>> {
     let own = bar.and_then(|bar| ColourMap::of_bar(bar, pixels));
     let is_own = own.is_some();
-    let map = own.or_else(|| ColourMap::recognise(pixels)).ok_or_else(|| {
+    let Some(map) = own.or_else(|| ColourMap::recognise(pixels)) else {
         let remedy =
             format!("Give the whole figure with its colour bar, or draw it in one of {}", ColourMap::names());
-        Fault::new("its colours follow no known colour map", remedy)
-    })?;
+        return refuse("its colours follow no known colour map", remedy);
+    };
     let mut known = HashMap::new();
     let mut levels = pixels.map(|&pixel| *known.entry(pixel).or_insert_with(|| map.level(pixel)));
     notes.read(if is_own {

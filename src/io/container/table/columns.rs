@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use crate::io::contents::{Array, Contents};
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Outcome, quoted, refuse};
 use crate::io::label::{Label, Part, Role};
 use crate::io::limits::reserved;
 use crate::io::ramp::is_index;
@@ -104,14 +104,14 @@ fn add_cells(contents: &mut Contents, grid: &Grid, all: &[Series]) -> Outcome<bo
             Some(_) if named.is_none() => return Ok(false),
             Some(earlier) => {
                 let [first, second] = keys.map(|key| quoted(&key.name));
-                return Err(Fault::new(
+                return refuse(
                     format!(
                         "rows {} and {} of the data have the same {first} and {second}",
                         earlier + 1,
                         row + 1
                     ),
                     "Keep one channel in a file, and write the axes with all their digits",
-                ));
+                );
             }
         }
     }

@@ -1,7 +1,7 @@
 //! How a table's lines split into fields, and which columns hold numbers.
 
 use super::cell::{Cell, Grouping};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse};
 use crate::io::limits::FRAME_CELLS;
 use crate::io::text::is_digit;
 use crate::math::stats::arg_max;
@@ -31,10 +31,7 @@ impl Dialect {
             rows.iter().copied().step_by(rows.len().div_ceil(SAMPLE_LINES).max(1)).collect();
         let shares = SEPARATORS.map(|separator| numeric_share(&sample, separator));
         if shares.iter().all(|share| *share == 0.0) {
-            return Err(Fault::new(
-                "it holds no rows of numbers",
-                "Give a table of a spectrogram or of I/Q samples",
-            ));
+            return refuse("it holds no rows of numbers", "Give a table of a spectrogram or of I/Q samples");
         }
         let separator = SEPARATORS[arg_max(shares)];
 

@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use super::dialect::{Dialect, comment, split};
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted, refuse};
 use crate::io::limits::{LOADED_CELLS, reserved};
 use crate::io::ramp::{is_even_ramp, is_index};
 use crate::io::timestamp::Timestamp;
@@ -71,7 +71,7 @@ impl Grid {
             }
         }
         if grid.rows() == 0 {
-            return Err(Fault::new("it holds no complete row of numbers", "Give every row the same columns"));
+            return refuse("it holds no complete row of numbers", "Give every row the same columns");
         }
         Ok(grid)
     }

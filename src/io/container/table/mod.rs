@@ -7,7 +7,7 @@ mod grid;
 mod header;
 
 use crate::io::contents::{Array, Contents, Notes};
-use crate::io::fault::{Fault, Outcome, listed};
+use crate::io::fault::{Outcome, listed, refuse};
 use crate::io::label::{Label, Role};
 use crate::io::ramp::{is_even_ramp, is_index, straddles_zero};
 use crate::io::unit::Unit;
@@ -25,7 +25,7 @@ pub(super) fn list(text: &str, notes: &mut Notes) -> Outcome<Contents> {
         .map(|line| line.trim_end_matches('\r'))
         .collect();
     if text.trim().is_empty() {
-        return Err(Fault::new("the file is empty", "Copy or save it again"));
+        return refuse("the file is empty", "Copy or save it again");
     }
     let dialect = Dialect::detect(&lines)?;
     let mut grid = Grid::read(&lines, &dialect)?;

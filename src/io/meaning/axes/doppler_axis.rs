@@ -4,7 +4,7 @@ use super::doppler_unit::unit_hz;
 use super::grid::Grid;
 use super::name_hints::Scale;
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, rounded};
+use crate::io::fault::{Outcome, refuse, refuse_damaged, rounded};
 use crate::io::limits::FRAME_CELLS;
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::meaning::probe::{Probe, Zero};
@@ -81,9 +81,9 @@ impl Band {
 
     fn bare(chosen: &ChosenArray, probe: &Probe, notes: &mut Notes) -> Outcome<Self> {
         let (stated, bins) = (&chosen.stated, probe.block.bins);
-        let prf_hz = stated.prf_hz.or(stated.sample_rate_hz).ok_or_else(|| {
+        let Some(prf_hz) = stated.prf_hz.or(stated.sample_rate_hz) else {
             let timed = chosen.layout.time.is_some() || stated.hop.is_some() || stated.row_s.is_some();
-            Fault::new(
+            return refuse(
                 format!(
                     "{} has no Doppler axis of {bins} values, and the PRF is not stated",
                     chosen.layout.data.name()
@@ -93,8 +93,8 @@ impl Band {
                 } else {
                     "Give --prf, and the pulses from one frame to the next with --hop"
                 },
-            )
-        })?;
+            );
+        };
         let zero = match stated.fft {
             Some(fft) if bins == fft / 2 + 1 => Zero::Start,
             _ => probe.zero(),
@@ -131,17 +131,17 @@ impl Band {
         notes: &mut Notes,
     ) -> Outcome<Self> {
         let (stated, name) = (&chosen.stated, scale.array.quoted());
-        let (mut band, step_error) = Self::sorted(&scale.values).ok_or_else(|| {
-            Fault::new(
+        let Some((mut band, step_error)) = Self::sorted(&scale.values) else {
+            return refuse(
                 format!("the values of the Doppler axis {name} are missing, repeated or uneven"),
                 "Save evenly spaced bins",
-            )
-        })?;
+            );
+        };
         let (hz_per_unit, time_factor) = unit_hz(chosen, scale, band.width_hz(), notes)?;
         (band.first_hz, band.step_hz) = (band.first_hz * hz_per_unit.abs(), band.step_hz * hz_per_unit.abs());
         band.time_factor = time_factor;
         if !band.width_hz().is_normal() || !band.first_hz.is_finite() {
-            return Err(Fault::damaged(format!("the Doppler axis {name} is out of range")));
+            return refuse_damaged(format!("the Doppler axis {name} is out of range"));
         }
         if band.first_hz > RADIO_HZ.max(WIDEST_CROP * band.width_hz()) {
             let middle_hz = band.hz(band.columns.len() / 2);
@@ -180,14 +180,14 @@ impl Band {
         }
         band.prf_hz = prf_hz.unwrap_or_else(|| band.likeliest_prf_hz(stated.fft, frame_s, step_error, notes));
         if band.width_hz() - band.step_hz > band.prf_hz * (1.0 + 5.0 * SAME) {
-            return Err(Fault::new(
+            return refuse(
                 format!(
                     "the Doppler axis {name} spans {} Hz, more than the PRF of {}",
                     rounded(band.width_hz()),
                     rounded(band.prf_hz)
                 ),
                 "Give the right --prf, or correct the axis",
-            ));
+            );
         }
         // A rounded axis that spans the PRF is put back exactly.
         let exact_hz = band.prf_hz / (band.prf_hz / band.step_hz).round();

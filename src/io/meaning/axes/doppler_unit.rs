@@ -2,7 +2,7 @@
 
 use super::name_hints::Scale;
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, quoted};
+use crate::io::fault::{Fault, Outcome, quoted, refuse};
 use crate::io::label::{any_in, is_in, words};
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::steps;
@@ -53,10 +53,10 @@ pub(crate) fn unit_hz(
         (Some(Unit::PerPulse(share)), _) => return per_pulse(share).map(|hz| (hz, 1.0 / hz)),
         (Some(Unit::Speed(speed)), _) => speed,
         (_, Some(units)) if Unit::parse(units).is_none() => {
-            return Err(Fault::new(
+            return refuse(
                 format!("the unit of Doppler, {}, is unknown", quoted(units)),
                 "Save the axis in Hz or m/s",
-            ));
+            );
         }
         _ if scale.label.is_speed() => {
             notes.assume(format!("the Doppler axis {name} is in m/s"));
@@ -82,12 +82,12 @@ pub(crate) fn unit_hz(
             return Ok((hz, 1.0));
         }
     };
-    let wavelength_m = stated.wavelength_m.ok_or_else(|| {
-        Fault::new(
+    let Some(wavelength_m) = stated.wavelength_m else {
+        return refuse(
             format!("the Doppler axis {name} is a speed, and the wavelength is not stated"),
             "Give --wavelength or --carrier",
-        )
-    })?;
+        );
+    };
     Ok((approach_sign(scale, notes) * 2.0 * metres_per_second / wavelength_m, 1.0))
 }
 

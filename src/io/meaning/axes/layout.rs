@@ -2,7 +2,7 @@
 
 use super::name_hints::{Known, NameHint, Scale, hints_for};
 use crate::io::contents::{Array, Contents, Notes};
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Fault, Outcome, refuse};
 use crate::io::label::{Label, Role};
 use crate::io::limits::{AXIS_VALUES, FRAME_CELLS};
 use crate::io::meaning::data::{Data, Order};
@@ -223,19 +223,18 @@ fn spectrogram_order(
     let ratio = smoothness(free[1])? / smoothness(free[0])?;
     let by_look =
         |margin: f64| (ratio > margin).then_some(free[1]).or((ratio < 1.0 / margin).then_some(free[0]));
-    let doppler = by_look(4.0)
-        .or(only(&|len| len.is_power_of_two() || (len - 1).is_power_of_two()))
-        .or(by_look(1.5))
-        .ok_or_else(|| {
-            Fault::new(
-                format!(
-                    "either axis of {}, of shape {:?}, could be Doppler",
-                    data.name(),
-                    data.array.shown_shape()
-                ),
-                "Give the number of Doppler bins with --fft, or save the axes with the data",
-            )
-        })?;
+    let Some(doppler) =
+        by_look(4.0).or(only(&|len| len.is_power_of_two() || (len - 1).is_power_of_two())).or(by_look(1.5))
+    else {
+        return refuse(
+            format!(
+                "either axis of {}, of shape {:?}, could be Doppler",
+                data.name(),
+                data.array.shown_shape()
+            ),
+            "Give the number of Doppler bins with --fft, or save the axes with the data",
+        );
+    };
     notes.assume(format!(
         "Doppler runs along the axis of length {}, going by its look and length; --fft sets it",
         data.len(doppler)
@@ -268,10 +267,10 @@ fn check_is_samples(contents: &Contents, data: &Data, order: &Order) -> Outcome<
     let is_positive =
         !order.cells.is_empty() && Probe::read(data, order)?.sample().iter().all(|value| *value >= 0.0);
     if is_named_power(data.array) || has_phase || is_positive {
-        return Err(Fault::new(
+        return refuse(
             format!("{} holds levels, with neither phase nor a Doppler axis", data.name()),
             "Give complex samples, I and Q, or a spectrogram",
-        ));
+        );
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::grid::{Grid, is_staggered};
 use crate::io::contents::Notes;
-use crate::io::fault::{Fault, Outcome, quoted, rounded};
+use crate::io::fault::{Fault, Outcome, quoted, refuse, rounded};
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::ramp::{median, steps};
 use crate::io::timestamp::{UNDATED, from_tai, unix_s};
@@ -34,10 +34,7 @@ impl Timeline {
         let mut rows: Vec<usize> = (0..values.len()).filter(|&row| values[row].is_finite()).collect();
         drop_unwritten(&mut rows, values);
         if rows.len() < 2 {
-            return Err(Fault::new(
-                format!("the time axis {name} has no values"),
-                "Save the times with the data",
-            ));
+            return refuse(format!("the time axis {name} has no values"), "Save the times with the data");
         }
         if rows.len() < values.len() {
             notes.assume(format!("{} rows without a time are left out", values.len() - rows.len()));
@@ -56,10 +53,10 @@ impl Timeline {
         let unit_s = match (scale.label.unit.or(chosen.stated.units[1]), units) {
             (Some(Unit::Time(unit_s)), _) => Some(unit_s),
             (None, Some(units)) if Unit::parse(units).is_none() => {
-                return Err(Fault::new(
+                return refuse(
                     format!("the unit of time, {}, is unknown", quoted(units)),
                     "Save the times in seconds",
-                ));
+                );
             }
             _ => dated,
         };
@@ -77,7 +74,7 @@ impl Timeline {
             seconds = grid.slots.iter().map(|slot| seconds[0] + slot * grid.step).collect();
         }
         if let Some(at) = steps(&seconds).position(|step| step <= 0.0 || !step.is_finite()) {
-            return Err(Fault::new(
+            return refuse(
                 format!(
                     "values {} and {} of the time axis {name} are both {}",
                     rows[at] + 1,
@@ -85,7 +82,7 @@ impl Timeline {
                     values[rows[at]]
                 ),
                 "Remove repeated rows, and save the times with all their digits",
-            ));
+            );
         }
         let start_unix_s = since.unwrap_or(is_date.then_some(0.0)).map(|since_s| since_s + first * factor);
         let start_unix_s = start_unix_s.map(|start_s| if is_tai { from_tai(start_s) } else { start_s });
