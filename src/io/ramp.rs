@@ -19,6 +19,11 @@ pub(super) fn finite_mean<'a>(values: impl IntoIterator<Item = &'a f32>) -> f64 
     mean(values.into_iter().filter(|value| value.is_finite()).map(|&value| value.into()))
 }
 
+/// By what share of `reference` a value differs from it.
+pub(super) fn apart(value: f64, reference: f64) -> f64 {
+    (value / reference - 1.0).abs()
+}
+
 /// Whether `values` run one way, but for repeats from rounding and a rare jump such as FFT order's.
 pub(super) fn is_ramp(values: &[f64]) -> bool {
     let rising = steps(values).filter(|step| *step > 0.0).count();

@@ -88,7 +88,7 @@ impl Bytes {
     /// Removes the first `len` bytes and returns them.
     pub(super) fn take(&mut self, len: u64) -> Outcome<Self> {
         let taken = self.part(0, len)?;
-        (self.start, self.len) = (self.start + len, self.len - len);
+        *self = self.after(len)?;
         Ok(taken)
     }
 

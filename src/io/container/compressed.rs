@@ -12,10 +12,10 @@ use crate::io::limits::{ARRAYS, BYTES_AT_ONCE};
 pub(super) type Members = Vec<(String, Bytes)>;
 
 /// The content of a gzip or xz file; `None` for any other.
-pub(super) fn unpacked(bytes: &Bytes, head: &[u8]) -> Outcome<Option<Bytes>> {
-    Ok(if head.starts_with(b"\x1f\x8b\x08") {
+pub(super) fn unpacked(bytes: &Bytes) -> Outcome<Option<Bytes>> {
+    Ok(if bytes.has_at(0, b"\x1f\x8b\x08") {
         Some(inflate(flate2::bufread::MultiGzDecoder::new(&*bytes.whole()?))?.into())
-    } else if head.starts_with(b"\xfd7zXZ\0") {
+    } else if bytes.has_at(0, b"\xfd7zXZ\0") {
         let whole = bytes.whole()?;
         Some(super::guard::guarded(|| inflate(lzma_rust2::XzReader::new(&*whole, true)))?.into())
     } else {

@@ -4,7 +4,7 @@ use super::bytes::Bytes;
 use super::element::{Element, Kind, Packed};
 use super::matlab::{characters, numeric};
 use crate::io::contents::Contents;
-use crate::io::fault::{Fault, Outcome};
+use crate::io::fault::{Outcome, refuse_damaged};
 use crate::io::limits::cell_count;
 
 /// Five numbers of four bytes.
@@ -66,9 +66,11 @@ pub(super) fn is_marked(head: &[u8]) -> bool {
 pub(super) fn list(bytes: &Bytes) -> Outcome<Contents> {
     let (mut contents, mut rest) = (Contents::new("MATLAB v4"), bytes.clone());
     while rest.len() > 0 {
-        let Header { element, class, shape, complex, name_bytes } =
+        let Some(Header { element, class, shape, complex, name_bytes }) =
             Header::parse(&rest.take(HEADER_BYTES as u64)?.whole()?)
-                .ok_or_else(|| Fault::damaged("a variable's header is not MATLAB's"))?;
+        else {
+            return refuse_damaged("a variable's header is not MATLAB's");
+        };
         let name = rest.take(name_bytes)?.text()?;
         let key = name.split('\0').next().unwrap_or_default();
         let plane_bytes = cell_count(&shape).saturating_mul(element.stride) as u64;

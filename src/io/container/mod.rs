@@ -62,7 +62,7 @@ pub(crate) fn parts(path: &Path) -> Vec<PathBuf> {
     let Ok(bytes) = Bytes::open(path) else {
         return Some(digital_rf::files(path)).filter(|files| !files.is_empty()).unwrap_or(vec![path.into()]);
     };
-    if let Some(halves) = head_of(&bytes).ok().and_then(|head| sigmf::halves(path, &bytes, &head).ok()?) {
+    if let Ok(Some(halves)) = sigmf::halves(path, &bytes) {
         return halves.into();
     }
     let mut others = plain_hdf5(path, &bytes).map_or(Vec::new(), |contents| contents.other_files);
@@ -97,7 +97,8 @@ fn list(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Notes) ->
         return hdf5::list(path, bytes, start, true);
     }
     let is_samples = raw::element(&extension(path)).is_some() || sigmf::is_data(path);
-    match compressed::unpacked(bytes, &if is_samples { Vec::new() } else { head_of(bytes)? })? {
+    let unpacked = if is_samples { None } else { compressed::unpacked(bytes)? };
+    match unpacked {
         Some(inner) if hdf5::find_superblock(&inner).is_some() => {
             refuse("this is a compressed HDF5 file, which cannot be read in place", "Unpack it")
         }
@@ -137,7 +138,7 @@ fn list_bytes(path: &Path, bytes: &Bytes, options: &ReadOptions, notes: &mut Not
         netcdf::list(bytes)
     } else if starts(&[b"\x89PNG"]) || starts(&[b"\xff\xd8\xff"]) && raw_element.is_none() {
         picture::list(bytes, options, notes)
-    } else if let Some(halves) = sigmf::halves(path, bytes, &head)? {
+    } else if let Some(halves) = sigmf::halves(path, bytes)? {
         sigmf::list(path, bytes, halves, notes)
     } else if let Some(element) = raw_element {
         raw::list(element, bytes)

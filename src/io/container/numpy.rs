@@ -17,9 +17,11 @@ pub(super) fn list_array(bytes: &Bytes) -> Outcome<Contents> {
     let (mut contents, mut rest, mut saves) = (Contents::new("NumPy array"), bytes.clone(), Vec::new());
     while saves.is_empty() || rest.has_at(0, SIGNATURE) {
         let header = Header::take(&mut rest, "array")?;
-        let len = header
-            .stride()
-            .map_or(rest.len(), |stride| cell_count(&header.shape).saturating_mul(stride) as u64);
+        // A pickle has no fixed length.
+        let stride = record(&header.descr)
+            .map(|record| record.stride)
+            .or_else(|| Some(letter_and_width(&header.descr)?.1));
+        let len = stride.map_or(rest.len(), |stride| cell_count(&header.shape).saturating_mul(stride) as u64);
         saves.push((header, rest.take(len)?));
         ARRAYS.check(saves.len())?;
     }
@@ -110,11 +112,6 @@ impl Header {
         Self::parse(&bytes.take(len)?.text()?)
             .filter(|_| preamble.starts_with(SIGNATURE))
             .ok_or_else(|| Fault::damaged(format!("the header of {} is not NumPy's", quoted(key))))
-    }
-
-    /// The bytes of one value; `None` for pickles.
-    fn stride(&self) -> Option<usize> {
-        record(&self.descr).map(|record| record.stride).or_else(|| Some(letter_and_width(&self.descr)?.1))
     }
 
     /// Reads a literal such as `{'descr': '<f4', 'fortran_order': False, 'shape': (195, 128), }`.

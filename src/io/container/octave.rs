@@ -87,8 +87,7 @@ impl Reader<'_> {
             self.contents.set(group, key, entry.body.join(" ").as_str());
         } else if kind.ends_with("range") {
             let range = entry.numbers(key)?;
-            let &[base, limit, step] =
-                range.first_chunk().ok_or_else(|| Fault::damaged("a range lacks its ends"))?;
+            let [base, limit, step, ..] = range[..] else { return refuse_damaged("a range lacks its ends") };
             self.contents.add(Array::vector(key, counted(base, step, limit)?)?.within(group))?;
         } else if ["sparse", "diagonal", "permutation", "bool"].iter().any(|word| kind.contains(word))
             || !(kind.ends_with("matrix") || kind.ends_with("scalar"))

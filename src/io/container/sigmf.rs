@@ -22,8 +22,8 @@ pub(super) fn is_data(path: &Path) -> bool {
 }
 
 /// The metadata's path and the samples', if `path` is either half of a recording.
-pub(super) fn halves(path: &Path, bytes: &Bytes, head: &[u8]) -> Outcome<Option<[PathBuf; 2]>> {
-    let text = decode(head.to_vec());
+pub(super) fn halves(path: &Path, bytes: &Bytes) -> Outcome<Option<[PathBuf; 2]>> {
+    let text = decode(super::head_of(bytes)?);
     if is_data(path) {
         Ok(Some([path.with_extension(META), path.into()]))
     } else if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
@@ -43,7 +43,15 @@ pub(super) fn list(
     [metadata, samples]: [PathBuf; 2],
     notes: &mut Notes,
 ) -> Outcome<Contents> {
-    let open = |half: &Path| if half == path { Ok(bytes.clone()) } else { open_beside(half) };
+    let open = |half: &Path| {
+        if half == path {
+            return Ok(bytes.clone());
+        }
+        Bytes::open(half).or_else(|error| {
+            let cause = format!("its other half, {}, cannot be read: {error}", half.display());
+            refuse(cause, "Keep the .sigmf-meta and .sigmf-data files together")
+        })
+    };
     describe(&parse(&open(&metadata)?)?, &open(&samples)?, notes)
 }
 
@@ -60,15 +68,6 @@ pub(super) fn list_archive(members: &Members, notes: &mut Notes) -> Outcome<Cont
         }
     };
     describe(&parse(only(META)?)?, only(DATA)?, notes)
-}
-
-fn open_beside(path: &Path) -> Outcome<Bytes> {
-    Bytes::open(path).map_err(|error| {
-        Fault::new(
-            format!("its other half, {}, cannot be read: {error}", path.display()),
-            "Keep the .sigmf-meta and .sigmf-data files together",
-        )
-    })
 }
 
 fn parse(bytes: &Bytes) -> Outcome<Json> {

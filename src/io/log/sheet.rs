@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use super::headings;
 use crate::io::container::table::cell::Cell;
-use crate::io::container::table::dialect::{comment, split};
+use crate::io::container::table::dialect::{may_be_row, split};
 use crate::io::fault::{Fault, Outcome};
 use crate::io::label::{any_in, is_in, words};
-use crate::io::text::{is_digit, split_number};
+use crate::io::text::split_number;
 use crate::math::stats::{arg_max, thinned};
 
 /// In order of preference: a table with semicolons has commas too, in its numbers.
@@ -29,6 +29,12 @@ pub(super) struct Row<'a> {
     signal: usize,
 }
 
+impl<'a> Row<'a> {
+    fn fields(self, separator: char) -> Vec<&'a str> {
+        split(self.text, Some(separator)).collect()
+    }
+}
+
 pub(super) struct Sheet<'a> {
     /// Each column's name, in a part for each line of the header.
     pub(super) headings: Vec<Vec<&'a str>>,
@@ -44,12 +50,10 @@ pub(super) struct Sheet<'a> {
 impl<'a> Sheet<'a> {
     pub(super) fn parse(text: &'a str) -> Outcome<Self> {
         let lines = lines(text);
-        let has_data = |row: &Row<'a>| comment(row.text).is_none() && row.text.contains(is_digit);
-        let mut rows: Vec<Row<'a>> = lines.iter().copied().filter(has_data).collect();
+        let mut rows: Vec<Row<'a>> = lines.iter().copied().filter(|row| may_be_row(row.text)).collect();
         // Titles are at the top, so the sample comes from the rest.
         let sample = thinned(&rows[rows.len() / 2..], SAMPLE_ROWS);
-        let fields =
-            |separator| sample.iter().map(move |row| split(row.text, Some(separator)).collect::<Vec<_>>());
+        let fields = |separator| sample.iter().map(move |row| row.fields(separator));
         let numbers = SEPARATORS.map(|separator| {
             let split = fields(separator).filter(|row| row.len() > 1).flatten();
             split.filter(|field| !matches!(quantity(field).0, Cell::Blank | Cell::Text)).count()
@@ -64,9 +68,9 @@ impl<'a> Sheet<'a> {
         let is_numeric =
             |&column: &usize| 2 * sample.iter().filter(|row| holds_value(row, column)).count() > sample.len();
         let numeric: Vec<usize> = (0..width).filter(is_numeric).collect();
-        let cells = |row: &Row<'a>| split(row.text, Some(separator)).collect::<Vec<_>>();
+
         let is_row = |row: &Row<'a>| {
-            let cells = cells(row);
+            let cells = row.fields(separator);
             let values = numeric.iter().filter(|&&column| holds_value(&cells, column)).count();
             let filled =
                 numeric.iter().filter(|&&column| cells.get(column).is_some_and(|field| !field.is_empty()));
@@ -76,8 +80,9 @@ impl<'a> Sheet<'a> {
             || Fault::new("it holds no table of times and numbers", "Export the turbine's log as CSV");
         let sure = rows.iter().position(is_row).filter(|_| width > 1).ok_or_else(no_table)?;
         // The first rows may have only their time, and words such as "No Data".
-        let is_next =
-            |&at: &usize| rows[at].line + 1 == rows[at + 1].line && holds_value(&cells(&rows[at]), numeric[0]);
+        let is_next = |&at: &usize| {
+            rows[at].line + 1 == rows[at + 1].line && holds_value(&rows[at].fields(separator), numeric[0])
+        };
         rows.drain(..(0..sure).rev().take_while(is_next).last().unwrap_or(sure));
 
         let preamble: Vec<&str> =

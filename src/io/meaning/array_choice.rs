@@ -298,8 +298,7 @@ fn likeliest<'a>(all: &[&'a Array], notes: &mut Notes) -> Outcome<Data<'a>> {
             notes.assume(format!("the data is {}, not {others}; --dataset chooses", data.name()));
             Ok(data.clone())
         }
-        [a, b] if are_two_channels(a, b) || are_two_channels(b, a) => {
-            let (first, second) = if are_two_channels(a, b) { (a, b) } else { (b, a) };
+        [first, second] | [second, first] if are_two_channels(first, second) => {
             notes.assume(format!("{} and {} are I and Q; --dataset chooses", first.name(), second.name()));
             Ok(Data { quadrature: Some(second.array), ..first.clone() })
         }
@@ -352,9 +351,9 @@ fn rise_together(first: &Data, second: &Data) -> bool {
         let axis =
             *data.array.long_axes().first().filter(|_| data.quadrature.is_none() && is_matrix(data.array))?;
         let row_cells = Some(data.row_cells(axis)).filter(|cells| *cells <= SLAB_CELLS)?;
-        let values = data.array.read(axis, 0..SAMPLE.div_ceil(row_cells).min(data.len(axis))).ok()?;
+        let values = data.array.head(axis, SAMPLE.div_ceil(row_cells)).ok()?;
         let level = |parts: &[f64]| if let [re, im] = parts { re.hypot(*im) } else { parts[0] };
-        Some(values.as_slice()?.chunks(1 + usize::from(data.array.complex)).map(level).collect())
+        Some(values.chunks(1 + usize::from(data.array.complex)).map(level).collect())
     };
     if first.array.shape != second.array.shape {
         return false;

@@ -142,11 +142,8 @@ fn real_scale(chosen: &ChosenArray, probe: &Probe, sample: &[f64], notes: &mut N
         (None, unit) => {
             let has_negatives =
                 200 * sample.iter().filter(|value| (-LARGEST_DB..0.0).contains(*value)).count() > sample.len();
-            let by_skew = noise_look::by_skew(probe);
-            let look = by_skew
-                .as_ref()
-                .map(|look| look.scale)
-                .unwrap_or(if high > 1.0 && high < 100.0 * middle { Scale::Db } else { Scale::Power });
+            let by_height = if high > 1.0 && high < 100.0 * middle { Scale::Db } else { Scale::Power };
+            let (look, is_one_look) = noise_look::by_skew(probe).unwrap_or((by_height, false));
             // A floor of steady sidelobes is as smooth as one in dB, but its flashes give it away.
             let look = if high > WIDEST_AMPLITUDES * middle
                 || look == Scale::Db && high > WIDEST_DB * middle.max(1.0)
@@ -160,7 +157,7 @@ fn real_scale(chosen: &ChosenArray, probe: &Probe, sample: &[f64], notes: &mut N
                 && (has_negatives || look == Scale::Db || high < NARROWEST_AMPLITUDES * middle)
             {
                 Scale::Db
-            } else if look == Scale::Amplitude && by_skew.is_some_and(|look| look.is_one_look) {
+            } else if look == Scale::Amplitude && is_one_look {
                 look
             } else if label.has(POWER_WORDS) || label.unit == Some(Unit::Level(Scale::Power)) {
                 Scale::Power

@@ -26,18 +26,13 @@ const LOGARITHMS: [(f64, &str); 8] = [
 /// Averaging, clipping and a changing floor move the spread of true decibels within this range of factors.
 const AS_DECIBELS: std::ops::Range<f64> = 0.58..1.8;
 
-/// A scale, and whether the noise is that of a single look, which leaves no doubt about it.
-pub(super) struct Look {
-    pub(super) scale: Scale,
-    pub(super) is_one_look: bool,
-}
-
-/// Reads the scale off the skew of the noise, unless the values are clipped.
+/// Reads the scale off the skew of the noise, unless the values are clipped. Also returns whether the noise is that of
+/// a single look in amplitude, which leaves no doubt.
 ///
 /// The cube root of noise power is nearly normal however many looks were averaged (Wilson and Hilferty, 1931).
 /// The exponent that makes the values symmetric is therefore about 1/3 for power, 2/3 for amplitude, and well
 /// above 1 for dB.
-pub(super) fn by_skew(probe: &Probe) -> Option<Look> {
+pub(super) fn by_skew(probe: &Probe) -> Option<(Scale, bool)> {
     let noise = noise_levels(probe, |middle| middle > 0.0, |level, middle| level / middle)?;
     let [low, middle, high] = SHARES.map(|share| quantile(noise.iter().copied(), share).unwrap_or(0.0));
     let leans_up = |exponent: f64| high.powf(exponent) + low.powf(exponent) > 2.0 * middle.powf(exponent);
@@ -55,10 +50,7 @@ pub(super) fn by_skew(probe: &Probe) -> Option<Look> {
     } else {
         Scale::Amplitude
     };
-    Some(Look {
-        scale,
-        is_one_look: scale == Scale::Amplitude && ONE_LOOK.contains(&(high / low)) && !leans_up(0.45),
-    })
+    Some((scale, scale == Scale::Amplitude && ONE_LOOK.contains(&(high / low)) && !leans_up(0.45)))
 }
 
 /// The decibels in one unit, and what such a unit is, if the values are a logarithm other than dB.

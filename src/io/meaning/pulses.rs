@@ -11,7 +11,7 @@ use super::range_cells;
 use crate::io::contents::Notes;
 use crate::io::fault::{Outcome, refuse, rounded};
 use crate::io::limits::{LOADED_CELLS, reserved};
-use crate::io::ramp::roundest;
+use crate::io::ramp::{apart, roundest};
 
 use crate::math::units::decibels;
 use crate::signal::{Pulses, Transform, Window};
@@ -50,8 +50,7 @@ impl<'a> Plan<'a> {
     }
 
     fn count(&self) -> usize {
-        let layout = &self.chosen.layout;
-        self.timeline.as_ref().map_or(layout.data.len(layout.order.time), |timeline| timeline.rows.len())
+        self.timeline.as_ref().map_or(self.chosen.layout.rows(), |timeline| timeline.rows.len())
     }
 
     /// How much nearer a hertz of Doppler makes an echo of beat samples seem.
@@ -108,7 +107,7 @@ impl<'a> Plan<'a> {
         window: Window,
         notes: &mut Notes,
     ) -> Outcome<Pulses> {
-        let (stated, part) = (&self.chosen.stated, self.part(part_s)?);
+        let (ChosenArray { layout, stated, options }, part) = (self.chosen, self.part(part_s)?);
         let stored = self.stored(part.clone())?;
         let mut cells = self.samples(chosen, stored.clone(), window, notes)?;
         if let Some(timeline) = &self.timeline {
@@ -140,12 +139,12 @@ impl<'a> Plan<'a> {
         pulses.start_s = self.first_s + self.slot(part.start) / self.prf_hz;
         pulses.wavelength_m = stated.wavelength_m;
         // Without a burst, a file's FFT length is as likely that of its range transform.
-        let options = &self.chosen.options;
+
         let (hop, fft) =
             if stated.burst.is_some() { (stated.hop, stated.fft) } else { (options.hop, options.fft) };
         let fft = fft.filter(|&fft| options.fft.is_some() || Some(fft) >= stated.burst);
         pulses.transform = Transform { burst: stated.burst, hop, fft, window: stated.window };
-        if pulses.mirrored && self.chosen.layout.data.array.label().part().is_some() {
+        if pulses.mirrored && layout.data.array.label().part().is_some() {
             notes.assume("only one of I and Q holds a signal, so it is read as one real channel");
         }
         let kind = if pulses.mirrored {
@@ -284,7 +283,7 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
         // A logger's clock jitters, but the pulses do not.
         let mean_hz = (timeline.rows.len() - 1) as f64
             / (timeline.seconds[timeline.rows.len() - 1] - timeline.seconds[0]);
-        return match in_file.filter(|prf_hz| (prf_hz / mean_hz - 1.0).abs() < SAME_RATE) {
+        return match in_file.filter(|prf_hz| apart(*prf_hz, mean_hz) < SAME_RATE) {
             Some(prf_hz) => {
                 notes.assume(format!("the pulses are evenly spaced, though the times {name} are not"));
                 Ok(prf_hz)
@@ -297,7 +296,7 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
     };
     let axis_hz = roundest(1.0 / grid.step, grid.step_error() / grid.step).0;
     if let Some(prf_hz) =
-        chosen.options.prf_hz.filter(|prf_hz| timeline.has_unit && (prf_hz / axis_hz - 1.0).abs() > SAME_RATE)
+        chosen.options.prf_hz.filter(|prf_hz| timeline.has_unit && apart(*prf_hz, axis_hz) > SAME_RATE)
     {
         notes.conflicts.push(format!(
             "--prf {prf_hz} was used, but the times {name} give {} Hz. Leave it out if they are right.",
@@ -306,11 +305,9 @@ fn prf_hz(chosen: &ChosenArray, timeline: Option<&Timeline>, notes: &mut Notes) 
     }
     // Any other disagreement may come from thinning the pulses, which leaves the stated rate as it was.
     let is_finer_unit =
-        |prf_hz: f64| [1e3, 1e6, 1e9].iter().any(|unit| (prf_hz / axis_hz / unit - 1.0).abs() < SAME_RATE);
+        |prf_hz: f64| [1e3, 1e6, 1e9].iter().any(|unit| apart(prf_hz / axis_hz, *unit) < SAME_RATE);
     match in_file {
-        Some(prf_hz) if chosen.options.prf_hz.is_some() || (prf_hz / axis_hz - 1.0).abs() < SAME_RATE => {
-            Ok(prf_hz)
-        }
+        Some(prf_hz) if chosen.options.prf_hz.is_some() || apart(prf_hz, axis_hz) < SAME_RATE => Ok(prf_hz),
         Some(prf_hz) if !timeline.has_unit && (axis_hz < LOWEST_LIKELY_PRF_HZ || is_finer_unit(prf_hz)) => {
             Ok(prf_hz)
         }

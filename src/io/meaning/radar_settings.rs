@@ -87,9 +87,14 @@ impl Stated {
         Ok(Self {
             wavelength_m: options.wavelength_m.map_or_else(|| file.wavelength_m(), |given| Ok(Some(given)))?,
             prf_hz: options.prf_hz.map_or_else(|| file.prf_hz(), |given| Ok(Some(given)))?,
-            sample_rate_hz: file.quantity(SAMPLE_RATE, "--prf", options.prf_hz.is_some(), hertz)?,
+            sample_rate_hz: file.quantity(
+                SAMPLE_RATE,
+                "--prf",
+                options.prf_hz.is_some(),
+                in_si(Unit::Frequency),
+            )?,
             row_s: file
-                .quantity(ROW_INTERVAL, "--prf", options.prf_hz.is_some(), seconds)?
+                .quantity(ROW_INTERVAL, "--prf", options.prf_hz.is_some(), in_si(Unit::Time))?
                 .or(file.number(FRAME_RATE).filter(|hz| *hz > 0.0).map(f64::recip)),
             burst,
             hop: options.hop.or(file.count(HOP, options.hop)?.or(overlap).filter(|_| keeps_burst)),
@@ -112,16 +117,12 @@ impl Stated {
     }
 }
 
-fn hertz(number: f64, unit: Option<Unit>) -> Option<f64> {
-    match unit {
-        Some(Unit::Frequency(hz)) => Some(number * hz),
-        other => other.is_none().then_some(number),
-    }
-}
-
-fn seconds(number: f64, unit: Option<Unit>) -> Option<f64> {
-    match unit {
-        Some(Unit::Time(s)) => Some(number * s),
+/// Converts a number to SI units, if it has no unit or one of this `kind`.
+fn in_si(kind: fn(f64) -> Unit) -> impl Fn(f64, Option<Unit>) -> Option<f64> {
+    move |number, unit| match unit {
+        Some(Unit::Frequency(size) | Unit::Time(size) | Unit::Length(size)) if unit == Some(kind(size)) => {
+            Some(number * size)
+        }
         other => other.is_none().then_some(number),
     }
 }
@@ -195,21 +196,17 @@ impl<'a> Entries<'a, '_> {
     }
 
     fn prf_hz(&mut self) -> Outcome<Option<f64>> {
-        match self.quantity(PRF, "--prf", false, hertz)? {
+        match self.quantity(PRF, "--prf", false, in_si(Unit::Frequency))? {
             Some(prf_hz) => Ok(Some(prf_hz)),
-            None => Ok(self.quantity(PULSE_INTERVAL, "--prf", false, seconds)?.map(f64::recip)),
+            None => Ok(self.quantity(PULSE_INTERVAL, "--prf", false, in_si(Unit::Time))?.map(f64::recip)),
         }
     }
 
     fn wavelength_m(&mut self) -> Outcome<Option<f64>> {
-        let metres = |number, unit| match unit {
-            Some(Unit::Length(metres)) => Some(number * metres),
-            other => other.is_none().then_some(number),
-        };
-        if let Some(wavelength_m) = self.quantity(WAVELENGTH, "--wavelength", false, metres)? {
+        if let Some(wavelength_m) = self.quantity(WAVELENGTH, "--wavelength", false, in_si(Unit::Length))? {
             return Ok(Some(wavelength_m));
         }
-        let radio = |number, unit| hertz(number, unit).filter(|hz| *hz >= LOWEST_CARRIER_HZ);
+        let radio = |number, unit| in_si(Unit::Frequency)(number, unit).filter(|hz| *hz >= LOWEST_CARRIER_HZ);
         for names in [CARRIER, MAYBE_CARRIER] {
             if let Some(carrier_hz) = self.quantity(names, "--carrier", false, radio)? {
                 return Ok(Some(SPEED_OF_LIGHT_M_S / carrier_hz));

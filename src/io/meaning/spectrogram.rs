@@ -36,7 +36,7 @@ pub(super) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub(super) fn new(chosen: &'a ChosenArray<'a>, notes: &mut Notes) -> Outcome<Self> {
-        AXIS_VALUES.check(chosen.layout.data.len(chosen.layout.order.time))?;
+        AXIS_VALUES.check(chosen.layout.rows())?;
         let probe = Probe::read(&chosen.layout.data, &chosen.layout.order)?;
         let timeline = Timeline::read(chosen, notes)?;
         let band = Band::find(chosen, &probe, timeline.as_ref().map(Timeline::step_s), notes)?;
@@ -181,7 +181,7 @@ fn frame_times(
     let remedy = "Give the pulses from one frame to the next with --hop";
     let hop_s = stated.hop.map(|hop| hop as f64 / band.prf_hz);
     let Some(mut timeline) = timeline else {
-        let frames = data.len(chosen.layout.order.time);
+        let frames = chosen.layout.rows();
         let Some(step_s) = hop_s.or(stated.row_s) else {
             let cause = format!("{} has no time axis of {frames} values", data.name());
             return refuse(cause, format!("{remedy}, or for an FMCW radar's beat samples {FLAGS}"));

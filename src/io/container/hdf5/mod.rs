@@ -100,12 +100,11 @@ fn check_length(bytes: &Bytes, superblock: u64) -> Outcome<()> {
         version @ (0 | 1) => (byte(13)?, 24 + 4 * version),
         _ => (byte(9)?, 12),
     };
-    match bytes.part(superblock + addresses + 2 * width, width)?.take_number(width, false)? {
-        end if end > bytes.len() => {
-            refuse_damaged(format!("it is truncated to {} of {end} bytes", bytes.len()))
-        }
-        _ => Ok(()),
+    let end = bytes.part(superblock + addresses + 2 * width, width)?.take_number(width, false)?;
+    if end > bytes.len() {
+        return refuse_damaged(format!("it is truncated to {} of {end} bytes", bytes.len()));
     }
+    Ok(())
 }
 
 struct Lister {

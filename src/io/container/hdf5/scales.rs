@@ -89,7 +89,8 @@ impl Attached {
 
     /// `file` starts at the superblock.
     pub(super) fn tie(&self, array: &mut Array, scales: &[Scale], file: &Bytes) {
-        let scale_of = |axis: usize| {
+        array.scales.resize(array.shape.len(), None);
+        for axis in 0..array.shape.len() {
             // Along an unlimited dimension, each variable is only as long as it has been written.
             let fits = |scale: &Scale| {
                 scale.len == array.shape[axis]
@@ -106,19 +107,18 @@ impl Attached {
                 }),
             };
             if let Some(ours) = fitting.iter().copied().find(|scale| fitting.len() == 1 || is_ours(scale)) {
-                return Ok(Some(ours.name.clone()));
+                fitting = vec![ours];
             }
             let nearest = fitting.iter().map(|scale| distance(&array.group, &scale.group)).min();
             fitting.retain(|scale| Some(distance(&array.group, &scale.group)) == nearest);
-            if fitting.len() > 1 { Err(axis) } else { Ok(fitting.first().map(|scale| scale.name.clone())) }
-        };
-        let tied: Vec<_> = (0..array.shape.len()).map(scale_of).collect();
-        for axis in tied.iter().filter_map(|tied| tied.as_ref().err()) {
-            array.notes.assume(format!("several dimension scales fit axis {axis}, and the first is taken; check it with `bladefit inspect`"));
+            match fitting[..] {
+                [] => {}
+                [scale] => array.scales[axis] = Some(scale.name.clone()),
+                _ => array.notes.assume(format!(
+                    "several dimension scales fit axis {axis}, and the first is taken; check it with `bladefit inspect`"
+                )),
+            }
         }
-        let labels = std::mem::take(&mut array.scales).into_iter().chain(std::iter::repeat(None));
-        array.scales =
-            tied.into_iter().zip(labels).map(|(tied, label)| tied.ok().flatten().or(label)).collect();
     }
 }
 

@@ -67,6 +67,7 @@ const CLEAR_LEAD: f32 = 0.65;
 pub(super) type Colour = [u8; 3];
 
 pub(super) struct ColourMap {
+    /// Empty for that of a figure's own colour bar.
     pub(super) name: &'static str,
     colours: Vec<[f32; 3]>,
 }

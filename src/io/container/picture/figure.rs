@@ -47,10 +47,9 @@ fn is_paper(pixel: &Colour) -> bool {
     pixel.iter().all(|&channel| channel >= DARKEST_PAPER)
 }
 
-pub(super) fn cut<'a>(pixels: ArrayView2<'a, Colour>, rectangle: &Rectangle) -> ArrayView2<'a, Colour> {
-    let mut part = pixels;
-    part.slice_each_axis_inplace(|along| Slice::from(rectangle[along.axis.index()].clone()));
-    part
+pub(super) fn cut<'a>(mut pixels: ArrayView2<'a, Colour>, rectangle: &Rectangle) -> ArrayView2<'a, Colour> {
+    pixels.slice_each_axis_inplace(|along| Slice::from(rectangle[along.axis.index()].clone()));
+    pixels
 }
 
 impl Figure {

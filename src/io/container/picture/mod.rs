@@ -140,7 +140,7 @@ fn levels(
     notes: &mut Notes,
 ) -> Outcome<Array2<f32>> {
     let own = bar.and_then(|bar| ColourMap::of_bar(bar, pixels));
-    let is_own = own.is_some();
+
     let Some(map) = own.or_else(|| ColourMap::recognise(pixels)) else {
         let remedy =
             format!("Give the whole figure with its colour bar, or draw it in one of {}", ColourMap::names());
@@ -148,7 +148,7 @@ fn levels(
     };
     let mut known = HashMap::new();
     let mut levels = pixels.map(|&pixel| *known.entry(pixel).or_insert_with(|| map.level(pixel)));
-    notes.read(if is_own {
+    notes.read(if map.name.is_empty() {
         "the colours are those of its colour bar".into()
     } else {
         format!("the colour map is {}, going by the colours", map.name)

@@ -23,8 +23,7 @@ pub(super) struct Dialect {
 
 impl Dialect {
     pub(super) fn detect(lines: &[&str]) -> Outcome<Self> {
-        let has_digits = |line: &&str| comment(line).is_none() && line.contains(is_digit);
-        let rows: Vec<&str> = lines.iter().copied().filter(has_digits).collect();
+        let rows: Vec<&str> = lines.iter().copied().filter(|line| may_be_row(line)).collect();
         // Titles are at the top, so the sample comes from the rest.
         let rows = &rows[rows.len() / 4..];
         let sample: Vec<&str> =
@@ -92,6 +91,10 @@ fn is_decimal_column(rows: &[Vec<&str>]) -> bool {
         && rows.iter().any(|row| {
             row[0].starts_with('-') || row.get(1).is_some_and(|end| end.len() > 1 && end.starts_with('0'))
         })
+}
+
+pub(in crate::io) fn may_be_row(line: &str) -> bool {
+    comment(line).is_none() && line.contains(is_digit)
 }
 
 /// The text of a comment line.

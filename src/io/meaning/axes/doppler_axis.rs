@@ -8,7 +8,7 @@ use crate::io::fault::{Outcome, refuse, refuse_damaged, rounded};
 use crate::io::limits::FRAME_CELLS;
 use crate::io::meaning::chosen_array::ChosenArray;
 use crate::io::meaning::probe::{Probe, Zero};
-use crate::io::ramp::roundest;
+use crate::io::ramp::{apart, roundest};
 use crate::math::stats::SortByNumber;
 
 /// A sample rate this many times the band's width is the converter's, not the pulses'.
@@ -191,7 +191,7 @@ impl Band {
         }
         // A rounded axis that spans the PRF is put back exactly.
         let exact_hz = band.prf_hz / (band.prf_hz / band.step_hz).round();
-        if (exact_hz / band.step_hz - 1.0).abs() <= step_error.max(1e-6) {
+        if apart(exact_hz, band.step_hz) <= step_error.max(1e-6) {
             let halves = 2.0 * band.first_hz / band.step_hz;
             let is_on_grid = (halves - halves.round()).abs() < 0.1;
             (band.first_hz, band.step_hz) =

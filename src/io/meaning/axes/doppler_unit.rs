@@ -5,7 +5,7 @@ use crate::io::contents::Notes;
 use crate::io::fault::{Fault, Outcome, quoted, refuse};
 use crate::io::label::{any_in, is_in, words};
 use crate::io::meaning::chosen_array::ChosenArray;
-use crate::io::ramp::steps;
+use crate::io::ramp::{apart, steps};
 use crate::io::unit::Unit;
 use crate::math::stats::extremes;
 
@@ -30,9 +30,7 @@ pub(crate) fn unit_hz(
     };
     let is_width = |whole: f64| {
         let [low, high] = extremes(scale.values.iter().copied());
-        [width, high - low, 2.0 * high * f64::from(low == 0.0)]
-            .iter()
-            .any(|found| (found / whole - 1.0).abs() < 1e-4)
+        [width, high - low, 2.0 * high * f64::from(low == 0.0)].iter().any(|found| apart(*found, whole) < 1e-4)
     };
     let is_bins = scale.array.units().map_or_else(
         || scale.label.unit.map_or(scale.label.has(BIN_WORDS), |unit| unit == Unit::Count),

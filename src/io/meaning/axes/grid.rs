@@ -1,6 +1,6 @@
 //! The even grid behind an axis that has been rounded or has gaps.
 
-use crate::io::ramp::{extremes, line, mean, median, steps};
+use crate::io::ramp::{apart, extremes, line, mean, median, steps};
 
 /// How far a value may lie from its grid point, in steps.
 const SLACK: f64 = 0.3;
@@ -28,7 +28,7 @@ impl Grid {
                 .map(|(slot, value)| (first + step * slot - value).abs())
                 .fold(0.0, f64::max);
             // Where the step is the last digit itself, a jump is a gap and not rounding.
-            let is_rounded = misfit <= 0.75 * digit && (digit / step - 1.0).abs() > 0.01;
+            let is_rounded = misfit <= 0.75 * digit && apart(digit, step) > 0.01;
             Self { first, step, slots, misfit, is_rounded }
         };
         let is_sound = |grid: &Self| grid.step.is_normal() && grid.step > 0.0;
@@ -39,7 +39,7 @@ impl Grid {
             return Some(plain);
         }
         let usual = median(steps(values))?;
-        let step = mean(steps(values).filter(|step| (step / usual - 1.0).abs() < 0.6));
+        let step = mean(steps(values).filter(|step| apart(*step, usual) < 0.6));
         let mut slots = vec![0.0];
         for jump in steps(values).map(|jump| jump / step) {
             // A recording that pauses need not resume on its old grid.

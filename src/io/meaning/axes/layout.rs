@@ -100,6 +100,11 @@ impl<'a> Layout<'a> {
         })
     }
 
+    /// The stored frames or pulses.
+    pub(crate) fn rows(&self) -> usize {
+        self.data.len(self.order.time)
+    }
+
     /// The range cells, and any channels beside them.
     pub(crate) fn cells(&self) -> usize {
         self.sweeps.as_ref().map_or(self.data.cells(&self.order), |sweeps| sweeps.cells)
@@ -156,9 +161,9 @@ fn is_named_power(array: &Array) -> bool {
 }
 
 fn is_spectrogram(data: &Data, known: &Known, stated: &Stated, options: &ReadOptions) -> Outcome<bool> {
-    let lengths: Vec<usize> = data.free_axes().into_iter().map(|axis| data.len(axis)).collect();
-    let (shortest, longest) =
-        (lengths.iter().copied().min().unwrap_or(1), lengths.iter().copied().max().unwrap_or(1));
+    let mut lengths: Vec<usize> = data.free_axes().into_iter().map(|axis| data.len(axis)).collect();
+    lengths.sort_unstable();
+    let [shortest, .., longest] = lengths[..] else { return Ok(false) };
     let has_range = known.range.is_some() || options.range_cells.is_some();
     if known.has_doppler {
         Ok(true)
