@@ -4,7 +4,7 @@
 //! constant does, under Laplace errors of unknown size. A steady rotor favours none.
 
 use super::residuals::Likeness;
-use crate::math::stats::arg_max;
+use crate::math::stats::{arg_max, weighted_mean};
 use crate::result::Parameter;
 use crate::threads::OnThreads;
 
@@ -47,10 +47,6 @@ impl Clock {
         }
     }
 
-    fn undetermined(reason: &str) -> Self {
-        Self { offset_s: Parameter::undetermined(reason), ..Self::given(0.0) }
-    }
-
     /// `compare` does so at an offset. `stamp_sigma_s` is the doubt about which moment a row stands for.
     pub(super) fn find(compare: impl Fn(f64) -> [Option<Likeness>; 2] + Sync, stamp_sigma_s: f64) -> Self {
         let scan = |middle_s: f64, step_s: f64, steps: i32| -> Vec<Trial> {
@@ -61,7 +57,10 @@ impl Clock {
         let best = |trials: &[Trial]| arg_max(trials.iter().map(|trial| trial.ln_likelihood([1.0; 2])));
         let mut trials = scan(0.0, STEP_S, (REACH_S / STEP_S) as i32);
         if trials.is_empty() {
-            return Self::undetermined("no row of the log can be compared");
+            return Self {
+                offset_s: Parameter::undetermined("no row of the log can be compared"),
+                ..Self::given(0.0)
+            };
         }
         let at = best(&trials);
         trials.splice(at..=at, scan(trials[at].offset_s, STEP_S / f64::from(FINE_TRIALS), FINE_TRIALS - 1));
@@ -70,16 +69,15 @@ impl Clock {
             .likeness
             .each_ref()
             .map(|likeness| likeness.as_ref().map_or(0.0, Likeness::independent_share));
-        let (weights, ln_odds) = weigh(&trials, shares);
-        let offsets_s: Vec<f64> = trials.iter().map(|trial| trial.offset_s).collect();
+        let (weighted, ln_odds) = weigh(&trials, shares);
+        let samples_s = quantiles(&weighted);
         let offset_s = if ln_odds < LEAST_ODDS.ln() {
             Parameter::undetermined(
                 "the two records share too little change to time it; a start, a stop, a yaw move or more rows would",
             )
         } else {
-            peak(&offsets_s, &weights, stamp_sigma_s)
+            peak(weighted, &samples_s, stamp_sigma_s)
         };
-        let samples_s = quantiles(&offsets_s, &weights);
         Self { likeliest_s: offset_s.value.unwrap_or(samples_s[SAMPLES / 2]), offset_s, samples_s, ln_odds }
     }
 }
@@ -91,8 +89,8 @@ impl Trial {
     }
 }
 
-/// Each trial's probability, and the logarithm of the odds of them all against chance.
-fn weigh(trials: &[Trial], independent_shares: [f64; 2]) -> (Vec<f64>, f64) {
+/// Each trial's offset and probability, and the logarithm of the odds of them all against chance.
+fn weigh(trials: &[Trial], independent_shares: [f64; 2]) -> (Vec<(f64, f64)>, f64) {
     let total_prior = 2.0 * (REACH_S / USUAL_OFFSET_S).ln_1p();
     let ln_weight = |at: usize| {
         let gap_s = |other: Option<&Trial>| {
@@ -103,38 +101,43 @@ fn weigh(trials: &[Trial], independent_shares: [f64; 2]) -> (Vec<f64>, f64) {
         prior.ln() + trials[at].ln_likelihood(independent_shares)
     };
     let ln_weights: Vec<f64> = (0..trials.len()).map(ln_weight).collect();
-    let most = ln_weights[arg_max(ln_weights.iter().copied())];
+    let most = ln_weights[arg_max(&ln_weights)];
     let total: f64 = ln_weights.iter().map(|ln_weight| (ln_weight - most).exp()).sum();
-    (ln_weights.iter().map(|ln_weight| (ln_weight - most).exp() / total).collect(), most + total.ln())
+    let weighted = trials
+        .iter()
+        .zip(ln_weights)
+        .map(|(trial, ln_weight)| (trial.offset_s, (ln_weight - most).exp() / total));
+    (weighted.collect(), most + total.ln())
 }
 
 /// The mean and sigma of the offset, if nearly all of its probability lies about one value within reach.
-fn peak(offsets_s: &[f64], weights: &[f64], stamp_sigma_s: f64) -> Parameter {
+fn peak(mut weighted: Vec<(f64, f64)>, samples_s: &[f64], stamp_sigma_s: f64) -> Parameter {
     const PEAK_SIGMAS: f64 = 6.0;
-    let samples_s = quantiles(offsets_s, weights);
     // The outer samples of a normal distribution lie 1.83 sigmas from its middle.
     let (middle_s, width_s) = (samples_s[SAMPLES / 2], (samples_s[SAMPLES - 1] - samples_s[0]) / 3.66);
     let reach_s = PEAK_SIGMAS * width_s.max(STEP_S);
-    let within =
-        || offsets_s.iter().zip(weights).filter(|(offset_s, _)| (*offset_s - middle_s).abs() <= reach_s);
-    let mass: f64 = within().map(|(_, weight)| weight).sum();
+    weighted.retain(|(offset_s, _)| (offset_s - middle_s).abs() <= reach_s);
+    let mass: f64 = weighted.iter().map(|(_, weight)| weight).sum();
     // Few rows give long tails, so the peak need hold less than it must stand out from chance.
     if 1.0 - mass > 10.0 / LEAST_ODDS || middle_s.abs() + reach_s / 2.0 > REACH_S {
         return Parameter::undetermined(format!(
             "no one offset within ±{REACH_S} s clearly fits best; give it with --clock-offset"
         ));
     }
-    let mean_s = within().map(|(offset_s, weight)| offset_s * weight).sum::<f64>() / mass;
-    let variance = within().map(|(offset_s, weight)| (offset_s - mean_s).powi(2) * weight).sum::<f64>() / mass;
+    let mean_s = weighted_mean(weighted.clone());
+    let variance =
+        weighted_mean(weighted.iter().map(|&(offset_s, weight)| ((offset_s - mean_s).powi(2), weight)));
     Parameter::fitted(mean_s, variance.sqrt().hypot(stamp_sigma_s).max(STEP_S / f64::from(FINE_TRIALS)))
 }
 
-fn quantiles(offsets_s: &[f64], weights: &[f64]) -> Vec<f64> {
-    let add = |sum: &mut f64, weight: &f64| {
-        *sum += weight;
-        Some(*sum)
+fn quantiles(weighted: &[(f64, f64)]) -> Vec<f64> {
+    let (mut at, mut below) = (0, 0.0);
+    let quantile = |sample: usize| {
+        while at + 1 < weighted.len() && below + weighted[at].1 < (sample as f64 + 0.5) / SAMPLES as f64 {
+            below += weighted[at].1;
+            at += 1;
+        }
+        weighted[at].0
     };
-    let below: Vec<f64> = weights.iter().scan(0.0, add).collect();
-    let at = |sample: usize| below.partition_point(|&sum| sum < (sample as f64 + 0.5) / SAMPLES as f64);
-    (0..SAMPLES).map(|sample| offsets_s[at(sample).min(offsets_s.len() - 1)]).collect()
+    (0..SAMPLES).map(quantile).collect()
 }

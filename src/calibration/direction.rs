@@ -3,8 +3,8 @@
 //! An azimuth allows up to four directions, and in a long record the nacelle passes from one to
 //! another. So each row is paired with the one that is nearest once the offset is taken off.
 
-use super::residuals::{Likeness, independent_share, sigma_of_mean, stray_limit, usual_scatter};
-use crate::math::stats::{SortByNumber, extremes, finite_median, thinned, wrap};
+use super::residuals::{Likeness, independent_share, median_of, sigma_of_mean, stray_limit, usual_scatter};
+use crate::math::stats::{SortByNumber, extremes, mean, thinned, wrap};
 use crate::result::calibration::Pair;
 use crate::result::history::Measured;
 
@@ -55,18 +55,22 @@ pub(super) fn pairs(rows: &[Row], offset_deg: f64) -> Vec<Pair> {
     rows.iter().filter_map(pair).collect()
 }
 
+/// The log's direction less the radar's and the offset.
+fn residuals(pairs: &[Pair], offset_deg: f64) -> Vec<f64> {
+    pairs.iter().map(|pair| pair.log - pair.radar - offset_deg).collect()
+}
+
 /// At the offset that suits these rows best, among those that the middle one suggests.
 pub(super) fn likeness(rows: &[Row]) -> Option<Likeness> {
     let middle = rows.get(rows.len() / 2)?;
     let from = |start: &Measured| {
         let pairs = pairs(rows, wrap_deg(middle.log_deg - start.value));
-        let offset_deg = finite_median(pairs.iter().map(|pair| pair.log - pair.radar))?;
-        let residuals: Vec<f64> = pairs.iter().map(|pair| pair.log - pair.radar - offset_deg).collect();
+        let residuals = residuals(&pairs, median_of(&pairs, |pair| pair.log - pair.radar)?);
         Some((residuals.iter().map(|residual| residual.abs()).sum::<f64>(), pairs, residuals))
     };
     let (_, pairs, residuals) = middle.allowed.iter().filter_map(from).min_by(|a, b| a.0.total_cmp(&b.0))?;
     // A move within the radar's error bar is one that it may have missed.
-    let radar_sigma = finite_median(pairs.iter().map(|pair| pair.sigma))?;
+    let radar_sigma = median_of(&pairs, |pair| pair.sigma)?;
     Likeness::new(&pairs, residuals, radar_sigma.hypot(LOG_PRECISION_DEG))
 }
 
@@ -103,8 +107,8 @@ pub(super) fn offsets(rows: &[Row]) -> Vec<Measured> {
 pub(super) fn mismatch_deg(pairs: &[Pair], offset_deg: f64) -> Option<f64> {
     /// A direction drawn at random is usually 22° or more from the nearest of four.
     const MISMATCH_DEG: f64 = 11.0;
-    let usual_deg = finite_median(pairs.iter().map(|pair| (pair.log - pair.radar - offset_deg).abs()))?;
-    let sigma_deg = finite_median(pairs.iter().map(|pair| pair.sigma))?;
+    let usual_deg = median_of(pairs, |pair| (pair.log - pair.radar - offset_deg).abs())?;
+    let sigma_deg = median_of(pairs, |pair| pair.sigma)?;
     let [least_deg, most_deg] = extremes(pairs.iter().map(|pair| pair.log));
     let is_stuck = pairs.len() > STARTING_ROWS
         && usual_deg > (most_deg - least_deg) / 2.0 + 2.0 * sigma_deg.hypot(LOG_PRECISION_DEG);
@@ -114,24 +118,23 @@ pub(super) fn mismatch_deg(pairs: &[Pair], offset_deg: f64) -> Option<f64> {
 /// The offset that a search from `offset_deg` ends at.
 fn settle(rows: &[Row], mut offset_deg: f64) -> Option<Candidate> {
     for _ in 0..ROUNDS {
-        offset_deg = finite_median(pairs(rows, offset_deg).iter().map(|pair| pair.log - pair.radar))?;
+        offset_deg = median_of(&pairs(rows, offset_deg), |pair| pair.log - pair.radar)?;
     }
     let pairs = pairs(rows, offset_deg);
-    let residuals: Vec<f64> = pairs.iter().map(|pair| pair.log - pair.radar - offset_deg).collect();
+    let residuals = residuals(&pairs, offset_deg);
     // The radar's error comes from the blade's length and the site, which every row shares.
-    let shared_deg = finite_median(pairs.iter().map(|pair| pair.sigma))?;
+    let shared_deg = median_of(&pairs, |pair| pair.sigma)?;
     let least_deg = shared_deg.hypot(LOG_PRECISION_DEG);
     let limit_deg = stray_limit(&residuals, least_deg.hypot(usual_scatter(&pairs)));
-    let kept: Vec<f64> = residuals.iter().copied().filter(|residual| residual.abs() <= limit_deg).collect();
-    let mean_deg = kept.iter().sum::<f64>() / kept.len() as f64;
-    let left: Vec<f64> = kept.iter().map(|residual| residual - mean_deg).collect();
-    let count = residuals.len() as f64;
+    let kept = residuals.iter().copied().filter(|residual| residual.abs() <= limit_deg);
+    let mean_deg = mean(kept.clone());
+    let left: Vec<f64> = kept.map(|residual| residual - mean_deg).collect();
     Some(Candidate {
         offset: Measured {
             value: wrap_deg(offset_deg + mean_deg),
             sigma: sigma_of_mean(&left, LOG_PRECISION_DEG, usual_scatter(&pairs)).hypot(shared_deg),
         },
-        misfit_deg: (residuals.iter().map(|residual| residual.abs()).sum::<f64>() / count).hypot(least_deg),
-        independent_rows: count * independent_share(&residuals),
+        misfit_deg: mean(residuals.iter().map(|residual| residual.abs())).hypot(least_deg),
+        independent_rows: residuals.len() as f64 * independent_share(&residuals),
     })
 }

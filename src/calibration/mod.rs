@@ -12,12 +12,12 @@ mod tests;
 
 use crate::io::{Entry, Stamp};
 use crate::math::number::{percent, significant};
+use crate::math::stats::{mean, thinned};
 use crate::result::calibration::{Agreement, Calibration, Difference, Traces};
 use crate::result::history::{Measured, Moment};
 use crate::result::{Parameter, Warning};
 use clock::{Clock, REACH_S};
 use curve::Curve;
-use direction::wrap_deg;
 use records::Records;
 pub(crate) use reference::Reference;
 
@@ -45,10 +45,13 @@ pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) 
             Records { history, rotation_hz, azimuth_deg, site, entries: entries.collect(), row_s: log.row_s };
         let given_s = options.clock_offset_s.unwrap_or(0.0);
         let is_near = |entry: &&Entry| rotation_hz.is_near(entry.time_s - given_s, REACH_S + log.row_s);
-        let searched = Records { entries: all.entries.iter().filter(is_near).copied().collect(), ..all }
-            .thinned(MOST_ROWS);
+        let near: Vec<Entry> = all.entries.iter().filter(is_near).copied().collect();
+        let searched = Records { entries: thinned(&near, MOST_ROWS), ..all };
         let stamp_sigma_s = if is_short && log.stamp.is_none() { log.row_s / 12_f64.sqrt() } else { 0.0 };
-        let mut clock = Clock::find(|offset_s| searched.likeness(given_s + offset_s), stamp_sigma_s);
+        let likeness = |offset_s: f64| {
+            [speed::likeness(&searched.speeds(offset_s)), direction::likeness(&searched.directions(offset_s))]
+        };
+        let mut clock = Clock::find(|offset_s| likeness(given_s + offset_s), stamp_sigma_s);
         if options.clock_offset_s.is_some() {
             clock = Clock { ln_odds: clock.ln_odds, ..Clock::given(given_s) };
         }
@@ -71,12 +74,11 @@ pub(crate) fn compare(reference: &Reference, history: &[Moment], origin_s: f64) 
     let speed_ratio = speed_ratio(&searched, &clock);
     let mut direction_offset_deg = direction_offset(&searched, &clock, log.direction_column.is_some());
     let speed_rpm = all.speed_traces(shift_s);
-    let direction_deg = direction_offset_deg
-        .value
-        .map_or(Traces::default(), |offset_deg| all.direction_traces(shift_s, offset_deg));
-    let direction_mismatch_deg = direction_offset_deg
-        .value
-        .and_then(|offset_deg| direction::mismatch_deg(&direction_deg.pairs, offset_deg));
+    let (mut direction_deg, mut direction_mismatch_deg) = (Traces::default(), None);
+    if let Some(offset_deg) = direction_offset_deg.value {
+        direction_deg = all.direction_traces(shift_s, offset_deg);
+        direction_mismatch_deg = direction::mismatch_deg(&direction_deg.pairs, offset_deg);
+    }
     if direction_mismatch_deg.is_some() {
         direction_offset_deg = Parameter::undetermined("the log's directions do not follow the radar's");
     }
@@ -115,10 +117,9 @@ fn speed_ratio(records: &Records<'_>, clock: &Clock) -> Parameter {
     if records.rotation_hz.is_empty() {
         return Parameter::undetermined("it needs the rotation");
     }
-    let ratios: Vec<Measured> =
-        clock.samples_s.iter().filter_map(|&offset_s| speed::ratio(&records.speeds(offset_s))).collect();
-    match speed::ratio(&records.speeds(clock.likeliest_s)) {
-        Some(likeliest) => over_offsets(likeliest, &ratios, |difference| difference),
+    let ratio_at = |offset_s: f64| speed::ratio(&records.speeds(offset_s));
+    match ratio_at(clock.likeliest_s) {
+        Some(likeliest) => over_offsets(likeliest, clock, ratio_at),
         None => Parameter::undetermined("no row of the log has a speed while the radar has one"),
     }
 }
@@ -140,28 +141,20 @@ fn direction_offset(records: &Records<'_>, clock: &Clock, is_logged: bool) -> Pa
     let Some((&likeliest, others)) = offsets.split_first() else {
         return Parameter::undetermined("no row of the log has a direction while the radar has one");
     };
-    let samples: Vec<Measured> = clock
-        .samples_s
-        .iter()
-        .filter_map(|&offset_s| direction::nearest(&offsets_at(offset_s), likeliest.value))
-        .collect();
+    let nearest_at = |offset_s: f64| direction::nearest(&offsets_at(offset_s), likeliest.value);
+    let sigma = likeliest.sigma.hypot(records.site.convergence_sigma_deg());
     Parameter {
         alternatives: others.iter().map(|other| other.value).collect(),
-        ..over_offsets(
-            Measured { sigma: likeliest.sigma.hypot(records.site.convergence_sigma_deg()), ..likeliest },
-            &samples,
-            wrap_deg,
-        )
+        ..over_offsets(Measured { sigma, ..likeliest }, clock, nearest_at)
     }
 }
 
-/// The value at the likeliest clock offset, with its spread over the others in its sigma.
-fn over_offsets(likeliest: Measured, samples: &[Measured], wrapped: fn(f64) -> f64) -> Parameter {
-    let squares = samples.iter().map(|sample| wrapped(sample.value - likeliest.value).powi(2));
-    Parameter::fitted(
-        likeliest.value,
-        likeliest.sigma.hypot((squares.sum::<f64>() / samples.len().max(1) as f64).sqrt()),
-    )
+/// The value at the likeliest clock offset, with the spread of what is found `at` the others in its sigma.
+fn over_offsets(likeliest: Measured, clock: &Clock, at: impl Fn(f64) -> Option<Measured>) -> Parameter {
+    let square = |&offset_s: &f64| Some((at(offset_s)?.value - likeliest.value).powi(2));
+    // The mean of none is NaN, which gives way to zero.
+    let variance = mean(clock.samples_s.iter().filter_map(square)).max(0.0);
+    Parameter::fitted(likeliest.value, likeliest.sigma.hypot(variance.sqrt()))
 }
 
 fn mismatch(speed_share: Option<f64>, direction_deg: Option<f64>) -> Option<Warning> {

@@ -2,11 +2,10 @@
 
 use super::curve::Curve;
 use super::direction::{self, UNSEEN_DEG, nearest, wrap_deg};
-use super::residuals::Likeness;
-use super::speed::{self, UNSEEN_SHARE};
+use super::speed::UNSEEN_SHARE;
 use crate::fit::outcome::yaw::allowed_directions;
 use crate::io::Entry;
-use crate::math::stats::{finite_median, thinned};
+use crate::math::stats::finite_median;
 use crate::result::calibration::{Pair, Traces};
 use crate::result::history::Moment;
 use crate::result::site::Site;
@@ -25,16 +24,6 @@ pub(super) struct Records<'a> {
 }
 
 impl Records<'_> {
-    /// With at most `most` of the rows.
-    pub(super) fn thinned(&self, most: usize) -> Self {
-        Self { entries: thinned(&self.entries, most), ..*self }
-    }
-
-    /// Of the speed and of the direction.
-    pub(super) fn likeness(&self, offset_s: f64) -> [Option<Likeness>; 2] {
-        [speed::likeness(&self.speeds(offset_s)), direction::likeness(&self.directions(offset_s))]
-    }
-
     /// In rpm.
     pub(super) fn speeds(&self, offset_s: f64) -> Vec<Pair> {
         let pair = |entry: &Entry| {

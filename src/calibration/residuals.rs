@@ -1,6 +1,6 @@
 //! What the differences between two records say of their mean.
 
-use crate::math::stats::finite_median;
+use crate::math::stats::{finite_median, sum_of_products};
 use crate::result::calibration::Pair;
 
 /// The median absolute deviation of a normal distribution, in sigmas.
@@ -17,14 +17,19 @@ pub(super) fn stray_limit(residuals: &[f64], least_sigma: f64) -> f64 {
 /// The share of `residuals` that count as independent: neighbours in time err alike.
 pub(super) fn independent_share(residuals: &[f64]) -> f64 {
     const MOST_LAGS: usize = 200;
-    let product = |lag: usize| residuals.iter().zip(&residuals[lag..]).map(|(a, b)| a * b).sum::<f64>();
+    let product = |lag: usize| sum_of_products(residuals, &residuals[lag..]);
     let variance = product(0);
     let correlations = (1..residuals.len().min(MOST_LAGS)).map(|lag| product(lag) / variance);
     1.0 / (1.0 + 2.0 * correlations.take_while(|correlation| *correlation > 0.0).sum::<f64>())
 }
 
+/// The median of something about each pair.
+pub(super) fn median_of(pairs: &[Pair], of: impl Fn(&Pair) -> f64) -> Option<f64> {
+    finite_median(pairs.iter().map(of))
+}
+
 pub(super) fn usual_scatter(pairs: &[Pair]) -> f64 {
-    finite_median(pairs.iter().map(|pair| pair.scatter)).unwrap_or(0.0)
+    median_of(pairs, |pair| pair.scatter).unwrap_or(0.0)
 }
 
 /// The uncertainty of the mean of `residuals`, each of which errs by `least_sigma` or more. The `scatter` that is
@@ -32,7 +37,7 @@ pub(super) fn usual_scatter(pairs: &[Pair]) -> f64 {
 pub(super) fn sigma_of_mean(residuals: &[f64], least_sigma: f64, scatter: f64) -> f64 {
     const SCATTER_ROWS: f64 = 2.0;
     let count = residuals.len() as f64;
-    let own = residuals.iter().map(|residual| residual * residual).sum::<f64>() / (count - 1.0).max(1.0);
+    let own = sum_of_products(residuals, residuals) / (count - 1.0).max(1.0);
     let variance = own + (scatter * scatter - own).max(0.0) * SCATTER_ROWS / (count - 1.0 + SCATTER_ROWS);
     variance.sqrt().max(least_sigma) / (count * independent_share(residuals)).max(1.0).sqrt()
 }
@@ -49,7 +54,7 @@ impl Likeness {
     pub(super) fn new(pairs: &[Pair], residuals: Vec<f64>, precision: f64) -> Option<Self> {
         let misfit = |sum: f64| (sum / pairs.len() as f64).hypot(precision);
         let about_median = |of: fn(&Pair) -> f64| {
-            let usual = finite_median(pairs.iter().map(of))?;
+            let usual = median_of(pairs, of)?;
             Some(pairs.iter().map(|pair| (of(pair) - usual).abs()).sum::<f64>())
         };
         let log_noise: f64 = pairs.windows(2).map(|two| (two[1].log - two[0].log).abs()).sum();

@@ -1,7 +1,6 @@
 //! The radar's speed over the log's.
 
-use super::residuals::{Likeness, sigma_of_mean, stray_limit, usual_scatter};
-use crate::math::stats::finite_median;
+use super::residuals::{Likeness, median_of, sigma_of_mean, stray_limit, usual_scatter};
 use crate::result::calibration::{Difference, Pair};
 use crate::result::history::Measured;
 
@@ -10,15 +9,9 @@ const LOG_PRECISION: f64 = 0.002;
 /// Gusts move the speed by about this share, in a part of a row that the radar missed.
 pub(super) const UNSEEN_SHARE: f64 = 0.1;
 
-/// The radar's speed less the log's at the usual ratio.
-fn residuals(pairs: &[Pair]) -> Option<Vec<f64>> {
-    let ratio = finite_median(pairs.iter().map(|pair| pair.radar / pair.log))?;
-    Some(pairs.iter().map(|pair| pair.radar - ratio * pair.log).collect())
-}
-
 pub(super) fn likeness(pairs: &[Pair]) -> Option<Likeness> {
-    let usual_rpm = finite_median(pairs.iter().map(|pair| pair.radar))?;
-    let ratio = finite_median(pairs.iter().map(|pair| pair.log / pair.radar))?;
+    let usual_rpm = median_of(pairs, |pair| pair.radar)?;
+    let ratio = median_of(pairs, |pair| pair.log / pair.radar)?;
     let residuals = pairs.iter().map(|pair| pair.log - ratio * pair.radar).collect();
     Likeness::new(pairs, residuals, LOG_PRECISION * usual_rpm)
 }
@@ -36,11 +29,12 @@ pub(super) fn mismatch(pairs: &[Pair]) -> Option<f64> {
 }
 
 pub(super) fn ratio(pairs: &[Pair]) -> Option<Measured> {
-    let residuals = residuals(pairs)?;
-    let least_sigma = finite_median(pairs.iter().map(|pair| pair.sigma.hypot(LOG_PRECISION * pair.radar)))?;
+    let ratio = median_of(pairs, |pair| pair.radar / pair.log)?;
+    let residual = |pair: &Pair| pair.radar - ratio * pair.log;
+    let residuals: Vec<f64> = pairs.iter().map(residual).collect();
+    let least_sigma = median_of(pairs, |pair| pair.sigma.hypot(LOG_PRECISION * pair.radar))?;
     let limit = stray_limit(&residuals, least_sigma.hypot(usual_scatter(pairs)));
-    let kept =
-        || pairs.iter().zip(&residuals).filter(|(_, residual)| residual.abs() <= limit).map(|(pair, _)| pair);
+    let kept = || pairs.iter().filter(|pair| residual(pair).abs() <= limit);
     let log_sum = kept().map(|pair| pair.log).sum::<f64>();
     let value = kept().map(|pair| pair.radar).sum::<f64>() / log_sum;
     let left: Vec<f64> = kept().map(|pair| pair.radar - value * pair.log).collect();
