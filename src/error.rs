@@ -65,6 +65,10 @@ impl Error {
         Self::Data { cause: cause.into(), mend: remedy.into() }
     }
 
+    pub(crate) fn file(path: impl Into<PathBuf>, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self::File { path: path.into(), cause: cause.into(), mend: remedy.into() }
+    }
+
     pub(crate) fn setting(name: &str, found: impl ToString, needed: impl Into<String>) -> Self {
         Self::Setting { name: name.into(), found: found.to_string(), needed: needed.into() }
     }

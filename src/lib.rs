@@ -52,6 +52,7 @@ mod rcs;
 mod redraw;
 mod report;
 mod result;
+mod setting;
 mod signal;
 mod simulate;
 mod stop;

@@ -43,11 +43,11 @@ impl Claims {
     }
 
     fn cannot_lock(&self, source: std::io::Error) -> Error {
-        Error::File {
-            path: self.folder.clone(),
-            cause: format!("files cannot be locked here ({source}), and a batch shares its work by locks"),
-            mend: "Choose a folder on a local disk with --out, or mount this one with locks (flock)".into(),
-        }
+        Error::file(
+            &self.folder,
+            format!("files cannot be locked here ({source}), and a batch shares its work by locks"),
+            "Choose a folder on a local disk with --out, or mount this one with locks (flock)",
+        )
     }
 
     /// Calls `work` on every item while holding its lock, and returns the results in order. Items

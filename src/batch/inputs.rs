@@ -90,11 +90,11 @@ pub(crate) fn find_sources(
         }
     }
     match named.first() {
-        Some(path) if sources.is_empty() => Err(Error::File {
-            path: path.clone(),
-            cause: "there is no recording here, outside the batch's own results".into(),
-            mend: "Name recordings, or folders that hold them".into(),
-        }),
+        Some(path) if sources.is_empty() => Err(Error::file(
+            path,
+            "there is no recording here, outside the batch's own results",
+            "Name recordings, or folders that hold them",
+        )),
         _ => Ok((sources, passed_over)),
     }
 }

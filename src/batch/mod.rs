@@ -81,11 +81,8 @@ pub(crate) struct Batch {
 impl Batch {
     /// Starts a batch in `out`, or joins the one there if its settings are the same.
     pub(crate) fn open(out: &Path, mut config: Config, manner: Manner) -> Result<Self, Error> {
-        let refusal = |name: &str, cause: &str| Error::File {
-            path: out.join(name),
-            cause: cause.into(),
-            mend: "Choose another folder with --out".into(),
-        };
+        let refusal =
+            |name: &str, cause: &str| Error::file(out.join(name), cause, "Choose another folder with --out");
         let is_log =
             |name: &&str| config.reference.log.as_ref().is_some_and(|log| job::same_file(log, &out.join(name)));
         if let Some(name) = [SUMMARY, OVERVIEW, CALIBRATION].into_iter().find(is_log) {

@@ -166,7 +166,7 @@ impl Record {
     }
 
     pub(crate) fn warning_codes(&self) -> String {
-        self.warnings.iter().map(|warning| warning.code.as_str()).collect::<Vec<_>>().join(" ")
+        Warning::codes(&self.warnings, " ")
     }
 }
 

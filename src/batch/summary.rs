@@ -3,68 +3,47 @@
 use super::record::{Outcome, Record};
 use crate::error::Error;
 use crate::math::number::{significant, utc};
-use crate::report::spreadsheet::{
-    self, LAST_COLUMNS, columns, exact, parameter_cells, parameter_names, text_cell,
-};
+use crate::report::spreadsheet::{self, Columns, exact, text_cell};
 
 pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
-    spreadsheet::csv(header(), records.iter().map(row))
+    spreadsheet::csv(header(), records.iter().map(|record| row(record).1))
 }
 
 pub(super) fn header() -> Vec<String> {
-    let first = ["file", "window", "from_s", "to_s", "time_utc", "status"].map(String::from);
-    let last = [
-        "azimuth_deg_low",
-        "azimuth_deg_high",
-        "explained",
-        "warnings",
-        "synthetic",
-        "message",
-        "result",
-        "trusted",
-        "yaw_deg",
-        "yaw_deg_sigma",
-        "yaw_deg_alternative",
-        "version",
-    ];
-    first
-        .into_iter()
-        .chain(parameter_names())
-        .chain(last.map(String::from))
-        .chain(columns(&LAST_COLUMNS, &Default::default()).0)
-        .collect()
+    row(&Record::default()).0
 }
 
-fn row(record: &Record) -> Vec<String> {
+fn row(record: &Record) -> Columns {
     let seconds = |time_s: Option<f64>| {
         time_s.map_or(String::new(), |time_s| significant((time_s * 1e6).round() / 1e6, 15))
     };
-    let first = [
-        path_cell(&record.file),
-        record.window.map_or(String::new(), |number| number.to_string()),
-        seconds(record.from_s),
-        seconds(record.to_s),
+    let (found, mut row) = (&record.parameters, Columns::default());
+    row.add("file", path_cell(&record.file));
+    row.add("window", record.window.map_or(String::new(), |number| number.to_string()));
+    row.add("from_s", seconds(record.from_s));
+    row.add("to_s", seconds(record.to_s));
+    row.add(
+        "time_utc",
         record.start_unix_s.zip(record.from_s).map_or(String::new(), |(start_s, from_s)| utc(start_s + from_s)),
-        record.status.name().into(),
-    ];
-    let values = parameter_cells(&record.parameters);
-    let (interval, yaw) =
-        (record.parameters.azimuth_deg.interval, record.parameters.yaw_deg.clone().unwrap_or_default());
-    let last = [
-        exact(interval.map(|[low, _]| low)),
-        exact(interval.map(|[_, high]| high)),
-        exact(record.quality.explained),
-        record.warning_codes(),
-        record.synthetic.to_string(),
-        text_cell(&record.message),
-        record.link.clone().unwrap_or_default(),
+    );
+    row.add("status", record.status.name());
+    row.add_usual(found);
+    row.add("azimuth_deg_low", exact(found.azimuth_deg.interval.map(|[low, _]| low)));
+    row.add("azimuth_deg_high", exact(found.azimuth_deg.interval.map(|[_, high]| high)));
+    row.add("explained", exact(record.quality.explained));
+    row.add("warnings", record.warning_codes());
+    row.add("synthetic", record.synthetic);
+    row.add("message", text_cell(&record.message));
+    row.add("result", record.link.as_deref().unwrap_or(""));
+    row.add(
+        "trusted",
         if record.status == Outcome::Ok { record.quality.trusted.to_string() } else { String::new() },
-        exact(yaw.value),
-        exact(yaw.sigma),
-        exact(yaw.alternatives.first().copied()),
-        text_cell(&record.version),
-    ];
-    first.into_iter().chain(values).chain(last).chain(columns(&LAST_COLUMNS, &record.parameters).1).collect()
+    );
+    row.add_yaw(found);
+    row.add("version", text_cell(&record.version));
+    row.add_parameter("range_m", found);
+    row.add_powers(found);
+    row
 }
 
 /// A path that a spreadsheet could take for a formula, number or date gets `./`, which keeps it

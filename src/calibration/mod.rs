@@ -168,5 +168,5 @@ percent(share)
 "At the best offset, the log's direction is still usually {usual_deg:.0}° from the radar's. Check that it is this \
              turbine's nacelle (--reference-turbine, --reference-direction), its times (--reference-zone) and the site."
 ));
-    Some(Warning { code: "log_mismatch".into(), message: of_speed.or(of_direction)? })
+    Some(Warning::new("log_mismatch", of_speed.or(of_direction)?))
 }

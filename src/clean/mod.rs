@@ -15,19 +15,19 @@ use serde::Serialize;
 
 use crate::config::Config;
 use crate::error::Error;
-use crate::io::{self, About, CleanedFile, RangeFile, Source};
+use crate::io::{self, About, Channel, CleanedFile, Loaded, RangeFile, Source};
 use crate::job::{self, Written};
 use crate::math::stats::extremes;
 use crate::math::units::decibels;
 use crate::report::plot::{HeatMaps, Panel};
 use crate::report::{describe_radar, file_name};
-use crate::signal::{Recording, Spectrogram};
+use crate::signal::Spectrogram;
 use crate::threads::OnThreads;
 use pulses::Bursts;
 use rotors::Rotor;
 
 /// A window is about this long, unless one range cell would then hold more values than these.
-const WINDOW_S: f64 = 300.0;
+const WINDOW_S: f64 = 600.0;
 const WINDOW_VALUES: f64 = 4e6;
 /// Pulses, or cells of spectrograms, that are read at once, and that are cleaned at once.
 const READ_VALUES: usize = 1 << 24;
@@ -44,6 +44,8 @@ pub struct Cleaned {
     /// In the range cell where it is largest: the share of the moving cells of time and Doppler that were turned down by
     /// over 7 dB, so that a target 20 dB over the noise stays under a threshold of 13 dB.
     pub hidden_share: f64,
+    /// The names of those that were given, in the order of their axis.
+    pub channels: Vec<String>,
     /// Whether the recording says so of itself.
     pub synthetic: bool,
     /// What was left in, and why.
@@ -80,7 +82,7 @@ impl Config {
                     .channels
                     .iter()
                     .flatten()
-                    .filter_map(|name| name.split('=').next())
+                    .filter_map(|name| Some(name.split('=').next()?.trim().into()))
                     .collect(),
                 origin: file.origin.map_or(String::new(), |origin| origin + "; ")
                     + "its turbines were turned down by bladefit",
@@ -94,7 +96,11 @@ impl Config {
         let count =
             ((to_s - from_s) / WINDOW_S).round().max(values as f64 / WINDOW_VALUES).ceil().max(1.0) as usize;
         let edge_s = |edge: usize| from_s + (to_s - from_s) * edge as f64 / count as f64;
-        let mut cleaned = Cleaned { synthetic: job::is_synthetic(Some(&about.origin)), ..Cleaned::default() };
+        let mut cleaned = Cleaned {
+            channels: about.channels.clone(),
+            synthetic: job::is_synthetic(Some(&about.origin)),
+            ..Cleaned::default()
+        };
         let (mut windows, mut refusal) = (Vec::new(), None);
         for window in 0..count {
             let (mut part, mut notes) = (config.clone(), Vec::new());
@@ -108,28 +114,36 @@ impl Config {
                 }
                 found => found?,
             };
-            let leave = |doubt: String| {
-                notes.push(format!("a rotor is left in. {doubt}"));
-                let cause = "the rotor's period or track is in doubt, so nothing was written".into();
-                refusal = Some(Error::File { path: name.into(), cause, mend: doubt });
-            };
-            let (sure, doubts): (Vec<_>, Vec<_>) = found.into_iter().partition(Result::is_ok);
-            doubts.into_iter().filter_map(Result::err).for_each(leave);
+            let mut sure = Vec::new();
+            for rotor in found {
+                match rotor {
+                    Ok(rotor) => sure.push(rotor),
+                    Err(doubt) => {
+                        notes.push(format!("a rotor is left in. {doubt}"));
+                        refusal = Some(Error::file(
+                            name,
+                            "the rotor's period or track is in doubt, so nothing was written",
+                            doubt,
+                        ));
+                    }
+                }
+            }
             cleaned.warnings.extend(
                 notes
                     .iter()
                     .map(|note| format!("From {:.0} to {:.0} s, {note}.", edge_s(window), edge_s(window + 1))),
             );
             cleaned.turbines = cleaned.turbines.max(sure.len());
-            windows.push((part, sure.into_iter().flatten().collect::<Vec<_>>()));
+            // One burst serves all windows, and choosing it is half of a fit's work.
+            config.radar.burst = config.radar.burst.or(sure.iter().map(|rotor| rotor.burst).min());
+            windows.push((part, sure));
         }
         if let Some(error) = refusal.filter(|_| cleaned.turbines == 0) {
             return Err(error);
         }
 
-        let bursts = windows.iter().flat_map(|(_, rotors)| rotors).map(|rotor| rotor.burst).min();
         let mut run = Run {
-            bursts: Bursts::new(bursts.unwrap_or(2)),
+            bursts: Bursts::new(config.radar.burst.unwrap_or(2)),
             sums: Array2::zeros((about.cells, 4)),
             strongest: None,
         };
@@ -143,7 +157,10 @@ impl Config {
         cleaned.hidden_share = extremes(&run.sums.column(2) / &run.sums.column(3))[1];
         if let Some((path, (_, cell, [before, after]))) = picture.zip(run.strongest) {
             let figure = HeatMaps {
-                note: format!("Range cell {cell}; {}", describe_radar(&before.radar)),
+                note: format!(
+                    "Range cell {cell}, without any constant in its pulses; {}",
+                    describe_radar(&before.radar)
+                ),
                 panels: vec![
                     Panel::new("Before", before.power.view()),
                     Panel::new("After", after.power.view()),
@@ -155,12 +172,17 @@ impl Config {
         staged.publish().map(|()| cleaned)
     }
 
-    /// Each range cell by itself.
+    /// Each channel of each range cell by itself.
     #[doc(hidden)]
-    pub fn load_cells(&self, source: &Source) -> Result<(Vec<Recording>, Option<Vec<f64>>), Error> {
-        let options = self.read_options();
-        RangeFile::with(source, &options, |file| {
-            Ok((file.read(&Vec::from_iter(0..file.cells), options.part_s())?.0, file.ranges_m))
+    pub fn load_cells(&self, source: &Source) -> Result<Vec<Loaded>, Error> {
+        RangeFile::with(source, &self.read_options(), |file| {
+            let loaded = |Channel { recording, .. }| Loaded {
+                start_unix_s: file.start_unix_s,
+                ranges_m: file.ranges_m.clone(),
+                ..Loaded::new(recording, Vec::new(), file.origin.clone())
+            };
+            let cells = Vec::from_iter(0..file.cells);
+            Ok(file.channels(&Vec::from_iter(cells.chunks(1)))?.into_iter().flatten().map(loaded).collect())
         })
     }
 }

@@ -5,6 +5,7 @@
 
 use ndarray::{Array2, ArrayView2, Zip};
 
+use super::pulses::FRAMES_A_TASK;
 use super::rotors::Rotor;
 use crate::estimate::background::holds_data;
 use crate::estimate::track::Track;
@@ -20,7 +21,7 @@ const FEWEST_PERIODS: usize = 3;
 /// Noise passes for the rotor in about one cell of 100,000.
 const CLEAR_SIGMAS: f32 = 4.3;
 /// Cells are turned down to this many times the floor. Lower loses targets, and higher leaves false alarms.
-const KEPT_OVER_FLOOR: f32 = 1.5;
+const KEPT_OVER_FLOOR: f32 = 1.3;
 /// Frames further apart than this share of a period have a gap between them.
 const WIDEST_STEP: f64 = 0.35;
 
@@ -85,7 +86,8 @@ impl Filter {
 
         // Until the floors are known, `clutter` holds the mean of all blades and `gain` that of the frame's own.
         let both = clutter.chunks_mut(bins).zip(gain.chunks_mut(bins)).enumerate();
-        let looks = both.par_map_runs(64, |(frame, (all, own))| vectorised!(fold.predict(frame, all, own)));
+        let looks =
+            both.par_map_runs(FRAMES_A_TASK, |(frame, (all, own))| vectorised!(fold.predict(frame, all, own)));
         let count = track.periods().floor().max(1.0);
         let period = |frame: &usize| {
             ((fold.phases[*frame] - fold.phases[0]) * count / track.periods()).min(count - 1.0) as usize
@@ -104,33 +106,30 @@ impl Filter {
             (0..bins).map(|bin| low(clutter, bin).max(low(power, bin))).collect::<Vec<f32>>()
         });
         let is_moving = moving(picture, rotor.hub_hz);
-        let knob = |n: &str, d: f32| std::env::var(n).map_or(d, |v| v.parse().unwrap());
-        let (kept, cs, nb, pw) =
-            (knob("KEPT", KEPT_OVER_FLOOR), knob("CLEAR", CLEAR_SIGMAS), knob("NB", 1.0), knob("PW", 1.0)); //KNOB
-        for (period, frames) in periods.iter().enumerate() {
-            // Rain that sets in or ends within a period is the floor of the one beside it.
+
+        // Rain that sets in or ends within a period is the floor of the one beside it. Beside the tower's line it is endless.
+        let highest = |period: usize| {
             let near = &lows[period.saturating_sub(1)..lows.len().min(period + 2)];
-            let low: Vec<f32> = (0..bins)
-                .map(|bin| {
-                    near.iter().fold(0.0, |most: f32, low| most.max(nb * low[bin])).max(lows[period][bin])
-                        / is_moving[bin]
-                })
-                .collect();
-            for &frame in *frames {
-                let to_floor = noise_quantile(looks[frame], LOWEST_TENTH_SIGMAS).recip();
-                let clear = noise_quantile(looks[frame], cs);
-                for ((clutter, gain), low) in
-                    clutter[frame * bins..].iter_mut().zip(&mut gain[frame * bins..]).zip(&low)
-                {
-                    let (floor, predicted) = (low * to_floor, clutter.max(*gain));
+            let low = |bin: usize| near.iter().fold(0.0, |most: f32, low| most.max(low[bin])) / is_moving[bin];
+            (0..bins).map(low).collect::<Vec<f32>>()
+        };
+        let lows: Vec<_> = (0..lows.len()).map(highest).collect();
+        let lows = periods.iter().zip(&lows).flat_map(|(frames, lows)| std::iter::repeat_n(lows, frames.len()));
+        clutter.chunks_mut(bins).zip(gain.chunks_mut(bins)).zip(lows.zip(looks)).par_map_runs(
+            FRAMES_A_TASK,
+            |((clutter, gain), (lows, looks))| {
+                let [lowest, clear] =
+                    [LOWEST_TENTH_SIGMAS, CLEAR_SIGMAS].map(|sigmas| noise_quantile(looks, sigmas));
+                for ((clutter, gain), low) in clutter.iter_mut().zip(gain).zip(lows) {
+                    let (floor, predicted) = (low / lowest, clutter.max(*gain));
                     (*clutter, *gain) = if *clutter > clear * floor {
-                        (predicted - floor, (kept * floor / predicted).powf(pw))
+                        (predicted - floor, KEPT_OVER_FLOOR * floor / predicted)
                     } else {
                         (0.0, 1.0)
                     };
                 }
-            }
-        }
+            },
+        );
     }
 }
 

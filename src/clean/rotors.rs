@@ -9,7 +9,7 @@ use crate::farm::{self, Output};
 use crate::fit::outcome::Fit;
 use crate::io::Source;
 use crate::job;
-use crate::result::{FitResult, Status, Warning};
+use crate::result::{FitResult, Status};
 
 /// Warnings that put the period or the track in doubt.
 const DOUBTS: [&str; 4] = ["poor_fit", "frame_rate", "few_periods", "long_burst"];
@@ -34,13 +34,13 @@ pub(super) fn find(
 ) -> Result<Vec<Result<Rotor, String>>, Error> {
     let mut rotor = |fit: Fit, cells| {
         let result = &fit.result;
-        let is_cut = warning(result, "interrupted").is_some();
+        let is_cut = result.warning("interrupted").is_some();
         notes.extend(is_cut.then(|| "a rotor is cleaned only while its pattern shows".into()));
         doubt(result, is_cut).map_or(Ok(()), Err)?;
         Ok(Rotor {
             blades: result.parameters.blades.value.unwrap_or(1.0) as usize,
             hub_hz: result.parameters.doppler_offset_hz.value.unwrap_or(0.0),
-            is_aliased: warning(result, "aliased").is_some(),
+            is_aliased: result.warning("aliased").is_some(),
             burst: fit.measured.radar.burst_length,
             tracks: fit.other_pictures.into_iter().chain([fit.pictures]).map(|stretch| stretch.track).collect(),
             cells,
@@ -48,7 +48,7 @@ pub(super) fn find(
     };
     if cells == 1 {
         let fit = job::fit_loaded(source, config.load(source)?, config, String::new, |_| {})?;
-        if warning(&fit.result, "second_rotor").is_none() {
+        if fit.result.warning("second_rotor").is_none() {
             return Ok(vec![rotor(fit, 0..=0)]);
         }
     }
@@ -63,17 +63,13 @@ pub(super) fn find(
     Ok(each.collect())
 }
 
-fn warning<'a>(result: &'a FitResult, code: &str) -> Option<&'a Warning> {
-    result.warnings.iter().find(|warning| warning.code == code)
-}
-
 fn doubt(result: &FitResult, is_cut: bool) -> Option<String> {
     let (found, period) = (&result.parameters, &result.parameters.pattern_period_s);
     // Another hub, like another tip, leaves the period as it is.
     let is_rivalled = !period.alternatives.is_empty() || found.doppler_offset_hz.alternatives.is_empty();
     let codes = DOUBTS.into_iter().chain(is_rivalled.then_some("ambiguous"));
     let mut codes = codes.chain(result.settings.rotation_hz.map(|_| "held_value"));
-    let warned = codes.find_map(|code| Some(warning(result, code)?.message.trim_end_matches('.').to_owned()));
+    let warned = codes.find_map(|code| Some(result.warning(code)?.message.trim_end_matches('.').to_owned()));
     let bounded =
         (found.rotation_hz.status == Status::AtBound).then(|| "The rotation stopped at a bound".into());
     warned.or(bounded).or(period.reason.clone().filter(|_| !is_cut))

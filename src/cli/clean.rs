@@ -1,15 +1,12 @@
 //! `bladefit clean`.
 
-use std::path::PathBuf;
-
 use clap::ValueHint;
 
-use super::flags::{FitFlags, OutputFlags};
+use super::flags::OneRecording;
 use super::reference_flags::ReferenceFlags;
 use super::{print, progress, tell};
 use crate::error::Error;
 use crate::io::Source;
-use crate::job;
 use crate::report;
 use crate::report::terminal::labelled;
 
@@ -32,24 +29,18 @@ Exit status: 0 done, 1 the input cannot be used or the rotor's period is in doub
     mut_arg("no_report", |flag| flag.help("Draw no picture"))
 )]
 pub(super) struct Args {
-    /// The recording, a spectrogram or pulses; a config can name it instead
-    #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
-    file: Option<PathBuf>,
     #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    settings: FitFlags,
+    flags: OneRecording,
     #[command(flatten)]
     reference: ReferenceFlags,
 }
 
 pub(super) fn run(args: &Args) -> Result<u8, Error> {
-    let mut config = args.settings.merged()?;
+    let mut config = args.flags.settings.merged()?;
     args.reference.apply(&mut config)?;
-    let file = super::recording_path(args.file.as_deref(), &config)?;
-    let out = args.output.out.clone().unwrap_or_else(|| format!("{}-clean.h5", job::plain_stem(file)).into());
+    let (file, out) = args.flags.paths(&config, "-clean.h5")?;
     let picture = out.with_file_name(format!("{}-cleaning.png", out.file_stem().unwrap_or_default().display()));
-    let picture = (!args.output.no_report).then_some(picture.as_path());
+    let picture = (!args.flags.output.no_report).then_some(picture.as_path());
 
     let spinner = progress::spinner("Tracking the rotors and turning them down");
     let cleaned = config.clean(&Source::File(file.into()), &out, picture)?;
@@ -81,7 +72,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
             ),
         ),
     ];
-    print(&if args.output.json {
+    print(&if args.flags.output.json {
         report::json(&cleaned)?
     } else {
         rows.map(|(label, text)| labelled(label, &[text])).concat()

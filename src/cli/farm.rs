@@ -1,16 +1,11 @@
 //! `bladefit farm`.
 
-use std::path::PathBuf;
-
-use clap::ValueHint;
-
-use super::flags::{FitFlags, OutputFlags, span};
+use super::flags::{OneRecording, span};
 use super::{print, progress, tell};
 use crate::batch::{OVERVIEW, SUMMARY};
 use crate::error::Error;
 use crate::farm::{self, Event, Output, Turbine, tally};
 use crate::io::Source;
-use crate::job;
 use crate::report;
 use crate::report::table::Row;
 use crate::report::text::printable;
@@ -30,28 +25,22 @@ Exit status: 0 done, 1 the input cannot be used, 2 wrong usage, 3 no turning rot
 #[derive(clap::Args, Debug)]
 #[command(after_help = AFTER_HELP, mut_arg("range_m", |flag| flag.hide(true)))]
 pub(super) struct Args {
-    /// Pulses or spectrograms by range cell; a config can name the file instead
-    #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
-    file: Option<PathBuf>,
     /// Metres to the first and the last range cell, where the file does not say
     #[arg(long = "range-span", value_name = "A:B", value_parser = span, help_heading = "Farm")]
     range_span_m: Option<[f64; 2]>,
     #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    settings: FitFlags,
+    flags: OneRecording,
 }
 
 pub(super) fn run(args: &Args) -> Result<u8, Error> {
-    let mut config = args.settings.merged()?;
+    let mut config = args.flags.settings.merged()?;
     config.farm.range_span_m = args.range_span_m.or(config.farm.range_span_m);
     config.check()?;
-    let file = super::recording_path(args.file.as_deref(), &config)?;
-    let out = args.output.out.clone().unwrap_or_else(|| format!("{}-farm", job::plain_stem(file)).into());
+    let (file, out) = args.flags.paths(&config, "-farm")?;
 
     let bar = progress::bar();
     bar.set_message("Searching the range cells");
-    let output = Output { folder: Some(&out), report: !args.output.no_report, keeps_fits: false };
+    let output = Output { folder: Some(&out), report: !args.flags.output.no_report, keeps_fits: false };
     let turbines = farm::run(&Source::File(file.into()), &config, output, |event| match event {
         Event::Planned(count) => {
             bar.set_message("Finding and fitting the turbines");
@@ -61,10 +50,10 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     })?;
     drop(bar);
 
-    if args.output.json {
+    if args.flags.output.json {
         print(&report::json(&turbines.iter().map(|turbine| &turbine.result).collect::<Vec<_>>())?)?;
     } else {
-        let overview = if args.output.no_report { String::new() } else { format!(", {OVERVIEW}") };
+        let overview = if args.flags.output.no_report { String::new() } else { format!(", {OVERVIEW}") };
         let files = printable(&format!("{}: {SUMMARY}{overview}", out.display()));
         print(&format!("{}\n{}Written to {files}\n", tally(&turbines), table(&turbines)))?;
     }
@@ -96,7 +85,7 @@ fn table(turbines: &[Turbine]) -> String {
         let padded = row.iter().enumerate().map(|(column, cell)| format!("  {cell:0$}", width(column)));
         padded.collect::<String>().trim_end().to_owned() + "\n"
     };
-    let is_synthetic = first.result.input.as_ref().is_some_and(|input| input.synthetic);
+    let is_synthetic = first.result.is_synthetic();
     format!(
         "{}\n{}\n",
         if is_synthetic { "The recording is synthetic.\n" } else { "" },

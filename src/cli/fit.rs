@@ -1,10 +1,8 @@
 //! `bladefit fit`.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use clap::ValueHint;
-
-use super::flags::{FitFlags, OutputFlags};
+use super::flags::OneRecording;
 use super::reference_flags::ReferenceFlags;
 use super::{print, progress, tell};
 use crate::error::Error;
@@ -33,24 +31,23 @@ Exit status: 0 done, 1 the input cannot be used, 2 wrong usage, 3 no turning rot
 #[derive(clap::Args, Debug)]
 #[command(after_help = AFTER_HELP)]
 pub(super) struct Args {
-    /// The recording, a spectrogram or pulses; a config can name it instead
-    #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
-    file: Option<PathBuf>,
     #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    settings: FitFlags,
+    flags: OneRecording,
     #[command(flatten)]
     reference: ReferenceFlags,
 }
 
 pub(super) fn run(args: &Args) -> Result<u8, Error> {
-    let mut config = args.settings.merged()?;
+    let mut config = args.flags.settings.merged()?;
     args.reference.apply(&mut config)?;
-    let file = super::recording_path(args.file.as_deref(), &config)?;
-    let out = args.output.out.clone().unwrap_or_else(|| format!("{}-fit", job::plain_stem(file)).into());
-    let folder =
-        Folder::plan(&out, Some(file), &config, args.settings.config.path.as_deref(), !args.output.no_report)?;
+    let (file, out) = args.flags.paths(&config, "-fit")?;
+    let folder = Folder::plan(
+        &out,
+        Some(file),
+        &config,
+        args.flags.settings.config.path.as_deref(),
+        !args.flags.output.no_report,
+    )?;
 
     let spinner = progress::spinner("Reading the recording");
     let fit = match job::fit_source(&Source::File(file.into()), &config, |stage| {
@@ -68,7 +65,11 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     drop(spinner);
 
     let (result, files) = (fit.result(), printable(&format!("{}: {}", out.display(), names.join(", "))));
-    print(&if args.output.json { report::json(result)? } else { format!("{result}\nWritten to {files}\n") })?;
+    print(&if args.flags.output.json {
+        report::json(result)?
+    } else {
+        format!("{result}\nWritten to {files}\n")
+    })?;
     for warning in &result.warnings {
         tell(&format!("warning ({})", warning.code), &warning.message);
     }

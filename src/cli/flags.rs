@@ -1,6 +1,6 @@
 //! Groups of flags that several commands share. Each group writes itself over a [`Config`].
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
@@ -9,6 +9,7 @@ use clap::{Args, ValueHint};
 use crate::config::Config;
 use crate::error::Error;
 use crate::io::Scale;
+use crate::job::plain_stem;
 use crate::model::Model;
 use crate::result::settings::BladeCount;
 use crate::signal::Window;
@@ -135,7 +136,7 @@ impl TurbineFlags {
 #[command(next_help_heading = "Blade model")]
 pub(super) struct BladeFlags {
     /// The kind of blade [default: bundle]
-    #[arg(long, value_name = "NAME", value_parser = Named::<Model>::new(Model::ALL.map(Model::name)))]
+    #[arg(long, value_name = "NAME", value_parser = Named::<Model>::new(Model::NAMES))]
     model: Option<Model>,
     /// Wires in the bundle
     #[arg(long, value_name = "N")]
@@ -179,7 +180,7 @@ pub(super) struct RadarFlags {
     #[arg(long, value_name = "N")]
     fft: Option<usize>,
     /// Taper of each burst
-    #[arg(long, value_name = "NAME", value_parser = Named::<Window>::new(Window::ALL.map(Window::name)))]
+    #[arg(long, value_name = "NAME", value_parser = Named::<Window>::new(Window::NAMES))]
     window: Option<Window>,
 }
 
@@ -200,7 +201,7 @@ pub(super) struct ReadFlags {
     #[arg(long, value_name = "NAME")]
     dataset: Option<String>,
     /// What the numbers of a spectrogram are
-    #[arg(long, value_name = "NAME", value_parser = Named::<Scale>::new(["db", "power", "amplitude"]))]
+    #[arg(long, value_name = "NAME", value_parser = Named::<Scale>::new(Scale::NAMES))]
     scale: Option<Scale>,
     /// First and last range cell to integrate, counted from 0
     #[arg(long, value_name = "A:B", value_parser = cell_range)]
@@ -246,6 +247,26 @@ impl ReadFlags {
             (config.read.bandwidth_hz, config.read.chirp_slope_hz_s) =
                 (self.bandwidth_hz, self.chirp_slope_hz_s);
         }
+    }
+}
+
+/// The flags of a command that takes one recording.
+#[derive(Args, Debug)]
+pub(super) struct OneRecording {
+    /// The recording, a spectrogram or pulses; a config can name it instead
+    #[arg(required_unless_present = "path", value_hint = ValueHint::FilePath)]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) output: OutputFlags,
+    #[command(flatten)]
+    pub(super) settings: FitFlags,
+}
+
+impl OneRecording {
+    /// The recording, and where the results go: unless that is given, to its name with this `ending`.
+    pub(super) fn paths<'a>(&'a self, config: &'a Config, ending: &str) -> Result<(&'a Path, PathBuf), Error> {
+        let file = super::recording_path(self.file.as_deref(), config)?;
+        Ok((file, self.output.out.clone().unwrap_or_else(|| (plain_stem(file) + ending).into())))
     }
 }
 
@@ -320,13 +341,13 @@ fn cell_range(text: &str) -> Result<[usize; 2], &'static str> {
 /// completions.
 #[derive(Clone)]
 pub(super) struct Named<T> {
-    names: Vec<&'static str>,
+    names: &'static [&'static str],
     parse: fn(&str) -> Result<T, Error>,
 }
 
 impl<T: FromStr<Err = Error>> Named<T> {
-    pub(super) fn new(names: impl Into<Vec<&'static str>>) -> Self {
-        Self { names: names.into(), parse: T::from_str }
+    pub(super) fn new(names: &'static [&'static str]) -> Self {
+        Self { names, parse: T::from_str }
     }
 }
 
@@ -344,6 +365,6 @@ impl<T: Clone + Send + Sync + 'static> TypedValueParser for Named<T> {
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(self.names.iter().map(PossibleValue::new)))
+        Some(Box::new(self.names.iter().copied().map(PossibleValue::new)))
     }
 }

@@ -61,21 +61,13 @@ struct Listing {
     format: u32,
     file: String,
     container: String,
-    arrays: Vec<Array>,
+    arrays: Vec<ArrayListing>,
     attributes: Vec<(String, String)>,
     reading: Vec<String>,
     assumed: Vec<String>,
     recording: Option<Summary>,
     picture: Option<String>,
     error: Option<String>,
-}
-
-#[derive(Serialize)]
-struct Array {
-    name: String,
-    shape: Vec<usize>,
-    element: String,
-    units: Option<String>,
 }
 
 /// The spectrogram that the file holds, or that its pulses make.
@@ -103,12 +95,11 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let spinner = progress::spinner("Reading the recording");
     let Inspection { container, arrays, attributes, reading, loaded } =
         crate::load::inspect(file, &config.read_options())?;
-    let array = |ArrayListing { name, shape, element, units }| Array { name, shape, element, units };
     let mut listing = Listing {
         format: LISTING_FORMAT,
         file: file.display().to_string(),
         container,
-        arrays: arrays.into_iter().map(array).collect(),
+        arrays,
         attributes,
         reading,
         ..Listing::default()

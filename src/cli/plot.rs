@@ -70,7 +70,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "noise|peak|file", help_heading = "What is shown")]
     zero_db: Option<String>,
     /// The colours of the levels [default: viridis]
-    #[arg(long, alias = "color-map", value_name = "NAME", value_parser = Named::<ColourMap>::new(ColourMap::ALL.map(|(name, _)| name)), help_heading = "What is shown")]
+    #[arg(long, alias = "color-map", value_name = "NAME", value_parser = Named::<ColourMap>::new(ColourMap::NAMES), help_heading = "What is shown")]
     colour_map: Option<ColourMap>,
     /// Wires in the bundle
     #[arg(long, value_name = "N", help_heading = "A bundle set by hand")]
@@ -122,10 +122,12 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 
 /// Writes all of the files or none, and returns their names.
 fn write_all(files: &[(&Path, Written<'_>, Vec<u8>)]) -> Result<String, Error> {
-    let refusal = |path: &Path| Error::File {
-        path: path.into(),
-        cause: "`bladefit plot` did not write this file, and would replace it".into(),
-        mend: "Choose another name".into(),
+    let refusal = |path: &Path| {
+        Error::file(
+            path,
+            "`bladefit plot` did not write this file, and would replace it",
+            "Choose another name",
+        )
     };
     files.iter().try_for_each(|(path, kind, _)| kind.spare(path).map_err(|_| refusal(path)))?;
     let mut staged = Vec::new();

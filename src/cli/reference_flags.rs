@@ -34,7 +34,7 @@ pub(super) struct ReferenceFlags {
     #[arg(long = "reference-stamp", value_name = "PART", value_parser = Named::<Stamp>::new(Stamp::NAMES))]
     stamp: Option<Stamp>,
     /// Whether 03/09/2025 starts with the day or the month
-    #[arg(long = "reference-dates", value_name = "ORDER", value_parser = Named::<DateOrder>::new(["dmy", "mdy"]))]
+    #[arg(long = "reference-dates", value_name = "ORDER", value_parser = Named::<DateOrder>::new(DateOrder::NAMES))]
     dates: Option<DateOrder>,
     /// When the recording's time zero was, such as 2025-03-09T12:00:00Z
     #[arg(long, value_name = "TIME")]

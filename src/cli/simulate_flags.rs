@@ -2,6 +2,7 @@
 
 use clap::Args;
 
+use super::flags::overwrite;
 use crate::simulate::{FreeWire, Polarisation, Scene, Structure};
 
 #[derive(Args, Debug)]
@@ -53,25 +54,11 @@ pub(super) struct SceneFlags {
 
 impl SceneFlags {
     pub(super) fn apply(&self, scene: &mut Scene) {
-        scene.structure = self.structure.or(scene.structure);
-        scene.polarisation = self.polarisation.or(scene.polarisation);
+        overwrite!(scene, self, structure, polarisation, range_cells, yaw_deg, duration_s, snr_db, tower_db);
+        overwrite!(scene, self, receding_gain_db, image_db, speed_variation, speed_period_s, bandwidth_hz);
         scene.match_power = self.match_power.then_some(true).or(scene.match_power);
-        scene.range_cells = self.range_cells.or(scene.range_cells);
         if !self.free_wire.is_empty() {
             scene.wires.clone_from(&self.free_wire);
-        }
-        for (key, flag) in [
-            (&mut scene.yaw_deg, self.yaw_deg),
-            (&mut scene.duration_s, self.duration_s),
-            (&mut scene.snr_db, self.snr_db),
-            (&mut scene.tower_db, self.tower_db),
-            (&mut scene.receding_gain_db, self.receding_gain_db),
-            (&mut scene.image_db, self.image_db),
-            (&mut scene.speed_variation, self.speed_variation),
-            (&mut scene.speed_period_s, self.speed_period_s),
-            (&mut scene.bandwidth_hz, self.bandwidth_hz),
-        ] {
-            *key = flag.or(*key);
         }
     }
 }

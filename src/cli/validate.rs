@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use crate::error::Error;
 use crate::io;
 use crate::job::{Written, create_folder};
-use crate::report::plot::is_own_png;
-use crate::report::plot::print::MARK;
+
 use crate::report::text::printable;
 use crate::validation::{FIGURES, INDEX, INDEX_MARK, Validation};
 
@@ -29,7 +28,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
             String::from_utf8_lossy(content.split_inclusive(|byte| *byte == b'\n').next().unwrap_or_default());
         let kind = match name.as_str() {
             INDEX => Written::Text(INDEX_MARK),
-            name if name.ends_with(".png") && !is_own_png(content) => Written::Text(MARK),
+
             name if name.ends_with(".png") => Written::Picture,
             _ => Written::Text(&title),
         };

@@ -47,7 +47,7 @@ impl Source<'_> {
 
     fn error(&self, offset: Option<usize>, cause: &str, remedy: String) -> Error {
         let place = offset.map_or(String::new(), |offset| format!("line {}: ", self.line_at(offset).0));
-        Error::File { path: self.path.into(), cause: format!("{place}{cause}"), mend: remedy }
+        Error::file(self.path, format!("{place}{cause}"), remedy)
     }
 
     /// The number and text of the line that holds a byte.

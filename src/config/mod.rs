@@ -5,7 +5,7 @@
 
 mod fault;
 mod keywords;
-mod scale;
+
 mod simulation;
 mod tables;
 #[cfg(test)]
@@ -20,6 +20,7 @@ use crate::io;
 use crate::io::{LogOptions, ReadOptions};
 use crate::result::settings::{Bounds, FitSettings};
 use crate::result::site::Site;
+use crate::setting::Rule;
 use crate::simulate::Scene;
 use fault::Source;
 pub use keywords::Task;
@@ -101,10 +102,8 @@ impl Config {
         self.turbine.check()?;
         self.radar.check()?;
         self.read_options().check()?;
-        if let Some(constant_db) = self.read.radar_constant_db.filter(|constant_db| !constant_db.is_finite()) {
-            return Err(Error::setting("radar_constant_db", constant_db, "a finite number"));
-        }
-        self.batch.check()?;
+        Rule::Any.check("radar_constant_db", self.read.radar_constant_db)?;
+        Rule::Positive.check("segment_s", self.batch.segment_s)?;
         self.farm.check()?;
         self.reference.check()?;
         self.simulate.as_ref().map_or(Ok(()), Scene::check)?;

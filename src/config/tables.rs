@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::io::Scale;
 use crate::model::Model;
 use crate::result::settings::BladeCount;
+use crate::setting::Rule;
 use crate::signal::SPEED_OF_LIGHT_M_S;
 use crate::signal::Window;
 
@@ -50,7 +51,7 @@ impl TurbineTable {
 
     pub(super) fn check(&self) -> Result<(), Error> {
         only_one(("rotor_diameter_m", self.rotor_diameter_m), ("blade_length_m", self.blade_length_m))?;
-        positive("rotor_diameter_m", self.rotor_diameter_m)
+        Rule::Positive.check("rotor_diameter_m", self.rotor_diameter_m)
     }
 }
 
@@ -88,7 +89,7 @@ impl RadarTable {
 
     pub(super) fn check(&self) -> Result<(), Error> {
         only_one(("carrier_hz", self.carrier_hz), ("wavelength_m", self.wavelength_m))?;
-        positive("carrier_hz", self.carrier_hz)?;
+        Rule::Positive.check("carrier_hz", self.carrier_hz)?;
         // No radar or sonar works below this, so the number must have been meant as GHz.
         const LOWEST_CARRIER_HZ: f64 = 1000.0;
         if let Some(carrier_hz) = self.carrier_hz.filter(|&carrier_hz| carrier_hz < LOWEST_CARRIER_HZ) {
@@ -128,12 +129,6 @@ pub(crate) struct BatchTable {
     pub(crate) segment_s: Option<f64>,
 }
 
-impl BatchTable {
-    pub(super) fn check(&self) -> Result<(), Error> {
-        positive("segment_s", self.segment_s)
-    }
-}
-
 /// `[farm]`: what `farm` needs to know of the range cells.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, expecting = "a table")]
@@ -149,13 +144,6 @@ impl FarmTable {
             ),
             _ => Ok(()),
         }
-    }
-}
-
-fn positive(name: &str, value: Option<f64>) -> Result<(), Error> {
-    match value {
-        Some(value) if !(value.is_finite() && value > 0.0) => Err(Error::setting(name, value, "above 0")),
-        _ => Ok(()),
     }
 }
 

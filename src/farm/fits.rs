@@ -81,12 +81,8 @@ impl Fitter<'_> {
             }
         }
         parameters.range_m = Some(range);
-        fit.result.warnings.extend(is_shared.then(|| Warning {
-            code: "shared_cells".into(),
-            message: "Another turbine shows in these range cells. Its pattern was taken into the background, and is grey in the \
-                      pictures. `bladefit fit` with this config.toml would leave it in, and any RCS or ratio of channels includes it."
-                .into(),
-        }));
+        fit.result.warnings.extend(is_shared.then(|| Warning::new("shared_cells", "Another turbine shows in these range cells. Its pattern was taken into the background, and is grey in the \
+                      pictures. `bladefit fit` with this config.toml would leave it in, and any RCS or ratio of channels includes it.")));
         Ok(Some(Fitted { fit, config, cell: sighting.cell, cells }))
     }
 

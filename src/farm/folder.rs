@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io;
 use crate::job::{Folder, Written, create_folder, refuse_link, signed_config};
-use crate::report::spreadsheet::parameter_cells;
+use crate::report::spreadsheet::Columns;
 use crate::result::FitResult;
 
 /// Holds a folder for each turbine.
@@ -46,11 +46,11 @@ impl FarmFolder {
         // Not every system can lock a folder.
         let lock = File::open(&turbines).ok();
         if lock.as_ref().is_some_and(|lock| matches!(lock.try_lock(), Err(TryLockError::WouldBlock))) {
-            return Err(Error::File {
-                path: self.path.clone(),
-                cause: "another farm is being written here".into(),
-                mend: "Wait for it, or choose another folder with --out".into(),
-            });
+            return Err(Error::file(
+                &self.path,
+                "another farm is being written here",
+                "Wait for it, or choose another folder with --out",
+            ));
         }
         let table = io::read_text(&self.path.join(SUMMARY)).unwrap_or_default();
         Written::Table(&summary::header().join(",")).remove(&self.path.join(SUMMARY))?;
@@ -97,7 +97,9 @@ fn is_listed(folder: &Path, name: &str, table: &str) -> bool {
         .ok()
         .and_then(|json| serde_json::from_slice::<FitResult>(&json).ok());
     result.is_some_and(|result| {
-        let numbers = parameter_cells(&result.parameters).collect::<Vec<_>>().join(",");
+        let mut usual = Columns::default();
+        usual.add_usual(&result.parameters);
+        let numbers = usual.1.join(",");
         table.lines().any(|row| row.contains(&numbers) && row.contains(&format!(",{TURBINES}/{name}/")))
     })
 }

@@ -24,7 +24,7 @@ use crate::job;
 use crate::math::stats::SortByNumber;
 use crate::report::file_name;
 use crate::report::table::Row;
-use crate::result::FitResult;
+use crate::result::{FitResult, Warning};
 use crate::threads::OnThreads;
 use fits::Fitter;
 use folder::FarmFolder;
@@ -42,6 +42,7 @@ pub(crate) enum Event {
     Done,
 }
 
+#[derive(Default)]
 pub(crate) struct Turbine {
     pub(crate) result: FitResult,
     /// Only if it was asked for, since it holds the turbine's spectrogram.
@@ -63,7 +64,7 @@ impl Turbine {
     }
 
     pub(crate) fn warning_codes(&self) -> String {
-        self.result.warnings.iter().map(|warning| warning.code.as_str()).collect::<Vec<_>>().join(" ")
+        Warning::codes(&self.result.warnings, " ")
     }
 }
 

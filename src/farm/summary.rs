@@ -2,61 +2,30 @@
 
 use super::Turbine;
 use crate::error::Error;
-use crate::report::spreadsheet::{
-    self, LAST_COLUMNS, columns, exact, parameter_cells, parameter_names, text_cell,
-};
+use crate::report::spreadsheet::{self, Columns, exact, text_cell};
 
 pub(super) fn csv(turbines: &[Turbine]) -> Result<Vec<u8>, Error> {
-    spreadsheet::csv(header(), (1..).zip(turbines).map(row))
+    spreadsheet::csv(header(), (1..).zip(turbines).map(|(number, turbine)| row(number, turbine).1))
 }
 
 pub(super) fn header() -> Vec<String> {
-    let first = ["turbine", "range_m", "range_m_sigma", "first_cell", "last_cell"].map(String::from);
-    let last = [
-        "yaw_deg",
-        "yaw_deg_sigma",
-        "yaw_deg_alternative",
-        "explained",
-        "trusted",
-        "warnings",
-        "synthetic",
-        "message",
-        "result",
-    ];
-    first
-        .into_iter()
-        .chain(parameter_names())
-        .chain(last.map(String::from))
-        .chain(columns(&LAST_COLUMNS[1..], &Default::default()).0)
-        .collect()
+    row(0, &Turbine::default()).0
 }
 
-fn row((number, turbine): (usize, &Turbine)) -> Vec<String> {
-    let result = &turbine.result;
-    let [range, yaw] =
-        [&result.parameters.range_m, &result.parameters.yaw_deg].map(|of| of.clone().unwrap_or_default());
-    let first = [
-        number.to_string(),
-        exact(range.value),
-        exact(range.sigma),
-        turbine.cells[0].to_string(),
-        turbine.cells[1].to_string(),
-    ];
-    let last = [
-        exact(yaw.value),
-        exact(yaw.sigma),
-        exact(yaw.alternatives.first().copied()),
-        exact(result.quality.explained),
-        result.quality.trusted.to_string(),
-        turbine.warning_codes(),
-        result.input.as_ref().is_some_and(|input| input.synthetic).to_string(),
-        text_cell(&result.verdict),
-        turbine.link.clone(),
-    ];
-    first
-        .into_iter()
-        .chain(parameter_cells(&result.parameters))
-        .chain(last)
-        .chain(columns(&LAST_COLUMNS[1..], &result.parameters).1)
-        .collect()
+fn row(number: usize, turbine: &Turbine) -> Columns {
+    let (result, mut row) = (&turbine.result, Columns::default());
+    row.add("turbine", number);
+    row.add_parameter("range_m", &result.parameters);
+    row.add("first_cell", turbine.cells[0]);
+    row.add("last_cell", turbine.cells[1]);
+    row.add_usual(&result.parameters);
+    row.add_yaw(&result.parameters);
+    row.add("explained", exact(result.quality.explained));
+    row.add("trusted", result.quality.trusted);
+    row.add("warnings", turbine.warning_codes());
+    row.add("synthetic", result.is_synthetic());
+    row.add("message", text_cell(&result.verdict));
+    row.add("result", &turbine.link);
+    row.add_powers(&result.parameters);
+    row
 }

@@ -24,7 +24,7 @@ pub(crate) struct Inspection {
 }
 
 /// One array of a file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 pub(crate) struct ArrayListing {
     pub(crate) name: String,
     pub(crate) shape: Vec<usize>,

@@ -3,10 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
-use crate::signal::{Window, check_positive};
+use crate::setting::{Rule, names};
+use crate::signal::Window;
 
 /// What the numbers of a spectrogram are.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", try_from = "String")]
 #[non_exhaustive]
 pub enum Scale {
     /// Ten times the logarithm of power.
@@ -16,6 +18,8 @@ pub enum Scale {
     /// The square root of power.
     Amplitude,
 }
+
+names!(Scale as "scale": Db = "db", Power = "power", Amplitude = "amplitude");
 
 impl Scale {
     pub(super) fn in_words(self) -> &'static str {
@@ -80,13 +84,9 @@ pub struct ReadOptions {
 impl ReadOptions {
     /// Names a setting that is out of range by its field.
     pub(crate) fn check(&self) -> Result<(), Error> {
-        for (name, value) in [
-            ("wavelength_m", self.wavelength_m),
-            ("prf_hz", self.prf_hz),
-            ("sample_rate_hz", self.sample_rate_hz),
-        ] {
-            value.map_or(Ok(()), |value| check_positive(name, value))?;
-        }
+        Rule::Positive.check("wavelength_m", self.wavelength_m)?;
+        Rule::Positive.check("prf_hz", self.prf_hz)?;
+        Rule::Positive.check("sample_rate_hz", self.sample_rate_hz)?;
         for (name, count, least) in [("burst", self.burst, 2), ("hop", self.hop, 1), ("fft", self.fft, 2)] {
             if let Some(count) = count.filter(|count| *count < least) {
                 return Err(Error::setting(name, count, format!("at least {least}")));

@@ -59,10 +59,12 @@ impl Folder {
         config_path: Option<&Path>,
         report: bool,
     ) -> Result<Self, Error> {
-        let refusal = |name: &str, what: &str| Error::File {
-            path: path.join(name),
-            cause: format!("this is {what}, and a result of the same name would replace it"),
-            mend: "Choose another folder with --out".into(),
+        let refusal = |name: &str, what: &str| {
+            Error::file(
+                path.join(name),
+                format!("this is {what}, and a result of the same name would replace it"),
+                "Choose another folder with --out",
+            )
         };
         let saved = Self::saved(config, input);
         let keeps_config = config_path.is_some_and(|read| same_file(read, &path.join(CONFIG)));
@@ -234,11 +236,11 @@ pub(crate) fn refuse_link(folder: &Path) -> Result<(), Error> {
     if !folder.is_symlink() {
         return Ok(());
     }
-    Err(Error::File {
-        path: folder.into(),
-        cause: "this is a link, and results behind it would be replaced".into(),
-        mend: "Put the folder itself there, or choose another one with --out".into(),
-    })
+    Err(Error::file(
+        folder,
+        "this is a link, and results behind it would be replaced",
+        "Put the folder itself there, or choose another one with --out",
+    ))
 }
 
 /// Creates a folder, and those above it.

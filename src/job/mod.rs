@@ -117,26 +117,19 @@ pub(crate) fn fit_loaded(
     fit.start_unix_s = config.reference.start_unix_s(path).ok().flatten().or(loaded.start_unix_s);
     let result = &mut fit.result;
     let spans = [config.read.time_span_s, config.read.doppler_span_hz, config.read.level_span_db];
-    result.warnings.extend((spans != [None; 3] && fit.measured.pixel.is_none()).then(|| Warning {
-        code: "unused_span".into(),
-        message: "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
-                  They had no effect. `bladefit plot` chooses what a figure shows; --from and --to choose what is fitted."
-            .into(),
-    }));
+    result.warnings.extend((spans != [None; 3] && fit.measured.pixel.is_none()).then(|| Warning::new("unused_span", "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
+                  They had no effect. `bladefit plot` chooses what a figure shows; --from and --to choose what is fitted.")));
     result.assumed.splice(0..0, loaded.assumed);
     if config.turbine.blades.is_none() {
         result.assumed.push(THREE_BLADES.into());
     }
-    let conflict = |message: String| Warning { code: "flag_conflict".into(), message };
+    let conflict = |message: String| Warning::new("flag_conflict", message);
     result.warnings.extend(conflicts.into_iter().map(conflict));
-    result.warnings.extend((loaded.turning_ranges > 1).then(|| Warning {
-        code: "several_ranges".into(),
-        message: format!(
+    result.warnings.extend((loaded.turning_ranges > 1).then(|| Warning::new("several_ranges", format!(
             "Something turns at {} separate ranges, and this is the fit of the clearest. `bladefit farm` finds and fits \
              every turbine; --range-cells chooses one.",
             loaded.turning_ranges
-        ),
-    }));
+        ))));
     result.warnings.extend(config.site.low_hub(config.fit_settings().blade_length_m));
     let path = path.display().to_string();
     result.input = Some(Input { path, sha256: checksum(), origin: loaded.origin, synthetic });

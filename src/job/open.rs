@@ -31,11 +31,11 @@ impl Fit {
         let (folder, path) = (folder.as_ref(), folder.as_ref().join(ARRAYS));
         let result = FitResult::open(folder)?;
         if !path.exists() {
-            return Err(Error::File {
-                path: folder.into(),
-                cause: format!("it has no {ARRAYS}, so it holds the fit's numbers but not its pictures"),
-                mend: "Fit the recording again, with a report".into(),
-            });
+            return Err(Error::file(
+                folder,
+                format!("it has no {ARRAYS}, so it holds the fit's numbers but not its pictures"),
+                "Fit the recording again, with a report",
+            ));
         }
         let read = || {
             let file = FitFile::open(&path)?;

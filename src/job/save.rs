@@ -16,13 +16,12 @@ impl Fit {
     pub fn save(&self, folder: impl AsRef<Path>, report: bool) -> Result<Vec<&'static str>, Error> {
         let folder = folder.as_ref();
         if self.stored_echo.is_some() && folder.join(Folder::PAGE).exists() {
-            return Err(Error::File {
-                path: folder.into(),
-                cause: "this fit is of an earlier release, and lacks the charts of the report that it would \
-                        replace"
-                    .into(),
-                mend: "Save it into a new folder".into(),
-            });
+            return Err(Error::file(
+                folder,
+                "this fit is of an earlier release, and lacks the charts of the report that it would \
+                        replace",
+                "Save it into a new folder",
+            ));
         }
         let config = match &self.config_toml {
             Some(text) => Config::parse(text, folder)?,

@@ -2,12 +2,10 @@
 //!
 //! It is stored under the names of these fields and those of their types, so they are part of the format.
 
-use std::io::{Read, Write};
+use std::io::Read;
 use std::sync::OnceLock;
 
-use flate2::Compression;
 use flate2::read::ZlibDecoder;
-use flate2::write::ZlibEncoder;
 use ndarray::Array2;
 use serde::{Deserialize, Serialize};
 
@@ -16,6 +14,7 @@ use crate::fit::outcome::Fit;
 use crate::fit::outcome::evidence::Evidence;
 use crate::fit::outcome::picture::Pictures;
 use crate::fit::tracked::TrackedRotor;
+use crate::io::deflated;
 use crate::report;
 use crate::result::calibration::Calibration;
 use crate::result::history::Moment;
@@ -57,9 +56,7 @@ impl State {
             pixel,
             window_is_guess,
         };
-        let mut squeezed = ZlibEncoder::new(Vec::new(), Compression::fast());
-        let plain = rmp_serde::to_vec_named(&state).map_err(cannot_pack)?;
-        squeezed.write_all(&plain).and_then(|()| squeezed.finish()).map_err(cannot_pack)
+        deflated(&rmp_serde::to_vec_named(&state).map_err(cannot_pack)?, 1).map_err(cannot_pack)
     }
 
     pub(super) fn unpack(packed: &[u8]) -> Result<Self, Error> {

@@ -26,12 +26,11 @@ impl FitResult {
         let (folder, path) = (folder.as_ref(), folder.as_ref().join(Folder::RESULT));
         folder.metadata().map_err(|source| Error::System { path: folder.into(), action: "open", source })?;
         if !path.exists() {
-            return Err(Error::File {
-                path: folder.into(),
-                cause: format!("this is no folder with a {}", Folder::RESULT),
-                mend: "Give the folder of one fit. A batch has them under fits/, and a farm under turbines/"
-                    .into(),
-            });
+            return Err(Error::file(
+                folder,
+                format!("this is no folder with a {}", Folder::RESULT),
+                "Give the folder of one fit. A batch has them under fits/, and a farm under turbines/",
+            ));
         }
         Self::parse(&io::read_text(&path)?).map_err(|error| blame_file(error, &path))
     }

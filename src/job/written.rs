@@ -64,11 +64,11 @@ impl Written<'_> {
         if path.symlink_metadata().is_err() || self.is_at(path) {
             return Ok(());
         }
-        Err(Error::File {
-            path: path.into(),
-            cause: "bladefit did not write this file, and would replace it".into(),
-            mend: "Move it, or choose another place with --out".into(),
-        })
+        Err(Error::file(
+            path,
+            "bladefit did not write this file, and would replace it",
+            "Move it, or choose another place with --out",
+        ))
     }
 
     /// Removes the file at `path` if it is of this kind, and returns whether it was.

@@ -1,12 +1,9 @@
 //! Blades made of wires. Lengths are fractions of the tip radius.
 
-use std::fmt;
-use std::str::FromStr;
-
+use crate::setting::names;
 use serde::{Deserialize, Serialize};
 
 use super::profile::Profile;
-use crate::error::Error;
 
 /// The kind of blade that is fitted or simulated.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -24,43 +21,7 @@ pub enum Model {
     Profile,
 }
 
-impl Model {
-    pub(crate) const ALL: [Self; 4] = [Self::Single, Self::Parallel, Self::Bundle, Self::Profile];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Single => "single",
-            Self::Parallel => "parallel",
-            Self::Bundle => "bundle",
-            Self::Profile => "profile",
-        }
-    }
-}
-
-impl fmt::Display for Model {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
-
-impl FromStr for Model {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        Self::ALL.into_iter().find(|model| model.name().eq_ignore_ascii_case(name.trim())).ok_or_else(|| {
-            let known = Self::ALL.map(Self::name).join(", ");
-            Error::setting("model", format!("{name:?}"), format!("one of {known}"))
-        })
-    }
-}
-
-impl TryFrom<String> for Model {
-    type Error = Error;
-
-    fn try_from(name: String) -> Result<Self, Error> {
-        name.parse()
-    }
-}
+names!(Model as "model": Single = "single", Parallel = "parallel", Bundle = "bundle", Profile = "profile");
 
 /// A straight wire on a line through the hub.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

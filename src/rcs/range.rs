@@ -54,6 +54,6 @@ pub(crate) fn allow_for_doppler(result: &mut FitResult, metres_a_hz: f64, cell_m
              ranges. The range's error bar allows for it. Check that the cells under Assumed hold both, or give --range-cells.",
             significant(shift_m / cell_m, 2)
         );
-        result.warnings.push(Warning { code: "doppler_shifts_range".into(), message });
+        result.warnings.push(Warning::new("doppler_shifts_range", message));
     }
 }

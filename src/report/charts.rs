@@ -6,7 +6,7 @@ use crate::threads::{OnThreads, join};
 use super::comparison::doppler_range_hz;
 use super::page::Picture;
 use super::plot::{Chart, HeatMaps, Panel, Scale, Series};
-use super::{history, is_comb, is_synthetic};
+use super::{history, is_comb};
 use crate::error::Error;
 use crate::fit::bundle::count::INDISTINCT;
 use crate::fit::outcome::Fit;
@@ -27,7 +27,7 @@ pub(super) fn draw_all(fit: &Fit) -> Result<Vec<(&'static str, Picture)>, Error>
         ("strength", profile(fit, "Strength along the blade", "Strength (dB)", |at| at.strength_db)),
         ("lag", profile(fit, "Lag along the blade", "Lag (°)", |at| at.lag_deg)),
     ];
-    let synthetic = is_synthetic(fit);
+    let synthetic = fit.result.is_synthetic();
     let svg = |(name, chart): (&'static str, Option<Chart>)| {
         Some((name, Chart { synthetic, size: Some([760, 460]), ..chart? }.svg().map(Picture::Svg)))
     };
@@ -59,7 +59,7 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
     Some(HeatMaps {
         title: "One period, averaged on the rotor's track".into(),
         note: format!("{dots}{bands}"),
-        synthetic: is_synthetic(fit),
+        synthetic: fit.result.is_synthetic(),
         panels: vec![
             Panel::new("Recording", folded.measured_db.view()),
             Panel::new(format!("The {} model", fit.result.settings.model), folded.model_db.view()),

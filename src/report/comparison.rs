@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayView1, ArrayView2, Axis, Zip};
 
 use super::noise::{Noise, diffuse_shares};
 use super::plot::{HeatMaps, Panel, quick_decibels};
-use super::{drawn_model, file_name, is_synthetic};
+use super::{drawn_model, file_name};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
@@ -65,7 +65,7 @@ impl<'a> Comparison<'a> {
         };
         let echoes = models.par_flat_map(echo);
         let title = fit.result.input.as_ref().map_or(String::new(), |input| file_name(&input.path));
-        Self { fit, frames, echoes, title, synthetic: is_synthetic(fit) }
+        Self { fit, frames, echoes, title, synthetic: fit.result.is_synthetic() }
     }
 
     /// Each model on the floor, with noise at the measured level drawn in.

@@ -5,8 +5,8 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView2};
 
 use super::comparison::{Comparison, doppler_range_hz, level_range_db, model_name, stretch, usual_models};
+use super::drawn_model;
 use super::plot::{DIFFERENCE_BAR, outer_edges, quick_decibels};
-use super::{drawn_model, is_synthetic};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
@@ -118,7 +118,7 @@ impl Fit {
         Ok(Figure {
             maps: names.iter().filter_map(map).collect(),
             time_s: self.measured.time_s[frames].to_vec(),
-            synthetic: is_synthetic(self),
+            synthetic: self.result.is_synthetic(),
             doppler,
             time_span_s,
             doppler_span,

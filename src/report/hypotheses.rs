@@ -1,32 +1,23 @@
 //! The winning hypothesis and its rivals, in words.
 
-use serde::Serialize;
+use minijinja::{Value, context};
 
 use crate::math::number::{rounded, significant};
 use crate::result::{FitResult, Hypothesis};
 
-#[derive(Serialize)]
-pub(super) struct HypothesisRow {
-    place: &'static str,
-    period_s: String,
-    blades: usize,
-    offset_hz: String,
-    max_doppler_hz: String,
-    alias_order: usize,
-    margin: String,
-}
-
-pub(super) fn rows(result: &FitResult) -> Vec<HypothesisRow> {
+pub(super) fn rows(result: &FitResult) -> Vec<Value> {
     // The winner's tip is then only the best of the places that were tried.
     let doubt = if result.parameters.max_doppler_hz.value.is_none() { " (undetermined)" } else { "" };
-    let row = |(index, hypothesis): (usize, &Hypothesis)| HypothesisRow {
-        place: ["Reported", "Next best"].get(index).unwrap_or(&""),
-        period_s: significant(hypothesis.pattern_period_s, 4),
-        blades: hypothesis.blades,
-        offset_hz: rounded(hypothesis.doppler_offset_hz, 1),
-        max_doppler_hz: significant(hypothesis.max_doppler_hz, 4) + if index == 0 { doubt } else { "" },
-        alias_order: hypothesis.alias_order,
-        margin: if index == 0 { String::new() } else { margin(hypothesis) },
+    let row = |(index, hypothesis): (usize, &Hypothesis)| {
+        context! {
+            place => ["Reported", "Next best"].get(index).unwrap_or(&""),
+            period_s => significant(hypothesis.pattern_period_s, 4),
+            blades => hypothesis.blades,
+            offset_hz => rounded(hypothesis.doppler_offset_hz, 1),
+            max_doppler_hz => significant(hypothesis.max_doppler_hz, 4) + if index == 0 { doubt } else { "" },
+            alias_order => hypothesis.alias_order,
+            margin => if index == 0 { String::new() } else { margin(hypothesis) },
+        }
     };
     result.hypotheses.iter().enumerate().map(row).collect()
 }

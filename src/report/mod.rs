@@ -64,7 +64,7 @@ impl Report {
         pictures.push(("comparison", Picture::Png(comparison_png.clone())));
         pictures.extend(residual_png?.map(|png| ("residual", Picture::Png(png))));
         if let Some(calibrated) = &fit.calibration {
-            pictures.extend(calibration::pictures(calibrated, is_synthetic(fit))?);
+            pictures.extend(calibration::pictures(calibrated, fit.result.is_synthetic())?);
         }
         pictures.extend(power::pictures(fit)?);
         let page = page::fit_page(fit, &pictures, config_text)?;
@@ -132,7 +132,7 @@ pub(crate) fn drawn_model(result: &FitResult) -> Model {
 
 /// Whether the recording shows harmonic lines in place of flashes.
 fn is_comb(result: &FitResult) -> bool {
-    result.warnings.iter().any(|warning| warning.code == "long_burst")
+    result.warning("long_burst").is_some()
 }
 
 /// A picture of a whole recording, in the file's own dB.
@@ -159,8 +159,4 @@ pub(crate) fn json(value: &impl Serialize) -> Result<String, Error> {
         Error::data(format!("a result cannot be written as JSON: {fault}"), "Please report this")
     })?;
     Ok(text + "\n")
-}
-
-fn is_synthetic(fit: &Fit) -> bool {
-    fit.result.input.as_ref().is_some_and(|input| input.synthetic)
 }

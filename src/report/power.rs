@@ -2,7 +2,6 @@
 
 use ndarray::ArrayView2;
 
-use super::is_synthetic;
 use super::page::Picture;
 use super::plot::{Chart, HeatMaps, Panel, Scale, Series};
 use crate::error::Error;
@@ -44,7 +43,7 @@ pub(super) fn tables(fit: &Fit) -> Vec<(&'static str, String)> {
 }
 
 pub(super) fn pictures(fit: &Fit) -> Result<Vec<(&'static str, Picture)>, Error> {
-    let (mut pictures, synthetic) = (Vec::new(), is_synthetic(fit));
+    let (mut pictures, synthetic) = (Vec::new(), fit.result.is_synthetic());
     for ([name, _, title, x_label, y_label], (x, y)) in
         CURVES.into_iter().zip(fit.evidence.rcs.iter().flatten())
     {

@@ -15,29 +15,43 @@ pub(crate) fn csv(header: Vec<String>, rows: impl Iterator<Item = Vec<String>>) 
     table.map_err(|fault| Error::data(format!("the table cannot be made: {fault}"), "Please report this"))
 }
 
-/// The parameters that every fit has, each with its sigma. Others go at a row's end, so that no column moves.
-pub(crate) fn parameter_names() -> Vec<String> {
-    Parameters::default().iter().flat_map(|(name, _)| [name.into(), format!("{name}_sigma")]).collect()
-}
+/// The headings and the cells of one row. New columns go at its end, so that none moves.
+#[derive(Default)]
+pub(crate) struct Columns(pub(crate) Vec<String>, pub(crate) Vec<String>);
 
-/// The cells under [`parameter_names`].
-pub(crate) fn parameter_cells(parameters: &Parameters) -> impl Iterator<Item = String> {
-    let cells = parameters.iter().flat_map(|(_, parameter)| [parameter.value, parameter.sigma].map(exact));
-    cells.take(parameter_names().len())
-}
+impl Columns {
+    pub(crate) fn add(&mut self, heading: &str, cell: impl ToString) {
+        self.0.push(heading.into());
+        self.1.push(cell.to_string());
+    }
 
-/// What sweeps, channels and a radar constant add. A farm has the first of them at its row's start.
-pub(crate) const LAST_COLUMNS: [&str; 6] =
-    ["range_m", "zdr_db", "ldr_db", "rcs_mean_dbsm", "rcs_peak_dbsm", "rcs_static_dbsm"];
-
-/// The headings and the cells of these parameters, each with its sigma.
-pub(crate) fn columns(names: &[&str], parameters: &Parameters) -> (Vec<String>, Vec<String>) {
-    let pair = |&name: &&str| {
+    /// With its sigma.
+    pub(crate) fn add_parameter(&mut self, name: &str, parameters: &Parameters) {
         let found =
             parameters.iter().find(|(own, _)| *own == name).map(|(_, found)| found.clone()).unwrap_or_default();
-        [(name.into(), exact(found.value)), (format!("{name}_sigma"), exact(found.sigma))]
-    };
-    names.iter().flat_map(pair).collect()
+        self.add(name, exact(found.value));
+        self.add(&format!("{name}_sigma"), exact(found.sigma));
+    }
+
+    /// The parameters that every fit has.
+    pub(crate) fn add_usual(&mut self, parameters: &Parameters) {
+        Parameters::default().iter().for_each(|(name, _)| self.add_parameter(name, parameters));
+    }
+
+    pub(crate) fn add_yaw(&mut self, parameters: &Parameters) {
+        self.add_parameter("yaw_deg", parameters);
+        self.add(
+            "yaw_deg_alternative",
+            exact(parameters.yaw_deg.as_ref().and_then(|yaw| yaw.alternatives.first().copied())),
+        );
+    }
+
+    /// What channels and a radar constant add.
+    pub(crate) fn add_powers(&mut self, parameters: &Parameters) {
+        for name in ["zdr_db", "ldr_db", "rcs_mean_dbsm", "rcs_peak_dbsm", "rcs_static_dbsm"] {
+            self.add_parameter(name, parameters);
+        }
+    }
 }
 
 pub(crate) fn exact(value: Option<f64>) -> String {

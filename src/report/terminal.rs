@@ -8,7 +8,7 @@ use super::text::printable;
 use crate::math::number::{percent, significant};
 use crate::model::Model;
 use crate::result::calibration::{Agreement, Calibration};
-use crate::result::{FitResult, Parameter, Parameters, Status};
+use crate::result::{FitResult, Parameter, Parameters, Status, Warning};
 
 /// Columns of a line: a narrow terminal, and readable in a log.
 const WIDTH: usize = 100;
@@ -24,7 +24,7 @@ impl fmt::Display for FitResult {
 
 fn summary(result: &FitResult) -> String {
     let mut text = hanging("", &result.verdict) + "\n";
-    if result.input.as_ref().is_some_and(|input| input.synthetic) {
+    if result.is_synthetic() {
         text += "The recording is synthetic.\n\n";
     }
     let rows: Vec<Row> = Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect();
@@ -35,7 +35,7 @@ fn summary(result: &FitResult) -> String {
         text += &labelled(label, &[value]);
     }
     text += &result.calibration.as_ref().map(agreement).unwrap_or_default();
-    let codes: Vec<&str> = result.warnings.iter().map(|warning| warning.code.as_str()).collect();
+    let codes = Warning::codes(&result.warnings, ", ");
 
     if pairs.len() > MOST_CORRELATIONS {
         let more = pairs.drain(MOST_CORRELATIONS - 1..).count();
@@ -43,7 +43,7 @@ fn summary(result: &FitResult) -> String {
     }
     text += &labelled("Correlated", &pairs);
     text += &labelled("Assumed", &result.assumed);
-    text + &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes.join(", ") }])
+    text + &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes }])
 }
 
 /// A bundle that was set by hand, beside the one that was fitted.

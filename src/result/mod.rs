@@ -295,6 +295,16 @@ pub struct Warning {
     pub message: String,
 }
 
+impl Warning {
+    pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
+        Self { code: code.into(), message: message.into() }
+    }
+
+    pub(crate) fn codes(warnings: &[Self], between: &str) -> String {
+        warnings.iter().map(|warning| warning.code.as_str()).collect::<Vec<_>>().join(between)
+    }
+}
+
 /// Mean powers of the fitted spectrogram, in its own dB.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct EchoPower {
@@ -404,6 +414,14 @@ pub struct FitResult {
 }
 
 impl FitResult {
+    pub(crate) fn warning(&self, code: &str) -> Option<&Warning> {
+        self.warnings.iter().find(|warning| warning.code == code)
+    }
+
+    pub(crate) fn is_synthetic(&self) -> bool {
+        self.input.as_ref().is_some_and(|input| input.synthetic)
+    }
+
     pub(crate) fn is_by_hand(&self) -> bool {
         self.assumed.iter().any(|note| note == BY_HAND)
     }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::site::Site;
 use crate::error::Error;
 use crate::model::Model;
+use crate::setting::Rule;
 
 /// The most blades a rotor may be given.
 pub(crate) const MOST_BLADES: usize = 64;
@@ -151,53 +152,41 @@ impl FitSettings {
     pub(crate) fn check(&self) -> Result<(), Error> {
         self.site.check()?;
         let bounds = &self.bounds;
-        let positive: Rule = (|value| value > 0.0, "above 0");
-        let any: Rule = (|_| true, "a finite number");
-        let level: Rule = (|value| value.abs() <= 200.0, "from -200 to 200");
-        let wire_count: Rule = (|value| (1.0..=MOST_WIRES as f64).contains(&value), "from 1 to 64");
+        let (level, count) = (Rule::Within(-200.0, 200.0), |most: usize| Rule::Within(1.0, most as f64));
         let blades = match self.blades {
             BladeCount::Auto => None,
             BladeCount::Given(count) => Some(count as f64),
         };
-        let rows: [(_, _, _, Rule); 14] = [
-            ("blade_length_m", self.blade_length_m, None, positive),
-            ("blade_length_sigma_m", self.blade_length_sigma_m, None, (|value| value >= 0.0, "0 or more")),
-            ("azimuth_deg", self.azimuth_deg, None, (|value| value.abs() <= 360.0, "from -360 to 360")),
-            ("blades", blades, None, (|value| (1.0..=MOST_BLADES as f64).contains(&value), "from 1 to 64")),
-            ("rotation_hz", self.rotation_hz, bounds.rotation_hz, positive),
-            ("max_doppler_hz", self.max_doppler_hz, bounds.max_doppler_hz, positive),
-            ("doppler_offset_hz", self.doppler_offset_hz, bounds.doppler_offset_hz, any),
+        let rows = [
+            ("blade_length_m", self.blade_length_m, None, Rule::Positive),
+            ("blade_length_sigma_m", self.blade_length_sigma_m, None, Rule::AtLeast(0.0)),
+            ("azimuth_deg", self.azimuth_deg, None, Rule::Within(-360.0, 360.0)),
+            ("blades", blades, None, count(MOST_BLADES)),
+            ("rotation_hz", self.rotation_hz, bounds.rotation_hz, Rule::Positive),
+            ("max_doppler_hz", self.max_doppler_hz, bounds.max_doppler_hz, Rule::Positive),
+            ("doppler_offset_hz", self.doppler_offset_hz, bounds.doppler_offset_hz, Rule::Any),
             (
                 "wires",
                 self.wires.map(|n| n as f64),
                 bounds.wires.map(|range| range.map(|n| n as f64)),
-                wire_count,
+                count(MOST_WIRES),
             ),
-            (
-                "spread_deg",
-                self.spread_deg,
-                bounds.spread_deg,
-                (|value| value.abs() <= 180.0, "from -180 to 180"),
-            ),
-            ("taper", self.taper, bounds.taper, (|value| (0.0..1.0).contains(&value), "from 0 to below 1")),
-            ("curvature", self.curvature, bounds.curvature, (|value| value.abs() <= 1.0, "from -1 to 1")),
-            ("phase_deg", self.phase_deg, bounds.phase_deg, any),
+            ("spread_deg", self.spread_deg, bounds.spread_deg, Rule::Within(-180.0, 180.0)),
+            ("taper", self.taper, bounds.taper, Rule::Share),
+            ("curvature", self.curvature, bounds.curvature, Rule::Within(-1.0, 1.0)),
+            ("phase_deg", self.phase_deg, bounds.phase_deg, Rule::Any),
             ("gain_approaching_db", self.gain_approaching_db, bounds.gain_approaching_db, level),
             ("gain_receding_db", self.gain_receding_db, bounds.gain_receding_db, level),
         ];
-        for (name, held, range, (allows, needed)) in rows {
-            let refused = |value: &f64| !(value.is_finite() && allows(*value));
-            if let Some(value) = held.filter(refused) {
-                return Err(Error::setting(name, value, needed));
-            }
-            if let Some([low, high]) = range.filter(|[low, high]| refused(low) || refused(high) || low > high) {
-                let needed = format!("[lowest, highest], each {needed}");
+        for (name, held, range, rule) in rows {
+            rule.check(name, held)?;
+            if let Some([low, high]) =
+                range.filter(|&[low, high]| !(rule.allows(low) && rule.allows(high) && low <= high))
+            {
+                let needed = format!("[lowest, highest], each {}", rule.in_words());
                 return Err(Error::setting(&format!("bounds.{name}"), format!("[{low}, {high}]"), needed));
             }
         }
         Ok(())
     }
 }
-
-/// A test of a value, and the same in words.
-type Rule = (fn(f64) -> bool, &'static str);

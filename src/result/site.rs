@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Warning;
 use crate::error::Error;
+use crate::setting::Rule;
 
 /// Most shafts are tilted within this range, whose middle stands in for a tilt that is not given.
 pub(crate) const USUAL_TILT_DEG: [f64; 2] = [3.0, 7.0];
@@ -81,21 +82,15 @@ impl Site {
             "Blades of {blade_m} m would strike the ground from a hub {hub_m} m high. Check --hub-height, which counts \
              from the tower's foot, and --blade-length, which is the rotor's radius."
         );
-        Some(Warning { code: "low_hub".into(), message })
+        Some(Warning::new("low_hub", message))
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
-        let within = |name: &str, value: Option<f64>, [low, high]: [f64; 2]| match value {
-            Some(value) if !(low..=high).contains(&value) => {
-                Err(Error::setting(name, value, format!("from {low} to {high}")))
-            }
-            _ => Ok(()),
-        };
-        within("range_m", self.range_m, [0.01, FURTHEST_M])?;
-        within("hub_height_m", self.hub_height_m, [0.0, 1e4])?;
-        within("radar_height_m", self.radar_height_m, [-1e4, 1e7])?;
-        within("tilt_deg", self.tilt_deg, [-45.0, 45.0])?;
-        within("bearing_deg", self.bearing_deg, [-360.0, 360.0])?;
+        Rule::Within(0.01, FURTHEST_M).check("range_m", self.range_m)?;
+        Rule::Within(0.0, 1e4).check("hub_height_m", self.hub_height_m)?;
+        Rule::Within(-1e4, 1e7).check("radar_height_m", self.radar_height_m)?;
+        Rule::Within(-45.0, 45.0).check("tilt_deg", self.tilt_deg)?;
+        Rule::Within(-360.0, 360.0).check("bearing_deg", self.bearing_deg)?;
         match self.range_m.zip(self.rise_m()) {
             Some((range_m, rise_m)) if range_m <= rise_m.abs() => Err(Error::setting(
                 "range_m",

@@ -1,10 +1,11 @@
 //! Complex samples, one per pulse, from one or more range cells.
 
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 
 use super::Transform;
-use super::spectrogram::check_positive;
 use crate::error::Error;
+use crate::math::stats::mean;
+use crate::setting::Rule;
 
 /// The pulses of one or more range cells, whose spectrograms are averaged.
 #[derive(Clone, Debug)]
@@ -29,7 +30,7 @@ impl Pulses {
     /// # Errors
     /// If there are no pulses, the cells differ in length, or the PRF is not positive.
     pub fn new(cells: Vec<Vec<Complex32>>, prf_hz: f64) -> Result<Self, Error> {
-        check_positive("the PRF", prf_hz)?;
+        Rule::Positive.check("the PRF", Some(prf_hz))?;
         let count = cells.first().map_or(0, Vec::len);
         if count == 0 || cells.iter().any(|cell| cell.len() != count) {
             return Err(Error::data(
@@ -78,21 +79,19 @@ impl Pulses {
     /// marks zero Doppler. Returns whether there was one.
     pub(crate) fn tame_constant(&mut self) -> bool {
         /// 20 dB over everything that changes.
-        const OVERWHELMING: f64 = 10.0;
+        const OVERWHELMING: f32 = 10.0;
         let mut tamed = false;
         for cell in &mut self.cells {
-            let known = || {
+            let constant = constant_of(cell);
+            let rest = mean(
                 cell.iter()
                     .filter(|sample| sample.is_finite())
-                    .map(|sample| Complex64::new(sample.re.into(), sample.im.into()))
-            };
-            let count = known().count() as f64;
-            let mean = known().sum::<Complex64>() / count;
-            let rest = (known().map(|sample| (sample - mean).norm_sqr()).sum::<f64>() / count).sqrt();
-            if mean.norm() > OVERWHELMING * rest && rest > 0.0 {
-                let excess = mean * (1.0 - rest / mean.norm());
-                cell.iter_mut()
-                    .for_each(|sample| *sample -= Complex32::new(excess.re as f32, excess.im as f32));
+                    .map(|sample| (sample - constant).norm_sqr().into()),
+            )
+            .sqrt() as f32;
+            if constant.norm() > OVERWHELMING * rest && rest > 0.0 {
+                let excess = constant * (1.0 - rest / constant.norm());
+                cell.iter_mut().for_each(|sample| *sample -= excess);
                 tamed = true;
             }
         }
@@ -103,4 +102,12 @@ impl Pulses {
     pub(crate) fn count(&self) -> usize {
         self.cells.first().map_or(0, Vec::len)
     }
+}
+
+/// The mean of the pulses that are not missing.
+pub(crate) fn constant_of(cell: &[Complex32]) -> Complex32 {
+    let part = |of: fn(&Complex32) -> f32| {
+        mean(cell.iter().filter(|pulse| pulse.is_finite()).map(|pulse| of(pulse).into())) as f32
+    };
+    Complex32::new(part(|pulse| pulse.re), part(|pulse| pulse.im))
 }

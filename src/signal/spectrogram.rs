@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Window, decibels};
 use crate::error::Error;
+use crate::setting::Rule;
 
 /// The longest burst accepted, in pulses: far above any dwell, and it bounds the fit's buffers.
 pub(crate) const LONGEST_BURST: usize = 1 << 20;
@@ -39,21 +40,13 @@ impl Radar {
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
-        check_positive("the PRF", self.prf_hz)?;
-        self.wavelength_m.map_or(Ok(()), |metres| check_positive("the wavelength", metres))?;
+        Rule::Positive.check("the PRF", Some(self.prf_hz))?;
+        Rule::Positive.check("the wavelength", self.wavelength_m)?;
         if !(2..=LONGEST_BURST).contains(&self.burst_length) {
             let needed = format!("from 2 to {LONGEST_BURST} pulses");
             return Err(Error::setting("the burst", self.burst_length, needed));
         }
         Ok(())
-    }
-}
-
-pub(crate) fn check_positive(name: &str, value: f64) -> Result<(), Error> {
-    if value.is_finite() && value > 0.0 {
-        Ok(())
-    } else {
-        Err(Error::setting(name, value, "a positive number"))
     }
 }
 

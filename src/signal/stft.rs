@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::spectrogram::LONGEST_BURST;
 use super::{Pulses, Radar, Spectrogram, Window, room};
 use crate::error::Error;
+use crate::math::stats::sum_of_products;
 use crate::threads::OnThreads;
 
 /// The paper's burst, used where none is given or chosen.
@@ -47,7 +48,7 @@ impl BurstTransform {
     /// `bins` must be at least `burst`.
     pub(crate) fn new(window: Window, burst: usize, bins: usize) -> Self {
         let weights = window.weights(burst);
-        let norm = weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
+        let norm = sum_of_products(&weights, &weights).sqrt();
         let fft = FftPlanner::new().plan_fft_forward(bins);
         Self {
             taper: weights.iter().map(|weight| (weight / norm) as f32).collect(),

@@ -1,12 +1,10 @@
 //! Burst windows, in their symmetric form.
 
+use crate::math::stats::sum_of_products;
+use crate::setting::names;
 use std::f64::consts::TAU;
-use std::fmt;
-use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
-
-use crate::error::Error;
 
 /// The taper applied to a burst before its transform.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -27,6 +25,16 @@ pub enum Window {
     /// Triangle.
     Bartlett,
 }
+
+// With the names that SciPy and MATLAB use.
+names!(Window as "window":
+    Rectangular = "rectangular" | "rect" | "rectwin" | "boxcar" | "none",
+    Hamming = "hamming",
+    Hann = "hann" | "hanning",
+    Blackman = "blackman",
+    BlackmanHarris = "blackman-harris",
+    Bartlett = "bartlett" | "triangular" | "triang"
+);
 
 impl Window {
     pub(crate) const ALL: [Self; 6] =
@@ -61,53 +69,6 @@ impl Window {
         /// Enough for the figure of a long window to three digits.
         const POINTS: usize = 1024;
         let weights = self.weights(POINTS);
-        POINTS as f64 * weights.iter().map(|weight| weight * weight).sum::<f64>()
-            / weights.iter().sum::<f64>().powi(2)
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Rectangular => "rectangular",
-            Self::Hamming => "hamming",
-            Self::Hann => "hann",
-            Self::Blackman => "blackman",
-            Self::BlackmanHarris => "blackman-harris",
-            Self::Bartlett => "bartlett",
-        }
-    }
-}
-
-impl fmt::Display for Window {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.name())
-    }
-}
-
-impl FromStr for Window {
-    type Err = Error;
-
-    /// Accepts the names that SciPy and MATLAB use, in any letter case.
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let letters: String = name.chars().filter(char::is_ascii_alphabetic).collect();
-        match letters.to_ascii_lowercase().as_str() {
-            "rectangular" | "rect" | "rectwin" | "boxcar" | "none" => Ok(Self::Rectangular),
-            "hamming" => Ok(Self::Hamming),
-            "hann" | "hanning" => Ok(Self::Hann),
-            "blackman" => Ok(Self::Blackman),
-            "blackmanharris" => Ok(Self::BlackmanHarris),
-            "bartlett" | "triangular" | "triang" => Ok(Self::Bartlett),
-            _ => {
-                let known = Self::ALL.map(Self::name).join(", ");
-                Err(Error::setting("window", format!("{name:?}"), format!("one of {known}")))
-            }
-        }
-    }
-}
-
-impl TryFrom<String> for Window {
-    type Error = Error;
-
-    fn try_from(name: String) -> Result<Self, Error> {
-        name.parse()
+        POINTS as f64 * sum_of_products(&weights, &weights) / weights.iter().sum::<f64>().powi(2)
     }
 }

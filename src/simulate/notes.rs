@@ -20,7 +20,7 @@ impl Notes {
     }
 
     pub(super) fn warn(&mut self, code: &str, message: String) {
-        self.warnings.push(Warning { code: code.into(), message });
+        self.warnings.push(Warning::new(code, message));
     }
 
     /// Warns of each named setting that was given although it has no effect.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::model::profile::Profile;
+use crate::setting::{Rule, names};
 
 /// More than any radar lays over one turbine.
 const MOST_RANGE_CELLS: usize = 4096;
@@ -24,26 +25,7 @@ pub enum Structure {
     Dipole,
 }
 
-impl std::str::FromStr for Structure {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        match name.trim().to_ascii_lowercase().as_str() {
-            "blades" => Ok(Self::Blades),
-            "centred" | "centered" => Ok(Self::Centred),
-            "dipole" => Ok(Self::Dipole),
-            _ => Err(Error::setting("structure", format!("{name:?}"), "one of blades, centred, dipole")),
-        }
-    }
-}
-
-impl TryFrom<String> for Structure {
-    type Error = Error;
-
-    fn try_from(name: String) -> Result<Self, Error> {
-        name.parse()
-    }
-}
+names!(Structure as "structure": Blades = "blades", Centred = "centred" | "centered", Dipole = "dipole");
 
 /// What is sent and what is received, for a level view.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -58,6 +40,8 @@ pub enum Polarisation {
     Vv,
 }
 
+names!(Polarisation as "polarisation": Hh = "HH", Hv = "HV" | "VH", Vv = "VV");
+
 impl Polarisation {
     /// A wire's factor over the paper's, which is the sum of the horizontal and the vertical one.
     pub(super) fn share(self, azimuth_rad: f64, angle_rad: f64) -> f64 {
@@ -68,27 +52,6 @@ impl Polarisation {
             Self::Vv => upright * upright,
         };
         factor / (level * level + upright * upright).max(f64::MIN_POSITIVE)
-    }
-}
-
-impl std::str::FromStr for Polarisation {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        match name.trim().to_ascii_uppercase().as_str() {
-            "HH" => Ok(Self::Hh),
-            "HV" | "VH" => Ok(Self::Hv),
-            "VV" => Ok(Self::Vv),
-            _ => Err(Error::setting("polarisation", format!("{name:?}"), "one of HH, HV, VV")),
-        }
-    }
-}
-
-impl TryFrom<String> for Polarisation {
-    type Error = Error;
-
-    fn try_from(name: String) -> Result<Self, Error> {
-        name.parse()
     }
 }
 
@@ -164,30 +127,19 @@ pub struct Scene {
 impl Scene {
     /// Refuses values outside their physical range.
     pub(crate) fn check(&self) -> Result<(), Error> {
-        type Rule<'a> = (fn(f64) -> bool, &'a str);
-        let positive: Rule = (|value| value > 0.0, "above 0");
         // Twice this, for a tower over a strong echo, still fits the spectrogram's single precision.
-        let level: Rule = (|value| value.abs() <= 150.0, "from -150 to 150");
-        let cells = format!("from 1 to {MOST_RANGE_CELLS}");
-        let cells: Rule = (|value| (1.0..=MOST_RANGE_CELLS as f64).contains(&value), &cells);
-        let fraction: Rule = (|value| (0.0..1.0).contains(&value), "a fraction from 0 to below 1");
-        let rows = [
-            ("duration_s", self.duration_s, positive),
-            ("yaw_deg", self.yaw_deg, (|value| value.abs() <= 360.0, "from -360 to 360")),
-            ("snr_db", self.snr_db, level),
-            ("tower_db", self.tower_db, level),
-            ("speed_variation", self.speed_variation, fraction),
-            ("speed_period_s", self.speed_period_s, positive),
-            ("range_cells", self.range_cells.map(|count| count as f64), cells),
-            ("bandwidth_hz", self.bandwidth_hz, positive),
-            ("receding_gain_db", self.receding_gain_db, level),
-            ("image_db", self.image_db, (|value| (-150.0..=0.0).contains(&value), "from -150 to 0")),
-        ];
-        for (name, value, (allows, needed)) in rows {
-            if let Some(value) = value.filter(|value| !(value.is_finite() && allows(*value))) {
-                return Err(Error::setting(name, value, needed));
-            }
-        }
+        let level = Rule::Within(-150.0, 150.0);
+        Rule::Positive.check("duration_s", self.duration_s)?;
+        Rule::Within(-360.0, 360.0).check("yaw_deg", self.yaw_deg)?;
+        level.check("snr_db", self.snr_db)?;
+        level.check("tower_db", self.tower_db)?;
+        Rule::Share.check("speed_variation", self.speed_variation)?;
+        Rule::Positive.check("speed_period_s", self.speed_period_s)?;
+        Rule::Within(1.0, MOST_RANGE_CELLS as f64)
+            .check("range_cells", self.range_cells.map(|count| count as f64))?;
+        Rule::Positive.check("bandwidth_hz", self.bandwidth_hz)?;
+        level.check("receding_gain_db", self.receding_gain_db)?;
+        Rule::Within(-150.0, 0.0).check("image_db", self.image_db)?;
         self.check_wires()
     }
 

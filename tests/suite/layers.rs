@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// From the lowest to the highest, as in `docs/architecture.md`.
-const LAYERS: &str = "error stop threads math signal model result io estimate load fit simulate pipeline calibration report rcs config redraw job batch farm clean validation cli";
+const LAYERS: &str = "error setting stop threads math signal model result io estimate load fit simulate pipeline calibration report rcs config redraw job batch farm clean validation cli";
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());

@@ -2,6 +2,7 @@
 
 mod batch;
 mod campaign;
+mod clean;
 mod cli_fit;
 mod cli_stored;
 mod cli_support;

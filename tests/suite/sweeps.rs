@@ -15,8 +15,8 @@ use serde_json::{Value, json};
 use crate::cli_support::{Scratch, recording};
 
 const LIGHT_M_S: f64 = 299_792_458.0;
-const WAVELENGTH_M: f64 = 0.23;
-const PRF_HZ: f64 = 1000.0;
+pub const WAVELENGTH_M: f64 = 0.23;
+pub const PRF_HZ: f64 = 1000.0;
 const SAMPLES: usize = 64;
 const SAMPLE_RATE_HZ: f64 = 80e3;
 const BANDWIDTH_HZ: f64 = 8e6;
@@ -34,7 +34,7 @@ fn rotor(time_s: f64) -> Vec<(f64, f64)> {
     (0..3).map(tip).chain([(20.0, HUB_M + 4.0)]).collect()
 }
 
-fn noise(random: &mut Xoshiro256PlusPlus) -> Complex64 {
+pub fn noise(random: &mut Xoshiro256PlusPlus) -> Complex64 {
     0.3 * Complex64::new(random.sample(StandardNormal), random.sample(StandardNormal))
 }
 
@@ -54,7 +54,7 @@ fn beat(seconds: f64, bandwidth_hz: f64, points: Points, seed: u64) -> Vec<Compl
 }
 
 /// `parts` are real values, or real and imaginary ones in turn.
-fn array(name: &str, shape: &[usize], parts: Vec<f64>) -> NamedArray {
+pub fn array(name: &str, shape: &[usize], parts: Vec<f64>) -> NamedArray {
     let count = parts.len() / shape.iter().product::<usize>();
     let whole = ArrayD::from_shape_vec(IxDyn(&[shape, &[count]].concat()), parts).unwrap();
     NamedArray::new(name, shape, count == 2, move |axis, range| {
@@ -62,11 +62,11 @@ fn array(name: &str, shape: &[usize], parts: Vec<f64>) -> NamedArray {
     })
 }
 
-fn parts(samples: impl IntoIterator<Item = Complex64>) -> Vec<f64> {
+pub fn parts(samples: impl IntoIterator<Item = Complex64>) -> Vec<f64> {
     samples.into_iter().flat_map(|sample| [sample.re, sample.im]).collect()
 }
 
-fn source(arrays: Vec<NamedArray>) -> Source {
+pub fn source(arrays: Vec<NamedArray>) -> Source {
     let mut all = Arrays::default();
     all.arrays = arrays;
     all.attributes = [("prf_hz", PRF_HZ), ("wavelength_m", WAVELENGTH_M)]
@@ -79,7 +79,7 @@ fn sweeps(parts: Vec<f64>, count: usize) -> Source {
     source(vec![array("adc", &[count / SAMPLES, SAMPLES], parts)])
 }
 
-fn config(task: Task, keywords: Value) -> Config {
+pub fn config(task: Task, keywords: Value) -> Config {
     Config::from_keywords(task, None, keywords.as_object().unwrap().clone()).unwrap()
 }
 
@@ -274,7 +274,7 @@ fn a_replay_has_the_power_of_all_the_cells_of_the_first_channel() {
     for (source, channels) in
         [(sweeps(parts(hh.clone()), hh.len()), json!([])), (source(vec![cube]), json!(["HH", "VV"]))]
     {
-        let keywords = json!({"bandwidth_hz": BANDWIDTH_HZ, "channels": channels, "burst": 256});
+        let keywords = json!({"bandwidth_hz": BANDWIDTH_HZ, "channels": channels, "burst": 256, "radar_constant_db": CONSTANT_DB});
         let result = config(Task::Fit, keywords).fit(&source).unwrap().result().clone();
         let replay = config(Task::Simulate, json!({"match_power": true})).simulation(Some(result)).unwrap();
         let replayed = bladefit::simulate(&replay).unwrap().spectrogram;

@@ -24,7 +24,7 @@ const DOUBTS: &[(&str, &str)] = &[
 
 /// The verdict, and whether the motion can be trusted.
 pub(crate) fn of(result: &FitResult) -> (String, bool) {
-    let warns = |code: &str| result.warnings.iter().any(|warning| warning.code == code);
+    let warns = |code: &str| result.warning(code).is_some();
     let mut verdict = motion(result, warns("aliased"));
     let parameters = &result.parameters;
     let bounded = [&parameters.rotation_hz, &parameters.max_doppler_hz, &parameters.doppler_offset_hz]

@@ -29,7 +29,7 @@ type Warn<'a> = &'a mut dyn FnMut(&str, String);
 
 pub(crate) fn of(estimates: &Estimates<'_>, result: &FitResult, history: &[Moment]) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    let warn: Warn<'_> = &mut |code, message| warnings.push(Warning { code: code.into(), message });
+    let warn: Warn<'_> = &mut |code, message| warnings.push(Warning::new(code, message));
     about_the_tip(estimates, &result.parameters.max_doppler_hz, warn);
     about_the_recording(estimates, result, history, warn);
     about_the_rivals(estimates, &result.parameters, warn);

@@ -1,7 +1,6 @@
 //! What a user can say about a turbine's log: the config's `[reference]` table.
 
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use jiff::fmt::strtime::BrokenDownTime;
 use jiff::tz::Offset;
@@ -10,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::zone::Zone;
 use crate::error::Error;
 use crate::io::timestamp::unix_s;
+use crate::setting::{Rule, names};
 
 /// The part of a row's interval that its time marks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,25 +20,12 @@ pub(crate) enum Stamp {
     End,
 }
 
+names!(Stamp as "stamp": Start = "start", Middle = "middle", End = "end");
+
 impl Stamp {
-    pub(crate) const NAMES: [&str; 3] = ["start", "middle", "end"];
-
-    pub(crate) fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
-    }
-
     /// From the stamp to the middle of its interval, in rows.
     pub(crate) fn rows_to_middle(self) -> f64 {
         [0.5, 0.0, -0.5][self as usize]
-    }
-}
-
-impl FromStr for Stamp {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let found = [Self::Start, Self::Middle, Self::End].into_iter().find(|stamp| stamp.name() == name);
-        found.ok_or_else(|| Error::setting("stamp", name, "start, middle or end"))
     }
 }
 
@@ -51,17 +38,7 @@ pub(crate) enum DateOrder {
     MonthFirst,
 }
 
-impl FromStr for DateOrder {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        match name {
-            "dmy" => Ok(Self::DayFirst),
-            "mdy" => Ok(Self::MonthFirst),
-            _ => Err(Error::setting("dates", name, "dmy or mdy")),
-        }
-    }
-}
+names!(DateOrder as "dates": DayFirst = "dmy", MonthFirst = "mdy");
 
 /// What is absent is read from the log, or assumed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -104,12 +81,7 @@ impl LogOptions {
         if self.recording_start.is_some() && self.time_from_name.is_some() {
             return Err(Error::setting("recording_start", "given", "left out beside time_from_name"));
         }
-        match self.clock_offset_s {
-            Some(offset_s) if !offset_s.is_finite() => {
-                Err(Error::setting("clock_offset_s", offset_s, "a finite number"))
-            }
-            _ => Ok(()),
-        }
+        Rule::Any.check("clock_offset_s", self.clock_offset_s)
     }
 
     /// The time zero of the recording at `path`, if these options give it.
@@ -127,10 +99,12 @@ impl LogOptions {
             time.set_offset(time.offset().or(Some(Offset::UTC)));
             Some(time.to_timestamp().ok()?.as_duration().as_secs_f64())
         };
-        name.char_indices().find_map(read).map(Some).ok_or_else(|| Error::File {
-            path: path.into(),
-            cause: format!("its name holds no date and time of the form {pattern:?}"),
-            mend: "Correct --time-from-name: %Y%m%d_%H%M%S stands for 20250309_120000".into(),
+        name.char_indices().find_map(read).map(Some).ok_or_else(|| {
+            Error::file(
+                path,
+                format!("its name holds no date and time of the form {pattern:?}"),
+                "Correct --time-from-name: %Y%m%d_%H%M%S stands for 20250309_120000",
+            )
         })
     }
 }

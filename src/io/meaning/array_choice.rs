@@ -71,6 +71,7 @@ pub(super) fn channels(contents: &Contents, options: &ReadOptions) -> Outcome<Ve
         let cube = choose(contents, options, &mut Notes::default()).ok().and_then(|data| {
             let shape = data.array.shown_shape();
             let axis = (0..shape.len())
+                .rev()
                 .filter(|&axis| shape[axis] > 1 && holds(shape[axis]))
                 .min_by_key(|&axis| shape[axis])?;
             // The file may list the entries' names.

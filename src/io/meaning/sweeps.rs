@@ -17,6 +17,8 @@ use crate::threads::OnThreads;
 
 /// A shorter row is no sweep.
 const FEWEST_SAMPLES: usize = 8;
+/// A Blackman–Harris window spreads an echo in the first cell no further.
+const LEAKAGE_CELLS: usize = 5;
 const SAMPLES_A_TASK: usize = 1 << 15;
 pub(super) const FLAGS: &str = "--bandwidth, or --chirp-slope and --sample-rate";
 
@@ -63,15 +65,17 @@ impl Sweeps {
             rounded(sweeps.cell_m())
         ));
         if data.is_complex() {
-            // Nearer echoes count for more: a far one could as well be a near one of the other sign. The first
-            // cells hold a constant and the transmitter's leakage, which lie on either side.
-            let (spectrum, _) = mean_powers(&data.head(order)?, 0.0);
-            let expected = options.range_m.unwrap_or(0.0) / sweeps.cell_m();
-            let evidence = |cell: usize| {
-                (spectrum[cell] / spectrum[samples - cell]).ln() / (1.0 + (cell as f64 - expected).abs())
+            // Nearer echoes count for more: a far one could as well be a near one of the other sign. The first cells hold
+            // a constant and the transmitter's leakage, which may lie on either side, so only what moves counts there.
+            let (head, expected) = (data.head(order)?, options.range_m.unwrap_or(0.0) / sweeps.cell_m());
+            let evidence = |share: f32, first: usize| {
+                let (power, _) = mean_powers(&head, share);
+                let odds = |cell: usize| {
+                    (power[cell] / power[samples - cell]).ln() / (1.0 + (cell as f64 - expected).abs())
+                };
+                (first..=samples - first).map(odds).filter(|odds| odds.is_finite()).sum::<f64>()
             };
-            sweeps.is_negative =
-                (2..samples - 1).map(evidence).filter(|odds| odds.is_finite()).sum::<f64>() < 0.0;
+            sweeps.is_negative = evidence(1.0, 1) + evidence(0.0, LEAKAGE_CELLS) < 0.0;
             let sign = if sweeps.is_negative { "negative" } else { "positive" };
             notes.assume(format!(
                 "range lies in the beat's {sign} frequencies, going by the nearest echoes; --range settles it"
@@ -128,7 +132,11 @@ fn complex(row: &[f64], parts: usize) -> impl Iterator<Item = Complex32> {
 
 /// Of each row less this `share` of the one before it: the summed power at each frequency, and in each column.
 fn mean_powers(block: &Block, share: f32) -> (Vec<f64>, Vec<f64>) {
-    let mut transform = BurstTransform::new(Window::Hann, block.cells, block.cells);
+    let mut transform = BurstTransform::new(
+        if share > 0.0 { Window::Hann } else { Window::BlackmanHarris },
+        block.cells,
+        block.cells,
+    );
     let rows: Vec<Vec<_>> = block
         .values()
         .chunks(block.cells * block.parts)

@@ -19,10 +19,10 @@ const CHUNK_VALUES: usize = 1 << 14;
 const BESIDE: &str = "cleaning/";
 
 /// What the file says of the recording as a whole.
-pub(crate) struct About<'a> {
+pub(crate) struct About {
     pub(crate) cells: usize,
     pub(crate) ranges_m: Option<Vec<f64>>,
-    pub(crate) channels: Vec<&'a str>,
+    pub(crate) channels: Vec<String>,
     pub(crate) origin: String,
     pub(crate) start_unix_s: Option<f64>,
 }
@@ -30,7 +30,7 @@ pub(crate) struct About<'a> {
 pub(crate) struct CleanedFile<'a> {
     file: H5File,
     path: &'a Path,
-    about: &'a About<'a>,
+    about: &'a About,
     header: Header,
     first_pulse_s: Option<f64>,
     arrays: BTreeMap<String, H5Dataset>,
@@ -42,7 +42,7 @@ impl CleanedFile<'_> {
     /// Lets `fill` add each window's cells, the windows in order of time.
     pub(crate) fn stage(
         path: &Path,
-        about: &About<'_>,
+        about: &About,
         fill: impl FnOnce(&mut CleanedFile<'_>) -> Result<(), Error>,
     ) -> Result<Staged, Error> {
         Staged::new(path, |to| {

@@ -24,6 +24,12 @@ pub(crate) fn is_hdf5_name(path: &Path) -> bool {
     matches!(extension(path).as_str(), "h5" | "hdf5" | "hdf")
 }
 
+/// In zlib's format, at this level of effort.
+pub(crate) fn deflated(bytes: &[u8], level: u32) -> std::io::Result<Vec<u8>> {
+    let mut squeezed = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::new(level));
+    std::io::Write::write_all(&mut squeezed, bytes).and_then(|()| squeezed.finish())
+}
+
 /// In lower case.
 pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()

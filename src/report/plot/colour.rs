@@ -1,10 +1,8 @@
 //! Inks, and the colours of a heat map's levels.
 
-use std::str::FromStr;
-
-use crate::error::Error;
 use crate::math::stats::fast_ln;
 use crate::math::units::LN_PER_DB;
+use crate::setting::names;
 
 pub(super) type Colour = [u8; 3];
 
@@ -50,19 +48,12 @@ pub(crate) enum ColourMap {
     Difference,
 }
 
-impl ColourMap {
-    pub(crate) const ALL: [(&str, Self); 9] = [
-        ("viridis", Self::Viridis),
-        ("magma", Self::Magma),
-        ("inferno", Self::Inferno),
-        ("plasma", Self::Plasma),
-        ("cividis", Self::Cividis),
-        ("turbo", Self::Turbo),
-        ("jet", Self::Jet),
-        ("grey", Self::Grey),
-        ("grey-reversed", Self::GreyReversed),
-    ];
+names!(ColourMap as "the colour map":
+    Viridis = "viridis", Magma = "magma", Inferno = "inferno", Plasma = "plasma", Cividis = "cividis", Turbo = "turbo",
+    Jet = "jet", Grey = "grey" | "gray", GreyReversed = "grey-reversed" | "gray-reversed" | "grey_r" | "gray_r"
+);
 
+impl ColourMap {
     /// From the lowest level to the highest, and then the colour of a gap, which is none of those.
     pub(super) fn palette(self) -> Vec<Colour> {
         let is_grey = matches!(self, Self::Grey | Self::GreyReversed);
@@ -92,18 +83,6 @@ impl ColourMap {
             Self::GreyReversed => return [level(1.0 - share); 3],
         };
         gradient.eval_continuous(share).into_array()
-    }
-}
-
-impl FromStr for ColourMap {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let plain = name.trim().to_lowercase().replace("gray", "grey").replace("_r", "-reversed");
-        Self::ALL.into_iter().find(|(known, _)| *known == plain).map(|(_, map)| map).ok_or_else(|| {
-            let known = Self::ALL.map(|(name, _)| name).join(", ");
-            Error::setting("the colour map", format!("{name:?}"), format!("one of {known}"))
-        })
     }
 }
 

@@ -15,6 +15,8 @@ use crate::signal::{Spectrogram, usual_step};
 use crate::threads::OnThreads;
 
 const SCREEN_WIDTH: f64 = 1400.0 / SCREEN;
+/// A smaller panel has no room for the titles of its axes.
+pub(super) const SMALLEST_PANEL: [f64; 2] = [60.0, 42.0];
 const BAR_WIDTH: f64 = 5.0;
 /// Above a panel, for its title.
 const ABOVE: f64 = LINE + 2.0 * SPACE;
@@ -142,7 +144,7 @@ impl<'a> HeatMaps<'a> {
             top + if self.panels.iter().all(|panel| panel.title.is_empty()) { SPACE } else { ABOVE - SPACE };
         let fixed_height = top + (rows - 1.0) * ABOVE + BELOW;
         let height = height(fixed_height, rows);
-        let room = |axis: Axis| sheet.side_room(axis, height);
+        let room = |axis: Axis| sheet.side_room(axis, height.max(SMALLEST_PANEL[1]));
         // Levels that are not known yet get the room of three digits.
         let levels = |panel: &Panel| {
             room(Axis::linear(if panel.is_difference {

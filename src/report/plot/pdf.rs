@@ -1,10 +1,6 @@
 //! A sheet as one page of PDF, with the letters that it uses embedded.
 
-use std::io::Write;
-
 use ab_glyph::Font as _;
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
 use pdf_writer::types::{CidFontType, FontFlags, SystemInfo, UnicodeCmap};
 use pdf_writer::{Content, Filter, Finish, Name, Pdf, Rect, Ref, Str, TextStr};
 use subsetter::GlyphRemapper;
@@ -126,6 +122,5 @@ fn embed(pdf: &mut Pdf, next: &mut Ref, sheet: &Sheet) -> Result<(Ref, GlyphRema
 }
 
 fn deflated(bytes: &[u8]) -> Result<Vec<u8>, Error> {
-    let mut squeezed = ZlibEncoder::new(Vec::new(), Compression::new(2));
-    squeezed.write_all(bytes).and_then(|()| squeezed.finish()).map_err(cannot_draw)
+    crate::io::deflated(bytes, 2).map_err(cannot_draw)
 }

@@ -1,12 +1,9 @@
 //! A sheet as pixels. They are places in a palette, with which a noisy heat map takes a quarter of the size.
 
 use std::collections::{BTreeSet, HashMap};
-use std::io::Write;
 use std::ops::Range;
 
 use ab_glyph::{Font as _, point};
-use flate2::Compression;
-use flate2::write::ZlibEncoder;
 use png::{ColorType, Encoder, PixelDimensions, Unit};
 
 use super::cannot_draw;
@@ -14,6 +11,7 @@ use super::colour::{Colour, FAINT_INK, GAP, GRID, PAPER, blend};
 use super::print::POINTS_A_MM;
 use super::sheet::{Rectangle, Sheet, Stroke};
 use crate::error::Error;
+use crate::io::deflated;
 
 /// Every palette begins so, in every release.
 const FIRST_COLOURS: [Colour; 4] = [PAPER, FAINT_INK, GRID, GAP];
@@ -145,8 +143,7 @@ pub(super) fn encoded(
     // Each row starts with the number of its filter, which is none.
     let rows: Vec<&[u8]> = pixels.chunks(width).flat_map(|row| [&[0], row]).collect();
     // The png crate's own levels are several times slower, or twice as large.
-    let mut squeezed = ZlibEncoder::new(Vec::new(), Compression::new(1));
-    let data = squeezed.write_all(&rows.concat()).and_then(|()| squeezed.finish()).map_err(cannot_draw)?;
+    let data = deflated(&rows.concat(), 1).map_err(cannot_draw)?;
 
     let mut bytes = Vec::new();
     let mut encoder = Encoder::new(&mut bytes, width as u32, height as u32);

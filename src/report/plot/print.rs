@@ -2,11 +2,12 @@
 
 use std::str::FromStr;
 
-use super::heat_map::Grid;
+use super::heat_map::{Grid, SMALLEST_PANEL};
 use super::sheet::Sheet;
 use super::{ColourMap, HeatMaps, Panel, pdf, png, svg};
 use crate::error::Error;
 use crate::report::figure::{Figure, Map};
+use crate::setting::Rule;
 
 /// Near the start of each file, so that a later figure may replace it.
 pub(crate) const MARK: &str = "Made by bladefit plot";
@@ -14,14 +15,12 @@ const POINTS_AN_INCH: f64 = 72.0;
 pub(super) const POINTS_A_MM: f64 = POINTS_AN_INCH / 25.4;
 /// A poster's side.
 const LONGEST_MM: f64 = 2000.0;
-const DPI: [u32; 2] = [30, 2400];
+const DPI: Rule = Rule::Within(30.0, 2400.0);
 const MOST_PIXELS: f64 = 2e8;
 /// The shape that shows flashes best, as width over height.
 const BEST_ASPECT: f64 = 2.2;
 /// Panels that choose their own height grow no further, so that four fit a page.
 const TALLEST_PANEL: f64 = 45.0 * POINTS_A_MM;
-/// A smaller panel has no room for the titles of its axes.
-const SMALLEST_PANEL: [f64; 2] = [60.0, 42.0];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Format {
@@ -82,10 +81,7 @@ impl Default for Style {
 
 impl Style {
     pub(crate) fn draw(&self, figure: &Figure, format: Format) -> Result<Vec<u8>, Error> {
-        let [least, most] = DPI;
-        if !(least..=most).contains(&self.dpi) {
-            return Err(Error::setting("dpi", self.dpi, format!("from {least} to {most}")));
-        }
+        DPI.check("dpi", Some(self.dpi.into()))?;
         let panels =
             ('a'..).zip(&figure.maps).map(|(letter, Map { title, remark, levels_db, is_difference, .. })| {
                 let title = if figure.maps.len() > 1 { format!("({letter}) {title}") } else { title.clone() };

@@ -46,6 +46,16 @@ pub(super) fn write(sheet: &Sheet, mark: Option<&str>) -> Result<String, Error> 
             .map(|(place, colour)| format!(r#"<rect {} fill="{}"/>"#, placed(place), paint(*colour))),
     );
     for Stroke { points, width, colour } in &sheet.strokes {
+        if let [[x, y], end] = points[..]
+            && end == [x, y]
+        {
+            lines.push(format!(
+                r#"<circle cx="{x:.1}" cy="{y:.1}" r="{:.2}" fill="{}"/>"#,
+                width / 2.0,
+                paint(*colour)
+            ));
+            continue;
+        }
         let (points, ink) =
             (points.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect::<String>(), paint(*colour));
         lines.push(format!(
