@@ -8,7 +8,7 @@ Positive Doppler is approaching. The azimuth is the angle between the line of si
 
 from ._errors import BladefitError, BladefitWarning, InputError, NoRotorError, SettingError
 from ._fit import Fit, FoldedPeriod, Parameter, Track
-from ._functions import Simulated, farm, fit, load, simulate
+from ._functions import Simulated, clean, farm, fit, load, simulate
 from ._functions import open as open
 from ._native import __version__
 from ._recordings import Pulses, Spectrogram
@@ -28,6 +28,7 @@ __all__ = [
     "Spectrogram",
     "Track",
     "__version__",
+    "clean",
     "farm",
     "fit",
     "load",

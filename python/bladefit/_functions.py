@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import os
+import tempfile
 import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -93,6 +94,41 @@ def farm(
         for warning in fitted.warnings
     )
     return fits
+
+
+def clean(
+    recording: FilePath | Pulses | Spectrogram | Simulated | ArrayLike,
+    *,
+    out: FilePath | None = None,
+    config: FilePath | None = None,
+    **keywords: Unpack[FitKeywords],
+) -> Any:
+    """The recording with its turbines taken out: `Pulses` for pulses, and a `Spectrogram` for a spectrogram.
+
+    It takes and raises what `fit` does, and an `InputError` where the rotor's period or track is in doubt. Every
+    range cell is kept. With `channels`, it returns a dict of them by name. `attrs` holds `suppression_db` and
+    `hidden_share`. With `out`, it also keeps the HDF5 file, which has the predicted clutter and the gain.
+    """
+    source = _input(recording.pulses if isinstance(recording, Simulated) else recording)
+    with tempfile.TemporaryDirectory() as folder:
+        path = os.path.join(folder, "cleaned.h5") if out is None else os.fsdecode(out)
+        done = json.loads(_native.clean(source, _settings(config, keywords), path))
+        scores = {name: done[name] for name in ("suppression_db", "hidden_share")}
+        names = done["channels"]
+        count = max(len(names), 1)
+        cells = _native.load_cells(path, _settings(None, {"channels": names} if count > 1 else {}))
+    each = [_whole(cells[channel::count], scores) for channel in range(count)]
+    _warn(BladefitWarning("not_cleaned", message) for message in done["warnings"])
+    return dict(zip(names, each, strict=True)) if names else each[0]
+
+
+def _whole(cells: list[_native._Recording], attrs: dict[str, float]) -> Pulses | Spectrogram:
+    """One recording of all these range cells."""
+    each, range_m = [from_native({**cell, "ranges_m": None}) for cell in cells], cells[0]["ranges_m"]
+    name = "iq" if isinstance(each[0], Pulses) else "power"
+    values = [getattr(one, name) for one in each]
+    joined = values[0] if len(values) == 1 else np.stack(values, axis=1)
+    return replace(each[0], **{name: joined}, range_m=range_m, attrs=each[0].attrs | attrs)
 
 
 def load(

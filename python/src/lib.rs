@@ -34,6 +34,19 @@ fn load(py: Python<'_>, input: Input, settings: Settings) -> PyResult<Recording>
     Recording::of_loaded(py, loaded)
 }
 
+/// What was achieved, as JSON.
+#[pyfunction]
+fn clean(py: Python<'_>, input: Input, settings: Settings, out: PathBuf) -> PyResult<String> {
+    to_json(&run(py, || settings.config(Task::Fit)?.clean(&input.into(), &out, None))?)
+}
+
+/// Each channel of each range cell by itself.
+#[pyfunction]
+fn load_cells(py: Python<'_>, input: Input, settings: Settings) -> PyResult<Vec<Recording>> {
+    let cells = run(py, || settings.config(Task::Load)?.load_cells(&input.into()))?;
+    cells.into_iter().map(|loaded| Recording::of_loaded(py, loaded)).collect()
+}
+
 /// The fit that a simulation starts from.
 #[derive(FromPyObject)]
 enum Replay {
@@ -82,6 +95,8 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit_input, module)?)?;
     module.add_function(wrap_pyfunction!(farm, module)?)?;
     module.add_function(wrap_pyfunction!(load, module)?)?;
+    module.add_function(wrap_pyfunction!(load_cells, module)?)?;
+    module.add_function(wrap_pyfunction!(clean, module)?)?;
     module.add_function(wrap_pyfunction!(simulate, module)?)?;
     module.add_function(wrap_pyfunction!(settings_by_flag, module)?)?;
     module.add_function(wrap_pyfunction!(command, module)?)
