@@ -20,6 +20,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import cleaning
 import farm
 import groups
 import shapes
@@ -67,6 +68,7 @@ TABLES: dict[str, Callable[[list[str], Path], None]] = {
     "farms": farm.table,
     "shapes": shapes.table,
     "sweeps": sweeps.table,
+    "cleaning": cleaning.table,
     "python": from_python,
     "kernel": kernel,
 }
