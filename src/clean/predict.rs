@@ -3,6 +3,8 @@
 //! What is as strong at every angle is the floor: noise, rain, the tower, or a target that keeps its Doppler. A cell
 //! whose prediction stands clear of that floor is the rotor's, and is turned down to it.
 
+use std::f32::consts::LOG2_E;
+
 use ndarray::{Array2, ArrayView2, Zip};
 
 use super::pulses::FRAMES_A_TASK;
@@ -10,18 +12,23 @@ use super::rotors::Rotor;
 use crate::estimate::background::holds_data;
 use crate::estimate::track::Track;
 use crate::fit::outcome::picture::moving;
-use crate::math::stats::{LOWEST_TENTH_SIGMAS, noise_quantile, quantile};
+use crate::math::stats::{fast_ln, quantile, thinned};
 use crate::math::vectorised;
-use crate::signal::{Spectrogram, frames_within};
+use crate::signal::{Spectrogram, exp2, frames_within};
 use crate::threads::OnThreads;
 
 /// The nearest periods that a frame is predicted from, and the fewest that will do.
 const PERIODS: usize = 12;
 const FEWEST_PERIODS: usize = 3;
-/// Noise passes for the rotor in about one cell of 100,000.
-const CLEAR_SIGMAS: f32 = 4.3;
-/// Cells are turned down to this many times the floor. Lower loses targets, and higher leaves false alarms.
-const KEPT_OVER_FLOOR: f32 = 1.3;
+/// The geometric mean of n periods is the rotor's if it passes its lowest tenth by this, over √n, in nepers. Noise
+/// hardly ever does.
+const CLEAR_NEPERS: f32 = 4.8;
+/// The mean of noise over that lowest tenth.
+const FLOOR_OVER_LOW: f32 = 1.9;
+
+/// A stretch of the band by less than this is passed over.
+const FELT_BINS: f32 = 0.2;
+const LOWEST: f64 = 0.1;
 /// Frames further apart than this share of a period have a gap between them.
 const WIDEST_STEP: f64 = 0.35;
 
@@ -75,7 +82,10 @@ impl Filter {
             .unzip();
         let hub_bin = ((rotor.hub_hz - picture.doppler_hz[0]) / picture.bin_hz()) as f32;
         let rows: Vec<&[f32]> = power.chunks(bins).collect();
+        let mut known = thinned(&rows, 100).concat();
+        known.retain(|power| power.is_normal());
         let fold = Fold {
+            least: quantile(&mut known, LOWEST),
             is_known: rows.iter().map(|row| holds_data(row)).collect(),
             rows,
             phases,
@@ -84,26 +94,22 @@ impl Filter {
             blades: rotor.blades,
         };
 
-        // Until the floors are known, `clutter` holds the mean of all blades and `gain` that of the frame's own.
+        // Until the floors are known, `gain` holds the geometric means.
         let both = clutter.chunks_mut(bins).zip(gain.chunks_mut(bins)).enumerate();
-        let looks =
-            both.par_map_runs(FRAMES_A_TASK, |(frame, (all, own))| vectorised!(fold.predict(frame, all, own)));
+        let looks = both.par_map_runs(FRAMES_A_TASK, |(frame, (mean, typical))| {
+            vectorised!(fold.predict(frame, mean, typical))
+        });
         let count = track.periods().floor().max(1.0);
         let period = |frame: &usize| {
             ((fold.phases[*frame] - fold.phases[0]) * count / track.periods()).min(count - 1.0) as usize
         };
         let frames: Vec<usize> = (0..looks.len()).collect();
         let periods: Vec<&[usize]> = frames.chunk_by(|a, b| period(a) == period(b)).collect();
-        // A steady target is too brief to raise the prediction at every angle, but it raises every frame.
         let lows = periods.iter().par_map(|frames| {
-            let frames: Vec<usize> = frames.iter().copied().filter(|&frame| fold.is_known[frame]).collect();
-            let low = |cells: &[f32], bin: usize| {
-                quantile(
-                    &mut frames.iter().map(|frame| cells[frame * bins + bin].max(0.0)).collect::<Vec<_>>(),
-                    0.1,
-                )
+            let low = |bin: usize| {
+                quantile(&mut frames.iter().map(|frame| gain[frame * bins + bin]).collect::<Vec<_>>(), LOWEST)
             };
-            (0..bins).map(|bin| low(clutter, bin).max(low(power, bin))).collect::<Vec<f32>>()
+            (0..bins).map(low).collect::<Vec<f32>>()
         });
         let is_moving = moving(picture, rotor.hub_hz);
 
@@ -118,12 +124,11 @@ impl Filter {
         clutter.chunks_mut(bins).zip(gain.chunks_mut(bins)).zip(lows.zip(looks)).par_map_runs(
             FRAMES_A_TASK,
             |((clutter, gain), (lows, looks))| {
-                let [lowest, clear] =
-                    [LOWEST_TENTH_SIGMAS, CLEAR_SIGMAS].map(|sigmas| noise_quantile(looks, sigmas));
+                let clear = (CLEAR_NEPERS / looks.sqrt()).exp();
                 for ((clutter, gain), low) in clutter.iter_mut().zip(gain).zip(lows) {
-                    let (floor, predicted) = (low / lowest, clutter.max(*gain));
-                    (*clutter, *gain) = if *clutter > clear * floor {
-                        (predicted - floor, KEPT_OVER_FLOOR * floor / predicted)
+                    let floor = FLOOR_OVER_LOW * low;
+                    (*clutter, *gain) = if *gain > clear * low && *clutter > floor {
+                        (*clutter - floor, floor / *clutter)
                     } else {
                         (0.0, 1.0)
                     };
@@ -142,14 +147,17 @@ struct Fold<'a> {
     /// Of the Doppler.
     scales: Vec<f64>,
     hub_bin: f32,
+    /// What a missing cell, or a deep fade, counts as.
+    least: f32,
     blades: usize,
 }
 
 impl Fold<'_> {
-    /// The mean of the other periods, and of those in which each blade stands where it does now. Both are without their
-    /// brightest, which may be a target. Returns how many periods there were.
+    /// `mean` is that of the other periods, or of those in which each blade stands where it does now if that is more. Both
+    /// are without their brightest, which may be a target. `typical` is the geometric mean, which scatters no more for a
+    /// shower or a target in some of the periods. Returns how many there were.
     #[inline(always)]
-    fn predict(&self, frame: usize, all: &mut [f32], own: &mut [f32]) -> f32 {
+    fn predict(&self, frame: usize, mean: &mut [f32], typical: &mut [f32]) -> f32 {
         let find = |step: isize| {
             let phase = self.phases[frame] + step as f64;
             let after = self.phases.partition_point(|other| *other < phase);
@@ -158,7 +166,8 @@ impl Fold<'_> {
             (width < WIDEST_STEP && self.is_known[before] && self.is_known[after])
                 .then(|| (step, before, 1.0 - ((to - phase) / width) as f32))
         };
-        let bins = all.len();
+        let bins = mean.len();
+        typical.fill(0.0);
         let (mut sums, mut counts) = (Array2::<f32>::zeros((6, bins)), [0_usize; 2]);
         let mut rows = sums.as_slice_mut().into_iter().flat_map(|sums| sums.chunks_mut(bins));
         let [sum, most, own_sum, own_most, between, stretched] =
@@ -168,18 +177,21 @@ impl Fold<'_> {
         {
             for ((cell, before), after) in between.iter_mut().zip(self.rows[before]).zip(self.rows[before + 1])
             {
-                *cell = (before + share * (after - before)).max(0.0);
+                *cell = (before + share * (after - before)).max(self.least);
             }
             let stretch = (self.scales[before] / self.scales[frame]) as f32;
-            let other = if (stretch - 1.0).abs() * (bins as f32) < 1.0 {
+            let other = if (stretch - 1.0).abs() * (bins as f32) < FELT_BINS {
                 &*between
             } else {
                 for (bin, cell) in (0_i32..).zip(stretched.iter_mut()) {
-                    *cell = between
-                        [((self.hub_bin + (bin as f32 - self.hub_bin) * stretch + 0.5) as usize).min(bins - 1)];
+                    let at =
+                        (self.hub_bin + (bin as f32 - self.hub_bin) * stretch).clamp(0.0, (bins - 1) as f32);
+                    let (low, high) = (between[at as usize], between[(at as usize + 1).min(bins - 1)]);
+                    *cell = low + at.fract() * (high - low);
                 }
                 &*stretched
             };
+            typical.iter_mut().zip(other).for_each(|(sum, power)| *sum += fast_ln(*power));
             let kinds = 1 + usize::from(step.unsigned_abs().is_multiple_of(self.blades));
             for ((sum, most), count) in [(&mut *sum, &mut *most), (&mut *own_sum, &mut *own_most)]
                 .into_iter()
@@ -194,9 +206,11 @@ impl Fold<'_> {
                 }
             }
         }
-        for ((means, sums), count) in [(all, sum), (own, own_sum)].into_iter().zip(counts) {
-            let weight = if count < FEWEST_PERIODS { 0.0 } else { 1.0 / (count - 1) as f32 };
-            means.iter_mut().zip(sums).for_each(|(mean, sum)| *mean = *sum * weight);
+        let [all, own] =
+            counts.map(|count| if count < FEWEST_PERIODS { 0.0 } else { 1.0 / (count - 1) as f32 });
+        for (((mean, typical), sum), own_sum) in mean.iter_mut().zip(typical).zip(sum).zip(own_sum) {
+            (*mean, *typical) =
+                ((*sum * all).max(*own_sum * own), exp2(*typical * LOG2_E / counts[0].max(1) as f32));
         }
         counts[0] as f32
     }

@@ -39,7 +39,7 @@ It reports {suppression_db:.0f} dB of suppression, and that a target would still
 {rows}
 
 A detection is a cell 13 dB over the noise. False alarms are counted away from the aircraft, the shower and the hub.
-While a flash covers the aircraft, what is detected is the rest of the flash, with the flash's phase: hence the larger RMS.
+The aircraft is turned down while a flash covers it. Before, the flash itself was detected there, with its own phase.
 [The manual](../docs/cleaning.md) has the method and the rates on drawn turbines.
 
 `tests/reference/report_cleaning.py` writes this page; do not edit it.

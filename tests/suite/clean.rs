@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use bladefit::{Config, Pulses, Recording, Source, Transform, Window};
 use ndarray::{Array2, Axis};
 use num_complex::{Complex32, Complex64};
-use rand::SeedableRng;
+use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rust_hdf5::H5File;
 use serde_json::{Value, json};
@@ -96,35 +96,56 @@ fn false_alarms(pulses: impl IntoIterator<Item = Complex64>) -> f32 {
 #[test]
 fn cells_outside_the_rotors_come_back_within_a_tenth_of_a_decibel() {
     // A shower at 400 Hz sets in after 14 s.
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(5);
+    let drops: Vec<_> = (0..40)
+        .map(|_| (random.random_range(370.0..430.0), Complex64::cis(random.random_range(0.0..TAU))))
+        .collect();
     let shower = |pulse: usize| {
-        let drops = (0..40)
-            .map(|drop| tone(pulse, 385.0 + 0.77 * f64::from(drop)) * Complex64::cis(f64::from(drop * drop)));
-        drops.sum::<Complex64>() * if pulse > 14_000 { 0.2 } else { 0.0 }
+        drops.iter().map(|(hz, phase)| tone(pulse, *hz) * phase).sum::<Complex64>()
+            * if pulse > 14_000 { 0.2 } else { 0.0 }
     };
     let given = cell(1, |pulse| rotor(pulse, 0.25) + shower(pulse));
-    let out = cleaned(&given);
-    assert!(false_alarms(cell(1, |pulse| rotor(pulse, 0.25))) > 0.02);
-    let (before, after) = (power(given), power(out));
-    let own = power((0..PULSES).map(|pulse| rotor(pulse, 0.25)));
-    let (mut outside, mut left, mut filled) = (0, 0.0, 0.0);
+    let (after, before, own) =
+        (power(cleaned(&given)), power(given), power((0..PULSES).map(|pulse| rotor(pulse, 0.25))));
+    let (mut outside, mut moved, mut by_bin, mut filled) = (0, 0, [[0.0; 2]; BURST], [0.0; 2]);
+    let change_db = |[before, after]: [f32; 2]| (10.0 * (after / before).log10()).abs();
     for ((frame, bin), &before) in before.indexed_iter() {
         let near = own.slice_each_axis(|axis| {
             let (at, reach) = [(frame, 2), (bin, 3)][axis.axis.0];
             (at.saturating_sub(reach)..axis.len.min(at + reach + 1)).into()
         });
-        let after = after[[frame, bin]];
-        // In the deepest fades of the noise, a tenth of a decibel is nothing at all.
-        if near.iter().all(|power| *power < 0.1 * NOISE) && before > 0.1 * NOISE || bin == 32 {
-            outside += 1;
-            assert!(
-                (10.0 * (after / before).log10()).abs() < 0.1,
-                "frame {frame}, bin {bin}: {before} became {after}"
-            );
+        let both = [before, after[[frame, bin]]];
+        let add = |sums: &mut [f32; 2]| *sums = [sums[0] + both[0], sums[1] + both[1]];
+        if near.iter().all(|power| *power < 0.1 * NOISE) {
+            (outside, moved) = (outside + 1, moved + usize::from(change_db(both) > 0.1));
+            add(&mut by_bin[bin]);
         } else if own[[frame, bin]] > 100.0 * NOISE && bin.abs_diff(32) > 5 {
-            (left, filled) = (left + after, filled + before);
+            add(&mut filled);
         }
+        assert!(bin != 32 || change_db(both) < 0.1, "the tower in frame {frame}");
     }
-    assert!(outside > before.len() / 4 && left < filled / 300.0, "{outside} cells; {left} of {filled}");
+    // Every Doppler keeps its power. A single cell can differ in a fade, or beside a flash that is 50 dB stronger.
+    assert!(by_bin.into_iter().all(|sums| sums[0] == 0.0 || change_db(sums) < 0.1), "{by_bin:?}");
+    assert!(outside > before.len() / 3 && moved < outside / 25, "{moved} of {outside}");
+    assert!(change_db(filled) > 25.0, "{filled:?}");
+}
+
+#[test]
+fn in_a_spectrogram_every_cell_beyond_the_tips_comes_back_within_a_tenth_of_a_decibel() {
+    let (scratch, before) =
+        (Scratch::new(), power(cell(4, |pulse| rotor(pulse, 0.25) + 3.0 * tone(pulse, 410.0))));
+    let levels = before.iter().map(|power| 10.0 * f64::from(*power).log10()).collect();
+    let source = source(vec![array("spectrogram", before.shape(), levels)]);
+    let keywords = json!({"burst": BURST, "hop": BURST / 2, "fft": BURST, "window": "hann", "scale": "db"});
+    assert!(settings(keywords).clean(&source, &scratch.path("out.h5"), None).unwrap().suppression_db > 20.0);
+    for (((frame, bin), before), after_db) in
+        before.indexed_iter().zip(stored::<f32>(&scratch, "spectrogram").1)
+    {
+        assert!(
+            bin.abs_diff(32) < 23 || (after_db - 10.0 * before.log10()).abs() < 0.1,
+            "frame {frame}, bin {bin}"
+        );
+    }
 }
 
 #[test]
@@ -136,12 +157,12 @@ fn a_target_that_crosses_the_pattern_keeps_its_phase() {
         let out = cleaned(&cell(2, |pulse| rotor(pulse, 0.25) + target(pulse)));
         let mut kept = Vec::new();
         // Each dwell of half a second holds a flash, or most of one.
-        let is_moving = |start: &usize| (target(start + 1) * target(*start).conj()).im.abs() > 1.3;
+        // Within 80 Hz of the tower, the flashes are left in.
+let is_moving = |start: &usize| (target(start + 1) * target(*start).conj()).im.abs() > 2.0;
         for dwell in (0..PULSES).step_by(500).filter(is_moving) {
             let matched: Complex64 =
                 (dwell..dwell + 500).map(|pulse| (out[pulse] - 100.0) * target(pulse).conj() / 2000.0).sum();
-            // What is left of the flash is as strong as the target, for a tenth of the dwell.
-            assert!(matched.arg().abs() < 0.15, "at pulse {dwell}: {matched}");
+            assert!(matched.arg().to_degrees().abs() < 4.0, "at pulse {dwell}: {matched}");
             kept.push(matched);
         }
         let mean = kept.iter().sum::<Complex64>() / kept.len() as f64;

@@ -253,7 +253,9 @@ fn leakage_does_not_decide_the_beats_sign_and_a_range_settles_it_or_is_contradic
         (fit.result().parameters.range_m.clone(), is_contradicted)
     };
     let leaking = |time_s| [rotor(time_s), vec![(100.0, -0.4 * cell_m)]].concat();
-    assert_near(&found_m(&leaking, json!({"bandwidth_hz": BANDWIDTH_HZ})).0, HUB_M, 5.0);
+    assert_near(
+        &found_m(&leaking, json!({"bandwidth_hz": BANDWIDTH_HZ, "radar_constant_db": CONSTANT_DB})).0, HUB_M, cell_m,
+    );
     // In the far half of the cells, it is as well a nearer rotor of the other sign.
     let far = |time_s| rotor(time_s).into_iter().map(|(gain, range_m)| (gain, range_m + 600.0)).collect();
     assert!(!found_m(&far, json!({"bandwidth_hz": BANDWIDTH_HZ, "range_m": HUB_M + 600.0})).1);
