@@ -13,7 +13,6 @@ use crate::error::Error;
 use crate::io;
 use crate::job;
 use crate::math::stats::{SortByNumber, extremes};
-use crate::report;
 use crate::result::calibration::{Agreement, Calibration};
 use crate::result::history::{Measured, Moment};
 use crate::result::{Parameter, RESULT_FORMAT, Warning};
@@ -65,7 +64,7 @@ pub(super) fn store(out: &Path, calibration: Option<&Calibration>, synthetic: bo
         warnings: calibration.warning.iter().cloned().collect(),
         assumed: calibration.assumed.clone(),
     };
-    io::write_bytes(&path, report::json(&stored)?.as_bytes())
+    job::write_json(&path, &stored)
 }
 
 /// `None` if no recording could be read.
@@ -82,12 +81,9 @@ pub(super) fn of(records: &[Record], out: &Path, reference: &Reference) -> Resul
     let mut placed = Vec::new();
     for record in read {
         let origin_s = reference.origin_s(Path::new(&record.file), record.start_unix_s)?;
-        placed.extend(
-            record
-                .from_s
-                .zip(record.to_s)
-                .map(|(from_s, to_s)| ([from_s + origin_s, to_s + origin_s], origin_s, record)),
-        );
+        if let (Some(from_s), Some(to_s)) = (record.from_s, record.to_s) {
+            placed.push(([from_s + origin_s, to_s + origin_s], origin_s, record));
+        }
     }
     placed.sort_by_number(|one| one.0[0]);
     let span_s = extremes(placed.iter().flat_map(|(span_s, ..)| *span_s));
@@ -113,10 +109,7 @@ fn history_of(record: &Record, out: &Path) -> Vec<Moment> {
     if !record.quality.trusted {
         return Vec::new();
     }
-    let kept = fs::read(out.join(&record.folder).join(HISTORY))
-        .ok()
-        .and_then(|json| serde_json::from_slice(&json).ok());
-    kept.unwrap_or_else(|| {
+    job::read_json(&out.join(&record.folder).join(HISTORY)).unwrap_or_else(|| {
         let mean = |of: &Parameter| of.value.map(|value| Measured { value, sigma: of.sigma.unwrap_or(0.0) });
         let (rotation_hz, azimuth_deg) =
             (mean(&record.parameters.rotation_hz), mean(&record.parameters.azimuth_deg));

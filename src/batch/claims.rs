@@ -1,12 +1,12 @@
 //! Sharing work among threads and processes with file locks, which die with their holder.
 
+use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Error;
 use crate::job::create_folder;
-use crate::math::stats::SortByNumber;
 
 pub(super) struct Claims {
     folder: PathBuf,
@@ -38,8 +38,12 @@ impl Claims {
 
     // A lock file is never removed: a process that waits on the old one would lock nothing.
     fn open(&self, name: &str) -> Result<File, Error> {
-        let opened = File::options().create(true).write(true).truncate(false).open(self.folder.join(name));
-        opened.map_err(|source| Error::System { path: self.folder.join(name), action: "write", source })
+        let path = self.folder.join(name);
+        File::options().create(true).write(true).truncate(false).open(&path).map_err(|source| Error::System {
+            path,
+            action: "write",
+            source,
+        })
     }
 
     fn cannot_lock(&self, source: std::io::Error) -> Error {
@@ -86,9 +90,8 @@ impl Claims {
                 .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect()
         });
-        let mut done: Vec<(usize, R)> = shares?.into_iter().flatten().collect();
-        done.sort_by_number(|(index, _)| *index as f64);
-        Ok(done.into_iter().map(|(_, result)| result).collect())
+        let done: BTreeMap<usize, R> = shares?.into_iter().flatten().collect();
+        Ok(done.into_values().collect())
     }
 }
 

@@ -75,18 +75,14 @@ pub(crate) fn find_sources(
         if is_ours || !seen.insert(real.clone()) {
             continue;
         }
-        if !path.is_dir() {
-            if was_named || is_recording(&path, pictures) {
-                sources.push(Source::new(path, real, &real_out));
-            } else {
-                passed_over += 1;
-            }
+        let is_folder = path.is_dir();
+        if is_folder && let Ok(entries) = visible_entries(&path) {
+            pending.extend(entries.into_iter().rev().map(|entry| (entry, false)));
+        } else if is_folder || was_named || is_recording(&path, pictures) {
+            // A folder becomes a row that says why it cannot be read.
+            sources.push(Source::new(path, real, &real_out));
         } else {
-            match visible_entries(&path) {
-                Ok(entries) => pending.extend(entries.into_iter().rev().map(|entry| (entry, false))),
-                // It becomes a row that says why it cannot be read.
-                Err(_) => sources.push(Source::new(path, real, &real_out)),
-            }
+            passed_over += 1;
         }
     }
     match named.first() {
@@ -117,10 +113,15 @@ pub(super) fn real_path(path: &Path) -> PathBuf {
 }
 
 fn visible_entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let mut entries = fs::read_dir(folder)?.collect::<Result<Vec<_>, _>>()?;
-    entries.retain(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    entries.sort_by_key(fs::DirEntry::file_name);
-    Ok(entries.iter().map(fs::DirEntry::path).collect())
+    let mut entries = Vec::new();
+    for entry in fs::read_dir(folder)? {
+        let name = entry?.file_name();
+        if !name.as_encoded_bytes().starts_with(b".") {
+            entries.push(folder.join(name));
+        }
+    }
+    entries.sort();
+    Ok(entries)
 }
 
 fn is_recording(path: &Path, pictures: bool) -> bool {

@@ -119,8 +119,9 @@ impl Batch {
         notify: impl Fn(Event<'_>) + Sync,
     ) -> Result<Table, Error> {
         // A pattern that suits no name is a slip.
-        if sources.iter().all(|source| self.dating.start_unix_s(&source.path).is_err()) {
-            sources.iter().try_for_each(|source| self.dating.start_unix_s(&source.path).map(drop))?;
+        let dated = |source: &Source| self.dating.start_unix_s(&source.path);
+        if sources.iter().all(|source| dated(source).is_err()) {
+            sources.first().map(dated).transpose()?;
         }
         moved::find_folders(&mut sources, &self.out);
         let earlier = LazyCell::new(|| record::collect(&self.out.join(FITS)));
@@ -136,39 +137,32 @@ impl Batch {
             Plan::of(source, &self.config, &self.out, &self.claims)
         };
         let plans = self.claims.share(&sources, |source| source.id.clone(), plan)?;
-        let tasks: Vec<(Task<'_>, &Plan)> = sources
-            .iter()
-            .zip(&plans)
-            .flat_map(|(source, plan)| plan.tasks(source).into_iter().map(move |task| (task, plan)))
-            .collect();
+        let tasks: Vec<Task<'_>> =
+            sources.iter().zip(&plans).flat_map(|(source, plan)| plan.tasks(source)).collect();
         notify(Event::Planned(tasks.len()));
         let next_refresh = Mutex::new(Instant::now() + REFRESH);
-        self.claims.share(
-            &tasks,
-            |(task, _)| task.lock_name(),
-            |(task, plan)| {
-                let newer = plan.successor(task.source, &self.out);
-                let task = newer
-                    .as_ref()
-                    .zip(task.number)
-                    .map_or(Some(*task), |(newer, number)| newer.window(task.source, number));
-                let record = task.map_or(Ok(None), |task| self.complete(&task))?;
-                notify(Event::Done(record.as_ref()));
-                if let Ok(mut due) = next_refresh.try_lock()
-                    && *due < Instant::now()
-                {
-                    let start = Instant::now();
-                    self.publish(None)?;
-                    *due = Instant::now() + REFRESH.max(10 * start.elapsed());
-                }
-                Ok(())
-            },
-        )?;
+        self.claims.share(&tasks, Task::lock_name, |task| {
+            let newer = task.plan.successor(task.source, &self.out);
+            let record = self.complete(&Task { plan: newer.as_ref().unwrap_or(task.plan), ..*task })?;
+            notify(Event::Done(record.as_ref()));
+            if let Ok(mut due) = next_refresh.try_lock()
+                && *due < Instant::now()
+            {
+                let start = Instant::now();
+                self.publish(None)?;
+                *due = Instant::now() + REFRESH.max(10 * start.elapsed());
+            }
+            Ok(())
+        })?;
         self.publish(self.reference.as_ref())
     }
 
     /// Does a piece of work unless it is done. Only a fault of the output folder is an error.
     fn complete(&self, task: &Task<'_>) -> Result<Option<Record>, Error> {
+        // A newer plan may have fewer windows.
+        if task.number.is_some() && task.window_s().is_none() {
+            return Ok(None);
+        }
         let path = self.out.join(task.folder());
         job::refuse_link(&path)?;
         let stands = |record: &Record| {
@@ -184,7 +178,7 @@ impl Batch {
             return Ok(None);
         }
         let mut record = Record::new(task);
-        match task.refusal {
+        match &task.plan.refusal {
             Some(error) => record.fail(error),
             None => self.fit_into(&path, task, &mut record)?,
         }
@@ -195,7 +189,7 @@ impl Batch {
     fn fit_into(&self, path: &Path, task: &Task<'_>, record: &mut Record) -> Result<(), Error> {
         let mut config = self.config.clone();
         config.batch.segment_s = None;
-        if let Some([from_s, to_s]) = task.window_s {
+        if let Some([from_s, to_s]) = task.window_s() {
             (config.read.from_s, config.read.to_s) = (Some(from_s), Some(to_s));
         }
         // A fault of ours on one recording must not cost the rest of a campaign.
@@ -250,7 +244,7 @@ impl Batch {
 }
 
 fn spare_tables(out: &Path) -> Result<(), Error> {
-    Written::Table(&summary::header().join(",")).spare(&out.join(SUMMARY))?;
+    Written::Table(&summary::header()).spare(&out.join(SUMMARY))?;
     Written::Page.spare(&out.join(OVERVIEW))
 }
 
@@ -258,6 +252,7 @@ fn fit_task(task: &Task<'_>, config: &Config, record: &mut Record) -> Result<Fit
     let path = &task.source.path;
     let loaded = load(path, &config.read_options())?;
     record.note_recording(&loaded);
-    let checksum = record.sha256.insert(task.sha256.map_or_else(|| job::sha256(path), String::from));
+    let checksum =
+        record.sha256.insert(task.number.map_or_else(|| job::sha256(path), |_| task.plan.sha256.clone()));
     job::fit_loaded(&io::Source::File(path.clone()), loaded, config, || checksum.clone(), |_| {})
 }

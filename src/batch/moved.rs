@@ -4,7 +4,7 @@
 
 use std::cell::OnceCell;
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use super::inputs::{Source, real_path, stem_of};
 use super::names::FITS;
@@ -12,7 +12,7 @@ use super::record::{self, Outcome, Record};
 use super::stamp::Stamp;
 use super::windows::Plan;
 use crate::io;
-use crate::job::{Folder, same_file, sha256, sha256_of_start};
+use crate::job::{Folder, read_json, same_file, sha256, sha256_of_start};
 
 /// Gives each source that has no folder under its own name the one that it had before, or else a free name.
 pub(super) fn find_folders(sources: &mut [Source], out: &Path) {
@@ -30,8 +30,8 @@ pub(super) fn find_folders(sources: &mut [Source], out: &Path) {
         return;
     }
     let named: HashSet<String> = settled.iter().map(|source| source.id.clone()).collect();
-    let others = record::entries(&fits).into_iter().filter_map(|folder| Earlier::read(&folder, &named));
-    let mut others: Vec<Earlier> = others.collect();
+    let mut others: Vec<Earlier> =
+        record::entries(&fits).iter().filter_map(|folder| Earlier::read(folder, &named)).collect();
     for source in new {
         let (stamp, checksum) = (Stamp::of_recording(&source.path), OnceCell::new());
         let checksum = || checksum.get_or_init(|| sha256(&source.path)).clone();
@@ -97,8 +97,7 @@ impl Earlier {
 /// A row of format 1 has none, but its result or its windows do.
 fn stored_checksum(folder: &Path) -> Option<String> {
     let of_result = || {
-        let result: serde_json::Value =
-            serde_json::from_slice(&std::fs::read(folder.join(Folder::RESULT)).ok()?).ok()?;
+        let result: serde_json::Value = read_json(&folder.join(Folder::RESULT))?;
         Some(result["input"]["sha256"].as_str()?.to_owned())
     };
     Plan::stored(folder).map(|plan| plan.sha256).or_else(of_result).filter(|checksum| !checksum.is_empty())
@@ -120,8 +119,8 @@ fn last_seen(record: &Record) -> &Path {
 pub(super) fn has_rows(missing: &Source, records: &[Record]) -> bool {
     let own = Path::new(FITS).join(&missing.id);
     records.iter().filter(|record| record.status != Outcome::Error).any(|record| {
-        let places: [PathBuf; 2] = [last_seen(record).into(), real_path(Path::new(&record.file))];
         Path::new(&record.folder).starts_with(&own)
-            || places.iter().any(|place| place.starts_with(&missing.real))
+            || last_seen(record).starts_with(&missing.real)
+            || real_path(Path::new(&record.file)).starts_with(&missing.real)
     })
 }

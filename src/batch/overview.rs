@@ -6,12 +6,11 @@ use minijinja::{Value, context};
 
 use super::record::{Outcome, Record, tally};
 use crate::error::Error;
-use crate::math::number::{percent, significant, utc};
-use crate::math::stats::{SortByNumber, extremes};
+use crate::math::number::{significant, utc};
+use crate::math::stats::{SortByNumber, extremes, largest};
 use crate::report::calibration;
 use crate::report::page::{self, Picture};
 use crate::report::plot::{Chart, Series, TimeAxis};
-use crate::report::table::Row;
 use crate::result::calibration::Calibration;
 use crate::result::{Parameter, Parameters};
 
@@ -94,7 +93,7 @@ fn timeline(records: &[Record]) -> (Vec<f64>, TimeAxis) {
         }
         remark = ", with the recordings end to end in the table's order";
     }
-    let latest_s = spans.iter().map(|span| span[1]).fold(0.0, f64::max);
+    let latest_s = largest(spans.iter().map(|span| span[1]));
     let mut axis = TimeAxis::new("Time", latest_s, start_unix_s);
     axis.label += remark;
     (spans.iter().map(|[from_s, to_s]| axis.place((from_s + to_s) / 2.0)).collect(), axis)
@@ -114,11 +113,12 @@ fn estimates(records: &[Record], times: &[f64], pick: fn(&Parameters) -> &Parame
         let (mut x, mut y, mut bars) = (Vec::new(), Vec::new(), Vec::new());
         for (record, &time) in records.iter().zip(times) {
             let parameter = pick(&record.parameters);
-            if let Some(value) = parameter.value.filter(|_| record.quality.trusted == (colour == 0)) {
-                let reach = 2.0 * parameter.sigma.unwrap_or(0.0);
+            if record.quality.trusted == (colour == 0)
+                && let Some((value, reach)) = parameter.value.zip(parameter.reach())
+            {
                 x.push(time);
                 y.push(value);
-                bars.push(parameter.interval.unwrap_or([value - reach, value + reach]));
+                bars.push(reach);
             }
         }
         if !x.is_empty() {
@@ -139,8 +139,8 @@ fn line(record: &Record, folder: &Path) -> Value {
     let time = match (record.start_unix_s, record.from_s.zip(record.to_s)) {
         (_, None) => String::new(),
         (Some(start_s), Some((from_s, _))) => utc(start_s + from_s),
-        (None, Some(span)) => {
-            let [from, to] = [span.0, span.1].map(|time_s| significant((time_s * 100.0).round() / 100.0, 6));
+        (None, Some((from_s, to_s))) => {
+            let [from, to] = [from_s, to_s].map(|time_s| significant((time_s * 100.0).round() / 100.0, 6));
             format!("{from} to {to} s")
         }
     };
@@ -151,9 +151,6 @@ fn line(record: &Record, folder: &Path) -> Value {
         synthetic => record.synthetic,
         status => record.status,
         message => record.message,
-        speed => Row::new("rotation_rpm", &record.parameters.rotation_rpm).value,
-        azimuth => Row::new("azimuth_deg", &record.parameters.azimuth_deg).value,
-        explained => record.quality.explained.map(percent).unwrap_or_default(),
-        warnings => record.warning_codes(),
+        ..Value::from_serialize(record.headline())
     }
 }

@@ -10,10 +10,9 @@ use super::inputs::Source;
 use super::stamp::Stamp;
 use super::windows::{Plan, Task};
 use crate::error::Error;
-use crate::io;
 use crate::io::Loaded;
 use crate::job::{self, Folder};
-use crate::report;
+use crate::report::table::Headline;
 use crate::result::{FitResult, Parameters, Quality, Warning};
 
 const RECORD: &str = "row.json";
@@ -79,14 +78,15 @@ pub(crate) struct Record {
 
 impl Record {
     pub(super) fn new(task: &Task<'_>) -> Self {
+        let (from_s, to_s) = task.window_s().map(Into::into).unzip();
         let mut record = Self {
             format: RECORD_FORMAT,
             version: VERSION.into(),
             window: task.number,
-            from_s: task.window_s.map(|[from_s, _]| from_s),
-            to_s: task.window_s.map(|[_, to_s]| to_s),
+            from_s,
+            to_s,
             folder: task.folder(),
-            stamp: task.stamp,
+            stamp: task.plan.stamp,
             ..Self::default()
         };
         record.place(task.source);
@@ -114,9 +114,8 @@ impl Record {
     }
 
     pub(super) fn succeed(&mut self, result: FitResult, report: bool) {
-        let FitResult { verdict, parameters, quality, warnings, .. } = result;
-        (self.status, self.message) = (Outcome::Ok, verdict);
-        (self.parameters, self.quality, self.warnings) = (parameters, quality, warnings);
+        (self.status, self.message) = (Outcome::Ok, result.verdict);
+        (self.parameters, self.quality, self.warnings) = (result.parameters, result.quality, result.warnings);
         self.link = Some(format!("{}/{}", self.folder, if report { Folder::PAGE } else { Folder::RESULT }));
     }
 
@@ -124,7 +123,7 @@ impl Record {
         (self.status, self.message) = match error {
             Error::NoRotor { .. } => (Outcome::NoRotor, error.to_string()),
             // The row already names the file.
-            Error::File { cause, mend: remedy, .. } => (Outcome::Error, format!("{cause}. {remedy}")),
+            Error::File { cause, mend, .. } => (Outcome::Error, format!("{cause}. {mend}")),
             _ => (Outcome::Error, error.to_string()),
         };
     }
@@ -132,7 +131,7 @@ impl Record {
     /// Whether the work need not be done again. An error is tried again, since its cause may have passed.
     pub(super) fn stands(&self, task: &Task<'_>, folder: &Path, report: bool) -> bool {
         let has = |name| folder.join(name).exists();
-        self.stamp == task.stamp
+        self.stamp == task.plan.stamp
             && match self.status {
                 Outcome::Ok => has(Folder::RESULT) && (!report || has(Folder::PAGE)),
                 Outcome::NoRotor => true,
@@ -145,7 +144,7 @@ impl Record {
     }
 
     fn read_file(path: &Path) -> Option<Self> {
-        let mut record: Self = serde_json::from_slice(&fs::read(path).ok()?).ok()?;
+        let mut record: Self = job::read_json(path)?;
         // A row that was stored without `trusted` says the same in its verdict.
         record.quality.trusted |= record.status == Outcome::Ok && record.message.starts_with("Trust");
         if record.version.is_empty() {
@@ -160,13 +159,12 @@ impl Record {
             |folder: &Path| Self::read(folder).is_some_and(|record| record.status != Outcome::Error);
         let is_aside = self.status == Outcome::Error
             && (is_finished(folder) || entries(folder).iter().any(|window| is_finished(window)));
-        job::create_folder(folder)?;
-        io::write_bytes(&folder.join(if is_aside { FAILURE } else { RECORD }), report::json(self)?.as_bytes())?;
+        job::write_json(&folder.join(if is_aside { FAILURE } else { RECORD }), self)?;
         if is_aside { Ok(()) } else { forget_failure(folder) }
     }
 
-    pub(crate) fn warning_codes(&self) -> String {
-        Warning::codes(&self.warnings, " ")
+    pub(crate) fn headline(&self) -> Headline {
+        Headline::new(&self.parameters, &self.quality, &self.warnings)
     }
 }
 

@@ -16,11 +16,12 @@ pub(super) struct Stamp {
 
 impl Stamp {
     pub(super) fn of_recording(path: &Path) -> Self {
-        let add = |sum: Self, part: Self| Self {
-            bytes: sum.bytes.wrapping_add(part.bytes),
-            modified_unix_ns: sum.modified_unix_ns.wrapping_add(part.modified_unix_ns),
-        };
-        io::parts(path).iter().map(|part| Self::of_file(part)).fold(Self::default(), add)
+        let mut sum = Self::default();
+        for part in io::parts(path).iter().map(|part| Self::of_file(part)) {
+            sum.bytes = sum.bytes.wrapping_add(part.bytes);
+            sum.modified_unix_ns = sum.modified_unix_ns.wrapping_add(part.modified_unix_ns);
+        }
+        sum
     }
 
     /// The default if there is no such file.

@@ -6,39 +6,35 @@ use crate::math::number::{significant, utc};
 use crate::report::spreadsheet::{self, Columns, exact, text_cell};
 
 pub(super) fn csv(records: &[Record]) -> Result<Vec<u8>, Error> {
-    spreadsheet::csv(header(), records.iter().map(|record| row(record).1))
+    spreadsheet::csv(&header(), records.iter().map(|record| row(record).1))
 }
 
-pub(super) fn header() -> Vec<String> {
-    row(&Record::default()).0
+pub(super) fn header() -> String {
+    row(&Record::default()).0.join(",")
 }
 
 fn row(record: &Record) -> Columns {
-    let seconds = |time_s: Option<f64>| {
-        time_s.map_or(String::new(), |time_s| significant((time_s * 1e6).round() / 1e6, 15))
-    };
+    let seconds =
+        |time_s: Option<f64>| exact(time_s.map(|time_s| significant((time_s * 1e6).round() / 1e6, 15)));
     let (found, mut row) = (&record.parameters, Columns::default());
     row.add("file", path_cell(&record.file));
-    row.add("window", record.window.map_or(String::new(), |number| number.to_string()));
+    row.add("window", exact(record.window));
     row.add("from_s", seconds(record.from_s));
     row.add("to_s", seconds(record.to_s));
     row.add(
         "time_utc",
-        record.start_unix_s.zip(record.from_s).map_or(String::new(), |(start_s, from_s)| utc(start_s + from_s)),
+        exact(record.start_unix_s.zip(record.from_s).map(|(start_s, from_s)| utc(start_s + from_s))),
     );
     row.add("status", record.status.name());
     row.add_usual(found);
     row.add("azimuth_deg_low", exact(found.azimuth_deg.interval.map(|[low, _]| low)));
     row.add("azimuth_deg_high", exact(found.azimuth_deg.interval.map(|[_, high]| high)));
     row.add("explained", exact(record.quality.explained));
-    row.add("warnings", record.warning_codes());
+    row.add("warnings", record.headline().warnings);
     row.add("synthetic", record.synthetic);
     row.add("message", text_cell(&record.message));
-    row.add("result", record.link.as_deref().unwrap_or(""));
-    row.add(
-        "trusted",
-        if record.status == Outcome::Ok { record.quality.trusted.to_string() } else { String::new() },
-    );
+    row.add("result", exact(record.link.as_ref()));
+    row.add("trusted", exact((record.status == Outcome::Ok).then_some(record.quality.trusted)));
     row.add_yaw(found);
     row.add("version", text_cell(&record.version));
     row.add_parameter("range_m", found);

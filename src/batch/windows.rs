@@ -15,7 +15,6 @@ use crate::error::Error;
 use crate::io;
 use crate::job;
 use crate::math::number::significant;
-use crate::report;
 
 const PLAN: &str = "windows.json";
 /// More windows in one file than this come from a slip in the unit; it is 69 days of minutes.
@@ -31,8 +30,9 @@ pub(super) struct Plan {
     pub(super) sha256: String,
     /// Empty if the recording is fitted whole.
     windows_s: Vec<[f64; 2]>,
+    /// Why the recording could not be cut.
     #[serde(skip)]
-    refusal: Option<Error>,
+    pub(super) refusal: Option<Error>,
     /// Of the stored plan itself.
     #[serde(skip)]
     own_stamp: Stamp,
@@ -42,16 +42,17 @@ pub(super) struct Plan {
 #[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
     pub(super) source: &'a Source,
-    pub(super) stamp: Stamp,
-    /// Counted from 1.
+    pub(super) plan: &'a Plan,
+    /// Of its window, counted from 1.
     pub(super) number: Option<usize>,
-    pub(super) window_s: Option<[f64; 2]>,
-    pub(super) sha256: Option<&'a str>,
-    /// Why the recording could not be cut.
-    pub(super) refusal: Option<&'a Error>,
 }
 
 impl Task<'_> {
+    /// `None` for a whole recording, and past the plan's last window.
+    pub(super) fn window_s(&self) -> Option<[f64; 2]> {
+        self.plan.windows_s.get(self.number?.checked_sub(1)?).copied()
+    }
+
     /// Within the batch's folder, with the slashes of a link.
     pub(super) fn folder(&self) -> String {
         let window = self.number.map_or(String::new(), |number| format!("/{number:05}"));
@@ -73,17 +74,16 @@ impl Plan {
             Some(plan) => plan,
             None => {
                 let options = config.read_options();
-                let part_s = [options.from_s, options.to_s];
                 let windows_s = match io::time_span(&source.path, &options).and_then(|(span_s, step_s)| {
-                    check_length(segment_s, step_s).and_then(|()| cut(span_s, part_s, segment_s))
+                    check_length(segment_s, step_s)
+                        .and_then(|()| cut(span_s, [options.from_s, options.to_s], segment_s))
                 }) {
                     Ok(windows_s) => windows_s,
                     Err(error) => return Ok(Self { refusal: Some(error), ..whole }),
                 };
                 let plan = Self { sha256: job::sha256(&source.path), windows_s, ..whole };
-                job::create_folder(&folder)?;
-                io::write_bytes(&folder.join(PLAN), report::json(&plan)?.as_bytes())?;
-                plan.clear_lost_windows(source, out, claims)?;
+                job::write_json(&folder.join(PLAN), &plan)?;
+                plan.clear_lost_windows(source, &folder, claims)?;
                 Self { own_stamp: Stamp::of_file(&folder.join(PLAN)), ..plan }
             }
         };
@@ -93,8 +93,8 @@ impl Plan {
     }
 
     pub(super) fn stored(folder: &Path) -> Option<Self> {
-        let own_stamp = Stamp::of_file(&folder.join(PLAN));
-        Some(Self { own_stamp, ..serde_json::from_slice(&fs::read(folder.join(PLAN)).ok()?).ok()? })
+        let path = folder.join(PLAN);
+        Some(Self { own_stamp: Stamp::of_file(&path), ..job::read_json(&path)? })
     }
 
     /// The plan that another process has stored since this one was made, if any.
@@ -105,11 +105,11 @@ impl Plan {
     }
 
     /// Those past the end of a recording that has become shorter.
-    fn clear_lost_windows(&self, source: &Source, out: &Path, claims: &Claims) -> Result<(), Error> {
-        for folder in record::entries(&out.join(FITS).join(&source.id)) {
+    fn clear_lost_windows(&self, source: &Source, parent: &Path, claims: &Claims) -> Result<(), Error> {
+        for folder in record::entries(parent) {
             let number = folder.file_name().and_then(|name| name.to_str()?.parse().ok());
             if number > Some(self.windows_s.len()) && !folder.is_symlink() && record::has_row(&folder) {
-                let _lock = claims.wait_for(&Task { number, ..self.whole(source) }.lock_name())?;
+                let _lock = claims.wait_for(&Task { source, plan: self, number }.lock_name())?;
                 record::clear(&folder)?;
                 // A folder that also holds something of the user's stays.
                 let _ = fs::remove_dir(folder);
@@ -118,28 +118,12 @@ impl Plan {
         Ok(())
     }
 
-    fn whole<'a>(&'a self, source: &'a Source) -> Task<'a> {
-        Task {
-            source,
-            stamp: self.stamp,
-            number: None,
-            window_s: None,
-            sha256: None,
-            refusal: self.refusal.as_ref(),
-        }
-    }
-
-    /// `None` past the last window.
-    pub(super) fn window<'a>(&'a self, source: &'a Source, number: usize) -> Option<Task<'a>> {
-        let window_s = Some(*self.windows_s.get(number.checked_sub(1)?)?);
-        Some(Task { number: Some(number), window_s, sha256: Some(&self.sha256), ..self.whole(source) })
-    }
-
     pub(super) fn tasks<'a>(&'a self, source: &'a Source) -> Vec<Task<'a>> {
-        if self.windows_s.is_empty() {
-            return vec![self.whole(source)];
+        let task = |number| Task { source, plan: self, number };
+        match self.windows_s.len() {
+            0 => vec![task(None)],
+            count => (1..=count).map(Some).map(task).collect(),
         }
-        (1..).map_while(|number| self.window(source, number)).collect()
     }
 }
 

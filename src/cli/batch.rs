@@ -16,7 +16,6 @@ use crate::error::Error;
 use crate::job::same_file;
 use crate::math::number::significant;
 use crate::report;
-use crate::report::table::Row;
 use crate::report::terminal;
 use crate::report::text::printable;
 
@@ -113,9 +112,9 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     if let reused @ 1.. = reused.into_inner() {
         tell("note", &format!("{reused} of {} were already done", total.into_inner()));
     }
-    let mut older = records.iter().filter(|record| record.version != VERSION).peekable();
-    if let Some(version) = older.peek().map(|record| record.version.clone()) {
-        let count = older.count();
+    let mut older = records.iter().map(|record| &record.version).filter(|version| *version != VERSION);
+    if let Some(version) = older.next() {
+        let count = 1 + older.count();
         tell(
             "note",
             &format!(
@@ -143,7 +142,8 @@ fn describe(record: &Record) -> String {
     let from = record.window.and(record.from_s).map(|from_s| format!(" from {} s", significant(from_s, 6)));
     let outcome = match record.status {
         Outcome::Ok => {
-            Row::new("rotation_rpm", &record.parameters.rotation_rpm).value + " " + &record.warning_codes()
+            let headline = record.headline();
+            format!("{} {}", headline.speed, headline.warnings)
         }
         Outcome::NoRotor => "no turning rotor".into(),
         Outcome::Error => format!("failed: {}", record.message),

@@ -7,7 +7,7 @@ use crate::error::Error;
 use crate::farm::{self, Event, Output, Turbine, tally};
 use crate::io::Source;
 use crate::report;
-use crate::report::table::Row;
+use crate::report::table::Headline;
 use crate::report::text::printable;
 
 const AFTER_HELP: &str = "\
@@ -67,16 +67,8 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 fn table(turbines: &[Turbine]) -> String {
     let Some(first) = turbines.first() else { return String::new() };
     let cells = |(number, turbine): (usize, &Turbine)| {
-        let parameters = &turbine.result.parameters;
-        let value = |key, parameter| Row::new(key, parameter).value;
-        [
-            number.to_string(),
-            turbine.range_in_words(),
-            value("rotation_rpm", &parameters.rotation_rpm),
-            value("max_doppler_hz", &parameters.max_doppler_hz),
-            value("azimuth_deg", &parameters.azimuth_deg),
-            turbine.warning_codes(),
-        ]
+        let Headline { speed, doppler, azimuth, warnings, .. } = turbine.headline();
+        [number.to_string(), turbine.range_in_words(), speed, doppler, azimuth, warnings]
     };
     let headings = ["", "Range", "Rotor speed", "Maximum Doppler", "Azimuth", "Warnings"].map(String::from);
     let rows: Vec<[String; 6]> = [headings].into_iter().chain((1..).zip(turbines).map(cells)).collect();
@@ -85,10 +77,6 @@ fn table(turbines: &[Turbine]) -> String {
         let padded = row.iter().enumerate().map(|(column, cell)| format!("  {cell:0$}", width(column)));
         padded.collect::<String>().trim_end().to_owned() + "\n"
     };
-    let is_synthetic = first.result.is_synthetic();
-    format!(
-        "{}\n{}\n",
-        if is_synthetic { "The recording is synthetic.\n" } else { "" },
-        rows.iter().map(line).collect::<String>()
-    )
+    let note = if first.result.is_synthetic() { "The recording is synthetic.\n" } else { "" };
+    format!("{note}\n{}\n", rows.iter().map(line).collect::<String>())
 }

@@ -136,7 +136,7 @@ impl TurbineFlags {
 #[command(next_help_heading = "Blade model")]
 pub(super) struct BladeFlags {
     /// The kind of blade [default: bundle]
-    #[arg(long, value_name = "NAME", value_parser = Named::<Model>::new(Model::NAMES))]
+    #[arg(long, value_name = "NAME", value_parser = Named(Model::NAMES, Model::try_from))]
     model: Option<Model>,
     /// Wires in the bundle
     #[arg(long, value_name = "N")]
@@ -180,7 +180,7 @@ pub(super) struct RadarFlags {
     #[arg(long, value_name = "N")]
     fft: Option<usize>,
     /// Taper of each burst
-    #[arg(long, value_name = "NAME", value_parser = Named::<Window>::new(Window::NAMES))]
+    #[arg(long, value_name = "NAME", value_parser = Named(Window::NAMES, Window::try_from))]
     window: Option<Window>,
 }
 
@@ -201,7 +201,7 @@ pub(super) struct ReadFlags {
     #[arg(long, value_name = "NAME")]
     dataset: Option<String>,
     /// What the numbers of a spectrogram are
-    #[arg(long, value_name = "NAME", value_parser = Named::<Scale>::new(Scale::NAMES))]
+    #[arg(long, value_name = "NAME", value_parser = Named(Scale::NAMES, Scale::try_from))]
     scale: Option<Scale>,
     /// First and last range cell to integrate, counted from 0
     #[arg(long, value_name = "A:B", value_parser = cell_range)]
@@ -337,19 +337,9 @@ fn cell_range(text: &str) -> Result<[usize; 2], &'static str> {
     pair(text).or_else(single).ok_or("give the first and last cell, such as 12:16, or one cell")
 }
 
-/// Parses with the type's own `FromStr`, which knows aliases, and lists the names for help and
-/// completions.
+/// The names to list for help and completions, and the type's own parser, which also knows aliases.
 #[derive(Clone)]
-pub(super) struct Named<T> {
-    names: &'static [&'static str],
-    parse: fn(&str) -> Result<T, Error>,
-}
-
-impl<T: FromStr<Err = Error>> Named<T> {
-    pub(super) fn new(names: &'static [&'static str]) -> Self {
-        Self { names, parse: T::from_str }
-    }
-}
+pub(super) struct Named<T>(pub(super) &'static [&'static str], pub(super) fn(String) -> Result<T, Error>);
 
 impl<T: Clone + Send + Sync + 'static> TypedValueParser for Named<T> {
     type Value = T;
@@ -360,11 +350,10 @@ impl<T: Clone + Send + Sync + 'static> TypedValueParser for Named<T> {
         flag: Option<&clap::Arg>,
         value: &std::ffi::OsStr,
     ) -> Result<T, clap::Error> {
-        let parse = self.parse;
-        StringValueParser::new().try_map(move |name| parse(&name)).parse_ref(command, flag, value)
+        StringValueParser::new().try_map(self.1).parse_ref(command, flag, value)
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(self.names.iter().copied().map(PossibleValue::new)))
+        Some(Box::new(self.0.iter().copied().map(PossibleValue::new)))
     }
 }

@@ -70,7 +70,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "noise|peak|file", help_heading = "What is shown")]
     zero_db: Option<String>,
     /// The colours of the levels [default: viridis]
-    #[arg(long, alias = "color-map", value_name = "NAME", value_parser = Named::<ColourMap>::new(ColourMap::NAMES), help_heading = "What is shown")]
+    #[arg(long, alias = "color-map", value_name = "NAME", value_parser = Named(ColourMap::NAMES, ColourMap::try_from), help_heading = "What is shown")]
     colour_map: Option<ColourMap>,
     /// Wires in the bundle
     #[arg(long, value_name = "N", help_heading = "A bundle set by hand")]

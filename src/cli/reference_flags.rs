@@ -31,10 +31,10 @@ pub(super) struct ReferenceFlags {
     #[arg(long = "reference-zone", value_name = "ZONE", allow_hyphen_values = true)]
     zone: Option<String>,
     /// The part of its interval that a row's time marks
-    #[arg(long = "reference-stamp", value_name = "PART", value_parser = Named::<Stamp>::new(Stamp::NAMES))]
+    #[arg(long = "reference-stamp", value_name = "PART", value_parser = Named(Stamp::NAMES, Stamp::try_from))]
     stamp: Option<Stamp>,
     /// Whether 03/09/2025 starts with the day or the month
-    #[arg(long = "reference-dates", value_name = "ORDER", value_parser = Named::<DateOrder>::new(DateOrder::NAMES))]
+    #[arg(long = "reference-dates", value_name = "ORDER", value_parser = Named(DateOrder::NAMES, DateOrder::try_from))]
     dates: Option<DateOrder>,
     /// When the recording's time zero was, such as 2025-03-09T12:00:00Z
     #[arg(long, value_name = "TIME")]

@@ -9,7 +9,7 @@ use crate::config::Config;
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io;
-use crate::job::{Folder, Written, create_folder, refuse_link, signed_config};
+use crate::job::{Folder, Written, create_folder, read_json, refuse_link, signed_config};
 use crate::report::spreadsheet::Columns;
 use crate::result::FitResult;
 
@@ -26,11 +26,8 @@ pub(super) struct FarmFolder {
 impl FarmFolder {
     /// Checks, before any work is done, that the results would replace nothing of the user's.
     pub(super) fn plan(path: &Path, input: Option<&Path>, report: bool) -> Result<Self, Error> {
-        for (name, kind) in
-            [(SUMMARY, Written::Table(&summary::header().join(","))), (SETTINGS, Written::Config)]
-        {
-            kind.spare(&path.join(name))?;
-        }
+        Written::Table(&summary::header()).spare(&path.join(SUMMARY))?;
+        Written::Config.spare(&path.join(SETTINGS))?;
         if report {
             Written::Page.spare(&path.join(OVERVIEW))?;
         }
@@ -53,7 +50,7 @@ impl FarmFolder {
             ));
         }
         let table = io::read_text(&self.path.join(SUMMARY)).unwrap_or_default();
-        Written::Table(&summary::header().join(",")).remove(&self.path.join(SUMMARY))?;
+        Written::Table(&summary::header()).remove(&self.path.join(SUMMARY))?;
         Written::Page.remove(&self.path.join(OVERVIEW))?;
         for entry in fs::read_dir(turbines).into_iter().flatten().flatten() {
             let (folder, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
@@ -93,10 +90,7 @@ fn mark(name: &str) -> String {
 
 /// Whether a farm's `table` has a row for this folder with its very numbers. Earlier releases left no mark.
 fn is_listed(folder: &Path, name: &str, table: &str) -> bool {
-    let result = fs::read(folder.join(Folder::RESULT))
-        .ok()
-        .and_then(|json| serde_json::from_slice::<FitResult>(&json).ok());
-    result.is_some_and(|result| {
+    read_json::<FitResult>(&folder.join(Folder::RESULT)).is_some_and(|result| {
         let mut usual = Columns::default();
         usual.add_usual(&result.parameters);
         let numbers = usual.1.join(",");

@@ -23,8 +23,8 @@ use crate::io::{self, RangeFile, Source};
 use crate::job;
 use crate::math::stats::SortByNumber;
 use crate::report::file_name;
-use crate::report::table::Row;
-use crate::result::{FitResult, Warning};
+use crate::report::table::{Headline, Row};
+use crate::result::FitResult;
 use crate::threads::OnThreads;
 use fits::Fitter;
 use folder::FarmFolder;
@@ -63,8 +63,9 @@ impl Turbine {
         known.map_or(format!("cell {:.1}", self.place), |range| Row::new("range_m", range).value)
     }
 
-    pub(crate) fn warning_codes(&self) -> String {
-        Warning::codes(&self.result.warnings, " ")
+    pub(crate) fn headline(&self) -> Headline {
+        let FitResult { parameters, quality, warnings, .. } = &self.result;
+        Headline::new(parameters, quality, warnings)
     }
 }
 

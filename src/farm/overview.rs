@@ -7,10 +7,8 @@ use super::range_axis::RangeAxis;
 use super::{Turbine, tally};
 use crate::error::Error;
 use crate::io::RangeFile;
-use crate::math::number::percent;
 use crate::report::page::{self, Picture};
 use crate::report::plot::{HeatMaps, Mark, Panel};
-use crate::report::table::Row;
 use crate::signal::{Recording, Spectrogram, Transform, Window};
 use crate::threads::OnThreads;
 
@@ -99,15 +97,7 @@ fn peak_spectra(file: &RangeFile<'_>) -> Option<(Array2<f32>, Spectrogram)> {
 }
 
 fn line(turbine: &Turbine) -> Value {
-    let (parameters, quality) = (&turbine.result.parameters, &turbine.result.quality);
-    context! {
-        link => turbine.link,
-        range => turbine.range_in_words(),
-        speed => Row::new("rotation_rpm", &parameters.rotation_rpm).value,
-        doppler => Row::new("max_doppler_hz", &parameters.max_doppler_hz).value,
-        azimuth => Row::new("azimuth_deg", &parameters.azimuth_deg).value,
-        explained => quality.explained.map(percent).unwrap_or_default(),
-        trusted => quality.trusted,
-        warnings => turbine.warning_codes(),
-    }
+    context! { link => turbine.link, range => turbine.range_in_words(), trusted => turbine.result.quality.trusted,
+    ..Value::from_serialize(turbine.headline())
+        }
 }

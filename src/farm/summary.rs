@@ -5,11 +5,11 @@ use crate::error::Error;
 use crate::report::spreadsheet::{self, Columns, exact, text_cell};
 
 pub(super) fn csv(turbines: &[Turbine]) -> Result<Vec<u8>, Error> {
-    spreadsheet::csv(header(), (1..).zip(turbines).map(|(number, turbine)| row(number, turbine).1))
+    spreadsheet::csv(&header(), (1..).zip(turbines).map(|(number, turbine)| row(number, turbine).1))
 }
 
-pub(super) fn header() -> Vec<String> {
-    row(0, &Turbine::default()).0
+pub(super) fn header() -> String {
+    row(0, &Turbine::default()).0.join(",")
 }
 
 fn row(number: usize, turbine: &Turbine) -> Columns {
@@ -22,7 +22,7 @@ fn row(number: usize, turbine: &Turbine) -> Columns {
     row.add_yaw(&result.parameters);
     row.add("explained", exact(result.quality.explained));
     row.add("trusted", result.quality.trusted);
-    row.add("warnings", turbine.warning_codes());
+    row.add("warnings", turbine.headline().warnings);
     row.add("synthetic", result.is_synthetic());
     row.add("message", text_cell(&result.verdict));
     row.add("result", &turbine.link);

@@ -10,7 +10,7 @@ mod written;
 
 use std::fs::File;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
@@ -117,29 +117,43 @@ pub(crate) fn fit_loaded(
     fit.start_unix_s = config.reference.start_unix_s(path).ok().flatten().or(loaded.start_unix_s);
     let result = &mut fit.result;
     let spans = [config.read.time_span_s, config.read.doppler_span_hz, config.read.level_span_db];
-    result.warnings.extend((spans != [None; 3] && fit.measured.pixel.is_none()).then(|| Warning::new("unused_span", "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
-                  They had no effect. `bladefit plot` chooses what a figure shows; --from and --to choose what is fitted.")));
+    if spans != [None; 3] && fit.measured.pixel.is_none() {
+        result.warnings.push(Warning::new("unused_span", "--time-span, --doppler-span and --level-span give the edges of a picture, and this recording is none. \
+                  They had no effect. `bladefit plot` chooses what a figure shows; --from and --to choose what is fitted."));
+    }
     result.assumed.splice(0..0, loaded.assumed);
     if config.turbine.blades.is_none() {
         result.assumed.push(THREE_BLADES.into());
     }
-    let conflict = |message: String| Warning::new("flag_conflict", message);
-    result.warnings.extend(conflicts.into_iter().map(conflict));
-    result.warnings.extend((loaded.turning_ranges > 1).then(|| Warning::new("several_ranges", format!(
+    result.warnings.extend(conflicts.into_iter().map(|message| Warning::new("flag_conflict", message)));
+    if loaded.turning_ranges > 1 {
+        result.warnings.push(Warning::new("several_ranges", format!(
             "Something turns at {} separate ranges, and this is the fit of the clearest. `bladefit farm` finds and fits \
              every turbine; --range-cells chooses one.",
             loaded.turning_ranges
-        ))));
-    result.warnings.extend(config.site.low_hub(config.fit_settings().blade_length_m));
+        )));
+    }
+    result.warnings.extend(config.site.low_hub(settings.blade_length_m));
     let path = path.display().to_string();
     result.input = Some(Input { path, sha256: checksum(), origin: loaded.origin, synthetic });
     Ok(fit)
 }
 
+/// `None` if the file is missing, or holds something else.
+pub(crate) fn read_json<T: serde::de::DeserializeOwned>(path: &Path) -> Option<T> {
+    serde_json::from_slice(&std::fs::read(path).ok()?).ok()
+}
+
+/// Creates the file's folder too.
+pub(crate) fn write_json(path: &Path, value: &impl serde::Serialize) -> Result<(), Error> {
+    create_folder(path.parent().unwrap_or(path))?;
+    io::write_bytes(path, crate::report::json(value)?.as_bytes())
+}
+
 /// Puts the file's name on a fault that was found in its arrays.
 pub(crate) fn blame_file(error: Error, path: &Path) -> Error {
     match error {
-        Error::Data { cause, mend: remedy } => Error::File { path: path.into(), cause, mend: remedy },
+        Error::Data { cause, mend } => Error::file(path, cause, mend),
         other => other,
     }
 }
@@ -152,11 +166,15 @@ pub(crate) fn sha256(path: &Path) -> String {
 /// The same for no more than the first `bytes`.
 pub(crate) fn sha256_of_start(path: &Path, mut bytes: u64) -> String {
     let mut hasher = Sha256::new();
-    let mut add = |part: &PathBuf| {
+    for part in io::parts(path) {
         let copy = |file: File| std::io::copy(&mut file.take(bytes), &mut hasher);
-        part.is_file() && File::open(part).and_then(copy).map(|copied| bytes -= copied).is_ok()
-    };
-    if io::parts(path).iter().all(&mut add) { format!("{:x}", hasher.finalize()) } else { String::new() }
+        if !part.is_file() {
+            return String::new();
+        }
+        let Ok(copied) = File::open(part).and_then(copy) else { return String::new() };
+        bytes -= copied;
+    }
+    format!("{:x}", hasher.finalize())
 }
 
 /// A file's name without its extension, fit to be part of another name on any system.

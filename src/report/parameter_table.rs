@@ -60,7 +60,7 @@ fn spreadsheet(result: &FitResult) -> Result<Vec<u8>, Error> {
         fact("recording", String::new(), if synthetic { "synthetic" } else { "" }, &name)
     };
     rows.extend(recording(result).map(source));
-    csv(CSV_HEADER.split(',').map(String::from).collect(), rows.into_iter())
+    csv(CSV_HEADER, rows.into_iter())
 }
 
 /// The rows for a reader, and the lines under them.

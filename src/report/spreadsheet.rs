@@ -1,5 +1,7 @@
 //! Tables of results as CSV that a spreadsheet opens safely.
 
+use std::fmt::Display;
+
 use super::text::printable;
 use crate::error::Error;
 use crate::result::Parameters;
@@ -7,12 +9,15 @@ use crate::result::Parameters;
 /// What makes a spreadsheet take a cell for a formula.
 const FORMULA_SIGNS: [char; 4] = ['=', '+', '-', '@'];
 
-pub(crate) fn csv(header: Vec<String>, rows: impl Iterator<Item = Vec<String>>) -> Result<Vec<u8>, Error> {
+pub(crate) fn csv(header: &str, mut rows: impl Iterator<Item = Vec<String>>) -> Result<Vec<u8>, Error> {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let written = std::iter::once(header).chain(rows).try_for_each(|row| writer.write_record(row));
-    let table =
-        written.map_err(|fault| fault.to_string()).and(writer.into_inner().map_err(|fault| fault.to_string()));
-    table.map_err(|fault| Error::data(format!("the table cannot be made: {fault}"), "Please report this"))
+    let fail =
+        |fault: &dyn Display| Error::data(format!("the table cannot be made: {fault}"), "Please report this");
+    writer
+        .write_record(header.split(','))
+        .and_then(|()| rows.try_for_each(|row| writer.write_record(row)))
+        .map_err(|fault| fail(&fault))?;
+    writer.into_inner().map_err(|fault| fail(&fault))
 }
 
 /// The headings and the cells of one row. New columns go at its end, so that none moves.
@@ -27,10 +32,10 @@ impl Columns {
 
     /// With its sigma.
     pub(crate) fn add_parameter(&mut self, name: &str, parameters: &Parameters) {
-        let found =
-            parameters.iter().find(|(own, _)| *own == name).map(|(_, found)| found.clone()).unwrap_or_default();
-        self.add(name, exact(found.value));
-        self.add(&format!("{name}_sigma"), exact(found.sigma));
+        let found = parameters.iter().find(|(own, _)| *own == name);
+        let (value, sigma) = found.map_or((None, None), |(_, found)| (found.value, found.sigma));
+        self.add(name, exact(value));
+        self.add(&format!("{name}_sigma"), exact(sigma));
     }
 
     /// The parameters that every fit has.
@@ -42,7 +47,7 @@ impl Columns {
         self.add_parameter("yaw_deg", parameters);
         self.add(
             "yaw_deg_alternative",
-            exact(parameters.yaw_deg.as_ref().and_then(|yaw| yaw.alternatives.first().copied())),
+            exact(parameters.yaw_deg.as_ref().and_then(|yaw| yaw.alternatives.first())),
         );
     }
 
@@ -54,7 +59,8 @@ impl Columns {
     }
 }
 
-pub(crate) fn exact(value: Option<f64>) -> String {
+/// An empty cell for `None`.
+pub(crate) fn exact(value: Option<impl ToString>) -> String {
     value.map_or(String::new(), |value| value.to_string())
 }
 

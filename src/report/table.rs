@@ -7,7 +7,7 @@ use super::{hypotheses, is_comb};
 use crate::estimate::period::autocorrelation::LEAST_SIGNIFICANCE;
 use crate::math::number::{percent, rounded, significant};
 use crate::math::stats::SortByNumber;
-use crate::result::{ChannelPower, FitResult, Parameter, Status, THREE_BLADES};
+use crate::result::{ChannelPower, FitResult, Parameter, Parameters, Quality, Status, THREE_BLADES, Warning};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
 const LABELS: [(&str, &str, &str); 30] = [
@@ -127,6 +127,29 @@ impl Row {
             Status::Undetermined => "undetermined",
         };
         Self { key, label, value, status: parameter.status, status_name, note, range, numbers, unit }
+    }
+}
+
+/// What a list of fits shows of each one.
+#[derive(Serialize)]
+pub(crate) struct Headline {
+    pub(crate) speed: String,
+    pub(crate) doppler: String,
+    pub(crate) azimuth: String,
+    explained: String,
+    /// Their codes.
+    pub(crate) warnings: String,
+}
+
+impl Headline {
+    pub(crate) fn new(parameters: &Parameters, quality: &Quality, warnings: &[Warning]) -> Self {
+        Self {
+            speed: Row::new("rotation_rpm", &parameters.rotation_rpm).value,
+            doppler: Row::new("max_doppler_hz", &parameters.max_doppler_hz).value,
+            azimuth: Row::new("azimuth_deg", &parameters.azimuth_deg).value,
+            explained: quality.explained.map(percent).unwrap_or_default(),
+            warnings: Warning::codes(warnings, " "),
+        }
     }
 }
 
