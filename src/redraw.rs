@@ -169,11 +169,9 @@ impl Redrawn {
     fn report(self, result: &mut FitResult, track: &Track) {
         let Self { rotor: TrackedRotor { rotor, flash_phase, .. }, assessed, scores } = self;
         let explained = scores.map(|[explained, _]| explained);
-        result
-            .power
-            .iter_mut()
-            .zip(scores)
-            .for_each(|(power, [_, moving])| power.compare(Model::Bundle, moving));
+        if let (Some(power), Some([_, moving])) = (&mut result.power, scores) {
+            power.compare(Model::Bundle, moving);
+        }
         let (parameters, quality, found) = (&mut result.parameters, &mut result.quality, assessed.fit);
         [parameters.wire_count, parameters.spread_deg, parameters.taper, parameters.curvature] =
             [found.count as f64, found.wires.spread_deg, found.wires.taper, found.wires.curvature]

@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 
 use super::names::{FITS, OVERVIEW, SETTINGS, SUMMARY};
 use crate::error::Error;
-use crate::job::{Folder, plain_stem};
+use crate::job::{Folder, extension, plain_stem};
 
 /// What lies beside recordings without being one. Anything else is tried, since formats go by content.
 const NOT_RECORDINGS: [&str; 18] = [
@@ -36,19 +36,17 @@ impl Source {
         let upwards = real_out.iter().skip(shared).map(|_| "..".into());
         let steps: Vec<_> =
             upwards.chain(real.iter().skip(shared).map(|step| step.to_string_lossy())).collect();
-        Self { id: id(&path, &real, 0), path_from_batch: steps.join("/"), real, path }
+        let source = Self { id: String::new(), path_from_batch: steps.join("/"), real, path };
+        Self { id: source.id_after(0), ..source }
     }
 
     /// The name for its folder if this many recordings that had its path before have kept theirs.
     pub(super) fn id_after(&self, predecessors: usize) -> String {
-        id(&self.path, &self.real, predecessors)
+        let hash = Sha256::new()
+            .chain_update(self.real.as_os_str().as_encoded_bytes())
+            .chain_update(vec![0; predecessors]);
+        format!("{}-{}", plain_stem(&self.path), &format!("{:x}", hash.finalize())[..12])
     }
-}
-
-fn id(path: &Path, real: &Path, predecessors: usize) -> String {
-    let hash =
-        Sha256::new().chain_update(real.as_os_str().as_encoded_bytes()).chain_update(vec![0; predecessors]);
-    format!("{}-{}", plain_stem(path), &format!("{:x}", hash.finalize())[..12])
 }
 
 /// A source's id without its hash.
@@ -125,8 +123,7 @@ fn visible_entries(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
 }
 
 fn is_recording(path: &Path, pictures: bool) -> bool {
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    match extension.as_str() {
+    match extension(path).as_str() {
         // A pipe or a device would never end; a broken link deserves its row.
         _ if path.exists() && !path.is_file() => false,
         _ if path.ends_with("drf_properties.h5") => false,

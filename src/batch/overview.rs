@@ -45,9 +45,15 @@ pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Resu
 
     let mut pictures = Vec::new();
     if let Some(mut series) = estimates(records, &times, |parameters| &parameters.rotation_rpm) {
-        let parked = records.iter().zip(&times).filter(|(record, _)| record.status == Outcome::NoRotor);
-        let parked: Vec<f64> = parked.map(|(_, &time)| time).collect();
-        series.extend((!parked.is_empty()).then(|| Series::at_x("No turning rotor found", parked)));
+        let parked: Vec<f64> = records
+            .iter()
+            .zip(&times)
+            .filter(|(record, _)| record.status == Outcome::NoRotor)
+            .map(|(_, &time)| time)
+            .collect();
+        if !parked.is_empty() {
+            series.push(Series::at_x("No turning rotor found", parked));
+        }
         pictures.push((CHART_NAMES[0], Picture::Svg(chart("Rotor speed", "Speed (rpm)", series).svg()?)));
     }
     if let Some(series) = estimates(records, &times, |parameters| &parameters.azimuth_deg) {
@@ -74,9 +80,11 @@ pub(super) fn page(records: &[Record], calibrated: Option<&Calibration>) -> Resu
 /// The middle of each record on one axis of time, and that axis. Recordings with no clock
 /// in common are laid end to end.
 fn timeline(records: &[Record]) -> (Vec<f64>, TimeAxis) {
-    let span = |record: &Record| [record.from_s, record.to_s].map(|time_s| time_s.unwrap_or(f64::NAN));
     let was_read = |record: &&Record| record.status != Outcome::Error;
-    let mut spans: Vec<[f64; 2]> = records.iter().map(span).collect();
+    let mut spans: Vec<[f64; 2]> = records
+        .iter()
+        .map(|record| [record.from_s, record.to_s].map(|time_s| time_s.unwrap_or(f64::NAN)))
+        .collect();
     let (mut start_unix_s, mut remark) = (None, "");
     if records.iter().filter(was_read).all(|record| record.start_unix_s.is_some()) {
         for (span, record) in spans.iter_mut().zip(records) {

@@ -35,16 +35,6 @@ pub(crate) enum Outcome {
     Error,
 }
 
-impl Outcome {
-    pub(super) fn name(self) -> &'static str {
-        match self {
-            Self::Ok => "ok",
-            Self::NoRotor => "no_rotor",
-            Self::Error => "error",
-        }
-    }
-}
-
 /// One row of the table.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]

@@ -25,7 +25,8 @@ fn row(record: &Record) -> Columns {
         "time_utc",
         exact(record.start_unix_s.zip(record.from_s).map(|(start_s, from_s)| utc(start_s + from_s))),
     );
-    row.add("status", record.status.name());
+    // By its name in row.json and on the page.
+    row.add("status", minijinja::Value::from_serialize(record.status));
     row.add_usual(found);
     row.add("azimuth_deg_low", exact(found.azimuth_deg.interval.map(|[low, _]| low)));
     row.add("azimuth_deg_high", exact(found.azimuth_deg.interval.map(|[_, high]| high)));

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use clap::ValueHint;
 
-use super::flags::{FitFlags, OutputFlags};
+use super::flags::{FitFlags, OutputFlags, overwrite};
 use super::reference_flags::ReferenceFlags;
 use super::{print, progress, tell};
 use crate::batch::{
@@ -59,7 +59,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let mut config = args.settings.merged()?;
-    config.batch.segment_s = args.segment_s.or(config.batch.segment_s);
+    overwrite!(config.batch, args, segment_s);
     config.read.file = None;
     args.reference.apply(&mut config)?;
     config.check()?;
@@ -83,10 +83,9 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 
     let bar = progress::bar();
     bar.set_message("Reading");
-    let [total, finished, reused] = [0; 3].map(AtomicUsize::new);
+    let [finished, reused] = [0; 2].map(AtomicUsize::new);
     let Table { records, calibration } = batch.run(sources, |event| match event {
         Event::Planned(count) => {
-            total.store(count, Ordering::Relaxed);
             bar.set_length(count as u64);
             bar.set_message("Fitting");
         }
@@ -95,7 +94,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
         }),
         Event::Done(record) => {
             let place =
-                format!("{}/{}", finished.fetch_add(1, Ordering::Relaxed) + 1, total.load(Ordering::Relaxed));
+                format!("{}/{}", finished.fetch_add(1, Ordering::Relaxed) + 1, bar.length().unwrap_or(0));
             bar.inc(1);
             match record {
                 // A log gets a line for each fit in place of the bar; failures are shown either way.
@@ -110,7 +109,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     drop(bar);
 
     if let reused @ 1.. = reused.into_inner() {
-        tell("note", &format!("{reused} of {} were already done", total.into_inner()));
+        tell("note", &format!("{reused} of {} were already done", finished.into_inner()));
     }
     let mut older = records.iter().map(|record| &record.version).filter(|version| *version != VERSION);
     if let Some(version) = older.next() {

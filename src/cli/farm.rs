@@ -1,6 +1,6 @@
 //! `bladefit farm`.
 
-use super::flags::{OneRecording, span};
+use super::flags::{OneRecording, overwrite, span};
 use super::{print, progress, tell};
 use crate::batch::{OVERVIEW, SUMMARY};
 use crate::error::Error;
@@ -34,7 +34,7 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let mut config = args.flags.settings.merged()?;
-    config.farm.range_span_m = args.range_span_m.or(config.farm.range_span_m);
+    overwrite!(config.farm, args, range_span_m);
     config.check()?;
     let (file, out) = args.flags.paths(&config, "-farm")?;
 

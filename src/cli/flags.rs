@@ -14,11 +14,12 @@ use crate::model::Model;
 use crate::result::settings::BladeCount;
 use crate::signal::Window;
 
-/// Copies each flag that was given to the config key of the same name.
+/// Copies each flag that was given to the config key of the same name. Keys that are joined by `|` are ways to give
+/// one quantity, so a flag for any of them replaces them all.
 macro_rules! overwrite {
-    ($table:expr, $flags:expr, $($key:ident),+) => {
-        $(if $flags.$key.is_some() {
-            $table.$key = $flags.$key.clone();
+    ($table:expr, $flags:expr, $($($key:ident)|+),+) => {
+        $(if $($flags.$key.is_some())||+ {
+            $($table.$key = $flags.$key.clone();)+
         })+
     };
 }
@@ -117,18 +118,11 @@ pub(super) struct TurbineFlags {
 
 impl TurbineFlags {
     pub(super) fn apply(&self, config: &mut Config) {
-        let turbine = &mut config.turbine;
-        if self.gives_length() {
-            (turbine.blade_length_m, turbine.rotor_diameter_m) = (self.blade_length_m, self.rotor_diameter_m);
-        }
-        overwrite!(turbine, self, azimuth_deg, blades, rotation_hz, phase_deg, doppler_offset_hz);
+        overwrite!(config.turbine, self, blade_length_m | rotor_diameter_m);
+        overwrite!(config.turbine, self, azimuth_deg, blades, rotation_hz, phase_deg, doppler_offset_hz);
         if let Some(scene) = config.simulate.as_mut().filter(|_| self.azimuth_deg.is_some()) {
             scene.yaw_deg = None;
         }
-    }
-
-    fn gives_length(&self) -> bool {
-        self.blade_length_m.or(self.rotor_diameter_m).is_some()
     }
 }
 
@@ -186,11 +180,7 @@ pub(super) struct RadarFlags {
 
 impl RadarFlags {
     pub(super) fn apply(&self, config: &mut Config) {
-        let radar = &mut config.radar;
-        if self.wavelength_m.or(self.carrier_hz).is_some() {
-            (radar.wavelength_m, radar.carrier_hz) = (self.wavelength_m, self.carrier_hz);
-        }
-        overwrite!(radar, self, prf_hz, burst, hop, fft, window);
+        overwrite!(config.radar, self, wavelength_m | carrier_hz, prf_hz, burst, hop, fft, window);
     }
 }
 
@@ -241,12 +231,8 @@ pub(super) struct ReadFlags {
 impl ReadFlags {
     pub(super) fn apply(&self, config: &mut Config) {
         overwrite!(config.read, self, dataset, scale, range_cells, from_s, to_s);
-        overwrite!(config.read, self, time_span_s, doppler_span_hz, level_span_db);
-        overwrite!(config.read, self, sample_rate_hz, channels, radar_constant_db);
-        if self.bandwidth_hz.or(self.chirp_slope_hz_s).is_some() {
-            (config.read.bandwidth_hz, config.read.chirp_slope_hz_s) =
-                (self.bandwidth_hz, self.chirp_slope_hz_s);
-        }
+        overwrite!(config.read, self, time_span_s, doppler_span_hz, level_span_db, channels);
+        overwrite!(config.read, self, bandwidth_hz | chirp_slope_hz_s, sample_rate_hz, radar_constant_db);
     }
 }
 
@@ -303,8 +289,9 @@ impl FitFlags {
     /// The config with the flags over it.
     pub(super) fn merged(&self) -> Result<Config, Error> {
         let mut config = self.config.read()?;
-        let (gives_length, gives_azimuth) = (self.turbine.gives_length(), self.turbine.azimuth_deg.is_some());
-        if let Some(dropped) = config.turbine.drop_alternative(gives_length, gives_azimuth) {
+        let gives_length = self.turbine.blade_length_m.or(self.turbine.rotor_diameter_m).is_some();
+        if let Some(dropped) = config.turbine.drop_alternative(gives_length, self.turbine.azimuth_deg.is_some())
+        {
             super::tell(
                 "note",
                 &format!("the config's {dropped} is fitted instead; give both flags to hold both"),

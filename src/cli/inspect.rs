@@ -114,25 +114,18 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 
 fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {
     let name = format!("{}-quicklook.png", job::plain_stem(file));
-    let path = match out {
-        Some(out) if out.extension().is_some_and(|end| end.eq_ignore_ascii_case("png")) => out.into(),
-        Some(out)
-            if !out.is_dir()
-                && out
-                    .extension()
-                    .is_some_and(|end| OTHER_PICTURES.iter().any(|other| end.eq_ignore_ascii_case(other))) =>
-        {
-            return Err(Error::setting(
-                "out",
-                out.display(),
-                "a .png file or a folder. `bladefit plot` draws a fit as PDF or SVG",
-            ));
+    let out = out.unwrap_or(Path::new(""));
+    let path = match job::extension(out).as_str() {
+        "png" => out.into(),
+        other if OTHER_PICTURES.contains(&other) && !out.is_dir() => {
+            let needed = "a .png file or a folder. `bladefit plot` draws a fit as PDF or SVG";
+            return Err(Error::setting("out", out.display(), needed));
         }
-        _ => out.unwrap_or(Path::new("")).join(name),
+        _ => out.join(name),
     };
     if job::same_file(&path, file) {
-        let cause = "this is the input, and the picture would replace it".into();
-        return Err(Error::File { path, cause, mend: "Choose another name with --out".into() });
+        let cause = "this is the input, and the picture would replace it";
+        return Err(Error::file(path, cause, "Choose another name with --out"));
     }
     Written::Picture.spare(&path)?;
     Ok(path)
@@ -160,7 +153,18 @@ fn look(
             (spectrogram, Some([pulses.count(), pulses.cells.len()]))
         }
     };
-    listing.recording = Some(Summary::new(&spectrogram, pulses, synthetic));
+    let ends = |axis: &[f64]| [axis[0], axis[axis.len() - 1]];
+    let Spectrogram { power, time_s, doppler_hz, radar, .. } = &spectrogram;
+    listing.recording = Some(Summary {
+        pulses,
+        frames: time_s.len(),
+        bins: doppler_hz.len(),
+        time_s: ends(time_s),
+        doppler_hz: ends(doppler_hz),
+        radar: *radar,
+        missing_cells: power.iter().filter(|power| power.is_nan()).count(),
+        synthetic,
+    });
     if let Some(path) = picture {
         job::create_folder(path.parent().unwrap_or(path))?;
         let by_range = config
@@ -186,20 +190,6 @@ fn transform_for_a_look(pulses: &Pulses) -> Transform {
 }
 
 impl Summary {
-    fn new(spectrogram: &Spectrogram, pulses: Option<[usize; 2]>, synthetic: bool) -> Self {
-        let ends = |axis: &[f64]| [axis[0], axis[axis.len() - 1]];
-        Self {
-            pulses,
-            frames: spectrogram.time_s.len(),
-            bins: spectrogram.doppler_hz.len(),
-            time_s: ends(&spectrogram.time_s),
-            doppler_hz: ends(&spectrogram.doppler_hz),
-            radar: spectrogram.radar,
-            missing_cells: spectrogram.power.iter().filter(|power| power.is_nan()).count(),
-            synthetic,
-        }
-    }
-
     fn lines(&self) -> Vec<String> {
         let range = |[from, to]: [f64; 2]| format!("{} to {}", significant(from, 6), significant(to, 6));
         let cells =
@@ -226,7 +216,8 @@ impl Listing {
             format!("{}: {} {}{units}", array.name, shape.join(" × "), array.element)
         });
         let attributes = self.attributes.iter().map(|(name, value)| format!("{name} = {value}"));
-        let sections = [
+        let mut sections = vec![
+            printable(&format!("{}: {}", self.file, self.container)) + "\n",
             labelled("Arrays", &abridged(arrays)),
             labelled("Attributes", &abridged(attributes)),
             labelled("Read as", &self.reading),
@@ -234,9 +225,8 @@ impl Listing {
             labelled("Recording", &self.recording.as_ref().map_or(Vec::new(), Summary::lines)),
             self.picture.as_ref().map_or(String::new(), |path| format!("Written to {}\n", printable(path))),
         ];
-        let title = printable(&format!("{}: {}", self.file, self.container)) + "\n";
-        let parts: Vec<String> = [title].into_iter().chain(sections).filter(|part| !part.is_empty()).collect();
-        parts.join("\n")
+        sections.retain(|section| !section.is_empty());
+        sections.join("\n")
     }
 }
 

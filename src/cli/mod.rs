@@ -136,12 +136,12 @@ fn allow_negative(flag: clap::Arg) -> clap::Arg {
 
 /// Names a refused setting by its flag, which has the setting's name as its id.
 fn in_terms_of_flags(mut error: Error, command: Option<&clap::Command>) -> Error {
-    if let Error::Setting { name, .. } = &mut error {
-        let flag =
-            command.and_then(|command| command.get_arguments().find(|flag| flag.get_id() == name.as_str()));
-        if let Some(long) = flag.and_then(clap::Arg::get_long) {
-            *name = format!("--{long}");
-        }
+    if let Error::Setting { name, .. } = &mut error
+        && let Some(command) = command
+        && let Some(flag) = command.get_arguments().find(|flag| flag.get_id() == name.as_str())
+        && let Some(long) = flag.get_long()
+    {
+        *name = format!("--{long}");
     }
     error
 }

@@ -122,14 +122,15 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 
 /// Writes all of the files or none, and returns their names.
 fn write_all(files: &[(&Path, Written<'_>, Vec<u8>)]) -> Result<String, Error> {
-    let refusal = |path: &Path| {
-        Error::file(
-            path,
-            "`bladefit plot` did not write this file, and would replace it",
-            "Choose another name",
-        )
-    };
-    files.iter().try_for_each(|(path, kind, _)| kind.spare(path).map_err(|_| refusal(path)))?;
+    for (path, kind, _) in files {
+        kind.spare(path).map_err(|_| {
+            Error::file(
+                path,
+                "`bladefit plot` did not write this file, and would replace it",
+                "Choose another name",
+            )
+        })?;
+    }
     let mut staged = Vec::new();
     for (path, _, bytes) in files {
         job::create_folder(path.parent().unwrap_or(path))?;
@@ -147,10 +148,10 @@ fn output<'a, T>(
 ) -> Result<Option<(&'a Path, T)>, Error> {
     let Some(path) = path else { return Ok(None) };
     let needed = format!("a name that ends in .{}, .{} or .{}", formats[0].0, formats[1].0, formats[2].0);
-    let format = formats
-        .into_iter()
-        .find(|(name, _)| path.extension().is_some_and(|end| end.eq_ignore_ascii_case(name)));
-    format.map(|(_, format)| Some((path, format))).ok_or_else(|| Error::setting(flag, path.display(), needed))
+    match formats.into_iter().find(|(name, _)| job::extension(path) == *name) {
+        Some((_, format)) => Ok(Some((path, format))),
+        None => Err(Error::setting(flag, path.display(), needed)),
+    }
 }
 
 impl Args {

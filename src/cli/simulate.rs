@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueHint;
 
-use super::flags::{BladeFlags, ConfigFlags, RadarFlags, SiteFlags, TurbineFlags};
+use super::flags::{BladeFlags, ConfigFlags, RadarFlags, SiteFlags, TurbineFlags, overwrite};
 use super::simulate_flags::SceneFlags;
 use crate::error::Error;
 use crate::io;
-use crate::job::{Written, create_folder, same_file};
+use crate::job::{Written, create_folder, extension, same_file};
 use crate::report::text::printable;
 use crate::result::FitResult;
 use crate::simulate::{Simulated, simulate};
@@ -56,7 +56,8 @@ pub(super) struct Args {
 /// The files of one run.
 struct Outputs {
     recording: PathBuf,
-    /// The recording's own file for HDF5, and another for CSV.
+    /// HDF5 has the pulses in the recording's own file, and CSV in another.
+    holds_pulses: bool,
     pulses: Option<PathBuf>,
     picture: Option<PathBuf>,
 }
@@ -68,7 +69,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     args.blade.apply(&mut config);
     args.radar.apply(&mut config);
     args.scene.apply(config.simulate.get_or_insert_default());
-    config.turbine.max_doppler_hz = args.max_doppler_hz.or(config.turbine.max_doppler_hz);
+    overwrite!(config.turbine, args, max_doppler_hz);
     config.check()?;
     let replay = args.result.as_deref().map(FitResult::read).transpose()?;
 
@@ -89,28 +90,22 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 impl Outputs {
     fn new(args: &Args) -> Result<Self, Error> {
         let out = &args.out;
-        let pulses = match out.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("h5" | "hdf5" | "hdf") => out.clone(),
-            Some("csv") => {
-                let mut name = out.file_stem().unwrap_or_default().to_owned();
-                name.push("-pulses.csv");
-                out.with_file_name(name)
-            }
-            _ => return Err(Error::setting("out", out.display(), "a name that ends in .h5 or .csv")),
-        };
+        let is_csv = extension(out) == "csv";
+        if !is_csv && !io::is_hdf5_name(out) {
+            return Err(Error::setting("out", out.display(), "a name that ends in .h5 or .csv"));
+        }
+        let mut pulses_name = out.file_stem().unwrap_or_default().to_owned();
+        pulses_name.push("-pulses.csv");
         Ok(Self {
             recording: out.clone(),
-            pulses: (!args.no_pulses).then_some(pulses),
+            holds_pulses: !args.no_pulses && !is_csv,
+            pulses: (!args.no_pulses && is_csv).then(|| out.with_file_name(pulses_name)),
             picture: (!args.no_picture).then(|| out.with_extension("png")),
         })
     }
 
-    fn separate_pulses(&self) -> Option<&PathBuf> {
-        self.pulses.as_ref().filter(|path| **path != self.recording)
-    }
-
     fn paths(&self) -> impl Iterator<Item = &PathBuf> {
-        [Some(&self.recording), self.separate_pulses(), self.picture.as_ref()].into_iter().flatten()
+        [Some(&self.recording), self.pulses.as_ref(), self.picture.as_ref()].into_iter().flatten()
     }
 
     /// Refuses to write over a file that the run reads, the recording behind a result, or any file of the user's.
@@ -128,12 +123,11 @@ impl Outputs {
     }
 
     fn write(&self, simulated: &Simulated) -> Result<(), Error> {
-        let folder = self.recording.parent().unwrap_or(Path::new(""));
-        create_folder(folder)?;
-        let origin = simulated.plan.origin();
-        let together = (self.pulses.as_ref() == Some(&self.recording)).then_some(&simulated.pulses);
+        create_folder(self.recording.parent().unwrap_or(Path::new("")))?;
+        let origin = simulated.origin();
+        let together = self.holds_pulses.then_some(&simulated.pulses);
         io::write_recording(&self.recording, Some(&simulated.spectrogram), together, &origin)?;
-        if let Some(path) = self.separate_pulses() {
+        if let Some(path) = &self.pulses {
             io::write_recording(path, None, Some(&simulated.pulses), &origin)?;
         }
         if let Some(path) = &self.picture {

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
-use toml::de::{DeTable, DeValue};
+use toml::de::DeTable;
 
 use super::Config;
 use super::tables::{BatchTable, BladeTable, FarmTable, RadarTable, ReadTable, TurbineTable};
@@ -38,10 +38,7 @@ impl Source<'_> {
 
     /// For a value that [`Config::check`] refused.
     pub(super) fn value_error(&self, error: Error) -> Error {
-        let offset = match &error {
-            Error::Setting { name, .. } => self.offset_of(name),
-            _ => None,
-        };
+        let offset = if let Error::Setting { name, .. } = &error { self.offset_of(name) } else { None };
         self.error(offset, &error.to_string(), "Correct or remove that line".into())
     }
 
@@ -61,10 +58,7 @@ impl Source<'_> {
         let root = DeTable::parse(self.text).ok()?.into_inner();
         let entries = match table {
             None => &root,
-            Some(table) => match root.get(table)?.get_ref() {
-                DeValue::Table(entries) => entries,
-                _ => return None,
-            },
+            Some(table) => root.get(table)?.get_ref().as_table()?,
         };
         Some(entries.get(key)?.span().start)
     }
@@ -158,12 +152,10 @@ fn advice(key: &str, allowed: &[&str]) -> String {
     let elsewhere = closest(key, keys.iter().map(|(_, known)| known.as_str()))
         .filter(|(score, _)| here.is_none_or(|(best_here, _)| *score > best_here));
     match (elsewhere, here) {
-        (Some((_, known)), _) => {
-            match keys.iter().find(|(_, key)| key == known).and_then(|(table, _)| *table) {
-                Some(table) => format!("Did you mean `{known}`, under [{table}]?"),
-                None => format!("Did you mean `{known}`, above the first table?"),
-            }
-        }
+        (Some((_, known)), _) => match keys.iter().find(|(_, key)| key == known) {
+            Some((Some(table), _)) => format!("Did you mean `{known}`, under [{table}]?"),
+            _ => format!("Did you mean `{known}`, above the first table?"),
+        },
         (None, Some((_, known))) => format!("Did you mean `{known}`?"),
         (None, None) => format!("The keys here are {}", allowed.join(", ")),
     }

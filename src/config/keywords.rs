@@ -39,10 +39,14 @@ impl Task {
     fn keys(self) -> Vec<(Option<&'static str>, String)> {
         let mut all = all_keys();
         all.extend(keys_of::<Scene>().into_iter().map(|key| (Some("simulate"), key)));
-        let of =
-            |table: &'static str| all.iter().filter(move |(home, key)| *home == Some(table) && key != "file");
-        let seed = (self != Self::Load).then(|| (None, "seed".to_owned()));
-        self.tables().iter().flat_map(|table| of(table).cloned()).chain(seed).collect()
+        let mut keys = Vec::new();
+        for &table in self.tables() {
+            keys.extend(all.iter().filter(|(home, key)| *home == Some(table) && key != "file").cloned());
+        }
+        if self != Self::Load {
+            keys.push((None, "seed".into()));
+        }
+        keys
     }
 
     /// The table and key behind a bare key, or one within `table`.
@@ -79,8 +83,9 @@ impl Config {
             let value = Value::try_from(value).map_err(|fault| {
                 Error::setting(&name, format!("unusable ({fault})"), "a number, a word or a list")
             })?;
+            let is_table = task.tables().contains(&name.as_str());
             match value {
-                Value::Table(entries) if task.tables().contains(&name.as_str()) => {
+                Value::Table(entries) if is_table => {
                     for (key, value) in entries {
                         given.push((task.locate(Some(&name), &key)?, value));
                     }
@@ -89,7 +94,7 @@ impl Config {
                     given.push((task.locate(None, &name)?, list.split(',').collect::<Vec<_>>().into()))
                 }
                 Value::String(_) if name == "reference" => given.push((task.locate(None, "log")?, value)),
-                _ if task.tables().contains(&name.as_str()) => {
+                _ if is_table => {
                     return Err(Error::setting(&name, value, "a table of that name's keys"));
                 }
                 _ => given.push((task.locate(None, &name)?, value)),
@@ -141,7 +146,9 @@ impl Config {
             None => Some(&mut root),
             Some(table) => root.entry(table).or_insert_with(|| Table::new().into()).as_table_mut(),
         };
-        home.into_iter().for_each(|home| drop(home.insert(key.clone(), value.clone())));
+        if let Some(home) = home {
+            home.insert(key.clone(), value);
+        }
         Self::of_table(&root).map_err(|fault| refusal(&fault))
     }
 }

@@ -162,12 +162,27 @@ impl Config {
 
     /// The config that has these settings and no others.
     pub(crate) fn of_settings(settings: &FitSettings) -> Self {
-        let FitSettings { blade_length_m, blade_length_sigma_m, azimuth_deg, rotation_hz, phase_deg, .. } =
-            *settings;
-        let FitSettings { max_doppler_hz, doppler_offset_hz, wires, spread_deg, taper, curvature, .. } =
-            *settings;
-        let FitSettings { gain_approaching_db, gain_receding_db, site, bounds, .. } = *settings;
-        let (blades, model, seed) = (Some(settings.blades), Some(settings.model), Some(settings.seed));
+        let FitSettings {
+            blade_length_m,
+            blade_length_sigma_m,
+            azimuth_deg,
+            blades,
+            model,
+            rotation_hz,
+            max_doppler_hz,
+            doppler_offset_hz,
+            wires,
+            spread_deg,
+            taper,
+            curvature,
+            phase_deg,
+            gain_approaching_db,
+            gain_receding_db,
+            site,
+            bounds,
+            seed,
+        } = *settings;
+        let (blades, model, seed) = (Some(blades), Some(model), Some(seed));
         let turbine = TurbineTable {
             blade_length_m,
             rotor_diameter_m: None,

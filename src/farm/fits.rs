@@ -127,11 +127,13 @@ impl Fitter<'_> {
         let stem = if self.axis.is_known() { format!("{place:06.0}m") } else { format!("cell-{place:05.0}") };
         let is_free =
             |name: &String| !taken.contains(name) && self.folder.is_none_or(|folder| folder.is_free(name));
-        let name = [stem.clone()]
-            .into_iter()
-            .chain((2..).map(|count| format!("{stem}-{count}")))
-            .find(is_free)
-            .unwrap_or_default();
+        let mut name = stem.clone();
+        for count in 2.. {
+            if is_free(&name) {
+                break;
+            }
+            name = format!("{stem}-{count}");
+        }
         taken.push(name.clone());
         name
     }

@@ -5,7 +5,7 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 
 use crate::estimate::track::Track;
-use crate::math::stats::{arg_max, median, thinned};
+use crate::math::stats::{arg_max, largest, median, thinned};
 use crate::math::vectorised;
 use crate::signal::Spectrogram;
 
@@ -145,7 +145,7 @@ impl<'a> Echo<'a> {
                 .map(|(excess, floor)| (excess / floor).ln_1p().max(0.0))
         };
         let totals: Vec<f32> = (0..self.phases.count).map(|level| weights(level).sum()).collect();
-        let faint = totals.iter().copied().fold(0.0, f32::max) / 10.0;
+        let faint = largest(totals.iter().copied()) / 10.0;
         for (mut row, level) in spectrogram.power.rows_mut().into_iter().zip(&self.phases.levels) {
             let Some(level) = level.filter(|&level| totals[level] > faint) else { continue };
             let hidden: f32 =

@@ -11,15 +11,13 @@ use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::io::{self, FitArrays, Staged};
 use crate::report::power::CURVES;
-use crate::report::{Report, drawn_model, history};
+use crate::report::{self, COMPARISON, TRACK, drawn_model, history};
 use crate::threads::join;
 
 /// A run holds its folder only to remove and rename a few files.
 const LONGEST_TURN: Duration = Duration::from_secs(10);
 pub(super) const CONFIG: &str = "config.toml";
-const COMPARISON: &str = "comparison.png";
 pub(super) const ARRAYS: &str = "fit.h5";
-pub(super) const TRACK: &str = "rotation.csv";
 const REPORT_FILES: [(&str, Written<'static>); 4] = [
     (Folder::PAGE, Written::Page),
     (COMPARISON, Written::Picture),
@@ -49,7 +47,7 @@ pub(crate) struct Folder {
 
 impl Folder {
     pub(crate) const RESULT: &str = "result.json";
-    pub(crate) const PAGE: &str = "report.html";
+    pub(crate) const PAGE: &str = report::PAGE;
 
     /// Checks, before any work is done, that the results would replace nothing of the user's.
     pub(crate) fn plan(
@@ -165,7 +163,7 @@ impl Folder {
         if self.report {
             files.extend(self.stage_report(fit)?);
         }
-        let result = self.stage(Self::RESULT, crate::report::json(&fit.result)?.as_bytes())?;
+        let result = self.stage(Self::RESULT, report::json(&fit.result)?.as_bytes())?;
 
         let _turn = self.take_turn();
         self.clear_now()?;
@@ -198,16 +196,9 @@ impl Folder {
             FitArrays { measured, rotor: &rotor, floor, noise, origin: &origin, start_unix_s, state }
                 .stage(&self.path.join(ARRAYS))
         };
-        let (report, arrays) = join(|| Report::new(fit, &rotor, &self.config_text), arrays);
+        let (report, arrays) = join(|| report::files(fit, &rotor, &self.config_text), arrays);
         let (arrays, report) = (arrays?, report?);
-        let own = [
-            (Self::PAGE, report.page.as_bytes()),
-            (COMPARISON, &report.comparison_png),
-            (TRACK, report.track_csv.as_bytes()),
-        ];
-        let files =
-            own.into_iter().chain(report.rcs_tables.iter().map(|(name, table)| (*name, table.as_bytes())));
-        files.map(|(name, bytes)| self.stage(name, bytes)).chain([Ok(arrays)]).collect()
+        report.iter().map(|(name, bytes)| self.stage(name, bytes)).chain([Ok(arrays)]).collect()
     }
 }
 

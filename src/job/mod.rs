@@ -51,8 +51,7 @@ impl Config {
 
     /// An axis that does not start at the radar can put a turbine where none can stand.
     pub(crate) fn possible_range_m(&self, range: &Parameter) -> Option<f64> {
-        let rise_m =
-            self.site.hub_height_m.map_or(0.0, |hub_m| hub_m - self.site.radar_height_m.unwrap_or(0.0));
+        let rise_m = self.site.rise_m().unwrap_or(0.0);
         let least_m = rise_m.abs().max(self.turbine.length_m().unwrap_or(0.0) / NEAREST).max(1.0);
         range.value.filter(|range_m| *range_m > least_m && *range_m < FURTHEST_M)
     }
@@ -175,6 +174,11 @@ pub(crate) fn sha256_of_start(path: &Path, mut bytes: u64) -> String {
         bytes -= copied;
     }
     format!("{:x}", hasher.finalize())
+}
+
+/// In lower case; empty if there is none.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
 /// A file's name without its extension, fit to be part of another name on any system.

@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::{Array2, Axis};
 
 use super::blame_file;
-use super::folder::{ARRAYS, CONFIG, TRACK};
+use super::folder::{ARRAYS, CONFIG};
 use super::state::{State, damaged};
 use crate::config::Config;
 use crate::error::Error;
@@ -15,7 +15,7 @@ use crate::fit::outcome::Fit;
 use crate::fit::outcome::evidence::Evidence;
 use crate::fit::outcome::picture::Pictures;
 use crate::io::{self, FitFile};
-use crate::report::history;
+use crate::report::{TRACK, history};
 use crate::result::FitResult;
 use crate::result::history::Moment;
 use crate::signal::Spectrogram;
@@ -40,17 +40,13 @@ impl Fit {
         let read = || {
             let file = FitFile::open(&path)?;
             let measured = file.measured(result.radar.ok_or_else(|| damaged("its result names no radar"))?)?;
-            let state = file.state()?.map(|packed| State::unpack(&packed)).transpose()?;
-            let has_rotors = state.as_ref().is_some_and(|state| !state.pictures.models.is_empty());
-            let model = (!has_rotors).then(|| file.power("model")).transpose()?;
-            let state = match state {
-                Some(state) => state,
-                None => earlier_state(
-                    &result,
-                    &measured,
-                    model.as_ref().unwrap_or(&measured.power),
-                    stored_track(folder)?,
-                )?,
+            let (state, model) = match file.state()?.map(|packed| State::unpack(&packed)).transpose()? {
+                Some(state) if state.pictures.models.is_empty() => (state, Some(file.power("model")?)),
+                Some(state) => (state, None),
+                None => {
+                    let model = file.power("model")?;
+                    (earlier_state(&result, &measured, &model, stored_track(folder)?)?, Some(model))
+                }
             };
             state.into_fit(result, measured, model, stored_config(folder))
         };

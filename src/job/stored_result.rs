@@ -6,7 +6,7 @@ use super::{Folder, blame_file};
 use crate::error::Error;
 use crate::io;
 use crate::result::FitResult;
-use crate::simulate::{check_format, check_replayable};
+use crate::simulate::{check_format, replayable};
 
 impl FitResult {
     /// Reads a `result.json` that a simulation can replay.
@@ -14,7 +14,6 @@ impl FitResult {
     /// # Errors
     /// If the file is no result, is of a later format, or holds too little to replay.
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let replayable = |result| check_replayable(&result).map(|()| result);
         Self::parse(&io::read_text(path)?).and_then(replayable).map_err(|error| blame_file(error, path))
     }
 

@@ -8,7 +8,7 @@ use crate::estimate::background::holds_data;
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::picture::moving;
 use crate::io::Channel;
-use crate::math::stats::mean;
+use crate::math::stats::{largest, mean};
 use crate::math::units::{LN_PER_DB, decibels};
 
 use crate::result::Parameter;
@@ -97,7 +97,7 @@ impl Levels {
 
     /// Its error is that of the noise, which beats with the echo.
     pub(super) fn peak_db(&self) -> Parameter {
-        let peak = f64::from(self.moving.fold(0.0, |peak: f32, power| peak.max(*power)));
+        let peak = f64::from(largest(self.moving.iter().copied()));
         self.level_db(peak, (2.0 * self.noise * (2.0 * peak + self.floor)).sqrt())
     }
 

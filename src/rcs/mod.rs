@@ -52,11 +52,12 @@ pub(crate) fn measure(
         .site
         .range_m
         .map(Parameter::given));
-    let to_rcs = match range.and_then(|range| Some((range.value?, range.sigma.unwrap_or(0.0)))) {
-        Some((range_m, sigma_m)) => {
-            Parameter::derived(4.0 * decibels(range_m) - constant_db, 4.0 * sigma_m / range_m / LN_PER_DB)
-        }
-        None => Parameter::undetermined("it needs the range; give --range"),
+    let to_rcs = match range {
+        Some(Parameter { value: Some(range_m), sigma, .. }) => Parameter::derived(
+            4.0 * decibels(range_m) - constant_db,
+            4.0 * sigma.unwrap_or(0.0) / range_m / LN_PER_DB,
+        ),
+        _ => Parameter::undetermined("it needs the range; give --range"),
     };
     let rcs =
         [levels.mean_db(fit), levels.peak_db(), first.static_db()].map(|power| Some(sum(&to_rcs, 1.0, &power)));

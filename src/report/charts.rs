@@ -1,6 +1,6 @@
 //! The evidence behind a fit's numbers, as figures.
 
-use crate::math::stats::extremes;
+use crate::math::stats::{extremes, largest};
 use crate::threads::{OnThreads, join};
 
 use super::comparison::doppler_range_hz;
@@ -49,7 +49,7 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
     const LEAST_RANGE_DB: f64 = 6.0;
     let folded = fit.folded_period()?;
 
-    let peak_db = folded.measured_db.iter().copied().fold(0.0, f32::max);
+    let peak_db = largest(folded.measured_db.iter().copied());
     let dots = match fit.result.parameters.max_doppler_hz.value {
         Some(_) => "Dots: the path of each tip, by the fitted motion.",
         None => "Dots: one path that the tips may take. Their Doppler is undetermined.",
@@ -78,17 +78,17 @@ fn folded(fit: &Fit) -> Option<HeatMaps<'_>> {
 }
 
 fn period(fit: &Fit) -> Option<Chart<'static>> {
-    let found = fit.result.parameters.pattern_period_s.value;
-    let mark = found
-        .map(|period_s| Series::at_x(format!("Pattern period, {} s", significant(period_s, 4)), [period_s]));
+    let mut series = vec![line(&fit.evidence.periodicity)?];
+    if let Some(period_s) = fit.result.parameters.pattern_period_s.value {
+        series.push(
+            Series::at_x(format!("Pattern period, {} s", significant(period_s, 4)), [period_s]).coloured(1),
+        );
+    }
     Some(Chart {
         title: "Evidence for the period".into(),
         x_label: "Trial period (s)",
         y_label: "Repetition (σ of the noise)",
-        series: [line(&fit.evidence.periodicity)?]
-            .into_iter()
-            .chain(mark.map(|mark| mark.coloured(1)))
-            .collect(),
+        series,
         x_scale: Scale::Logarithmic,
         ..Chart::default()
     })
@@ -122,7 +122,7 @@ fn tip(fit: &Fit) -> Option<Chart<'static>> {
     const FAINTEST: f64 = 1e-3;
     const ROOM: f64 = 1.1;
     let ((x, y), found) = (&fit.evidence.tip, &fit.result.parameters.max_doppler_hz);
-    let peak = y.iter().copied().fold(0.0, f64::max);
+    let peak = largest(y.iter().copied());
     let open = x.iter().zip(y).filter(|(_, share)| **share > FAINTEST * peak).map(|(hz, _)| *hz);
     let [low_hz, high_hz] = extremes(open.chain(found.value));
     let shown = x.iter().zip(y).filter(|(hz, _)| (low_hz / ROOM..high_hz * ROOM).contains(*hz));

@@ -43,12 +43,8 @@ pub(crate) struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    pub(crate) fn new(fit: &'a Fit) -> Self {
-        Self::beside(fit, None)
-    }
-
     /// `reported` is the fit's [`Fit::reported_echo`], where that has been drawn already.
-    pub(super) fn beside(fit: &'a Fit, reported: Option<&Array2<f32>>) -> Self {
+    pub(crate) fn new(fit: &'a Fit, reported: Option<&Array2<f32>>) -> Self {
         Self::within(fit, stretch(fit), &usual_models(fit), reported)
     }
 

@@ -3,6 +3,7 @@
 //! The view is face-on with the radar to the right, so that x points at it; y is down, as in SVG.
 //! The rotor turns anticlockwise in the drawing, though the echo cannot tell which way it really did.
 
+use minijinja::{Value, context};
 use serde::Serialize;
 
 use crate::model::blade::{Blade, Wire};
@@ -13,15 +14,6 @@ use crate::result::FitResult;
 const FAINTEST_DB: f64 = 40.0;
 
 #[derive(Serialize)]
-pub(super) struct Drawing {
-    /// The angle of each blade at time zero.
-    blades_deg: Vec<f64>,
-    /// The parts of a blade that points at the radar.
-    strokes: Vec<Stroke>,
-    azimuth: Option<Azimuth>,
-}
-
-#[derive(Serialize)]
 struct Stroke {
     from: [f64; 2],
     to: [f64; 2],
@@ -29,36 +21,24 @@ struct Stroke {
     trailing: bool,
 }
 
-/// The rotor plane seen from above.
-#[derive(Serialize)]
-struct Azimuth {
-    cos: f64,
-    sin: f64,
-}
-
-impl Drawing {
-    pub(super) fn new(result: &FitResult) -> Option<Self> {
-        let blade = result.blade.as_ref()?;
-        let phase_deg = result.parameters.phase_deg.value.unwrap_or(90.0);
-        let strokes = match &blade.shape {
-            Blade::Wires(wires) => wires.iter().map(wire_stroke).collect(),
-            Blade::Profile(profile) => {
-                let stations = profile.approaching.iter().chain(&profile.receding);
-                let peak_db = stations.map(|station| station.strength_db).fold(f64::MIN, f64::max);
-                chain(&profile.approaching, peak_db, false)
-                    .chain(chain(&profile.receding, peak_db, true))
-                    .collect()
-            }
-        };
-        let azimuth_rad = result.parameters.azimuth_deg.value.map(f64::to_radians);
-        Some(Self {
-            blades_deg: (0..blade.blades)
-                .map(|index| phase_deg + 360.0 * index as f64 / blade.blades as f64)
-                .collect(),
-            strokes,
-            azimuth: azimuth_rad.map(|angle| Azimuth { cos: angle.cos().abs(), sin: angle.sin().abs() }),
-        })
-    }
+/// What `rotor.html` needs: the parts of a blade that points at the radar, the angle of each blade at time zero, and
+/// the rotor plane seen from above.
+pub(super) fn values(result: &FitResult) -> Option<Value> {
+    let blade = result.blade.as_ref()?;
+    let phase_deg = result.parameters.phase_deg.value.unwrap_or(90.0);
+    let strokes: Vec<Stroke> = match &blade.shape {
+        Blade::Wires(wires) => wires.iter().map(wire_stroke).collect(),
+        Blade::Profile(profile) => {
+            let stations = profile.approaching.iter().chain(&profile.receding);
+            let peak_db = stations.map(|station| station.strength_db).fold(f64::MIN, f64::max);
+            chain(&profile.approaching, peak_db, false).chain(chain(&profile.receding, peak_db, true)).collect()
+        }
+    };
+    let blades_deg: Vec<f64> =
+        (0..blade.blades).map(|index| phase_deg + 360.0 * index as f64 / blade.blades as f64).collect();
+    let azimuth_rad = result.parameters.azimuth_deg.value.map(f64::to_radians);
+    let azimuth = azimuth_rad.map(|angle| context! { cos => angle.cos().abs(), sin => angle.sin().abs() });
+    Some(context! { strokes, blades_deg, azimuth })
 }
 
 fn step(from: [f64; 2], length: f64, lag_deg: f64) -> [f64; 2] {

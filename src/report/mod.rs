@@ -40,36 +40,37 @@ pub(crate) use comparison::Comparison;
 use page::Picture;
 use plot::HeatMaps;
 
-/// The contents of a fit's report files.
-pub(crate) struct Report {
-    pub(crate) page: String,
-    pub(crate) comparison_png: Vec<u8>,
-    pub(crate) track_csv: String,
-    /// By file name.
-    pub(crate) rcs_tables: Vec<(&'static str, String)>,
-}
+pub(crate) const PAGE: &str = "report.html";
+pub(crate) const COMPARISON: &str = "comparison.png";
+pub(crate) const TRACK: &str = "rotation.csv";
 
-impl Report {
-    /// `echo` is the fit's [`Fit::reported_echo`]. `config_text` is shown as the run's settings.
-    pub(crate) fn new(fit: &Fit, echo: &Array2<f32>, config_text: &str) -> Result<Self, Error> {
-        let comparison = Comparison::beside(fit, Some(echo));
-        let charts = || {
-            fit.fold(echo);
-            charts::draw_all(fit)
-        };
-        let ((comparison_png, residual_png), charts) =
-            join(|| join(|| comparison.png(), || comparison.residual_png()), charts);
-        let comparison_png = comparison_png?;
-        let mut pictures = charts?;
-        pictures.push(("comparison", Picture::Png(comparison_png.clone())));
-        pictures.extend(residual_png?.map(|png| ("residual", Picture::Png(png))));
-        if let Some(calibrated) = &fit.calibration {
-            pictures.extend(calibration::pictures(calibrated, fit.result.is_synthetic())?);
-        }
-        pictures.extend(power::pictures(fit)?);
-        let page = page::fit_page(fit, &pictures, config_text)?;
-        Ok(Self { page, comparison_png, track_csv: history::csv(&fit.history), rcs_tables: power::tables(fit) })
+/// The name and content of each of a fit's report files. `echo` is its [`Fit::reported_echo`]. `config_text` is
+/// shown as the run's settings.
+pub(crate) fn files(
+    fit: &Fit,
+    echo: &Array2<f32>,
+    config_text: &str,
+) -> Result<Vec<(&'static str, Vec<u8>)>, Error> {
+    let comparison = Comparison::new(fit, Some(echo));
+    let charts = || {
+        fit.fold(echo);
+        charts::draw_all(fit)
+    };
+    let ((comparison_png, residual_png), charts) =
+        join(|| join(|| comparison.png(), || comparison.residual_png()), charts);
+    let comparison_png = comparison_png?;
+    let mut pictures = charts?;
+    pictures.push(("comparison", Picture::Png(comparison_png.clone())));
+    pictures.extend(residual_png?.map(|png| ("residual", Picture::Png(png))));
+    if let Some(calibrated) = &fit.calibration {
+        pictures.extend(calibration::pictures(calibrated, fit.result.is_synthetic())?);
     }
+    pictures.extend(power::pictures(fit)?);
+    let page = page::fit_page(fit, &pictures, config_text)?;
+    let mut files =
+        vec![(PAGE, page.into()), (COMPARISON, comparison_png), (TRACK, history::csv(&fit.history).into())];
+    files.extend(power::tables(fit));
+    Ok(files)
 }
 
 impl Fit {
@@ -121,7 +122,7 @@ impl Fit {
     /// # Errors
     /// If the picture cannot be drawn.
     pub fn summary_html(&self) -> Result<String, Error> {
-        page::summary(self, Picture::Png(Comparison::new(self).png()?))
+        page::summary(self, Picture::Png(Comparison::new(self, None).png()?))
     }
 }
 

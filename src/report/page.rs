@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 
-use super::drawing::Drawing;
 use super::table::{Row, correlations, quality_rows};
 use super::text::printable;
-use super::{calibration, describe_radar, file_name, hypotheses, is_comb};
+use super::{calibration, describe_radar, drawing, file_name, hypotheses, is_comb};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
@@ -89,7 +88,7 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &st
         quality => quality_rows(result),
         correlations => correlations(result, &Row::all(result)),
         hypotheses => hypotheses::rows(result),
-        drawing => Drawing::new(result),
+        drawing => drawing::values(result),
         radar => describe_radar(&measured.radar),
         grid,
         config_text,

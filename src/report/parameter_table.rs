@@ -4,7 +4,7 @@ use super::file_name;
 use super::plot::print::MARK;
 use super::spreadsheet::{csv, text_cell};
 use super::table::Row;
-use super::text::printable;
+use super::text::{joined, printable};
 use crate::error::Error;
 use crate::math::number::percent;
 use crate::result::{FitResult, Status};
@@ -28,38 +28,32 @@ impl TableFormat {
     }
 }
 
-/// The recording's name, and whether it is synthetic.
-fn recording(result: &FitResult) -> Option<(String, bool)> {
-    result.input.as_ref().map(|input| (printable(&file_name(&input.path)), input.synthetic))
-}
-
 fn spreadsheet(result: &FitResult) -> Result<Vec<u8>, Error> {
     let row = |row: Row| {
         let [value, sigma] = row.numbers;
-        let note = [if value.is_empty() && row.value != row.status_name { &row.value } else { "" }, &row.note];
-        let note = note.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ");
+        let bound = if value.is_empty() && row.value != row.status_name { &row.value } else { "" };
+        let note = joined(&[bound, &row.note]);
         vec![row.key.into(), value, sigma, row.unit.trim().into(), row.status_name.into(), text_cell(&note)]
     };
-    let fact = |name: &str, value: String, status: &str, note: &str| {
-        vec![name.into(), value, String::new(), String::new(), status.into(), text_cell(note)]
+    let fact = |name: &str, value: &str, status: &str, note: &str| {
+        vec![name.into(), value.into(), String::new(), String::new(), status.into(), text_cell(note)]
     };
     let mut rows: Vec<Vec<String>> = Row::all(result).into_iter().map(row).collect();
     let (quality, model) = (&result.quality, result.settings.model);
     rows.extend(
-        quality
-            .explained
-            .map(|share| fact("explained", format!("{share:.3}"), "derived", &format!("by the {model} model"))),
+        quality.explained.map(|share| {
+            fact("explained", &format!("{share:.3}"), "derived", &format!("by the {model} model"))
+        }),
     );
-    rows.push(fact(
-        "verdict",
-        String::new(),
-        if quality.trusted { "trusted" } else { "in doubt" },
-        &result.verdict,
-    ));
-    let source = |(name, synthetic): (String, bool)| {
-        fact("recording", String::new(), if synthetic { "synthetic" } else { "" }, &name)
-    };
-    rows.extend(recording(result).map(source));
+    rows.push(fact("verdict", "", if quality.trusted { "trusted" } else { "in doubt" }, &result.verdict));
+    if let Some(input) = &result.input {
+        rows.push(fact(
+            "recording",
+            "",
+            if input.synthetic { "synthetic" } else { "" },
+            &file_name(&input.path),
+        ));
+    }
     csv(CSV_HEADER, rows.into_iter())
 }
 
@@ -77,9 +71,10 @@ fn for_readers(result: &FitResult) -> (Vec<[String; 3]>, Vec<String>) {
             .explained
             .map(|share| ["Explained".into(), percent(share), result.settings.model.to_string()]),
     );
-    notes.extend(recording(result).map(|(name, synthetic)| {
-        format!("{}: {name}.", if synthetic { "Synthetic recording" } else { "Recording" })
-    }));
+    if let Some(input) = &result.input {
+        let kind = if input.synthetic { "Synthetic recording" } else { "Recording" };
+        notes.push(format!("{kind}: {}.", printable(&file_name(&input.path))));
+    }
     notes.push("Errors are one standard deviation.".into());
     notes.extend(
         rows.iter().filter(|row| !row.range.is_empty()).map(|row| format!("{}: {}.", row.label, row.range)),

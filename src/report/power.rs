@@ -28,7 +28,7 @@ pub(crate) const CURVES: [[&str; 5]; 3] = [
 ];
 
 /// Each file's name and content.
-pub(super) fn tables(fit: &Fit) -> Vec<(&'static str, String)> {
+pub(super) fn tables(fit: &Fit) -> Vec<(&'static str, Vec<u8>)> {
     let table = |([name, header, ..], (x, y)): ([&'static str; 5], &(Vec<f64>, Vec<f64>))| {
         let row = |(x, y): (&f64, &f64)| {
             format!(
@@ -37,7 +37,7 @@ pub(super) fn tables(fit: &Fit) -> Vec<(&'static str, String)> {
                 if y.is_finite() { format!("{y:.2}") } else { String::new() }
             )
         };
-        (name, format!("{header}\n{}", x.iter().zip(y).map(row).collect::<String>()))
+        (name, format!("{header}\n{}", x.iter().zip(y).map(row).collect::<String>()).into())
     };
     CURVES.into_iter().zip(fit.evidence.rcs.iter().flatten()).map(table).collect()
 }

@@ -2,12 +2,13 @@
 
 use serde::Serialize;
 
+use super::text::joined;
 use super::uncertain::{decimals_for, floored, to_sigma};
 use super::{hypotheses, is_comb};
 use crate::estimate::period::autocorrelation::LEAST_SIGNIFICANCE;
 use crate::math::number::{percent, rounded, significant};
 use crate::math::stats::SortByNumber;
-use crate::result::{ChannelPower, FitResult, Parameter, Parameters, Quality, Status, THREE_BLADES, Warning};
+use crate::result::{FitResult, Parameter, Parameters, Quality, Status, THREE_BLADES, Warning};
 
 /// Each parameter's label and unit. The space is part of the unit, since degrees take none.
 const LABELS: [(&str, &str, &str); 30] = [
@@ -99,26 +100,24 @@ impl Row {
             (None, Some(least)) => format!("at least {}{unit}", significant(floored(least, 3), 3)),
             (None, None) => "undetermined".into(),
         };
-        let interval = parameter.interval.filter(|[low, high]| low < high).map(|[low, high]| {
-            let decimals = decimals_for(parameter.sigma.unwrap_or((high - low) / 4.0)).unwrap_or(3);
-            if is_count {
-                format!("{low} to {high} fit as well")
-            } else {
-                format!("{} to {}{unit} at 2σ", rounded(low, decimals), rounded(high, decimals))
-            }
-        });
-        let alternatives =
-            parameter.alternatives.iter().map(|other| significant(*other, 4) + unit).collect::<Vec<_>>();
-        let alternatives =
-            (!alternatives.is_empty()).then(|| format!("the recording allows {}", alternatives.join(" or ")));
-        let joined = |reason| {
-            [interval.clone(), reason, alternatives.clone()]
-                .into_iter()
-                .flatten()
-                .collect::<Vec<_>>()
-                .join("; ")
+        let interval =
+            parameter.interval.filter(|[low, high]| low < high).map_or(String::new(), |[low, high]| {
+                let decimals = decimals_for(parameter.sigma.unwrap_or((high - low) / 4.0)).unwrap_or(3);
+                if is_count {
+                    format!("{low} to {high} fit as well")
+                } else {
+                    format!("{} to {}{unit} at 2σ", rounded(low, decimals), rounded(high, decimals))
+                }
+            });
+        let others: Vec<String> =
+            parameter.alternatives.iter().map(|other| significant(*other, 4) + unit).collect();
+        let alternatives = if others.is_empty() {
+            String::new()
+        } else {
+            format!("the recording allows {}", others.join(" or "))
         };
-        let (note, range) = (joined(parameter.reason.clone()), joined(None));
+        let note = joined(&[&interval, parameter.reason.as_deref().unwrap_or(""), &alternatives]);
+        let range = joined(&[&interval, &alternatives]);
         let status_name = match parameter.status {
             Status::Fitted => "fitted",
             Status::Given => "given",
@@ -183,34 +182,30 @@ pub(crate) fn quality_rows(result: &FitResult) -> Vec<(&'static str, String)> {
         ..10.0 => "stand out clearly from the noise",
         _ => "stand out far above the noise",
     };
-    let repetition =
-        format!("{} periods of the pattern, which {clearly}; {drift}", significant(quality.periods, 2));
-    let dwell = result.dwell.as_ref().map(|dwell| ("Dwell time", dwell.advice.clone()));
-    let runner_up = hypotheses::runner_up(result).map(|text| ("Next best", text));
-    let shortfall = result.power.as_ref().filter(|power| !power.shortfall_db.is_empty()).map(|power| {
-        let models = power
-            .shortfall_db
-            .iter()
-            .map(|(model, shortfall_db)| format!("{model} {}\u{a0}dB", rounded(-shortfall_db, 1)));
-        ("Model's power", format!("over the recording's: {}", models.collect::<Vec<_>>().join(", ")))
-    });
-    let channel = |channel: &ChannelPower| {
-        format!("{} {}", channel.name, Row::new("moving_power_db", &channel.moving_power_db).value)
-    };
-    let channels = result
+    let mut rows = vec![("Explained", explained)];
+    if let Some(power) = &result.power
+        && !power.shortfall_db.is_empty()
+    {
+        let shortfall =
+            |(model, shortfall_db): (_, &f64)| format!("{model} {}\u{a0}dB", rounded(-shortfall_db, 1));
+        let models: Vec<String> = power.shortfall_db.iter().map(shortfall).collect();
+        rows.push(("Model's power", format!("over the recording's: {}", models.join(", "))));
+    }
+    let channels: Vec<String> = result
         .channels
         .iter()
-        .map(channel)
-        .reduce(|all, one| all + ", " + &one)
-        .map(|all| ("Moving power", all));
-    [("Explained", explained)]
-        .into_iter()
-        .chain(shortfall)
-        .chain(channels)
-        .chain([("Repetition", repetition)])
-        .chain(runner_up)
-        .chain(dwell)
-        .collect()
+        .map(|channel| {
+            format!("{} {}", channel.name, Row::new("moving_power_db", &channel.moving_power_db).value)
+        })
+        .collect();
+    if !channels.is_empty() {
+        rows.push(("Moving power", channels.join(", ")));
+    }
+    let periods = significant(quality.periods, 2);
+    rows.push(("Repetition", format!("{periods} periods of the pattern, which {clearly}; {drift}")));
+    rows.extend(hypotheses::runner_up(result).map(|text| ("Next best", text)));
+    rows.extend(result.dwell.as_ref().map(|dwell| ("Dwell time", dwell.advice.clone())));
+    rows
 }
 
 /// Pairs of parameters whose errors are strongly tied, the strongest first. Both are among the rows that are `shown`.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::calibration::differences;
 use super::table::{Row, correlations, quality_rows};
-use super::text::printable;
+use super::text::{joined, printable};
 use crate::math::number::{percent, significant};
 use crate::model::Model;
 use crate::result::calibration::{Agreement, Calibration};
@@ -18,32 +18,29 @@ const MOST_CORRELATIONS: usize = 3;
 /// The verdict and the numbers, as the command prints them.
 impl fmt::Display for FitResult {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&summary(self))
-    }
-}
+        let mut text = hanging("", &self.verdict) + "\n";
+        if self.is_synthetic() {
+            text += "The recording is synthetic.\n\n";
+        }
+        let rows: Vec<Row> = Row::all(self).into_iter().filter(|row| is_headline(row, self)).collect();
+        let mut pairs = correlations(self, &rows);
+        text += &table(rows);
+        text += "\n";
+        for (label, value) in quality_rows(self) {
+            text += &labelled(label, &[value]);
+        }
+        text += &self.calibration.as_ref().map(agreement).unwrap_or_default();
+        let codes = Warning::codes(&self.warnings, ", ");
 
-fn summary(result: &FitResult) -> String {
-    let mut text = hanging("", &result.verdict) + "\n";
-    if result.is_synthetic() {
-        text += "The recording is synthetic.\n\n";
+        if pairs.len() > MOST_CORRELATIONS {
+            let more = pairs.drain(MOST_CORRELATIONS - 1..).count();
+            pairs.push(format!("and {more} more pairs, in result.json"));
+        }
+        text += &labelled("Correlated", &pairs);
+        text += &labelled("Assumed", &self.assumed);
+        text += &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes }]);
+        formatter.write_str(&text)
     }
-    let rows: Vec<Row> = Row::all(result).into_iter().filter(|row| is_headline(row, result)).collect();
-    let mut pairs = correlations(result, &rows);
-    text += &table(rows);
-    text += "\n";
-    for (label, value) in quality_rows(result) {
-        text += &labelled(label, &[value]);
-    }
-    text += &result.calibration.as_ref().map(agreement).unwrap_or_default();
-    let codes = Warning::codes(&result.warnings, ", ");
-
-    if pairs.len() > MOST_CORRELATIONS {
-        let more = pairs.drain(MOST_CORRELATIONS - 1..).count();
-        pairs.push(format!("and {more} more pairs, in result.json"));
-    }
-    text += &labelled("Correlated", &pairs);
-    text += &labelled("Assumed", &result.assumed);
-    text + &labelled("Warnings", &[if codes.is_empty() { "none".into() } else { codes }])
 }
 
 /// A bundle that was set by hand, beside the one that was fitted.
@@ -88,8 +85,8 @@ fn table(rows: Vec<Row>) -> String {
     let value_width = rows.iter().map(|row| row.value.chars().count()).max().unwrap_or(0);
     let line = |row: &Row| {
         let status = if row.status == Status::Undetermined { "" } else { row.status_name };
-        let remark = [status, &row.note].into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>();
-        hanging(&format!("  {:LABEL_WIDTH$}{:value_width$}  ", row.label, row.value), &remark.join("; "))
+        let lead = format!("  {:LABEL_WIDTH$}{:value_width$}  ", row.label, row.value);
+        hanging(&lead, &joined(&[status, &row.note]))
     };
     rows.iter().map(line).collect()
 }

@@ -1,4 +1,9 @@
-//! Text from a user's file, made harmless.
+//! Joins notes, and makes text from a user's file harmless.
+
+/// The parts that are not empty, with semicolons between them.
+pub(super) fn joined(parts: &[&str]) -> String {
+    parts.iter().copied().filter(|part| !part.is_empty()).collect::<Vec<_>>().join("; ")
+}
 
 /// The text on one line, with each character that could steer a terminal shown as an escape.
 pub(crate) fn printable(text: &str) -> String {

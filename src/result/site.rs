@@ -39,7 +39,7 @@ impl Site {
         self.tilt_deg.unwrap_or(USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1]))
     }
 
-    fn rise_m(&self) -> Option<f64> {
+    pub(crate) fn rise_m(&self) -> Option<f64> {
         Some(self.hub_height_m? - self.radar_height_m.unwrap_or(0.0))
     }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Window, decibels};
 use crate::error::Error;
+use crate::math::stats::finite_median;
 use crate::setting::Rule;
 
 /// The longest burst accepted, in pulses: far above any dwell, and it bounds the fit's buffers.
@@ -168,9 +169,7 @@ impl Spectrogram {
 
 /// The usual distance between ascending values, if there are two.
 pub(crate) fn usual_step(values: &[f64]) -> Option<f64> {
-    let mut steps: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    let middle = steps.len().checked_sub(1)? / 2;
-    Some(*steps.select_nth_unstable_by(middle, f64::total_cmp).1)
+    finite_median(values.windows(2).map(|pair| pair[1] - pair[0]))
 }
 
 /// The places in ascending `time_s` from the start of `span_s` to its end.

@@ -25,9 +25,10 @@ pub(super) fn of_model(
     notes: &mut Notes,
 ) -> Result<(Model, Blade), Error> {
     let scene = &simulation.scene;
-    let implied = match (&scene.profile, scene.parallel_lengths) {
-        (Some(_), _) => Some(Model::Profile),
-        (None, lengths) => lengths.map(|_| Model::Parallel),
+    let implied = if scene.profile.is_some() {
+        Some(Model::Profile)
+    } else {
+        scene.parallel_lengths.and(Some(Model::Parallel))
     };
     let model = notes.given_or("model", simulation.model.or(implied), Model::default());
     let others: Vec<_> = shape_settings(simulation)

@@ -22,7 +22,7 @@ use crate::result::Dwell;
 use crate::result::site::Site;
 use notes::Notes;
 use plan::Plan;
-pub(crate) use replay::{check_format, check_replayable};
+pub(crate) use replay::{check_format, replayable};
 pub use scene::{FreeWire, Polarisation, Scene, Structure};
 
 /// What to simulate. An absent value comes from `replay` if there is one, or else from the paper.
@@ -95,7 +95,7 @@ impl Simulated {
 
     /// A note that says what was simulated, and marks the recording as synthetic.
     pub fn origin(&self) -> String {
-        self.plan.origin()
+        format!("synthetic, {}, {}", self.plan.target.name, self.plan.motion_in_words())
     }
 }
 

@@ -19,15 +19,12 @@ impl Notes {
         })
     }
 
-    pub(super) fn warn(&mut self, code: &str, message: String) {
-        self.warnings.push(Warning::new(code, message));
-    }
-
     /// Warns of each named setting that was given although it has no effect.
     pub(super) fn unused(&mut self, settings: &[(&str, bool)], why: &str) {
         let given: Vec<&str> = settings.iter().filter(|(_, given)| *given).map(|(name, _)| *name).collect();
         if !given.is_empty() {
-            self.warn("unused_setting", format!("{} had no effect: {why}.", given.join(", ")));
+            self.warnings
+                .push(Warning::new("unused_setting", format!("{} had no effect: {why}.", given.join(", "))));
         }
     }
 }

@@ -117,11 +117,11 @@ impl Plan {
     }
 
     pub(crate) fn motion_in_words(&self) -> String {
-        let Target { length_m, azimuth_deg, .. } = self.target;
+        let Target { length_m, azimuth_deg, range_m, .. } = self.target;
         let [length_m, rotation_hz, azimuth_deg] =
             [length_m, self.rotation_hz, azimuth_deg].map(|value| significant(value, 5));
-        let range = Some(self.target.range_m).filter(|range_m| range_m.is_finite());
-        let range = range.map_or(String::new(), |range_m| format!(", range {} m", significant(range_m, 5)));
+        let range =
+            if range_m.is_finite() { format!(", range {} m", significant(range_m, 5)) } else { String::new() };
         format!("tip radius {length_m} m, {rotation_hz} Hz, azimuth {azimuth_deg} deg{range}")
     }
 
@@ -131,14 +131,10 @@ impl Plan {
         format!("wavelength {wavelength_m} m, PRF {prf_hz} Hz, burst {burst_length}, {window}")
     }
 
-    /// What was simulated, for the file's `origin`.
-    pub(crate) fn origin(&self) -> String {
-        format!("synthetic, {}, {}", self.target.name, self.motion_in_words())
-    }
-
     fn check_physics(&self) -> Result<(), Error> {
-        if self.target.length_m / self.wavelength_m > MOST_WAVELENGTHS {
-            let found = format!("{:.3e} wavelengths", self.target.length_m / self.wavelength_m);
+        let wavelengths = self.target.length_m / self.wavelength_m;
+        if wavelengths > MOST_WAVELENGTHS {
+            let found = format!("{wavelengths:.3e} wavelengths");
             let needed = format!("at most {MOST_WAVELENGTHS:e}; lengths are in metres and the carrier in Hz");
             return Err(Error::setting("the blade length", found, needed));
         }
@@ -185,14 +181,13 @@ impl Plan {
             (spectrogram_cells, MOST_CELLS, "spectrogram cells", "a longer --hop or a shorter --fft"),
             (terms, MOST_TERMS, "terms to sum", "fewer wires or range cells, or less bandwidth"),
         ];
-        match sizes.into_iter().find(|(size, most, ..)| size > most) {
-            None => Ok(()),
-            Some((size, most, what, remedy)) => Err(Error::Setting {
-                name: format!("the number of {what}"),
-                found: format!("{size:.2e}"),
-                needed: format!("at most {most:e}: give a shorter --duration, {remedy}"),
-            }),
+        for (size, most, what, remedy) in sizes {
+            if size > most {
+                let needed = format!("at most {most:e}: give a shorter --duration, {remedy}");
+                return Err(Error::setting(&format!("the number of {what}"), format!("{size:.2e}"), needed));
+            }
         }
+        Ok(())
     }
 }
 

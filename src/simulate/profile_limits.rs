@@ -2,6 +2,7 @@
 
 use crate::error::Error;
 use crate::model::profile::{Point, Profile, Station};
+use crate::setting::Rule;
 
 /// Far more than any fit stores; these bound the work that a file can ask for.
 const MOST_STATIONS: usize = 1000;
@@ -15,11 +16,12 @@ pub(super) fn check(profile: &Profile) -> Result<(), Error> {
     check_side("profile.receding", &profile.receding)?;
     within("profile.lean_deg", profile.lean_deg, [-60.0, 60.0])?;
     within("profile.nearness", profile.nearness, [-0.9, 0.9])?;
-    profile.tip_rounding.iter().try_for_each(|&share| within("profile.tip_rounding", share, [0.0, 0.5]))?;
-    profile
-        .blade_gains_db
-        .iter()
-        .try_for_each(|&gain_db| within("profile.blade_gains_db", gain_db, LEVELS_DB))?;
+    for share in profile.tip_rounding {
+        within("profile.tip_rounding", share, [0.0, 0.5])?;
+    }
+    for &gain_db in &profile.blade_gains_db {
+        within("profile.blade_gains_db", gain_db, LEVELS_DB)?;
+    }
     if let Some(hub) = profile.hub {
         within("profile.hub.radius", hub.radius, RADII)?;
         within("profile.hub.strength_db", hub.strength_db, LEVELS_DB)?;
@@ -67,11 +69,7 @@ fn check_point(place: &str, point: &Point) -> Result<(), Error> {
 }
 
 fn within(name: &str, value: f64, [low, high]: [f64; 2]) -> Result<(), Error> {
-    if (low..=high).contains(&value) {
-        Ok(())
-    } else {
-        Err(Error::setting(name, value, format!("from {low} to {high}")))
-    }
+    Rule::Within(low, high).check(name, Some(value))
 }
 
 fn at_most(name: &str, count: usize, most: usize, noun: &str) -> Result<(), Error> {

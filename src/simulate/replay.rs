@@ -24,8 +24,9 @@ struct Essentials<'a> {
     max_doppler_hz: f64,
 }
 
-pub(crate) fn check_replayable(result: &FitResult) -> Result<(), Error> {
-    essentials(result).map(drop)
+pub(crate) fn replayable(result: FitResult) -> Result<FitResult, Error> {
+    essentials(&result)?;
+    Ok(result)
 }
 
 pub(crate) fn check_format(format: u64) -> Result<(), Error> {

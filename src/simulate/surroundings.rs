@@ -10,7 +10,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::{Notes, Plan, echo};
 use crate::error::Error;
 use crate::math::units::power;
-use crate::result::EchoPower;
+use crate::result::{EchoPower, Warning};
 use crate::signal::Pulses;
 
 /// A cell moves if it is more resolution cells than this from the hub's line, as in `peak_snr_db`.
@@ -72,7 +72,7 @@ fn moving_power(pulses: &Pulses, plan: &Plan, notes: &mut Notes) -> Result<[f64;
             "No part of the echo is more than {STILL_CELLS} resolution cells from the hub's line, so the noise \
              and the tower are set against the strongest cell of all. A longer --burst resolves the motion."
         );
-        notes.warn("unresolved_motion", message);
+        notes.warnings.push(Warning::new("unresolved_motion", message));
     }
     let rows = spectrogram.power.rows().into_iter();
     let cells = rows.flat_map(|row| row.into_iter().zip(&counted));

@@ -10,7 +10,6 @@ use crate::model::blade::{Blade, Wire};
 use crate::model::dipole::Dipole;
 use crate::model::range::{apparent_length, blade_length, projected_length};
 use crate::model::rotor::{NEAREST, Rotor};
-use crate::result::site::USUAL_TILT_DEG;
 
 /// The paper's 300 wavelengths at 0.1 m.
 const PAPER_LENGTH_M: f64 = 30.0;
@@ -119,8 +118,7 @@ impl Target {
                 "left out for a profile or a dipole, as only wires have one",
             ));
         }
-        let name =
-            polarisation.map_or(name.clone(), |own| format!("{name} in {}", format!("{own:?}").to_uppercase()));
+        let name = polarisation.map(|own| format!("{name} in {own}")).unwrap_or(name);
         Ok(Self { body, name, length_m, azimuth_deg, range_m, symmetry, polarisation })
     }
 
@@ -158,17 +156,20 @@ impl Target {
                     return rotor.model().echo(angle_rad, self.length_m);
                 };
                 let mut echo = vec![Complex32::ZERO; angle_rad.len()];
-                for (blade, wire) in
-                    (0..rotor.blades).flat_map(|blade| wires.iter().map(move |wire| (blade, *wire)))
-                {
-                    let lead_rad = TAU * blade as f64 / rotor.blades as f64 - wire.lag_deg.to_radians();
-                    let own_rad: Vec<f64> = angle_rad.iter().map(|angle| angle + lead_rad).collect();
-                    let alone =
-                        Rotor { blades: 1, blade: Blade::Wires(vec![Wire { lag_deg: 0.0, ..wire }]), ..rotor };
-                    for ((sum, part), angle) in
-                        echo.iter_mut().zip(alone.model().echo(&own_rad, self.length_m)).zip(own_rad)
-                    {
-                        *sum += part * polarisation.share(self.azimuth_deg.to_radians(), angle) as f32;
+                for blade in 0..rotor.blades {
+                    for &wire in wires {
+                        let lead_rad = TAU * blade as f64 / rotor.blades as f64 - wire.lag_deg.to_radians();
+                        let own_rad: Vec<f64> = angle_rad.iter().map(|angle| angle + lead_rad).collect();
+                        let alone = Rotor {
+                            blades: 1,
+                            blade: Blade::Wires(vec![Wire { lag_deg: 0.0, ..wire }]),
+                            ..rotor
+                        };
+                        for ((sum, part), angle) in
+                            echo.iter_mut().zip(alone.model().echo(&own_rad, self.length_m)).zip(own_rad)
+                        {
+                            *sum += part * polarisation.share(self.azimuth_deg.to_radians(), angle) as f32;
+                        }
                     }
                 }
                 echo
@@ -234,10 +235,7 @@ fn azimuth_deg(simulation: &Simulation, notes: &mut Notes) -> Option<f64> {
     if site.elevation_rad().is_none() {
         notes.assumed.push("a level view of the hub (--range and --hub-height)".into());
     }
-    Some(site.azimuth_deg(
-        yaw_deg,
-        notes.given_or("tilt_deg", site.tilt_deg, USUAL_TILT_DEG[0].midpoint(USUAL_TILT_DEG[1])),
-    ))
+    Some(site.azimuth_deg(yaw_deg, notes.given_or("tilt_deg", site.tilt_deg, site.likeliest_tilt_deg())))
 }
 
 /// The tip radius and the azimuth. A maximum Doppler sets the one that is absent.

@@ -23,19 +23,19 @@ pub(super) struct Check {
 impl Check {
     pub(super) const HEADINGS: [&str; 5] = ["Check", "Expected", "Found", "Tolerance", "Result"];
 
-    pub(super) fn near(what: impl Into<String>, expected: f64, found: f64, tolerance: f64) -> Self {
+    pub(super) fn near(what: &str, expected: f64, found: f64, tolerance: f64) -> Self {
         Self { what: what.into(), expected, found, rule: Rule::Within(tolerance) }
     }
 
-    pub(super) fn count(what: impl Into<String>, expected: usize, found: f64) -> Self {
+    pub(super) fn count(what: &str, expected: usize, found: f64) -> Self {
         Self { what: what.into(), expected: expected as f64, found, rule: Rule::Exactly }
     }
 
-    pub(super) fn at_most(what: impl Into<String>, limit: f64, found: f64) -> Self {
+    pub(super) fn at_most(what: &str, limit: f64, found: f64) -> Self {
         Self { what: what.into(), expected: limit, found, rule: Rule::AtMost }
     }
 
-    pub(super) fn at_least(what: impl Into<String>, limit: f64, found: f64) -> Self {
+    pub(super) fn at_least(what: &str, limit: f64, found: f64) -> Self {
         Self { what: what.into(), expected: limit, found, rule: Rule::AtLeast }
     }
 

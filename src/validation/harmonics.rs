@@ -107,10 +107,15 @@ fn lines(simulated: &Simulated, case: Case) -> Lines {
 fn series_checks(simulated: &Simulated, case: Case) -> Vec<Check> {
     let Lines { found, expected, .. } = lines(simulated, case);
     let power = |amplitudes: &[f64]| -> f64 { amplitudes.iter().map(|amplitude| amplitude * amplitude).sum() };
-    let (on_comb, series): (Vec<f64>, Vec<f64>) =
-        found.iter().zip(&expected).filter(|(_, series)| !series.is_nan()).unzip();
-    let between: Vec<f64> =
-        found.iter().zip(&expected).filter(|(_, series)| series.is_nan()).map(|pair| *pair.0).collect();
+    let (mut on_comb, mut series, mut between) = (Vec::new(), Vec::new(), Vec::new());
+    for (&found, expected) in found.iter().zip(expected) {
+        if expected.is_nan() {
+            between.push(found);
+        } else {
+            on_comb.push(found);
+            series.push(expected);
+        }
+    }
     vec![
         Check::near(
             "Worst line against the Bessel series, top 60 dB (dB)",

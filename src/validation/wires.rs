@@ -80,10 +80,9 @@ fn polarised(page: &mut Page) -> Result<(), Error> {
             &format!("{name} less the closed form"),
             &mut (0..).zip(&pulses.iq()[0]).map(|(pulse, found)| found - expected(pulse)),
         ));
-        rest.iter_mut()
-            .zip(&pulses.iq()[0])
-            .filter(|_| axes[0] == axes[1])
-            .for_each(|(rest, part)| *rest -= part);
+        if axes[0] == axes[1] {
+            rest.iter_mut().zip(&pulses.iq()[0]).for_each(|(rest, part)| *rest -= part);
+        }
     }
     checks.push(check("The paper's echo less HH and VV", &mut rest.into_iter()));
     page.add_checks(checks);
@@ -116,11 +115,12 @@ fn end_mounted(page: &mut Page) -> Result<f64, Error> {
          whatever the length.",
     )?;
     let flashes = flashes(&simulated);
-    let of_first = |measure: &dyn Fn(&(f64, Spectrum)) -> f64| flashes.first().map_or(f64::NAN, measure);
+
     let edge_hz = furthest(TIP_HZ, flashes.iter().map(|(_, flash)| flash.edge_hz(side_of(flash))));
     let ripple_db = largest(flashes.iter().map(|(_, flash)| flash.ripple_db(side_of(flash))));
-    let wrong_side_db =
-        of_first(&|(_, flash)| decibels(flash.peak(Side::Approaching).1 / flash.peak(Side::Receding).1));
+    let wrong_side_db = flashes.first().map_or(f64::NAN, |(_, flash)| {
+        decibels(flash.peak(Side::Approaching).1 / flash.peak(Side::Receding).1)
+    });
 
     let mut longer = config.simulation()?;
     longer.blade_length_m = Some(LENGTH_M + WAVELENGTH_M / 2.0);
@@ -133,7 +133,7 @@ fn end_mounted(page: &mut Page) -> Result<f64, Error> {
         Check::near(
             "Time of the first flash (s)",
             0.25 / ROTATION_HZ,
-            of_first(&|flash| flash.0),
+            flashes.first().map_or(f64::NAN, |flash| flash.0),
             TIME_TOLERANCE_S,
         ),
         Check::near(
