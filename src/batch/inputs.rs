@@ -8,7 +8,8 @@ use sha2::{Digest, Sha256};
 
 use super::names::{FITS, OVERVIEW, SETTINGS, SUMMARY};
 use crate::error::Error;
-use crate::job::{Folder, extension, plain_stem};
+use crate::io::extension;
+use crate::job::{Folder, plain_stem};
 
 /// What lies beside recordings without being one. Anything else is tried, since formats go by content.
 const NOT_RECORDINGS: [&str; 18] = [

@@ -115,7 +115,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 fn picture_path(out: Option<&Path>, file: &Path) -> Result<PathBuf, Error> {
     let name = format!("{}-quicklook.png", job::plain_stem(file));
     let out = out.unwrap_or(Path::new(""));
-    let path = match job::extension(out).as_str() {
+    let path = match io::extension(out).as_str() {
         "png" => out.into(),
         other if OTHER_PICTURES.contains(&other) && !out.is_dir() => {
             let needed = "a .png file or a folder. `bladefit plot` draws a fit as PDF or SVG";

@@ -8,7 +8,7 @@ use super::flags::{Named, span};
 use super::{print, tell};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::Staged;
+use crate::io::{Staged, extension};
 use crate::job::{self, Written};
 use crate::redraw::BundleShape;
 use crate::report::figure::View;
@@ -148,7 +148,7 @@ fn output<'a, T>(
 ) -> Result<Option<(&'a Path, T)>, Error> {
     let Some(path) = path else { return Ok(None) };
     let needed = format!("a name that ends in .{}, .{} or .{}", formats[0].0, formats[1].0, formats[2].0);
-    match formats.into_iter().find(|(name, _)| job::extension(path) == *name) {
+    match formats.into_iter().find(|(name, _)| extension(path) == *name) {
         Some((_, format)) => Ok(Some((path, format))),
         None => Err(Error::setting(flag, path.display(), needed)),
     }

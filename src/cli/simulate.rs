@@ -8,7 +8,7 @@ use super::flags::{BladeFlags, ConfigFlags, RadarFlags, SiteFlags, TurbineFlags,
 use super::simulate_flags::SceneFlags;
 use crate::error::Error;
 use crate::io;
-use crate::job::{Written, create_folder, extension, same_file};
+use crate::job::{Written, create_folder, same_file};
 use crate::report::text::printable;
 use crate::result::FitResult;
 use crate::simulate::{Simulated, simulate};
@@ -90,7 +90,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
 impl Outputs {
     fn new(args: &Args) -> Result<Self, Error> {
         let out = &args.out;
-        let is_csv = extension(out) == "csv";
+        let is_csv = io::extension(out) == "csv";
         if !is_csv && !io::is_hdf5_name(out) {
             return Err(Error::setting("out", out.display(), "a name that ends in .h5 or .csv"));
         }

@@ -39,7 +39,8 @@ pub use options::{ReadOptions, Scale};
 pub use source::{Arrays, Attribute, NamedArray, Source};
 pub(crate) use text::read_text;
 pub(crate) use write::{
-    About, CleanedFile, FitArrays, FitFile, Staged, deflated, is_hdf5_name, write_bytes, write_recording,
+    About, CleanedFile, FitArrays, FitFile, Staged, deflated, extension, is_hdf5_name, write_bytes,
+    write_recording,
 };
 
 pub(crate) fn read(source: &Source, options: &ReadOptions, search: CellSearch) -> Result<Loaded, Error> {

@@ -176,11 +176,6 @@ pub(crate) fn sha256_of_start(path: &Path, mut bytes: u64) -> String {
     format!("{:x}", hasher.finalize())
 }
 
-/// In lower case; empty if there is none.
-pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
-}
-
 /// A file's name without its extension, fit to be part of another name on any system.
 pub(crate) fn plain_stem(path: &Path) -> String {
     const LONGEST: usize = 48;

@@ -158,7 +158,7 @@ fn a_target_that_crosses_the_pattern_keeps_its_phase() {
         let mut kept = Vec::new();
         // Each dwell of half a second holds a flash, or most of one.
         // Within 80 Hz of the tower, the flashes are left in.
-let is_moving = |start: &usize| (target(start + 1) * target(*start).conj()).im.abs() > 2.0;
+        let is_moving = |start: &usize| (target(start + 1) * target(*start).conj()).im.abs() > 2.0;
         for dwell in (0..PULSES).step_by(500).filter(is_moving) {
             let matched: Complex64 =
                 (dwell..dwell + 500).map(|pulse| (out[pulse] - 100.0) * target(pulse).conj() / 2000.0).sum();

@@ -254,7 +254,9 @@ fn leakage_does_not_decide_the_beats_sign_and_a_range_settles_it_or_is_contradic
     };
     let leaking = |time_s| [rotor(time_s), vec![(100.0, -0.4 * cell_m)]].concat();
     assert_near(
-        &found_m(&leaking, json!({"bandwidth_hz": BANDWIDTH_HZ, "radar_constant_db": CONSTANT_DB})).0, HUB_M, cell_m,
+        &found_m(&leaking, json!({"bandwidth_hz": BANDWIDTH_HZ, "radar_constant_db": CONSTANT_DB})).0,
+        HUB_M,
+        cell_m,
     );
     // In the far half of the cells, it is as well a nearer rotor of the other sign.
     let far = |time_s| rotor(time_s).into_iter().map(|(gain, range_m)| (gain, range_m + 600.0)).collect();

@@ -31,7 +31,7 @@ pub(crate) fn deflated(bytes: &[u8], level: u32) -> std::io::Result<Vec<u8>> {
 }
 
 /// In lower case.
-pub(super) fn extension(path: &Path) -> String {
+pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
