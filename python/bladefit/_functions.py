@@ -127,8 +127,8 @@ def _whole(cells: list[_native._Recording], attrs: dict[str, float]) -> Pulses |
     each, range_m = [from_native({**cell, "ranges_m": None}) for cell in cells], cells[0]["ranges_m"]
     name = "iq" if isinstance(each[0], Pulses) else "power"
     values = [getattr(one, name) for one in each]
-    joined = values[0] if len(values) == 1 else np.stack(values, axis=1)
-    return replace(each[0], **{name: joined}, range_m=range_m, attrs=each[0].attrs | attrs)
+    changes: dict[str, Any] = {name: values[0] if len(values) == 1 else np.stack(values, axis=1)}
+    return replace(each[0], **changes, range_m=range_m, attrs=each[0].attrs | attrs)
 
 
 def load(

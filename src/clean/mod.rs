@@ -69,6 +69,7 @@ impl Config {
         }) {
             return Err(Error::setting("out", out.display(), "another file than the recording"));
         }
+        Written::Cleaned.spare(out)?;
         picture.map_or(Ok(()), |path| Written::Picture.spare(path))?;
         let mut config = self.clone().for_fitting();
         config.read.radar_constant_db = None;
@@ -84,8 +85,7 @@ impl Config {
                     .flatten()
                     .filter_map(|name| Some(name.split('=').next()?.trim().into()))
                     .collect(),
-                origin: file.origin.map_or(String::new(), |origin| origin + "; ")
-                    + "its turbines were turned down by bladefit",
+                origin: file.origin.map_or(String::new(), |origin| origin + "; ") + job::CLEANED,
                 start_unix_s: self.reference.start_unix_s(name)?.or(file.start_unix_s),
             };
             Ok((about, file.span_s, file.values_per_cell))
@@ -101,14 +101,18 @@ impl Config {
             synthetic: job::is_synthetic(Some(&about.origin)),
             ..Cleaned::default()
         };
+        cleaned
+            .warnings
+            .extend(self.reference.log.as_ref().map(|_| "The turbine's log is not used in cleaning.".into()));
         let (mut windows, mut refusal) = (Vec::new(), None);
         for window in 0..count {
             let (mut part, mut notes) = (config.clone(), Vec::new());
             part.read.from_s = (window > 0).then(|| edge_s(window)).or(config.read.from_s);
             part.read.to_s = (window + 1 < count).then(|| edge_s(window + 1)).or(config.read.to_s);
             let found = match rotors::find(source, &part, about.cells, &mut notes) {
-                Err(error @ Error::NoRotor { .. }) => {
-                    notes.push("no rotor shows, and nothing is changed".into());
+                Err(error @ (Error::NoRotor { .. } | Error::File { .. })) => {
+                    let why = if let Error::File { cause, .. } = &error { cause } else { "no rotor shows" };
+                    notes.push(format!("{why}, and nothing is changed"));
                     refusal.get_or_insert(error);
                     Vec::new()
                 }
@@ -150,17 +154,21 @@ impl Config {
         out.parent().map_or(Ok(()), job::create_folder)?;
         let staged = CleanedFile::stage(out, &about, |written| {
             windows.iter().try_for_each(|(part, rotors)| {
-                RangeFile::with(source, &part.read_options(), |file| run.clean(&file, rotors, written))
+                match RangeFile::with(source, &part.read_options(), |file| run.clean(&file, rotors, written)) {
+                    // A window may lie wholly in a gap.
+                    Err(Error::File { cause, .. }) if rotors.is_empty() => {
+                        cleaned.warnings.push(format!("A window is missing from the result too: {cause}."));
+                        Ok(())
+                    }
+                    done => done,
+                }
             })
         })?;
         cleaned.suppression_db = decibels(run.sums.column(0).sum() / run.sums.column(1).sum()).max(0.0);
         cleaned.hidden_share = extremes(&run.sums.column(2) / &run.sums.column(3))[1];
         if let Some((path, (_, cell, [before, after]))) = picture.zip(run.strongest) {
             let figure = HeatMaps {
-                note: format!(
-                    "Range cell {cell}, without any constant in its pulses; {}",
-                    describe_radar(&before.radar)
-                ),
+                note: format!("Range cell {cell}; {}", describe_radar(&before.radar)),
                 panels: vec![
                     Panel::new("Before", before.power.view()),
                     Panel::new("After", after.power.view()),

@@ -236,6 +236,14 @@ pub(crate) fn refuse_link(folder: &Path) -> Result<(), Error> {
 
 /// Creates a folder, and those above it.
 pub(crate) fn create_folder(path: &Path) -> Result<(), Error> {
+    // It would lead to files that could not be seen when the path was checked.
+    if path.ancestors().any(|above| above.ends_with("..") && !above.exists()) {
+        return Err(Error::file(
+            path,
+            "the path leads back out of a folder that does not exist",
+            "Give it without the `..`",
+        ));
+    }
     fs::create_dir_all(path).map_err(|source| Error::System {
         path: path.into(),
         action: "create the folder",

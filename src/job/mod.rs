@@ -27,7 +27,7 @@ use crate::result::site::{FURTHEST_M, Site};
 use crate::result::{Input, Parameter, THREE_BLADES, Warning};
 pub(crate) use folder::{Folder, create_folder, refuse_link, same_file, signed_config};
 pub(crate) use origin::is_synthetic;
-pub(crate) use written::{Written, remove_file};
+pub(crate) use written::{CLEANED, Written, remove_file};
 
 /// A given range that is this many cells from the echo's contradicts it.
 const CONTRADICTING_CELLS: f64 = 3.0;

@@ -10,6 +10,8 @@ use crate::report;
 
 /// How a saved config begins.
 pub(super) const SIGNATURE: &str = "# Written by bladefit";
+/// How the origin of a cleaned recording ends.
+pub(crate) const CLEANED: &str = "its turbines were turned down by bladefit";
 /// Every mark lies within this much of a file's start.
 const HEAD_BYTES: u64 = 8192;
 /// Later releases only add columns, so a table of ours has the first few of today's, and no others.
@@ -27,6 +29,7 @@ pub(crate) enum Written<'a> {
     /// A fit's `/measured` and `/model`.
     Arrays,
     Simulation,
+    Cleaned,
     /// Text that holds this.
     Text(&'a str),
 }
@@ -55,6 +58,7 @@ impl Written<'_> {
             }
             Self::Arrays => has_origin("bladefit's ", " model beside "),
             Self::Simulation => has_origin("synthetic, ", ", tip radius "),
+            Self::Cleaned => head.is_empty() || has_origin("", CLEANED),
             Self::Text(mark) => text.contains(mark),
         }
     }

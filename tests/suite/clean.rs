@@ -210,7 +210,7 @@ fn every_turbine_is_cleaned_in_its_own_cells_and_the_channels_keep_their_ratio()
 }
 
 #[test]
-fn a_long_recording_keeps_its_length_and_timing_through_windows_and_a_parked_stretch() {
+fn a_long_recording_keeps_its_length_and_timing_through_windows_a_gap_and_a_parked_stretch() {
     let (scratch, mut random) = (Scratch::new(), Xoshiro256PlusPlus::seed_from_u64(3));
 
     let wires = |pulse: usize| {
@@ -219,16 +219,18 @@ fn a_long_recording_keeps_its_length_and_timing_through_windows_and_a_parked_str
         };
         (0..3).map(|blade| Complex64::from_polar(60.0 * x(blade).sin() / x(blade), x(blade))).sum::<Complex64>()
     };
-    let given: Vec<Complex64> = (0..1_800_001)
+    let mut given: Vec<Complex64> = (0..2_400_001)
         .map(|pulse| 1e-9 * (wires(pulse) * f64::from(pulse < 1_200_000) + noise(&mut random)))
         .collect();
+    given[1_195_000..1_805_000].fill(f64::NAN.into());
     let source = source(vec![array("iq", &[given.len()], parts(given.clone()))]);
     let done =
         settings(json!({"burst": BURST, "from_s": 2.0})).clean(&source, &scratch.path("out.h5"), None).unwrap();
-    assert!(done.warnings.iter().any(|warning| warning.contains("to 1800 s, no rotor shows")), "{done:?}");
+    assert!(done.warnings.iter().any(|warning| warning.contains("to 2400 s, no rotor shows")), "{done:?}");
     let (_, out) = stored_pulses(&scratch);
     assert_eq!(out.len(), given.len() - 2000);
-    assert!(out[1_200_000..].iter().zip(&given[1_202_000..]).all(|(out, given)| (out - given).norm() < 1e-15));
+    assert!(out[1_193_000..1_803_000].iter().all(|pulse| pulse.is_nan()));
+    assert!(out[1_803_000..].iter().zip(&given[1_805_000..]).all(|(out, given)| (out - given).norm() < 1e-15));
     assert!(false_alarms(out[590_000..610_000].iter().map(|pulse| 1e9 * pulse)) < 0.002);
     let Recording::Pulses(read) =
         settings(json!({})).load(&Source::File(scratch.path("out.h5"))).unwrap().recording
@@ -275,6 +277,10 @@ fn a_spectrogram_gives_a_spectrogram_with_its_picture_and_nothing_of_the_users_i
     scratch.write("b-cleaning.png", "mine");
     assert!(scratch.expect(1, "clean a.h5 --out b.h5").err.contains("did not write this file"));
     scratch.expect(2, "clean a.h5 --out b.csv");
+    scratch.expect(1, "clean a.h5 --out nowhere/../a.h5");
+    scratch.write("other.h5", &input);
+    assert!(scratch.expect(1, "clean a.h5 --out other.h5").err.contains("did not write this file"));
+    scratch.expect(0, "clean a.h5 --out out.h5");
     assert!(std::fs::read(scratch.path("a.h5")).unwrap() == input && scratch.read("b-cleaning.png") == "mine");
 }
 
@@ -291,5 +297,6 @@ fn a_period_in_doubt_writes_nothing_but_a_wrong_blade_count_is_no_reason() {
     assert!(scratch.expect(0, "fit a.csv --blades 5 --no-report").err.contains("blade_count"));
     let done: Value =
         serde_json::from_str(&scratch.expect(0, "clean a.csv --blades 5 --json --no-report").out).unwrap();
+    assert!(done["warnings"][0].as_str().unwrap().contains("Check --blades"));
     assert!(done["suppression_db"].as_f64().unwrap() > 10.0 && scratch.path("a-clean.h5").exists(), "{done}");
 }

@@ -67,6 +67,12 @@ impl CleanedFile<'_> {
                     let row =
                         (pulses.start_s - *self.first_pulse_s.get_or_insert(pulses.start_s)) * pulses.prf_hz;
                     let gain = amplitude(*to_file_db) as f32;
+                    if !gain.is_normal() {
+                        return Err(Error::data(
+                            "the samples are beyond single precision",
+                            "Scale them nearer to 1",
+                        ));
+                    }
                     let samples =
                         pulses.cells[0].iter().map(|z| Complex32 { re: z.re * gain, im: z.im * gain });
                     let missing = Complex32 { re: f32::NAN, im: f32::NAN };

@@ -13,6 +13,8 @@ use crate::error::Error;
 const PADDING: f64 = 0.06;
 /// The length of a legend's sample, in points.
 const SAMPLE: f64 = 14.0;
+/// Left of the plot, so that charts above each other line up.
+const LEAST_ROOM: f64 = 42.0;
 
 /// A chart. Set what is needed, and take the rest from `Default`.
 #[derive(Clone, Debug, Default)]
@@ -64,7 +66,7 @@ impl Chart<'_> {
             left += length + LINE;
         }
         let (top, height) = (top + 2.0 * SPACE, (height - top - 2.0 * SPACE - BELOW).max(LINE));
-        let room = sheet.side_room(up, height);
+        let room = sheet.side_room(up, height).max(LEAST_ROOM);
         let place = Rectangle { left: MARGIN + room, top, width: width - room - MARGIN - LINE, height };
         for (share, _) in sheet.ticks_across(across, place.width) {
             sheet.rule(place.at(share, 0.0), place.at(share, 1.0), GRID);
