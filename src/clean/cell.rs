@@ -58,10 +58,11 @@ pub(super) fn clean(channels: &mut [Channel], rotors: &[&Rotor], bursts: Bursts)
     let track = &rotors[0].tracks[0];
     let drawn_s = [track.span_s[0], track.span_s[0] + DRAWN_PERIODS / track.mean_rate_hz()];
     let time_s = ndarray::aview1(&before.time_s).slice_axis(Axis(0), saved).to_vec();
-    let clutter = clutter.slice_axis(Axis(0), saved).mapv(|clutter| clutter * to_file as f32);
+    let [clutter, gains] =
+        [clutter, gain].map(|all| all.slice_axis(Axis(0), saved).as_standard_layout().into_owned());
     Ok(Outcome {
-        clutter: Spectrogram::new(clutter, time_s, before.doppler_hz.clone(), before.radar)?,
-        gains: gain.slice_axis(Axis(0), saved).iter().copied().collect(),
+        clutter: Spectrogram::new(clutter * to_file as f32, time_s, before.doppler_hz.clone(), before.radar)?,
+        gains: gains.into_raw_vec_and_offset().0,
         pictures: [before.part(drawn_s)?, after.part(drawn_s)?],
         sums,
     })

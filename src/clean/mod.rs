@@ -7,6 +7,7 @@ mod cell;
 mod predict;
 mod pulses;
 mod rotors;
+mod windows;
 
 use std::path::Path;
 
@@ -26,9 +27,6 @@ use crate::threads::OnThreads;
 use pulses::Bursts;
 use rotors::Rotor;
 
-/// A window is about this long, unless one range cell would then hold more values than these.
-const WINDOW_S: f64 = 600.0;
-const WINDOW_VALUES: f64 = 4e6;
 /// Pulses, or cells of spectrograms, that are read at once, and that are cleaned at once.
 const READ_VALUES: usize = 1 << 24;
 const CLEANED_VALUES: usize = 1 << 21;
@@ -74,7 +72,7 @@ impl Config {
         let mut config = self.clone().for_fitting();
         config.read.radar_constant_db = None;
         let name = source.name();
-        let (about, [from_s, to_s], values) = RangeFile::with(source, &config.read_options(), |file| {
+        let (about, span_s, values) = RangeFile::with(source, &config.read_options(), |file| {
             let about = About {
                 cells: file.cells,
                 ranges_m: file.ranges_m,
@@ -93,9 +91,6 @@ impl Config {
         if about.cells > 1 {
             config.site.range_m = None;
         }
-        let count =
-            ((to_s - from_s) / WINDOW_S).round().max(values as f64 / WINDOW_VALUES).ceil().max(1.0) as usize;
-        let edge_s = |edge: usize| from_s + (to_s - from_s) * edge as f64 / count as f64;
         let mut cleaned = Cleaned {
             channels: about.channels.clone(),
             synthetic: job::is_synthetic(Some(&about.origin)),
@@ -104,47 +99,8 @@ impl Config {
         cleaned
             .warnings
             .extend(self.reference.log.as_ref().map(|_| "The turbine's log is not used in cleaning.".into()));
-        let (mut windows, mut refusal) = (Vec::new(), None);
-        for window in 0..count {
-            let (mut part, mut notes) = (config.clone(), Vec::new());
-            part.read.from_s = (window > 0).then(|| edge_s(window)).or(config.read.from_s);
-            part.read.to_s = (window + 1 < count).then(|| edge_s(window + 1)).or(config.read.to_s);
-            let found = match rotors::find(source, &part, about.cells, &mut notes) {
-                Err(error @ (Error::NoRotor { .. } | Error::File { .. })) => {
-                    let why = if let Error::File { cause, .. } = &error { cause } else { "no rotor shows" };
-                    notes.push(format!("{why}, and nothing is changed"));
-                    refusal.get_or_insert(error);
-                    Vec::new()
-                }
-                found => found?,
-            };
-            let mut sure = Vec::new();
-            for rotor in found {
-                match rotor {
-                    Ok(rotor) => sure.push(rotor),
-                    Err(doubt) => {
-                        notes.push(format!("a rotor is left in. {doubt}"));
-                        refusal = Some(Error::file(
-                            name,
-                            "the rotor's period or track is in doubt, so nothing was written",
-                            doubt,
-                        ));
-                    }
-                }
-            }
-            cleaned.warnings.extend(
-                notes
-                    .iter()
-                    .map(|note| format!("From {:.0} to {:.0} s, {note}.", edge_s(window), edge_s(window + 1))),
-            );
-            cleaned.turbines = cleaned.turbines.max(sure.len());
-            // One burst serves all windows, and choosing it is half of a fit's work.
-            config.radar.burst = config.radar.burst.or(sure.iter().map(|rotor| rotor.burst).min());
-            windows.push((part, sure));
-        }
-        if let Some(error) = refusal.filter(|_| cleaned.turbines == 0) {
-            return Err(error);
-        }
+        let windows = windows::find(source, &mut config, span_s, [about.cells, values], &mut cleaned.warnings)?;
+        cleaned.turbines = windows.iter().map(|(_, rotors)| rotors.len()).max().unwrap_or(0);
 
         let mut run = Run {
             bursts: Bursts::new(config.radar.burst.unwrap_or(2)),

@@ -28,7 +28,11 @@ const FLOOR_OVER_LOW: f32 = 1.9;
 
 /// A stretch of the band by less than this is passed over.
 const FELT_BINS: f32 = 0.2;
+/// So many bins are shifted alike, which vectorises.
+const BLOCK: usize = 8;
+/// The share of the rotor's angles that it is taken to leave free, and the frames that are enough to find those.
 const LOWEST: f64 = 0.1;
+const ENOUGH_FRAMES: usize = 64;
 /// Frames further apart than this share of a period have a gap between them.
 const WIDEST_STEP: f64 = 0.35;
 
@@ -82,7 +86,7 @@ impl Filter {
             .unzip();
         let hub_bin = ((rotor.hub_hz - picture.doppler_hz[0]) / picture.bin_hz()) as f32;
         let rows: Vec<&[f32]> = power.chunks(bins).collect();
-        let mut known = thinned(&rows, 100).concat();
+        let mut known = thinned(&rows, ENOUGH_FRAMES).concat();
         known.retain(|power| power.is_normal());
         let fold = Fold {
             least: quantile(&mut known, LOWEST),
@@ -106,8 +110,11 @@ impl Filter {
         let frames: Vec<usize> = (0..looks.len()).collect();
         let periods: Vec<&[usize]> = frames.chunk_by(|a, b| period(a) == period(b)).collect();
         let lows = periods.iter().par_map(|frames| {
+            let (frames, mut cells) = (thinned(frames, ENOUGH_FRAMES), Vec::new());
             let low = |bin: usize| {
-                quantile(&mut frames.iter().map(|frame| gain[frame * bins + bin]).collect::<Vec<_>>(), LOWEST)
+                cells.clear();
+                cells.extend(frames.iter().map(|frame| gain[frame * bins + bin]));
+                quantile(&mut cells, LOWEST)
             };
             (0..bins).map(low).collect::<Vec<f32>>()
         });
@@ -183,11 +190,17 @@ impl Fold<'_> {
             let other = if (stretch - 1.0).abs() * (bins as f32) < FELT_BINS {
                 &*between
             } else {
-                for (bin, cell) in (0_i32..).zip(stretched.iter_mut()) {
+                stretched.copy_from_slice(between);
+                for (block, cells) in stretched.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
+                    let first = (block * BLOCK) as f32;
                     let at =
-                        (self.hub_bin + (bin as f32 - self.hub_bin) * stretch).clamp(0.0, (bins - 1) as f32);
-                    let (low, high) = (between[at as usize], between[(at as usize + 1).min(bins - 1)]);
-                    *cell = low + at.fract() * (high - low);
+                        (first + (first + (BLOCK - 1) as f32 / 2.0 - self.hub_bin) * (stretch - 1.0)).max(0.0);
+                    let Some(from) =
+                        between.get(at as usize..).and_then(|from| from.first_chunk::<{ BLOCK + 1 }>())
+                    else {
+                        continue;
+                    };
+                    *cells = std::array::from_fn(|bin| from[bin] + at.fract() * (from[bin + 1] - from[bin]));
                 }
                 &*stretched
             };

@@ -59,7 +59,7 @@ pub(super) fn find(
     farm::check_any_turns(&turbines)?;
     let each = turbines.into_iter().filter_map(|turbine| {
         // A flash's range sidelobes reach a little further than a blade does.
-        let (place, reach) = (turbine.range_in_words(), turbine.reach_cells as usize + 2);
+        let (place, reach) = (turbine.range_in_words(), turbine.reach_cells as usize + 1);
         let found = rotor(turbine.fit?, turbine.cells[0].saturating_sub(reach)..=turbine.cells[1] + reach);
         Some(found.map_err(|doubt| format!("{doubt} (the turbine at {place})")))
     });

@@ -12,6 +12,7 @@ use super::layout::{Entry, Header, header};
 use crate::error::Error;
 use crate::io::Channel;
 use crate::math::units::amplitude;
+use crate::math::vectorised;
 use crate::signal::{Recording, Spectrogram, decibels};
 
 const CHUNK_VALUES: usize = 1 << 14;
@@ -100,8 +101,9 @@ impl CleanedFile<'_> {
     ) -> Result<(), Error> {
         let (rows, place) = (self.frames(BESIDE, clutter), [(cell, self.about.cells)]);
         self.put("cleaning/clutter", rows, &place, clutter.power.iter().copied().collect(), 0.0)?;
-        let level_db = |&gain: &f32| if gain < 1.0 { decibels(gain) } else { 0.0 };
-        self.put("cleaning/gain", rows, &place, gains.iter().map(level_db).collect(), 0.0)
+        let mut levels_db = gains.to_vec();
+        vectorised!(levels_db.iter_mut().for_each(|level| *level = decibels(*level)));
+        self.put("cleaning/gain", rows, &place, levels_db, 0.0)
     }
 
     /// The row of the first frame, and the bins.
