@@ -42,6 +42,6 @@ def table(programs: list[str], out: Path) -> None:
         jobs.append(Job(label, out / f"longer-{index}.h5", case["arguments"], "farm"))
         write_longer(out / case["file"], jobs[-1].file, times, is_full)
     costs = side_by_side(programs, jobs, 3, out)
-    found = [len(list((out / f"farm-{index}" / "turbines").iterdir())) for index in range(len(jobs))]
+    found = [len(list((out / f"farm-{index}-0" / "turbines").iterdir())) for index in range(len(jobs))]
     speeds = ", ".join(f"{recorded_s / cost.seconds:.1f}" for cost in costs)
     print(f"\nEach file is {recorded_s:.0f} s long, so these are {speeds} times real time. Turbines found: {found}.")

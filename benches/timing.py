@@ -64,8 +64,10 @@ def side_by_side(programs: list[str], jobs: list[Job], rounds: int, out: Path) -
     print("| | now | earlier | times faster | only reading the file |\n|---|--:|--:|--:|--:|")
     costs = []
     for index, job in enumerate(jobs):
-        arguments = [job.command, str(job.file), *job.flags, "--out", str(out / f"{job.command}-{index}")]
-        commands = [([program, *arguments], job.exit_status) for program in programs]
+        # Each has its own folder, since the earlier one does not know a later one's files.
+        arguments = [job.command, str(job.file), *job.flags, "--out"]
+        folders = [str(out / f"{job.command}-{index}-{side}") for side in range(len(programs))]
+        commands = [([one, *arguments, folder], job.exit_status) for one, folder in zip(programs, folders, strict=True)]
         commands.append(([programs[0], "inspect", str(job.file), "--no-report"], 0))
         interleaved = [[run(*command) for command in commands] for _ in range(rounds)]
         now, earlier, reading = map(median, zip(*interleaved, strict=True))
