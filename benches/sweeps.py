@@ -10,9 +10,7 @@ import numpy as np
 from timing import median, run
 
 SWEEPS, SAMPLES, PIECE = 500_000, 2048, 10_000
-READ = """import sys, h5py
-beat = h5py.File(sys.argv[1])['beat']
-for row in range(0, len(beat), 512): beat[row:row + 512].astype('f4')"""
+CHECKSUM = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
 
 
 def table(programs: list[str], out: Path) -> None:
@@ -29,10 +27,11 @@ def table(programs: list[str], out: Path) -> None:
     common = ["--blade-length", "30", "--burst", "128", "--hop", "64", "--fft", "256", "--no-report", "--out", f"{out}/fit"]
     commands = [
         [program, "fit", str(sweeps), "--bandwidth", "10e6", *common],
+        [program, "inspect", str(sweeps), "--bandwidth", "10e6", "--no-report"],
         [program, "inspect", str(sweeps), "--range-cells", "0:0", "--no-report"],
-        [sys.executable, "-c", READ, str(sweeps)],
+        [sys.executable, "-c", CHECKSUM, str(sweeps)],
         [program, "fit", str(pulses), "--dataset", "iq", *common],
     ]
     whole, *others = map(median, zip(*([run(command) for command in commands] for _ in range(3)), strict=True))
-    print("| | fit | only reading, with no transform | the same in h5py | a fit of the pulses |\n|---|--:|--:|--:|--:|")
+    print("| | fit | only reading | reading with no range transform | only SHA-256 | a fit of the pulses |\n|---" + "|--:" * 5 + "|")
     print(f"| {sweeps.stat().st_size / 1e9:.1f} GB | {whole} | {' | '.join(f'{cost.seconds:.2f} s' for cost in others)} |")
