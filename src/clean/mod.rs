@@ -81,7 +81,7 @@ impl Config {
                     .channels
                     .iter()
                     .flatten()
-                    .filter_map(|name| Some(name.split('=').next()?.trim().into()))
+                    .map(|channel| io::channel_name(channel))
                     .collect(),
                 origin: file.origin.map_or(String::new(), |origin| origin + "; ") + job::CLEANED,
                 start_unix_s: self.reference.start_unix_s(name)?.or(file.start_unix_s),

@@ -38,8 +38,8 @@ pub(super) fn find(
         notes.extend(is_cut.then(|| "a rotor is cleaned only while its pattern shows".into()));
         doubt(result, is_cut).map_or(Ok(()), Err)?;
         notes.extend(result.warning("blade_count").map(|_| {
-"what was taken out does not flash as these blades would. Check --blades, and in the picture that it is a turbine".into()
-}));
+            "what was taken out does not flash as these blades would. Check --blades, and in the picture that it is a turbine".into()
+        }));
         Ok(Rotor {
             blades: result.parameters.blades.value.unwrap_or(1.0) as usize,
             hub_hz: result.parameters.doppler_offset_hz.value.unwrap_or(0.0),

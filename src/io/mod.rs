@@ -34,6 +34,7 @@ pub(crate) use inspect::{ArrayListing, Inspection, inspect};
 pub(crate) use log::{DateOrder, Entry, Log, LogOptions, Stamp};
 pub use meaning::Loaded;
 pub(crate) use meaning::{Channel, RangeFile};
+pub(crate) use options::channel_name;
 pub use options::{ReadOptions, Scale};
 
 pub use source::{Arrays, Attribute, NamedArray, Source};

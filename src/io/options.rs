@@ -149,3 +149,8 @@ impl ReadOptions {
         [self.from_s.unwrap_or(f64::NEG_INFINITY), self.to_s.unwrap_or(f64::INFINITY)]
     }
 }
+
+/// The name in a channel as it was given: `HH`, or `HH=array`.
+pub(crate) fn channel_name(channel: &str) -> String {
+    channel.split('=').next().unwrap_or("").trim().to_owned()
+}

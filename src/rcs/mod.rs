@@ -7,7 +7,7 @@ mod still;
 
 use crate::error::Error;
 use crate::fit::outcome::Fit;
-use crate::io::Channel;
+use crate::io::{Channel, channel_name};
 use crate::math::units::{LN_PER_DB, decibels};
 use crate::result::{ChannelPower, Parameter};
 use crate::threads::OnThreads;
@@ -24,7 +24,7 @@ pub(crate) fn measure(
     let levels: Vec<Levels> =
         channels.par_map(|channel| Levels::new(channel, fit)).into_iter().collect::<Result<_, _>>()?;
     for (name, levels) in names.iter().zip(&levels) {
-        let name = name.split('=').next().unwrap_or("").trim().to_owned();
+        let name = channel_name(name);
         fit.evidence.channel_folds.extend(curves::fold(levels, fit).map(|fold| (name.clone(), fold)));
         fit.result.channels.push(ChannelPower { name, moving_power_db: levels.mean_db(fit) });
     }
