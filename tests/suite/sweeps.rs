@@ -217,6 +217,7 @@ fn channels_give_their_ratios_as_arrays_or_along_an_axis_and_in_a_farm() {
     fits[..3].iter().for_each(|fit| assert_near(&fit.result().parameters.range_m, HUB_M, 2.0));
     let refusal = |channels| config(Task::Fit, keywords(channels)).fit(&named).unwrap_err().to_string();
     assert!(refusal("HH,XX").contains("no array \"XX\"") && refusal("HH,HH").contains("repeats another"));
+    assert!(refusal("HH=HH, HH=VV").contains("repeats another"));
 
     let scratch = Scratch::new();
     fits[0].save(scratch.path("fit"), true).unwrap();

@@ -6,7 +6,7 @@ use super::{array_choice, other_reading};
 use crate::io::contents::{Contents, Notes};
 use crate::io::convention::views;
 use crate::io::fault::{Outcome, quoted, refuse};
-use crate::io::options::ReadOptions;
+use crate::io::options::{ReadOptions, channel_name};
 use crate::io::ramp::steps;
 use crate::io::unit::Unit;
 
@@ -36,9 +36,8 @@ impl<'a> ChosenArray<'a> {
             if let Some(first) = all.first() {
                 let [own, other] =
                     [&chosen, first].map(|one| (&one.layout.data.array.shape, one.layout.order.doppler));
-                let name = |channel: &str| channel.split('=').next().map(str::to_owned);
                 let repeats = |(other, earlier): (&Self, &String)| {
-                    other.options == chosen.options || name(earlier) == name(channel)
+                    other.options == chosen.options || channel_name(earlier) == channel_name(channel)
                 };
                 if own != other || all.iter().zip(&options.channels).any(repeats) {
                     let cause =
