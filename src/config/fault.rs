@@ -2,15 +2,10 @@
 
 use std::path::Path;
 
-use serde::de::DeserializeOwned;
 use toml::de::DeTable;
 
 use super::Config;
-use super::tables::{BatchTable, BladeTable, FarmTable, RadarTable, ReadTable, TurbineTable};
 use crate::error::Error;
-use crate::io::LogOptions;
-use crate::result::settings::Bounds;
-use crate::result::site::Site;
 
 /// The Jaro–Winkler similarity from which one word reads as a slip for another.
 const SIMILAR: f64 = 0.8;
@@ -98,28 +93,20 @@ fn unknown_key(message: &str) -> Option<(&str, Vec<&str>)> {
     Some((key, allowed.split('`').skip(1).step_by(2).collect()))
 }
 
-/// The keys of a table, which serde lists when it meets one that it does not know.
-pub(super) fn keys_of<T: DeserializeOwned>() -> Vec<String> {
-    let refusal = toml::from_str::<T>("_ = 0").err();
-    let allowed = refusal.as_ref().and_then(|refusal| unknown_key(refusal.message()));
-    allowed.map_or(Vec::new(), |(_, keys)| keys.into_iter().map(String::from).collect())
+/// `[bounds]` is last, since it repeats the names of other tables' keys.
+const TABLES: [&str; 9] = ["turbine", "site", "blade", "radar", "read", "batch", "farm", "reference", "bounds"];
+
+/// The keys of a table, or those above the first, which serde lists when it meets one that it does not know.
+pub(super) fn keys_of(table: Option<&'static str>) -> Vec<(Option<&'static str>, String)> {
+    let unknown = table.map_or("_ = 0".into(), |table| format!("{table}._ = 0"));
+    let refusal = toml::from_str::<Config>(&unknown).err();
+    let allowed = refusal.as_ref().and_then(|refusal| unknown_key(refusal.message())).unwrap_or_default().1;
+    allowed.into_iter().map(|key| (table, key.into())).collect()
 }
 
-/// Every key with its table. `[bounds]` is last, since it repeats the names of other tables' keys.
+/// Every key with its table, but for a simulation's.
 pub(super) fn all_keys() -> Vec<(Option<&'static str>, String)> {
-    let tables = [
-        (None, keys_of::<Config>()),
-        (Some("turbine"), keys_of::<TurbineTable>()),
-        (Some("site"), keys_of::<Site>()),
-        (Some("blade"), keys_of::<BladeTable>()),
-        (Some("radar"), keys_of::<RadarTable>()),
-        (Some("read"), keys_of::<ReadTable>()),
-        (Some("batch"), keys_of::<BatchTable>()),
-        (Some("farm"), keys_of::<FarmTable>()),
-        (Some("reference"), keys_of::<LogOptions>()),
-        (Some("bounds"), keys_of::<Bounds>()),
-    ];
-    tables.into_iter().flat_map(|(table, keys)| keys.into_iter().map(move |key| (table, key))).collect()
+    [keys_of(None), TABLES.map(Some).map(keys_of).concat()].concat()
 }
 
 /// The table and key behind `taper` or `bounds.taper`; otherwise what the name must be.

@@ -6,9 +6,8 @@ use serde::Serialize;
 use toml::{Table, Value};
 
 use super::Config;
-use super::fault::{all_keys, closest, in_plain_words, keys_of};
+use super::fault::{closest, in_plain_words, keys_of};
 use crate::error::Error;
-use crate::simulate::Scene;
 
 /// What a config is for, which decides the keys that it takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,12 +36,8 @@ impl Task {
 
     /// Each key with its table. The recording is not named by a key.
     fn keys(self) -> Vec<(Option<&'static str>, String)> {
-        let mut all = all_keys();
-        all.extend(keys_of::<Scene>().into_iter().map(|key| (Some("simulate"), key)));
-        let mut keys = Vec::new();
-        for &table in self.tables() {
-            keys.extend(all.iter().filter(|(home, key)| *home == Some(table) && key != "file").cloned());
-        }
+        let mut keys: Vec<_> = self.tables().iter().flat_map(|&table| keys_of(Some(table))).collect();
+        keys.retain(|(_, key)| key != "file");
         if self != Self::Load {
             keys.push((None, "seed".into()));
         }
