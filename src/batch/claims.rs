@@ -1,12 +1,12 @@
 //! Sharing work among threads and processes with file locks, which die with their holder.
 
-use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use crate::error::Error;
 use crate::job::create_folder;
+use crate::math::stats::SortByNumber;
 
 pub(super) struct Claims {
     folder: PathBuf,
@@ -90,8 +90,9 @@ impl Claims {
                 .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
                 .collect()
         });
-        let done: BTreeMap<usize, R> = shares?.into_iter().flatten().collect();
-        Ok(done.into_values().collect())
+        let mut done: Vec<(usize, R)> = shares?.into_iter().flatten().collect();
+        done.sort_by_number(|(index, _)| *index as f64);
+        Ok(done.into_iter().map(|(_, made)| made).collect())
     }
 }
 

@@ -60,9 +60,15 @@ impl State {
     }
 
     pub(super) fn unpack(packed: &[u8]) -> Result<Self, Error> {
+        /// Flattened fields are read from serde's own buffer, which compiles to a third of rmp's code for each type.
+        #[derive(Deserialize)]
+        struct Buffered {
+            #[serde(flatten)]
+            state: State,
+        }
         let mut plain = Vec::new();
         ZlibDecoder::new(packed).read_to_end(&mut plain).map_err(damaged)?;
-        rmp_serde::from_slice(&plain).map_err(damaged)
+        rmp_serde::from_slice(&plain).map(|Buffered { state }| state).map_err(damaged)
     }
 
     /// `model` is the reported one's power, which a fit without rotors is drawn from.

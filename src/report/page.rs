@@ -1,7 +1,5 @@
 //! Self-contained HTML pages, from the templates beside this file. Every value is escaped.
 
-use std::collections::BTreeMap;
-
 use base64::prelude::{BASE64_STANDARD, Engine};
 use minijinja::{Environment, UndefinedBehavior, Value, context};
 
@@ -42,7 +40,7 @@ impl Picture {
 
 /// Fills a template, which finds its `pictures` by name.
 pub(crate) fn render(template: &str, values: Value, pictures: &[(&str, Picture)]) -> Result<String, Error> {
-    let pictures: BTreeMap<_, _> = pictures.iter().map(|(name, picture)| (*name, picture.value())).collect();
+    let pictures: Value = pictures.iter().map(|(name, picture)| (*name, picture.value())).collect();
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
     environment.set_trim_blocks(true);

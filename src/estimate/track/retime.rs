@@ -3,8 +3,6 @@
 //! A flash's level in neighbouring frames places it far more finely than the frames are spaced, and traces time
 //! the rotor between the flashes. The pattern is the mean of the other periods.
 
-use std::collections::BTreeMap;
-
 use ndarray::{Array1, Array2, Axis};
 
 use super::Track;
@@ -178,7 +176,7 @@ impl<'a> Timer<'a> {
 
     fn against_other_periods(&self) -> Vec<Observation> {
         let chosen = spread_indices(self.periods.len(), MOST_PERIODS);
-        let placed = BTreeMap::from_iter(chosen.par_map(|period| (period, self.placed(period))));
+        let placed = chosen.iter().par_map(|&period| self.placed(period));
         let rows = (ROWS_PER_BURST / self.burst_periods).clamp(ROWS[0], ROWS[1]) as usize;
         let reach = self.frame_periods.max(self.burst_periods / 2.0);
         let mut pattern = Pattern {
@@ -186,11 +184,11 @@ impl<'a> Timer<'a> {
             weights: Array1::zeros(rows),
             reach_rows: (reach * rows as f64).clamp(1.5, rows as f64 / 2.0),
         };
-        placed.values().for_each(|frames| pattern.add(frames, 1.0));
+        placed.iter().for_each(|frames| pattern.add(frames, 1.0));
         let (means, share) = (pattern.means(), 1.0 - (placed.len() as f64).recip());
         let timings = |period: usize| {
             crate::stop::check();
-            let Some(own) = placed.get(&period) else {
+            let Ok(own) = chosen.binary_search(&period).map(|at| &placed[at]) else {
                 return self.timings(&self.placed(period), &means, 1.0);
             };
             let mut others = pattern.clone();

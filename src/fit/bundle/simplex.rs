@@ -2,6 +2,7 @@
 
 use argmin::core::{CostFunction, Error, Executor, State};
 use argmin::solver::neldermead::NelderMead;
+use argmin_math::{ArgminAdd, ArgminMul, ArgminSub};
 
 use super::coarse::CoarseObjective;
 use super::count::REFINE;
@@ -13,14 +14,36 @@ const MOST_STEPS: u64 = 90;
 const FIRST_STEP_BURSTS: f64 = 0.3;
 const FIRST_TAPER_STEP: f64 = 0.1;
 
+/// The free parameters' values. argmin's own arithmetic on vectors would bring a second random generator to compile.
+#[derive(Clone)]
+struct Vertex(Vec<f64>);
+
+impl ArgminAdd<Self, Self> for Vertex {
+    fn add(&self, other: &Self) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(own, other)| own + other).collect())
+    }
+}
+
+impl ArgminSub<Self, Self> for Vertex {
+    fn sub(&self, other: &Self) -> Self {
+        self.add(&other.mul(&-1.0))
+    }
+}
+
+impl ArgminMul<f64, Self> for Vertex {
+    fn mul(&self, factor: &f64) -> Self {
+        Self(self.0.iter().map(|own| own * factor).collect())
+    }
+}
+
 /// A misfit as argmin takes it.
 struct Cost<'a>(&'a dyn Fn(&[f64]) -> f64);
 
 impl CostFunction for Cost<'_> {
-    type Param = Vec<f64>;
+    type Param = Vertex;
     type Output = f64;
 
-    fn cost(&self, values: &Vec<f64>) -> Result<f64, Error> {
+    fn cost(&self, Vertex(values): &Vertex) -> Result<f64, Error> {
         // argmin panics on a cost that is not a number.
         Ok(self.0(values).min(f64::MAX))
     }
@@ -44,7 +67,7 @@ pub(crate) fn polish(
         curvature: 0.5,
         ..context.scales(start.wires.max_doppler_hz)
     };
-    let values = |wires: Wires| free.iter().map(|&parameter| wires[parameter]).collect();
+    let values = |wires: Wires| Vertex(free.iter().map(|&parameter| wires[parameter]).collect());
     let vertex = |&parameter: &WireParameter| {
         let (own, step) = (start.wires[parameter], steps[parameter]);
         values(
@@ -55,11 +78,11 @@ pub(crate) fn polish(
     };
     let at = |values: &[f64]| trial(coarse, count, start.wires.with(&free, values), limits);
     let simplex = NelderMead::new(free.iter().map(vertex).chain([values(start.wires)]).collect());
-    let run = |solver: NelderMead<Vec<f64>, f64>| {
+    let run = |solver: NelderMead<Vertex, f64>| {
         let misfit = |values: &[f64]| at(values).misfit;
         let run =
             Executor::new(Cost(&misfit), solver).configure(|state| state.max_iters(MOST_STEPS)).run().ok()?;
-        Some(at(run.state.get_best_param()?))
+        Some(at(&run.state.get_best_param()?.0))
     };
     simplex
         .with_sd_tolerance(REFINE.least_gain * start.misfit.max(0.0))

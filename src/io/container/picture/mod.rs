@@ -7,6 +7,8 @@ mod figure;
 use std::collections::HashMap;
 use std::io::Cursor;
 
+use image::buffer::ConvertBuffer;
+use image::{DynamicImage, RgbaImage};
 use ndarray::{Array2, ArrayView2, Axis, Slice};
 
 use super::bytes::Bytes;
@@ -98,7 +100,11 @@ fn decode(bytes: &[u8]) -> Outcome<Array2<Colour>> {
         if PIXELS.check(u64::from(width) * u64::from(height))? == 0 {
             return refuse_damaged("it has no pixels");
         }
-        let image = reader()?.decode().map_err(Fault::damaged)?.into_rgba8();
+        let image: RgbaImage = match reader()?.decode().map_err(Fault::damaged)? {
+            // The usual kind is converted here, where it is optimised.
+            DynamicImage::ImageRgb8(colours) => colours.convert(),
+            other => other.into_rgba8(),
+        };
         let on_white = |&image::Rgba([red, green, blue, alpha]): &image::Rgba<u8>| {
             [red, green, blue].map(|channel| 255 - (u16::from(255 - channel) * u16::from(alpha) / 255) as u8)
         };

@@ -1,6 +1,6 @@
 //! One field of a table: a number in any local spelling, a complex number, a time, or text.
 
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 
 use crate::io::label::is_in;
 use crate::io::timestamp::Timestamp;
@@ -42,7 +42,7 @@ impl Grouping {
         fields: impl Iterator<Item = &'a str>,
         separator: Option<char>,
     ) -> Option<Self> {
-        let whole: BTreeSet<i64> = fields.filter_map(|field| field.parse().ok()).collect();
+        let whole: HashSet<i64> = fields.filter_map(|field| field.parse().ok()).collect();
         let counts = whole.len() >= 3 && whole.iter().all(|count| count.unsigned_abs() < 1000);
         counts.then_some(Self { comma: true, point: separator == Some(';') })
     }
