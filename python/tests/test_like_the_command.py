@@ -12,7 +12,6 @@ from conftest import LENGTH_M, PRF_HZ, ROOT, ROTATION_HZ, WAVELENGTH_M, command,
 
 import bladefit
 from bladefit import _keywords
-from bladefit._wording import in_keywords
 
 FILES = ["comparison.png", "config.toml", "fit.h5", "report.html", "result.json", "rotation.csv"]
 
@@ -39,7 +38,9 @@ def test_a_file_gives_the_same_folder_byte_for_byte(by_command, fitted, tmp_path
     assert sorted(path.name for path in fitted.save(tmp_path)) == FILES
     assert [name for name in FILES if (tmp_path / name).read_bytes() != (out / name).read_bytes()] == []
     assert fitted.to_dict() == json.loads((out / "result.json").read_text())
-    assert in_keywords(printed).startswith(repr(fitted))
+    for name in ("burst", "hop", "window"):
+        printed = printed.replace(f"(--{name})", f"({name}=)")
+    assert printed.replace("--blades N", "blades=N").startswith(repr(fitted))
 
 
 def test_arrays_give_the_same_result_but_for_the_input(iq, by_command, fitted):
@@ -112,7 +113,7 @@ def test_errors_have_the_commands_messages(tmp_path):
         with pytest.raises(kind) as raised:
             bladefit.fit(tmp_path / name, prf_hz=1000)
         run = command("fit", tmp_path / name, "--prf", 1000, "--out", tmp_path / "out")
-        assert (run.returncode, in_keywords(run.stderr)) == (3 if name == "parked.npy" else 1, f"error: {raised.value}\n")
+        assert (run.returncode, run.stderr) == (3 if name == "parked.npy" else 1, f"error: {raised.value}\n")
 
 
 def test_warnings_are_python_warnings_from_the_callers_line():
