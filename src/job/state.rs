@@ -60,7 +60,7 @@ impl State {
     }
 
     pub(super) fn unpack(packed: &[u8]) -> Result<Self, Error> {
-        /// Flattened fields are read from serde's own buffer, which compiles to a third of rmp's code for each type.
+        /// Flattened fields are read from serde's own buffer, which compiles to under half of rmp's code for each type.
         #[derive(Deserialize)]
         struct Buffered {
             #[serde(flatten)]

@@ -101,8 +101,9 @@ fn decode(bytes: &[u8]) -> Outcome<Array2<Colour>> {
             return refuse_damaged("it has no pixels");
         }
         let image: RgbaImage = match reader()?.decode().map_err(Fault::damaged)? {
-            // The usual kind is converted here, where it is optimised.
+            // The usual kinds are converted here, where the code is optimised.
             DynamicImage::ImageRgb8(colours) => colours.convert(),
+            DynamicImage::ImageLuma8(greys) => greys.convert(),
             other => other.into_rgba8(),
         };
         let on_white = |&image::Rgba([red, green, blue, alpha]): &image::Rgba<u8>| {
