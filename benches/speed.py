@@ -5,7 +5,7 @@
     speed.py fits farms       only these tables
     speed.py fits --programs NOW EARLIER      with two programs that are built already
 
-It builds both versions in empty folders. Times are wall-clock medians of interleaved runs. It needs git, cargo and
+It builds both versions twice, in empty folders. Times are wall-clock medians of interleaved runs. It needs git, cargo and
 the packages of tests/reference/requirements.txt.
 """
 
@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -31,23 +32,28 @@ from timing import ROOT
 EARLIER = "9b7c559"
 
 
+def first_build_s(source: Path, target: Path) -> float:
+    shutil.rmtree(target, ignore_errors=True)
+    subprocess.run(["cargo", "fetch", "-q", "--locked"], cwd=source, check=True)
+    start = time.perf_counter()
+    subprocess.run(["cargo", "build", "-q", "--release", "--target-dir", target], cwd=source, check=True)
+    return time.perf_counter() - start
+
+
 def build(scratch: Path) -> list[str]:
     """This program and the earlier one."""
     earlier = scratch / EARLIER
     earlier.mkdir()
     archive = subprocess.run(["git", "archive", EARLIER], cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
     subprocess.run(["tar", "-x"], cwd=earlier, input=archive, check=True)
-    programs: list[str] = []
-    seconds: list[float] = []
-    for source in (ROOT, earlier):
-        subprocess.run(["cargo", "fetch", "-q", "--locked"], cwd=source, check=True)
-        target, start = scratch / f"target-{len(programs)}", time.perf_counter()
-        subprocess.run(["cargo", "build", "-q", "--release", "--target-dir", target], cwd=source, check=True)
-        seconds.append(time.perf_counter() - start)
-        programs.append(str(target / "release" / "bladefit"))
+    sources = [ROOT, earlier]
+    targets = [scratch / "target-now", scratch / "target-earlier"]
     print("\n## The first build\n\n| now | earlier | ratio |\n|--:|--:|--:|")
-    print(f"| {seconds[0]:.0f} s | {seconds[1]:.0f} s | {seconds[0] / seconds[1]:.2f} |")
-    return programs
+    # In both orders, since a shared machine's speed drifts.
+    for order in ((0, 1), (1, 0)):
+        seconds = {side: first_build_s(sources[side], targets[side]) for side in order}
+        print(f"| {seconds[0]:.0f} s | {seconds[1]:.0f} s | {seconds[0] / seconds[1]:.2f} |", flush=True)
+    return [str(target / "release" / "bladefit") for target in targets]
 
 
 def from_python(programs: list[str], out: Path) -> None:
