@@ -9,6 +9,7 @@ use super::{calibration, describe_radar, drawing, file_name, hypotheses, is_comb
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
+use crate::result::{FitResult, Parameters};
 
 const TEMPLATES: [(&str, &str); 8] = [
     ("picture.html", include_str!("templates/picture.html")),
@@ -55,10 +56,18 @@ pub(crate) fn render(template: &str, values: Value, pictures: &[(&str, Picture)]
         .map_err(|fault| Error::data(format!("{template} cannot be made: {fault}"), "Try --no-report"))
 }
 
+/// What the pages take from the result as it stands.
+fn findings(result: &FitResult) -> Value {
+    let Parameters { azimuth_deg, blades, phase_deg, .. } = &result.parameters;
+    let FitResult { verdict, warnings, assumed, .. } = result;
+    context! { verdict, warnings, assumed, model => result.settings.model, azimuth_deg, blades, phase_deg }
+}
+
 pub(super) fn summary(fit: &Fit, comparison: Picture) -> Result<String, Error> {
     let (result, input) = (&fit.result, fit.result.input.clone().unwrap_or_default());
     let rows = Row::abridged(Row::all(result));
-    let values = context! { title => file_name(&input.path), synthetic => input.synthetic, result, rows };
+    let values =
+        context! { title => file_name(&input.path), synthetic => input.synthetic, rows, ..findings(result) };
     render("summary.html", values, &[("comparison", comparison)])
 }
 
@@ -79,7 +88,6 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &st
         title => file_name(&input.path),
         synthetic => input.synthetic,
         input,
-        result,
         rows => Row::abridged(Row::all(result)),
         comb => is_comb(result),
         explained => result.quality.explained.map(percent),
@@ -91,6 +99,7 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &st
         grid,
         config_text,
         calibration => fit.calibration.as_ref().map(calibration::values),
+        ..findings(result)
     };
     render("report.html", values, pictures)
 }
