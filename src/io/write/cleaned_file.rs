@@ -7,7 +7,7 @@ use std::path::Path;
 use rust_hdf5::{Complex32, H5Dataset, H5File, H5Type};
 
 use super::atomic::{Staged, write_error};
-use super::hdf5::{close, create, set_units, write_scale};
+use super::hdf5::{close, create, new_dataset, set_units, write_scale};
 use super::layout::{Entry, Header, header};
 use crate::error::Error;
 use crate::io::Channel;
@@ -76,8 +76,7 @@ impl CleanedFile<'_> {
                     }
                     let samples =
                         pulses.cells[0].iter().map(|z| Complex32 { re: z.re * gain, im: z.im * gain });
-                    let missing = Complex32 { re: f32::NAN, im: f32::NAN };
-                    self.put("iq", (row.round() as usize, 1), &place, samples.collect(), missing)
+                    self.put("iq", (row.round() as usize, 1), &place, samples.collect(), f32::NAN)
                 }
                 Recording::Spectrogram(spectrogram) => {
                     if self.header.is_empty() {
@@ -121,7 +120,7 @@ impl CleanedFile<'_> {
         (row, bins): (usize, usize),
         place: &[(usize, usize)],
         values: Vec<T>,
-        unwritten: T,
+        unwritten: f32,
     ) -> Result<(), Error> {
         let rows = values.len() / bins;
         let (mut starts, mut counts, mut shape) = (vec![row], vec![rows], vec![row + rows]);
@@ -134,8 +133,9 @@ impl CleanedFile<'_> {
         let mut write = || {
             if !self.arrays.contains_key(name) {
                 let chunk = [&[(CHUNK_VALUES / bins).clamp(1, rows)], &counts[1..]].concat();
-                let new = self.file.new_dataset::<T>().shape(&shape).chunk(&chunk).resizable();
-                self.arrays.insert(name.into(), new.fill_value(unwritten).create(name)?);
+                let new = new_dataset::<T>(&self.file).shape(&shape).chunk(&chunk).resizable();
+                let every_part = unwritten.to_ne_bytes().repeat(size_of::<T>() / size_of::<f32>());
+                self.arrays.insert(name.into(), new.fill_value_bytes(&every_part).create(name)?);
             }
             self.arrays[name].extend(&shape)?;
             self.arrays[name].write_slice(&starts, &counts, &values)

@@ -4,7 +4,8 @@ use std::io;
 use std::path::Path;
 
 use ndarray::{ArrayView2, Axis};
-use rust_hdf5::{Complex32, H5Dataset, H5File, Result, VarLenUnicode};
+use rust_hdf5::dataset::DatasetBuilder;
+use rust_hdf5::{Complex32, H5Dataset, H5File, H5Type, Result, VarLenUnicode};
 
 use super::layout::{Entry, Header};
 use crate::math::vectorised;
@@ -49,6 +50,11 @@ pub(super) fn write_axes(file: &H5File, grid: &Spectrogram) -> Result<[H5Dataset
     Ok([write_scale(file, "time", "s", &grid.time_s)?, write_scale(file, "doppler", "Hz", &grid.doppler_hz)?])
 }
 
+/// A builder of bytes with `T`'s datatype, since the builder is compiled anew for each type.
+pub(super) fn new_dataset<T: H5Type>(file: &H5File) -> DatasetBuilder<u8> {
+    file.new_dataset().datatype(T::hdf5_type())
+}
+
 /// Writes `power` in dB, with `floor` added to each frame. With one axis, it is a single frame.
 pub(super) fn write_levels(
     file: &H5File,
@@ -58,7 +64,7 @@ pub(super) fn write_levels(
     floor: &[f32],
 ) -> Result<()> {
     let (first, bins) = (2 - axes.len(), power.ncols());
-    let dataset = file.new_dataset::<f32>().shape(&power.shape()[first..]).create(name)?;
+    let dataset = new_dataset::<f32>(file).shape(&power.shape()[first..]).create(name)?;
     let rows = SLAB_CELLS.div_ceil(bins);
     for (index, slab) in power.axis_chunks_iter(Axis(0), rows).enumerate() {
         let mut levels: Vec<f32> = slab.as_slice().map_or_else(|| slab.iter().copied().collect(), Vec::from);
@@ -73,7 +79,7 @@ pub(super) fn write_levels(
 }
 
 pub(super) fn write_scale(file: &H5File, name: &str, units: &str, values: &[f64]) -> Result<H5Dataset> {
-    let dataset = file.new_dataset::<f64>().shape([values.len()]).create(name)?;
+    let dataset = new_dataset::<f64>(file).shape([values.len()]).create(name)?;
     dataset.write_raw(values)?;
     set_units(&dataset, units)?;
     dataset.set_scale(name.rsplit('/').next())?;
@@ -92,5 +98,5 @@ fn write_pulses(file: &H5File, pulses: &Pulses) -> Result<()> {
         .flat_map(|pulse| pulses.cells.iter().map(move |cell| cell[pulse]))
         .map(|sample| Complex32 { re: sample.re, im: sample.im })
         .collect();
-    file.new_dataset::<Complex32>().shape(&shape[..rank]).create("iq")?.write_raw(&samples)
+    new_dataset::<Complex32>(file).shape(&shape[..rank]).create("iq")?.write_raw(&samples)
 }
