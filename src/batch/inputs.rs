@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 use super::names::{FITS, OVERVIEW, SETTINGS, SUMMARY};
 use crate::error::Error;
 use crate::io::extension;
-use crate::job::{Folder, plain_stem};
+use crate::job::{Folder, hexadecimal, plain_stem};
 
 /// What lies beside recordings without being one. Anything else is tried, since formats go by content.
 const NOT_RECORDINGS: [&str; 18] = [
@@ -46,7 +46,7 @@ impl Source {
         let hash = Sha256::new()
             .chain_update(self.real.as_os_str().as_encoded_bytes())
             .chain_update(vec![0; predecessors]);
-        format!("{}-{}", plain_stem(&self.path), &format!("{:x}", hash.finalize())[..12])
+        format!("{}-{}", plain_stem(&self.path), hexadecimal(&hash.finalize()[..6]))
     }
 }
 

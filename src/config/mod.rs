@@ -125,7 +125,7 @@ impl Config {
 
     fn to_table(&self) -> Result<toml::Table, String> {
         let text = toml::to_string(self).map_err(|fault| fault.to_string())?;
-        toml::from_str(&text).map_err(|fault| fault.message().into())
+        text.parse().map_err(|fault: toml::de::Error| fault.message().into())
     }
 
     /// Both go by way of text, so that the tables are compiled for one reader and one writer.
@@ -140,8 +140,7 @@ impl Config {
                 _ => Ok(()),
             })
         }
-        let text = toml::to_string(root).map_err(|fault| fault.to_string())?;
-        let config: Self = toml::from_str(&text).map_err(|fault| fault.message().to_owned())?;
+        let config: Self = toml::from_str(&root.to_string()).map_err(|fault| fault.message().to_owned())?;
         check_lengths(root, &config.to_table()?)?;
         Ok(config)
     }

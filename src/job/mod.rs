@@ -164,7 +164,7 @@ pub(crate) fn sha256(path: &Path) -> String {
 
 /// The same for no more than the first `bytes`.
 pub(crate) fn sha256_of_start(path: &Path, mut bytes: u64) -> String {
-    let mut hasher = Sha256::new();
+    let mut hasher = digest_io::IoWrapper(Sha256::new());
     for part in io::parts(path) {
         let copy = |file: File| std::io::copy(&mut file.take(bytes), &mut hasher);
         if !part.is_file() {
@@ -173,7 +173,11 @@ pub(crate) fn sha256_of_start(path: &Path, mut bytes: u64) -> String {
         let Ok(copied) = File::open(part).and_then(copy) else { return String::new() };
         bytes -= copied;
     }
-    format!("{:x}", hasher.finalize())
+    hexadecimal(&hasher.0.finalize())
+}
+
+pub(crate) fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// A file's name without its extension, fit to be part of another name on any system.

@@ -39,8 +39,7 @@ impl FitResult {
             Error::data(format!("not a fit's result ({why})"), "Give the result.json that `bladefit fit` wrote")
         };
         // The version comes first: a newer layout may not parse as this one.
-        let json: serde_json::Value =
-            serde_json::from_slice(text.as_bytes()).map_err(|error| not_ours(error.to_string()))?;
+        let json = text.parse::<serde_json::Value>().map_err(|error| not_ours(error.to_string()))?;
         check_format(json["format"].as_u64().ok_or_else(|| not_ours("it has no format number".into()))?)?;
         serde_json::from_slice(text.as_bytes()).map_err(|error| not_ours(error.to_string()))
     }

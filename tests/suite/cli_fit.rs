@@ -40,7 +40,8 @@ fn a_fit_writes_its_report_and_leads_with_the_verdict() {
     let result = json(&scratch.read("t-fit/result.json"));
     assert!((value(&result, "rotation_hz") - ROTATION_HZ).abs() < 1e-3);
     assert!((value(&result, "azimuth_deg") - AZIMUTH_DEG).abs() < 1.5);
-    assert_eq!(result["input"]["sha256"], format!("{:x}", sha2::Sha256::digest(scratch.read("t.csv"))));
+    let digest = format!("{:02x?}", sha2::Sha256::digest(scratch.read("t.csv")).as_slice());
+    assert_eq!(result["input"]["sha256"], digest.replace(['[', ',', ' ', ']'], ""));
     assert_eq!(result["input"]["synthetic"], true);
     let verdict = result["verdict"].as_str().unwrap();
     assert!(run.out.split_whitespace().take(5).eq(verdict.split_whitespace().take(5)), "{}", run.out);

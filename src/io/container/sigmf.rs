@@ -72,7 +72,8 @@ pub(super) fn list_archive(members: &Members, notes: &mut Notes) -> Outcome<Cont
 
 fn parse(bytes: &Bytes) -> Outcome<Json> {
     NOTE_BYTES.check(bytes.len())?;
-    let metadata: Json = serde_json::from_slice(decode(bytes.whole()?.into_owned()).as_bytes())
+    let metadata: Json = decode(bytes.whole()?.into_owned())
+        .parse()
         .map_err(|error| Fault::damaged(format!("its JSON has an error: {error}")))?;
     if metadata["global"]["core:datatype"].is_string() {
         Ok(metadata)

@@ -1,6 +1,6 @@
 //! The time of each of a log's rows.
 
-use std::collections::{BTreeMap, BTreeSet, btree_map};
+use std::collections::{BTreeMap, HashSet, btree_map};
 
 use super::columns::{by_name, names};
 use super::options::{DateOrder, LogOptions, Stamp};
@@ -113,7 +113,7 @@ pub(super) fn read(sheet: &Sheet<'_>, options: &LogOptions, assumed: &mut Vec<St
             };
             // A database adds the ends of the query to every row.
             let rank = |&column: &usize| {
-                (BTreeSet::from_iter(sheet.sample(column)).len().min(3), sheet.says(column, "utc"))
+                (HashSet::<&str>::from_iter(sheet.sample(column)).len().min(3), sheet.says(column, "utc"))
             };
             let column = found[arg_max(found.iter().map(rank))];
             if found.len() > 1 {
