@@ -3,15 +3,16 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use fearless_simd::Level;
 use num_complex::{Complex32, Complex64};
 
 // The kernel is not public API, so the benchmark compiles its source directly.
 #[allow(dead_code, unused_imports)]
 #[path = "../src/model/kernel.rs"]
 mod kernel;
+#[path = "../src/math/vectors.rs"]
+mod math;
 
-use kernel::{Angles, HubWire, add_wire_at};
+use kernel::{Angles, HubWire, add_wire, add_wire_inlined};
 
 /// As many as the simulator works on at a time.
 const PULSES: usize = 512;
@@ -39,14 +40,8 @@ fn nanoseconds_per_pulse(mut run: impl FnMut()) -> f64 {
     (0..300).map(|_| round()).fold(f64::MAX, f64::min)
 }
 
-fn levels() -> Vec<(&'static str, Level)> {
-    let mut levels = vec![("baseline", Level::baseline())];
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    {
-        levels.extend(Level::new().as_avx2().map(|token| ("AVX2", Level::Avx2(token))));
-        levels.extend(Level::new().as_avx512().map(|token| ("AVX-512", Level::Avx512(token))));
-    }
-    levels
+fn baseline(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
+    add_wire_inlined(cfg!(target_arch = "aarch64"), wire, angles, echo);
 }
 
 fn main() {
@@ -59,9 +54,9 @@ fn main() {
     let reference = nanoseconds_per_pulse(|| scalar(black_box(&WIRE), angles, black_box(&mut echo)));
     println!("| instruction set | ns a wire and pulse | times faster |\n|---|--:|--:|");
     println!("| scalar libm, in f64 | {reference:.2} | |");
-    for (name, level) in levels() {
+    for (name, add) in [("baseline", baseline as fn(&_, Angles<'_>, &mut _)), ("the widest here", add_wire)] {
         let mut echo = vec![Complex32::ZERO; PULSES];
-        let time = nanoseconds_per_pulse(|| add_wire_at(level, black_box(&WIRE), angles, black_box(&mut echo)));
+        let time = nanoseconds_per_pulse(|| add(black_box(&WIRE), angles, black_box(&mut echo)));
         println!("| {name} | {time:.2} | {:.0} |", reference / time);
     }
 }

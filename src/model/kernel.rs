@@ -6,8 +6,9 @@
 
 use std::f32::consts::PI;
 
-use fearless_simd::{Level, Simd, dispatch};
 use num_complex::Complex32;
+
+use crate::math::vectorised;
 
 /// Chebyshev fits of sin(πr)/(πr) and cos(πr) in r², good to f32 precision for |r| ≤ ½.
 const SINC: &[f32] = &[1.0, -1.6449332, 0.8117148, -0.19044176, 0.024718644];
@@ -38,26 +39,12 @@ pub(crate) struct HubWire {
 
 /// Adds the wire's echo at each of `angles` to `echo`.
 pub(crate) fn add_wire(wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
-    add_wire_at(Level::new(), wire, angles, echo);
-}
-
-/// As [`add_wire`], with the instruction set chosen by the caller.
-pub(crate) fn add_wire_at(level: Level, wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
-    dispatch!(level, simd => add_wire_vectorised(fuses(simd), wire, angles, echo));
-}
-
-/// Without the instruction, a fused multiply-add is a slow library call. Once inlined, this is a constant.
-#[inline(always)]
-pub(super) fn fuses(_simd: impl Simd) -> bool {
-    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-    return _simd.level().as_avx2().is_some();
-    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-    return cfg!(target_arch = "aarch64");
+    vectorised!(|fused| add_wire_inlined(fused, wire, angles, echo));
 }
 
 /// Inlined into each dispatched variant, where the compiler vectorises it for that instruction set.
 #[inline(always)]
-fn add_wire_vectorised(fused: bool, wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
+pub(super) fn add_wire_inlined(fused: bool, wire: &HubWire, angles: Angles<'_>, echo: &mut [Complex32]) {
     /// Keeps a wire that is exactly broadside from dividing zero by zero.
     const NUDGE: f32 = 1e-18;
     let cycles_broadside = 2.0 * wire.length_wavelengths;
@@ -126,7 +113,7 @@ mod tests {
     }
 
     #[test]
-    fn matches_numerical_integration_on_every_instruction_set() {
+    fn matches_numerical_integration_with_the_widest_vectors_and_the_plainest() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         for length_wavelengths in [0.3, 3.0, 41.0, 820.0] {
             let wire = HubWire {
@@ -138,9 +125,11 @@ mod tests {
             let mut angles: Vec<f64> = (0..30).map(|_| rng.random_range(-7.0..7.0)).collect();
             angles.extend((-3..=3).map(|step| 0.2 + std::f64::consts::FRAC_PI_2 + 1e-4 * f64::from(step)));
             let (sin, cos): (Vec<f64>, Vec<f64>) = angles.iter().map(|angle| angle.sin_cos()).unzip();
-            for level in [Level::new(), Level::baseline()] {
+            for add in [add_wire, |wire: &_, angles: Angles<'_>, echo: &mut _| {
+                add_wire_inlined(false, wire, angles, echo)
+            }] {
                 let mut echo = vec![Complex32::ZERO; angles.len()];
-                add_wire_at(level, &wire, Angles { cos: &cos, sin: &sin }, &mut echo);
+                add(&wire, Angles { cos: &cos, sin: &sin }, &mut echo);
                 for (found, &angle) in echo.iter().zip(&angles) {
                     let truth = integrated(&wire, angle);
                     let error = (Complex64::new(found.re.into(), found.im.into()) - truth).norm();

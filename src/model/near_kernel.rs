@@ -6,11 +6,11 @@
 
 use std::f64::consts::TAU;
 
-use fearless_simd::{Level, dispatch};
 use num_complex::Complex32;
 
-use super::kernel::{Angles, BLOCK, HubWire, add_wire, fuses, phasor, polynomial};
+use super::kernel::{Angles, BLOCK, HubWire, add_wire, phasor, polynomial};
 use crate::math::stats::wrap;
+use crate::math::vectorised;
 
 /// With less sag of the wavefront than this the far field is as good, and the ends' waves would cancel.
 const LEAST_SAG_RAD: f64 = 0.02;
@@ -48,12 +48,12 @@ pub(super) fn add_near_wire(wire: &HubWire, nearness: f64, angles: Angles<'_>, e
     if TAU * wire.length_wavelengths * nearness < LEAST_SAG_RAD {
         return add_wire(wire, angles, echo);
     }
-    dispatch!(Level::new(), simd => add_vectorised(fuses(simd), wire, nearness, angles, echo));
+    vectorised!(|fused| add_inlined(fused, wire, nearness, angles, echo));
 }
 
 /// Lengths are in units of the range to the hub.
 #[inline(always)]
-fn add_vectorised(fused: bool, wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
+fn add_inlined(fused: bool, wire: &HubWire, length: f64, angles: Angles<'_>, echo: &mut [Complex32]) {
     let range_cycles = 2.0 * wire.length_wavelengths / length;
     let root_range = (TAU * range_cycles).sqrt() as f32;
     let (sin_lag, cos_lag) = wire.lag_rad.sin_cos();
