@@ -97,12 +97,10 @@ impl Cells {
             .collect();
         let mut power = vec![0.0; rows.len() * bins.len()];
         power.chunks_mut(bins.len()).zip(&rows).par_map_runs(FRAMES_A_TASK, |(cells, row)| {
-            for ((cell, &bin), floor) in cells.iter_mut().zip(&bins).zip(&floor) {
-                *cell = if row[bin].is_finite() {
-                    (row[bin] / background.noise).clamp(0.0, HIGHEST)
-                } else {
-                    *floor
-                };
+            cells.iter_mut().zip(&bins).for_each(|(cell, &bin)| *cell = row[bin]);
+            for (cell, floor) in cells.iter_mut().zip(&floor) {
+                let level = (*cell / background.noise).clamp(0.0, HIGHEST);
+                *cell = if cell.is_finite() { level } else { *floor };
             }
         });
 
@@ -138,10 +136,7 @@ impl Cells {
             floor,
             guard_hz,
         };
-        Ok(Self {
-            broadband: (0..cells.frames()).par_map_runs(FRAMES_A_TASK, |frame| cells.raised(frame)),
-            ..cells
-        })
+        Ok(Self { broadband: cells.raised(), ..cells })
     }
 
     pub(crate) fn frames(&self) -> usize {
@@ -158,14 +153,19 @@ impl Cells {
         &self.power[frame * self.grid.bins..][..self.grid.bins]
     }
 
-    fn raised(&self, frame: usize) -> f32 {
-        let part = self.grid.bins.div_ceil(BROADBAND_PARTS).max(2);
-        let parts = self.row(frame).chunks(part).zip(self.floor.chunks(part)).zip(self.usable.chunks(part));
-        let rise = |((power, floor), _): ((&[f32], &[f32]), _)| {
-            (power.iter().sum::<f32>() - floor.iter().map(|floor| floor.min(1.0)).sum::<f32>())
-                / power.len() as f32
-        };
-        parts.filter(|(_, usable)| !usable.contains(&false)).map(rise).reduce(f32::min).unwrap_or(0.0).max(0.0)
+    fn raised(&self) -> Vec<f32> {
+        let width = self.grid.bins.div_ceil(BROADBAND_PARTS).max(2);
+        let parts: Vec<(Range<usize>, f32)> = (self.floor.chunks(width).zip((0..).step_by(width)))
+            .map(|(floor, first)| (first..first + floor.len(), floor.iter().map(|floor| floor.min(1.0)).sum()))
+            .filter(|(bins, _)| !self.usable[bins.clone()].contains(&false))
+            .collect();
+        (0..self.frames()).par_map_runs(FRAMES_A_TASK, |frame| {
+            let row = self.row(frame);
+            let rise = |(bins, floor): &(Range<usize>, f32)| {
+                (row[bins.clone()].iter().sum::<f32>() - floor) / bins.len() as f32
+            };
+            parts.iter().map(rise).reduce(|a, b| if a < b { a } else { b }).unwrap_or(0.0).max(0.0)
+        })
     }
 
     /// For each frame, the part of [`Self::broadband`] that is not the rotor's. An aliased flash is broadband too,

@@ -2,7 +2,7 @@
 //!
 //! A median passes over the flashes of another rotor, which fall at another place in each period.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Zip};
 
 use crate::estimate::track::Track;
 use crate::math::stats::{arg_max, largest, median, thinned};
@@ -42,7 +42,7 @@ impl Phases {
         }
         let mut folded = Array2::zeros((self.count, values.ncols()));
         for (mut row, frames) in folded.rows_mut().into_iter().zip(frames) {
-            row.assign(&quantiles(values.select(Axis(0), &thinned(&frames, MOST_FRAMES)), share));
+            row.assign(&quantiles(values, &thinned(&frames, MOST_FRAMES), share));
         }
         let usual: Vec<f32> = folded
             .columns()
@@ -54,13 +54,18 @@ impl Phases {
     }
 }
 
-/// Each column's quantile of its finite values. The rows are few, so all the columns are sorted at once.
-fn quantiles(mut values: Array2<f32>, share: f64) -> Array1<f32> {
+/// Each column's quantile of its finite values in `rows`. They are few, so all the columns are sorted at once.
+fn quantiles(values: ArrayView2<'_, f32>, rows: &[usize], share: f64) -> Array1<f32> {
     let columns = values.ncols();
-    values.mapv_inplace(|value| if value.is_finite() { value } else { f32::INFINITY });
-    let known = values.fold_axis(Axis(0), 0_u32, |known, value| known + u32::from(value.is_finite()));
-    let mut sorted: Vec<f32> = values.iter().copied().collect();
-    vectorised!(for placed in 1..values.nrows() {
+    let (mut sorted, mut known) = (vec![0.0; rows.len() * columns], vec![0_u32; columns]);
+    for (copy, &row) in sorted.chunks_mut(columns).zip(rows) {
+        values.row(row).assign_to(&mut *copy);
+        for (value, known) in copy.iter_mut().zip(&mut known) {
+            *known += u32::from(value.is_finite());
+            *value = if value.is_finite() { *value } else { f32::INFINITY };
+        }
+    }
+    vectorised!(for placed in 1..rows.len() {
         let (rows, next) = sorted.split_at_mut(placed * columns);
         for row in rows.chunks_exact_mut(columns) {
             for (low, high) in row.iter_mut().zip(&mut *next) {

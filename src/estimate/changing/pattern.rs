@@ -68,8 +68,9 @@ impl<'a> Pattern<'a> {
         let mut weights = sums.clone();
         let reach = (LEVELS as f64 * levels.frame_s / period_s).clamp(1.0, LEVELS as f64 / 2.0);
         for place in places.iter().filter(|place| FOLDED_SCALES.contains(&place.scale)) {
-            for (sums, values) in [(&mut sums, levels.row(place.frame)), (&mut weights, &levels.mask)] {
-                let values = Array1::from(stretched(levels, values, place.scale));
+            let stretched = stretcher(levels, place.scale);
+            for (sums, values) in [(&mut sums, &levels.rows[place.frame]), (&mut weights, &levels.mask)] {
+                let values = Array1::from(stretched(values));
                 rows_near(place.phase, LEVELS, reach)
                     .for_each(|(level, nearness)| sums.row_mut(level).scaled_add(nearness, &values));
             }
@@ -102,16 +103,16 @@ impl<'a> Pattern<'a> {
 
     pub(super) fn match_at(&self, frame: usize, [step, level]: [usize; 2]) -> Match {
         let table = self.scaled[step].get_or_init(|| {
-            let shrinking = ((UNIT_SCALE as f64 - step as f64) * LN_SCALE_STEP).exp();
+            let shrunk = stretcher(self.levels, ((UNIT_SCALE as f64 - step as f64) * LN_SCALE_STEP).exp());
             let masked = |row: &Vec<f32>| {
-                let mut row = stretched(self.levels, row, shrinking);
+                let mut row = shrunk(row);
                 row.iter_mut().zip(&self.levels.mask).for_each(|(value, mask)| *value *= mask);
                 let energy = dot(&row, &row);
                 (row, energy)
             };
             self.rows.iter().map(masked).collect()
         });
-        Match { product: vectorised!(dot(self.levels.row(frame), &table[level].0)), energy: table[level].1 }
+        Match { product: vectorised!(dot(&self.levels.rows[frame], &table[level].0)), energy: table[level].1 }
     }
 
     /// With every place's scale raised by this many steps.
@@ -150,16 +151,19 @@ impl<'a> Pattern<'a> {
     }
 }
 
-/// What `row` holds at `factor` times each column's Doppler. Past its ends it stays as it is there, as an
+/// What gives a row's values at `factor` times each column's Doppler. Past its ends a row stays as it is there, as an
 /// aliased flash does.
-fn stretched(levels: &Levels, row: &[f32], factor: f64) -> Vec<f32> {
-    let (first, last) = ((levels.first_column * (factor - 1.0)) as f32, row.len() - 1);
-    let value = |column: usize| {
+fn stretcher(levels: &Levels, factor: f64) -> impl Fn(&[f32]) -> Vec<f32> {
+    let (first, last) = ((levels.first_column * (factor - 1.0)) as f32, levels.mask.len() - 1);
+    let tap = |column: usize| {
         let position = (first + column as f32 * factor as f32).clamp(0.0, last as f32);
-        let below = position as i32 as usize;
-        row[below] + (position - below as f32) * (row[(below + 1).min(last)] - row[below])
+        let below = position as i32;
+        (below as usize, (below as usize + 1).min(last), position - below as f32)
     };
-    (0..row.len()).map(value).collect()
+    let taps: Vec<_> = (0..levels.mask.len()).map(tap).collect();
+    move |row| {
+        taps.iter().map(|&(below, above, share)| row[below] + share * (row[above] - row[below])).collect()
+    }
 }
 
 #[cfg(test)]

@@ -54,7 +54,8 @@ impl Ends {
 
         let misfit = |point: &Point, echo: f32| {
             let expected = fast_ln(1.0 + echo / point.knee);
-            let sigmas = (point.level - expected).abs() / point.sigma.hypot(SPECKLE * expected.min(1.0));
+            let sigmas = (point.level - expected).abs()
+                / (point.sigma.powi(2) + (SPECKLE * expected.min(1.0)).powi(2)).sqrt();
             if point.knee.is_nan() { 0.0 } else { weight * sigmas.min(2.0) * (sigmas - 0.5 * sigmas.min(2.0)) }
         };
         let ln_echo = |point: &Point| (point.knee * point.level.exp_m1()).ln();

@@ -17,6 +17,7 @@ use super::track::Track;
 use crate::math::stats::{
     MOST_FRAMES, TINY, fast_ln, median, quantile, robust_sigma, rows_near, spread_indices, thinned,
 };
+use crate::math::vectorised;
 use crate::model::geometry::Side;
 use crate::signal::frames_within;
 use crate::threads::OnThreads;
@@ -92,7 +93,8 @@ impl Columns {
         for (((amplitude, power), floor), usable) in
             amplitudes[1..].iter_mut().zip(power).zip(&cells.floor).zip(&cells.usable)
         {
-            *amplitude = if *usable { power / floor } else { 1.0 }.sqrt();
+            let over_floor = (power / floor).sqrt();
+            *amplitude = if *usable { over_floor } else { 1.0 };
         }
         amplitudes[0] = amplitudes[around];
         amplitudes.copy_within(1..3, around + 1);
@@ -100,17 +102,22 @@ impl Columns {
         let fixed = |bins: f64| (bins.rem_euclid(around as f64) * BIN as f64) as u64;
         let mut position = fixed(cells.grid.position(self.hub_hz - self.reach as f64 * self.step_hz * scale));
         let (step, lap) = (fixed(self.step_hz * scale / cells.grid.step_hz), around as u64 * BIN);
-        let mut levels = Array1::from_shape_simple_fn(self.len(), || {
+        let (first, mut levels) = (position as u32, vec![0.0; self.len()]);
+        let mut taps = vec![[0.0; 4]; levels.len()];
+        for taps in &mut taps {
             position = position.min(position.wrapping_sub(lap));
-            let (taps, share) =
-                (&amplitudes[(position / BIN) as usize..][..4], position as u32 as f32 / BIN as f32);
-            let [before, from, to, after] = std::array::from_fn(|tap| taps[tap]);
+            taps.copy_from_slice(&amplitudes[(position / BIN) as usize..][..4]);
             position += step;
-            let bend = (1.0 - share) * (2.0 * from - before - to) + share * (2.0 * to - from - after);
-            from + share * (to - from + 0.5 * (1.0 - share) * bend)
-        });
-        levels.mapv_inplace(|amplitude| fast_ln(1.0 + (amplitude * amplitude - 1.0) / KNEE));
-        levels
+        }
+        vectorised!(
+            for (column, (level, [before, from, to, after])) in levels.iter_mut().zip(&taps).enumerate() {
+                let share = first.wrapping_add((step as u32).wrapping_mul(column as u32)) as f32 / BIN as f32;
+                let bend = (1.0 - share) * (2.0 * from - before - to) + share * (2.0 * to - from - after);
+                let amplitude = from + share * (to - from + 0.5 * (1.0 - share) * bend);
+                *level = fast_ln(1.0 + (amplitude * amplitude - 1.0) / KNEE);
+            }
+        );
+        levels.into()
     }
 }
 

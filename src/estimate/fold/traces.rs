@@ -4,10 +4,11 @@
 //! may shine for only parts of the turn, and pays for each. The clearest is taken out before the next is sought,
 //! so that no cell counts twice.
 
+use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use ndarray::{Array2, Array3, Axis, Slice};
+use ndarray::{Array2, Array3};
 
 use super::Fold;
 use super::flash::Flashes;
@@ -178,6 +179,8 @@ impl<'a> Lines<'a> {
         let evidence = self.evidence.as_slice().unwrap_or_default();
         let onset = (ONSET_NATS / self.fold.multiple) as f32;
         let (mut darks, mut lits) = (vec![[0.0; LANES]; radii.len()], vec![[-onset / 2.0; LANES]; radii.len()]);
+        // `max` takes three instructions, to pass over NaN.
+        let higher = |a: f32, b: f32| if a > b { a } else { b };
         let (mut starts, locate) = (vec![0; radii.len()], self.locator());
         for (step, &span) in course.0.iter().enumerate() {
             for (start, radius) in starts.iter_mut().zip(radii.clone()) {
@@ -187,8 +190,8 @@ impl<'a> Lines<'a> {
             let evidence = &evidence[(first + step) % rows..];
             for ((dark, lit), start) in darks.iter_mut().zip(&mut lits).zip(&starts) {
                 let (cells, before) = (&evidence[*start as usize..][..LANES], *dark);
-                *lit = std::array::from_fn(|lane| lit[lane].max(before[lane] - onset) + cells[lane]);
-                *dark = std::array::from_fn(|lane| before[lane].max(lit[lane]));
+                *lit = std::array::from_fn(|lane| higher(lit[lane], before[lane] - onset) + cells[lane]);
+                *dark = std::array::from_fn(|lane| higher(before[lane], lit[lane]));
             }
         }
         darks
@@ -206,7 +209,7 @@ impl<'a> Lines<'a> {
         let first = (row + rows - 1) % rows;
         let lane = |sums: &[f32; LANES]| arg_max(&sums[..=2]);
         let best = |sums: &[f32; LANES]| sums[lane(sums)];
-        let (mut rest, mut sums, mut traces) = (self.clone(), self.sums(course, first), Vec::new());
+        let (mut rest, mut sums, mut traces) = (Cow::Borrowed(self), self.sums(course, first), Vec::new());
         while traces.len() < MOST_TRACES {
             let radius = arg_max(sums.iter().map(best));
             if best(&sums[radius]) < least {
@@ -221,7 +224,7 @@ impl<'a> Lines<'a> {
                     column,
                     self.skirts[class],
                 ]));
-                rest.clear(row, column, self.skirts[class], f32::MIN);
+                rest.to_mut().clear(row, column, self.skirts[class], f32::MIN);
             }
             let left = rest.sums(course, first);
             let evidence = sums.iter().zip(&left).map(|(all, left)| best(all) - best(left)).collect();
@@ -259,12 +262,16 @@ impl<'a> Lines<'a> {
 
     /// Takes away the evidence about a cell, on every lap of the band.
     fn clear(&mut self, row: usize, column: usize, skirt: usize, least: f32) {
-        let (columns, lap) = (self.fold.columns.len(), self.fold.lap);
+        let ((widths, columns, stride), lap) = (self.evidence.dim(), self.fold.lap);
         for centre in (column % lap..columns).step_by(lap) {
-            let near = centre.saturating_sub(skirt)..(centre + skirt + 1).min(columns);
-            let mut cells = self.evidence.slice_axis_mut(Axis(1), near.into());
-            cells.slice_axis_inplace(Axis(2), Slice::new(row as isize, None, self.fold.rows() as isize));
-            cells.mapv_inplace(|evidence| evidence.min(0.0).max(least));
+            for row in (row..stride).step_by(self.fold.rows()) {
+                for class in 0..widths {
+                    for column in centre.saturating_sub(skirt)..(centre + skirt + 1).min(columns) {
+                        let evidence = &mut self.evidence[[class, column, row]];
+                        *evidence = evidence.min(0.0).max(least);
+                    }
+                }
+            }
         }
     }
 }

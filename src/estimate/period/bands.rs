@@ -44,16 +44,19 @@ impl Bands {
         let members: Vec<&[usize]> = (0..filled)
             .map(|band| &usable[band * usable.len() / filled..(band + 1) * usable.len() / filled])
             .collect();
-        let floor = &cells.floor;
+        let counts: BandRow = std::array::from_fn(|band| members.get(band).map_or(1, |bins| bins.len()) as f32);
         let compress = |(frame, row): (usize, &mut BandRow)| {
-            let power = cells.row(frame);
             let raised = if broadband == Broadband::Remove { cells.broadband[frame] } else { 0.0 };
-            for (value, bins) in row.iter_mut().zip(&members) {
-                let levels = bins.iter().map(|&bin| power[bin] / (floor[bin] + raised * floor[bin].min(1.0)));
-                *value = levels.sum::<f32>() / bins.len() as f32;
+            let mut levels = cells.row(frame).to_vec();
+            // Three loops, so that the first and the last vectorise.
+            levels
+                .iter_mut()
+                .zip(&cells.floor)
+                .for_each(|(level, floor)| *level /= floor + raised * floor.min(1.0));
+            for (sum, bins) in row.iter_mut().zip(&members) {
+                *sum = bins.iter().map(|&bin| levels[bin]).sum();
             }
-            // In a loop of its own, which vectorises.
-            row.iter_mut().for_each(|level| *level = fast_ln(KNEE + *level));
+            row.iter_mut().zip(counts).for_each(|(sum, count)| *sum = fast_ln(KNEE + *sum / count));
         };
         let mut rows = vec![[0.0; BANDS]; cells.frames()];
         rows.iter_mut().enumerate().par_map_runs(FRAMES_A_TASK, compress);
@@ -71,8 +74,7 @@ impl Bands {
     }
 
     pub(crate) fn centre(&mut self) {
-        let means: BandRow =
-            std::array::from_fn(|band| mean(self.rows.iter().map(|row| row[band].into())) as f32);
+        let means = mean_row(&self.rows);
         for row in &mut self.rows {
             row.iter_mut().zip(&means).for_each(|(value, mean)| *value -= mean);
         }
@@ -89,12 +91,12 @@ impl Bands {
 
     /// The given frames, averaged in groups of `group`.
     pub(crate) fn part(&self, frames: std::ops::Range<usize>, group: usize) -> Self {
-        let average = |rows: &[BandRow]| {
-            std::array::from_fn(|band| rows.iter().map(|row| row[band]).sum::<f32>() / rows.len() as f32)
-        };
         let mut part = Self {
-            time_s: self.time_s[frames.clone()].chunks(group).map(|times| mean(times.to_vec())).collect(),
-            rows: self.rows[frames].chunks(group).map(average).collect(),
+            time_s: self.time_s[frames.clone()]
+                .chunks(group)
+                .map(|times| mean(times.iter().copied()))
+                .collect(),
+            rows: self.rows[frames].chunks(group).map(mean_row).collect(),
             frame_s: self.frame_s * group as f64,
             noise_variance: self.noise_variance / (group as f64 / self.noise_frames).max(1.0),
             noise_frames: (self.noise_frames / group as f64).max(1.0),
@@ -134,4 +136,12 @@ impl Bands {
             kept
         })
     }
+}
+
+fn mean_row(rows: &[BandRow]) -> BandRow {
+    let mut sums = [0.0; BANDS];
+    for row in rows {
+        sums.iter_mut().zip(row).for_each(|(sum, value)| *sum += f64::from(*value));
+    }
+    sums.map(|sum| sum as f32 / rows.len() as f32)
 }

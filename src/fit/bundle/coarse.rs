@@ -119,7 +119,8 @@ impl CoarseObjective {
 
     /// How much the wires of `layout` lower the misfit, at the phase and gains of `wires`.
     pub(crate) fn gain(&self, layout: &[Wire], wires: &Wires) -> f64 {
-        let mut lit: Vec<Option<Row>> = vec![None; self.rows.len()];
+        // Few rows are lit. Each row has its place among those, counted from 1.
+        let (mut lit, mut places) = (Vec::with_capacity(self.rows.len()), vec![0_u16; self.rows.len()]);
         let mut gains = [0.0; BANDS];
         vectorised!({
             for side in Side::BOTH {
@@ -134,17 +135,21 @@ impl CoarseObjective {
                     let phase = wires.flash_phase
                         + side.delay(self.blades)
                         + wire.lag_deg * self.blades as f64 / TURN_DEG;
-                    for (row, nearness) in rows_near(phase, lit.len(), self.reach_rows) {
+                    for (row, nearness) in rows_near(phase, places.len(), self.reach_rows) {
                         let weight = gain * self.window.at(nearness.into()) as f32;
-                        let powers = lit[row].get_or_insert([1.0; BANDS]);
+                        if places[row] == 0 {
+                            lit.push((row, [1.0; BANDS]));
+                            places[row] = lit.len() as u16;
+                        }
+                        let powers = &mut lit[usize::from(places[row]) - 1].1;
                         for band in 0..BANDS {
                             powers[band] += weight * flash[band];
                         }
                     }
                 }
             }
-            for (powers, [sums, frames]) in lit.iter().zip(&self.rows) {
-                let Some(powers) = powers else { continue };
+            for (row, powers) in &lit {
+                let [sums, frames] = &self.rows[*row];
                 for band in 0..BANDS {
                     let level = fast_ln(powers[band]);
                     gains[band] += level * (2.0 * sums[band] - frames[band] * level);
