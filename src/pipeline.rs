@@ -49,9 +49,13 @@ pub fn fit_with_progress(
     settings: &FitSettings,
     progress: impl Fn(Stage),
 ) -> Result<Fit, Error> {
+    fit_recording(recording.into(), settings, &progress)
+}
+
+fn fit_recording(recording: Recording, settings: &FitSettings, progress: &dyn Fn(Stage)) -> Result<Fit, Error> {
     settings.check()?;
     progress(Stage::Background);
-    let (mut spectrograms, assumed) = estimate::burst::spectrograms(vec![recording.into()], 0, settings)?;
+    let (mut spectrograms, assumed) = estimate::burst::spectrograms(vec![recording], 0, settings)?;
     let measured = spectrograms.remove(0);
     limits::check(settings, &measured.radar)?;
     room::check(measured.power.dim().into(), WORKING_COPIES)?;
@@ -66,9 +70,9 @@ pub fn fit_with_progress(
         }
         Signature::Flashes(stretches) => match &stretches[..] {
             [whole] if whole.only_within_s.is_none() => {
-                fit_flashes(measured, &cells, whole, settings, assumed, &progress)
+                fit_flashes(measured, &cells, whole, settings, assumed, progress)
             }
-            _ => fit_stretches(measured, stretches, settings, assumed, &progress),
+            _ => fit_stretches(measured, stretches, settings, assumed, progress),
         },
     }
 }

@@ -161,7 +161,7 @@ impl Redrawn {
         let limits = Limits { gain_db: [limits::GAINS_DB; 2], ..start.held() };
         let found = context.solve(bundle.wires, &start, &limits, POLISH);
         let rotor = context.tracked(found.count, &found.wires);
-        let scores = pictures.explained(&[&rotor], &measured, &cells.background, |_| true).0.pop();
+        let scores = pictures.explained(&[&rotor], &measured, &cells.background, &|_| true).0.pop();
         pictures.models.insert(Model::Bundle, rotor.clone());
         Ok(Self { assessed: Assessed::new(&context, found, &limits), rotor, scores })
     }

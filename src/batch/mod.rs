@@ -116,7 +116,7 @@ impl Batch {
     pub(crate) fn run(
         &self,
         mut sources: Vec<Source>,
-        notify: impl Fn(Event<'_>) + Sync,
+        notify: &(dyn Fn(Event<'_>) + Sync),
     ) -> Result<Table, Error> {
         // A pattern that suits no name is a slip.
         let dated = |source: &Source| self.dating.start_unix_s(&source.path);
@@ -254,5 +254,5 @@ fn fit_task(task: &Task<'_>, config: &Config, record: &mut Record) -> Result<Fit
     record.note_recording(&loaded);
     let checksum =
         record.sha256.insert(task.number.map_or_else(|| job::sha256(path), |_| task.plan.sha256.clone()));
-    job::fit_loaded(&io::Source::File(path.clone()), loaded, config, || checksum.clone(), |_| {})
+    job::fit_loaded(&io::Source::File(path.clone()), loaded, config, Box::new(|| checksum.clone()), &|_| {})
 }

@@ -50,12 +50,13 @@ pub(super) fn find(
         })
     };
     if cells == 1 {
-        let fit = job::fit_loaded(source, config.load(source)?, config, String::new, |_| {})?;
+        let fit = job::fit_loaded(source, config.load(source)?, config, Box::new(String::new), &|_| {})?;
         if fit.result.warning("second_rotor").is_none() {
             return Ok(vec![rotor(fit, 0..=0)]);
         }
     }
-    let turbines = farm::run(source, config, Output { folder: None, report: false, keeps_fits: true }, |_| {})?;
+    let turbines =
+        farm::run(source, config, Output { folder: None, report: false, keeps_fits: true }, &|_| {})?;
     farm::check_any_turns(&turbines)?;
     let each = turbines.into_iter().filter_map(|turbine| {
         // A flash's range sidelobes reach a little further than a blade does.

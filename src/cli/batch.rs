@@ -84,7 +84,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let bar = progress::bar();
     bar.set_message("Reading");
     let [finished, reused] = [0; 2].map(AtomicUsize::new);
-    let Table { records, calibration } = batch.run(sources, |event| match event {
+    let Table { records, calibration } = batch.run(sources, &|event| match event {
         Event::Planned(count) => {
             bar.set_length(count as u64);
             bar.set_message("Fitting");

@@ -41,7 +41,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     let bar = progress::bar();
     bar.set_message("Searching the range cells");
     let output = Output { folder: Some(&out), report: !args.flags.output.no_report, keeps_fits: false };
-    let turbines = farm::run(&Source::File(file.into()), &config, output, |event| match event {
+    let turbines = farm::run(&Source::File(file.into()), &config, output, &|event| match event {
         Event::Planned(count) => {
             bar.set_message("Finding and fitting the turbines");
             bar.inc_length(count as u64);

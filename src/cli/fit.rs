@@ -50,7 +50,7 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     )?;
 
     let spinner = progress::spinner("Reading the recording");
-    let fit = match job::fit_source(&Source::File(file.into()), &config, |stage| {
+    let fit = match job::fit_source(&Source::File(file.into()), &config, &|stage| {
         spinner.set_message(describe(stage))
     }) {
         Ok(fit) => fit,

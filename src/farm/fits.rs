@@ -65,10 +65,11 @@ impl Fitter<'_> {
         ));
         let mut loaded = Loaded::new(rotor.spectrogram.into(), assumed, self.origin.clone());
         loaded.to_file_db = decibels(rotor.cells.len() as f64);
-        let mut fit = match job::fit_loaded(self.source, loaded, &config, || self.sha256.clone(), |_| {}) {
-            Err(Error::NoRotor { .. }) => return Ok(None),
-            fit => fit?,
-        };
+        let mut fit =
+            match job::fit_loaded(self.source, loaded, &config, Box::new(|| self.sha256.clone()), &|_| {}) {
+                Err(Error::NoRotor { .. }) => return Ok(None),
+                fit => fit?,
+            };
         let FitResult { parameters, warnings, .. } = &mut fit.result;
         if config.site.range_m.is_none() {
             if config.site.hub_height_m.is_some() {

@@ -95,7 +95,7 @@ impl Config {
     /// As [`Self::fit`] and [`Fit::save`].
     pub fn farm(&self, source: &Source, folder: Option<&Path>) -> Result<Vec<Fit>, Error> {
         let output = Output { folder, report: true, keeps_fits: true };
-        let turbines = run(source, &self.clone().for_fitting(), output, |_| {})?;
+        let turbines = run(source, &self.clone().for_fitting(), output, &|_| {})?;
         check_any_turns(&turbines)?;
         Ok(turbines.into_iter().filter_map(|turbine| turbine.fit).collect())
     }
@@ -112,7 +112,7 @@ pub(crate) fn run(
     source: &Source,
     config: &Config,
     output: Output<'_>,
-    notify: impl Fn(Event) + Sync,
+    notify: &(dyn Fn(Event) + Sync),
 ) -> Result<Vec<Turbine>, Error> {
     let mut config = config.clone();
     config.reference = Default::default();
@@ -129,7 +129,7 @@ pub(crate) fn run(
         let (origin, sha256, keeps_fits) = (file.origin.clone(), checksum(), output.keeps_fits);
         let fitter =
             Fitter { source, config, folder: folder.as_ref(), keeps_fits, axis: &axis, origin, sha256 };
-        let mut turbines = fit_all(&file, &fitter, &peaks, &notify)?;
+        let mut turbines = fit_all(&file, &fitter, &peaks, notify)?;
         turbines.sort_by_number(|one| one.place);
         let Some(out) = output.folder else { return Ok(turbines) };
         if output.report {
@@ -169,7 +169,7 @@ fn fit_all(
     file: &RangeFile<'_>,
     fitter: &Fitter<'_>,
     mut peaks: &[Peak],
-    notify: &(impl Fn(Event) + Sync),
+    notify: &(dyn Fn(Event) + Sync),
 ) -> Result<Vec<Turbine>, Error> {
     notify(Event::Planned(peaks.len()));
     let (mut turbines, mut seen, mut names) = (Vec::new(), Vec::<Sighting>::new(), Vec::new());

@@ -46,7 +46,7 @@ impl Config {
     /// # Errors
     /// As [`load`](crate::load()) and [`fit`](crate::fit()), or if the turbine's log cannot be used.
     pub fn fit(&self, source: &Source) -> Result<Fit, Error> {
-        fit_source(source, &self.clone().for_fitting(), |_| {})
+        fit_source(source, &self.clone().for_fitting(), &|_| {})
     }
 
     /// An axis that does not start at the radar can put a turbine where none can stand.
@@ -64,12 +64,12 @@ impl Config {
     }
 }
 
-pub(crate) fn fit_source(source: &Source, config: &Config, progress: impl Fn(Stage)) -> Result<Fit, Error> {
+pub(crate) fn fit_source(source: &Source, config: &Config, progress: &dyn Fn(Stage)) -> Result<Fit, Error> {
     let reference = Reference::read(&config.reference, config.site)?;
     let checksum = start_checksum(source);
     let loaded = config.load(source)?;
     let origin_s = reference.as_ref().map(|reference| reference.place(source.name(), &loaded)).transpose()?;
-    let mut fit = fit_loaded(source, loaded, config, checksum, progress)?;
+    let mut fit = fit_loaded(source, loaded, config, Box::new(checksum), progress)?;
     if let Some((reference, origin_s)) = reference.zip(origin_s) {
         fit.calibrate(calibration::compare(&reference, &fit.history, origin_s));
     }
@@ -88,8 +88,8 @@ pub(crate) fn fit_loaded(
     source: &Source,
     loaded: Loaded,
     config: &Config,
-    checksum: impl FnOnce() -> String,
-    progress: impl Fn(Stage),
+    checksum: Box<dyn FnOnce() -> String + '_>,
+    progress: &dyn Fn(Stage),
 ) -> Result<Fit, Error> {
     let (path, synthetic) = (source.name(), is_synthetic(loaded.origin.as_deref()));
     let (mut settings, options) = (config.fit_settings(), config.read_options());

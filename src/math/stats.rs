@@ -35,6 +35,17 @@ fn sort(mut order: Vec<(f64, usize)>, swap: &mut dyn FnMut(usize, usize)) {
     }
 }
 
+/// Each of `items` once, by ascending `number`.
+pub(crate) fn distinct<T: Copy + PartialEq>(
+    items: impl IntoIterator<Item = T>,
+    number: fn(T) -> f64,
+) -> Vec<T> {
+    let mut items = Vec::from_iter(items);
+    items.sort_by_number(|item| number(*item));
+    items.dedup();
+    items
+}
+
 /// The value below which `share` of `values` lie. Reorders them; NaN if there are none.
 pub(crate) fn quantile(values: &mut [f32], share: f64) -> f32 {
     if values.is_empty() {
@@ -50,9 +61,12 @@ pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
 
 /// As [`quantile`], of the finite `values` in double precision, and rounding the rank down.
 pub(crate) fn finite_quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
-    let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
-    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+    fn select(mut values: Vec<f64>, share: f64) -> Option<f64> {
+        values.retain(|value| value.is_finite());
+        let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
+        Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
+    }
+    select(Vec::from_iter(values), share)
 }
 
 pub(crate) fn finite_median(values: impl IntoIterator<Item = f64>) -> Option<f64> {

@@ -1,6 +1,6 @@
 //! One channel's power in the file's own units, summed over the turbine's range cells.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis};
+use ndarray::{Array1, Array2, Axis};
 
 use super::still::{Still, known};
 use crate::error::Error;
@@ -81,13 +81,12 @@ impl Levels {
 
     /// Its error is the scatter from period to period, and that of the floor.
     pub(super) fn mean_db(&self, fit: &Fit) -> Parameter {
-        let (average, track) =
-            (|part: ArrayView1<f32>| mean(part.iter().map(|&power| power.into())), &fit.pictures.track);
+        let track = &fit.pictures.track;
         let period = |frame: &usize| (track.phase(self.time_s[*frame]) - track.phase(self.time_s[0])).floor();
-        let (whole, frames): (_, Vec<usize>) = (average(self.moving.view()), (0..self.time_s.len()).collect());
-        let left = |frames: &[usize]| {
-            (average(self.moving.select(Axis(0), frames).view()) - whole) * frames.len() as f64
-        };
+        let (whole, frames): (_, Vec<usize>) =
+            (mean(self.moving.iter().map(|&power| power.into())), (0..self.time_s.len()).collect());
+        let left =
+            |frames: &[usize]| frames.iter().map(|&frame| f64::from(self.moving[frame]) - whole).sum::<f64>();
         let squares: Vec<f64> =
             frames.chunk_by(|a, b| period(a) == period(b)).map(|frames| left(frames).powi(2)).collect();
         let variance =

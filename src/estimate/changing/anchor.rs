@@ -28,7 +28,7 @@ pub(crate) fn find(cells: &Cells) -> Option<Rotation> {
             let scan = autocorrelation::scan(&part);
             let repeats_often = |period_s: f64| FEWEST_PERIODS * period_s <= part.duration_s();
             let found =
-                choice::choose(&part, &scan, repeats_often).filter(|found| found.predicted > CLEAR_REPEAT)?;
+                choice::choose(&part, &scan, &repeats_often).filter(|found| found.predicted > CLEAR_REPEAT)?;
             Some((found.predicted * found.significance, found, scan, part))
         };
         let found = (0..=cells.frames() - length).step_by(length / 2).par_flat_map(search);

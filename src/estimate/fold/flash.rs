@@ -1,8 +1,6 @@
 //! Follows a flash through the fold from the hub outwards. A real blade's flash is curved, so its row is found
 //! at each Doppler by dynamic programming.
 
-use std::collections::BTreeSet;
-
 use super::flash_end::{Ends, Point};
 use super::{Fold, KNEE};
 use crate::estimate::cells::Cells;
@@ -79,17 +77,14 @@ impl Flashes {
     }
 
     /// The columns from the hub at which a flash is within about 25 dB of its brightest. They set the length of the burst.
-    pub(crate) fn lit_columns(&self) -> BTreeSet<usize> {
+    pub(crate) fn lit_columns(&self) -> Vec<usize> {
         const LN_DIMMEST: f32 = 6.0;
         let firsts = self.sides.iter().map(|[first, _]| &first.ends);
         let brightest = firsts.clone().flat_map(|ends| &ends.ln_echo).copied().fold(f32::MIN, f32::max);
-        firsts
-            .flat_map(|ends| {
-                (0..ends.is_seen.len()).filter(move |&column| {
-                    ends.is_seen[column] && ends.ln_echo[column] > brightest - LN_DIMMEST
-                })
-            })
-            .collect()
+        let is_lit = |&column: &usize| {
+            firsts.clone().any(|ends| ends.is_seen[column] && ends.ln_echo[column] > brightest - LN_DIMMEST)
+        };
+        (0..self.sides[0][0].ends.is_seen.len()).filter(is_lit).collect()
     }
 }
 

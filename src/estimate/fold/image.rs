@@ -1,7 +1,5 @@
 //! The mirror image that a receiver with unequal I and Q channels adds, at the opposite Doppler.
 
-use std::collections::BTreeSet;
-
 use ndarray::Array2;
 
 use super::{Fold, KNEE};
@@ -37,7 +35,8 @@ impl Fold {
         let cells =
             (-half..half).flat_map(|steps| (0..self.rows()).map(move |row| (row, self.columns.index(steps))));
         let bright = cells.filter(|&(row, column)| self.levels[[row, column]] > BRIGHT_LEVEL);
-        let columns: BTreeSet<usize> = bright.clone().map(|(_, column)| column).collect();
+        let mut columns: Vec<usize> = bright.clone().map(|(_, column)| column).collect();
+        columns.dedup();
         let pairs = bright
             .map(|(row, column)| [column, self.columns.mirror(column)].map(|column| self.echo(row, column)));
         let mut pairs: Vec<[f32; 2]> = pairs.filter(|[own, opposite]| own > opposite).collect();

@@ -25,7 +25,7 @@ const RESOLVED_FRAMES: f64 = 6.0;
 const SAME_PERIOD: f64 = 0.04;
 
 /// The period at which `bands` repeat, among those `allowed`, if any. `scan` is theirs.
-pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: impl Fn(f64) -> bool) -> Option<Periodicity> {
+pub(crate) fn choose(bands: &Bands, scan: &[Repeat], allowed: &dyn Fn(f64) -> bool) -> Option<Periodicity> {
     let promise = |repeat: &Repeat| repeat.share * repeat.significance;
     let mut peaks = autocorrelation::peaks(scan);
     let is_unresolved =
@@ -108,7 +108,7 @@ mod tests {
         for (blades, gust) in [(2, 0.0), (3, 0.0), (3, 0.05), (5, 0.0)] {
             let scene = Scene { blades, gust, ..Scene::default() };
             let bands = scene.record().bands();
-            let found = choose(&bands, &autocorrelation::scan(&bands), |_| true).unwrap();
+            let found = choose(&bands, &autocorrelation::scan(&bands), &|_| true).unwrap();
             assert!((found.period_s / scene.period_s() - 1.0).abs() < 0.01, "{blades} blades: {found:?}");
         }
     }

@@ -64,10 +64,10 @@ pub(crate) fn search(cells: &Cells, range_s: [f64; 2]) -> Result<Searched, Strin
     let cleaned = Bands::new(cells, Broadband::Remove);
     let whole = Bands::new(cells, Broadband::Keep);
     let scan = autocorrelation::scan(&cleaned);
-    let found = choice::choose(&cleaned, &scan, allowed);
+    let found = choice::choose(&cleaned, &scan, &allowed);
     if cleaned.variance() < 0.5 * whole.variance() {
         let whole_scan = autocorrelation::scan(&whole);
-        let aliased = choice::choose(&whole, &whole_scan, allowed).filter(|aliased| {
+        let aliased = choice::choose(&whole, &whole_scan, &allowed).filter(|aliased| {
             aliased.predicted > BROADBAND_PREDICTED
                 && whole.duration_s() > BROADBAND_PERIODS * aliased.period_s
                 && found.is_none_or(|found| choice::related(found.period_s, aliased.period_s))
@@ -93,7 +93,7 @@ pub(crate) fn followed(
 
     let rest = choice::remainder(bands, &track);
     let unrelated = |period_s: f64| !choice::related(period_s, periodicity.period_s);
-    let mut other = choice::choose(&rest, &autocorrelation::scan(&rest), unrelated)
+    let mut other = choice::choose(&rest, &autocorrelation::scan(&rest), &unrelated)
         .filter(|other| unrelated(other.period_s));
     if let Some(other) = other.as_mut().filter(|other| {
         other.brightness > periodicity.brightness && (range_s[0]..=range_s[1]).contains(&other.period_s)

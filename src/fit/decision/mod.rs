@@ -20,7 +20,7 @@ use crate::estimate::fold::{Columns, Sums, hub};
 use crate::estimate::period::bands::{Bands, Broadband};
 use crate::estimate::period::template::held_out_gain;
 use crate::estimate::track::Track;
-use crate::math::stats::{SortByNumber, arg_max, extremes, median};
+use crate::math::stats::{SortByNumber, arg_max, distinct, extremes, median};
 use crate::result::settings::FitSettings;
 use hypothesis::{Hypothesis, Judge, Reading};
 
@@ -67,7 +67,7 @@ impl Posterior {
     pub(crate) fn counts(&self) -> Vec<usize> {
         let [_, best] = extremes(self.rotors.iter().map(|rotor| rotor.ln_posterior));
         let open = self.rotors.iter().filter(|rotor| rotor.ln_posterior > best + RULED_OUT.ln());
-        open.map(|rotor| rotor.blades).collect::<std::collections::BTreeSet<_>>().into_iter().collect()
+        distinct(open.map(|rotor| rotor.blades), |count| count as f64)
     }
 
     /// The rotors that are still open beside the winner.

@@ -10,7 +10,7 @@ use crate::fit::bundle::{WireModels, limits, overruled_rate_hz};
 use crate::fit::decision::Posterior;
 use crate::fit::decision::hypothesis::Hypothesis;
 use crate::math::number::rounded;
-use crate::math::stats::{TWO_SIGMA_SPAN, quantile};
+use crate::math::stats::{TWO_SIGMA_SPAN, distinct, quantile};
 use crate::math::units::{LN_PER_DB, decibels};
 use crate::math::vectorised;
 use crate::model::Model;
@@ -155,10 +155,7 @@ fn of_rivals(estimates: &Estimates<'_>, differs: impl Fn(&Hypothesis, &Hypothesi
     let rivals = posterior
         .rivals()
         .filter(|rival| estimates.settings.blades == BladeCount::Auto || rival.blades == winner.blades);
-    let mut values: Vec<f64> = rivals.filter_map(|rival| differs(rival, winner)).collect();
-    values.sort_by(f64::total_cmp);
-    values.dedup();
-    values
+    distinct(rivals.filter_map(|rival| differs(rival, winner)), f64::from)
 }
 
 /// Over the winner's.

@@ -64,7 +64,7 @@ impl Pictures {
         rotors: &[&TrackedRotor],
         measured: &Spectrogram,
         background: &Background,
-        chosen: impl Fn(f64) -> bool + Sync,
+        chosen: &dyn Fn(f64) -> bool,
     ) -> (Vec<[f64; 2]>, f64) {
         let (blank, offset_hz) = (blank_frame(measured), rotors[0].rotor.offset_hz);
         let predictors: Vec<_> = rotors.iter().map(|rotor| rotor.predictor()).collect();

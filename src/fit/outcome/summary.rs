@@ -88,7 +88,7 @@ fn quality(
     if let Some(blades) = &estimates.wires {
         let pictures = &estimates.pictures;
         let (models, rotors): (Vec<Model>, Vec<_>) = pictures.models.iter().unzip();
-        let (scores, moving) = pictures.explained(&rotors, measured, background, |_| true);
+        let (scores, moving) = pictures.explained(&rotors, measured, background, &|_| true);
         power = (moving > 0.0).then(|| EchoPower {
             to_file_db: 0.0,
             moving_db: decibels(moving),
@@ -102,7 +102,7 @@ fn quality(
         quality.explained = quality.explained_by_model.get(&settings.model).copied();
         quality.explained_held_out = estimates.trained.as_ref().and_then(|(half, first_phase)| {
             pictures
-                .explained(&[half], measured, background, |phase| is_held_out((phase - first_phase) as usize))
+                .explained(&[half], measured, background, &|phase| is_held_out((phase - first_phase) as usize))
                 .0
                 .pop()
                 .map(|[explained, _]| explained)

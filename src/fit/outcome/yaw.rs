@@ -2,7 +2,7 @@
 //!
 //! With the hub at elevation e and the shaft tilted by τ, sin φ = |cos τ cos e cos yaw − sin τ sin e|.
 
-use crate::math::stats::extremes;
+use crate::math::stats::{distinct, extremes};
 use crate::math::units::{RIGHT_ANGLE_DEG, TURN_DEG, within_turn_deg};
 use crate::result::history::Measured;
 use crate::result::site::{Site, USUAL_TILT_DEG};
@@ -81,10 +81,8 @@ pub(crate) fn allowed_directions(azimuth_deg: Measured, site: &Site) -> Vec<Meas
 fn directions(yaw: &Parameter, bearing_deg: f64) -> Parameter {
     let Some(yaw_deg) = yaw.value else { return Parameter::undetermined("it needs the yaw") };
     let yaws_deg = yaw.alternatives.iter().chain([&yaw_deg]).flat_map(|&yaw_deg| [-yaw_deg, yaw_deg]);
-    let mut alternatives: Vec<f64> =
-        yaws_deg.map(|yaw_deg| within_turn_deg(bearing_deg + TURN_DEG / 2.0 + yaw_deg)).collect();
-    alternatives.sort_by(f64::total_cmp);
-    alternatives.dedup();
+    let alternatives =
+        distinct(yaws_deg.map(|yaw_deg| within_turn_deg(bearing_deg + TURN_DEG / 2.0 + yaw_deg)), f64::from);
     Parameter { alternatives, ..Parameter::undetermined("a yaw to the left looks like one to the right") }
 }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 
 use super::axes::doppler_axis::Band;
 use super::axes::time_axis::Timeline;
@@ -71,7 +71,7 @@ impl<'a> Plan<'a> {
         let spectrogram = |power: Vec<f32>| {
             let mut power = Array2::from_shape_vec((stored.len(), bins), power)?;
             if !rows.iter().copied().eq(0..stored.len()) {
-                power = power.select(Axis(0), &rows);
+                power = Array2::from_shape_fn((rows.len(), bins), |(row, bin)| power[[rows[row], bin]]);
             }
             let doppler_hz = (0..bins).map(|bin| band.hz(bin)).collect();
             let mut spectrogram =

@@ -1,6 +1,6 @@
 //! A sheet as pixels. They are places in a palette, with which a noisy heat map takes a quarter of the size.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::ops::Range;
 
 use ab_glyph::{Font as _, point};
@@ -12,6 +12,7 @@ use super::print::POINTS_A_MM;
 use super::sheet::{Rectangle, Sheet, Stroke};
 use crate::error::Error;
 use crate::io::deflated;
+use crate::math::stats::distinct;
 
 /// Every palette begins so, in every release.
 const FIRST_COLOURS: [Colour; 4] = [PAPER, FAINT_INK, GRID, GAP];
@@ -84,10 +85,11 @@ pub(super) fn write(sheet: &Sheet, pixels_a_point: f64, mark: Option<&str>) -> R
     let size @ [width, height] = sheet.size.map(whole);
     let inks =
         sheet.texts.iter().map(|text| text.colour).chain(sheet.strokes.iter().map(|stroke| stroke.colour));
-    let edges = BTreeSet::from_iter(inks).into_iter().flat_map(|ink| {
+    let number = |[red, green, blue]: Colour| u32::from_be_bytes([0, red, green, blue]).into();
+    let edges = distinct(inks, number).into_iter().flat_map(|ink| {
         (1..=EDGE_STEPS).map(move |step| blend(PAPER, ink, f32::from(step) / f32::from(EDGE_STEPS)))
     });
-    let colours = BTreeSet::from_iter(sheet.images.iter().flat_map(|image| image.palette.clone()).chain(edges));
+    let colours = distinct(sheet.images.iter().flat_map(|image| image.palette.clone()).chain(edges), number);
     let palette = FIRST_COLOURS.into_iter().chain(colours).take(256).collect();
     let mut canvas = Canvas { size, pixels: vec![0; width * height], palette, known: HashMap::new() };
     // Rounded apart from its start, a length is the same wherever it lies.

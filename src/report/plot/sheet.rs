@@ -3,6 +3,7 @@
 use super::colour::Colour;
 use super::lettering::Font;
 use crate::error::Error;
+use crate::math::stats::distinct;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Rectangle {
@@ -86,7 +87,7 @@ impl Sheet {
     }
 
     /// Each letter once.
-    pub(super) fn letters(&self) -> std::collections::BTreeSet<char> {
-        self.texts.iter().flat_map(|text| text.text.chars()).collect()
+    pub(super) fn letters(&self) -> Vec<char> {
+        distinct(self.texts.iter().flat_map(|text| text.text.chars()), |letter| u32::from(letter).into())
     }
 }

@@ -7,7 +7,7 @@ use crate::io::label::{Label, Part, Role};
 use crate::io::limits::reserved;
 use crate::io::ramp::is_index;
 use crate::io::timestamp::{Timestamp, UNDATED, unwrap_clock};
-use crate::math::stats::extremes;
+use crate::math::stats::{distinct, extremes};
 
 /// A list of cells may leave out the weak ones, but not more than this many for each that it has.
 const SPARSEST: usize = 16;
@@ -85,7 +85,10 @@ fn add_cells(contents: &mut Contents, grid: &Grid, all: &[Series]) -> Outcome<bo
         (None, [first, second, _]) => [first, second],
         _ => return Ok(false),
     };
-    let axes = keys.map(|key| distinct(&key.values));
+    // Adding zero makes −0 the same as 0.
+    let axes = keys.map(|key| {
+        distinct(key.values.iter().filter(|value| value.is_finite()).map(|value| value + 0.0), f64::from)
+    });
     let (shape, rows) = ([axes[0].len(), axes[1].len()], grid.rows());
     let cells = shape[0].saturating_mul(shape[1]);
     let most = if named.is_some() { SPARSEST * rows } else { 2 * rows };
@@ -133,15 +136,6 @@ fn add_cells(contents: &mut Contents, grid: &Grid, all: &[Series]) -> Outcome<bo
         contents.add(axis_array(&key.name, values, grid.columns[key.column].moment)?)?;
     }
     Ok(true)
-}
-
-fn distinct(values: &[f64]) -> Vec<f64> {
-    // Adding zero makes −0 the same as 0.
-    let mut values: Vec<f64> =
-        values.iter().filter(|value| value.is_finite()).map(|value| value + 0.0).collect();
-    values.sort_by(f64::total_cmp);
-    values.dedup();
-    values
 }
 
 /// An array of numbers, or of seconds if they were written as timestamps.

@@ -162,7 +162,7 @@ fn is_named_power(array: &Array) -> bool {
 
 fn is_spectrogram(data: &Data, known: &Known, stated: &Stated, options: &ReadOptions) -> Outcome<bool> {
     let mut lengths: Vec<usize> = data.free_axes().into_iter().map(|axis| data.len(axis)).collect();
-    lengths.sort_unstable();
+    lengths.sort_by_number(|length| *length as f64);
     let [shortest, .., longest] = lengths[..] else { return Ok(false) };
     let has_range = known.range.is_some() || options.range_cells.is_some();
     if known.has_doppler {
