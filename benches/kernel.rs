@@ -9,8 +9,13 @@ use num_complex::{Complex32, Complex64};
 #[allow(dead_code, unused_imports)]
 #[path = "../src/model/kernel.rs"]
 mod kernel;
-#[path = "../src/math/vectors.rs"]
-mod math;
+#[allow(dead_code, unused_imports)]
+#[path = "../src/math"]
+mod math {
+    pub(crate) mod stats;
+    mod vectors;
+    pub(crate) use vectors::{vectorised, widest};
+}
 
 use kernel::{Angles, HubWire, add_wire, add_wire_inlined};
 

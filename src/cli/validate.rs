@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use crate::error::Error;
 use crate::io;
 use crate::job::{Written, create_folder};
-
 use crate::report::text::printable;
 use crate::validation::{FIGURES, INDEX, INDEX_MARK, Validation};
 

@@ -9,8 +9,7 @@ use crate::io::Scale;
 use crate::model::Model;
 use crate::result::settings::BladeCount;
 use crate::setting::Rule;
-use crate::signal::SPEED_OF_LIGHT_M_S;
-use crate::signal::Window;
+use crate::signal::{SPEED_OF_LIGHT_M_S, Window};
 
 /// `[turbine]`: what is known of the rotor and its motion.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

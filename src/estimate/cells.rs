@@ -164,7 +164,7 @@ impl Cells {
             let rise = |(bins, floor): &(Range<usize>, f32)| {
                 (row[bins.clone()].iter().sum::<f32>() - floor) / bins.len() as f32
             };
-            parts.iter().map(rise).reduce(|a, b| if a < b { a } else { b }).unwrap_or(0.0).max(0.0)
+            parts.iter().map(rise).reduce(f32::min).unwrap_or(0.0).max(0.0)
         })
     }
 

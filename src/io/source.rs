@@ -5,12 +5,10 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::container;
 use super::contents::{Array, Contents, Notes, Value};
-use super::convention;
 use super::fault::{Fault, Outcome, quoted};
 use super::options::ReadOptions;
-use super::packing;
+use super::{container, convention, packing};
 use crate::error::Error;
 
 /// What messages and results call a source that is no file.

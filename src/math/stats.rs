@@ -61,12 +61,9 @@ pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
 
 /// As [`quantile`], of the finite `values` in double precision, and rounding the rank down.
 pub(crate) fn finite_quantile(values: impl IntoIterator<Item = f64>, share: f64) -> Option<f64> {
-    fn select(mut values: Vec<f64>, share: f64) -> Option<f64> {
-        values.retain(|value| value.is_finite());
-        let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
-        Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
-    }
-    select(Vec::from_iter(values), share)
+    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+    let rank = (values.len().checked_sub(1)? as f64 * share) as usize;
+    Some(*values.select_nth_unstable_by(rank, f64::total_cmp).1)
 }
 
 pub(crate) fn finite_median(values: impl IntoIterator<Item = f64>) -> Option<f64> {

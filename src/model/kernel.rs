@@ -8,14 +8,13 @@ use std::f32::consts::PI;
 
 use num_complex::Complex32;
 
+use crate::math::stats::wrap;
 use crate::math::vectorised;
 
 /// Chebyshev fits of sin(πr)/(πr) and cos(πr) in r², good to f32 precision for |r| ≤ ½.
 const SINC: &[f32] = &[1.0, -1.6449332, 0.8117148, -0.19044176, 0.024718644];
 const COS: &[f32] = &[0.99999994, -4.934793, 4.0584106, -1.3318729, 0.21968243];
 
-/// Adding and subtracting this rounds an f64 to a whole number on every instruction set.
-const ROUNDER: f64 = 1.5 / f64::EPSILON;
 /// Pulses that pass from one loop to the next together.
 pub(super) const BLOCK: usize = 128;
 
@@ -59,7 +58,7 @@ pub(super) fn add_wire_inlined(fused: bool, wire: &HubWire, angles: Angles<'_>, 
     {
         for (((narrowed, rest), cos), sin) in all_cycles.iter_mut().zip(&mut rests).zip(cos).zip(sin) {
             let cycles = if fused { cos.mul_add(along, sin * across) } else { cos * along + sin * across };
-            (*narrowed, *rest) = (cycles as f32, (cycles - ((cycles + ROUNDER) - ROUNDER)) as f32);
+            (*narrowed, *rest) = (cycles as f32, wrap(cycles) as f32);
         }
         for ((sample, cycles), rest) in echo.iter_mut().zip(&all_cycles).zip(&rests) {
             let (cycles, rest) = (cycles + NUDGE, rest + NUDGE);

@@ -10,7 +10,6 @@ use crate::fit::outcome::picture::moving;
 use crate::io::Channel;
 use crate::math::stats::{largest, mean};
 use crate::math::units::{LN_PER_DB, decibels};
-
 use crate::result::Parameter;
 use crate::signal::grid::Grid;
 use crate::signal::{Recording, Transform, Window};

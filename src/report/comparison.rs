@@ -10,7 +10,6 @@ use super::{drawn_model, file_name};
 use crate::error::Error;
 use crate::fit::outcome::Fit;
 use crate::math::number::{percent, significant};
-
 use crate::model::Model;
 use crate::result::FitResult;
 use crate::signal::frames_within;

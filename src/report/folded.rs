@@ -7,7 +7,6 @@ use ndarray::Array2;
 use crate::estimate::background::holds_data;
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::evidence::{Curve, FoldedPeriod};
-
 use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::{MOST_FRAMES, rows_near, thinned, wrap};
 use crate::math::units::decibels;

@@ -6,10 +6,8 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::math::stats::noise_quantile;
-use crate::math::stats::quantile;
-use crate::signal::BurstTransform;
-use crate::signal::Radar;
+use crate::math::stats::{noise_quantile, quantile};
+use crate::signal::{BurstTransform, Radar};
 
 /// More looks than this are drawn as this many with their scatter shrunk.
 const MOST_LOOKS: f64 = 8.0;

@@ -9,8 +9,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::Plan;
 use crate::error::Error;
 use crate::model::rotor::add_image;
-use crate::signal::SPEED_OF_LIGHT_M_S;
-use crate::signal::{Pulses, Transform};
+use crate::signal::{Pulses, SPEED_OF_LIGHT_M_S, Transform};
 
 /// Gusts are a sum of this many sines.
 const GUSTS: usize = 3;

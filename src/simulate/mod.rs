@@ -15,11 +15,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Error;
 use crate::model::Model;
-use crate::result::{FitResult, Warning};
-use crate::signal::{Pulses, Spectrogram, Transform};
-
-use crate::result::Dwell;
 use crate::result::site::Site;
+use crate::result::{Dwell, FitResult, Warning};
+use crate::signal::{Pulses, Spectrogram, Transform};
 use notes::Notes;
 use plan::Plan;
 pub(crate) use replay::{check_format, replayable};

@@ -7,8 +7,7 @@ use super::{Notes, Scene, Simulation, replay};
 use crate::error::Error;
 use crate::math::number::significant;
 use crate::result::settings::{BladeCount, FitSettings};
-use crate::signal::SPEED_OF_LIGHT_M_S;
-use crate::signal::{Radar, Window};
+use crate::signal::{Radar, SPEED_OF_LIGHT_M_S, Window};
 
 const PAPER_WAVELENGTH_M: f64 = 0.1;
 const PAPER_PRF_HZ: f64 = 1000.0;

@@ -7,8 +7,7 @@ use super::{Notes, Simulation};
 use crate::error::Error;
 use crate::model::Model;
 use crate::model::blade::Blade;
-use crate::result::FitResult;
-use crate::result::{EchoPower, FittedBlade, RESULT_FORMAT};
+use crate::result::{EchoPower, FitResult, FittedBlade, RESULT_FORMAT};
 use crate::signal::Radar;
 
 /// A smaller drift moves no flash by a noticeable part of a period.

@@ -4,6 +4,7 @@
 //! may shine for only parts of the turn, and pays for each. The clearest is taken out before the next is sought,
 //! so that no cell counts twice.
 
+use std::array::from_fn;
 use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -190,8 +191,8 @@ impl<'a> Lines<'a> {
             let evidence = &evidence[(first + step) % rows..];
             for ((dark, lit), start) in darks.iter_mut().zip(&mut lits).zip(&starts) {
                 let (cells, before) = (&evidence[*start as usize..][..LANES], *dark);
-                *lit = std::array::from_fn(|lane| higher(lit[lane], before[lane] - onset) + cells[lane]);
-                *dark = std::array::from_fn(|lane| higher(before[lane], lit[lane]));
+                *lit = from_fn(|lane| higher(lit[lane], before[lane] - onset) + cells[lane]);
+                *dark = from_fn(|lane| higher(before[lane], lit[lane]));
             }
         }
         darks
@@ -199,7 +200,7 @@ impl<'a> Lines<'a> {
 
     /// For each of the [`LANES`] rows from `first` on, the evidence of the clearest trace that is broadside there.
     pub(crate) fn clearest(&self, course: &Course, first: usize) -> [f32; LANES] {
-        let higher = |a: [f32; LANES], b: [f32; LANES]| std::array::from_fn(|lane| a[lane].max(b[lane]));
+        let higher = |a: [f32; LANES], b: [f32; LANES]| from_fn(|lane| a[lane].max(b[lane]));
         self.sums(course, first).into_iter().fold([0.0; LANES], higher)
     }
 

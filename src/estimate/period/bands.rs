@@ -3,6 +3,8 @@
 //! A flash spans many bins, so bands lift it out of the noise. The logarithm evens out the 20 dB by
 //! which its level depends on where it falls in the window.
 
+use std::array::from_fn;
+
 use crate::estimate::cells::{Cells, FRAMES_A_TASK};
 use crate::math::stats::{dot, fast_ln, mean};
 use crate::threads::OnThreads;
@@ -44,7 +46,6 @@ impl Bands {
         let members: Vec<&[usize]> = (0..filled)
             .map(|band| &usable[band * usable.len() / filled..(band + 1) * usable.len() / filled])
             .collect();
-        let counts: BandRow = std::array::from_fn(|band| members.get(band).map_or(1, |bins| bins.len()) as f32);
         let compress = |(frame, row): (usize, &mut BandRow)| {
             let raised = if broadband == Broadband::Remove { cells.broadband[frame] } else { 0.0 };
             let mut levels = cells.row(frame).to_vec();
@@ -53,10 +54,10 @@ impl Bands {
                 .iter_mut()
                 .zip(&cells.floor)
                 .for_each(|(level, floor)| *level /= floor + raised * floor.min(1.0));
-            for (sum, bins) in row.iter_mut().zip(&members) {
-                *sum = bins.iter().map(|&bin| levels[bin]).sum();
+            for (level, bins) in row.iter_mut().zip(&members) {
+                *level = bins.iter().map(|&bin| levels[bin]).sum::<f32>() / bins.len() as f32;
             }
-            row.iter_mut().zip(counts).for_each(|(sum, count)| *sum = fast_ln(KNEE + *sum / count));
+            row.iter_mut().for_each(|level| *level = fast_ln(KNEE + *level));
         };
         let mut rows = vec![[0.0; BANDS]; cells.frames()];
         rows.iter_mut().enumerate().par_map_runs(FRAMES_A_TASK, compress);
@@ -113,12 +114,12 @@ impl Bands {
         let width = ((period_s / self.frame_s).round() as usize).clamp(2, frames.max(2)).min(frames);
         let mut running = vec![[0.0; BANDS]; frames + 1];
         for (frame, row) in self.rows.iter().enumerate() {
-            running[frame + 1] = std::array::from_fn(|band| running[frame][band] + row[band]);
+            running[frame + 1] = from_fn(|band| running[frame][band] + row[band]);
         }
         for (frame, row) in self.rows.iter_mut().enumerate() {
             let first = frame.saturating_sub(width / 2).min(frames - width);
             let (start, end) = (running[first], running[first + width]);
-            *row = std::array::from_fn(|band| row[band] - (end[band] - start[band]) / width as f32);
+            *row = from_fn(|band| row[band] - (end[band] - start[band]) / width as f32);
         }
         self
     }
@@ -129,7 +130,7 @@ impl Bands {
         let run = if self.filled >= 16 { 2 } else { 1 };
         [0, 1].map(|half| {
             let mut kept = Self { filled: self.filled.div_ceil(2), ..self.clone() };
-            let mask: BandRow = std::array::from_fn(|band| f32::from(band / run % 2 == half));
+            let mask: BandRow = from_fn(|band| f32::from(band / run % 2 == half));
             for row in &mut kept.rows {
                 row.iter_mut().zip(&mask).for_each(|(value, keep)| *value *= keep);
             }

@@ -7,7 +7,7 @@ use super::trial::{Periodicity, UNMISTAKABLE_DEPTH};
 use super::{autocorrelation, choice};
 use crate::estimate::cells::Cells;
 use crate::estimate::track::{Track, first_track};
-use crate::math::stats::largest;
+use crate::math::stats::{arg_max, largest};
 
 /// Fewer frames cannot hold a period twice with frames to spare.
 const FEWEST_FRAMES: usize = 8;
@@ -118,7 +118,7 @@ pub(crate) fn unproven(cells: &Cells) -> Option<Rotation> {
     let bands = Some(Bands::new(cells, Broadband::Remove))
         .filter(|bands| bands.filled > 0 && cells.frames() >= FEWEST_FRAMES)?;
     let peaks = autocorrelation::peaks(&autocorrelation::scan(&bands));
-    let best = peaks.get(crate::math::stats::arg_max(peaks.iter().map(|peak| peak.share)))?;
+    let best = peaks.get(arg_max(peaks.iter().map(|peak| peak.share)))?;
     let is_brief = bands.duration_s() < 4.0 * best.period_s
         && best.significance > autocorrelation::LEAST_SIGNIFICANCE
         && best.share > LEAST_UNPROVEN_SHARE;

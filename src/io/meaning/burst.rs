@@ -15,8 +15,7 @@ use ndarray::Array2;
 use super::noise_cells::NoiseCells;
 use super::radar_settings::Stated;
 use crate::io::ramp::median;
-use crate::signal::LONGEST_BURST;
-use crate::signal::Window;
+use crate::signal::{LONGEST_BURST, Window};
 
 /// What leakage, rounding and faint echoes add to the relative error of a contrast.
 const MODEL_ERROR: f64 = 0.02;

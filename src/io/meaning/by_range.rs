@@ -40,17 +40,6 @@ impl RangeFile<'_> {
         let mut notes = Notes::default();
         let (contents, path) = (source.open(options, &mut notes)?, source.name());
         let all = ChosenArray::all(&contents, options, &mut notes).map_err(|fault| fault.at(path))?;
-        work(RangeFile::new(&all, options, path, notes)?)
-    }
-}
-
-impl<'a> RangeFile<'a> {
-    fn new(
-        all: &'a [ChosenArray<'a>],
-        options: &ReadOptions,
-        path: &'a Path,
-        mut notes: Notes,
-    ) -> Result<Self, Error> {
         let chosen = &all[0];
         let (data, order) = (&chosen.layout.data, &chosen.layout.order);
         if order.cells.len() > 1 {
@@ -61,11 +50,11 @@ impl<'a> RangeFile<'a> {
             )
             .at(path));
         }
-        let plan = Plan::new(all, &mut notes).map_err(|fault| fault.at(path))?;
+        let plan = Plan::new(&all, &mut notes).map_err(|fault| fault.at(path))?;
         let (([first_s, last_s], _), part_s) = (plan.times_s(), options.part_s());
         let span_s = [part_s[0].max(first_s), part_s[1].min(last_s)];
         let values = all.len() * data.len(order.time) * order.doppler.map_or(1, |axis| data.len(axis));
-        Ok(Self {
+        work(RangeFile {
             cells: chosen.layout.cells(),
             metres_a_hz: plan.metres_a_hz().map_err(|fault| fault.at(path))?,
             ranges_m: chosen.ranges_m(&mut notes),

@@ -1,5 +1,7 @@
 //! What the noise says of a spectrogram's scale. Its power is gamma-distributed, which shows through any scale.
 
+use std::ops::Range;
+
 use super::probe::Probe;
 use crate::io::options::Scale;
 use crate::io::ramp::{median, quantile};
@@ -11,7 +13,7 @@ const SAMPLE_FRAMES: usize = 512;
 /// Evenly spaced in a normal distribution, and low enough that flashes seldom reach them.
 const SHARES: [f64; 3] = [0.05, 0.3, 0.725];
 /// The noise of one look spreads by a factor of five in amplitude between the outer two.
-const ONE_LOOK: std::ops::Range<f64> = 4.2..6.0;
+const ONE_LOOK: Range<f64> = 4.2..6.0;
 /// The decibels in one unit of each usual logarithm.
 const LOGARITHMS: [(f64, &str); 8] = [
     (2.0, "10·log10 of an amplitude"),
@@ -24,7 +26,7 @@ const LOGARITHMS: [(f64, &str); 8] = [
     (20.0, "log10 of an amplitude"),
 ];
 /// Averaging, clipping and a changing floor move the spread of true decibels within this range of factors.
-const AS_DECIBELS: std::ops::Range<f64> = 0.58..1.8;
+const AS_DECIBELS: Range<f64> = 0.58..1.8;
 
 /// Reads the scale off the skew of the noise, unless the values are clipped. Also returns whether the noise is that of
 /// a single look in amplitude, which leaves no doubt.

@@ -12,7 +12,6 @@ use crate::io::contents::Notes;
 use crate::io::fault::{Outcome, refuse, rounded};
 use crate::io::limits::{LOADED_CELLS, reserved};
 use crate::io::ramp::{apart, roundest};
-
 use crate::math::units::decibels;
 use crate::signal::{Pulses, Transform, Window};
 use crate::threads::OnThreads;

@@ -2,8 +2,7 @@
 
 use super::metadata::{Entry, entries};
 use crate::io::contents::{Array, Contents, Notes, Value};
-use crate::io::fault::{Outcome, quoted, rounded};
-use crate::io::fault::{one_line, refuse};
+use crate::io::fault::{Outcome, one_line, quoted, refuse, rounded};
 use crate::io::label::{is_in, words};
 use crate::io::options::ReadOptions;
 use crate::io::timestamp::unix_s;
