@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Print every table of docs/speed.md, with an earlier release beside each figure. All the recordings are synthetic.
 
-    speed.py                  about half an hour
+    speed.py                  a quarter to half an hour
     speed.py fits farms       only these tables
     speed.py fits --programs NOW EARLIER      with two programs that are built already
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, Axis, Slice};
+use ndarray::{Array2, Axis, Slice, aview1};
 
 use super::fold::{Echo, Phases};
 use super::sighting::Sighting;
@@ -12,7 +12,7 @@ use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
 use crate::estimate::track::Track;
 use crate::estimate::{self, Signature, burst};
-use crate::math::stats::{SortByNumber, arg_max, dot, extremes, median};
+use crate::math::stats::{SortByNumber, arg_max, extremes, median};
 use crate::result::settings::FitSettings;
 use crate::signal::grid::Grid;
 use crate::signal::{Recording, Spectrogram};
@@ -199,20 +199,14 @@ fn without_padding(picture: &Spectrogram) -> Spectrogram {
 /// By frame and cell: the power of the bins away from zero Doppler.
 fn moving_power(pictures: &[Spectrogram]) -> Array2<f32> {
     let still_hz = (4.0 * pictures[0].radar.cell_hz()).min(pictures[0].radar.prf_hz / 8.0);
-    let is_moving: Vec<f32> =
-        pictures[0].doppler_hz.iter().map(|doppler_hz| f32::from(doppler_hz.abs() > still_hz)).collect();
-    let (mut moving, mut known) =
-        (Array2::zeros((pictures[0].time_s.len(), pictures.len())), is_moving.clone());
-    for (cell, picture) in pictures.iter().enumerate() {
-        for (frame, row) in picture.rows().enumerate() {
-            known
-                .iter_mut()
-                .zip(row)
-                .for_each(|(known, power)| *known = if power.is_finite() { *power } else { 0.0 });
-            moving[[frame, cell]] = dot(&known, &is_moving);
-        }
-    }
-    moving
+    let is_moving = aview1(&pictures[0].doppler_hz).mapv(|doppler_hz| f32::from(doppler_hz.abs() > still_hz));
+    Array2::from_shape_fn((pictures[0].time_s.len(), pictures.len()), |(frame, cell)| {
+        pictures[cell]
+            .power
+            .row(frame)
+            .mapv(|power| if power.is_finite() { power } else { 0.0 })
+            .dot(&is_moving)
+    })
 }
 
 fn mean(pictures: &[Spectrogram]) -> Spectrogram {
