@@ -20,8 +20,8 @@ pub(super) struct Levels {
     pub(super) mask: Vec<f32>,
     /// The variance that noise gives a level, times the levels over which it is alike.
     pub(super) noise_variance: f32,
-    /// One for each frame, so that they fit into the memory that the period search has freed. Noise has a mean of zero.
-    pub(super) rows: Vec<Vec<f32>>,
+    /// A frame a row. Noise has a mean of zero.
+    values: Vec<f32>,
 }
 
 impl Levels {
@@ -43,8 +43,8 @@ impl Levels {
         let group = (period_s / cells.frame_s / MOST_FRAMES_IN_PERIOD).ceil().max(1.0) as usize;
 
         let time_s: Vec<f64> = cells.time_s.chunks_exact(group).map(|times| mean(times.to_vec())).collect();
-        let rows = (0..time_s.len()).par_map_runs(FRAMES_A_TASK, |index| {
-            let mut row = vec![0.0; mask.len()];
+        let mut values = vec![0.0; time_s.len() * mask.len()];
+        values.chunks_mut(mask.len()).enumerate().par_map_runs(FRAMES_A_TASK, |(index, row)| {
             for power in (index * group..(index + 1) * group).map(|frame| cells.row(frame)) {
                 for ((value, bins), mask) in row.iter_mut().zip(bins.chunks_exact(width)).zip(&mask) {
                     let sum: f32 = bins.iter().map(|&bin| power[bin] / cells.floor[bin]).sum();
@@ -52,7 +52,6 @@ impl Levels {
                         mask * (fast_ln(KNEE + (sum / width as f32).min(BRIGHTEST)) - of_noise) / group as f32;
                 }
             }
-            row
         });
         let alike = (cells.noise_bins() / width as f64).max(1.0) * cells.noise_frames() / group as f64;
         Self {
@@ -61,7 +60,11 @@ impl Levels {
             noise_variance: (variance * alike) as f32,
             time_s,
             mask,
-            rows,
+            values,
         }
+    }
+
+    pub(super) fn row(&self, frame: usize) -> &[f32] {
+        &self.values[frame * self.mask.len()..][..self.mask.len()]
     }
 }

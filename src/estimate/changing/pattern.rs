@@ -69,7 +69,7 @@ impl<'a> Pattern<'a> {
         let reach = (LEVELS as f64 * levels.frame_s / period_s).clamp(1.0, LEVELS as f64 / 2.0);
         for place in places.iter().filter(|place| FOLDED_SCALES.contains(&place.scale)) {
             let stretched = stretcher(levels, place.scale);
-            for (sums, values) in [(&mut sums, &levels.rows[place.frame]), (&mut weights, &levels.mask)] {
+            for (sums, values) in [(&mut sums, levels.row(place.frame)), (&mut weights, &levels.mask)] {
                 let values = Array1::from(stretched(values));
                 rows_near(place.phase, LEVELS, reach)
                     .for_each(|(level, nearness)| sums.row_mut(level).scaled_add(nearness, &values));
@@ -112,7 +112,7 @@ impl<'a> Pattern<'a> {
             };
             self.rows.iter().map(masked).collect()
         });
-        Match { product: vectorised!(dot(&self.levels.rows[frame], &table[level].0)), energy: table[level].1 }
+        Match { product: vectorised!(dot(self.levels.row(frame), &table[level].0)), energy: table[level].1 }
     }
 
     /// With every place's scale raised by this many steps.
