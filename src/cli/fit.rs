@@ -50,9 +50,9 @@ pub(super) fn run(args: &Args) -> Result<u8, Error> {
     )?;
 
     let spinner = progress::spinner("Reading the recording");
-    let fit = match job::fit_source(&Source::File(file.into()), &config, &|stage| {
-        spinner.set_message(describe(stage))
-    }) {
+    let show = |stage| spinner.set_message(describe(stage));
+    // On a thread that shares the work, so that it reuses the memory which those free. Its stack is too small for a config.
+    let fit = match rayon::scope(|_| job::fit_source(&Source::File(file.into()), &config, &show)) {
         Ok(fit) => fit,
         Err(error) => {
             drop(spinner);

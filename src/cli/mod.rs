@@ -95,8 +95,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let mut parser = Cli::command().mut_subcommands(|command| command.mut_args(allow_negative));
     let matches = parser.try_get_matches_from_mut(arguments).unwrap_or_else(|error| error.exit());
     let outcome = match Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).command {
-        // On one of the threads that share the work, so that it reuses the memory which they free.
-        Command::Fit(args) => rayon::scope(|_| fit::run(&args)),
+        Command::Fit(args) => fit::run(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Batch(args) => batch::run(&args),
         Command::Farm(args) => farm::run(&args),

@@ -244,6 +244,15 @@ fn a_hop_that_contradicts_the_time_axis_draws_a_warning() {
 }
 
 #[test]
+fn a_config_nested_a_thousand_deep_is_refused() {
+    let scratch = Scratch::new();
+    scratch.write("in.csv", recording(&[(16.0, 0.23)]));
+    let table = format!("{{{} = ", ["a"; 70].join("."));
+    scratch.write("deep.toml", format!("turbine = {}1{}", table.repeat(20), "}".repeat(20)));
+    assert!(scratch.expect(1, "fit in.csv --config deep.toml").err.contains("unknown key"));
+}
+
+#[test]
 fn a_guessed_window_widens_the_error_bars() {
     let scratch = Scratch::new();
     let stated = recording(&[(20.0, 0.23)]);
