@@ -7,7 +7,7 @@
 use num_complex::Complex32;
 use rustfft::FftPlanner;
 
-use super::bands::{BANDS, Bands};
+use super::bands::Bands;
 use crate::math::smooth::Polyline;
 
 /// The speed may drift this far from its mean without losing the peak.
@@ -105,7 +105,7 @@ fn autocorrelation(bands: &Bands) -> (Vec<f64>, Vec<f64>) {
     let pair = |pair: usize| {
         frames().map(move |(&slot, row)| (slot, Complex32::new(row[2 * pair], row[2 * pair + 1])))
     };
-    let products = lag_products(&mut planner, slots, (0..BANDS / 2).map(pair));
+    let products = lag_products(&mut planner, slots, (0..bands.filled.div_ceil(2)).map(pair));
     (products, lag_products(&mut planner, slots, [frames().map(|(&slot, _)| (slot, Complex32::ONE))]))
 }
 
