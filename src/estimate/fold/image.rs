@@ -36,6 +36,7 @@ impl Fold {
             (-half..half).flat_map(|steps| (0..self.rows()).map(move |row| (row, self.columns.index(steps))));
         let bright = cells.filter(|&(row, column)| self.levels[[row, column]] > BRIGHT_LEVEL);
         let mut columns: Vec<usize> = bright.clone().map(|(_, column)| column).collect();
+        // They come in order.
         columns.dedup();
         let pairs = bright
             .map(|(row, column)| [column, self.columns.mirror(column)].map(|column| self.echo(row, column)));

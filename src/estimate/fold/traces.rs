@@ -180,7 +180,7 @@ impl<'a> Lines<'a> {
         let evidence = self.evidence.as_slice().unwrap_or_default();
         let onset = (ONSET_NATS / self.fold.multiple) as f32;
         let (mut darks, mut lits) = (vec![[0.0; LANES]; radii.len()], vec![[-onset / 2.0; LANES]; radii.len()]);
-        // `max` takes three instructions, to pass over NaN.
+        // The evidence is never NaN, so this one instruction serves for the three of `max`.
         let higher = |a: f32, b: f32| if a > b { a } else { b };
         let (mut starts, locate) = (vec![0; radii.len()], self.locator());
         for (step, &span) in course.0.iter().enumerate() {
@@ -200,8 +200,8 @@ impl<'a> Lines<'a> {
 
     /// For each of the [`LANES`] rows from `first` on, the evidence of the clearest trace that is broadside there.
     pub(crate) fn clearest(&self, course: &Course, first: usize) -> [f32; LANES] {
-        let higher = |a: [f32; LANES], b: [f32; LANES]| from_fn(|lane| a[lane].max(b[lane]));
-        self.sums(course, first).into_iter().fold([0.0; LANES], higher)
+        let by_lane = |a: [f32; LANES], b: [f32; LANES]| from_fn(|lane| a[lane].max(b[lane]));
+        self.sums(course, first).into_iter().fold([0.0; LANES], by_lane)
     }
 
     /// The traces that are broadside in `row` or a row next to it, the clearest first.
