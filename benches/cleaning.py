@@ -22,8 +22,9 @@ def table(programs: list[str], out: Path) -> None:
     jobs.append(("an hour at 1 kHz", "fit", [f"{out}/hour.h5", "--dataset=iq", "--blade-length=30"], 3))
     case = next(turbines.farm_cases(out, "farm", "farm", turbines.drawn_farm(1)))
     jobs.append((f"a farm of {len(case['turbines'])}", "farm", [str(out / case["file"]), *case["arguments"]], 3))
-    print("| | clean | fit or farm | ratio |\n|---|--:|--:|--:|")
+    print("| | clean | fit or farm | ratio | only reading |\n|---|--:|--:|--:|--:|")
     for label, command, arguments, rounds in jobs:
         commands = [[program, "clean", *arguments, f"--out={out}/clean.h5"], [program, command, *arguments, f"--out={out}/{command}"]]
-        cleaning, fitting = map(median, zip(*([run(one) for one in commands] for _ in range(rounds)), strict=True))
-        print(f"| {label} | {cleaning} | {fitting} | {cleaning.seconds / fitting.seconds:.2f} |", flush=True)
+        commands.append([program, "inspect", arguments[0], *(flag for flag in arguments if flag.startswith("--dataset")), "--no-report"])
+        cleaning, fitting, reading = map(median, zip(*([run(one) for one in commands] for _ in range(rounds)), strict=True))
+        print(f"| {label} | {cleaning} | {fitting} | {cleaning.seconds / fitting.seconds:.2f} | {reading.seconds:.2f} s |", flush=True)
