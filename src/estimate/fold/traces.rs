@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use ndarray::{Array2, Array3};
+use ndarray::{Array2, Array3, Axis, Slice};
 
 use super::Fold;
 use super::flash::Flashes;
@@ -263,16 +263,12 @@ impl<'a> Lines<'a> {
 
     /// Takes away the evidence about a cell, on every lap of the band.
     fn clear(&mut self, row: usize, column: usize, skirt: usize, least: f32) {
-        let ((widths, columns, stride), lap) = (self.evidence.dim(), self.fold.lap);
+        let (columns, lap) = (self.fold.columns.len(), self.fold.lap);
         for centre in (column % lap..columns).step_by(lap) {
-            for row in (row..stride).step_by(self.fold.rows()) {
-                for class in 0..widths {
-                    for column in centre.saturating_sub(skirt)..(centre + skirt + 1).min(columns) {
-                        let evidence = &mut self.evidence[[class, column, row]];
-                        *evidence = evidence.min(0.0).max(least);
-                    }
-                }
-            }
+            let near = centre.saturating_sub(skirt)..(centre + skirt + 1).min(columns);
+            let mut cells = self.evidence.slice_axis_mut(Axis(1), near.into());
+            cells.slice_axis_inplace(Axis(2), Slice::new(row as isize, None, self.fold.rows() as isize));
+            cells.mapv_inplace(|evidence| evidence.min(0.0).max(least));
         }
     }
 }
