@@ -12,7 +12,7 @@ use crate::estimate::period::rotation;
 use crate::estimate::range_cells::Peak;
 use crate::estimate::track::Track;
 use crate::estimate::{self, Signature, burst};
-use crate::math::stats::{SortByNumber, arg_max, extremes, median};
+use crate::math::stats::{SortByNumber, arg_max, extremes, known, median};
 use crate::result::settings::FitSettings;
 use crate::signal::grid::Grid;
 use crate::signal::{Recording, Spectrogram};
@@ -201,11 +201,7 @@ fn moving_power(pictures: &[Spectrogram]) -> Array2<f32> {
     let still_hz = (4.0 * pictures[0].radar.cell_hz()).min(pictures[0].radar.prf_hz / 8.0);
     let is_moving = aview1(&pictures[0].doppler_hz).mapv(|doppler_hz| f32::from(doppler_hz.abs() > still_hz));
     Array2::from_shape_fn((pictures[0].time_s.len(), pictures.len()), |(frame, cell)| {
-        pictures[cell]
-            .power
-            .row(frame)
-            .mapv(|power| if power.is_finite() { power } else { 0.0 })
-            .dot(&is_moving)
+        pictures[cell].power.row(frame).mapv(known).dot(&is_moving)
     })
 }
 

@@ -194,6 +194,11 @@ pub(crate) fn rows_near(phase: f64, rows: usize, reach: f64) -> impl Iterator<It
         .map(move |row| (row % rows, (1.0 - (row as f64 - position).abs() / reach) as f32))
 }
 
+/// A missing value counts as zero.
+pub(crate) fn known(value: f32) -> f32 {
+    if value.is_finite() { value } else { 0.0 }
+}
+
 /// NaN if there are no values.
 pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
     weighted_mean(values.into_iter().map(|value| (value, 1.0)))

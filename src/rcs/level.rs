@@ -2,13 +2,13 @@
 
 use ndarray::{Array1, Array2, Axis};
 
-use super::still::{Still, known};
+use super::still::Still;
 use crate::error::Error;
 use crate::estimate::background::holds_data;
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::picture::moving;
 use crate::io::Channel;
-use crate::math::stats::{largest, mean};
+use crate::math::stats::{known, largest, mean};
 use crate::math::units::{LN_PER_DB, decibels};
 use crate::result::Parameter;
 use crate::signal::grid::Grid;

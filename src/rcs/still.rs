@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use crate::error::Error;
 use crate::estimate::background::Background;
 use crate::math::stats::{
-    LOWEST_TENTH_SIGMAS, MOST_FRAMES, dot, finite_quantile, noise_quantile, quantile, thinned,
+    LOWEST_TENTH_SIGMAS, MOST_FRAMES, dot, finite_quantile, known, noise_quantile, quantile, thinned,
 };
 use crate::report::noise::diffuse_shares;
 use crate::signal::{Spectrogram, Window};
@@ -55,8 +55,4 @@ impl Still {
             noise,
         })
     }
-}
-
-pub(super) fn known(power: f32) -> f32 {
-    if power.is_finite() { power } else { 0.0 }
 }

@@ -3,7 +3,7 @@
 use ndarray::Array2;
 
 use super::{Fold, KNEE};
-use crate::math::stats::{SortByNumber, quantile};
+use crate::math::stats::{SortByNumber, distinct, quantile};
 
 /// From this level on a cell is bright enough for its image to show.
 const BRIGHT_LEVEL: f32 = 2.0;
@@ -35,9 +35,7 @@ impl Fold {
         let cells =
             (-half..half).flat_map(|steps| (0..self.rows()).map(move |row| (row, self.columns.index(steps))));
         let bright = cells.filter(|&(row, column)| self.levels[[row, column]] > BRIGHT_LEVEL);
-        let mut columns: Vec<usize> = bright.clone().map(|(_, column)| column).collect();
-        // They come in order.
-        columns.dedup();
+        let columns = distinct(bright.clone().map(|(_, column)| column), |column| column as f64);
         let pairs = bright
             .map(|(row, column)| [column, self.columns.mirror(column)].map(|column| self.echo(row, column)));
         let mut pairs: Vec<[f32; 2]> = pairs.filter(|[own, opposite]| own > opposite).collect();

@@ -10,7 +10,7 @@ use crate::estimate::background::{Background, holds_data};
 use crate::estimate::track::Track;
 use crate::fit::objective::sample::GROUP;
 use crate::fit::tracked::TrackedRotor;
-use crate::math::stats::{MOST_FRAMES, TINY, dot, fast_ln, thinned};
+use crate::math::stats::{MOST_FRAMES, TINY, dot, fast_ln, known, thinned};
 use crate::model::Model;
 use crate::model::frame::{Frame, Stft};
 use crate::signal::grid::Grid;
@@ -91,7 +91,7 @@ impl Pictures {
                 by_bin.iter_mut().zip(&level).for_each(|(sum, level)| *sum += f64::from(*level));
                 squares[[0, 0]] += f64::from(dot(&level, &level));
                 for ((cell, power), floor) in frame.power.iter_mut().zip(row).zip(&background.floor) {
-                    *cell = if (power - floor).is_finite() { power - floor } else { 0.0 };
+                    *cell = known(power - floor);
                 }
                 squares[[0, 1]] += f64::from(dot(&frame.power, &moving));
                 for (model, predictor) in (1..).zip(&predictors) {
