@@ -189,14 +189,22 @@ impl Folder {
     }
 
     fn stage_report(&self, fit: &Fit) -> Result<Vec<Staged>, Error> {
-        let (rotor, origin) = (fit.reported_echo(), arrays_origin(fit));
         let arrays = || {
             let Fit { measured, floor, pictures, start_unix_s, .. } = fit;
             let (noise, state, start_unix_s) = (pictures.noise, &State::packed(fit)?, *start_unix_s);
-            FitArrays { measured, rotor: &rotor, floor, noise, origin: &origin, start_unix_s, state }
-                .stage(&self.path.join(ARRAYS))
+            let origin = &arrays_origin(fit);
+            FitArrays {
+                measured,
+                rotor: &|frames| fit.reported_echo(frames),
+                floor,
+                noise,
+                origin,
+                start_unix_s,
+                state,
+            }
+            .stage(&self.path.join(ARRAYS))
         };
-        let (report, arrays) = join(|| report::files(fit, &rotor, &self.config_text), arrays);
+        let (report, arrays) = join(|| report::files(fit, &self.config_text), arrays);
         let (arrays, report) = (arrays?, report?);
         report.iter().map(|(name, bytes)| self.stage(name, bytes)).chain([Ok(arrays)]).collect()
     }

@@ -42,23 +42,14 @@ pub(crate) struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    /// `reported` is the fit's [`Fit::reported_echo`], where that has been drawn already.
-    pub(crate) fn new(fit: &'a Fit, reported: Option<&Array2<f32>>) -> Self {
-        Self::within(fit, stretch(fit), &usual_models(fit), reported)
+    pub(crate) fn new(fit: &'a Fit) -> Self {
+        Self::within(fit, stretch(fit), &usual_models(fit))
     }
 
     /// Those of the `models` that the fit holds, in these frames.
-    pub(super) fn within(
-        fit: &'a Fit,
-        frames: Range<usize>,
-        models: &[Model],
-        reported: Option<&Array2<f32>>,
-    ) -> Self {
-        let echo = |&model: &Model| match reported.filter(|_| model == drawn_model(&fit.result)) {
-            Some(echo) => Some((model, echo.slice_axis(Axis(0), frames.clone().into()).to_owned())),
-            None => Some((model, fit.echo_power(model, frames.clone())?)),
-        };
-        let echoes = models.par_flat_map(echo);
+    pub(super) fn within(fit: &'a Fit, frames: Range<usize>, models: &[Model]) -> Self {
+        let echoes = models
+            .par_flat_map(|&model| Some((model, fit.echo_power(model, &Vec::from_iter(frames.clone()))?)));
         let title = fit.result.input.as_ref().map_or(String::new(), |input| file_name(&input.path));
         Self { fit, frames, echoes, title, synthetic: fit.result.is_synthetic() }
     }

@@ -92,7 +92,7 @@ impl Fit {
         let span_db = ascending("level_span_db", view.level_span_db)?.unwrap_or(usual);
 
         room::check([frames.len(), doppler.len()], names.len() + 2 * models.len() + 2)?;
-        let comparison = Comparison::within(self, frames.clone(), &models, None);
+        let comparison = Comparison::within(self, frames.clone(), &models);
         let noisy = comparison.noisy();
         let level_map = |title: String, remark: String, power: ArrayView2<'_, f32>| {
             let shift_db = (noise_db - decibels(self.pictures.noise)) as f32;

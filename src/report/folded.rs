@@ -7,7 +7,6 @@ use ndarray::Array2;
 use crate::estimate::background::holds_data;
 use crate::fit::outcome::Fit;
 use crate::fit::outcome::evidence::{Curve, FoldedPeriod};
-use crate::fit::tracked::TrackedRotor;
 use crate::math::stats::{MOST_FRAMES, rows_near, thinned, wrap};
 use crate::math::units::decibels;
 use crate::model::rotor::Rotor;
@@ -21,10 +20,9 @@ const FLASH_AT: f64 = 0.25;
 
 /// The recording and a model, each averaged over the periods at the mean speed, with the approaching flash a quarter
 /// of the way in.
-pub(super) fn folded_period(fit: &Fit, echo: &Array2<f32>, best: &TrackedRotor) -> FoldedPeriod {
-    let Fit { measured, floor, pictures, .. } = fit;
+pub(super) fn folded_period(fit: &Fit) -> Option<FoldedPeriod> {
+    let (Fit { measured, floor, pictures, .. }, best) = (fit, fit.best.as_ref()?);
     let (grid, rate_hz, offset_hz) = (Grid::of(measured), pictures.track.mean_rate_hz(), best.rotor.offset_hz);
-    let flash_phase = best.flash_phase;
     let frames_per_period = 1.0 / (rate_hz * measured.frame_s());
     let rows = ((2.0 * frames_per_period) as usize).clamp(2, MOST_ROWS);
     let unwrapped_hz = unwrapped_axis(&best.rotor, &grid);
@@ -35,7 +33,9 @@ pub(super) fn folded_period(fit: &Fit, echo: &Array2<f32>, best: &TrackedRotor) 
     let mut counts = vec![0.0_f32; rows];
     let frames: Vec<&[f32]> = measured.rows().collect();
     let followed: Vec<usize> = frames_within(&measured.time_s, pictures.track.span_s).collect();
-    for frame in thinned(&followed, MOST_FRAMES).into_iter().filter(|&frame| holds_data(frames[frame])) {
+    let mut folded = thinned(&followed, MOST_FRAMES);
+    folded.retain(|&frame| holds_data(frames[frame]));
+    for (&frame, echo) in folded.iter().zip(fit.reported_echo(&folded).rows()) {
         let state = pictures.track.state(measured.time_s[frame]);
         let (mut levels, hub, per_hz) = (
             Array2::zeros((2, shape.1)),
@@ -47,9 +47,9 @@ pub(super) fn folded_period(fit: &Fit, echo: &Array2<f32>, best: &TrackedRotor) 
             let source = ((laps * grid.around as f64) as i32 as usize).min(floor.len() - 1);
             let level = frames[frame][source] / floor[source];
             levels[[0, bin]] = if level.is_finite() { level } else { 1.0 };
-            levels[[1, bin]] = 1.0 + echo[[frame, source]] / floor[source];
+            levels[[1, bin]] = 1.0 + echo[source] / floor[source];
         }
-        for (row, _) in rows_near(state.phase - flash_phase + FLASH_AT, rows, 1.0) {
+        for (row, _) in rows_near(state.phase - best.flash_phase + FLASH_AT, rows, 1.0) {
             counts[row] += 1.0;
             sums[row] += &levels;
         }
@@ -58,7 +58,14 @@ pub(super) fn folded_period(fit: &Fit, echo: &Array2<f32>, best: &TrackedRotor) 
         Array2::from_shape_fn(shape, |(row, bin)| decibels(sums[row][[which, bin]] / counts[row]) as f32)
     });
     let time_s = (0..rows).map(|row| row as f64 / (rows as f64 * rate_hz)).collect();
-    FoldedPeriod { time_s, doppler_hz, is_unwrapped, measured_db, model_db, tip_trace: tip_trace(&best.rotor) }
+    Some(FoldedPeriod {
+        time_s,
+        doppler_hz,
+        is_unwrapped,
+        measured_db,
+        model_db,
+        tip_trace: tip_trace(&best.rotor),
+    })
 }
 
 /// A Doppler axis that holds the whole pattern, if the recording is a whole band and the tip leaves it.

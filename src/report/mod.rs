@@ -20,7 +20,6 @@ pub(crate) mod terminal;
 pub(crate) mod text;
 mod uncertain;
 
-use std::ops::Range;
 use std::path::Path;
 
 use ndarray::{Array2, ArrayView1, Axis};
@@ -44,20 +43,13 @@ pub(crate) const PAGE: &str = "report.html";
 pub(crate) const COMPARISON: &str = "comparison.png";
 pub(crate) const TRACK: &str = "rotation.csv";
 
-/// The name and content of each of a fit's report files. `echo` is its [`Fit::reported_echo`]. `config_text` is
-/// shown as the run's settings.
-pub(crate) fn files(
-    fit: &Fit,
-    echo: &Array2<f32>,
-    config_text: &str,
-) -> Result<Vec<(&'static str, Vec<u8>)>, Error> {
-    let comparison = Comparison::new(fit, Some(echo));
-    let charts = || {
-        fit.fold(echo);
-        charts::draw_all(fit)
+/// The name and content of each of a fit's report files. `config_text` is shown as the run's settings.
+pub(crate) fn files(fit: &Fit, config_text: &str) -> Result<Vec<(&'static str, Vec<u8>)>, Error> {
+    let comparisons = || {
+        let comparison = Comparison::new(fit);
+        join(|| comparison.png(), || comparison.residual_png())
     };
-    let ((comparison_png, residual_png), charts) =
-        join(|| join(|| comparison.png(), || comparison.residual_png()), charts);
+    let ((comparison_png, residual_png), charts) = join(comparisons, || charts::draw_all(fit));
     let comparison_png = comparison_png?;
     let mut pictures = charts?;
     pictures.push(("comparison", Picture::Png(comparison_png.clone())));
@@ -78,7 +70,7 @@ impl Fit {
     pub fn model(&self) -> Spectrogram {
         let Spectrogram { time_s, doppler_hz, .. } = &self.measured;
         Spectrogram {
-            power: self.reported_echo() + ArrayView1::from(&self.floor),
+            power: self.reported_echo(&Vec::from_iter(0..time_s.len())) + ArrayView1::from(&self.floor),
             time_s: time_s.clone(),
             doppler_hz: doppler_hz.clone(),
             ..self.measured
@@ -87,12 +79,11 @@ impl Fit {
 
     /// One period of the recording and of the reported model; `None` for a comb of harmonic lines.
     pub fn folded_period(&self) -> Option<&FoldedPeriod> {
-        self.folded.get().map_or_else(|| self.fold(&self.reported_echo()), Option::as_ref)
-    }
-
-    /// Folds the recording and the reported model's `echo`.
-    fn fold(&self, echo: &Array2<f32>) -> Option<&FoldedPeriod> {
-        self.folded.get_or_init(|| Some(folded::folded_period(self, echo, self.best.as_ref()?))).as_ref()
+        // Not `get_or_init`: a thread that waits in it may take up work that asks for the fold again.
+        if self.folded.get().is_none() {
+            let _ = self.folded.set(folded::folded_period(self)?);
+        }
+        self.folded.get()
     }
 
     /// The models that can be drawn.
@@ -101,20 +92,20 @@ impl Fit {
         self.pictures.models.keys().copied().chain(stored).collect()
     }
 
-    /// The power of a model's echo alone, in these frames of the measured grid; `None` if the fit lacks that model.
-    pub(crate) fn echo_power(&self, model: Model, frames: Range<usize>) -> Option<Array2<f32>> {
+    /// The power of a model's echo alone, in these ascending frames; `None` if the fit lacks that model.
+    fn echo_power(&self, model: Model, frames: &[usize]) -> Option<Array2<f32>> {
         if let Some(stored) = &self.stored_echo {
-            return (model == drawn_model(&self.result))
-                .then(|| stored.slice_axis(Axis(0), frames.into()).to_owned());
+            return (model == drawn_model(&self.result)).then(|| stored.select(Axis(0), frames));
         }
-        let echo = |pictures: &Pictures| pictures.echo_power(model, &self.measured, frames.clone());
+        let time_s: Vec<f64> = frames.iter().map(|&frame| self.measured.time_s[frame]).collect();
+        let echo = |pictures: &Pictures| pictures.echo_power(model, &self.measured, &time_s);
         Some(self.other_pictures.iter().filter_map(echo).fold(echo(&self.pictures)?, |sum, other| sum + other))
     }
 
-    /// That of the reported model, in all frames.
-    pub(crate) fn reported_echo(&self) -> Array2<f32> {
-        let echo = self.echo_power(drawn_model(&self.result), 0..self.measured.time_s.len());
-        echo.unwrap_or_else(|| Array2::zeros(self.measured.power.dim()))
+    /// That of the reported model.
+    pub(crate) fn reported_echo(&self, frames: &[usize]) -> Array2<f32> {
+        let echo = self.echo_power(drawn_model(&self.result), frames);
+        echo.unwrap_or_else(|| Array2::zeros((frames.len(), self.floor.len())))
     }
 
     /// The verdict, the parameters and the comparison picture, as a piece of HTML for a notebook or another page.
@@ -122,7 +113,7 @@ impl Fit {
     /// # Errors
     /// If the picture cannot be drawn.
     pub fn summary_html(&self) -> Result<String, Error> {
-        page::summary(self, Picture::Png(Comparison::new(self, None).png()?))
+        page::summary(self, Picture::Png(Comparison::new(self).png()?))
     }
 }
 

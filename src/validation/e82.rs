@@ -179,7 +179,7 @@ impl StandIn {
         if name == AS_PUBLISHED.config.name {
             figure_7(page, &bundle)?;
         } else {
-            let mut comparison = Comparison::new(&profile, None);
+            let mut comparison = Comparison::new(&profile);
             comparison.title = format!("Enercon E82. {}", self.heading);
             comparison.synthetic = true;
             page.picture(

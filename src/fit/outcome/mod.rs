@@ -49,7 +49,7 @@ pub struct Fit {
     /// The reported model's echo, for a saved fit that holds no rotor to draw it from.
     pub(crate) stored_echo: Option<Array2<f32>>,
     /// Made when a report first asks for it.
-    pub(crate) folded: OnceLock<Option<FoldedPeriod>>,
+    pub(crate) folded: OnceLock<FoldedPeriod>,
 }
 
 impl Fit {

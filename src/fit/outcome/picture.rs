@@ -1,7 +1,6 @@
 //! Draws the fitted models on the recording's own grid, and scores them against it.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use ndarray::{Array1, Array2};
 use serde::{Deserialize, Serialize};
@@ -30,14 +29,14 @@ pub(crate) struct Pictures {
 }
 
 impl Pictures {
-    /// The model's echo alone, in the recording's own units. There is none beyond the track's span.
+    /// The model's echo alone at ascending `times`, in the recording's own units. There is none beyond the track's span.
     pub(crate) fn echo_power(
         &self,
         model: Model,
         measured: &Spectrogram,
-        frames: Range<usize>,
+        times: &[f64],
     ) -> Option<Array2<f32>> {
-        let (times, bins) = (measured.time_s.get(frames)?, measured.doppler_hz.len());
+        let bins = measured.doppler_hz.len();
         let mut power = vec![0.0; times.len() * bins];
         let predictor = self.models.get(&model)?.predictor();
         let shown = frames_within(times, self.track.span_s);

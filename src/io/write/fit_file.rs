@@ -6,7 +6,7 @@ use ndarray::{Array2, Axis, aview1};
 use rust_hdf5::{H5File, H5Type};
 
 use super::atomic::Staged;
-use super::hdf5::{write, write_axes, write_levels};
+use super::hdf5::{new_levels, write, write_levels};
 use super::layout::{Entry, header};
 use crate::error::Error;
 use crate::io::container::guard::guarded;
@@ -16,8 +16,8 @@ use crate::signal::{Radar, Spectrogram, decibels, undo_decibels};
 
 pub(crate) struct FitArrays<'a> {
     pub(crate) measured: &'a Spectrogram,
-    /// The model's echo alone, on the measured grid.
-    pub(crate) rotor: &'a Array2<f32>,
+    /// The model's echo alone, in some frames of the measured grid. All of a long one is never held.
+    pub(crate) rotor: &'a dyn Fn(&[usize]) -> Array2<f32>,
     pub(crate) floor: &'a [f32],
     pub(crate) noise: f32,
     pub(crate) origin: &'a str,
@@ -31,17 +31,19 @@ impl FitArrays<'_> {
         let mut header = header(Some(self.measured), None, self.origin);
         header.push(("noise_db", Entry::Number(decibels(self.noise).into())));
         header.extend(self.start_unix_s.map(|start_s| ("start_unix_s", Entry::Number(start_s))));
-        let fill = |file: &H5File| {
-            let axes = write_axes(file, self.measured)?;
-            write_levels(file, "measured", &axes, self.measured.power.view(), &[])?;
-            write_levels(file, "model", &axes, self.rotor.view(), self.floor)?;
-            write_levels(file, "rotor", &axes, self.rotor.view(), &[])?;
-            write_levels(file, "floor", &axes[1..], aview1(self.floor).insert_axis(Axis(0)), &[])?;
-            // In a group, where readers of netCDF do not look for variables.
-            let group = file.create_group("bladefit")?;
-            group.new_dataset::<u8>().shape([self.state.len()]).create("state")?.write_raw(self.state)
-        };
-        Staged::new(path, |to| write(to, &header, &fill))
+        Staged::new(path, |to| write(to, &header, &|file| self.fill(file)))
+    }
+
+    fn fill(&self, file: &H5File) -> rust_hdf5::Result<()> {
+        let axes = write_levels(file, self.measured, &["measured", "model", "rotor"], &|frames| {
+            let rotor = (self.rotor)(frames);
+            vec![self.measured.power.select(Axis(0), frames), &rotor + &aview1(self.floor), rotor]
+        })?;
+        new_levels(file, "floor", &axes[1..])?
+            .write_raw(&Vec::from_iter(self.floor.iter().copied().map(decibels)))?;
+        // In a group, where readers of netCDF do not look for variables.
+        let group = file.create_group("bladefit")?;
+        group.new_dataset::<u8>().shape([self.state.len()]).create("state")?.write_raw(self.state)
     }
 }
 

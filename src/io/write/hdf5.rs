@@ -3,13 +3,14 @@
 use std::io;
 use std::path::Path;
 
-use ndarray::{ArrayView2, Axis};
+use ndarray::{Array2, Axis};
 use rust_hdf5::dataset::DatasetBuilder;
 use rust_hdf5::{Complex32, H5Dataset, H5File, H5Type, Result, VarLenUnicode};
 
 use super::layout::{Entry, Header};
 use crate::math::vectorised;
 use crate::signal::{Pulses, Spectrogram, decibels};
+use crate::threads::OnThreads;
 
 /// Cells converted and written at once, so that a long recording is never held twice.
 const SLAB_CELLS: usize = 1 << 20;
@@ -41,13 +42,11 @@ pub(super) fn write_recording(
     pulses: Option<&Pulses>,
 ) -> Result<()> {
     if let Some(spectrogram) = spectrogram {
-        write_levels(file, "spectrogram", &write_axes(file, spectrogram)?, spectrogram.power.view(), &[])?;
+        write_levels(file, spectrogram, &["spectrogram"], &|frames| {
+            vec![spectrogram.power.select(Axis(0), frames)]
+        })?;
     }
     pulses.map_or(Ok(()), |pulses| write_pulses(file, pulses))
-}
-
-pub(super) fn write_axes(file: &H5File, grid: &Spectrogram) -> Result<[H5Dataset; 2]> {
-    Ok([write_scale(file, "time", "s", &grid.time_s)?, write_scale(file, "doppler", "Hz", &grid.doppler_hz)?])
 }
 
 /// A builder of bytes with `T`'s datatype, since the builder is compiled anew for each type.
@@ -55,27 +54,37 @@ pub(super) fn new_dataset<T: H5Type>(file: &H5File) -> DatasetBuilder<u8> {
     file.new_dataset().datatype(T::hdf5_type())
 }
 
-/// Writes `power` in dB, with `floor` added to each frame. With one axis, it is a single frame.
+/// Writes the axes of `grid`, and returns them. `powers` gives some frames of each named array, which go in as dB.
 pub(super) fn write_levels(
     file: &H5File,
-    name: &str,
-    axes: &[H5Dataset],
-    power: ArrayView2<f32>,
-    floor: &[f32],
-) -> Result<()> {
-    let (first, bins) = (2 - axes.len(), power.ncols());
-    let dataset = new_dataset::<f32>(file).shape(&power.shape()[first..]).create(name)?;
-    let rows = SLAB_CELLS.div_ceil(bins);
-    for (index, slab) in power.axis_chunks_iter(Axis(0), rows).enumerate() {
-        let mut levels: Vec<f32> = slab.as_slice().map_or_else(|| slab.iter().copied().collect(), Vec::from);
-        vectorised!(for frame in levels.chunks_mut(bins) {
-            frame.iter_mut().zip(floor).for_each(|(power, floor)| *power += floor);
-            frame.iter_mut().for_each(|level| *level = decibels(*level));
+    grid: &Spectrogram,
+    names: &[&str],
+    powers: &dyn Fn(&[usize]) -> Vec<Array2<f32>>,
+) -> Result<[H5Dataset; 2]> {
+    let axes =
+        [write_scale(file, "time", "s", &grid.time_s)?, write_scale(file, "doppler", "Hz", &grid.doppler_hz)?];
+    let datasets = names.iter().map(|name| new_levels(file, name, &axes)).collect::<Result<Vec<_>>>()?;
+    let (count, bins) = grid.power.dim();
+    for frames in Vec::from_iter(0..count).chunks(SLAB_CELLS.div_ceil(bins)) {
+        let slabs = powers(frames).par_map(|slab| {
+            let mut levels = slab.into_flat().into_raw_vec_and_offset().0;
+            vectorised!(levels.iter_mut().for_each(|level| *level = decibels(*level)));
+            levels
         });
-        dataset.write_slice(&[index * rows, 0][first..], &slab.shape()[first..], &levels)?;
+        for (dataset, levels) in datasets.iter().zip(slabs) {
+            dataset.write_slice(&[frames[0], 0], &[frames.len(), bins], &levels)?;
+        }
     }
+    Ok(axes)
+}
+
+/// An empty array in dB along these axes.
+pub(super) fn new_levels(file: &H5File, name: &str, axes: &[H5Dataset]) -> Result<H5Dataset> {
+    let dataset =
+        new_dataset::<f32>(file).shape(Vec::from_iter(axes.iter().flat_map(H5Dataset::shape))).create(name)?;
     set_units(&dataset, "dB")?;
-    axes.iter().enumerate().try_for_each(|(axis, scale)| dataset.attach_scale(axis, scale))
+    axes.iter().enumerate().try_for_each(|(axis, scale)| dataset.attach_scale(axis, scale))?;
+    Ok(dataset)
 }
 
 pub(super) fn write_scale(file: &H5File, name: &str, units: &str, values: &[f64]) -> Result<H5Dataset> {

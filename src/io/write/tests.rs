@@ -1,6 +1,6 @@
 //! What is written is what is read back, on seeded recordings.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 use num_complex::Complex32;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -79,10 +79,10 @@ fn recordings_come_back_as_they_were_written() {
             assert_same_pulses(read(), &pulses, seed);
         }
         let path = folder.path().join("fit.h5");
-        let (rotor, floor) = (&spectrogram.power.mapv(f32::sqrt), &vec![1.0; spectrogram.doppler_hz.len()]);
+        let floor = &vec![1.0; spectrogram.doppler_hz.len()];
         let arrays = FitArrays {
             measured: &spectrogram,
-            rotor,
+            rotor: &|frames| spectrogram.power.select(Axis(0), frames).mapv(f32::sqrt),
             floor,
             noise: 1.0,
             origin: ORIGIN,
@@ -91,6 +91,33 @@ fn recordings_come_back_as_they_were_written() {
         };
         arrays.stage(&path).unwrap().publish().unwrap();
         assert_same_spectrogram(load(&path, &ReadOptions::default()).unwrap(), &spectrogram, seed);
+    }
+}
+
+#[test]
+fn a_long_fit_is_written_in_order_without_holding_its_echo() {
+    let (folder, frames, bins) = (tempfile::tempdir().unwrap(), 2500, 1000);
+    let path = folder.path().join("fit.h5");
+    let power = Array2::from_shape_fn((frames, bins), |(frame, bin)| (1 + frame + 3 * bin) as f32);
+    let [time_s, doppler_hz] = [frames, bins].map(|count| (0..count).map(|step| step as f64).collect());
+    let measured = &Spectrogram::new(power, time_s, doppler_hz, Radar::new(1000.0, bins)).unwrap();
+    let echo = |frame: usize, bin: usize| (7 * frame + bin + 2) as f32;
+    let rotor = &|slab: &[usize]| {
+        assert!(slab.len() < frames / 2, "{} frames at once", slab.len());
+        Array2::from_shape_fn((slab.len(), bins), |(row, bin)| echo(slab[row], bin))
+    };
+    let floor = &Vec::from_iter((0..bins).map(|bin| (500 + bin) as f32));
+    let arrays =
+        FitArrays { measured, rotor, floor, noise: 1.0, origin: ORIGIN, start_unix_s: None, state: &[7] };
+    arrays.stage(&path).unwrap().publish().unwrap();
+
+    let file = FitFile::open(&path).unwrap();
+    let rotor = Array2::from_shape_fn((frames, bins), |(frame, bin)| echo(frame, bin));
+    let model = Array2::from_shape_fn((frames, bins), |(frame, bin)| echo(frame, bin) + floor[bin]);
+    for (name, written) in [("measured", &measured.power), ("rotor", &rotor), ("model", &model)] {
+        let read = file.power(name).unwrap();
+        assert_eq!(read.dim(), (frames, bins));
+        assert!(read.iter().zip(written).all(|(read, written)| (read / written - 1.0).abs() < 1e-5), "{name}");
     }
 }
 
