@@ -71,6 +71,15 @@ pub(crate) fn write_bytes(path: &Path, bytes: &[u8]) -> Result<(), Error> {
     Staged::bytes(path, bytes)?.publish()
 }
 
+/// On Linux, starts to send what has been written to the disk, and frees the memory of what is there already.
+/// Otherwise all of a large file fills the cache, and a virtual machine can take ten times as long to get fresh memory
+/// as to write.
+#[allow(unused_variables)]
+pub(super) fn write_behind(path: &Path) {
+    #[cfg(target_os = "linux")]
+    let _ = File::open(path).map(|file| rustix::fs::fadvise(file, 0, None, rustix::fs::Advice::DontNeed));
+}
+
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use ndarray::{Array2, Axis, aview1};
 use rust_hdf5::{H5File, H5Type};
 
-use super::atomic::Staged;
+use super::atomic::{Staged, write_behind};
 use super::hdf5::{new_levels, write, write_levels};
 use super::layout::{Entry, header};
 use crate::error::Error;
@@ -31,11 +31,15 @@ impl FitArrays<'_> {
         let mut header = header(Some(self.measured), None, self.origin);
         header.push(("noise_db", Entry::Number(decibels(self.noise).into())));
         header.extend(self.start_unix_s.map(|start_s| ("start_unix_s", Entry::Number(start_s))));
-        Staged::new(path, |to| write(to, &header, &|file| self.fill(file)))
+        Staged::new(path, |to| write(to, &header, &|file| self.fill(file, to)))
     }
 
-    fn fill(&self, file: &H5File) -> rust_hdf5::Result<()> {
+    fn fill(&self, file: &H5File, path: &Path) -> rust_hdf5::Result<()> {
         let axes = write_levels(file, self.measured, &["measured", "model", "rotor"], &|frames| {
+            // A small file stays in the cache, for whoever opens it next.
+            if frames[0] > 0 {
+                write_behind(path);
+            }
             let rotor = (self.rotor)(frames);
             vec![self.measured.power.select(Axis(0), frames), &rotor + &aview1(self.floor), rotor]
         })?;
