@@ -45,14 +45,12 @@ pub(crate) fn render(template: &str, values: Value, pictures: &[(&str, Picture)]
     let mut environment = Environment::new();
     environment.set_undefined_behavior(UndefinedBehavior::SemiStrict);
     environment.set_trim_blocks(true);
-    environment.add_filter("printable", |text: &str| printable(text));
-    TEMPLATES
-        .into_iter()
-        .try_for_each(|(name, source)| environment.add_template(name, source))
-        .and_then(|()| {
-            let values = context! { pictures, version => env!("CARGO_PKG_VERSION"), ..values };
-            environment.get_template(template)?.render(values)
-        })
+    environment.add_filter("printable", printable);
+    environment.set_loader(|name| Ok(TEMPLATES.iter().find(|own| own.0 == name).map(|own| own.1.into())));
+    let values = context! { pictures, version => env!("CARGO_PKG_VERSION"), ..values };
+    environment
+        .get_template(template)
+        .and_then(|page| page.render(values))
         .map_err(|fault| Error::data(format!("{template} cannot be made: {fault}"), "Try --no-report"))
 }
 
@@ -60,20 +58,22 @@ pub(crate) fn render(template: &str, values: Value, pictures: &[(&str, Picture)]
 fn findings(result: &FitResult) -> Value {
     let Parameters { azimuth_deg, blades, phase_deg, .. } = &result.parameters;
     let FitResult { verdict, warnings, assumed, .. } = result;
-    context! { verdict, warnings, assumed, model => result.settings.model, azimuth_deg, blades, phase_deg }
+    let input = result.input.clone().unwrap_or_default();
+    context! {
+        title => file_name(&input.path),
+        synthetic => input.synthetic,
+        rows => Row::abridged(Row::all(result)),
+        model => result.settings.model,
+        input, verdict, warnings, assumed, azimuth_deg, blades, phase_deg
+    }
 }
 
 pub(super) fn summary(fit: &Fit, comparison: Picture) -> Result<String, Error> {
-    let (result, input) = (&fit.result, fit.result.input.clone().unwrap_or_default());
-    let rows = Row::abridged(Row::all(result));
-    let values =
-        context! { title => file_name(&input.path), synthetic => input.synthetic, rows, ..findings(result) };
-    render("summary.html", values, &[("comparison", comparison)])
+    render("summary.html", findings(&fit.result), &[("comparison", comparison)])
 }
 
 pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &str) -> Result<String, Error> {
     let (result, measured) = (&fit.result, &fit.measured);
-    let input = result.input.clone().unwrap_or_default();
     let grid = format!(
         "{} frames by {} Doppler bins, from {} to {} s; a frame every {} pulses, {} bins across the PRF; independent looks in a cell: {}",
         measured.time_s.len(),
@@ -85,10 +85,6 @@ pub(super) fn fit_page(fit: &Fit, pictures: &[(&str, Picture)], config_text: &st
         significant(fit.evidence.looks, 2),
     );
     let values = context! {
-        title => file_name(&input.path),
-        synthetic => input.synthetic,
-        input,
-        rows => Row::abridged(Row::all(result)),
         comb => is_comb(result),
         explained => result.quality.explained.map(percent),
         quality => quality_rows(result),
