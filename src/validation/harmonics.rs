@@ -9,6 +9,7 @@ use super::page::Page;
 use crate::error::Error;
 use crate::report::plot::{Chart, Series};
 use crate::result::Regime;
+use crate::signal::usual_step;
 use crate::simulate::Simulated;
 
 const BLADES: usize = 3;
@@ -135,9 +136,7 @@ fn series_checks(simulated: &Simulated, case: Case) -> Vec<Check> {
 fn spacing_check(simulated: &Simulated, case: Case) -> Check {
     let spectrogram = &simulated.spectrogram;
     let lines_hz = Spectrum::of_frame(spectrogram, 0).lines_hz();
-    let mut gaps_hz: Vec<f64> = lines_hz.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    gaps_hz.sort_by(f64::total_cmp);
-    let median_hz = gaps_hz.get(gaps_hz.len() / 2).copied().unwrap_or(f64::NAN);
+    let median_hz = usual_step(&lines_hz).unwrap_or(f64::NAN);
     Check::near(
         "Spacing of the spectrogram's lines (Hz)",
         BLADES as f64 * case.rotation_hz,
