@@ -69,6 +69,14 @@ impl Error {
         Self::File { path: path.into(), cause: cause.into(), mend: remedy.into() }
     }
 
+    /// Wraps the system's error, as `map_err` takes it.
+    pub(crate) fn system(
+        path: impl Into<PathBuf>,
+        action: &'static str,
+    ) -> impl FnOnce(std::io::Error) -> Self {
+        move |source| Self::System { path: path.into(), action, source }
+    }
+
     pub(crate) fn setting(name: &str, found: impl ToString, needed: impl Into<String>) -> Self {
         Self::Setting { name: name.into(), found: found.to_string(), needed: needed.into() }
     }

@@ -39,11 +39,12 @@ impl Claims {
     // A lock file is never removed: a process that waits on the old one would lock nothing.
     fn open(&self, name: &str) -> Result<File, Error> {
         let path = self.folder.join(name);
-        File::options().create(true).write(true).truncate(false).open(&path).map_err(|source| Error::System {
-            path,
-            action: "write",
-            source,
-        })
+        File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(&path)
+            .map_err(Error::system(&path, "write"))
     }
 
     fn cannot_lock(&self, source: std::io::Error) -> Error {

@@ -164,7 +164,7 @@ fn print(text: &str) -> Result<(), Error> {
     let mut out = std::io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Err(source) if source.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::System { path: "standard output".into(), action: "write to", source })
+            Err(Error::system("standard output", "write to")(source))
         }
         _ => Ok(()),
     }

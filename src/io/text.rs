@@ -18,7 +18,7 @@ pub(super) fn read_within(path: &Path, limit: Limit) -> Result<String, Error> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(limit.most + 1).read_to_end(&mut bytes))
-        .map_err(|source| Error::System { path: path.into(), action: "read", source })?;
+        .map_err(Error::system(path, "read"))?;
     limit.check(bytes.len()).map_err(|fault| fault.at(path))?;
     Ok(decode(bytes))
 }

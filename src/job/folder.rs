@@ -252,9 +252,5 @@ pub(crate) fn create_folder(path: &Path) -> Result<(), Error> {
             "Give it without the `..`",
         ));
     }
-    fs::create_dir_all(path).map_err(|source| Error::System {
-        path: path.into(),
-        action: "create the folder",
-        source,
-    })
+    fs::create_dir_all(path).map_err(Error::system(path, "create the folder"))
 }

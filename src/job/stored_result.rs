@@ -23,7 +23,7 @@ impl FitResult {
     /// If the folder holds no result, or one of a later format.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self, Error> {
         let (folder, path) = (folder.as_ref(), folder.as_ref().join(Folder::RESULT));
-        folder.metadata().map_err(|source| Error::System { path: folder.into(), action: "open", source })?;
+        folder.metadata().map_err(Error::system(folder, "open"))?;
         if !path.exists() {
             return Err(Error::file(
                 folder,

@@ -88,9 +88,7 @@ impl Written<'_> {
 /// Removes a file that is known to be ours, if it is there.
 pub(crate) fn remove_file(path: &Path) -> Result<(), Error> {
     match fs::remove_file(path) {
-        Err(source) if source.kind() != ErrorKind::NotFound => {
-            Err(Error::System { path: path.into(), action: "replace", source })
-        }
+        Err(source) if source.kind() != ErrorKind::NotFound => Err(Error::system(path, "replace")(source)),
         _ => Ok(()),
     }
 }

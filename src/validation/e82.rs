@@ -223,11 +223,7 @@ impl StandIn {
     /// Reads the built-in file as a user's would be read.
     fn load(&self) -> Result<(Recording, FitSettings), Error> {
         let config = self.config.parse()?;
-        let folder = tempfile::tempdir().map_err(|source| Error::System {
-            path: std::env::temp_dir(),
-            action: "create a folder in",
-            source,
-        })?;
+        let folder = tempfile::tempdir().map_err(Error::system(std::env::temp_dir(), "create a folder in"))?;
         let path = folder.path().join(format!("{}.h5", self.config.name));
         io::write_bytes(&path, self.file)?;
         Ok((load(&path, &config.read_options())?.recording, config.fit_settings()))

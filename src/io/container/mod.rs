@@ -48,8 +48,7 @@ const UNREAD: [(&[u8], &str, &str); 8] = [
 pub(super) fn open(path: &Path, options: &ReadOptions, notes: &mut Notes) -> Result<Contents, Error> {
     let files = digital_rf::files(path);
     let listed = if files.is_empty() {
-        let bytes =
-            Bytes::open(path).map_err(|source| Error::System { path: path.into(), action: "read", source })?;
+        let bytes = Bytes::open(path).map_err(Error::system(path, "read"))?;
         list(path, &bytes, options, notes)
     } else {
         digital_rf::list(files)

@@ -105,7 +105,7 @@ fn remove_abandoned(folder: &Path) {
 
 /// A writer may hand on an error of its own.
 pub(super) fn write_error(path: &Path, source: io::Error) -> Error {
-    source.downcast().unwrap_or_else(|source| Error::System { path: path.into(), action: "write", source })
+    source.downcast().unwrap_or_else(Error::system(path, "write"))
 }
 
 #[cfg(all(test, target_os = "linux"))]
