@@ -75,7 +75,7 @@ impl Fit {
             curvature: held.curvature,
         };
         let bundle = shape.over(held.over(drawn));
-        let mut fit = Self { folded: OnceLock::new(), ..self.clone() };
+        let mut fit = Self { folded: OnceLock::new(), short_echo: OnceLock::new(), ..self.clone() };
         fit.hold(bundle)?;
         for pictures in &mut fit.other_pictures {
             Redrawn::new(pictures, &self.measured, bundle)?;

@@ -32,6 +32,12 @@ def test_open_and_pickle_give_an_equal_fit(fit, tmp_path):
     assert fit != fit.with_blade(wires=2, spread_deg=5) and fit != "a fit"
 
 
+def test_another_blade_does_not_show_the_echo_that_was_saved(fit, tmp_path):
+    unsaved = pickle.loads(pickle.dumps(fit))
+    fit.save(tmp_path)
+    np.testing.assert_array_equal(fit.with_blade(spread_deg=9).model_db, unsaved.with_blade(spread_deg=9).model_db)
+
+
 def test_a_worker_can_return_its_fit(fit):
     with ProcessPoolExecutor(1) as pool:
         assert pool.submit(fit.with_blade, spread_deg=9).result() == fit.with_blade(spread_deg=9)

@@ -189,6 +189,7 @@ impl Folder {
     }
 
     fn stage_report(&self, fit: &Fit) -> Result<Vec<Staged>, Error> {
+        fit.keep_short_echo();
         let arrays = || {
             let Fit { measured, floor, pictures, start_unix_s, .. } = fit;
             let (noise, state, start_unix_s) = (pictures.noise, &State::packed(fit)?, *start_unix_s);

@@ -102,6 +102,7 @@ impl State {
             best: self.best,
             start_unix_s: self.start_unix_s,
             folded: OnceLock::new(),
+            short_echo: OnceLock::new(),
             result,
             floor,
             config_toml,

@@ -94,8 +94,10 @@ impl Fit {
 
     /// The power of a model's echo alone, in these ascending frames; `None` if the fit lacks that model.
     fn echo_power(&self, model: Model, frames: &[usize]) -> Option<Array2<f32>> {
-        if let Some(stored) = &self.stored_echo {
-            return (model == drawn_model(&self.result)).then(|| stored.select(Axis(0), frames));
+        if let Some(held) = self.stored_echo.as_ref().or(self.short_echo.get())
+            && model == drawn_model(&self.result)
+        {
+            return Some(held.select(Axis(0), frames));
         }
         let time_s: Vec<f64> = frames.iter().map(|&frame| self.measured.time_s[frame]).collect();
         let echo = |pictures: &Pictures| pictures.echo_power(model, &self.measured, &time_s);
@@ -106,6 +108,14 @@ impl Fit {
     pub(crate) fn reported_echo(&self, frames: &[usize]) -> Array2<f32> {
         let echo = self.echo_power(drawn_model(&self.result), frames);
         echo.unwrap_or_else(|| Array2::zeros((frames.len(), self.floor.len())))
+    }
+
+    /// Predicts a short recording's echo once, for the arrays, the comparison and the fold. A long one's is not held.
+    pub(crate) fn keep_short_echo(&self) {
+        const MOST_CELLS: usize = 1 << 21;
+        if self.measured.power.len() <= MOST_CELLS {
+            let _ = self.short_echo.set(self.reported_echo(&Vec::from_iter(0..self.measured.time_s.len())));
+        }
     }
 
     /// The verdict, the parameters and the comparison picture, as a piece of HTML for a notebook or another page.

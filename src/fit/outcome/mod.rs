@@ -50,6 +50,8 @@ pub struct Fit {
     pub(crate) stored_echo: Option<Array2<f32>>,
     /// Made when a report first asks for it.
     pub(crate) folded: OnceLock<FoldedPeriod>,
+    /// See [`Self::keep_short_echo`].
+    pub(crate) short_echo: OnceLock<Array2<f32>>,
 }
 
 impl Fit {
@@ -71,6 +73,7 @@ impl Fit {
             start_unix_s: None,
             stored_echo: None,
             folded: OnceLock::new(),
+            short_echo: OnceLock::new(),
         }
     }
 
