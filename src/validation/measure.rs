@@ -3,6 +3,7 @@
 use num_complex::Complex32;
 use rustfft::FftPlanner;
 
+use crate::math::stats::arg_max;
 use crate::signal::Spectrogram;
 
 /// A window's main lobe reaches this many resolution cells, or less, from a line or an edge.
@@ -79,9 +80,7 @@ impl Spectrum {
 
     /// The frame nearest to a time.
     pub(super) fn at(spectrogram: &Spectrogram, time_s: f64) -> Self {
-        let distance = |frame: &usize| (spectrogram.time_s[*frame] - time_s).abs();
-        let nearest = (0..spectrogram.time_s.len()).min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        Self::of_frame(spectrogram, nearest.unwrap_or(0))
+        Self::of_frame(spectrogram, arg_max(spectrogram.time_s.iter().map(|own_s| -(own_s - time_s).abs())))
     }
 
     /// The bins of one side, outward from zero, with their distance from it.

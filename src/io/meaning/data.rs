@@ -162,8 +162,7 @@ fn row_major(values: CowArray<'_, f64, IxDyn>) -> CowArray<'_, f64, IxDyn> {
         return values;
     }
     // Copying is several times faster where the number of axes is fixed.
-    let single: Vec<usize> = (0..values.ndim()).rev().filter(|&axis| values.len_of(Axis(axis)) == 1).collect();
-    let values = single.into_iter().fold(values, |values, axis| values.index_axis_move(Axis(axis), 0));
+    let values = values.squeeze();
     let fast = copied::<Ix2>(&values).or_else(|| copied::<Ix3>(&values));
     fast.unwrap_or_else(|| values.as_standard_layout().into_owned()).into()
 }
