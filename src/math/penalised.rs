@@ -4,9 +4,10 @@ use std::ops::RangeInclusive;
 
 use super::banded::{Banded, Cholesky};
 use super::stats::{TINY, sum_of_products};
+use crate::threads::OnThreads;
 
-/// The stiffnesses that are tried, over the readings' weight for each coefficient: in half decades.
-const STIFFNESSES: RangeInclusive<i32> = -7..=22;
+/// The stiffnesses that are tried, over the readings' weight for each coefficient: in half decades, on two threads.
+const STIFFNESSES: [RangeInclusive<i32>; 2] = [-7..=7, 8..=22];
 const HALF_DECADE: f64 = 3.162;
 
 /// Fewer readings cannot tell a change from their own scatter.
@@ -61,5 +62,6 @@ pub(crate) fn smoothest<const SHARES: usize>(
             stiff - deviance(misfit) - factor.ln_determinant() + (size - order) as f64 * stiffness.ln();
         Some(Smoothest { coefficients, factor, scatter: scatter(misfit), evidence })
     };
-    STIFFNESSES.filter_map(trial).max_by(|a, b| a.evidence.total_cmp(&b.evidence))
+    let by_evidence = |a: &Smoothest, b: &Smoothest| a.evidence.total_cmp(&b.evidence);
+    STIFFNESSES.par_flat_map(|half| half.filter_map(trial).max_by(by_evidence)).into_iter().max_by(by_evidence)
 }

@@ -45,6 +45,8 @@ impl Levels {
         let time_s: Vec<f64> = cells.time_s.chunks_exact(group).map(|times| mean(times.to_vec())).collect();
         let mut values = vec![0.0; time_s.len() * mask.len()];
         values.chunks_mut(mask.len()).enumerate().par_map_runs(FRAMES_A_TASK, |(index, row)| {
+            // A fresh page that is read before it is written stalls every thread.
+            row.fill(0.0);
             for power in (index * group..(index + 1) * group).map(|frame| cells.row(frame)) {
                 for ((value, bins), mask) in row.iter_mut().zip(bins.chunks_exact(width)).zip(&mask) {
                     let sum: f32 = bins.iter().map(|&bin| power[bin] / cells.floor[bin]).sum();

@@ -16,6 +16,7 @@ use super::track::Track;
 use super::track::projection::Projection;
 use crate::math::stats::{MOST_FRAMES, arg_max, extremes, mean, thinned};
 use crate::signal::frames_within;
+use crate::threads::OnThreads;
 use levels::Levels;
 use path::{Search, Waypoint};
 use pattern::{Pattern, Place};
@@ -108,8 +109,8 @@ fn follow_from(levels: &Levels, seed: &[Place], span_s: [f64; 2]) -> Option<(Vec
             agility,
             nats_per_gain,
         };
-        let paths = agilities.iter().map(|&agility| (agility, search(agility).through(start)));
-        let (agility, (path, _)) = paths.max_by(|a, b| a.1.1.total_cmp(&b.1.1))?;
+        let paths = agilities.par_map(|agility| (agility, search(agility).through(start)));
+        let (agility, (path, _)) = paths.into_iter().max_by(|a, b| a.1.1.total_cmp(&b.1.1))?;
         let found = stretches::find(&search(agility), &path, period_energy);
         (start, agilities) = (path[start.place.frame], vec![agility]);
 

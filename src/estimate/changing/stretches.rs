@@ -10,6 +10,7 @@ use crate::estimate::track::first_track::crossings;
 use crate::estimate::track::projection::Projection;
 use crate::math::smooth::Observation;
 use crate::math::stats::{arg_max, finite_quantile, peak_shift, runs_of, thinned};
+use crate::threads::OnThreads;
 
 /// Under this share of its top speed, a rotor's flashes hide beside the tower's line and come too seldom to time.
 const SLOWEST: f64 = 0.08;
@@ -93,7 +94,7 @@ pub(super) fn projection(
             weight: sigma.powi(-2),
         })
     };
-    let readings: Vec<Observation> = thinned(&periods, MOST_PERIODS).into_iter().filter_map(reading).collect();
+    let readings = thinned(&periods, MOST_PERIODS).par_flat_map(reading);
     let found = Projection::through(track.span_s, track.periods().min(MOST_PERIODS as f64), &readings);
     let share = |time_s: f64| found.as_ref().map_or(1.0, |found| found.share.at(time_s));
     let mean = finite_quantile(readings.iter().map(|point| point.value.exp() / share(point.time_s)), 0.5);

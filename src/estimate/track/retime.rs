@@ -124,7 +124,7 @@ impl<'a> Timer<'a> {
         let first = (frames[0].1 * rows as f64).floor() as isize - reach;
         let last = (frames[frames.len() - 1].1 * rows as f64).floor() as isize + reach + 2;
         let energies: Vec<[f32; 2]> =
-            (first..last).map(|at| [at, at + 1].map(|other| dot(row(at), row(other)))).collect();
+            (first..last).map(|at| vectorised!([dot(row(at), row(at)), dot(row(at), row(at + 1))])).collect();
         let mut misfits = vec![0.0; (2 * reach * STEPS_PER_ROW + 1) as usize];
         for (_, phase, levels) in frames {
             let (position, levels) = (phase * rows as f64, levels.as_slice().unwrap_or_default());
