@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,9 +40,19 @@ def write_long(program: str, path: Path, hours: float) -> None:
                     long.attrs.update(short.attrs)
 
 
+def write_stop(hour: Path, path: Path) -> None:
+    """That hour with eight minutes of noise alone, at the level of the band's edge."""
+    shutil.copy(hour, path)
+    with h5py.File(path, "r+") as stopped:
+        data = stopped["spectrogram"]
+        noise = np.median(10 ** (data[:1000, :20] / 10)) / np.log(2)
+        data[10_000:13_750] = 10 * np.log10(np.random.default_rng(1).exponential(noise, (3750, 1024)))
+
+
 def table(programs: list[str], out: Path) -> None:
-    (whole, aliased), hour = write_turbines(out), out / "hour.h5"
+    (whole, aliased), hour, stop = write_turbines(out), out / "hour.h5", out / "stop.h5"
     write_long(programs[0], hour, 1)
+    write_stop(hour, stop)
     e82, bare = ["--blade-length", "41"], ["--no-report"]
     jobs = [
         Job("the README's example, with its report", ROOT / "data" / "e82-idling.h5", e82),
@@ -49,5 +60,6 @@ def table(programs: list[str], out: Path) -> None:
         Job("a minute aliased", aliased, e82 + bare),
         Job("an hour", hour, ["--blade-length", "30", *bare]),
         Job("an hour, with its report", hour, ["--blade-length", "30"]),
+        Job("the same, with a stop", stop, ["--blade-length", "30"]),
     ]
     side_by_side(programs, jobs, 5, out)

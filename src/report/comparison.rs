@@ -173,7 +173,12 @@ pub(super) fn doppler_range_hz(fit: &Fit) -> Option<[f64; 2]> {
 pub(super) fn stretch(fit: &Fit) -> Range<usize> {
     let measured = &fit.measured;
     let (time_s, frame_s) = (&measured.time_s, measured.frame_s());
-    let Some(period_s) = fit.result.parameters.pattern_period_s.value else { return 0..time_s.len() };
+    let period_s = match fit.result.parameters.pattern_period_s.value {
+        Some(period_s) => period_s,
+        // A rotor that starts or stops is shown doing so, if the picture can hold it all.
+        None if measured.power.len() <= MOST_CELLS => return 0..time_s.len(),
+        None => fit.pictures.track.mean_rate_hz().recip(),
+    };
     let periods = (FRAMES_WANTED * frame_s / period_s).clamp(PERIODS_SHOWN[0], PERIODS_SHOWN[1]);
     let longest_s = (MOST_CELLS / measured.doppler_hz.len()) as f64 * frame_s;
     let length_s = (periods * period_s).min(longest_s).max(FEWEST_FRAMES as f64 * frame_s);

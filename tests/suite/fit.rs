@@ -2,7 +2,8 @@
 
 use crate::rotors::{FAN, PRF_HZ, Turbine, WIRE, assert_near, codes};
 use bladefit::{
-    BladeCount, Error, FitResult, FitSettings, Model, Radar, ReadOptions, Spectrogram, Status, fit, load,
+    BladeCount, Error, Fit, FitResult, FitSettings, Model, Radar, ReadOptions, Spectrogram, Status, Transform,
+    View, fit, load,
 };
 use ndarray::{Array2, Axis};
 use rand::{Rng, SeedableRng};
@@ -240,14 +241,34 @@ fn held_and_bounded_values_are_obeyed_and_leave_the_motion_alone() {
     assert_eq!(codes(&FAN.fit(|settings| settings.rotation_hz = Some(0.087))), ["held_value"]);
 }
 
-#[test]
-fn a_rotor_that_falls_silent_gets_no_mean_speed() {
-    let (turning, parked) = (FAN.spectrogram(), Turbine { rotation_hz: 0.0, ..FAN }.spectrogram());
+/// The fan turns for 50 s, and is then parked for as long.
+fn falling_silent(bins: usize) -> Fit {
+    let mut transform = Transform::default();
+    (transform.burst, transform.hop, transform.fft) = (Some(128), Some(128), Some(bins));
+    let [turning, parked] =
+        [FAN, Turbine { rotation_hz: 0.0, ..FAN }].map(|rotor| rotor.pulses().spectrogram(&transform).unwrap());
     let power = ndarray::concatenate![Axis(0), *turning.power(), *parked.power()];
     let time_s = (0..power.nrows()).map(|frame| 0.128 * frame as f64).collect();
     let joined = Spectrogram::new(power, time_s, turning.doppler_hz().to_vec(), *turning.radar()).unwrap();
-    let result = fit(joined, &FitSettings::default()).unwrap().result().clone();
+    fit(joined, &FitSettings::default()).unwrap()
+}
+
+#[test]
+fn a_rotor_that_falls_silent_gets_no_mean_speed() {
+    let result = falling_silent(128).result().clone();
     assert_eq!((codes(&result), result.parameters.rotation_hz.value), (vec!["interrupted"], None));
+}
+
+#[test]
+fn a_stop_is_pictured_whole_unless_the_recording_is_too_large() {
+    let [small, large] = [128, 8192].map(falling_silent);
+    assert_eq!(large.result().parameters.pattern_period_s.value, None);
+    let shown_s = |fit: &Fit| fit.figure(&View::default()).unwrap().time_span_s;
+    let [from_s, to_s] = shown_s(&small);
+    assert!(to_s - from_s > 99.0, "{from_s} to {to_s} s");
+    // Six to nine periods of 4 s, while it turns.
+    let [from_s, to_s] = shown_s(&large);
+    assert!((24.0..36.0).contains(&(to_s - from_s)) && to_s < 52.0, "{from_s} to {to_s} s");
 }
 
 #[test]
