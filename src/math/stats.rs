@@ -56,7 +56,7 @@ pub(crate) fn quantile(values: &mut [f32], share: f64) -> f32 {
 }
 
 pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
-    quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
+    quantile(&mut Vec::from_iter(values), 0.5)
 }
 
 /// As [`quantile`], of the finite `values` in double precision, and rounding the rank down.

@@ -56,8 +56,8 @@ impl Search<'_> {
     pub(super) fn through(&self, start: Waypoint) -> (Vec<Waypoint>, f32) {
         let frames = self.pattern.levels.time_s.len();
         let ((mut path, earlier), (rest, later)) = join(
-            || self.one_way(start, &(0..start.place.frame).rev().collect::<Vec<_>>(), -1.0),
-            || self.one_way(start, &(start.place.frame..frames).collect::<Vec<_>>(), 1.0),
+            || self.one_way(start, &Vec::from_iter((0..start.place.frame).rev()), -1.0),
+            || self.one_way(start, &Vec::from_iter(start.place.frame..frames), 1.0),
         );
         path.reverse();
         path.extend(rest);
