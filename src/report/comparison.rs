@@ -169,14 +169,14 @@ pub(super) fn doppler_range_hz(fit: &Fit) -> Option<[f64; 2]> {
     (fits && 2.0 * reach_hz < 0.6 * (highest - lowest)).then_some([offset_hz - reach_hz, offset_hz + reach_hz])
 }
 
-/// The whole recording, or if its flashes would crowd, the stretch with the most visible cells.
+/// The whole recording, or if its flashes would crowd, the stretch of the track with the most visible cells.
 pub(super) fn stretch(fit: &Fit) -> Range<usize> {
     let measured = &fit.measured;
     let (time_s, frame_s) = (&measured.time_s, measured.frame_s());
     let period_s = match fit.result.parameters.pattern_period_s.value {
         Some(period_s) => period_s,
-        // A rotor that starts or stops is shown doing so, if the picture can hold it all.
-        None if measured.power.len() <= MOST_CELLS => return 0..time_s.len(),
+        // A start or a stop is shown whole if the picture can hold it, or if an earlier release stored no track.
+        None if measured.power.len() <= MOST_CELLS || fit.stored_echo.is_some() => return 0..time_s.len(),
         None => fit.pictures.track.mean_rate_hz().recip(),
     };
     let periods = (FRAMES_WANTED * frame_s / period_s).clamp(PERIODS_SHOWN[0], PERIODS_SHOWN[1]);
@@ -194,8 +194,10 @@ pub(super) fn stretch(fit: &Fit) -> Range<usize> {
         visible_before.push(visible_before[visible_before.len() - 1] + visible);
     }
     let from = |start: usize| start..time_s.partition_point(|&time| time <= time_s[start] + length_s);
-    let score = |frames: &Range<usize>| visible_before[frames.end] - visible_before[frames.start];
-    let best = (0..time_s.len()).rev().map(from).max_by_key(score).unwrap_or(0..time_s.len());
+    let followed = frames_within(time_s, fit.pictures.track.span_s);
+    let score =
+        |frames: &Range<usize>| visible_before[frames.end.min(followed.end)] - visible_before[frames.start];
+    let best = followed.clone().rev().map(from).max_by_key(score).unwrap_or(0..time_s.len());
     // The best stretch begins and ends on a flash, which needs room to be seen.
     let margin_s = period_s.min(length_s) / 4.0;
     frames_within(time_s, [time_s[best.start] - margin_s, time_s[best.end - 1] + margin_s])

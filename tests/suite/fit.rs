@@ -241,13 +241,16 @@ fn held_and_bounded_values_are_obeyed_and_leave_the_motion_alone() {
     assert_eq!(codes(&FAN.fit(|settings| settings.rotation_hz = Some(0.087))), ["held_value"]);
 }
 
-/// The fan turns for 50 s, and is then parked for as long.
-fn falling_silent(bins: usize) -> Fit {
+/// The fan turns for 50 s, and is then parked for as long. A shower passes from 74 to 95 s.
+fn falling_silent(fan: Turbine, bins: usize, shower_gain: f32) -> Fit {
     let mut transform = Transform::default();
     (transform.burst, transform.hop, transform.fft) = (Some(128), Some(128), Some(bins));
     let [turning, parked] =
-        [FAN, Turbine { rotation_hz: 0.0, ..FAN }].map(|rotor| rotor.pulses().spectrogram(&transform).unwrap());
-    let power = ndarray::concatenate![Axis(0), *turning.power(), *parked.power()];
+        [fan, Turbine { rotation_hz: 0.0, ..fan }].map(|rotor| rotor.pulses().spectrogram(&transform).unwrap());
+    let mut power = ndarray::concatenate![Axis(0), *turning.power(), *parked.power()];
+    for frame in 580..740 {
+        (bins / 16..bins * 7 / 16).for_each(|bin| power[[frame, bin]] *= shower_gain);
+    }
     let time_s = (0..power.nrows()).map(|frame| 0.128 * frame as f64).collect();
     let joined = Spectrogram::new(power, time_s, turning.doppler_hz().to_vec(), *turning.radar()).unwrap();
     fit(joined, &FitSettings::default()).unwrap()
@@ -255,13 +258,15 @@ fn falling_silent(bins: usize) -> Fit {
 
 #[test]
 fn a_rotor_that_falls_silent_gets_no_mean_speed() {
-    let result = falling_silent(128).result().clone();
+    let result = falling_silent(FAN, 128, 1.0).result().clone();
     assert_eq!((codes(&result), result.parameters.rotation_hz.value), (vec!["interrupted"], None));
 }
 
 #[test]
 fn a_stop_is_pictured_whole_unless_the_recording_is_too_large() {
-    let [small, large] = [128, 8192].map(falling_silent);
+    // Its flashes light fewer cells than the shower does.
+    let faint = Turbine { amplitude: 1.0, ..FAN };
+    let [small, large] = [128, 8192].map(|bins| falling_silent(faint, bins, 100.0));
     assert_eq!(large.result().parameters.pattern_period_s.value, None);
     let shown_s = |fit: &Fit| fit.figure(&View::default()).unwrap().time_span_s;
     let [from_s, to_s] = shown_s(&small);
