@@ -60,6 +60,6 @@ def table(programs: list[str], out: Path) -> None:
         Job("a minute aliased", aliased, e82 + bare),
         Job("an hour", hour, ["--blade-length", "30", *bare]),
         Job("an hour, with its report", hour, ["--blade-length", "30"]),
-        Job("the same, with a stop", stop, ["--blade-length", "30"]),
+        Job("one with a stop, and its report", stop, ["--blade-length", "30"]),
     ]
     side_by_side(programs, jobs, 5, out)
